@@ -1,0 +1,118 @@
+//! Runs the crate's work on a thread pool, while the calling thread stays responsive.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use multilattice::{Error, Monitor};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::errors::convert;
+
+/// How often the caller looks for Ctrl-C and reports progress.
+const POLL: Duration = Duration::from_millis(50);
+
+struct Threads {
+    /// 0 leaves the choice to rayon, which reads `RAYON_NUM_THREADS`.
+    wanted: usize,
+    /// With the id of the process that owns its threads.
+    pool: Option<(u32, Arc<ThreadPool>)>,
+}
+
+static THREADS: Mutex<Threads> = Mutex::new(Threads { wanted: 0, pool: None });
+
+/// Taken only while attached to the interpreter, so `os.fork` never copies it locked.
+fn threads(_attached: Python<'_>) -> MutexGuard<'static, Threads> {
+    let mut threads = THREADS.lock().unwrap_or_else(PoisonError::into_inner);
+    // A forked child has the pool's memory but none of its threads, so it must not even drop it.
+    std::mem::forget(threads.pool.take_if(|(owner, _)| *owner != std::process::id()));
+    threads
+}
+
+fn pool(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
+    let mut threads = threads(py);
+    if let Some((_, pool)) = &threads.pool {
+        return Ok(pool.clone());
+    }
+    let builder =
+        ThreadPoolBuilder::new().num_threads(threads.wanted).thread_name(|i| format!("multilattice-{i}"));
+    let refused = |error| {
+        convert(Error::TooLarge(format!(
+            "cannot start threads ({error}); use set_num_threads to ask for fewer"
+        )))
+    };
+    let pool = Arc::new(builder.build().map_err(refused)?);
+    threads.pool = Some((std::process::id(), pool.clone()));
+    Ok(pool)
+}
+
+#[pyfunction]
+pub fn set_num_threads(py: Python<'_>, count: usize) {
+    *threads(py) = Threads { wanted: count, pool: None };
+}
+
+#[pyfunction]
+pub fn get_num_threads(py: Python<'_>) -> PyResult<usize> {
+    Ok(pool(py)?.current_num_threads())
+}
+
+#[pyfunction]
+pub fn ensure_memory(size: f64, what: &str) -> PyResult<()> {
+    multilattice::ensure_memory(size, what).map_err(convert)
+}
+
+/// Runs a job with the GIL released. Ctrl-C cancels it.
+pub fn run<T: Send>(
+    py: Python<'_>,
+    job: impl FnOnce(&Monitor) -> multilattice::Result<T> + Send,
+) -> PyResult<T> {
+    run_with_progress(py, None, job)
+}
+
+/// [`run`], calling `progress(stage, done, total)` on the calling thread. An exception from it
+/// cancels the job too.
+pub fn run_with_progress<T: Send>(
+    py: Python<'_>,
+    progress: Option<&Py<PyAny>>,
+    job: impl FnOnce(&Monitor) -> multilattice::Result<T> + Send,
+) -> PyResult<T> {
+    let (pool, monitor) = (pool(py)?, Monitor::default());
+    let poll = |py: Python<'_>| {
+        py.check_signals()?;
+        match progress.zip(monitor.progress()) {
+            Some((callback, now)) => callback.call1(py, (now.stage, now.done, now.total)).map(drop),
+            None => Ok(()),
+        }
+    };
+    let outcome = py.detach(|| {
+        let ((sender, receiver), monitor) = (channel(), &monitor);
+        pool.in_place_scope(|scope| {
+            scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| job(monitor))))));
+            loop {
+                match receiver.recv_timeout(POLL) {
+                    Ok(outcome) => return Ok(outcome),
+                    Err(RecvTimeoutError::Disconnected) => return Ok(Ok(Err(Error::Cancelled))),
+                    Err(RecvTimeoutError::Timeout) => {
+                        // While the interpreter shuts down, a daemon thread just keeps waiting.
+                        Python::try_attach(poll).transpose().inspect_err(|_| monitor.cancel())?;
+                    }
+                }
+            }
+        })
+    });
+    let outcome: PyResult<_> = outcome;
+    let result = outcome?.map_err(|panic| {
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        PyValueError::new_err(format!(
+            "internal error in multilattice, please report it: {}",
+            text.unwrap_or("no details")
+        ))
+    })?;
+    let value = result.map_err(convert)?;
+    poll(py)?;
+    Ok(value)
+}

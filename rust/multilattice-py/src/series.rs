@@ -1,0 +1,85 @@
+//! Series and their statistics.
+
+use multilattice::Complex64;
+use numpy::PyReadonlyArray2;
+use pyo3::prelude::*;
+
+use crate::arrays::{Flat, Numbers, flat, rows, with_numbers};
+use crate::errors::parse;
+use crate::frequencies::FrequencySet;
+use crate::runtime::run;
+
+#[pyclass(frozen, module = "multilattice._core")]
+pub struct Series(multilattice::Series);
+
+#[pymethods]
+impl Series {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        frequencies: &FrequencySet,
+        coefficients: Numbers<'_>,
+        basis: &str,
+        domain: Vec<(f64, f64)>,
+    ) -> PyResult<Self> {
+        let (set, basis) = (frequencies.0.clone(), parse(basis)?);
+        with_numbers!(coefficients, (coefficients, outputs) => {
+            run(py, |_| multilattice::Series::new(set, coefficients, outputs, basis)?.with_domain(domain)).map(Self)
+        })
+    }
+
+    #[getter]
+    fn is_real(&self) -> bool {
+        self.0.is_real()
+    }
+
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'_, f64>,
+        extrapolate: bool,
+    ) -> PyResult<Flat<'py, Complex64>> {
+        let points = rows(&points)?.0;
+        flat(py, run(py, |monitor| self.0.evaluate(points, extrapolate, monitor)))
+    }
+
+    fn gradient<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'_, f64>,
+        extrapolate: bool,
+    ) -> PyResult<Flat<'py, Complex64>> {
+        let points = rows(&points)?.0;
+        flat(py, run(py, |monitor| self.0.gradient(points, extrapolate, monitor)))
+    }
+
+    fn anova(&self, py: Python<'_>) -> PyResult<Anova> {
+        run(py, |monitor| self.0.anova(monitor)).map(Anova)
+    }
+}
+
+#[pyclass(frozen, module = "multilattice._core")]
+pub struct Anova(multilattice::Anova);
+
+#[pymethods]
+impl Anova {
+    fn mean(&self) -> Vec<Complex64> {
+        self.0.mean().to_vec()
+    }
+
+    fn variance(&self) -> Vec<f64> {
+        self.0.variance()
+    }
+
+    fn interaction(&self, py: Python<'_>, axes: Vec<usize>) -> PyResult<Vec<f64>> {
+        run(py, |_| self.0.interaction(&axes))
+    }
+
+    fn closed(&self, py: Python<'_>, axes: Vec<usize>) -> PyResult<Vec<f64>> {
+        run(py, |_| self.0.closed(&axes))
+    }
+
+    fn total(&self, py: Python<'_>, axes: Vec<usize>) -> PyResult<Vec<f64>> {
+        run(py, |_| self.0.total(&axes))
+    }
+}

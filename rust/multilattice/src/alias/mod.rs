@@ -1,0 +1,11 @@
+//! The alias system B c = y: which frequencies meet in which bins, and how samples become bins.
+
+mod peeling;
+mod signs;
+mod system;
+mod transform;
+
+pub(crate) use peeling::{Peeling, occupancy};
+pub(crate) use signs::{MAX_ORDER, fold, sign_patterns};
+pub(crate) use system::AliasSystem;
+pub(crate) use transform::Transforms;

@@ -1,0 +1,40 @@
+//! The bins of a product of cosines.
+//!
+//! With m non-zero entries, ∏ cos(2π k_j t_j) is the mean of the 2^m exponentials whose
+//! frequencies are k with its signs changed. Opposite patterns land in opposite bins, which hold
+//! the same value, so half of the patterns and half of the bins are enough.
+
+use crate::Lattice;
+use crate::arithmetic::Divisor;
+use crate::frequencies::Factor;
+
+/// The most non-zero entries of one frequency in an even basis.
+pub(crate) const MAX_ORDER: usize = 24;
+
+/// The one of `bin` and `-bin` that is kept.
+#[inline(always)]
+pub(crate) fn fold(bin: u32, size: u32) -> u32 {
+    bin.min(size - bin)
+}
+
+/// Writes the folded bins of the 2^(m−1) patterns, or bin 0 for the constant.
+pub(crate) fn sign_patterns(factors: &[Factor], lattice: &Lattice, divisor: Divisor, bins: &mut [u32]) {
+    let size = lattice.size();
+    let add = |a: u32, b: u32| (a + b).min((a + b).wrapping_sub(size));
+    bins[0] = 0;
+    let mut known = 1;
+    for (position, factor) in factors.iter().enumerate() {
+        let component = u64::from(lattice.generator()[factor.axis as usize]);
+        let step = divisor.remainder(divisor.remainder(factor.degree.unsigned_abs()) * component) as u32;
+        if position == 0 {
+            bins[0] = step;
+            continue;
+        }
+        let (plus, minus) = bins.split_at_mut(known);
+        for (plus, minus) in plus.iter_mut().zip(minus) {
+            (*plus, *minus) = (add(*plus, step), add(*plus, size - step));
+        }
+        known *= 2;
+    }
+    bins[..known].iter_mut().for_each(|bin| *bin = fold(*bin, size));
+}

@@ -1,0 +1,195 @@
+//! The bin table of a frequency set on a design.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{MAX_ORDER, sign_patterns};
+use crate::arithmetic::Divisor;
+use crate::error::check_length;
+use crate::frequencies::SparseRows;
+use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, limits, memory};
+
+/// The sparse integer matrix B with one column per frequency and one row per distinct bin.
+///
+/// The unknowns are the coefficients divided by [`origin_value`](Self::origin_value), which
+/// leaves only ones in B. A column has one entry per lattice in the Fourier basis and one per
+/// lattice and sign pattern otherwise; entries may repeat. For a function f and a series p,
+///
+/// Σ_nodes |f − p|² = Σ_rows weight · |y − B u|² + origin_weight · |f(0) − p(0)|².
+pub(crate) struct AliasSystem {
+    pub columns: usize,
+    /// The bin of each entry, per lattice.
+    pub bins: Vec<Vec<u32>>,
+    /// The first row of each lattice, then the number of rows.
+    pub offsets: Vec<usize>,
+    /// Corrects for the origin, which the rows count once per lattice.
+    pub origin_weight: f64,
+    sizes: Vec<u32>,
+    patterns: Option<Patterns>,
+}
+
+struct Patterns {
+    /// The first entry of each column, then the number of entries.
+    starts: Vec<u32>,
+    orders: Vec<u32>,
+}
+
+impl AliasSystem {
+    pub fn new(set: &FrequencySet, design: &Design, monitor: &Monitor) -> Result<Self> {
+        check_length("generator components, one per variable", set.dim(), design.dim())?;
+        let (basis, lattices) = (design.basis(), design.lattices());
+        basis.check(set)?;
+        let patterns = if basis.is_periodic() { None } else { Some(Patterns::count(set)?) };
+        let entries = patterns.as_ref().map_or(set.len(), |patterns| patterns.starts[set.len()] as usize);
+        if entries * lattices.len() > u32::MAX as usize {
+            return Err(Error::TooLarge(
+                "the bin table would have over 2^32 entries; use fewer lattices".into(),
+            ));
+        }
+        memory::ensure_memory(4.0 * (entries * lattices.len()) as f64, "the bin table")?;
+        let sparse = patterns.as_ref().map(|_| SparseRows::new(&set.columns)).transpose()?;
+        let bins = lattices.par_iter().map(|lattice| {
+            monitor.check()?;
+            let (Some(patterns), Some(sparse)) = (&patterns, &sparse) else {
+                return lattice.bins(&set.columns);
+            };
+            let (mut bins, divisor) = (memory::filled(entries, 0)?, Divisor::new(lattice.size().into()));
+            for row in sparse.rows() {
+                sign_patterns(sparse.row(row), lattice, divisor, &mut bins[patterns.starts[row] as usize..]);
+            }
+            Ok(bins)
+        });
+        let bins = bins.collect::<Result<_>>()?;
+        let sizes: Vec<u32> = lattices.iter().map(|lattice| lattice.size()).collect();
+        let mut offsets = vec![0];
+        sizes.iter().for_each(|&size| offsets.push(offsets[offsets.len() - 1] + basis.distinct(size)));
+        let origin_weight = 1.0 - lattices.len() as f64 * if basis.is_periodic() { 1.0 } else { 0.5 };
+        Ok(Self { columns: set.len(), bins, offsets, origin_weight, sizes, patterns })
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.patterns.is_none()
+    }
+
+    pub fn rows(&self) -> usize {
+        self.offsets[self.bins.len()]
+    }
+
+    pub fn row_range(&self, lattice: usize) -> Range<usize> {
+        self.offsets[lattice]..self.offsets[lattice + 1]
+    }
+
+    /// The number of rows of each lattice.
+    pub fn row_counts(&self) -> Vec<usize> {
+        (0..self.bins.len()).map(|lattice| self.row_range(lattice).len()).collect()
+    }
+
+    /// The entries of a column, as positions in each lattice's bins.
+    #[inline]
+    pub fn entries(&self, column: usize) -> Range<usize> {
+        match &self.patterns {
+            None => column..column + 1,
+            Some(patterns) => patterns.starts[column] as usize..patterns.starts[column + 1] as usize,
+        }
+    }
+
+    /// Calls `visit(row)` for each entry of a column.
+    #[inline]
+    pub fn for_each_row(&self, column: usize, mut visit: impl FnMut(usize)) {
+        for (bins, offset) in self.bins.iter().zip(&self.offsets) {
+            bins[self.entries(column)].iter().for_each(|&bin| visit(offset + bin as usize));
+        }
+    }
+
+    /// The weight of a row. In an even basis bin 0 is its own opposite: it is stored halved.
+    #[inline]
+    pub fn weight(&self, lattice: usize, bin: usize) -> f64 {
+        f64::from(self.sizes[lattice]) * if bin == 0 && !self.is_periodic() { 2.0 } else { 1.0 }
+    }
+
+    /// A column's coefficient over its unknown, which is also its value at the origin.
+    #[inline]
+    pub fn origin_value(&self, column: usize) -> f64 {
+        self.patterns.as_ref().map_or(1.0, |patterns| f64::from(1u32 << patterns.orders[column].max(1)))
+    }
+
+    /// The mean square of a column's function, under the measure that the nodes follow.
+    #[inline]
+    pub fn squared_norm(&self, column: usize) -> f64 {
+        let order = self.patterns.as_ref().map_or(0, |patterns| patterns.orders[column]);
+        self.origin_value(column).powi(2) / f64::from(1u32 << order)
+    }
+
+    /// Σ squared_norm · |u|²: the mean square of a series.
+    pub fn energy<T: Scalar>(&self, unknowns: &[T]) -> f64 {
+        unknowns.iter().enumerate().map(|(column, &u)| self.squared_norm(column) * u.dot(u)).sum()
+    }
+
+    /// The value of a series at the origin.
+    pub fn at_origin<T: Scalar>(&self, unknowns: &[T]) -> T {
+        unknowns.iter().enumerate().map(|(column, &u)| u * self.origin_value(column)).sum()
+    }
+
+    /// Splits a vector with one item per row by lattice.
+    pub fn by_lattice<'a, T>(&self, mut rows: &'a mut [T]) -> Vec<&'a mut [T]> {
+        self.row_counts().into_iter().filter_map(|length| rows.split_off_mut(..length)).collect()
+    }
+
+    /// `rows += factor · B u`.
+    pub fn accumulate<T: Scalar>(&self, unknowns: &[T], factor: f64, rows: &mut [T]) {
+        self.by_lattice(rows).into_par_iter().zip(&self.bins).for_each(|(rows, bins)| {
+            for (column, &unknown) in unknowns.iter().enumerate() {
+                let term = unknown * factor;
+                bins[self.entries(column)].iter().for_each(|&bin| rows[bin as usize] += term);
+            }
+        });
+    }
+
+    /// The inner product, over the nodes, of a column with the function that has these rows.
+    #[inline]
+    pub fn correlate<T: Scalar>(&self, column: usize, rows: &[T], origin: T) -> T {
+        let mut sum = origin * (self.origin_weight * self.origin_value(column));
+        for (lattice, (bins, offset)) in self.bins.iter().zip(&self.offsets).enumerate() {
+            for &bin in &bins[self.entries(column)] {
+                sum += rows[offset + bin as usize] * self.weight(lattice, bin as usize);
+            }
+        }
+        sum
+    }
+
+    /// Replaces the rows of a function by those of its residual, and returns the residual's sum
+    /// of squares over the nodes.
+    pub fn subtract<T: Scalar>(&self, unknowns: &[T], rows: &mut [T], origin: T) -> f64 {
+        self.accumulate(unknowns, -1.0, rows);
+        let at_origin = origin - self.at_origin(unknowns);
+        let squares = (0..self.bins.len()).map(|lattice| {
+            let rows = rows[self.row_range(lattice)].iter().enumerate();
+            rows.map(|(bin, &y)| self.weight(lattice, bin) * y.dot(y)).sum::<f64>()
+        });
+        (squares.sum::<f64>() + self.origin_weight * at_origin.dot(at_origin)).max(0.0)
+    }
+}
+
+impl Patterns {
+    fn count(set: &FrequencySet) -> Result<Self> {
+        let orders = set.columns.orders()?;
+        let mut starts = memory::with_capacity(orders.len() + 1)?;
+        let mut total = 0usize;
+        starts.push(0);
+        for &order in &orders {
+            total += 1 << (order.clamp(1, 32) - 1);
+            if order as usize > MAX_ORDER || total > limits::MAX_SIGN_PATTERNS {
+                return Err(Error::TooLarge(format!(
+                    "in the Chebyshev and cosine bases a frequency with m non-zero entries costs 2^(m-1) sign \
+                     patterns; here m reaches {} and the limits are m = {MAX_ORDER} and {} patterns in all; \
+                     limit the interactions with anova_set",
+                    orders.iter().max().unwrap_or(&0),
+                    limits::MAX_SIGN_PATTERNS
+                )));
+            }
+            starts.push(total as u32);
+        }
+        Ok(Self { starts, orders })
+    }
+}

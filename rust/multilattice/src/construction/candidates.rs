@@ -1,0 +1,72 @@
+//! The best of a few pseudo-random generators.
+
+use rayon::prelude::*;
+
+use crate::alias::{AliasSystem, occupancy};
+use crate::arithmetic::Sequence;
+use crate::frequencies::Columns;
+use crate::{Basis, Design, FrequencySet, Lattice, Monitor, Result};
+
+/// The cost of placing a set on one lattice, in passes over one entry.
+pub(super) fn work(columns: &Columns) -> usize {
+    columns.rows * (columns.dim + 10)
+}
+
+/// The sum of the squared loads of the bins, which counts the colliding pairs.
+fn crowding(bins: &[u32], size: usize) -> Result<usize> {
+    let counts = occupancy(bins, size)?;
+    let (total, squares) =
+        counts.iter().map(|&count| usize::from(count)).fold((0, 0), |(t, s), c| (t + c, s + c * c));
+    // Counts saturate, so what went uncounted sits in bins at least that full.
+    Ok(squares + (bins.len() - total) * 2 * usize::from(u8::MAX))
+}
+
+/// For each size, the one of `tries` drawn lattices with the least `cost`.
+fn best_lattices(
+    sizes: &[u32],
+    dim: usize,
+    tries: usize,
+    sequence: Sequence,
+    cost: impl Fn(&Lattice) -> Result<usize> + Sync,
+) -> Result<Vec<Lattice>> {
+    let draw = |index: usize| Lattice::drawn(sizes[index / tries], dim, sequence.branch(index));
+    let costs = (0..sizes.len() * tries)
+        .into_par_iter()
+        .map(|index| if tries > 1 { cost(&draw(index)) } else { Ok(0) });
+    let costs = costs.collect::<Result<Vec<usize>>>()?;
+    let best = |lattice: usize| (lattice * tries..(lattice + 1) * tries).min_by_key(|&index| costs[index]);
+    Ok((0..sizes.len()).filter_map(best).map(draw).collect())
+}
+
+/// For each size, the drawn lattice on which the fewest pairs of frequencies collide.
+pub(super) fn least_crowded(
+    columns: &Columns,
+    sizes: &[u32],
+    tries: usize,
+    sequence: Sequence,
+    monitor: &Monitor,
+) -> Result<Vec<Lattice>> {
+    best_lattices(sizes, columns.dim, tries, sequence, |lattice| {
+        monitor.check()?;
+        crowding(&lattice.bins(columns)?, lattice.size() as usize)
+    })
+}
+
+/// [`least_crowded`] in any basis, with as many tries as the set's size makes affordable.
+pub(crate) fn well_spread(
+    set: &FrequencySet,
+    basis: Basis,
+    sizes: &[u32],
+    sequence: Sequence,
+    monitor: &Monitor,
+) -> Result<Vec<Lattice>> {
+    let tries = |work: usize| (200_000_000 / work).clamp(4, 64).min(set.len().div_ceil(8).max(4));
+    if basis.is_periodic() {
+        return least_crowded(&set.columns, sizes, tries(work(&set.columns)), sequence, monitor);
+    }
+    let patterns: usize = set.columns.orders()?.iter().map(|&order| 1 << order.min(30)).sum();
+    best_lattices(sizes, set.dim(), tries(8 * (work(&set.columns) + 2 * patterns)), sequence, |lattice| {
+        let system = AliasSystem::new(set, &Design::new(vec![lattice.clone()], basis)?, monitor)?;
+        crowding(&system.bins[0], system.rows())
+    })
+}

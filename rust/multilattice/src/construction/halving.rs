@@ -1,0 +1,130 @@
+//! Algorithm 2.1 of the paper: each prime isolates, within the whole set, half of what is open.
+
+use multiversion::multiversion;
+use rustc_hash::FxHashMap;
+
+use super::isolation::{Products, pack};
+use super::search::{Primes, Search};
+use crate::{FrequencySet, Generator, Lattice, Monitor, Result, memory};
+
+/// The bytes spent on remembering which frequencies each prime isolates.
+const MEMORY: usize = 1 << 30;
+
+/// The lattices for a generator whose products k·z are distinct on the set.
+///
+/// Every round starts again from the smallest prime, and whether a prime isolates a frequency
+/// never changes, so outcomes are remembered and later rounds only count bits.
+pub(crate) fn halving(
+    set: &FrequencySet,
+    generator: &Generator,
+    search: Search,
+    monitor: &Monitor,
+) -> Result<Vec<Lattice>> {
+    let budget = if memory::ensure_memory(2.0 * MEMORY as f64, "").is_ok() { MEMORY } else { MEMORY / 32 };
+    let primes = choose_primes(set, generator, search, budget, monitor)?;
+    Ok(primes.into_iter().map(|prime| generator.lattice(prime)).collect())
+}
+
+fn choose_primes(
+    set: &FrequencySet,
+    generator: &Generator,
+    search: Search,
+    budget: usize,
+    monitor: &Monitor,
+) -> Result<Vec<u32>> {
+    let products = Products::of_set(set, generator)?;
+    let (mut primes, mut chosen) = (Primes::new(search, set.len()), Vec::new());
+    let mut memo = Memo { budget, ..Memo::default() };
+    let mut open = products.rows()?;
+    while !open.is_empty() {
+        let left = products.frequencies(open.len(), open[0] == 0);
+        memo.start_round(&open)?;
+        let solved = |group: &[u32]| {
+            monitor.report("isolating frequencies", set.len() - left, set.len())?;
+            memo.solved(&products, group, monitor)
+        };
+        let Some(prime) = primes.choose(left, u32::MAX, monitor, solved)? else { break };
+        open = products.colliding(prime, &open, monitor)?;
+        chosen.push(prime);
+    }
+    Ok(chosen)
+}
+
+/// Each outcome has one bit per row that was open in the round in which it was computed.
+#[derive(Default)]
+struct Memo {
+    rounds: Vec<Round>,
+    outcomes: FxHashMap<u32, (usize, Vec<u64>)>,
+    bytes: usize,
+    budget: usize,
+}
+
+struct Round {
+    open: Vec<u32>,
+    /// Which of those are open now.
+    still_open: Vec<u64>,
+}
+
+impl Memo {
+    fn start_round(&mut self, open: &[u32]) -> Result<()> {
+        if self.bytes >= self.budget {
+            // Outcomes computed afresh are at most half as long, so twice as many fit.
+            *self = Self { budget: self.budget, ..Self::default() };
+        }
+        self.rounds.push(Round { open: memory::collect(open.iter().copied())?, still_open: Vec::new() });
+        let mut is_open =
+            memory::filled(self.rounds[0].open.last().map_or(0, |&last| last as usize + 1), false)?;
+        open.iter().for_each(|&row| is_open[row as usize] = true);
+        for round in &mut self.rounds {
+            round.still_open = pack(&round.open, |row| is_open[row as usize])?;
+        }
+        Ok(())
+    }
+
+    /// How many open frequencies each prime isolates.
+    fn solved(&mut self, products: &Products, primes: &[u32], monitor: &Monitor) -> Result<Vec<usize>> {
+        let current = self.rounds.len() - 1;
+        let unknown: Vec<u32> =
+            primes.iter().copied().filter(|prime| !self.outcomes.contains_key(prime)).collect();
+        let fresh =
+            products.isolated(&unknown, &self.rounds[current].open, monitor, |bits| (current, bits))?;
+        self.outcomes.extend(unknown.iter().copied().zip(fresh));
+        let solved = primes.iter().map(|prime| {
+            let (round, bits) = &self.outcomes[prime];
+            let Round { open, still_open } = &self.rounds[*round];
+            products
+                .frequencies(count_common(bits, still_open), open[0] == 0 && bits[0] & still_open[0] & 1 == 1)
+        });
+        let solved = solved.collect();
+        for prime in unknown {
+            if self.bytes < self.budget {
+                self.bytes += size_of_val(&self.outcomes[&prime].1[..]);
+            } else {
+                self.outcomes.remove(&prime);
+            }
+        }
+        Ok(solved)
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+popcnt"))]
+fn count_common(a: &[u64], b: &[u64]) -> usize {
+    a.iter().zip(b).map(|(a, b)| (a & b).count_ones() as usize).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{SetBuilder, SingleLattice};
+
+    #[test]
+    fn a_full_memo_changes_nothing() {
+        let set = SetBuilder::hyperbolic_cross(5, 32.0).step(2).build().unwrap();
+        let generator = SingleLattice::mixed_radix(&set).generator;
+        for budget in [0, 2000, MEMORY] {
+            let primes =
+                choose_primes(&set, &generator, Search::Smallest, budget, &Monitor::default()).unwrap();
+            assert_eq!(1 + primes.iter().map(|prime| prime - 1).sum::<u32>(), 22_383);
+        }
+    }
+}

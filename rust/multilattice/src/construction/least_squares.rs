@@ -1,0 +1,78 @@
+//! A few lattices with a given number of nodes, for a well-conditioned least-squares problem.
+
+use super::candidates::well_spread;
+use super::dense::Grid;
+use crate::alias::AliasSystem;
+use crate::arithmetic::Sequence;
+use crate::error::require;
+use crate::solvers::{Prepared, Solve};
+use crate::{Basis, Design, FrequencySet, Monitor, Result, limits};
+
+/// The attempts at one number of nodes, before it grows.
+const PATIENCE: usize = 12;
+/// Below this, three lattices peel too rarely, or with a poor condition number.
+const PEELS_FROM: f64 = 1.5;
+
+/// The lattices of the method `least-squares`, with their solver.
+pub(crate) fn least_squares(
+    set: &FrequencySet,
+    basis: Basis,
+    oversampling: f64,
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Prepared> {
+    require!(
+        oversampling >= 1.0 && oversampling.is_finite(),
+        "oversampling must be a finite number of at least 1, got {oversampling}"
+    );
+    basis.check(set)?;
+    let grid = Grid::new(&set.columns, basis);
+    let points = |oversampling: f64, lattices: usize| {
+        let beyond_origin = ((oversampling * set.len() as f64) as u64).min(1 << 40) - 1;
+        beyond_origin * if basis.is_periodic() { 1 } else { 2 } + lattices as u64
+    };
+    limits::check_lattice_size(points(oversampling, 1))?;
+    let mut attempt = 0;
+    loop {
+        monitor.report("trying lattices", attempt % PATIENCE, PATIENCE)?;
+        // A square system is out of reach. Tiny sets, whose sizes are coarse, may need much more.
+        let growth = (0..attempt / PATIENCE).fold(1.0, |growth, _| growth * 1.1);
+        let oversampling = oversampling.max(1.028) * growth;
+        let most = points(oversampling, 1);
+        if let Some(size) =
+            [most - most / 32, 0].iter().find_map(|&least| grid.sizes.between(grid.volume().max(least), most))
+        {
+            return Prepared::new(set, Design::new(vec![grid.lattice(size)?], basis)?, None, monitor);
+        }
+
+        let retry = attempt % PATIENCE;
+        let count = lattice_count(set.len(), basis, oversampling, retry);
+        let sizes = grid.sizes.split(points(oversampling, count), &vec![1; count], retry >= 2)?;
+        let sequence = Sequence::new(seed).branch(attempt);
+        let design = Design::new(well_spread(set, basis, &sizes, sequence, monitor)?, basis)?;
+        let system = AliasSystem::new(set, &design, monitor)?;
+        // A dense random matrix of this shape has this condition number; sparse ones have more.
+        let ideal = (oversampling.sqrt() + 1.0) / (oversampling.sqrt() - 1.0);
+        let limit = ideal * (4 + 2 * retry) as f64;
+        let must_peel = basis.is_periodic() && oversampling >= PEELS_FROM && retry < PATIENCE - 3;
+        if let Some(solve) = Solve::least_squares(&system, limit, must_peel, monitor)? {
+            return Ok(Prepared { design, system, solve });
+        }
+        attempt += 1;
+    }
+}
+
+/// More lattices spread each alias more thinly and condition better, but every step costs more.
+fn lattice_count(rows: usize, basis: Basis, oversampling: f64, retry: usize) -> usize {
+    if let Ok(count) = std::env::var("ML_L") {
+        return count.parse().unwrap();
+    }
+    match oversampling {
+        _ if rows < 32 => 1 + retry % 3,
+        _ if !basis.is_periodic() => 3 + retry % 2,
+        ..1.15 => 6,
+        ..PEELS_FROM => 5,
+        ..2.5 => 4 - retry % 2,
+        _ => 3,
+    }
+}

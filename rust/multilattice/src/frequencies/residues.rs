@@ -1,0 +1,86 @@
+//! The bins `k·z mod P` of many frequencies at once.
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use super::columns::{Columns, Entry, with_entries};
+use crate::{Result, memory};
+
+/// The rows worked on together; their partial sums stay in the first-level cache.
+pub(crate) const BLOCK: usize = 1024;
+
+/// Adding this to a double below 2^51 rounds it to an integer, left in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
+/// One generator and size, prepared for one matrix.
+///
+/// Where every `k·z` is below 2^51 the work is done in doubles, exactly, with vector
+/// instructions and no division. Otherwise it is done in 128-bit integers.
+pub(crate) struct Residues<'a> {
+    columns: &'a Columns,
+    size: u32,
+    /// The generator, centred on 0.
+    weights: Vec<f64>,
+    fits_doubles: bool,
+}
+
+impl<'a> Residues<'a> {
+    /// The components of `generator` must be below `size`.
+    pub fn new(columns: &'a Columns, generator: &[u32], size: u32) -> Self {
+        let centre = |&z: &u32| f64::from(z) - if z > size / 2 { f64::from(size) } else { 0.0 };
+        let weights: Vec<f64> = generator.iter().map(centre).collect();
+        let bounds = weights.iter().enumerate().map(|(axis, z)| z.abs() * columns.largest(axis) as f64);
+        let fits_doubles = bounds.sum::<f64>() < (1u64 << 50) as f64;
+        Self { columns, size, weights, fits_doubles }
+    }
+
+    /// The bins of the rows from `start`, at most [`BLOCK`] of them.
+    pub fn block(&self, start: usize, bins: &mut [u32]) {
+        let rows = self.columns.rows;
+        with_entries!(self.columns, entries => if self.fits_doubles {
+            in_doubles(&entries[start..], rows, &self.weights, self.size, bins);
+        } else {
+            in_integers(&entries[start..], rows, &self.weights, self.size, bins);
+        });
+    }
+
+    /// The bins of all rows.
+    pub fn all(&self) -> Result<Vec<u32>> {
+        let mut bins = memory::filled(self.columns.rows, 0)?;
+        let blocks = bins.par_chunks_mut(BLOCK).with_min_len(64usize.div_ceil(self.columns.dim));
+        blocks.enumerate().for_each(|(block, bins)| self.block(block * BLOCK, bins));
+        Ok(bins)
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512bw+avx512vl", "x86_64+avx2"))]
+fn in_doubles<T: Entry>(entries: &[T], stride: usize, weights: &[f64], size: u32, bins: &mut [u32]) {
+    let mut sums = [0.0; BLOCK];
+    let sums = &mut sums[..bins.len()];
+    for (column, &weight) in entries.chunks(stride).zip(weights) {
+        for (sum, entry) in sums.iter_mut().zip(column) {
+            *sum += entry.float() * weight;
+        }
+    }
+    let (modulus, reciprocal) = (f64::from(size), 1.0 / f64::from(size));
+    for (bin, &sum) in bins.iter_mut().zip(sums.iter()) {
+        let quotient = (sum * reciprocal + ROUNDER) - ROUNDER;
+        let rest = (sum - quotient * modulus + ROUNDER).to_bits() as u32;
+        // The rest lies strictly between -size and size; a negative one has wrapped.
+        *bin = rest.min(rest.wrapping_add(size));
+    }
+}
+
+fn in_integers<T: Entry>(entries: &[T], stride: usize, weights: &[f64], size: u32, bins: &mut [u32]) {
+    // Each product is below 2^94 and there are at most 2^20 of them.
+    let mut sums = [0i128; BLOCK];
+    let sums = &mut sums[..bins.len()];
+    for (column, &weight) in entries.chunks(stride).zip(weights) {
+        for (sum, entry) in sums.iter_mut().zip(column) {
+            *sum += i128::from(entry.wide()) * i128::from(weight as i64);
+        }
+    }
+    for (bin, sum) in bins.iter_mut().zip(sums) {
+        *bin = sum.rem_euclid(size.into()) as u32;
+    }
+}

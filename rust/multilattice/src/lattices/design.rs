@@ -1,0 +1,86 @@
+//! Several lattices and the numbering of their nodes.
+
+use std::ops::Range;
+
+use super::{Basis, Lattice};
+use crate::error::{check_length, require};
+use crate::{Error, Result, limits};
+
+/// Lattices that are sampled together. Node 0 is the origin, which they share; the other nodes
+/// follow lattice by lattice.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Design {
+    lattices: Vec<Lattice>,
+    basis: Basis,
+    /// The number of each lattice's first node after the origin, then the number of nodes.
+    starts: Vec<usize>,
+}
+
+impl Design {
+    /// Checks that the lattices have one dimension and suit the basis.
+    pub fn new(lattices: Vec<Lattice>, basis: Basis) -> Result<Self> {
+        require!(!lattices.is_empty(), "give at least one lattice");
+        if lattices.len() > limits::MAX_LATTICES {
+            let (count, limit) = (lattices.len(), limits::MAX_LATTICES);
+            return Err(Error::TooLarge(format!("{count} lattices are more than the limit of {limit}")));
+        }
+        limits::check_lattice_size(lattices.iter().map(|lattice| u64::from(lattice.size())).sum())?;
+        let mut starts = vec![1];
+        for lattice in &lattices {
+            check_length("generator components", lattices[0].generator().len(), lattice.generator().len())?;
+            let size = lattice.size();
+            require!(
+                basis.is_periodic() || size % 2 == 1,
+                "the {basis} basis needs odd lattice sizes, got {size}"
+            );
+            starts.push(starts[starts.len() - 1] + basis.distinct(size) - 1);
+        }
+        Ok(Self { lattices, basis, starts })
+    }
+
+    /// The lattices.
+    pub fn lattices(&self) -> &[Lattice] {
+        &self.lattices
+    }
+
+    /// The basis, which decides where the nodes lie.
+    pub fn basis(&self) -> Basis {
+        self.basis
+    }
+
+    /// The number of variables.
+    pub fn dim(&self) -> usize {
+        self.lattices[0].generator().len()
+    }
+
+    /// The number of nodes.
+    pub fn n_nodes(&self) -> usize {
+        self.starts[self.lattices.len()]
+    }
+
+    /// The nodes of one lattice, without the origin.
+    pub(crate) fn node_range(&self, lattice: usize) -> Range<usize> {
+        self.starts[lattice]..self.starts[lattice + 1]
+    }
+
+    /// Writes the nodes from number `start` on into `nodes`, row by row, until it is full.
+    pub fn fill_nodes(&self, start: usize, nodes: &mut [f64]) -> Result<()> {
+        let dim = self.dim();
+        require!(nodes.len().is_multiple_of(dim), "{} numbers do not make whole nodes of {dim}", nodes.len());
+        let stop = start.saturating_add(nodes.len() / dim);
+        require!(stop <= self.n_nodes(), "nodes {start}..{stop} reach past the last of {}", self.n_nodes());
+        for (index, lattice) in self.lattices.iter().enumerate() {
+            let range = self.node_range(index);
+            let origin = range.start - 1;
+            let (low, high) = (start.max(if index == 0 { 0 } else { range.start }), stop.min(range.end));
+            if low < high {
+                lattice.fill_nodes(
+                    self.basis,
+                    low - origin,
+                    &mut nodes[(low - start) * dim..(high - start) * dim],
+                );
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,46 @@
+#![doc = include_str!("../README.md")]
+#![warn(missing_docs)]
+#![deny(unsafe_code)]
+
+// Each module uses only those listed before it: first the helpers, then the layers.
+mod error;
+pub mod limits;
+mod memory;
+mod monitor;
+mod names;
+mod scalar;
+
+mod outputs;
+
+pub mod arithmetic;
+
+mod frequencies;
+
+mod lattices;
+
+mod alias;
+
+mod solvers;
+
+mod construction;
+
+mod plan;
+
+mod series;
+
+// The steps of the Python package's adaptive loops. They change with those loops.
+#[doc(hidden)]
+pub mod discovery;
+
+pub use construction::{Construction, GeneratorChoice, Search, bounds, single_lattice};
+pub use error::{Error, Result};
+pub use frequencies::{FrequencySet, SetBuilder, random_frequencies};
+pub use lattices::{Basis, Design, Generator, Lattice, SingleLattice};
+pub use memory::ensure_memory;
+pub use monitor::{Monitor, Progress};
+pub use num_bigint::{BigInt, BigUint};
+pub use plan::{Fit, Method, Options, Plan};
+pub use rustfft::num_complex::Complex64;
+pub use scalar::Scalar;
+pub use series::{Anova, Series};
+pub use solvers::{Proof, Solver};

@@ -1,0 +1,73 @@
+//! Allocation that fails with an error instead of aborting the process.
+
+use rayon::prelude::*;
+
+use crate::{Error, Result};
+
+/// Smaller requests are not worth a look at the system's memory.
+const LARGE: usize = 256 << 20;
+
+/// Refuses a job of about `bytes` before it starts, if the memory is not there.
+///
+/// Call this ahead of code whose own allocations cannot fail gracefully.
+pub fn ensure_memory(bytes: f64, what: &str) -> Result<()> {
+    let refused = || out_of_memory(bytes, what);
+    if !is_available(bytes as usize) {
+        return Err(refused());
+    }
+    let mut trial = Vec::<u8>::new();
+    trial.try_reserve_exact(bytes as usize).map_err(|_| refused())?;
+    std::hint::black_box(&trial);
+    Ok(())
+}
+
+fn out_of_memory(bytes: f64, what: &str) -> Error {
+    Error::TooLarge(format!(
+        "not enough memory for {what}: it needs about {:.3} GB; make the problem smaller",
+        bytes / 1e9
+    ))
+}
+
+/// Linux grants more memory than it has and kills the process later, so ask first.
+fn is_available(bytes: usize) -> bool {
+    if bytes < LARGE {
+        return true;
+    }
+    let read = |path| std::fs::read_to_string(path).unwrap_or_default();
+    let info = read("/proc/meminfo");
+    let field = |name| {
+        let rest = info.lines().find_map(|line| line.strip_prefix(name))?;
+        Some(rest.split_whitespace().next()?.parse::<usize>().ok()? * 1024)
+    };
+    let free = field("MemAvailable:").map(|free| free + field("SwapFree:").unwrap_or(0));
+    let container = read("/sys/fs/cgroup/memory.max").trim().parse::<usize>().ok();
+    [free, container].into_iter().flatten().all(|limit| bytes <= limit)
+}
+
+pub(crate) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
+    let bytes = capacity.saturating_mul(size_of::<T>());
+    let mut vector = Vec::new();
+    if !is_available(bytes) || vector.try_reserve_exact(capacity).is_err() {
+        return Err(out_of_memory(bytes as f64, "a work array"));
+    }
+    Ok(vector)
+}
+
+pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>> {
+    let mut vector = with_capacity(length)?;
+    vector.resize(length, value);
+    Ok(vector)
+}
+
+pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut vector = with_capacity(items.len())?;
+    vector.extend(items);
+    Ok(vector)
+}
+
+/// `[item(0), item(1), ...]`, in parallel when that pays.
+pub(crate) fn tabulate<T: Send>(length: usize, item: impl Fn(usize) -> T + Sync + Send) -> Result<Vec<T>> {
+    let mut vector = with_capacity(length)?;
+    (0..length).into_par_iter().with_min_len(1 << 14).map(item).collect_into_vec(&mut vector);
+    Ok(vector)
+}

@@ -1,0 +1,131 @@
+//! The methods, their options, and which construction each one runs.
+
+use crate::construction;
+use crate::error::require;
+use crate::names::named;
+use crate::solvers::Prepared;
+use crate::{Basis, Construction, Design, FrequencySet, GeneratorChoice, Monitor, Result, Search, Solver};
+
+/// A rule for choosing lattices, with its way of solving the alias system.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// One lattice with no collision. Up to s² nodes.
+    Single,
+    /// Algorithm 2.1 of the paper. About 1.7 ln s nodes per frequency.
+    Halving,
+    /// The paper's second theorem. Fewer than 3 nodes per frequency; for exact polynomials.
+    Reduction,
+    /// Random lattices until every frequency is isolated. About 2 ln s nodes per frequency.
+    Random,
+    /// Three lattices that just peel. About 1.25 nodes per frequency; for exact polynomials.
+    Compact,
+    /// Least squares on a few lattices. 3 nodes per frequency, or as asked.
+    #[default]
+    LeastSquares,
+}
+
+named!(Method, "method", {
+    Single => "single", Halving => "halving", Reduction => "reduction", Random => "random",
+    Compact => "compact", LeastSquares => "least-squares",
+});
+
+/// The arguments of [`Plan::new`](crate::Plan::new). Setting one that the method does not use is
+/// an error, except for the seed.
+///
+/// ```
+/// use multilattice::{Method, Options, Search};
+/// let options = Options::new(Method::Halving).search(Search::Fast);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(super) method: Method,
+    oversampling: Option<f64>,
+    generator: Option<GeneratorChoice>,
+    search: Search,
+    basis: Basis,
+    seed: u64,
+}
+
+impl Options {
+    /// The defaults of a method.
+    pub fn new(method: Method) -> Self {
+        Self { method, ..Self::default() }
+    }
+
+    /// For `least-squares`: the nodes per frequency. The default is 3.
+    pub fn oversampling(self, oversampling: f64) -> Self {
+        Self { oversampling: Some(oversampling), ..self }
+    }
+
+    /// For `single` (default `cbc-prime`), and `halving` and `reduction` (default `mixed-radix`).
+    pub fn generator(self, generator: GeneratorChoice) -> Self {
+        Self { generator: Some(generator), ..self }
+    }
+
+    /// For `halving` and `reduction`.
+    pub fn search(self, search: Search) -> Self {
+        Self { search, ..self }
+    }
+
+    /// The basis. Only `least-squares` serves the non-periodic ones.
+    pub fn basis(self, basis: Basis) -> Self {
+        Self { basis, ..self }
+    }
+
+    /// Selects among the plans of `random`, `compact` and `least-squares`.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    fn check(&self) -> Result<()> {
+        let Self { method, basis, .. } = *self;
+        let searches = matches!(method, Method::Halving | Method::Reduction);
+        let fits = method == Method::LeastSquares;
+        require!(
+            fits || basis.is_periodic(),
+            "the method \"{method}\" cannot serve the {basis} basis; \"least-squares\" can"
+        );
+        require!(
+            fits || self.oversampling.is_none(),
+            "the method \"{method}\" does not use oversampling; leave it out, or use \"least-squares\""
+        );
+        require!(
+            searches || method == Method::Single || self.generator.is_none(),
+            "the method \"{method}\" does not use a generator; leave it out, or use \"single\", \"halving\" or \"reduction\""
+        );
+        require!(
+            searches || self.search == Search::default(),
+            "the method \"{method}\" does not use search; leave it out, or use \"halving\" or \"reduction\""
+        );
+        Ok(())
+    }
+
+    pub(super) fn prepare(&self, set: &FrequencySet, monitor: &Monitor) -> Result<Prepared> {
+        self.check()?;
+        let Self { search, basis, seed, .. } = *self;
+        let choice = |default| self.generator.clone().unwrap_or(GeneratorChoice::Named(default));
+        let generator = || choice(Construction::MixedRadix).resolve(set, monitor);
+        let (lattices, solver) = match self.method {
+            Method::Single => {
+                (vec![construction::single(set, &choice(Construction::CbcPrime), monitor)?], Solver::ReadOff)
+            }
+            Method::Halving => (construction::halving(set, &generator()?, search, monitor)?, Solver::ReadOff),
+            Method::Reduction => {
+                (construction::reduction(set, &generator()?, search, monitor)?, Solver::Substitution)
+            }
+            Method::Random => (construction::random(set, seed, monitor)?, Solver::ReadOff),
+            Method::Compact => (construction::compact(set, seed, monitor)?, Solver::Substitution),
+            Method::LeastSquares => {
+                return construction::least_squares(
+                    set,
+                    basis,
+                    self.oversampling.unwrap_or(3.0),
+                    seed,
+                    monitor,
+                );
+            }
+        };
+        Prepared::new(set, Design::new(lattices, basis)?, Some(solver), monitor)
+    }
+}

@@ -1,0 +1,108 @@
+//! The variance of a series, split by the variables on which each term depends.
+
+use std::sync::Arc;
+
+use rustfft::num_complex::Complex64;
+
+use crate::error::require;
+use crate::frequencies::Columns;
+use crate::{FrequencySet, Result, memory};
+
+pub(super) enum Terms {
+    Shared(Arc<FrequencySet>),
+    Own(Columns),
+}
+
+/// The mean and the parts of the variance of a series, for inputs uniform on its domain.
+///
+/// Every method returns one number per output. A part divided by the whole
+/// [`variance`](Self::variance) is a Sobol index.
+pub struct Anova {
+    terms: Terms,
+    /// The number of variables on which each term depends.
+    orders: Vec<u32>,
+    means: Vec<Complex64>,
+    /// The variance of each orthogonal term, output after output.
+    variances: Vec<f64>,
+}
+
+impl Anova {
+    /// For orthogonal terms in which each non-constant factor has this mean square.
+    pub(super) fn new(
+        terms: Terms,
+        coefficients: &[Complex64],
+        mean_square: f64,
+        is_real: bool,
+    ) -> Result<Self> {
+        let orders = terms.columns().orders()?;
+        let constant = orders.iter().position(|&order| order == 0);
+        let mean = |output: &[Complex64]| {
+            constant.map_or(Complex64::ZERO, |row| if is_real { output[row].re.into() } else { output[row] })
+        };
+        let means = coefficients.chunks(orders.len()).map(mean).collect();
+        let variances = memory::tabulate(coefficients.len(), |i| match orders[i % orders.len()] {
+            0 => 0.0,
+            order => coefficients[i].norm_sqr() * mean_square.powi(order as i32),
+        })?;
+        Ok(Self { terms, orders, means, variances })
+    }
+
+    /// The mean.
+    pub fn mean(&self) -> &[Complex64] {
+        &self.means
+    }
+
+    /// The variance, E|f − mean|².
+    pub fn variance(&self) -> Vec<f64> {
+        self.variances.chunks(self.orders.len()).map(|output| output.iter().sum()).collect()
+    }
+
+    /// The variance of the terms that depend on exactly these variables.
+    pub fn interaction(&self, axes: &[usize]) -> Result<Vec<f64>> {
+        self.sum(axes, |inside, order| inside == order && order as usize == axes.len())
+    }
+
+    /// The variance of the terms that depend on none but these variables.
+    pub fn closed(&self, axes: &[usize]) -> Result<Vec<f64>> {
+        self.sum(axes, |inside, order| inside == order)
+    }
+
+    /// The variance of the terms that depend on any of these variables.
+    pub fn total(&self, axes: &[usize]) -> Result<Vec<f64>> {
+        self.sum(axes, |inside, _| inside > 0)
+    }
+
+    /// Sums the terms for which `counts(its variables among axes, its variables)` holds.
+    fn sum(&self, axes: &[usize], counts: impl Fn(u32, u32) -> bool) -> Result<Vec<f64>> {
+        let columns = self.terms.columns();
+        let mut inside = memory::filled(columns.rows, 0u32)?;
+        for (position, &axis) in axes.iter().enumerate() {
+            require!(
+                axis < columns.dim,
+                "there is no variable {axis}: they are numbered 0 to {}",
+                columns.dim - 1
+            );
+            require!(!axes[..position].contains(&axis), "variable {axis} is listed twice");
+            columns.zip(axis, &mut inside, |inside, degree| *inside += u32::from(degree != 0));
+        }
+        let sum = |output: &[f64]| {
+            let terms = output.iter().zip(inside.iter().zip(&self.orders));
+            terms.fold(
+                0.0,
+                |sum, (&variance, (&inside, &order))| {
+                    if counts(inside, order) { sum + variance } else { sum }
+                },
+            )
+        };
+        Ok(self.variances.chunks(columns.rows).map(sum).collect())
+    }
+}
+
+impl Terms {
+    fn columns(&self) -> &Columns {
+        match self {
+            Self::Shared(set) => &set.columns,
+            Self::Own(columns) => columns,
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Series: values, gradients and statistics anywhere in a box.
+
+mod anova;
+mod dense;
+mod lanes;
+mod legendre;
+mod tables;
+mod trie;
+mod walk;
+
+use std::sync::{Arc, OnceLock};
+
+pub use anova::Anova;
+use rustfft::num_complex::Complex64;
+
+use crate::error::{check_length, require};
+use crate::outputs::check_table;
+use crate::scalar::check_finite;
+use crate::{Basis, FrequencySet, Monitor, Result, Scalar, memory};
+use trie::Trie;
+
+/// Points this close to a non-periodic domain, relative to its size and position, are inside it.
+const ROUNDING: f64 = 1e-12;
+
+/// A finite sum of basis functions on a box, with one or more outputs.
+///
+/// ```
+/// use multilattice::{Basis, FrequencySet, Monitor, Series};
+/// // 1 + 2 T_2 on [-1, 1]
+/// let set = FrequencySet::new(&[0, 2], 1)?;
+/// let series = Series::new(set, &[1.0, 2.0], 1, Basis::Chebyshev)?.with_domain(vec![(-1.0, 1.0)])?;
+/// let values = series.evaluate(&[0.5], false, &Monitor::default())?;
+/// assert!(values[0].norm() < 1e-15);
+/// # Ok::<(), multilattice::Error>(())
+/// ```
+pub struct Series {
+    set: Arc<FrequencySet>,
+    basis: Basis,
+    domain: Vec<(f64, f64)>,
+    outputs: usize,
+    /// Output after output, in the set's internal order.
+    coefficients: Vec<Complex64>,
+    is_real: bool,
+    /// Built on first use; `None` where the frequencies have too little in common to gain by it.
+    trie: OnceLock<Option<Trie>>,
+}
+
+impl Series {
+    /// The series on the unit cube with a row-major table of coefficients, one column per output.
+    pub fn new<V: Scalar>(
+        set: impl Into<Arc<FrequencySet>>,
+        coefficients: &[V],
+        outputs: usize,
+        basis: Basis,
+    ) -> Result<Self> {
+        let set: Arc<FrequencySet> = set.into();
+        basis.check(&set)?;
+        let rows = set.len();
+        check_table(
+            coefficients,
+            rows,
+            outputs,
+            ["coefficients, one per frequency", "the coefficient in row"],
+        )?;
+        let coefficient = |i: usize| coefficients[set.given_row(i % rows) * outputs + i / rows].into();
+        let coefficients: Vec<Complex64> = memory::tabulate(rows * outputs, coefficient)?;
+        let is_real = if basis.is_periodic() {
+            let is_hermitian = |output: &[Complex64]| {
+                output.iter().zip(output.iter().rev()).all(|(c, mirror)| c.conj() == *mirror)
+            };
+            set.is_symmetric() && coefficients.chunks(rows).all(is_hermitian)
+        } else {
+            coefficients.iter().all(|c| c.im == 0.0)
+        };
+        Ok(Self {
+            domain: vec![(0.0, 1.0); set.dim()],
+            set,
+            basis,
+            outputs,
+            coefficients,
+            is_real,
+            trie: OnceLock::new(),
+        })
+    }
+
+    /// Moves the series to the box with these `(low, high)` sides.
+    pub fn with_domain(self, domain: Vec<(f64, f64)>) -> Result<Self> {
+        check_length("(low, high) pairs, one per variable", self.set.dim(), domain.len())?;
+        for (axis, &(low, high)) in domain.iter().enumerate() {
+            require!(
+                low < high && (high - low).is_finite(),
+                "axis {axis} of the domain needs finite low < high, got ({low}, {high})"
+            );
+        }
+        Ok(Self { domain, ..self })
+    }
+
+    /// The frequencies.
+    pub fn frequencies(&self) -> &Arc<FrequencySet> {
+        &self.set
+    }
+
+    /// The number of outputs.
+    pub fn outputs(&self) -> usize {
+        self.outputs
+    }
+
+    /// Whether all values are real: the coefficients are real, or Hermitian in the Fourier basis.
+    pub fn is_real(&self) -> bool {
+        self.is_real
+    }
+
+    /// The values at row-major points, as a table of points by outputs.
+    ///
+    /// A point outside a non-periodic domain is an error unless `extrapolate` is set.
+    pub fn evaluate(&self, points: &[f64], extrapolate: bool, monitor: &Monitor) -> Result<Vec<Complex64>> {
+        self.run::<false>(points, extrapolate, monitor)
+    }
+
+    /// The gradients at row-major points, indexed by point, output and axis.
+    pub fn gradient(&self, points: &[f64], extrapolate: bool, monitor: &Monitor) -> Result<Vec<Complex64>> {
+        let mut gradients = self.run::<true>(points, extrapolate, monitor)?;
+        gradients
+            .iter_mut()
+            .zip(self.domain.iter().cycle())
+            .for_each(|(slope, (low, high))| *slope /= high - low);
+        Ok(gradients)
+    }
+
+    /// The mean and the variance by groups of variables, for inputs uniform on the domain.
+    pub fn anova(&self, monitor: &Monitor) -> Result<Anova> {
+        match self.basis {
+            Basis::Chebyshev => {
+                let (degrees, coefficients) =
+                    legendre::convert(&self.set.columns, &self.coefficients, monitor)?;
+                Anova::new(anova::Terms::Own(degrees), &coefficients, 1.0, self.is_real)
+            }
+            Basis::Cosine => {
+                Anova::new(anova::Terms::Shared(self.set.clone()), &self.coefficients, 0.5, self.is_real)
+            }
+            Basis::Fourier => {
+                Anova::new(anova::Terms::Shared(self.set.clone()), &self.coefficients, 1.0, self.is_real)
+            }
+        }
+    }
+
+    fn run<const GRADIENT: bool>(
+        &self,
+        points: &[f64],
+        extrapolate: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<Complex64>> {
+        let unit = self.to_unit_cube(points, extrapolate)?;
+        let length = unit.len() / if GRADIENT { 1 } else { self.set.dim() };
+        let mut results = memory::filled(length.saturating_mul(self.outputs), Complex64::default())?;
+        if self.trie.get().is_none() {
+            let _ = self.trie.set(self.build_trie()?);
+        }
+        match self.trie.get().and_then(Option::as_ref) {
+            Some(trie) => walk::run::<GRADIENT>(self, trie, &unit, &mut results, monitor)?,
+            None => dense::run::<GRADIENT>(self, &unit, &mut results, monitor)?,
+        }
+        if self.is_real {
+            results.iter_mut().for_each(|result| result.im = 0.0);
+        }
+        Ok(results)
+    }
+
+    fn build_trie(&self) -> Result<Option<Trie>> {
+        let columns = &self.set.columns;
+        let nonzeros: usize = columns.orders()?.iter().map(|&order| order as usize).sum();
+        if self.basis.is_periodic()
+            && nonzeros > 64 * columns.rows
+            && 8 * nonzeros > columns.rows * columns.dim
+        {
+            return Ok(None);
+        }
+        // A real Fourier series is twice the real part of its upper half.
+        Trie::new(columns, if self.is_folded() { columns.rows / 2 } else { 0 }).map(Some)
+    }
+
+    fn is_folded(&self) -> bool {
+        self.is_real && self.basis.is_periodic()
+    }
+
+    fn to_unit_cube(&self, points: &[f64], extrapolate: bool) -> Result<Vec<f64>> {
+        let dim = self.set.dim();
+        require!(
+            points.len().is_multiple_of(dim),
+            "{} numbers do not make whole points of {dim}",
+            points.len()
+        );
+        check_finite(points, dim, "point")?;
+        if !(extrapolate || self.basis.is_periodic()) {
+            for (index, (&x, &(low, high))) in points.iter().zip(self.domain.iter().cycle()).enumerate() {
+                let slack = ROUNDING * (high - low) + 4.0 * f64::EPSILON * low.abs().max(high.abs());
+                require!(
+                    (low - slack..=high + slack).contains(&x),
+                    "point {} is outside the domain: its coordinate {} is {x}, not in [{low}, {high}]; \
+                     a {} series is unreliable there, so extrapolation must be asked for",
+                    index / dim,
+                    index % dim,
+                    self.basis
+                );
+            }
+        }
+        memory::tabulate(points.len(), |index| {
+            let (low, high) = self.domain[index % dim];
+            (points[index] - low) / (high - low)
+        })
+    }
+}

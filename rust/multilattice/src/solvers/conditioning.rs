@@ -1,0 +1,120 @@
+//! The condition number and the rank of a least-squares problem, from one trial solve.
+
+use super::{ConjugateGradients, NormalMatrix};
+use crate::alias::AliasSystem;
+use crate::arithmetic::Sequence;
+use crate::{Error, Monitor, Result, Scalar, memory};
+
+/// What a trial solve with a pseudo-random right side b has shown.
+///
+/// No product N x has a component in the null space of N. If the residual falls below ε, the
+/// component of b along any null vector is below ε, which for a random b has probability about
+/// ε. So convergence certifies full rank, and the steps taken give N's extreme eigenvalues.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Conditioning {
+    /// Of the matrix of orthonormal basis functions at the nodes.
+    pub condition: f64,
+}
+
+impl Conditioning {
+    /// `None` if the rank is deficient or the condition number above `limit`. With `rank_known`
+    /// the trial only has to find the eigenvalues, and stops sooner.
+    pub fn probe(
+        matrix: &NormalMatrix,
+        limit: f64,
+        rank_known: bool,
+        monitor: &Monitor,
+    ) -> Result<Option<Self>> {
+        let sequence = Sequence::new(matrix.len() as u64);
+        let mut right_side = memory::filled(matrix.len(), 0.0)?;
+        for (position, &column) in matrix.order.iter().enumerate() {
+            right_side[column as usize] = sequence.noise(position) / matrix.scale(position).1.sqrt();
+        }
+        let epsilon = if rank_known { 1e-2 } else { 1e-10 };
+        let tolerance = (epsilon / (matrix.len() as f64).sqrt()).min(1e-5);
+        let mut solve = ConjugateGradients::new(matrix, &right_side)?;
+        loop {
+            let (before, batch) = (solve.steps(), 16 + solve.steps() / 4);
+            let converged = solve.run(tolerance, batch, monitor)?;
+            let found = Self { condition: lanczos_condition(&solve.history).sqrt() };
+            let stalled =
+                !converged && (solve.steps() < before + batch || solve.steps() > found.most_steps());
+            if stalled || found.condition.is_nan() || found.condition > limit {
+                return Ok(None);
+            }
+            if converged {
+                return Ok(Some(found));
+            }
+        }
+    }
+
+    /// Twice what the classical bound needs for 17 digits.
+    fn most_steps(self) -> usize {
+        (100.0 + 40.0 * self.condition) as usize
+    }
+
+    /// The least-squares solution for a function given by its rows and its value at the origin.
+    /// `looseness` multiplies the tolerance; at 1 the solution is as exact as rounding allows.
+    pub fn solve<T: Scalar>(
+        self,
+        (system, matrix): (&AliasSystem, &NormalMatrix),
+        (rows, origin): (&[T], T),
+        looseness: f64,
+        monitor: &Monitor,
+    ) -> Result<Vec<T>> {
+        let right_side = memory::tabulate(system.columns, |column| system.correlate(column, rows, origin))?;
+        let tolerance = looseness * (1e-12 / self.condition.powi(2)).clamp(1e-17, 1e-14);
+        let mut solve = ConjugateGradients::new(matrix, &right_side)?;
+        if solve.run(tolerance, self.most_steps(), monitor)? {
+            return Ok(solve.finish());
+        }
+        Err(Error::NotConverged(format!(
+            "conjugate gradients did not converge: the relative residual is {:.1e} after {} steps; \
+             build the plan with more oversampling",
+            solve.relative_residual(),
+            solve.steps()
+        )))
+    }
+}
+
+/// The part of a random series that a solve cannot get back from its samples. Its large entries
+/// are the columns that the lattices do not separate.
+pub(crate) fn null_direction(
+    system: &AliasSystem,
+    matrix: &NormalMatrix,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let series = memory::tabulate(system.columns, |column| Sequence::new(0).noise(column))?;
+    let mut rows = memory::filled(system.rows(), 0.0)?;
+    system.accumulate(&series, 1.0, &mut rows);
+    let origin = system.at_origin(&series);
+    let right_side = memory::tabulate(system.columns, |column| system.correlate(column, &rows, origin))?;
+    let mut solve = ConjugateGradients::new(matrix, &right_side)?;
+    solve.run(1e-9, 500, monitor)?;
+    memory::collect(solve.finish().iter().zip(series).map(|(found, exact)| exact - found))
+}
+
+/// The ratio of the extreme eigenvalues of the Lanczos matrix, by bisection on Sturm counts.
+fn lanczos_condition(history: &[(f64, f64)]) -> f64 {
+    // The matrix is L D Lᵀ with D = 1 / length and the squared subdiagonal of L equal to ratio.
+    let count_below = |shift: f64| {
+        let (mut count, mut carried) = (0, -shift);
+        for &(length, ratio) in history {
+            let pivot = length.recip() + carried;
+            let pivot = if pivot == 0.0 { -f64::MIN_POSITIVE } else { pivot };
+            count += usize::from(pivot < 0.0);
+            carried = ratio / length * (carried / pivot) - shift;
+        }
+        count
+    };
+    let trace: f64 = history.iter().map(|(length, ratio)| (1.0 + ratio) / length).sum();
+    let eigenvalue = |rank: usize| {
+        let (mut low, mut high) = (trace * 1e-24, trace * 2.0);
+        for _ in 0..20 {
+            let middle = (low * high).sqrt();
+            *(if count_below(middle) >= rank { &mut high } else { &mut low }) = middle;
+        }
+        high
+    };
+    eigenvalue(history.len()) / eigenvalue(1)
+}

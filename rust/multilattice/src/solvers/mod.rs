@@ -1,0 +1,16 @@
+//! Ways of solving the alias system. None of them runs an FFT.
+
+mod conditioning;
+mod conjugate_gradients;
+mod normal;
+mod read_off;
+mod solver;
+mod substitution;
+
+pub(crate) use conditioning::{Conditioning, null_direction};
+pub(crate) use conjugate_gradients::ConjugateGradients;
+pub(crate) use normal::NormalMatrix;
+pub(crate) use read_off::ReadOff;
+pub(crate) use solver::{Prepared, Solve};
+pub use solver::{Proof, Solver};
+pub(crate) use substitution::Substitution;
