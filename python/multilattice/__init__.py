@@ -1,0 +1,58 @@
+"""The FFT for functions of many variables, on multiple rank-1 lattices.
+
+Start with `approximate` if you can name the frequencies, `adapt` if you cannot, and `Plan` to do
+the sampling yourself.
+"""
+
+from . import _core
+from ._adapt import adapt
+from ._approximate import approximate
+from ._builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
+from ._errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    FormatError,
+    LimitError,
+    SamplingError,
+    SeparationError,
+)
+from ._lattice import Lattice, halving_bound, reduction_bound, single_lattice
+from ._load import load
+from ._plan import Plan
+from ._series import Series
+from ._sobol import Sobol
+from ._sparse_fft import sparse_fft
+from ._threads import get_num_threads, set_num_threads
+
+__version__ = _core.VERSION
+
+__all__ = [
+    "AccuracyWarning",
+    "ConvergenceError",
+    "FormatError",
+    "Lattice",
+    "LimitError",
+    "Plan",
+    "SamplingError",
+    "SeparationError",
+    "Series",
+    "Sobol",
+    "adapt",
+    "anova_set",
+    "approximate",
+    "get_num_threads",
+    "halving_bound",
+    "hyperbolic_cross",
+    "load",
+    "lp_ball",
+    "random_frequencies",
+    "reduction_bound",
+    "set_num_threads",
+    "single_lattice",
+    "sparse_fft",
+]
+
+# Tracebacks and pickles then name the public home of a class, which does not move.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

@@ -1,0 +1,36 @@
+"""Errors and norms for uniform inputs, from samples at nodes that may not be uniform."""
+
+import numpy as np
+
+from . import _checks
+from ._checks import Array, Floats
+from ._report import root_mean_square
+from ._series import Series
+from ._sources import RandomPoints
+from ._terms import energies
+from ._variables import to_domain
+
+_POINTS = 1024
+
+
+def for_uniform_inputs(series: Series, errors: Floats, values: Array) -> tuple[Floats, Floats]:
+    """Per output, the root mean squares of the error and of the function.
+
+    `errors` and `values` come from the nodes. Chebyshev nodes crowd towards the boundary, where
+    both tend to be larger. The unseen terms are taken to resemble the smallest fitted ones, whose
+    mean squares are known under both measures; the norm is measured on the series.
+    """
+    norms = root_mean_square(_checks.columns(values))
+    if series.basis != "chebyshev" or not norms.any():
+        return errors, norms
+    degrees = series._frequencies.narrow()
+    table = _checks.columns(series.coefficients) / np.where(norms > 0, norms, 1.0)
+    smallest = np.argsort(energies(degrees, table, "chebyshev").sum(axis=1))[: (len(degrees) + 2) // 3]
+    rows, axes = np.nonzero(degrees[smallest])
+    squares = degrees[smallest[rows], axes].astype(np.float64) ** 2
+    # The mean of T_k² is (2k² − 1) / (4k² − 1) for uniform inputs and 1/2 at the nodes.
+    logarithms = np.bincount(rows, np.log((4 * squares - 2) / (4 * squares - 1)), len(smallest))
+    errors = errors * np.sqrt(np.exp(logarithms).mean())
+    count = min(_POINTS, max(16, 2**22 // series.dim))
+    points = to_domain(RandomPoints(series.dim, count, 0, "norm").nodes(0, count), series.domain)
+    return errors, np.maximum(root_mean_square(_checks.columns(series(points))), errors)

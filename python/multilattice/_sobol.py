@@ -1,0 +1,68 @@
+"""Sobol indices."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _core
+from ._checks import Floats
+
+
+class Sobol:
+    """Shares of the variance, for independent inputs uniform on the domain. From `Series.sobol`.
+
+    `first` and `total` have shape (d,), or (d, m) for m outputs. Variables are given by number or
+    by name. An output with no variance has all indices 0.
+    """
+
+    def __init__(
+        self, anova: _core.Anova, dim: int, names: Sequence[str] | None, shape: tuple[int, ...]
+    ) -> None:
+        self._anova, self._shape = anova, shape
+        self.names = tuple(names or (f"x{axis}" for axis in range(dim)))
+        self.first: Floats = np.array([self.closed([axis]) for axis in range(dim)])
+        """The share that each variable explains alone."""
+        self.total: Floats = np.array([self.total_effect([axis]) for axis in range(dim)])
+        """The share in which each variable takes part."""
+
+    def interaction(self, variables: Iterable[int | str]) -> Any:
+        """The share of the terms that depend on exactly these variables."""
+        return self._share(self._anova.interaction, variables)
+
+    def closed(self, variables: Iterable[int | str]) -> Any:
+        """The share that these variables explain without the others."""
+        return self._share(self._anova.closed, variables)
+
+    def total_effect(self, variables: Iterable[int | str]) -> Any:
+        """The share in which any of these variables takes part."""
+        return self._share(self._anova.total, variables)
+
+    def _share(self, part: Callable[[list[int]], list[float]], variables: Iterable[int | str]) -> Any:
+        listed = (
+            [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
+        )
+        whole = np.array(self._anova.variance())
+        shares = np.array(part([self._axis(variable) for variable in listed])) / np.where(
+            whole > 0, whole, 1.0
+        )
+        return shares.reshape(self._shape)[()]
+
+    def _axis(self, variable: int | str) -> int:
+        if not isinstance(variable, str):
+            return _checks.integer("a variable's number", variable, 0, len(self.names) - 1)
+        if variable not in self.names:
+            raise ValueError(f"there is no variable named {variable!r}")
+        return self.names.index(variable)
+
+    def __repr__(self) -> str:
+        if self._shape:
+            return f"<Sobol: {len(self.names)} variables, {self._shape[0]} outputs; see .first and .total>"
+        shown = np.sort(np.argsort(-self.total, kind="stable")[:20])
+        width = max(8, *(len(self.names[axis]) for axis in shown))
+        lines = [f"{'variable':<{width}}   first   total"]
+        lines += [
+            f"{self.names[axis]:<{width}}  {self.first[axis]:.4f}  {self.total[axis]:.4f}" for axis in shown
+        ]
+        hidden = len(self.names) - len(shown)
+        return "\n".join(lines + [f"({hidden} less important ones not shown)"] * (hidden > 0))

@@ -1,0 +1,128 @@
+"""The sparse FFT: a trigonometric polynomial with few terms, at unknown frequencies."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _archive, _checks
+from ._atomic import PathLike
+from ._campaign import Campaign
+from ._errors import AccuracyWarning
+from ._frequencies import Frequencies
+from ._progress import Progress
+from ._sampling import sampling
+from ._series import Series
+from ._sparse_box import search_box
+from ._sparse_candidates import search_candidates
+from ._sparse_problem import LEAST_SAMPLES, SparseProblem
+from ._variables import check_domain, check_names
+
+# Without a sparsity or a budget, a function with more terms than this counts as not sparse.
+MOST_TERMS = 50_000
+# Beyond this, doubles cannot hold the phase 2π k·x.
+LARGEST_RADIUS = 2**40
+
+
+def sparse_fft(
+    f: Callable[..., Any],
+    *,
+    dim: int | None = None,
+    radius: int | None = None,
+    candidates: ArrayLike | None = None,
+    sparsity: int | None = None,
+    noise: float | None = None,
+    budget: int | None = None,
+    domain: ArrayLike | None = None,
+    vectorized: bool = True,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress = None,
+    names: Iterable[str] | None = None,
+    chunk_size: int | None = None,
+    seed: int = 0,
+) -> Series:
+    """Finds the few terms of a trigonometric polynomial.
+
+    Args:
+        dim, radius: search all of [-radius, radius]^dim, with about 1.5 (dim + 1) samples per term.
+        candidates: or search these (s, d) frequencies, with about 2 ln(s) samples per term.
+        sparsity: roughly how many terms there are, if that is known. The search gives up at four
+            times as many; without it, at 50,000 or at what the budget can pay for.
+        noise: the standard deviation of the error in one sample. Random noise is measured by
+            sampling some points twice, so give this for errors that repeat, such as a solver's.
+        budget: the most samples, at least 400.
+        seed: selects the lattices.
+
+    The other arguments are those of `approximate`. The result is checked at fresh random points,
+    which also give its `error_estimate`. If it fails there, the terms found are returned with an
+    `AccuracyWarning`, and `stopped_by` is "unconfirmed" instead of "confirmed".
+    """
+    pool, dim, radius = _search_space(dim, radius, candidates)
+    seed, names = _checks.seed(seed), check_names(names, dim)
+    guess = 1 if sparsity is None else _checks.integer("sparsity", sparsity, 1)
+    if noise is not None and noise != 0:
+        noise = _checks.positive("noise", noise)
+    cost_per_term = 1.5 * (dim + 1) if pool is None else 2.0 * (pool.count.bit_length() + 2)
+    most_terms = MOST_TERMS if sparsity is None else 4 * guess + 64
+    if budget is None:
+        budget = int(8 * cost_per_term * most_terms) + 4 * LEAST_SAMPLES
+    else:
+        budget = _checks.integer("budget", budget, LEAST_SAMPLES)
+        most_terms = min(budget if sparsity is None else most_terms, int(1.5 * budget / cost_per_term))
+    if pool is not None:
+        most_terms = min(most_terms, 2 * pool.count + 64)
+
+    def identity() -> dict[str, Any]:
+        space = radius if pool is None else _archive.checksum({"candidates": pool.narrow()})
+        return {"function": "sparse_fft", "dim": dim, "search space": space, "seed": seed}
+
+    with sampling(
+        f,
+        check_domain(domain, dim),
+        vectorized=vectorized,
+        executor=executor,
+        progress=progress,
+        chunk_size=chunk_size,
+        checkpoint=checkpoint,
+        identity=identity,
+    ) as sampler:
+        problem = SparseProblem(Campaign(sampler, "fourier", seed), radius, noise, budget, seed)
+        count = problem.count_terms(guess, most_terms, cost_per_term)
+        found = (
+            search_box(problem, radius, count) if pool is None else search_candidates(problem, pool, count)
+        )
+        terms, confirmed, largest_lattice = found
+    report = problem.check(terms)[0]._report
+    series = problem.campaign.series(terms.scaled(problem.scales), names)
+    series._reporting(dataclasses.replace(report, stopped_by="confirmed" if confirmed else "unconfirmed"))
+    if not confirmed:
+        message = (
+            f"f does not look sparse {'in this box' if pool is None else 'among these candidates'}: after "
+            f"{series.n_samples} samples, the {len(terms)} terms found leave a relative error of about "
+            f"{series.error_estimate:.1e}. Widen the search, raise sparsity or budget, state the noise, "
+            "or use adapt if the coefficients only decay"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    elif terms.coefficients.any() and problem.may_hide_terms(terms, largest_lattice):
+        message = "the smallest terms found are close to the noise in f, so smaller ones may be missing"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return series
+
+
+def _search_space(
+    dim: int | None, radius: int | None, candidates: ArrayLike | None
+) -> tuple[Frequencies | None, int, int]:
+    if candidates is None:
+        if dim is None or radius is None:
+            raise ValueError("say where to search: give dim and radius, or candidates")
+        return None, _checks.dimension(dim), _checks.integer("radius", radius, 0, LARGEST_RADIUS)
+    if radius is not None:
+        raise ValueError("give either candidates or a radius, not both")
+    pool = Frequencies(candidates)
+    if dim is not None and dim != pool.dim:
+        raise ValueError(f"dim is {dim}, but the candidates have {pool.dim} variables")
+    _checks.integer("the largest entry of the candidates", pool.largest, 0, LARGEST_RADIUS)
+    return pool, pool.dim, pool.largest
