@@ -1,0 +1,1 @@
+"""Tables of numbers in files: bytes → lines → dialect → header → rows."""
