@@ -4,7 +4,7 @@ Start with `approximate` if you can name the frequencies, `adapt` if you cannot,
 the sampling yourself.
 """
 
-from . import _core
+from . import _core, plot
 from ._adapt import adapt
 from ._approximate import approximate
 from ._builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
@@ -17,11 +17,14 @@ from ._errors import (
     SeparationError,
 )
 from ._lattice import Lattice, halving_bound, reduction_bound, single_lattice
+from ._lattice_files import read_lattice, write_lattice
 from ._load import load
 from ._plan import Plan
 from ._series import Series
 from ._sobol import Sobol
 from ._sparse_fft import sparse_fft
+from ._tables._parser import Table
+from ._tables._reader import read_table
 from ._threads import get_num_threads, set_num_threads
 
 __version__ = _core.VERSION
@@ -37,6 +40,7 @@ __all__ = [
     "SeparationError",
     "Series",
     "Sobol",
+    "Table",
     "adapt",
     "anova_set",
     "approximate",
@@ -45,11 +49,15 @@ __all__ = [
     "hyperbolic_cross",
     "load",
     "lp_ball",
+    "plot",
     "random_frequencies",
+    "read_lattice",
+    "read_table",
     "reduction_bound",
     "set_num_threads",
     "single_lattice",
     "sparse_fft",
+    "write_lattice",
 ]
 
 # Tracebacks and pickles then name the public home of a class, which does not move.
