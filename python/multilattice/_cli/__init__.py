@@ -1,0 +1,85 @@
+"""The `multilattice` command: one module per subcommand, each with `configure` and `run`."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import _core
+from . import _eval, _fit, _info, _lattice, _nodes, _plan, _plot
+from ._options import UsageError
+
+_COMMANDS = {
+    "plan": _plan,
+    "nodes": _nodes,
+    "fit": _fit,
+    "eval": _eval,
+    "info": _info,
+    "plot": _plot,
+    "lattice": _lattice,
+}
+# As a shell reports death by SIGINT and by SIGPIPE.
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> _Parser:
+    # Abbreviations would break as soon as a flag is added.
+    parser = _Parser(
+        prog="multilattice",
+        description="Fit a fast surrogate to a simulator through files: plan, nodes, (simulate), fit, eval.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"multilattice {_core.VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        module.configure(
+            commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
+        )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command and returns its exit code."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            _run(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain then.
+        with open(os.devnull, "wb") as sink:
+            os.dup2(sink.fileno(), sys.stdout.fileno())
+        return _CLOSED_PIPE
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return _INTERRUPTED
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except MemoryError as error:
+        _say("error", str(error) or "out of memory")
+        return 1
+    except (ValueError, TypeError, ImportError) as error:
+        _say("error", error)
+        return 2 if isinstance(error, UsageError) else 1
+    return 0
+
+
+def _run(argv: Sequence[str]) -> None:
+    try:
+        arguments = _parser().parse_args(_plan.attach_domain(argv))
+    except SystemExit:
+        # Only --help and --version come here, as `_Parser.error` does not exit.
+        return
+    _COMMANDS[arguments.command].run(arguments)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"multilattice: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)

@@ -1,0 +1,41 @@
+"""Finding columns by name."""
+
+import re
+from collections.abc import Sequence
+
+NODE = "node"
+
+
+def folded(name: str) -> str:
+    """The name without case, outer blanks and a unit in brackets."""
+    return re.sub(r"(?<=\S) ?[\[(][^\[(]*[\])]$", "", name.strip()).casefold()
+
+
+def locate(wanted: Sequence[str], header: Sequence[str] | None) -> list[int | None]:
+    """The column of each name. An exact match comes first, then one that is unique once folded."""
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    names = set(wanted)
+    for column, name in enumerate(header or ()):
+        exact.setdefault(name, []).append(column)
+        if name not in names:
+            loose.setdefault(folded(name), []).append(column)
+    # Names that fold alike, such as t and T, can only be matched exactly.
+    seen: set[str] = set()
+    for key in map(folded, wanted):
+        if key in seen:
+            loose.pop(key, None)
+        seen.add(key)
+    found = [exact.get(name) or loose.get(folded(name), []) for name in wanted]
+    for name, columns in zip(wanted, found, strict=True):
+        if len(columns) > 1:
+            raise ValueError(f"{len(columns)} columns are named {name!r}; keep one of them")
+    return [columns[0] if columns else None for columns in found]
+
+
+def node_column(header: Sequence[str] | None, variables: Sequence[str]) -> int | None:
+    return None if NODE in map(folded, variables) else locate([NODE], header)[0]
+
+
+def listing(items: Sequence[str]) -> str:
+    return ", ".join(items[:8]) + (", ..." if len(items) > 8 else "")

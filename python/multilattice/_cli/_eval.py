@@ -1,0 +1,84 @@
+"""`multilattice eval`."""
+
+import warnings
+from argparse import ArgumentParser, Namespace
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._labels import variable_names
+from .._series import Series
+from .._tables._parser import Table
+from .._tables._reader import load, without_row_labels
+from .._tables._writer import table_format, write_rows
+from ._columns import NODE, folded, listing, locate, node_column
+from ._files import check_output, load_as, ranges, writing
+from ._options import add_output, add_table_options, table_options
+from ._values import node_numbers
+
+HELP = "evaluate a fitted series at points"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("series", help="the file that `fit` wrote")
+    parser.add_argument("points", help="a table with a column per variable, by name or else in order")
+    add_output(parser, "a .csv, .tsv, .txt or .npy file", required=False)
+    parser.add_argument("--gradient", action="store_true", help="add the partial derivatives")
+    parser.add_argument("--extrapolate", action="store_true", help="allow points outside the domain")
+    add_table_options(parser)
+
+
+def run(arguments: Namespace) -> None:
+    check_output(arguments.output, arguments.series, arguments.points)
+    form = table_format(arguments.output)
+    series = load_as(arguments.series, Series)
+    variables = variable_names(series)
+    table = without_row_labels(load(arguments.points, table_options(arguments, columns=series.dim)))
+    numbering = node_column(table.names, variables)
+    nodes = None if numbering is None else node_numbers(table.values[:, numbering])
+    points = table.values[:, _coordinates(series, table, numbering, arguments.points)]
+    # All values come first, so that a bad point is refused by its own number before anything is written.
+    values = series(points, extrapolate=arguments.extrapolate)
+    names = ["value"] if values.ndim == 1 else [f"value{output}" for output in range(values.shape[1])]
+    if arguments.gradient:
+        names += [f"d({name})/d({variable})" for name in names for variable in variables]
+
+    def piece(start: int, stop: int) -> tuple[Array | None, Array]:
+        block = values[start:stop]
+        if arguments.gradient:
+            slopes = series.gradient(points[start:stop], extrapolate=arguments.extrapolate)
+            block = np.hstack([_checks.columns(block), slopes.reshape(stop - start, -1)])
+        return None if nodes is None else nodes[start:stop], block
+
+    pieces = (piece(start, stop) for start, stop in ranges(0, len(points), len(names)))
+    with writing(arguments.output) as stream:
+        write_rows(stream, form, [NODE] * (nodes is not None) + names, len(points), pieces)
+
+
+def _coordinates(series: Series, table: Table, numbering: int | None, path: str) -> list[int]:
+    """The column of each variable."""
+    variables = variable_names(series)
+    named = locate(variables, table.names)
+    if None not in named:
+        return [column for column in named if column is not None]
+    columns = [column for column in range(table.values.shape[1]) if column != numbering]
+    header = [table.names[column] for column in columns] if table.names else []
+    # People count from x1 where the default names count from x0.
+    from_one = [f"x{axis + 1}" for axis in range(series.dim)]
+    if series.names is None and sorted(map(folded, header)) == sorted(from_one):
+        return [column for column in locate(from_one, table.names) if column is not None]
+    missing = listing([name for name, column in zip(variables, named, strict=True) if column is None])
+    if len(columns) != series.dim:
+        transposed = "; it looks transposed" if len(table.values) == series.dim and not header else ""
+        raise ValueError(
+            f"{path} has {len(columns)} columns for {series.dim} variables, "
+            f"and none named {missing}{transposed}"
+        )
+    if any(column not in (None, place) for column, place in zip(named, columns, strict=True)):
+        raise ValueError(f"{path} has no column {missing}, and its others are not in the variables' order")
+    if header and series.names:
+        warnings.warn(
+            f"{path} has no column {missing}; taking its columns as {listing(variables)}", stacklevel=1
+        )
+    return columns

@@ -1,0 +1,28 @@
+"""`multilattice lattice`."""
+
+from argparse import ArgumentParser, Namespace
+
+from .._lattice import Lattice
+from .._lattice_files import lddata
+from .._plan import Plan
+from ._files import check_output, load_as, writing
+from ._options import add_output
+
+HELP = "write one of a plan's lattices in the LDData form"
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("plan", help="the file that `plan` wrote")
+    add_output(parser, "a text file", required=False)
+    parser.add_argument("--number", type=int, metavar="I", help="which lattice, counting from 1")
+
+
+def run(arguments: Namespace) -> None:
+    check_output(arguments.output, arguments.plan)
+    plan = load_as(arguments.plan, Plan)
+    count = len(plan.sizes)
+    number = 1 if arguments.number is None and count == 1 else arguments.number
+    if number is None or not 1 <= number <= count:
+        raise ValueError(f"choose one of the plan's lattices with --number, from 1 to {count}")
+    with writing(arguments.output) as stream:
+        stream.write(lddata(Lattice(plan.sizes[number - 1], plan.generators[number - 1].tolist())))
