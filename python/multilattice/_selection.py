@@ -1,19 +1,18 @@
 """Choosing the frequencies that the samples so far can support."""
 
-import os
-
 import numpy as np
 
 from . import _core
 from ._checks import Array
 from ._terms import Terms, energies
 
-K = lambda n, d: float(os.environ.get(n, d))
 # Relative to outputs of size 1, this much is rounding.
 ROUNDING = 4e-15
 # The most terms per sample. With more, false finds feed on the noise that they fit.
-TERMS_PER_SAMPLE = K("CAP", 0.3)
+TERMS_PER_SAMPLE = 0.3
 MOST_STEPS = 16
+# Significances: a term pays for the noise that it takes up from 2, and is rarely false above 8.
+WORTH_KEEPING, CERTAIN = 2.0, 8.0
 
 
 class Selection:
@@ -33,7 +32,7 @@ class Selection:
     def improve(self, terms: Terms, breadth: int) -> Terms:
         """Better terms, fitted. `breadth` is how many unconnected candidates to try per order."""
         # Doubtful terms must win their place again, or false finds would stay for good.
-        terms = self._pruned(terms.fitted(self._survey), K("KEEP", 6.0))
+        terms = self._pruned(terms.fitted(self._survey), CERTAIN)
         for step in range(MOST_STEPS):
             if self._residual() <= ROUNDING**2 * self._samples * terms.coefficients.shape[1]:
                 break
@@ -45,8 +44,8 @@ class Selection:
             if not len(rows):
                 break
             terms = terms.extended(np.concatenate([rows, -rows]) if self._mirrored else rows)
-            terms = self._pruned(terms.fitted(self._survey), K("LOW", 1.5))
-            if self._residual() > K("GAIN", 0.95) * before:
+            terms = self._pruned(terms.fitted(self._survey), WORTH_KEEPING)
+            if self._residual() > 0.9 * before:
                 break
         return terms
 

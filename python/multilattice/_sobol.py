@@ -1,12 +1,13 @@
 """Sobol indices."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from . import _checks, _core
 from ._checks import Floats
+from ._variables import variable_names
 
 
 class Sobol:
@@ -17,10 +18,10 @@ class Sobol:
     """
 
     def __init__(
-        self, anova: _core.Anova, dim: int, names: Sequence[str] | None, shape: tuple[int, ...]
+        self, anova: _core.Anova, dim: int, names: tuple[str, ...] | None, shape: tuple[int, ...]
     ) -> None:
         self._anova, self._shape = anova, shape
-        self.names = tuple(names or (f"x{axis}" for axis in range(dim)))
+        self.names = variable_names(names, dim)
         self.first: Floats = np.array([self.closed([axis]) for axis in range(dim)])
         """The share that each variable explains alone."""
         self.total: Floats = np.array([self.total_effect([axis]) for axis in range(dim)])
@@ -42,11 +43,7 @@ class Sobol:
         listed = (
             [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
         )
-        whole = np.array(self._anova.variance())
-        shares = np.array(part([self._axis(variable) for variable in listed])) / np.where(
-            whole > 0, whole, 1.0
-        )
-        return shares.reshape(self._shape)[()]
+        return np.array(part([self._axis(variable) for variable in listed])).reshape(self._shape)[()]
 
     def _axis(self, variable: int | str) -> int:
         if not isinstance(variable, str):

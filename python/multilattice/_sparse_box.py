@@ -8,14 +8,15 @@ import numpy as np
 from . import _core
 from ._checks import Array
 from ._sources import LatticePoints, design_of
-from ._sparse_problem import EMPTY, SparseProblem
+from ._sparse_problem import SparseProblem
 from ._terms import Terms
 
 # Three lattices peel from 0.41 bins per term each; the margin covers the error of the estimate.
 BINS_PER_TERM = 0.45
 # The most degrees that one phase is asked to tell apart.
 FINEST = 4096.0
-PATIENCE = 4
+# The lattices in a row that may bring nothing new. Under noise a larger one can still help.
+PATIENCE, PATIENCE_UNDER_NOISE = 2, 4
 
 
 def search_box(problem: SparseProblem, radius: int, sparsity: float) -> tuple[Terms, bool, int]:
@@ -25,7 +26,7 @@ def search_box(problem: SparseProblem, radius: int, sparsity: float) -> tuple[Te
     lattices: list[LatticePoints] = []
     copies: list[tuple[list[float], Array]] = []
     size, stalls, best = BINS_PER_TERM * sparsity + 2, 0, 0
-    while stalls <= PATIENCE:
+    while stalls <= (PATIENCE_UNDER_NOISE if problem.is_noisy else PATIENCE):
         prime = campaign.prime_from(size)
         # A typical term over the noise in its bin says how finely a phase can be read.
         clarity = math.sqrt(outputs * prime / sparsity) / problem.noise
@@ -44,11 +45,11 @@ def search_box(problem: SparseProblem, radius: int, sparsity: float) -> tuple[Te
             return terms, problem.looks_sparse, largest
         found = len(rows) // campaign.dim
         if len(lattices) >= 3:
-            stalls = 0 if found > best else stalls + 1
             hidden = -largest * math.log(1 - min(busy, largest - 0.5) / largest)
+            stalls = 0 if found > best + hidden / 50 else stalls + 1
             # Bins that look empty while the check fails hold terms under the noise.
             size = (0.8 * hidden + 8) * 2**stalls if any(occupied) else 2.0 * largest
-            if stalls and problem.noise * EMPTY > 1e-6:
+            if stalls and problem.is_noisy:
                 size = max(size, 1.5 * largest)
         best = max(best, found)
     return terms, False, max((lattice.size for lattice in lattices), default=1)

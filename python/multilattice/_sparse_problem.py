@@ -38,8 +38,9 @@ class SparseProblem:
             if noise is None
             else float(np.linalg.norm(noise / self.scales))
         )
-        self.is_noisy = stated > rounding
         self.noise = max(stated, rounding)
+        # Rounding is far below anything that matters, unless the radius is enormous.
+        self.is_noisy = stated > rounding or rounding > 1e-6
         self._allowed_misfit = 1.6 * self.noise
         self.looks_sparse = True
 
@@ -97,6 +98,4 @@ class SparseProblem:
     def may_hide_terms(self, terms: Terms, largest_lattice: int) -> bool:
         """Whether the terms go right down to the noise, so that more may lie below it."""
         faintest = float(np.linalg.norm(terms.coefficients, axis=1).min())
-        # Rounding is far below anything that matters, unless the radius is enormous.
-        matters = self.is_noisy or self.noise > 1e-6
-        return matters and faintest < 3 * EMPTY * self.noise / math.sqrt(largest_lattice)
+        return self.is_noisy and faintest < 3 * EMPTY * self.noise / math.sqrt(largest_lattice)

@@ -41,6 +41,11 @@ def to_domain(nodes: Floats, domain: Floats) -> Floats:
     return nodes
 
 
+def variable_names(names: tuple[str, ...] | None, dim: int) -> tuple[str, ...]:
+    """The given names, or x0, x1, …"""
+    return names or tuple(f"x{axis}" for axis in range(dim))
+
+
 def check_names(names: Iterable[str] | None, dim: int) -> tuple[str, ...] | None:
     if names is None:
         return None

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _canvas, _checks
 from ._frequencies import Frequencies
-from ._labels import variable_names
+from ._variables import variable_names
 from ._plan import Plan
 from ._series import Series
 
@@ -32,7 +32,7 @@ def nodes(plan: Plan, ax: "Axes | None" = None, *, variables: Sequence[int | str
     Of more than 20,000 nodes a random choice is shown. A plan in one variable gets a row per lattice.
     """
     _require(plan, Plan)
-    names = variable_names(plan)
+    names = variable_names(plan.names, plan.dim)
     pair = _pair(variables, names)
     ax = _canvas.axes(ax)
     share = min(1.0, _MOST_POINTS / plan.n_nodes)
@@ -70,7 +70,7 @@ def frequencies(
 ) -> "Axes":
     """A frequency set, or that of a plan or series, projected on two variables."""
     if isinstance(source, Plan | Series):
-        rows, names = source.frequencies, variable_names(source)
+        rows, names = source.frequencies, variable_names(source.names, source.dim)
     else:
         rows = Frequencies(source).narrow()
         names = tuple(f"x{axis}" for axis in range(rows.shape[1]))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import Array, Floats
-from .._labels import variable_names
+from .._variables import variable_names
 from .._plan import Plan
 from ._columns import NODE, locate
 from ._files import ranges
@@ -18,7 +18,7 @@ def echoed_columns(
 
     With `guess`, so are unnamed columns that fill the domain as coordinates do.
     """
-    variables = variable_names(plan)
+    variables = variable_names(plan.names, plan.dim)
     named = {axis: column for axis, column in enumerate(locate(variables, names)) if column in free}
     blocks = [free[: plan.dim], free[-plan.dim :]] if len(free) >= plan.dim > len(named) else []
     for block in blocks:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from .._labels import variable_names
+from .._variables import variable_names
 from .._series import Series
 from .._tables._parser import Table
 from .._tables._reader import load, without_row_labels
@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
     check_output(arguments.output, arguments.series, arguments.points)
     form = table_format(arguments.output)
     series = load_as(arguments.series, Series)
-    variables = variable_names(series)
+    variables = variable_names(series.names, series.dim)
     table = without_row_labels(load(arguments.points, table_options(arguments, columns=series.dim)))
     numbering = node_column(table.names, variables)
     nodes = None if numbering is None else node_numbers(table.values[:, numbering])
@@ -58,7 +58,7 @@ def run(arguments: Namespace) -> None:
 
 def _coordinates(series: Series, table: Table, numbering: int | None, path: str) -> list[int]:
     """The column of each variable."""
-    variables = variable_names(series)
+    variables = variable_names(series.names, series.dim)
     named = locate(variables, table.names)
     if None not in named:
         return [column for column in named if column is not None]

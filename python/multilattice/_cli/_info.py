@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._labels import variable_names
+from .._variables import variable_names
 from .._load import load
 from .._plan import Plan
 from .._series import Series
@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> None:
         "dim": stored.dim,
         "n_frequencies": len(stored.frequencies),
         **(_of_plan(stored) if isinstance(stored, Plan) else _of_series(stored)),
-        "names": variable_names(stored),
+        "names": variable_names(stored.names, stored.dim),
         "domain": stored.domain.tolist(),
     }
     say(json.dumps(_finite(facts), indent=2) if arguments.json else _text(facts))

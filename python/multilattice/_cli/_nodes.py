@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 import numpy as np
 
-from .._labels import variable_names
+from .._variables import variable_names
 from .._plan import Plan
 from .._tables._writer import table_format, write_rows
 from ._columns import NODE, folded
@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> None:
     plan = load_as(arguments.plan, Plan)
     start, stop = _range(arguments, plan.n_nodes)
     is_numbered = arguments.numbered or (arguments.start, arguments.stop, arguments.part) != (None,) * 3
-    names = variable_names(plan)
+    names = variable_names(plan.names, plan.dim)
     if is_numbered and NODE in map(folded, names):
         raise ValueError(f"a variable is named {NODE!r}, as the column of node numbers would be; rename it")
     pieces = (

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from .. import _canvas, plot
-from .._labels import variable_names
+from .._variables import variable_names
 from .._load import load
 from .._plan import Plan
 from ._files import check_output
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> None:
     if arguments.variables is not None:
         if kind not in ("nodes", "frequencies"):
             raise UsageError("--variables applies only to --kind nodes and --kind frequencies")
-        names = variable_names(stored)
+        names = variable_names(stored.names, stored.dim)
         options["variables"] = [
             int(word) if word.isdecimal() and word not in names else word for word in arguments.variables
         ]

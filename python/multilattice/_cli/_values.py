@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import Array
-from .._labels import variable_names
+from .._variables import variable_names
 from .._plan import Plan
 from .._tables._dialect import Options
 from .._tables._parser import Table
@@ -31,7 +31,7 @@ def in_node_order(
 ) -> tuple[Array, list[int]]:
     """The rows sorted by node, and the columns that only number them. `outputs` are known not to."""
     values, count = table.values, plan.n_nodes
-    column = node_column(table.names, variable_names(plan))
+    column = node_column(table.names, variable_names(plan.names, plan.dim))
     labels = [0] if table.names and len(table.names) > 1 and not table.names[0] else []
     if column is None and 0 not in outputs and _first_column_numbers_rows(values, count):
         if counts_rows(values[:, 0]) and len(values) == count:

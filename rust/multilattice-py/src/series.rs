@@ -68,7 +68,7 @@ impl Anova {
     }
 
     fn variance(&self) -> Vec<f64> {
-        self.0.variance()
+        self.0.variance().to_vec()
     }
 
     fn interaction(&self, py: Python<'_>, axes: Vec<usize>) -> PyResult<Vec<f64>> {

@@ -50,7 +50,25 @@ pub(crate) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
     if !is_available(bytes) || vector.try_reserve_exact(capacity).is_err() {
         return Err(out_of_memory(bytes as f64, "a work array"));
     }
+    #[cfg(target_os = "linux")]
+    advise_huge_pages(&mut vector);
     Ok(vector)
+}
+
+/// Bins are visited at random, so with 4 kB pages most accesses also miss the address cache.
+/// NumPy gives the same advice for its arrays. See docs/performance.md for the gain.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code)]
+fn advise_huge_pages<T>(vector: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let (start, bytes) = (vector.as_mut_ptr().cast::<u8>(), vector.capacity() * size_of::<T>());
+    let skipped = start.align_offset(HUGE_PAGE);
+    if bytes.saturating_sub(skipped) >= HUGE_PAGE {
+        let length = (bytes - skipped) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range is page-aligned and lies within the vector's own allocation, and
+        // MADV_HUGEPAGE changes neither its contents nor its permissions. A refusal is harmless.
+        unsafe { libc::madvise(start.wrapping_add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
 }
 
 pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>> {

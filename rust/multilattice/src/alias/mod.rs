@@ -5,7 +5,7 @@ mod signs;
 mod system;
 mod transform;
 
-pub(crate) use peeling::{Peeling, occupancy};
+pub(crate) use peeling::{Peeling, Sweep, occupancy};
 pub(crate) use signs::{MAX_ORDER, fold, sign_patterns};
 pub(crate) use system::AliasSystem;
 pub(crate) use transform::Transforms;

@@ -16,13 +16,22 @@ pub(crate) fn occupancy(bins: &[u32], size: usize) -> Result<Vec<u8>> {
 /// An order in which each column is the only unsolved one in some bin.
 ///
 /// Those bins form a triangular submatrix with a unit diagonal, so a complete order is an exact
-/// proof of full rank. The lattices are swept in turn; the first sweep is the paper's reduction.
+/// proof of full rank.
 pub(crate) struct Peeling {
     /// The columns, as they are solved.
     pub order: Vec<u32>,
     /// The row that solves each of them.
     pub pivots: Vec<u32>,
     columns: usize,
+}
+
+/// The order in which the lattices give up their single columns.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sweep {
+    /// One after another, round and round. The first round is the paper's reduction.
+    InTurn,
+    /// Back to the first lattice after every gain, so the last ones may never be needed.
+    EarliestFirst,
 }
 
 /// The unsolved columns of a bin. When one is left, the exclusive or of them all names it.
@@ -35,6 +44,10 @@ struct Cell {
 impl Peeling {
     /// `bins[l]` holds each column's bin in a lattice of `sizes[l]` bins.
     pub fn new(bins: &[Vec<u32>], sizes: &[usize], monitor: &Monitor) -> Result<Self> {
+        Self::with_sweep(bins, sizes, Sweep::InTurn, monitor)
+    }
+
+    pub fn with_sweep(bins: &[Vec<u32>], sizes: &[usize], sweep: Sweep, monitor: &Monitor) -> Result<Self> {
         let columns = bins[0].len();
         let tables = bins.par_iter().zip(sizes).map(|(bins, &size)| Table::new(bins, size));
         let mut tables = tables.collect::<Result<Vec<_>>>()?;
@@ -53,7 +66,7 @@ impl Peeling {
                 }
                 table.ready.clear();
                 offset += *size as u32;
-                if order.len() == columns {
+                if order.len() == columns || (sweep == Sweep::EarliestFirst && order.len() > before) {
                     break;
                 }
             }

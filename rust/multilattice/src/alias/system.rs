@@ -42,7 +42,7 @@ impl AliasSystem {
         basis.check(set)?;
         let patterns = if basis.is_periodic() { None } else { Some(Patterns::count(set)?) };
         let entries = patterns.as_ref().map_or(set.len(), |patterns| patterns.starts[set.len()] as usize);
-        if entries * lattices.len() > u32::MAX as usize {
+        if entries * lattices.len() >= u32::MAX as usize {
             return Err(Error::TooLarge(
                 "the bin table would have over 2^32 entries; use fewer lattices".into(),
             ));
@@ -162,12 +162,19 @@ impl AliasSystem {
     /// of squares over the nodes.
     pub fn subtract<T: Scalar>(&self, unknowns: &[T], rows: &mut [T], origin: T) -> f64 {
         self.accumulate(unknowns, -1.0, rows);
-        let at_origin = origin - self.at_origin(unknowns);
-        let squares = (0..self.bins.len()).map(|lattice| {
-            let rows = rows[self.row_range(lattice)].iter().enumerate();
-            rows.map(|(bin, &y)| self.weight(lattice, bin) * y.dot(y)).sum::<f64>()
-        });
-        (squares.sum::<f64>() + self.origin_weight * at_origin.dot(at_origin)).max(0.0)
+        self.squares(rows, origin - self.at_origin(unknowns))
+    }
+
+    /// The sum of squares over the nodes of the function with these rows.
+    pub fn squares<T: Scalar>(&self, rows: &[T], origin: T) -> f64 {
+        let of_lattice = |lattice: usize| {
+            let rows = &rows[self.row_range(lattice)];
+            // Summing in blocks keeps the rounding error small.
+            let rest: f64 =
+                rows[1..].chunks(1024).map(|block| block.iter().map(|&y| y.dot(y)).sum::<f64>()).sum();
+            self.weight(lattice, 0) * rows[0].dot(rows[0]) + self.weight(lattice, 1) * rest
+        };
+        ((0..self.bins.len()).map(of_lattice).sum::<f64>() + self.origin_weight * origin.dot(origin)).max(0.0)
     }
 }
 

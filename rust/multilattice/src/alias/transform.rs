@@ -11,7 +11,7 @@ use super::fold;
 use crate::{Design, Monitor, Result, Scalar, memory};
 
 /// FFT plans are kept for this many lattice points; they take up to 56 bytes per point.
-const KEPT_POINTS: usize = 32 << 20;
+const KEPT_POINTS: usize = 8 << 20;
 
 /// The forward FFT plans of a design, made on first use. The inverse goes through conjugation.
 pub(crate) struct Transforms {
@@ -46,9 +46,13 @@ impl Transforms {
             if !basis.is_periodic() {
                 buffer.extend(own.iter().rev().map(scaled));
             }
-            transform(buffer)?;
+            // A large mean would leak rounding errors of one sign into all other bins.
             let reciprocal = 1.0 / buffer.len() as f64;
+            let mean = buffer.iter().sum::<Complex64>() * reciprocal;
+            buffer.iter_mut().for_each(|value| *value -= mean);
+            transform(buffer)?;
             rows.iter_mut().zip(buffer.iter()).for_each(|(row, &bin)| *row = T::from_bin(bin * reciprocal));
+            rows[0] += T::from_bin(mean);
             if !basis.is_periodic() {
                 rows[0] = rows[0] * 0.5;
             }
@@ -70,12 +74,10 @@ impl Transforms {
             let rows = &rows[design.node_range(lattice).start - 1 + lattice..];
             let row = |bin| if periodic { bin } else { fold(bin, size) };
             buffer.extend((0..size).map(|bin| rows[row(bin) as usize].conj()));
-            if !periodic {
-                buffer[0] *= 2.0;
-            }
+            let mean = std::mem::take(&mut buffer[0]) * if periodic { 1.0 } else { 2.0 };
             transform(buffer)?;
             let own = &buffer[usize::from(lattice > 0)..];
-            values.iter_mut().zip(own).for_each(|(value, result)| *value = result.conj());
+            values.iter_mut().zip(own).for_each(|(value, result)| *value = (result + mean).conj());
             Ok(())
         })?;
         Ok(values)

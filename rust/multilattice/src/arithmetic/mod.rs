@@ -6,7 +6,7 @@ mod primes;
 mod sequence;
 
 pub(crate) use angles::{sin_cos, turns};
-pub(crate) use modular::{Divisor, inverse_mod};
+pub(crate) use modular::{Divisor, Modulus, inverse_mod};
 pub use modular::{dot_mod, mul_mod, pow_mod};
 pub use primes::{is_prime, next_prime};
 pub(crate) use primes::{next_wide_prime, primes_from};

@@ -79,6 +79,35 @@ impl Divisor {
     }
 }
 
+/// Remainders of whole numbers held in doubles, with no division and in a form that vectorises.
+#[derive(Clone, Copy)]
+pub(crate) struct Modulus {
+    size: u32,
+    reciprocal: f64,
+}
+
+impl Modulus {
+    /// The size must be below 2^31.
+    pub fn new(size: u32) -> Self {
+        Self { size, reciprocal: f64::from(size).recip() }
+    }
+
+    pub fn get(self) -> u32 {
+        self.size
+    }
+
+    /// Exact for magnitudes below 2^50.
+    #[inline(always)]
+    pub fn remainder(self, value: f64) -> u32 {
+        // Adding this rounds a double to an integer, and leaves that in the low bits.
+        const ROUNDER: f64 = (3u64 << 51) as f64;
+        let quotient = (value * self.reciprocal + ROUNDER) - ROUNDER;
+        let rest = (value - quotient * f64::from(self.size) + ROUNDER).to_bits() as u32;
+        // The rest lies strictly between -size and size; a negative one has wrapped.
+        rest.min(rest.wrapping_add(self.size))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

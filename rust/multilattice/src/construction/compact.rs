@@ -158,7 +158,7 @@ impl CompactSearch<'_> {
         if !peeling.is_complete() {
             return Ok(Outcome::Stuck(peeling.core()?));
         }
-        Ok(if Substitution::new(&bins, &sizes, peeling)?.is_stable()? {
+        Ok(if Substitution::new(&bins, &sizes, peeling, self.monitor)?.is_stable() {
             Outcome::Solved
         } else {
             Outcome::Unstable

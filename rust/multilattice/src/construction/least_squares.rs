@@ -10,8 +10,8 @@ use crate::{Basis, Design, FrequencySet, Monitor, Result, limits};
 
 /// The attempts at one number of nodes, before it grows.
 const PATIENCE: usize = 12;
-/// Below this, three lattices peel too rarely, or with a poor condition number.
-const PEELS_FROM: f64 = 1.5;
+/// Four lattices peel from 1.295 nodes per frequency. Below this the probe must show the rank.
+const PEELS_FROM: f64 = 1.35;
 
 /// The lattices of the method `least-squares`, with their solver.
 pub(crate) fn least_squares(
@@ -64,14 +64,11 @@ pub(crate) fn least_squares(
 
 /// More lattices spread each alias more thinly and condition better, but every step costs more.
 fn lattice_count(rows: usize, basis: Basis, oversampling: f64, retry: usize) -> usize {
-    if let Ok(count) = std::env::var("ML_L") {
-        return count.parse().unwrap();
-    }
     match oversampling {
         _ if rows < 32 => 1 + retry % 3,
         _ if !basis.is_periodic() => 3 + retry % 2,
-        ..1.15 => 6,
-        ..PEELS_FROM => 5,
+        ..1.1 => 5 + retry % 2,
+        ..PEELS_FROM => 4 + retry % 2,
         ..2.5 => 4 - retry % 2,
         _ => 3,
     }

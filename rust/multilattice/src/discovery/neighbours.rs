@@ -13,11 +13,11 @@ use crate::frequencies::{Factor, SparseRows};
 use crate::{Monitor, Result, memory};
 
 /// The share of a class's finds that may be noise.
-const FALSE_SHARE: f64 = 0.25;
+const FALSE_SHARE: f64 = 0.2;
+/// However plausible its class, no candidate is taken whose score noise reaches more often than this.
+const WEAKEST: f64 = 0.15;
 /// The steps onto axes that no active frequency uses. They start from the heaviest frequencies.
 const NEW_AXIS_STEPS: usize = 1 << 16;
-/// The most non-zero entries in an even basis, where each one doubles the cost.
-const LARGEST_ORDER: usize = 12;
 const MOST_LINKS: u8 = 6;
 
 /// An active frequency with one entry replaced.
@@ -71,14 +71,13 @@ pub(super) fn significant(
 
     let mut class_sizes = [0.0; 256];
     scored.iter().for_each(|&(class, ..)| class_sizes[class as usize] += 1.0);
-    let floor = scorer.threshold(knob("ML_FLOOR", 0.15));
+    let floor = scorer.threshold(WEAKEST);
     scored.retain(|&(_, score, _)| score >= floor);
     scored.par_sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
     let mut candidates = Vec::new();
     for class in scored.chunk_by(|a, b| a.0 == b.0) {
-        let threshold = |finds: usize| {
-            scorer.threshold(knob("ML_Q", FALSE_SHARE) * finds as f64 / class_sizes[class[0].0 as usize])
-        };
+        let threshold =
+            |finds: usize| scorer.threshold(FALSE_SHARE * finds as f64 / class_sizes[class[0].0 as usize]);
         let finds = (1..=class.len()).rfind(|&finds| class[finds - 1].1 >= threshold(finds)).unwrap_or(0);
         candidates.extend(class[..finds].iter().map(|&(_, score, step)| {
             let mut factors = Vec::new();
@@ -87,13 +86,6 @@ pub(super) fn significant(
         }));
     }
     Ok(candidates)
-}
-
-fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::OnceLock<FxHashMap<String, f64>> = std::sync::OnceLock::new();
-    *K.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k, v.parse().ok()?))).collect())
-        .get(name)
-        .unwrap_or(&default)
 }
 
 /// The distinct frequencies, outside the active set, that one step reaches.
@@ -107,6 +99,9 @@ fn steps(active: &SparseRows, weights: &[f64], scorer: &Scorer, monitor: &Monito
         periods[factor.axis as usize] = factor.degree.saturating_abs();
     }
     let used: Vec<usize> = (0..dim).filter(|&axis| periods[axis] != 0).collect();
+    // In an even basis a product of m factors is 2^(m/2) times its norm in the corners. Unless the
+    // nodes far outnumber 2^m, a few of them decide its score.
+    let largest_order = (scorer.design.n_nodes().ilog2() as usize).saturating_sub(3).clamp(3, 12);
     let every: Vec<usize> = (0..dim).collect();
     let pioneers = NEW_AXIS_STEPS.div_ceil(4 * (dim - used.len()).max(1));
     let expected = 5 * (parents.len() * used.len() + pioneers.min(parents.len()) * dim);
@@ -122,7 +117,7 @@ fn steps(active: &SparseRows, weights: &[f64], scorer: &Scorer, monitor: &Monito
         for &axis in if rank < pioneers { &every } else { &used } {
             let axis = axis as u32;
             let from = factors.iter().find(|factor| factor.axis == axis).map_or(0, |factor| factor.degree);
-            if from == 0 && !signed && factors.len() >= LARGEST_ORDER {
+            if from == 0 && !signed && factors.len() >= largest_order {
                 continue;
             }
             let moved = |degree| whole ^ hash(Factor { axis, degree: from }) ^ hash(Factor { axis, degree });

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use rustfft::num_complex::Complex64;
 
 use crate::alias::sign_patterns;
-use crate::arithmetic::Divisor;
+use crate::arithmetic::{Divisor, Modulus};
 use crate::frequencies::{Factor, SparseRows};
 use crate::{Design, Result, memory};
 
@@ -21,6 +21,9 @@ pub(super) struct Scorer<'a> {
     pub design: &'a Design,
     /// Each lattice's first row, and its size as a divisor.
     lattices: Vec<(usize, Divisor)>,
+    /// The generators axis by axis, and the sizes, for bins in floating point.
+    components: Vec<f64>,
+    sizes: Vec<Modulus>,
     /// Row after row, each times its lattice's size.
     weighted: Vec<Complex64>,
     outputs: usize,
@@ -33,23 +36,48 @@ pub(super) struct Scorer<'a> {
 #[derive(Default)]
 pub(super) struct Scratch {
     bins: Vec<u32>,
+    products: Vec<f64>,
     sums: Vec<Complex64>,
 }
 
 impl<'a> Scorer<'a> {
+    /// Takes the rows of each output's residual.
     pub fn new(design: &'a Design, residuals: &[&[Complex64]], squares: f64) -> Result<Self> {
         let (basis, outputs) = (design.basis(), residuals.len());
         let (mut lattices, mut weighted) = (Vec::new(), memory::with_capacity(residuals[0].len() * outputs)?);
         for lattice in design.lattices() {
             let (first, size) = (weighted.len() / outputs, f64::from(lattice.size()));
             lattices.push((first, Divisor::new(lattice.size().into())));
-            for row in first..first + basis.distinct(lattice.size()) {
-                let weight = if row == first && !basis.is_periodic() { 2.0 * size } else { size };
-                weighted.extend(residuals.iter().map(|residual| residual[row] * weight));
+            let rows = first..first + basis.distinct(lattice.size());
+            // The origin is left out. In an even basis it is a corner, at which products of many
+            // factors are huge, so they would all seem to explain its residual.
+            let copies = if basis.is_periodic() { 1.0 } else { 2.0 };
+            let origins: Vec<Complex64> = residuals
+                .iter()
+                .map(|residual| residual[rows.clone()].iter().sum::<Complex64>() * copies)
+                .collect();
+            for row in rows {
+                let weight = if row == first { copies * size } else { size };
+                weighted.extend(
+                    residuals.iter().zip(&origins).map(|(residual, origin)| residual[row] * weight - origin),
+                );
             }
         }
+        let component =
+            |i: usize| f64::from(design.lattices()[i % lattices.len()].generator()[i / lattices.len()]);
+        let components = memory::collect((0..design.dim() * lattices.len()).map(component))?;
+        let sizes = design.lattices().iter().map(|lattice| Modulus::new(lattice.size())).collect();
         let spread = if basis.is_periodic() { 1.0 } else { 2.0 };
-        Ok(Self { design, lattices, weighted, outputs, squares: squares.max(f64::MIN_POSITIVE), spread })
+        Ok(Self {
+            design,
+            lattices,
+            components,
+            sizes,
+            weighted,
+            outputs,
+            squares: squares.max(f64::MIN_POSITIVE),
+            spread,
+        })
     }
 
     /// The score that noise alone exceeds with about this probability.
@@ -72,31 +100,37 @@ impl<'a> Scorer<'a> {
         }
     }
 
-    /// Puts the rows of a frequency's entries into `bins`.
+    /// Puts the rows of a frequency's entries into `bins`, lattice after lattice.
     #[inline]
-    fn locate(&self, factors: &[Factor], bins: &mut Vec<u32>) {
-        let periodic = self.design.basis().is_periodic();
-        let patterns = if periodic { 1 } else { 1 << factors.len().saturating_sub(1) };
-        bins.resize(patterns * self.lattices.len(), 0);
+    fn locate(&self, factors: &[Factor], bins: &mut Vec<u32>, products: &mut Vec<f64>) {
+        let count = self.lattices.len();
+        bins.clear();
+        if self.design.basis().is_periodic() {
+            // Exact unless k·z passes 2^51, far beyond any degree that the samples could resolve.
+            products.clear();
+            products.resize(count, 0.0);
+            for factor in factors {
+                let components = &self.components[factor.axis as usize * count..];
+                products.iter_mut().zip(components).for_each(|(sum, z)| *sum += factor.degree as f64 * z);
+            }
+            let lattices = self.sizes.iter().zip(&self.lattices);
+            bins.extend(products.iter().zip(lattices).map(|(&product, (size, &(first, _)))| {
+                first as u32 + size.remainder(product).min(size.get() - 1)
+            }));
+            return;
+        }
+        let patterns = 1 << factors.len().saturating_sub(1);
+        bins.resize(patterns * count, 0);
         for ((lattice, &(first, divisor)), bins) in
             self.design.lattices().iter().zip(&self.lattices).zip(bins.chunks_mut(patterns))
         {
-            if periodic {
-                let term = |factor: &Factor| {
-                    let z = lattice.generator()[factor.axis as usize];
-                    let z = if factor.degree < 0 { lattice.size() - z } else { z };
-                    divisor.wide_remainder(u128::from(factor.degree.unsigned_abs()) * u128::from(z))
-                };
-                bins[0] = divisor.remainder(factors.iter().map(term).sum()) as u32;
-            } else {
-                sign_patterns(factors, lattice, divisor, bins);
-            }
+            sign_patterns(factors, lattice, divisor, bins);
             bins.iter_mut().for_each(|bin| *bin += first as u32);
         }
     }
 
-    pub fn score(&self, factors: &[Factor], Scratch { bins, sums }: &mut Scratch) -> f64 {
-        self.locate(factors, bins);
+    pub fn score(&self, factors: &[Factor], Scratch { bins, products, sums }: &mut Scratch) -> f64 {
+        self.locate(factors, bins, products);
         sums.clear();
         let sum = |output| {
             bins.iter().map(|&row| self.weighted[row as usize * self.outputs + output]).sum::<Complex64>()

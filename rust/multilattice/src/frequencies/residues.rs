@@ -4,17 +4,15 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::columns::{Columns, Entry, with_entries};
+use crate::arithmetic::Modulus;
 use crate::{Result, memory};
 
 /// The rows worked on together; their partial sums stay in the first-level cache.
 pub(crate) const BLOCK: usize = 1024;
 
-/// Adding this to a double below 2^51 rounds it to an integer, left in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
-
 /// One generator and size, prepared for one matrix.
 ///
-/// Where every `k·z` is below 2^51 the work is done in doubles, exactly, with vector
+/// Where every `k·z` is below 2^50 the work is done in doubles, exactly, with vector
 /// instructions and no division. Otherwise it is done in 128-bit integers.
 pub(crate) struct Residues<'a> {
     columns: &'a Columns,
@@ -62,12 +60,9 @@ fn in_doubles<T: Entry>(entries: &[T], stride: usize, weights: &[f64], size: u32
             *sum += entry.float() * weight;
         }
     }
-    let (modulus, reciprocal) = (f64::from(size), 1.0 / f64::from(size));
+    let modulus = Modulus::new(size);
     for (bin, &sum) in bins.iter_mut().zip(sums.iter()) {
-        let quotient = (sum * reciprocal + ROUNDER) - ROUNDER;
-        let rest = (sum - quotient * modulus + ROUNDER).to_bits() as u32;
-        // The rest lies strictly between -size and size; a negative one has wrapped.
-        *bin = rest.min(rest.wrapping_add(size));
+        *bin = modulus.remainder(sum);
     }
 }
 

@@ -6,6 +6,7 @@ use rustfft::num_complex::Complex64;
 
 use crate::error::require;
 use crate::frequencies::Columns;
+use crate::scalar::magnitude;
 use crate::{FrequencySet, Result, memory};
 
 pub(super) enum Terms {
@@ -15,15 +16,16 @@ pub(super) enum Terms {
 
 /// The mean and the parts of the variance of a series, for inputs uniform on its domain.
 ///
-/// Every method returns one number per output. A part divided by the whole
-/// [`variance`](Self::variance) is a Sobol index.
+/// Every method returns one number per output. The Sobol indices are shares of the variance; an
+/// output with no variance has all of them 0.
 pub struct Anova {
     terms: Terms,
     /// The number of variables on which each term depends.
     orders: Vec<u32>,
     means: Vec<Complex64>,
-    /// The variance of each orthogonal term, output after output.
     variances: Vec<f64>,
+    /// Each orthogonal term's share of the variance, output after output.
+    shares: Vec<f64>,
 }
 
 impl Anova {
@@ -40,11 +42,18 @@ impl Anova {
             constant.map_or(Complex64::ZERO, |row| if is_real { output[row].re.into() } else { output[row] })
         };
         let means = coefficients.chunks(orders.len()).map(mean).collect();
-        let variances = memory::tabulate(coefficients.len(), |i| match orders[i % orders.len()] {
-            0 => 0.0,
-            order => coefficients[i].norm_sqr() * mean_square.powi(order as i32),
-        })?;
-        Ok(Self { terms, orders, means, variances })
+        let (mut variances, mut shares) = (Vec::new(), memory::with_capacity(coefficients.len())?);
+        for output in coefficients.chunks(orders.len()) {
+            let (scale, start) = (magnitude(output), shares.len());
+            let energy = |(c, &order): (&Complex64, &u32)| {
+                (c / scale).norm_sqr() * mean_square.powi(order as i32) * f64::from(order > 0)
+            };
+            shares.extend(output.iter().zip(&orders).map(energy));
+            let whole: f64 = shares[start..].iter().sum();
+            shares[start..].iter_mut().for_each(|share| *share /= whole.max(f64::MIN_POSITIVE));
+            variances.push(whole * scale * scale);
+        }
+        Ok(Self { terms, orders, means, variances, shares })
     }
 
     /// The mean.
@@ -53,21 +62,21 @@ impl Anova {
     }
 
     /// The variance, E|f − mean|².
-    pub fn variance(&self) -> Vec<f64> {
-        self.variances.chunks(self.orders.len()).map(|output| output.iter().sum()).collect()
+    pub fn variance(&self) -> &[f64] {
+        &self.variances
     }
 
-    /// The variance of the terms that depend on exactly these variables.
+    /// The share of the terms that depend on exactly these variables.
     pub fn interaction(&self, axes: &[usize]) -> Result<Vec<f64>> {
         self.sum(axes, |inside, order| inside == order && order as usize == axes.len())
     }
 
-    /// The variance of the terms that depend on none but these variables.
+    /// The share of the terms that depend on none but these variables.
     pub fn closed(&self, axes: &[usize]) -> Result<Vec<f64>> {
         self.sum(axes, |inside, order| inside == order)
     }
 
-    /// The variance of the terms that depend on any of these variables.
+    /// The share of the terms that depend on any of these variables.
     pub fn total(&self, axes: &[usize]) -> Result<Vec<f64>> {
         self.sum(axes, |inside, _| inside > 0)
     }
@@ -89,12 +98,12 @@ impl Anova {
             let terms = output.iter().zip(inside.iter().zip(&self.orders));
             terms.fold(
                 0.0,
-                |sum, (&variance, (&inside, &order))| {
-                    if counts(inside, order) { sum + variance } else { sum }
+                |sum, (&share, (&inside, &order))| {
+                    if counts(inside, order) { sum + share } else { sum }
                 },
             )
         };
-        Ok(self.variances.chunks(columns.rows).map(sum).collect())
+        Ok(self.shares.chunks(columns.rows).map(sum).collect())
     }
 }
 

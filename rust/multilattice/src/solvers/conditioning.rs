@@ -5,6 +5,11 @@ use crate::alias::AliasSystem;
 use crate::arithmetic::Sequence;
 use crate::{Error, Monitor, Result, Scalar, memory};
 
+/// From this many frequencies, a solve also stops once all that further steps could change is
+/// below [`EARLY_STOP`] times the misfit at the nodes. Smaller solves are quick anyway.
+const EARLY_STOP_COLUMNS: usize = 1 << 16;
+const EARLY_STOP: f64 = 1e-4;
+
 /// What a trial solve with a pseudo-random right side b has shown.
 ///
 /// No product N x has a component in the null space of N. If the residual falls below ε, the
@@ -63,10 +68,21 @@ impl Conditioning {
         monitor: &Monitor,
     ) -> Result<Vec<T>> {
         let right_side = memory::tabulate(system.columns, |column| system.correlate(column, rows, origin))?;
-        let tolerance = looseness * (1e-12 / self.condition.powi(2)).clamp(1e-17, 1e-14);
+        let tolerance = looseness * (3e-14 / self.condition.powi(2)).clamp(1e-17, 3e-15);
         let mut solve = ConjugateGradients::new(matrix, &right_side)?;
-        if solve.run(tolerance, self.most_steps(), monitor)? {
-            return Ok(solve.finish());
+        let squares = if system.columns >= EARLY_STOP_COLUMNS { system.squares(rows, origin) } else { 0.0 };
+        let is_settled = |solve: &ConjugateGradients<T>| {
+            // Below 1e-12 of the whole, the difference is mostly rounding.
+            let misfit = (squares - solve.explained()) / squares;
+            misfit > 1e-12 && self.condition * solve.relative_residual() <= EARLY_STOP * misfit.sqrt()
+        };
+        for step in 1..=self.most_steps() {
+            if solve.run(tolerance, 1, monitor)? || is_settled(&solve) {
+                return Ok(solve.finish());
+            }
+            if solve.steps() < step {
+                break;
+            }
         }
         Err(Error::NotConverged(format!(
             "conjugate gradients did not converge: the relative residual is {:.1e} after {} steps; \

@@ -2,8 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::normal::{CHUNK, NormalMatrix};
+use super::NormalMatrix;
 use crate::{Monitor, Result, Scalar, memory};
+
+/// The items per parallel task. Sums are formed chunk by chunk, so they do not depend on the
+/// number of threads.
+const CHUNK: usize = 1 << 13;
 
 /// A running solve of N x = b from x = 0. One step costs three passes over the unknowns and
 /// two gathers per shared entry of the alias system.
@@ -25,12 +29,13 @@ pub(crate) struct ConjugateGradients<'a, T> {
 }
 
 impl<'a, T: Scalar> ConjugateGradients<'a, T> {
-    /// `right_side(column)` is b in the system's order of columns.
+    /// `right_side` is b in the system's order of columns.
     pub fn new(matrix: &'a NormalMatrix, right_side: &[T]) -> Result<Self> {
         let residual =
             memory::tabulate(matrix.len(), |position| right_side[matrix.order[position] as usize])?;
-        let initial =
-            residual.iter().enumerate().map(|(position, &r)| r.dot(r) * matrix.scale(position).1).sum();
+        let initial = ordered_sum(residual.par_chunks(CHUNK).enumerate().map(|(chunk, r)| {
+            (chunk * CHUNK..).zip(r).map(|(position, &r)| r.dot(r) * matrix.scale(position).1).sum()
+        }));
         let zeros = |length| memory::tabulate(length, |_| T::default());
         Ok(Self {
             matrix,
@@ -60,6 +65,14 @@ impl<'a, T: Scalar> ConjugateGradients<'a, T> {
             }
         }
         Ok(self.relative_residual() <= tolerance)
+    }
+
+    /// By how much the steps so far have lowered the sum of squares of the misfit.
+    pub fn explained(&self) -> f64 {
+        let step = |(sum, squared): (f64, f64), &(length, ratio): &(f64, f64)| {
+            (sum + length * squared, squared * ratio)
+        };
+        self.history.iter().fold((0.0, self.initial), step).0
     }
 
     pub fn steps(&self) -> usize {

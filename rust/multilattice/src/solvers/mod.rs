@@ -2,6 +2,7 @@
 
 mod conditioning;
 mod conjugate_gradients;
+mod lists;
 mod normal;
 mod read_off;
 mod solver;

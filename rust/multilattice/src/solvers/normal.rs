@@ -1,73 +1,18 @@
 //! The matrix of the normal equations, laid out for repeated products.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
+use super::lists::{Lists, group_by_length};
 use crate::alias::AliasSystem;
-use crate::{Result, Scalar, memory};
-
-/// The items per parallel task. Sums are formed chunk by chunk, so they do not depend on the
-/// number of threads.
-pub(super) const CHUNK: usize = 1 << 13;
-
-/// Lists of indices, sorted by length, so that loops over them have no unpredictable branch.
-pub(super) struct Lists {
-    /// `(first list, its first index, length of each list)` for each run, then an end mark.
-    runs: Vec<(usize, usize, usize)>,
-    indices: Vec<u32>,
-}
-
-impl Lists {
-    /// Room for lists of these lengths, which must come in runs, and the start of each list.
-    fn with_lengths(lengths: impl ExactSizeIterator<Item = usize>) -> Result<(Self, Vec<u32>)> {
-        let (mut runs, mut starts) = (Vec::new(), memory::with_capacity(lengths.len())?);
-        let mut total = 0;
-        for (list, length) in lengths.enumerate() {
-            if runs.last().is_none_or(|&(_, _, last)| last != length) {
-                runs.push((list, total, length));
-            }
-            starts.push(total as u32);
-            total += length;
-        }
-        runs.push((starts.len(), total, 0));
-        Ok((Self { runs, indices: memory::filled(total, 0)? }, starts))
-    }
-
-    /// Sets `sums[i]` to the sum of `source` over list `first + i`.
-    #[inline]
-    pub fn gather<T: Scalar>(&self, first: usize, source: &[T], sums: &mut [T]) {
-        let wanted = first..first + sums.len();
-        let skipped = self.runs.partition_point(|run| run.0 <= first) - 1;
-        for pair in self.runs[skipped..].windows(2).take_while(|pair| pair[0].0 < wanted.end) {
-            let (list, index, length) = pair[0];
-            let (low, high) = (wanted.start.max(list), wanted.end.min(pair[1].0));
-            let indices = &self.indices[index + (low - list) * length..];
-            let sums = &mut sums[low - first..high - first];
-            match length {
-                0 => sums.fill(T::default()),
-                1 => sum_lists(indices, 1, source, sums),
-                2 => sum_lists(indices, 2, source, sums),
-                3 => sum_lists(indices, 3, source, sums),
-                4 => sum_lists(indices, 4, source, sums),
-                _ => sum_lists(indices, length, source, sums),
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn sum_lists<T: Scalar>(indices: &[u32], length: usize, source: &[T], sums: &mut [T]) {
-    for (sum, list) in sums.iter_mut().zip(indices.chunks_exact(length)) {
-        *sum = list[1..].iter().fold(source[list[0] as usize], |sum, &index| sum + source[index as usize]);
-    }
-}
+use crate::{Result, memory};
 
 /// AᴴA for the matrix A of basis functions at the nodes, as D + CᵀWC + γ a aᵀ.
 ///
 /// A bin with one entry only adds to the diagonal D. C holds the shared bins, stored by row and
 /// by column, so both products are parallel gathers. The last term corrects for the origin.
-/// Columns are reordered to follow the first lattice's bins, whose gathers are then sequential.
+///
+/// At the usual loads the graph of C is almost a tree. Rows and columns are numbered breadth
+/// first, which turns nearly all gathers from cache misses into forward sweeps.
 pub(crate) struct NormalMatrix {
     /// The system's column at each position.
     pub(super) order: Vec<u32>,
@@ -82,80 +27,51 @@ pub(crate) struct NormalMatrix {
 
 impl NormalMatrix {
     pub fn new(system: &AliasSystem) -> Result<Self> {
-        let mut loads = memory::filled(system.rows(), 0u32)?;
-        system.by_lattice(&mut loads).into_par_iter().zip(&system.bins).for_each(|(loads, bins)| {
-            bins.iter().for_each(|&bin| loads[bin as usize] += 1);
-        });
-        let shared_entries = memory::tabulate(system.columns, |column| {
-            let mut count = 0u32;
-            system.for_each_row(column, |row| count += u32::from(loads[row] > 1));
-            count
-        })?;
-        let first_bin = |column: u32| system.bins[0][system.entries(column as usize).start];
-        let by_bin = counting_sort(&memory::collect(0..system.columns as u32)?, first_bin)?;
-        let order = counting_sort(&by_bin, |column| shared_entries[column as usize])?;
-
-        let mut rows = memory::with_capacity(loads.iter().filter(|&&load| load > 1).count())?;
-        rows.extend((0..loads.len() as u32).filter(|&row| loads[row as usize] > 1));
-        let rows = counting_sort(&rows, |row| loads[row as usize])?;
-        let (mut by_row, mut cursors) =
-            Lists::with_lengths(rows.iter().map(|&row| loads[row as usize] as usize))?;
+        let members = Members::new(system)?;
         let weight = |row: usize| {
             let lattice = system.offsets.partition_point(|&offset| offset <= row) - 1;
             system.weight(lattice, row - system.offsets[lattice])
         };
-        let weights = memory::tabulate(rows.len(), |index| weight(rows[index] as usize))?;
-
-        // From here on `loads` holds each row's place among the shared rows.
-        const LONE: u32 = u32::MAX;
-        loads.fill(LONE);
-        rows.iter().enumerate().for_each(|(index, &row)| loads[row as usize] = index as u32);
-        let lengths = order.iter().map(|&column| shared_entries[column as usize] as usize);
-        let (mut by_column, starts) = Lists::with_lengths(lengths)?;
-        let mut diagonal = memory::filled(order.len(), 0.0)?;
-        let index_range = |positions: Range<usize>| {
-            let end = starts
-                .get(positions.end)
-                .map_or(by_column.runs[by_column.runs.len() - 1].1, |&end| end as usize);
-            end - starts[positions.start] as usize
-        };
-        let lengths: Vec<usize> =
-            (0..order.len()).step_by(CHUNK).map(|low| index_range(low..low + CHUNK)).collect();
-        let mut rest = &mut by_column.indices[..];
-        let parts: Vec<&mut [u32]> =
-            lengths.iter().filter_map(|&length| rest.split_off_mut(..length)).collect();
-        let chunks = order.par_chunks(CHUNK).zip(diagonal.par_chunks_mut(CHUNK)).zip(parts);
-        chunks.for_each(|((columns, diagonal), indices)| {
-            let mut places = Vec::new();
-            columns
-                .iter()
-                .for_each(|&column| system.for_each_row(column as usize, |row| places.push(row as u32)));
-            let (mut places, mut slots) =
-                (places.iter().map(|&row| (row, loads[row as usize])), indices.iter_mut());
-            for (&column, diagonal) in columns.iter().zip(diagonal) {
-                for (row, place) in
-                    places.by_ref().take(system.entries(column as usize).len() * system.bins.len())
-                {
-                    if place == LONE {
-                        *diagonal += weight(row as usize);
-                    } else if let Some(slot) = slots.next() {
-                        *slot = place;
-                    }
+        // Per column: its entries in shared bins, and the weight of the others.
+        let tallies = memory::tabulate(system.columns, |column| {
+            let (mut shared, mut lone) = (0u32, 0.0);
+            system.for_each_row(column, |row| {
+                let is_shared = members.of(row).len() > 1;
+                shared += u32::from(is_shared);
+                lone += weight(row) * f64::from(!is_shared);
+            });
+            (shared, lone)
+        })?;
+        let (columns, rows) = members.breadth_first(system)?;
+        let (order, shared_entries) = group_by_length(&columns, &|column| tallies[column as usize].0)?;
+        let (rows, loads) = group_by_length(&rows, &|row| members.of(row as usize).len() as u32)?;
+        let (positions, places) = (invert(&order, system.columns)?, invert(&rows, system.rows())?);
+        let by_row = Lists::new(&loads, &|place, list| {
+            list.iter_mut()
+                .zip(members.of(rows[place] as usize))
+                .for_each(|(slot, &column)| *slot = positions[column as usize]);
+        })?;
+        let by_column = Lists::new(&shared_entries, &|position, list| {
+            let mut filled = 0;
+            system.for_each_row(order[position] as usize, |row| {
+                if let Some(slot) = list.get_mut(filled) {
+                    *slot = places[row];
+                    filled += usize::from(places[row] != ABSENT);
                 }
-            }
-        });
-        for (position, (&start, &column)) in starts.iter().zip(&order).enumerate() {
-            for &row in &by_column.indices[start as usize..][..shared_entries[column as usize] as usize] {
-                by_row.indices[cursors[row as usize] as usize] = position as u32;
-                cursors[row as usize] += 1;
-            }
-        }
-
+            });
+        })?;
         let scale = |&column: &u32| {
             (system.origin_value(column as usize), system.squared_norm(column as usize).recip())
         };
-        let scales = (!system.is_periodic()).then(|| memory::collect(order.iter().map(scale))).transpose()?;
-        Ok(Self { order, diagonal, by_row, by_column, weights, origin_weight: system.origin_weight, scales })
+        Ok(Self {
+            diagonal: memory::tabulate(order.len(), |position| tallies[order[position] as usize].1)?,
+            weights: memory::tabulate(rows.len(), |place| weight(rows[place] as usize))?,
+            scales: (!system.is_periodic()).then(|| memory::collect(order.iter().map(scale))).transpose()?,
+            origin_weight: system.origin_weight,
+            order,
+            by_row,
+            by_column,
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -169,16 +85,102 @@ impl NormalMatrix {
     }
 }
 
-/// A stable sort by a key of moderate range.
-fn counting_sort(items: &[u32], key: impl Fn(u32) -> u32 + Sync) -> Result<Vec<u32>> {
-    let keys = memory::tabulate(items.len(), |index| key(items[index]))?;
-    let mut cursors = memory::filled(keys.iter().max().map_or(0, |&most| most as usize + 1), 0u32)?;
-    keys.iter().for_each(|&key| cursors[key as usize] += 1);
-    cursors.iter_mut().fold(0, |total, cursor| total + std::mem::replace(cursor, total));
-    let mut sorted = memory::filled(items.len(), 0)?;
-    for (&item, key) in items.iter().zip(keys) {
-        sorted[cursors[key as usize] as usize] = item;
-        cursors[key as usize] += 1;
+const ABSENT: u32 = u32::MAX;
+
+/// The position of each number below `range` in a list, or [`ABSENT`].
+fn invert(list: &[u32], range: usize) -> Result<Vec<u32>> {
+    let mut positions = memory::filled(range, ABSENT)?;
+    list.iter().enumerate().for_each(|(position, &item)| positions[item as usize] = position as u32);
+    Ok(positions)
+}
+
+/// The columns of each row.
+struct Members {
+    starts: Vec<u32>,
+    columns: Vec<u32>,
+}
+
+impl Members {
+    fn new(system: &AliasSystem) -> Result<Self> {
+        let entries = system.bins[0].len();
+        let mut starts = memory::filled(system.rows() + 1, 0u32)?;
+        let mut columns = memory::filled(entries * system.bins.len(), 0)?;
+        // Entry `row + 1` is the row's write cursor, and ends as the start of the next row.
+        let lattices =
+            system.by_lattice(&mut starts[1..]).into_par_iter().zip(columns.par_chunks_mut(entries));
+        lattices.zip(&system.bins).enumerate().for_each(|(lattice, ((cursors, columns), bins))| {
+            bins.iter().for_each(|&bin| cursors[bin as usize] += 1);
+            let first = (lattice * entries) as u32;
+            cursors.iter_mut().fold(first, |total, cursor| total + std::mem::replace(cursor, total));
+            for column in 0..system.columns {
+                for &bin in &bins[system.entries(column)] {
+                    columns[(cursors[bin as usize] - first) as usize] = column as u32;
+                    cursors[bin as usize] += 1;
+                }
+            }
+        });
+        Ok(Self { starts, columns })
     }
-    Ok(sorted)
+
+    #[inline]
+    fn of(&self, row: usize) -> &[u32] {
+        &self.columns[self.starts[row] as usize..self.starts[row + 1] as usize]
+    }
+
+    /// All columns, and the shared rows, in the order in which a breadth-first search meets them.
+    fn breadth_first(&self, system: &AliasSystem) -> Result<(Vec<u32>, Vec<u32>)> {
+        let mut columns = Queue::new(system.columns, |_| true)?;
+        let mut rows = Queue::new(system.rows(), |row| self.of(row).len() > 1)?;
+        let (mut columns_done, mut rows_done, mut batch) = (0, 0, Vec::new());
+        for seed in 0..system.columns as u32 {
+            columns.offer(&[seed]);
+            // Level by level, in batches, so that the cache misses of a batch overlap.
+            while columns_done < columns.length || rows_done < rows.length {
+                for chunk in columns.items[columns_done..columns.length].chunks(256) {
+                    batch.clear();
+                    chunk.iter().for_each(|&column| {
+                        system.for_each_row(column as usize, |row| batch.push(row as u32))
+                    });
+                    rows.offer(&batch);
+                }
+                columns_done = columns.length;
+                for chunk in rows.items[rows_done..rows.length].chunks(256) {
+                    let lists: Vec<&[u32]> = chunk.iter().map(|&row| self.of(row as usize)).collect();
+                    columns.offer(&lists.concat());
+                }
+                rows_done = rows.length;
+            }
+        }
+        Ok((columns.finish(), rows.finish()))
+    }
+}
+
+/// A queue that takes each wanted number once.
+struct Queue {
+    items: Vec<u32>,
+    length: usize,
+    wanted: Vec<u64>,
+}
+
+impl Queue {
+    fn new(range: usize, is_wanted: impl Fn(usize) -> bool) -> Result<Self> {
+        let mut wanted = memory::filled(range.div_ceil(64), 0u64)?;
+        (0..range).for_each(|item| wanted[item / 64] |= u64::from(is_wanted(item)) << (item % 64));
+        let count: usize = wanted.iter().map(|word| word.count_ones() as usize).sum();
+        Ok(Self { items: memory::filled(count + 1, 0)?, length: 0, wanted })
+    }
+
+    fn offer(&mut self, items: &[u32]) {
+        for &item in items {
+            let word = &mut self.wanted[item as usize / 64];
+            self.items[self.length] = item;
+            self.length += (*word >> (item % 64) & 1) as usize;
+            *word &= !(1 << (item % 64));
+        }
+    }
+
+    fn finish(mut self) -> Vec<u32> {
+        self.items.truncate(self.length);
+        self.items
+    }
 }

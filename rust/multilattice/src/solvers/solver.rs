@@ -60,14 +60,14 @@ impl Solve {
         Ok(complete.then_some(Self::ReadOff(read_off)))
     }
 
-    fn substitution(system: &AliasSystem, monitor: &Monitor) -> Result<Option<Self>> {
+    fn substitution(system: &AliasSystem, must_be_stable: bool, monitor: &Monitor) -> Result<Option<Self>> {
         let sizes = system.row_counts();
         let peeling = Peeling::new(&system.bins, &sizes, monitor)?;
         if !peeling.is_complete() {
             return Ok(None);
         }
-        let substitution = Substitution::new(&system.bins, &sizes, peeling)?;
-        Ok(substitution.is_stable()?.then_some(Self::Substitution(substitution)))
+        let substitution = Substitution::new(&system.bins, &sizes, peeling, monitor)?;
+        Ok((!must_be_stable || substitution.is_stable()).then_some(Self::Substitution(substitution)))
     }
 
     /// Least squares, if the condition number is within `limit` and the rank is shown to be full.
@@ -123,6 +123,7 @@ impl Prepared {
             None if 2 * design.n_nodes() < 3 * set.len() => vec![ReadOff, Substitution, ConjugateGradients],
             None => vec![ReadOff, ConjugateGradients, Substitution],
         };
+        let is_chosen_here = solver.is_none();
         for solver in choices {
             require!(
                 basis.is_periodic() || solver == ConjugateGradients,
@@ -130,7 +131,7 @@ impl Prepared {
             );
             let solve = match solver {
                 ReadOff => Solve::read_off(&system)?,
-                Substitution => Solve::substitution(&system, monitor)?,
+                Substitution => Solve::substitution(&system, is_chosen_here, monitor)?,
                 ConjugateGradients => Solve::least_squares(&system, f64::INFINITY, false, monitor)?,
             };
             if let Some(solve) = solve {

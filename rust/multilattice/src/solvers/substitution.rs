@@ -1,11 +1,13 @@
 //! Forward substitution along a peeling order.
 
-use crate::alias::Peeling;
+use crate::alias::{Peeling, Sweep};
 use crate::arithmetic::Sequence;
-use crate::{Result, Scalar, memory};
+use crate::{Monitor, Result, Scalar, memory};
 
-/// Keeps rounding errors below about 1e-12 of the largest coefficient.
-const LARGEST_GROWTH: f64 = 4096.0;
+/// Keeps rounding errors below about 5e-12 of the largest coefficient.
+const LARGEST_GROWTH: f64 = 5000.0;
+/// Above this, a design of many lattices is worth a second peeling order.
+const SMALL_GROWTH: f64 = 500.0;
 
 /// The triangular system of the pivot rows, as a flat list of subtractions.
 ///
@@ -17,11 +19,24 @@ pub(crate) struct Substitution {
     subtractions: Vec<(u32, u32)>,
     /// Each column's position in the order.
     positions: Vec<u32>,
+    growth: f64,
 }
 
 impl Substitution {
-    /// The peeling must be complete.
-    pub fn new(bins: &[Vec<u32>], sizes: &[usize], peeling: Peeling) -> Result<Self> {
+    /// The peeling must be complete. Its order is kept unless it loses digits that another saves:
+    /// in the paper's order a large `reduction` plan ends on tiny lattices, whose bins collect the
+    /// rounding errors of nearly all other coefficients.
+    pub fn new(bins: &[Vec<u32>], sizes: &[usize], peeling: Peeling, monitor: &Monitor) -> Result<Self> {
+        let given = Self::along(bins, sizes, peeling)?;
+        if given.growth <= SMALL_GROWTH || bins.len() <= 3 {
+            return Ok(given);
+        }
+        let other =
+            Self::along(bins, sizes, Peeling::with_sweep(bins, sizes, Sweep::EarliestFirst, monitor)?)?;
+        Ok(if other.growth < given.growth { other } else { given })
+    }
+
+    fn along(bins: &[Vec<u32>], sizes: &[usize], peeling: Peeling) -> Result<Self> {
         const NO_PIVOT: u32 = u32::MAX;
         let Peeling { order, pivots, .. } = peeling;
         let mut owners = memory::filled(sizes.iter().sum(), NO_PIVOT)?;
@@ -30,10 +45,13 @@ impl Substitution {
             owners[pivot as usize] = position as u32;
             positions[column as usize] = position as u32;
         }
-        let offsets = sizes.iter().scan(0, |total, size| Some(std::mem::replace(total, *total + size)));
-        let targets = bins.iter().zip(offsets).map(|(bins, offset)| {
-            memory::tabulate(order.len(), |source| owners[offset + bins[order[source] as usize] as usize])
-        });
+        let offsets: Vec<usize> = (0..=sizes.len()).map(|lattices| sizes[..lattices].iter().sum()).collect();
+        // Lattices after the last pivot take no part.
+        let last = pivots.iter().max().map_or(0, |&last| last as usize);
+        let targets =
+            bins.iter().zip(&offsets).take_while(|&(_, &offset)| offset <= last).map(|(bins, offset)| {
+                memory::tabulate(order.len(), |source| owners[offset + bins[order[source] as usize] as usize])
+            });
         let targets = targets.collect::<Result<Vec<_>>>()?;
         let owned = targets.iter().flatten().filter(|&&target| target != NO_PIVOT).count();
         let mut subtractions = memory::filled(owned - order.len() + 1, (0, 0))?;
@@ -45,7 +63,8 @@ impl Substitution {
             }
         }
         subtractions.truncate(length);
-        Ok(Self { pivots, subtractions, positions })
+        let unmeasured = Self { pivots, subtractions, positions, growth: 0.0 };
+        Ok(Self { growth: unmeasured.measure_growth(&offsets)?, ..unmeasured })
     }
 
     pub fn solve<T: Scalar>(&self, rows: &[T]) -> Result<Vec<T>> {
@@ -62,10 +81,20 @@ impl Substitution {
         Ok(solved)
     }
 
-    /// Whether pseudo-random errors in the bins grow by less than [`LARGEST_GROWTH`]. Long chains of
-    /// substitutions can double an error again and again, though the system has full rank.
-    pub fn is_stable(&self) -> Result<bool> {
-        let errors = self.in_order(|pivot| Sequence::new(0).noise(pivot))?;
-        Ok(errors.iter().all(|error| error.abs() < LARGEST_GROWTH))
+    /// Whether rounding errors stay small. Long chains of substitutions can double an error again
+    /// and again, though the system has full rank.
+    pub fn is_stable(&self) -> bool {
+        self.growth < LARGEST_GROWTH
+    }
+
+    /// The largest error of a coefficient when the samples have pseudo-random errors, scaled so
+    /// that a lattice with one bin per column has errors of size 1.
+    fn measure_growth(&self, offsets: &[usize]) -> Result<f64> {
+        let errors = self.in_order(|pivot| {
+            let lattice = offsets.partition_point(|&offset| offset <= pivot);
+            let size = offsets[lattice] - offsets[lattice - 1];
+            Sequence::new(0).noise(pivot) * (self.pivots.len() as f64 / size as f64).sqrt()
+        })?;
+        Ok(errors.iter().map(|error| error.abs()).max_by(f64::total_cmp).unwrap_or(0.0))
     }
 }

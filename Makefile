@@ -1,0 +1,65 @@
+# Each target does its own set-up in .venv and target/. It needs Python 3.10+ and Rust 1.89+.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+TOOLS := $(CURDIR)/target/tools
+export PATH := $(BIN):$(TOOLS)/bin:$(PATH)
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PYO3_PYTHON := $(BIN)/python
+unexport CONDA_PREFIX
+
+FUZZ_SECONDS ?= 600
+FUZZ_BUILD ?= --release --debug-assertions
+
+.PHONY: demo test test-slow lint fuzz paper bench build dev
+
+demo: build
+	$(BIN)/python examples/demo.py
+
+test: dev
+	cargo test --locked
+	$(BIN)/python -m pytest
+
+test-slow: dev
+	$(BIN)/python -m pytest -m slow
+
+lint: dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest multilattice._core
+	cargo fmt --all --check
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps
+	cargo package --locked --allow-dirty -p multilattice
+
+fuzz:
+	cargo fuzz --version || cargo install cargo-fuzz --locked --debug --root $(TOOLS)
+	for target in $$(cargo fuzz list); do \
+	  mkdir -p fuzz/corpus/$$target && \
+	  cargo fuzz run --sanitizer none $(FUZZ_BUILD) $$target fuzz/corpus/$$target fuzz/cases/$$target \
+	    -- -max_total_time=$(FUZZ_SECONDS) -timeout=60 -verbosity=0 -print_final_stats=1 || exit 1; \
+	done
+
+paper: dev
+	$(BIN)/python benchmarks/paper.py
+
+bench: build
+	$(BIN)/python -m pip install --quiet cmake
+	$(BIN)/maturin develop --release --locked --extras bench
+	$(BIN)/python benchmarks/speed.py
+
+build: .venv/maturin.stamp
+	$(BIN)/maturin develop --release --locked
+
+dev: build .venv/dev.stamp
+
+.venv/maturin.stamp:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "maturin>=1.9.4,<2"
+	touch $@
+
+.venv/dev.stamp: requirements-dev.txt .venv/maturin.stamp
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	touch $@

@@ -1,0 +1,70 @@
+//! Lists of indices laid out for fast sums.
+
+use rayon::prelude::*;
+
+use crate::{Result, Scalar, memory};
+
+/// Lists in runs of equal length, so that loops over them have no unpredictable branch.
+pub(super) struct Lists {
+    /// `(first list, its first index, length of each list)` for each run, then an end mark.
+    runs: Vec<(usize, usize, usize)>,
+    indices: Vec<u32>,
+}
+
+impl Lists {
+    /// List i has `lengths[i]` indices, which `fill(i, list)` writes.
+    pub fn new(lengths: &[u32], fill: &(dyn Fn(usize, &mut [u32]) + Sync)) -> Result<Self> {
+        let (mut runs, mut first, mut total) = (Vec::new(), 0, 0);
+        for run in lengths.chunk_by(|a, b| a == b) {
+            runs.push((first, total, run[0] as usize));
+            (first, total) = (first + run.len(), total + run.len() * run[0] as usize);
+        }
+        runs.push((first, total, 0));
+        let mut indices = memory::filled(total, 0)?;
+        let mut rest = &mut indices[..];
+        let parts: Vec<_> =
+            runs.windows(2).filter_map(|pair| rest.split_off_mut(..pair[1].1 - pair[0].1)).collect();
+        parts.into_par_iter().zip(&runs).with_min_len(16).for_each(|(part, &(first, _, length))| {
+            (first..).zip(part.chunks_mut(length.max(1))).for_each(|(number, list)| fill(number, list));
+        });
+        Ok(Self { runs, indices })
+    }
+
+    /// Sets `sums[i]` to the sum of `source` over list `first + i`.
+    pub fn gather<T: Scalar>(&self, first: usize, source: &[T], sums: &mut [T]) {
+        let wanted = first..first + sums.len();
+        let skipped = self.runs.partition_point(|run| run.0 <= first) - 1;
+        for pair in self.runs[skipped..].windows(2).take_while(|pair| pair[0].0 < wanted.end) {
+            let (list, index, length) = pair[0];
+            let (low, high) = (wanted.start.max(list), wanted.end.min(pair[1].0));
+            let indices = &self.indices[index + (low - list) * length..];
+            let sums = &mut sums[low - first..high - first];
+            match length {
+                0 => sums.fill(T::default()),
+                1 => sum_lists(indices, 1, source, sums),
+                2 => sum_lists(indices, 2, source, sums),
+                3 => sum_lists(indices, 3, source, sums),
+                4 => sum_lists(indices, 4, source, sums),
+                _ => sum_lists(indices, length, source, sums),
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn sum_lists<T: Scalar>(indices: &[u32], length: usize, source: &[T], sums: &mut [T]) {
+    for (sum, list) in sums.iter_mut().zip(indices.chunks_exact(length)) {
+        *sum = list[1..].iter().fold(source[list[0] as usize], |sum, &index| sum + source[index as usize]);
+    }
+}
+
+/// Sorts items by length within windows, which makes long runs yet keeps neighbours close.
+/// Returns the items and their lengths.
+pub(super) fn group_by_length(
+    items: &[u32],
+    length: &(dyn Fn(u32) -> u32 + Sync),
+) -> Result<(Vec<u32>, Vec<u32>)> {
+    let mut pairs = memory::tabulate(items.len(), |index| (items[index], length(items[index])))?;
+    pairs.par_chunks_mut(4096).for_each(|window| window.sort_by_key(|pair| pair.1));
+    Ok((memory::collect(pairs.iter().map(|pair| pair.0))?, memory::collect(pairs.iter().map(|pair| pair.1))?))
+}

@@ -1,0 +1,123 @@
+"""The method least-squares against dense least squares, and plans on given lattices."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import multilattice as ml
+from models import g3, g3_error
+from published import published
+from reference import BASES, METHODS, complex_noise, frequency_sets, matrix, seeds
+
+G3_ROWS = [row for row in published("g3_errors", method="halving") if 15_000 < row["nodes"] < 1_000_000]
+
+
+@pytest.mark.parametrize("basis", BASES)
+@given(st.data(), st.sampled_from([None, 1.3, 2, 4.5]), seeds)
+def test_equals_dense_least_squares(basis, data, oversampling, seed):
+    frequencies = data.draw(frequency_sets(signed=basis == "fourier", max_size=150))
+    plan = ml.Plan(frequencies, oversampling=oversampling, basis=basis, seed=seed)
+    values = complex_noise(np.random.default_rng(seed), plan.n_nodes)
+    dense = matrix(frequencies, plan.nodes(), basis)
+    for right_side in (values, values.real):
+        expected = np.linalg.lstsq(dense, right_side, rcond=None)[0]
+        np.testing.assert_allclose(plan.reconstruct(right_side), expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("basis", BASES)
+def test_the_condition_number_is_that_of_the_dense_matrix(basis):
+    frequencies = ml.hyperbolic_cross(4, 3) if basis == "fourier" else ml.lp_ball(4, 7, signed=False)
+    plan = ml.Plan(frequencies, basis=basis)
+    scales = 1 if basis == "fourier" else 2 ** (np.count_nonzero(frequencies, axis=1) / 2)
+    assert plan.condition == pytest.approx(
+        np.linalg.cond(matrix(frequencies, plan.nodes(), basis) * scales), rel=0.05
+    )
+    assert plan.proof == ("peeling" if basis == "fourier" else "probe")
+
+
+@pytest.mark.parametrize("oversampling", [None, 1.05, 1.3, 2, 4, 10])
+@pytest.mark.parametrize(
+    "frequencies",
+    [
+        ml.hyperbolic_cross(2, 60),
+        ml.hyperbolic_cross(9, 8, step=2),
+        ml.random_frequencies(40, 1000, 64, seed=0) * 30030,
+        ml.lp_ball(3, 7, p=2),
+        ml.anova_set(3, 1, 200),
+        np.arange(1000),
+    ],
+    ids=["cross", "even cross", "scaled random", "sphere", "axes", "interval"],
+)
+def test_keeps_to_the_asked_oversampling(frequencies, oversampling, rng):
+    plan = ml.Plan(frequencies, oversampling=oversampling)
+    assert plan.method == "least-squares"
+    assert plan.oversampling <= 1.03 * (oversampling or 3)
+    assert len(np.unique(plan.nodes(), axis=0)) == plan.n_nodes
+    exact = complex_noise(rng, len(frequencies))
+    np.testing.assert_allclose(plan.reconstruct(plan.evaluate(exact)), exact, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("row", G3_ROWS, ids=lambda row: f"{row['dim']}-{row['radius']}")
+def test_g3_from_four_nodes_per_frequency(row):
+    frequencies = ml.hyperbolic_cross(row["dim"], row["radius"], step=2)
+    series = ml.approximate(g3, ml.Plan(frequencies, oversampling=4))
+    assert g3_error(frequencies, series.coefficients) <= 1.12 * row["relative_l2_error"]
+
+
+def test_large_solves_stop_far_below_the_misfit_and_stay_exact_on_polynomials(rng):
+    plan = ml.Plan(ml.hyperbolic_cross(9, 64, step=2))
+    exact = complex_noise(rng, len(plan.frequencies))
+    assert np.abs(plan.reconstruct(plan.evaluate(exact)) - exact).max() < 1e-12 * np.abs(exact).max()
+    values = g3(plan.nodes())
+    residual = values - plan.evaluate(plan.reconstruct(values))
+    left_undone = plan.evaluate(plan.reconstruct(residual))
+    assert np.linalg.norm(left_undone) < 1e-4 * np.linalg.norm(residual)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_from_lattices_picks_a_solver_that_suits(method, rng):
+    original = ml.Plan(ml.hyperbolic_cross(4, 8), method)
+    plan = ml.Plan.from_lattices(original.frequencies, original.sizes, original.generators)
+    np.testing.assert_array_equal(plan.nodes(), original.nodes())
+    assert (plan.method, plan.verify()) == ("custom", True)
+    exact = complex_noise(rng, len(plan.frequencies))
+    np.testing.assert_allclose(plan.reconstruct(plan.evaluate(exact)), exact, atol=1e-10)
+    assert plan.noise_gain() <= original.noise_gain() * (1 + 1e-9)
+    assert plan.solver == original.solver or method == "reduction"
+
+
+@pytest.mark.parametrize("basis", BASES)
+@given(st.data(), st.lists(st.integers(1, 30), min_size=1, max_size=5), seeds)
+def test_any_lattices_are_solved_or_refused_as_their_rank_says(basis, data, sizes, seed):
+    frequencies = data.draw(frequency_sets(signed=basis == "fourier", max_size=20))
+    rng, sizes = (
+        np.random.default_rng(seed),
+        sizes if basis == "fourier" else [2 * size - 1 for size in sizes],
+    )
+    generators = rng.integers(-99, 99, (len(sizes), frequencies.shape[1]))
+    t = np.vstack(
+        [np.arange(size)[:, None] * z % size / size for size, z in zip(sizes, generators, strict=True)]
+    )
+    dense = matrix(frequencies, t) if basis == "fourier" else matrix(frequencies, 2 * t, "cosine")
+    _, singular, directions = np.linalg.svd(dense)
+    null = directions[np.count_nonzero(singular > 1e-8) :]
+    if len(null):
+        with pytest.raises(ml.SeparationError, match=r"cannot separate.*row \d+ = \[") as caught:
+            ml.Plan.from_lattices(frequencies, sizes, generators, basis=basis)
+        assert (np.linalg.norm(null, axis=0)[list(caught.value.rows)] > 1e-6).all()
+    elif singular[0] < 100 * singular[-1]:
+        plan = ml.Plan.from_lattices(frequencies, sizes, generators, basis=basis)
+        exact = complex_noise(rng, len(frequencies))
+        np.testing.assert_allclose(
+            plan.reconstruct(matrix(frequencies, plan.nodes(), basis) @ exact), exact, atol=1e-8
+        )
+
+
+def test_full_rank_without_peeling():
+    # Every bin of the sizes 3, 4 and 5 holds two or more of 0..9, yet their 10 nodes are distinct.
+    plan = ml.Plan.from_lattices(np.arange(10), [3, 4, 5], [1])
+    assert (plan.solver, plan.proof, plan.n_nodes) == ("conjugate-gradients", "probe", 10)
+    np.testing.assert_allclose(
+        plan.reconstruct(np.exp(14j * np.pi * plan.nodes()[:, 0])), np.eye(10)[7], atol=1e-10
+    )
