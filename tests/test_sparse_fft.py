@@ -75,8 +75,9 @@ def test_noise_at_40_decibels(search, rng):
 
 def test_terms_that_sink_into_the_noise_are_announced(rng):
     f = polynomial(ml.random_frequencies(4, 100, 32, seed=0), np.logspace(0, -5, 100))
-    with pytest.warns(ml.AccuracyWarning):
-        ml.sparse_fft(lambda x: f(x) + 0.01 * rng.standard_normal(len(x)), dim=4, radius=32)
+    with pytest.warns(ml.AccuracyWarning, match="close to the noise"):
+        series = ml.sparse_fft(lambda x: f(x) + 0.01 * rng.standard_normal(len(x)), dim=4, radius=32)
+    assert series.n_samples < 20_000
 
 
 def test_a_huge_box_a_domain_and_real_values():

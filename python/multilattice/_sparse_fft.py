@@ -22,6 +22,8 @@ from ._variables import check_domain, check_names
 
 # Without a sparsity or a budget, a function with more terms than this counts as not sparse.
 MOST_TERMS = 50_000
+# Without a budget, the search may cost this many times what the estimated sparsity should.
+EFFORT = 25
 # Beyond this, doubles cannot hold the phase 2π k·x.
 LARGEST_RADIUS = 2**40
 
@@ -53,7 +55,8 @@ def sparse_fft(
             times as many; without it, at 50,000 or at what the budget can pay for.
         noise: the standard deviation of the error in one sample. Random noise is measured by
             sampling some points twice, so give this for errors that repeat, such as a solver's.
-        budget: the most samples, at least 400.
+        budget: the most samples, at least 400. Without one, the search spends at most 25 times
+            what the number of terms that it estimates should cost.
         seed: selects the lattices.
 
     The other arguments are those of `approximate`. The result is checked at fresh random points,
@@ -68,9 +71,9 @@ def sparse_fft(
     cost_per_term = 1.5 * (dim + 1) if pool is None else 2.0 * (pool.count.bit_length() + 2)
     most_terms = MOST_TERMS if sparsity is None else 4 * guess + 64
     if budget is None:
-        budget = int(8 * cost_per_term * most_terms) + 4 * LEAST_SAMPLES
+        most = int(8 * cost_per_term * most_terms) + 4 * LEAST_SAMPLES
     else:
-        budget = _checks.integer("budget", budget, LEAST_SAMPLES)
+        most = budget = _checks.integer("budget", budget, LEAST_SAMPLES)
         most_terms = min(budget if sparsity is None else most_terms, int(1.5 * budget / cost_per_term))
     if pool is not None:
         most_terms = min(most_terms, 2 * pool.count + 64)
@@ -89,16 +92,18 @@ def sparse_fft(
         checkpoint=checkpoint,
         identity=identity,
     ) as sampler:
-        problem = SparseProblem(Campaign(sampler, "fourier", seed), radius, noise, budget, seed)
+        problem = SparseProblem(Campaign(sampler, "fourier", seed), radius, noise, most, seed)
         count = problem.count_terms(guess, most_terms, cost_per_term)
+        if budget is None:
+            problem.spend_at_most(EFFORT * cost_per_term * (count + 20))
         found = (
             search_box(problem, radius, count) if pool is None else search_candidates(problem, pool, count)
         )
         terms, confirmed, largest_lattice = found
-    report = problem.check(terms)[0]._report
+    checked, matches = problem.check(terms)
     series = problem.campaign.series(terms.scaled(problem.scales), names)
-    series._reporting(dataclasses.replace(report, stopped_by="confirmed" if confirmed else "unconfirmed"))
-    if not confirmed:
+    series._reporting(dataclasses.replace(checked._report, stopped_by="confirmed" if confirmed else "unconfirmed"))
+    if not confirmed and not (matches and problem.is_noisy):
         message = (
             f"f does not look sparse {'in this box' if pool is None else 'among these candidates'}: after "
             f"{series.n_samples} samples, the {len(terms)} terms found leave a relative error of about "
@@ -106,7 +111,7 @@ def sparse_fft(
             "or use adapt if the coefficients only decay"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    elif terms.coefficients.any() and problem.may_hide_terms(terms, largest_lattice):
+    elif not confirmed or problem.may_hide_terms(terms, largest_lattice):
         message = "the smallest terms found are close to the noise in f, so smaller ones may be missing"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return series

@@ -60,6 +60,9 @@ class SparseProblem:
     def samples_left(self) -> int:
         return self.budget - self.campaign.sampler.n_samples
 
+    def spend_at_most(self, more: float) -> None:
+        self.budget = min(self.budget, self.campaign.sampler.n_samples + int(more))
+
     def count_terms(self, guess: int, most: int, cost_per_term: float) -> float:
         """Estimates the sparsity from the empty bins of ever larger lattices: a share exp(−s/P).
 
@@ -78,7 +81,7 @@ class SparseProblem:
                 break
             size = min(2.0 * prime, 0.6 * most)
         self.looks_sparse = False
-        self.budget = min(self.budget, 3 * campaign.sampler.n_samples + int(20 * cost_per_term))
+        self.spend_at_most(2 * campaign.sampler.n_samples + 20 * cost_per_term)
         terms = max(1, min(prime // 4, int(self.samples_left / (2 * cost_per_term))))
         floor = max(float(np.median(bins)) * 1.2, float(np.sort(bins)[-terms]) / (4 * EMPTY))
         self.noise = max(self.noise, floor * math.sqrt(prime))

@@ -49,7 +49,11 @@ impl Peeling {
 
     pub fn with_sweep(bins: &[Vec<u32>], sizes: &[usize], sweep: Sweep, monitor: &Monitor) -> Result<Self> {
         let columns = bins[0].len();
-        let tables = bins.par_iter().zip(sizes).map(|(bins, &size)| Table::new(bins, size));
+        let tables = bins
+            .par_iter()
+            .zip(sizes)
+            .with_min_len(4096usize.div_ceil(columns))
+            .map(|(bins, &size)| Table::new(bins, size));
         let mut tables = tables.collect::<Result<Vec<_>>>()?;
         let (mut order, mut pivots) = (memory::with_capacity(columns)?, memory::with_capacity(columns)?);
         loop {

@@ -11,7 +11,7 @@ use super::fold;
 use crate::{Design, Monitor, Result, Scalar, memory};
 
 /// FFT plans are kept for this many lattice points; they take up to 56 bytes per point.
-const KEPT_POINTS: usize = 8 << 20;
+const KEPT_POINTS: usize = 20 << 20;
 
 /// The forward FFT plans of a design, made on first use. The inverse goes through conjugation.
 pub(crate) struct Transforms {

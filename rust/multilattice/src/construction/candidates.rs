@@ -32,7 +32,8 @@ fn best_lattices(
     let draw = |index: usize| Lattice::drawn(sizes[index / tries], dim, sequence.branch(index));
     let costs = (0..sizes.len() * tries)
         .into_par_iter()
-        .map(|index| if tries > 1 { cost(&draw(index)) } else { Ok(0) });
+        .with_min_len(4096usize.div_ceil(sizes[0] as usize + dim))
+        .map(|index| cost(&draw(index)));
     let costs = costs.collect::<Result<Vec<usize>>>()?;
     let best = |lattice: usize| (lattice * tries..(lattice + 1) * tries).min_by_key(|&index| costs[index]);
     Ok((0..sizes.len()).filter_map(best).map(draw).collect())

@@ -1,7 +1,5 @@
 //! As few nodes as will peel: about three lattices, each with its own generator.
 
-use rayon::prelude::*;
-
 use super::candidates::{least_crowded, work};
 use super::dense::Grid;
 use super::isolation::Products;
@@ -79,7 +77,7 @@ impl CompactSearch<'_> {
             .chain([1290; 16])
             .chain((1320..2000).step_by(40));
         let rungs: Vec<u64> = hopeful.iter().copied().chain(likely).collect();
-        let tries = (100_000_000 / work(columns)).clamp(4, 16);
+        let tries = (100_000_000 / work(columns)).min(columns.rows / 32).clamp(4, 16);
         for (attempt, &rung) in rungs.iter().enumerate() {
             self.monitor.report("trying lattices", attempt, rungs.len())?;
             let nodes = columns.rows as u64 * rung / 1000;
@@ -152,7 +150,7 @@ impl CompactSearch<'_> {
     }
 
     fn peel(&self, columns: &Columns, lattices: &[Lattice]) -> Result<Outcome> {
-        let bins = lattices.par_iter().map(|lattice| lattice.bins(columns)).collect::<Result<Vec<_>>>()?;
+        let bins = lattices.iter().map(|lattice| lattice.bins(columns)).collect::<Result<Vec<_>>>()?;
         let sizes: Vec<usize> = lattices.iter().map(|lattice| lattice.size() as usize).collect();
         let peeling = Peeling::new(&bins, &sizes, self.monitor)?;
         if !peeling.is_complete() {

@@ -1,6 +1,7 @@
 //! Algorithm 2.1 of the paper: each prime isolates, within the whole set, half of what is open.
 
 use multiversion::multiversion;
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::isolation::{Products, pack};
@@ -76,7 +77,7 @@ impl Memo {
             memory::filled(self.rounds[0].open.last().map_or(0, |&last| last as usize + 1), false)?;
         open.iter().for_each(|&row| is_open[row as usize] = true);
         for round in &mut self.rounds {
-            round.still_open = pack(&round.open, |row| is_open[row as usize])?;
+            round.still_open = pack(&round.open, |row| is_open[row as usize].into())?;
         }
         Ok(())
     }
@@ -86,10 +87,10 @@ impl Memo {
         let current = self.rounds.len() - 1;
         let unknown: Vec<u32> =
             primes.iter().copied().filter(|prime| !self.outcomes.contains_key(prime)).collect();
-        let fresh =
-            products.isolated(&unknown, &self.rounds[current].open, monitor, |bits| (current, bits))?;
-        self.outcomes.extend(unknown.iter().copied().zip(fresh));
-        let solved = primes.iter().map(|prime| {
+        let fresh = products.isolated(&unknown, &self.rounds[current].open, monitor)?;
+        self.outcomes.extend(unknown.iter().copied().zip(fresh.into_iter().map(|bits| (current, bits))));
+        let together = (1usize << 20).div_ceil(self.rounds[0].open.len());
+        let solved = primes.par_iter().with_min_len(together).map(|prime| {
             let (round, bits) = &self.outcomes[prime];
             let Round { open, still_open } = &self.rounds[*round];
             products

@@ -2,9 +2,10 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 
-use crate::alias::fold;
+use crate::alias::{fold, occupancy};
 use crate::frequencies::{BLOCK, Columns, Residues};
 use crate::{FrequencySet, Generator, Monitor, Result, memory};
 
@@ -97,34 +98,46 @@ impl Products {
         Ok(Self { columns, generator, symmetry, spare: Mutex::default() })
     }
 
-    /// For each prime, `summary` of one bit per row of `rows`: whether it collides with no other.
-    pub fn isolated<T: Send>(
+    /// For each prime, the number of frequencies that collide with no other.
+    pub fn count_isolated(&self, primes: &[u32], monitor: &Monitor) -> Result<Vec<usize>> {
+        self.for_each_prime(primes, monitor, &|Workspace { counts, .. }| {
+            let in_bin_zero = counts[0] == 1;
+            let marks = usize::from(in_bin_zero && self.symmetry == Symmetry::Pairs);
+            Ok(self.frequencies(count_ones(counts) - marks, in_bin_zero))
+        })
+    }
+
+    /// For each prime, one bit per row of `rows`: whether it collides with no other.
+    pub fn isolated(&self, primes: &[u32], rows: &[u32], monitor: &Monitor) -> Result<Vec<Vec<u64>>> {
+        self.for_each_prime(primes, monitor, &|Workspace { bins, counts }| {
+            let (bins, counts) = (&bins[..], &counts[..]);
+            if rows.len() == bins.len() {
+                pack(bins, |bin| counts[bin as usize])
+            } else {
+                pack(rows, |row| counts[bins[row as usize] as usize])
+            }
+        })
+    }
+
+    fn for_each_prime<T: Send>(
         &self,
         primes: &[u32],
-        rows: &[u32],
         monitor: &Monitor,
-        summary: impl Fn(Vec<u64>) -> T + Sync,
+        read: &(dyn Fn(&Workspace) -> Result<T> + Sync),
     ) -> Result<Vec<T>> {
         let each = primes.par_iter().with_min_len((1usize << 14).div_ceil(self.columns.rows)).map(|&prime| {
-            monitor.check()?;
             let mut workspace = self.spare().pop().unwrap_or_default();
-            self.count(prime, &mut workspace)?;
-            let Workspace { bins, counts } = &workspace;
-            let alone = |bin: u32| counts[bin as usize] == 1;
-            let bits = if rows.len() == bins.len() {
-                pack(bins, alone)
-            } else {
-                pack(rows, |row| alone(bins[row as usize]))
-            };
+            self.count(prime, &mut workspace, monitor)?;
+            let result = read(&workspace);
             self.spare().push(workspace);
-            Ok(summary(bits?))
+            result
         });
         each.collect()
     }
 
     /// The rows of `rows` that `prime` does not isolate.
     pub fn colliding(&self, prime: u32, rows: &[u32], monitor: &Monitor) -> Result<Vec<u32>> {
-        let bits = self.isolated(&[prime], rows, monitor, |bits| bits)?.remove(0);
+        let bits = self.isolated(&[prime], rows, monitor)?.remove(0);
         let mut colliding = memory::with_capacity(rows.len())?;
         colliding.extend(
             rows.iter().enumerate().filter(|(i, _)| bits[i / 64] >> (i % 64) & 1 == 0).map(|(_, &row)| row),
@@ -136,7 +149,7 @@ impl Products {
         self.spare.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn count(&self, prime: u32, Workspace { bins, counts }: &mut Workspace) -> Result<()> {
+    fn count(&self, prime: u32, Workspace { bins, counts }: &mut Workspace, monitor: &Monitor) -> Result<()> {
         let folded = self.symmetry != Symmetry::None;
         let size = (if folded { prime / 2 + 1 } else { prime }) as usize;
         if bins.is_empty() {
@@ -147,26 +160,76 @@ impl Products {
         }
         counts.clear();
         counts.resize(size, 0);
-        // In a bin that is its own opposite, k meets −k.
-        counts[0] = u8::from(self.symmetry == Symmetry::Pairs);
-        if folded && prime == 2 {
-            counts[1] = 1;
-        }
         let lattice = self.generator.lattice(prime);
         let residues = Residues::new(&self.columns, lattice.generator(), prime);
         for (block, bins) in bins.chunks_mut(BLOCK).enumerate() {
+            monitor.check()?;
             residues.block(block * BLOCK, bins);
-            if folded {
-                bins.iter_mut().for_each(|bin| *bin = fold(*bin, prime));
-            }
-            let counts = &mut counts[..];
-            bins.iter().for_each(|&bin| counts[bin as usize] = counts[bin as usize].saturating_add(1));
+            tally(bins, folded.then_some(prime), counts);
+        }
+        // Counters that wrap are the quickest. If one did, the total shows it.
+        if total(counts) != bins.len() {
+            *counts = occupancy(bins, size)?;
+        }
+        // In a bin that is its own opposite, k meets −k.
+        counts[0] = counts[0].saturating_add(u8::from(self.symmetry == Symmetry::Pairs));
+        if folded && prime == 2 {
+            counts[1] = 2;
         }
         Ok(())
     }
 }
 
-pub(super) fn pack(items: &[u32], bit: impl Fn(u32) -> bool) -> Result<Vec<u64>> {
-    let word = |items: &[u32]| items.iter().rev().fold(0, |word, &item| word << 1 | u64::from(bit(item)));
+/// Folds the bins if a size is given, and counts them modulo 256.
+#[multiversion(targets("x86_64+avx2"))]
+fn tally(bins: &mut [u32], folding: Option<u32>, counts: &mut [u8]) {
+    if let Some(size) = folding {
+        bins.iter_mut().for_each(|bin| *bin = fold(*bin, size));
+    }
+    // Reading eight bins ahead of their updates keeps the loads from waiting on the stores.
+    let (groups, rest) = bins.as_chunks::<8>();
+    for &group in groups {
+        for bin in group {
+            counts[bin as usize] = counts[bin as usize].wrapping_add(1);
+        }
+    }
+    for &bin in rest {
+        counts[bin as usize] = counts[bin as usize].wrapping_add(1);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn total(counts: &[u8]) -> usize {
+    let mut total = 0;
+    for chunk in counts.chunks(256) {
+        total += usize::from(chunk.iter().fold(0u16, |sum, &count| sum + u16::from(count)));
+    }
+    total
+}
+
+fn count_ones(counts: &[u8]) -> usize {
+    counts
+        .chunks(128)
+        .map(|chunk| usize::from(chunk.iter().fold(0u8, |sum, &count| sum + u8::from(count == 1))))
+        .sum()
+}
+
+/// One bit per item: whether its `count` is 1.
+pub(super) fn pack(items: &[u32], count: impl Fn(u32) -> u8) -> Result<Vec<u64>> {
+    let word = |items: &[u32]| {
+        let mut counts = [0; 64];
+        match items.first_chunk::<64>() {
+            Some(items) => counts = items.map(&count),
+            None => counts.iter_mut().zip(items).for_each(|(slot, &item)| *slot = count(item)),
+        }
+        let flags = counts.map(|count| u8::from(count == 1));
+        // The product moves the low bit of each of eight bytes into the top byte.
+        let bytes = flags
+            .as_chunks::<8>()
+            .0
+            .iter()
+            .map(|&eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56);
+        bytes.rev().fold(0, |word, byte| word << 8 | byte)
+    };
     memory::collect(items.chunks(64).map(word))
 }

@@ -37,10 +37,7 @@ pub(super) fn reduce(
 ) -> Result<Option<(u32, Vec<u32>)>> {
     let rows = products.rows()?;
     let open = products.frequencies(rows.len(), true);
-    let count = |bits: Vec<u64>| {
-        products.frequencies(bits.iter().map(|word| word.count_ones() as usize).sum(), bits[0] & 1 == 1)
-    };
-    let solved = |primes: &[u32]| products.isolated(primes, &rows, monitor, count);
+    let solved = |primes: &[u32]| products.count_isolated(primes, monitor);
     let prime = Primes::new(search, open).choose(open, largest, monitor, solved)?;
     prime.map(|prime| Ok((prime, products.colliding(prime, &rows, monitor)?))).transpose()
 }

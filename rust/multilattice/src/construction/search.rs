@@ -69,7 +69,7 @@ impl Primes {
         let low = self.groups.last().map_or(self.start as u64, |group| u64::from(group[group.len() - 1]) + 1);
         let mut group: Vec<u64> = match self.search {
             // Short groups waste little on small sets; long ones keep the threads busy.
-            Search::Smallest => primes_from(low).take((self.start / 1024).clamp(1, 64)).collect(),
+            Search::Smallest => primes_from(low).take((self.start / 1024).clamp(1, 128)).collect(),
             Search::Fast => {
                 let points = (0..POOL).map(|i| low as f64 * (1.0 + (SPREAD - 1.0) * i as f64 / POOL as f64));
                 points.filter_map(|point| primes_from(point as u64).next()).collect()

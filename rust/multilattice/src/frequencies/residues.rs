@@ -51,19 +51,33 @@ impl<'a> Residues<'a> {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512bw+avx512vl", "x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2"))]
 fn in_doubles<T: Entry>(entries: &[T], stride: usize, weights: &[f64], size: u32, bins: &mut [u32]) {
+    let modulus = Modulus::new(size);
+    if weights.len() <= 3 {
+        for (bin, product) in bins.iter_mut().zip(three_axes(entries, stride, weights)) {
+            *bin = modulus.remainder(product);
+        }
+        return;
+    }
     let mut sums = [0.0; BLOCK];
     let sums = &mut sums[..bins.len()];
-    for (column, &weight) in entries.chunks(stride).zip(weights) {
-        for (sum, entry) in sums.iter_mut().zip(column) {
-            *sum += entry.float() * weight;
+    for (columns, weights) in entries.chunks(3 * stride).zip(weights.chunks(3)) {
+        for (sum, product) in sums.iter_mut().zip(three_axes(columns, stride, weights)) {
+            *sum += product;
         }
     }
-    let modulus = Modulus::new(size);
     for (bin, &sum) in bins.iter_mut().zip(sums.iter()) {
         *bin = modulus.remainder(sum);
     }
+}
+
+/// The products over up to three axes. Taking several at once saves loads and stores of the sums.
+#[inline(always)]
+fn three_axes<T: Entry>(columns: &[T], stride: usize, weights: &[f64]) -> impl Iterator<Item = f64> {
+    let axis = |i: usize| weights.get(i).map_or((columns, 0.0), |&weight| (&columns[i * stride..], weight));
+    let ((first, u), (second, v), (third, w)) = (axis(0), axis(1), axis(2));
+    first.iter().zip(second).zip(third).map(move |((a, b), c)| a.float() * u + b.float() * v + c.float() * w)
 }
 
 fn in_integers<T: Entry>(entries: &[T], stride: usize, weights: &[f64], size: u32, bins: &mut [u32]) {

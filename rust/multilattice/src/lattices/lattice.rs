@@ -75,7 +75,7 @@ impl Lattice {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512bw+avx512vl", "x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2"))]
 fn advance(residues: &mut [u32], steps: &[u32], size: u32, tent: bool, nodes: &mut [f64]) {
     let denominator = f64::from(size);
     for rows in nodes.chunks_mut(residues.len()) {

@@ -49,7 +49,7 @@ pub(super) fn run<const GRADIENT: bool>(
     )
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512bw+avx512vl", "x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2"))]
 fn add_phases(columns: &Columns, point: &[f64], phases: &mut [u64]) {
     for (axis, &x) in point.iter().enumerate() {
         let step = (turns(x) >> 64) as u64;

@@ -73,7 +73,7 @@ fn in_batches<const N: usize, L: Lanes<N>, const GRADIENT: bool>(
     })
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+fma", "x86_64+avx2+fma"))]
+#[multiversion(targets("x86_64+avx2+fma"))]
 fn batch<const N: usize, L: Lanes<N>, const GRADIENT: bool>(
     series: &Series,
     trie: &Trie,

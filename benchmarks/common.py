@@ -1,0 +1,77 @@
+"""Timing, peak memory and tables for the benchmarks. Import this first: it finds the examples."""
+
+import ctypes
+import os
+import platform
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+FIGURES = ROOT / "docs" / "figures"
+sys.path.insert(0, str(ROOT / "examples"))
+
+
+@dataclass(frozen=True)
+class Measurement:
+    first: float
+    median: float
+    # The growth of the resident set during a call, in MB; 0 where the system does not tell.
+    megabytes: float
+
+
+def _status(field: str) -> float:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+
+def _once(job: Callable[[], object], with_memory: bool) -> tuple[float, float]:
+    before = 0.0
+    if with_memory:
+        # Without this, memory that the allocator kept from earlier jobs would hide the growth.
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+        Path("/proc/self/clear_refs").write_text("5")
+        before = _status("VmRSS")
+    start = time.perf_counter()
+    result = job()
+    seconds = time.perf_counter() - start
+    del result
+    return seconds, _status("VmHWM") - before if with_memory else 0.0
+
+
+def interleaved(*jobs: Callable[[], object], rounds: int = 5) -> list[Measurement]:
+    """Runs the jobs in turn. The first round gives the memory, and the later ones the median."""
+    firsts = [_once(job, sys.platform == "linux") for job in jobs]
+    later = [[_once(job, False)[0] for job in jobs] for _ in range(rounds)] or [[first[0] for first in firsts]]
+    medians = map(statistics.median, zip(*later, strict=True))
+    return [Measurement(first, median, memory) for (first, memory), median in zip(firsts, medians, strict=True)]
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    name = next((line.split(":")[1].strip() for line in lines if "model name" in line), platform.processor())
+    return f"{name}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}"
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def run_parts(parts: Iterable[Callable[[], object]]) -> None:
+    """Runs the parts named on the command line, or all of them."""
+    known = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"unknown part {unknown.pop()!r}; choose from {', '.join(known)}")
+    print(hardware())
+    for name in sys.argv[1:] or known:
+        known[name]()

@@ -1,0 +1,171 @@
+"""Our speed beside the references, interleaved in one process: `python benchmarks/speed.py [part ...]`."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import ducc0
+import numpy as np
+import scipy.fft
+
+from common import Measurement, heading, interleaved, row, run_parts
+
+# isort: split
+import multilattice as ml
+from baseline import Halving
+from models import g3
+from sparse_grid import fitted_grid
+
+Job = Callable[[], object]
+rng = np.random.default_rng(0)
+
+
+@functools.cache
+def cross(dim: int = 9, radius: int = 256) -> Any:
+    return ml.hyperbolic_cross(dim, radius, step=2)
+
+
+@functools.cache
+def start_table() -> None:
+    heading("job", "ours", "first call", "peak memory", "reference", "its time", "ratio", "target")
+
+
+def seconds(value: float) -> str:
+    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
+
+
+def report(job: str, ours: Measurement, name: str, theirs: Measurement, target: str, scale: float = 1) -> None:
+    """A target such as "≤ 2" is on our time over theirs; one such as "≥ 20" on theirs over ours."""
+    start_table()
+    ratio = scale * (ours.median / theirs.median if target[0] == "≤" else theirs.median / ours.median)
+    met = ratio <= float(target[1:]) if target[0] == "≤" else ratio >= float(target[1:])
+    shown = f"{ratio:.3g}× {'the time' if target[0] == '≤' else 'faster'}"
+    times = seconds(ours.median), seconds(ours.first), f"{ours.megabytes:.0f} MB"
+    row(job, *times, name, seconds(theirs.median), shown, target + " **missed**" * (not met))
+
+
+def noise(count: int) -> Any:
+    return rng.standard_normal(2 * count).view(complex)
+
+
+def floor(plan: ml.Plan) -> Job:
+    values = noise(ducc0.fft.good_size(plan.n_nodes))
+    return functools.partial(ducc0.fft.c2c, values, nthreads=1)
+
+
+def samples(plan: ml.Plan) -> Any:
+    return np.concatenate([g3(plan.nodes(start, start + 2**18)) for start in range(0, plan.n_nodes, 2**18)])
+
+
+def reconstruct() -> None:
+    compact, fitting = ml.Plan(cross(), "compact"), ml.Plan(cross())
+    for label, plan, values, target in [
+        ("compact, complex values", compact, compact.evaluate(noise(len(cross()))), "≤ 2"),
+        ("least-squares, G3", fitting, samples(fitting), "≤ 8"),
+    ]:
+        ours, theirs = interleaved(functools.partial(plan.reconstruct, values), floor(plan), rounds=7)
+        report(f"`reconstruct`, {label}", ours, "floor", theirs, target)
+
+
+def prime_lengths() -> None:
+    for method in ("halving", "reduction"):
+        plan = ml.Plan(cross(), method, search="fast")
+        values = noise(plan.n_nodes)
+
+        def transforms(sizes: tuple[int, ...] = plan.sizes, values: Any = values) -> None:
+            for size in sizes:
+                scipy.fft.fft(values[:size])
+
+        ours, theirs = interleaved(functools.partial(plan.reconstruct, values), transforms, rounds=3)
+        report(f"`reconstruct`, {method}", ours, "`scipy.fft` alone", theirs, "≤ 0.6")
+
+
+def build() -> None:
+    methods = ("compact", "least-squares")
+    jobs = [functools.partial(ml.Plan, cross(), method) for method in methods]
+    *ours, theirs = interleaved(*jobs, floor(ml.Plan(cross())), rounds=3)
+    for method, measured in zip(methods, ours, strict=True):
+        report(f"building a {method} plan", measured, "floor", theirs, "≤ 15")
+
+
+def search() -> None:
+    frequencies, found = cross(9, 128), []
+    ours, theirs = interleaved(
+        lambda: found.append(list(ml.Plan(frequencies, "halving").sizes)),
+        lambda: found.append(Halving(frequencies).sizes),
+        rounds=1,
+    )
+    assert all(sizes == found[0] for sizes in found)
+    report("exact search, radius 128", ours, "baseline", theirs, "≥ 20")
+
+
+def surrogate() -> tuple[ml.Series, Any]:
+    return ml.approximate(g3, cross(5, 320)), rng.random((10_000, 5))
+
+
+def series() -> None:
+    ours, points = surrogate()
+    grid = next(grid for depth in range(20, 200) if (grid := fitted_grid(5, depth)).getNumPoints() > 70_000)
+    mine, theirs = interleaved(lambda: ours(points), lambda: grid.evaluateBatch(points), rounds=1)
+    terms, their_terms = len(ours.frequencies), grid.getNumPoints()
+    name = f"Tasmanian, {their_terms:,} terms"
+    report(f"`Series`, {terms:,} terms, per term", mine, name, theirs, "≥ 10", terms / their_terms)
+
+
+def nodes() -> None:
+    plan = ml.Plan(cross())
+    ours, theirs = interleaved(plan.nodes, lambda: np.full((plan.n_nodes, plan.dim), 0.5))
+    report("`nodes`", ours, "`numpy.full`", theirs, "≤ 2")
+
+
+def threads() -> None:
+    def on(count: int, job: Job) -> Job:
+        return lambda: (ml.set_num_threads(count), job())  # type: ignore[func-returns-value]
+
+    fitted, points = surrogate()
+    for label, job in [("exact search", lambda: ml.Plan(cross(9, 128), "halving")), ("`Series`", lambda: fitted(points))]:
+        two, one = interleaved(on(2, job), on(1, job))
+        report(f"{label}, two threads", two, "one thread", one, "≥ 1.7")
+    ml.set_num_threads(None)
+
+
+def small() -> None:
+    frequencies = ml.random_frequencies(10, 100, 64, seed=0)
+    values = noise(10_000)
+
+    def baseline() -> object:
+        return Halving(frequencies).reconstruct(values)
+
+    def ours(method: str) -> object:
+        plan = ml.Plan(frequencies, method)
+        return plan.reconstruct(values[: plan.n_nodes])
+
+    halving = ml.Plan(frequencies, "halving")
+    assert np.allclose(Halving(frequencies).reconstruct(values), halving.reconstruct(values[: halving.n_nodes]))
+    methods = ("halving", "compact", "least-squares")
+    *mine, theirs = interleaved(*(functools.partial(ours, method) for method in methods), baseline, rounds=101)
+    for method, measured in zip(methods, mine, strict=True):
+        report(f"100 frequencies, {method}, built and used", measured, "baseline", theirs, "≥ 1")
+
+
+def scaling() -> None:
+    """Two even crosses whose sizes differ about tenfold; the ratios are scaled to exactly that."""
+    sets = [cross(9, 72), cross()]
+    scale = 10 * len(sets[0]) / len(sets[1])
+    heading(f"{len(sets[0]):,} to {len(sets[1]):,} frequencies", "time, target ≤ 15", "memory, target ≤ 11")
+
+    def show(label: str, jobs: list[Job]) -> None:
+        few, many = interleaved(*jobs, rounds=3)
+        row(label, f"{scale * many.median / few.median:.1f}×", f"{scale * many.megabytes / few.megabytes:.1f}×")
+
+    for method in ("compact", "least-squares", "halving", "reduction", "random"):
+        options: dict[str, Any] = {"search": "fast"} if method in ("halving", "reduction") else {}
+        show(f"building, {method}", [functools.partial(ml.Plan, rows, method, **options) for rows in sets])
+        plans = [ml.Plan(rows, method, **options) for rows in sets]
+        show(f"`reconstruct`, {method}", [functools.partial(plan.reconstruct, samples(plan)) for plan in plans])
+    points = rng.random((2000, 9))
+    show("`Series`", [functools.partial(ml.Series(rows, noise(len(rows))), points) for rows in sets])
+
+
+if __name__ == "__main__":
+    run_parts([reconstruct, prime_lengths, build, search, series, nodes, threads, small, scaling])
