@@ -46,7 +46,9 @@ class Halving:
             is_open, left = is_open & ~isolated[prime], left - solved
 
     def _bins(self, prime: int) -> Array:
-        generator = np.array([pow(self._base, axis, prime) for axis in range(self._rows.shape[1])], np.float64)
+        generator = np.array(
+            [pow(self._base, axis, prime) for axis in range(self._rows.shape[1])], np.float64
+        )
         products = (self._rows @ generator).astype(np.int64)
         # NumPy vectorises the quotient by a scalar, but not the remainder.
         return np.asarray(products - products // prime * prime)
@@ -59,7 +61,9 @@ class Halving:
         sums, counts = np.zeros(len(self._rows), complex), np.zeros(len(self._rows))
         starts = itertools.accumulate((size - 1 for size in self.sizes), initial=1)
         for size, start in zip(self.sizes, starts, strict=False):
-            spectrum = scipy.fft.fft(np.concatenate([values[:1], values[start : start + size - 1]]), norm="forward")
+            spectrum = scipy.fft.fft(
+                np.concatenate([values[:1], values[start : start + size - 1]]), norm="forward"
+            )
             bins = self._bins(size)
             alone = self._alone(bins)
             sums += spectrum[bins] * alone

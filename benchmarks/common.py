@@ -45,9 +45,13 @@ def _once(job: Callable[[], object], with_memory: bool) -> tuple[float, float]:
 def interleaved(*jobs: Callable[[], object], rounds: int = 5) -> list[Measurement]:
     """Runs the jobs in turn. The first round gives the memory, and the later ones the median."""
     firsts = [_once(job, sys.platform == "linux") for job in jobs]
-    later = [[_once(job, False)[0] for job in jobs] for _ in range(rounds)] or [[first[0] for first in firsts]]
+    later = [[_once(job, False)[0] for job in jobs] for _ in range(rounds)] or [
+        [first[0] for first in firsts]
+    ]
     medians = map(statistics.median, zip(*later, strict=True))
-    return [Measurement(first, median, memory) for (first, memory), median in zip(firsts, medians, strict=True)]
+    return [
+        Measurement(first, median, memory) for (first, memory), median in zip(firsts, medians, strict=True)
+    ]
 
 
 def hardware() -> str:

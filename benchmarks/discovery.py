@@ -31,7 +31,9 @@ class Timed:
         return values
 
 
-def timed(search: Callable[..., ml.Series], f: Callable[[Any], Any], **options: Any) -> tuple[ml.Series, float, float]:
+def timed(
+    search: Callable[..., ml.Series], f: Callable[[Any], Any], **options: Any
+) -> tuple[ml.Series, float, float]:
     """The series, the seconds in f, and all other seconds."""
     counted, start = Timed(f), time.perf_counter()
     series = search(counted, **options)
@@ -43,7 +45,16 @@ def noisy(f: ml.Series, deviation: float, rng: np.random.Generator, x: Any) -> A
 
 
 def sparse() -> None:
-    heading("problem", "exact support", "wrong, no warning", "samples: median", "most", "coefficient error", "in f", "overhead")
+    heading(
+        "problem",
+        "exact support",
+        "wrong, no warning",
+        "samples: median",
+        "most",
+        "coefficient error",
+        "in f",
+        "overhead",
+    )
     million = ml.random_frequencies(10, 10**6, 32, seed=0)
     for label, dim, count, deviation, candidates in [
         ("1,000 terms, d = 10", 10, 1000, 0.0, None),
@@ -55,8 +66,14 @@ def sparse() -> None:
         results, errors, silent = [], [], 0
         for seed in range(SEEDS if candidates is None else SEEDS // 5):
             rng = np.random.default_rng(seed)
-            frequencies = ml.random_frequencies(dim, count, 32, seed=seed) if candidates is None else rng.choice(million, count, replace=False)
-            coefficients = np.exp(2j * np.pi * rng.random(count)) * (1 if deviation else 10 ** rng.uniform(-4, 0, count))
+            frequencies = (
+                ml.random_frequencies(dim, count, 32, seed=seed)
+                if candidates is None
+                else rng.choice(million, count, replace=False)
+            )
+            coefficients = np.exp(2j * np.pi * rng.random(count)) * (
+                1 if deviation else 10 ** rng.uniform(-4, 0, count)
+            )
             f = functools.partial(noisy, ml.Series(frequencies, coefficients), deviation, rng)
             where = {"dim": dim, "radius": 32} if candidates is None else {"candidates": candidates}
             with warnings.catch_warnings(record=True) as caught:
@@ -75,23 +92,30 @@ def sparse() -> None:
 
 def adaptive() -> None:
     heading("function", "budget", "error: median", "worst", "estimate / error", "in f", "overhead")
-    borehole = {"dim": 8, "basis": "chebyshev", "domain": models.BOREHOLE_DOMAIN}
+    splines: dict[str, Any] = {"dim": 10}
+    borehole: dict[str, Any] = {"dim": 8, "basis": "chebyshev", "domain": models.BOREHOLE_DOMAIN}
     for label, f, options, budget, seeds in [
-        ("B-splines", models.bsplines, {"dim": 10}, 12_500, 5),
-        ("B-splines", models.bsplines, {"dim": 10}, 40_000, 3),
-        ("B-splines", models.bsplines, {"dim": 10}, 160_000, 1),
+        ("B-splines", models.bsplines, splines, 12_500, 5),
+        ("B-splines", models.bsplines, splines, 40_000, 3),
+        ("B-splines", models.bsplines, splines, 160_000, 1),
         ("borehole", models.borehole, borehole, 1189, 5),
         ("borehole", models.borehole, borehole, 1500, 5),
         ("borehole", models.borehole, borehole, 6318, 5),
     ]:
         runs = [timed(ml.adapt, f, budget=budget, seed=seed, **options) for seed in range(seeds)]
         errors = [
-            models.bsplines_error(series.frequencies, series.coefficients) if f is models.bsplines else series.validate(f, 50_000)
+            models.bsplines_error(series.frequencies, series.coefficients)
+            if f is models.bsplines
+            else series.validate(f, 50_000)
             for series, _, _ in runs
         ]
         ratios = [(run[0].error_estimate or 0) / error for run, error in zip(runs, errors, strict=True)]
-        seconds = [f"{statistics.median(run[place] for run in runs):.2f} s" for place in (1, 2)]
-        spread = f"{statistics.median(errors):.1e}", f"{max(errors):.1e}", f"{min(ratios):.2f} to {max(ratios):.2f}"
+        seconds = [f"{median:.2f} s" for median in np.median([run[1:] for run in runs], axis=0)]
+        spread = (
+            f"{statistics.median(errors):.1e}",
+            f"{max(errors):.1e}",
+            f"{min(ratios):.2f} to {max(ratios):.2f}",
+        )
         row(label, f"{budget:,}", *spread, *seconds)
 
 

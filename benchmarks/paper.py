@@ -56,7 +56,18 @@ def save(figure: Figure, name: str) -> None:
 
 def crosses() -> None:
     entries = published("crosses")
-    heading("generator", "d", "radius", "frequencies", "halving", "published", "reduction", "published", "fast", "s")
+    heading(
+        "generator",
+        "d",
+        "radius",
+        "frequencies",
+        "halving",
+        "published",
+        "reduction",
+        "published",
+        "fast",
+        "s",
+    )
     for entry in entries:
         key = entry["generator"], entry["dim"], entry["radius"]
         entry["per frequency"] = entry["halving_nodes"] / entry["frequencies"]
@@ -64,16 +75,33 @@ def crosses() -> None:
             continue
         start, frequencies, sizes = time.perf_counter(), cross(entry), halving_sizes(*key)
         entry["halving"] = nodes = 1 - len(sizes) + sum(sizes)
-        entry["our per frequency"], entry["over single"] = nodes / len(frequencies), nodes / lattice(*key).size
+        entry["our per frequency"], entry["over single"] = (
+            nodes / len(frequencies),
+            nodes / lattice(*key).size,
+        )
         entry["reduction"] = round(ml.Plan(frequencies, "reduction", generator=lattice(*key)).oversampling, 3)
-        entry["fast"] = ml.Plan(frequencies, "halving", generator=lattice(*key), search="fast").n_nodes / entry["halving_nodes"]
-        entry["same"] = (nodes, entry["reduction"]) == (entry["halving_nodes"], entry["reduction_oversampling"])
-        cells = [entry[name] for name in ("frequencies", "halving", "halving_nodes", "reduction", "reduction_oversampling")]
-        row(*key, *cells, f"{entry['fast']:.3f}", f"{time.perf_counter() - start:.1f}" + " DIFFERS" * (not entry["same"]))
+        entry["fast"] = (
+            ml.Plan(frequencies, "halving", generator=lattice(*key), search="fast").n_nodes
+            / entry["halving_nodes"]
+        )
+        entry["same"] = (nodes, entry["reduction"]) == (
+            entry["halving_nodes"],
+            entry["reduction_oversampling"],
+        )
+        cells = [
+            entry[name]
+            for name in ("frequencies", "halving", "halving_nodes", "reduction", "reduction_oversampling")
+        ]
+        row(
+            *key,
+            *cells,
+            f"{entry['fast']:.3f}",
+            f"{time.perf_counter() - start:.1f}" + " DIFFERS" * (not entry["same"]),
+        )
     done = [entry for entry in entries if "same" in entry]
     fast = [entry["fast"] for entry in done if entry["frequencies"] > 10_000]
     print(f"\n{sum(entry['same'] for entry in done)} of {len(done)} rows agree.")
-    print(f"Above 10,000 frequencies the fast search takes {min(fast):.3f} to {max(fast):.3f} of the published nodes.")
+    print(f"Fast search over published nodes, above 10,000 frequencies: {min(fast):.3f} to {max(fast):.3f}.")
 
     figure = Figure((13, 7), layout="constrained")
     for panels, generator in zip(figure.subplots(2, 3), GENERATORS, strict=True):
@@ -104,8 +132,13 @@ def errors() -> None:
             key = generator, entry["dim"], entry["radius"]
             sizes = halving_sizes(*key) if method == "halving" else [lattice(*key).size]
             plan = ml.Plan.from_lattices(frequencies, sizes, lattice(*key).generator)
-            values = np.concatenate([g3(plan.nodes(start, start + 2**18)) for start in range(0, plan.n_nodes, 2**18)])
-            entry["error"], paper = g3_error(frequencies, plan.reconstruct(values)), entry["relative_l2_error"]
+            values = np.concatenate(
+                [g3(plan.nodes(start, start + 2**18)) for start in range(0, plan.n_nodes, 2**18)]
+            )
+            entry["error"], paper = (
+                g3_error(frequencies, plan.reconstruct(values)),
+                entry["relative_l2_error"],
+            )
             verdict = f"{entry['error'] / paper:.4f}" + " DIFFERS" * (abs(entry["error"] / paper - 1) > 0.01)
             row(method, *key[1:], plan.n_nodes, f"{entry['error']:.3e}", f"{paper:.3e}", verdict)
         draw(axes, entries, "nodes", "relative_l2_error", "error")
@@ -121,7 +154,10 @@ def random_sets() -> None:
         dim, count = entry["dim"], entry["frequencies"]
         if count > 10_000 and dim > 100:
             continue
-        start, frequencies = time.perf_counter(), ml.random_frequencies(dim, count, 64, seed=0).astype(np.int8)
+        start, frequencies = (
+            time.perf_counter(),
+            ml.random_frequencies(dim, count, 64, seed=0).astype(np.int8),
+        )
         cells = []
         for method in ("halving", "reduction"):
             entry[method] = ml.Plan(frequencies, method).oversampling

@@ -42,12 +42,16 @@ def exact() -> None:
         coefficients = np.exp(2j * np.pi * np.random.default_rng(0).random(len(frequencies)))
         for oversampling in (None, 1.05) if name in ("even cross, d = 8", "random, d = 10") else (None,):
             start = time.perf_counter()
-            plan = ml.Plan(frequencies, "least-squares" if oversampling else "compact", oversampling=oversampling)
+            plan = ml.Plan(
+                frequencies, "least-squares" if oversampling else "compact", oversampling=oversampling
+            )
             built, values = time.perf_counter() - start, plan.evaluate(coefficients)
             start = time.perf_counter()
             error = np.abs(plan.reconstruct(values) - coefficients).max()
             times = f"{built:.2f} s", f"{time.perf_counter() - start:.2f} s"
-            row(name, f"{len(frequencies):,}", plan.method, f"{plan.oversampling:.3f}", f"{error:.0e}", *times)
+            row(
+                name, f"{len(frequencies):,}", plan.method, f"{plan.oversampling:.3f}", f"{error:.0e}", *times
+            )
 
 
 def approximation() -> None:
@@ -64,9 +68,15 @@ def approximation() -> None:
                 theirs = f"{entry['nodes']:,}", f"{paper:.2e}"
                 row(dim, entry["radius"], f"{nodes:,}", f"{error:.2e}", *theirs, f"{error / paper:.3f}")
         for method, style in [("single", ":"), ("random", "-."), ("halving", "--")]:
-            curve = [(entry["nodes"], entry["relative_l2_error"]) for entry in published("g3_errors", method=method, dim=dim)]
+            curve = [
+                (entry["nodes"], entry["relative_l2_error"])
+                for entry in published("g3_errors", method=method, dim=dim)
+            ]
             axes.loglog(*zip(*curve, strict=True), style, color="0.35", label=f"paper: {method}")
-        curve = [(grid.getNumPoints(), grid_error(grid)) for grid in map(fitted_grid, itertools.repeat(dim), DEPTHS[dim])]
+        curve = [
+            (grid.getNumPoints(), grid_error(grid))
+            for grid in map(fitted_grid, itertools.repeat(dim), DEPTHS[dim])
+        ]
         grids.append((dim, *curve[-1], np.exp(np.interp(np.log(curve[-1][0]), *np.log(ours).T))))
         axes.loglog(*zip(*curve, strict=True), "s-", color="C1", ms=4, label="Tasmanian")
         axes.loglog(*zip(*ours, strict=True), "o-", color="C0", ms=4, label="least-squares, oversampling 4")
@@ -91,7 +101,14 @@ def tenth() -> None:
             frequencies, radius = larger, radius + max(2, entry["radius"] // 32)
         nodes, error = fit(frequencies, budget / len(frequencies))
         paper = entry["relative_l2_error"]
-        row(f"{entry['nodes']:,}", f"{paper:.2e}", f"{nodes:,}", f"{len(frequencies):,}", f"{error:.2e}", f"{error / paper:.2f}")
+        row(
+            f"{entry['nodes']:,}",
+            f"{paper:.2e}",
+            f"{nodes:,}",
+            f"{len(frequencies):,}",
+            f"{error:.2e}",
+            f"{error / paper:.2f}",
+        )
 
 
 if __name__ == "__main__":

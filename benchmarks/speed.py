@@ -34,7 +34,9 @@ def seconds(value: float) -> str:
     return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
 
 
-def report(job: str, ours: Measurement, name: str, theirs: Measurement, target: str, scale: float = 1) -> None:
+def report(
+    job: str, ours: Measurement, name: str, theirs: Measurement, target: str, scale: float = 1
+) -> None:
     """A target such as "≤ 2" is on our time over theirs; one such as "≥ 20" on theirs over ours."""
     start_table()
     ratio = scale * (ours.median / theirs.median if target[0] == "≤" else theirs.median / ours.median)
@@ -123,7 +125,10 @@ def threads() -> None:
         return lambda: (ml.set_num_threads(count), job())  # type: ignore[func-returns-value]
 
     fitted, points = surrogate()
-    for label, job in [("exact search", lambda: ml.Plan(cross(9, 128), "halving")), ("`Series`", lambda: fitted(points))]:
+    for label, job in [
+        ("exact search", lambda: ml.Plan(cross(9, 128), "halving")),
+        ("`Series`", lambda: fitted(points)),
+    ]:
         two, one = interleaved(on(2, job), on(1, job))
         report(f"{label}, two threads", two, "one thread", one, "≥ 1.7")
     ml.set_num_threads(None)
@@ -141,9 +146,13 @@ def small() -> None:
         return plan.reconstruct(values[: plan.n_nodes])
 
     halving = ml.Plan(frequencies, "halving")
-    assert np.allclose(Halving(frequencies).reconstruct(values), halving.reconstruct(values[: halving.n_nodes]))
+    assert np.allclose(
+        Halving(frequencies).reconstruct(values), halving.reconstruct(values[: halving.n_nodes])
+    )
     methods = ("halving", "compact", "least-squares")
-    *mine, theirs = interleaved(*(functools.partial(ours, method) for method in methods), baseline, rounds=101)
+    *mine, theirs = interleaved(
+        *(functools.partial(ours, method) for method in methods), baseline, rounds=101
+    )
     for method, measured in zip(methods, mine, strict=True):
         report(f"100 frequencies, {method}, built and used", measured, "baseline", theirs, "≥ 1")
 
@@ -156,13 +165,19 @@ def scaling() -> None:
 
     def show(label: str, jobs: list[Job]) -> None:
         few, many = interleaved(*jobs, rounds=3)
-        row(label, f"{scale * many.median / few.median:.1f}×", f"{scale * many.megabytes / few.megabytes:.1f}×")
+        row(
+            label,
+            f"{scale * many.median / few.median:.1f}×",
+            f"{scale * many.megabytes / few.megabytes:.1f}×",
+        )
 
     for method in ("compact", "least-squares", "halving", "reduction", "random"):
         options: dict[str, Any] = {"search": "fast"} if method in ("halving", "reduction") else {}
         show(f"building, {method}", [functools.partial(ml.Plan, rows, method, **options) for rows in sets])
         plans = [ml.Plan(rows, method, **options) for rows in sets]
-        show(f"`reconstruct`, {method}", [functools.partial(plan.reconstruct, samples(plan)) for plan in plans])
+        show(
+            f"`reconstruct`, {method}", [functools.partial(plan.reconstruct, samples(plan)) for plan in plans]
+        )
     points = rng.random((2000, 9))
     show("`Series`", [functools.partial(ml.Series(rows, noise(len(rows))), points) for rows in sets])
 

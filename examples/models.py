@@ -42,7 +42,7 @@ def g3_error(frequencies: Array, coefficients: Array) -> float:
     beyond = np.r_[np.cumsum(_g3_factor(np.arange(reach, 0, -1)) ** 2)[::-1], 0.0]
 
     def from_on(k: Array) -> Array:
-        return np.where(k > 0, beyond[np.abs(k - 1)], 1 - beyond[np.abs(k)])
+        return np.asarray(np.where(k > 0, beyond[np.abs(k - 1)], 1 - beyond[np.abs(k)]))
 
     def between(low: Array, high: Array) -> Array:
         """The energy of low < k < high, from the side on which nothing cancels."""

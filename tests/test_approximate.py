@@ -106,7 +106,7 @@ def test_executors_give_the_serial_result():
 
 def test_tasks_are_small_and_few_are_in_flight():
     class Counting(Executor):
-        _max_workers, sizes, waiting, most = 3, [], 0, 0  # noqa: RUF012
+        _max_workers, sizes, waiting, most = 3, [], 0, 0
 
         def submit(self, function, *arguments):
             self.sizes.append(len(pickle.dumps((function, arguments))))
@@ -161,6 +161,7 @@ def test_a_failure_names_its_point_and_keeps_the_rest(failure, vectorized, threa
         (lambda x: None, {}, TypeError, "must be numbers"),
         (lambda x: np.ones((2, 2)), {"vectorized": False}, ValueError, "flat array"),
         (lambda x: np.ones(1 + (x[0] > 0.5)), {"vectorized": False}, ValueError, "same number of outputs"),
+        (lambda x: None if x[0] else 1.0, {"vectorized": False}, ml.SamplingError, "None.*at node 1,"),
         (3, {}, TypeError, "function"),
         (models.g3, {"executor": 4}, TypeError, "executor"),
         (models.g3, {"basis": "chebyshev"}, ValueError, "plan is for the fourier basis"),

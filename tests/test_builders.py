@@ -71,7 +71,9 @@ def test_small_sets_in_huge_boxes():
     assert len(ml.hyperbolic_cross(3, 10**12, step=10**11)) == 61
     weights = [Fraction(1, axis) for axis in range(1, 5)]
     head = box_rows(weights, 4, True, lambda _, lengths: math.prod(max(1, x) for x in lengths) <= 4)
-    assert ml.hyperbolic_cross(2000, 4, weights=1 / np.arange(1, 2001)).tolist() == [row + [0] * 1996 for row in head]
+    assert ml.hyperbolic_cross(2000, 4, weights=1 / np.arange(1, 2001)).tolist() == [
+        row + [0] * 1996 for row in head
+    ]
 
 
 @given(st.integers(1, 3), st.integers(0, 4), st.floats(0, 1), st.integers(0, 2**64 - 1))

@@ -1,6 +1,7 @@
 """Values and gradients against direct sums, statistics against quadrature."""
 
 import itertools
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -147,6 +148,7 @@ def test_sobol_indices_by_name_at_any_scale(scale):
     sobol = series.sobol()
     np.testing.assert_allclose([sobol.first, sobol.total], np.array([[1, 4], [5, 8]]) / 9)
     assert sobol.interaction(["q", 0]) == sobol.closed("q") == pytest.approx(4 / 9)
+    assert pickle.loads(pickle.dumps(sobol)).closed("q") == sobol.closed("q")
     assert "q         0.4444  0.8889" in repr(sobol)
     for variables, message in [(["r"], "named 'r'"), ([2], "at most 1"), ([0, "p"], "twice")]:
         with pytest.raises(ValueError, match=message):

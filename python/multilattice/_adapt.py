@@ -84,8 +84,8 @@ def adapt(
         series = _Rounds(Campaign(sampler, basis, seed), most, names).run(target)
     if tol is not None and series.stopped_by == "budget":
         warnings.warn(
-            f"adapt used its budget of {most} samples before it could confirm tol={tol:g}; the error is about "
-            f"{series.error_estimate:.1e}. Raise the budget, or check that the basis suits the function",
+            f"adapt used its budget of {most} samples before it could confirm tol={tol:g}; the error is "
+            f"about {series.error_estimate:.1e}. Raise the budget, or check that the basis suits f",
             AccuracyWarning,
             stacklevel=2,
         )

@@ -27,7 +27,7 @@ def whole(name: str, value: Any) -> int:
             raise TypeError(f"{name} must be an integer, got {type(value).__name__}") from None
     if not math.isfinite(value) or value != math.floor(value):
         raise ValueError(f"{name} must be a whole number, got {value}")
-    return math.floor(value)
+    return operator.index(math.floor(value))
 
 
 def integer(name: str, value: Any, low: int, high: int = 2**63 - 1) -> int:

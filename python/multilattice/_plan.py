@@ -252,7 +252,6 @@ class Plan(Stored):
         self._adopt(sizes.tolist(), generators.tolist(), None if method == "custom" else method, solver)
 
     def __repr__(self) -> str:
-        return (
-            f"<Plan: {self.method}, {self._frequencies.count:,} {self._basis} frequencies in {self.dim} variables, "
-            f"{self.n_nodes:,} nodes on {len(self.sizes)} lattices ({self.oversampling:.3g} per frequency)>"
-        )
+        terms = f"{self._frequencies.count:,} {self._basis} frequencies in {self.dim} variables"
+        nodes = f"{self.n_nodes:,} nodes on {len(self.sizes)} lattices"
+        return f"<Plan: {self.method}, {terms}, {nodes} ({self.oversampling:.3g} per frequency)>"

@@ -110,7 +110,7 @@ class Series(Stored):
 
     def sobol(self) -> Sobol:
         """The Sobol indices, for inputs uniform on the domain."""
-        return Sobol(self._split(), self.dim, self._names, self._output_shape)
+        return Sobol(self, self._split(), self._output_shape)
 
     def truncate(self, count: int) -> "Series":
         """The series of the `count` largest terms, by their norms.

@@ -1,12 +1,14 @@
 """Sobol indices."""
 
 from collections.abc import Callable, Iterable
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from . import _checks, _core
 from ._checks import Floats
+from ._stored import Stored
 from ._variables import variable_names
 
 
@@ -17,14 +19,12 @@ class Sobol:
     by name. An output with no variance has all indices 0.
     """
 
-    def __init__(
-        self, anova: _core.Anova, dim: int, names: tuple[str, ...] | None, shape: tuple[int, ...]
-    ) -> None:
-        self._anova, self._shape = anova, shape
-        self.names = variable_names(names, dim)
-        self.first: Floats = np.array([self.closed([axis]) for axis in range(dim)])
+    def __init__(self, series: Stored, anova: _core.Anova, shape: tuple[int, ...]) -> None:
+        self._series, self._anova, self._shape = series, anova, shape
+        self.names = variable_names(series.names, series.dim)
+        self.first: Floats = np.array([self.closed([axis]) for axis in range(series.dim)])
         """The share that each variable explains alone."""
-        self.total: Floats = np.array([self.total_effect([axis]) for axis in range(dim)])
+        self.total: Floats = np.array([self.total_effect([axis]) for axis in range(series.dim)])
         """The share in which each variable takes part."""
 
     def interaction(self, variables: Iterable[int | str]) -> Any:
@@ -51,6 +51,9 @@ class Sobol:
         if variable not in self.names:
             raise ValueError(f"there is no variable named {variable!r}")
         return self.names.index(variable)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return methodcaller("sobol"), (self._series,)
 
     def __repr__(self) -> str:
         if self._shape:

@@ -102,7 +102,9 @@ def sparse_fft(
         terms, confirmed, largest_lattice = found
     checked, matches = problem.check(terms)
     series = problem.campaign.series(terms.scaled(problem.scales), names)
-    series._reporting(dataclasses.replace(checked._report, stopped_by="confirmed" if confirmed else "unconfirmed"))
+    series._reporting(
+        dataclasses.replace(checked._report, stopped_by="confirmed" if confirmed else "unconfirmed")
+    )
     if not confirmed and not (matches and problem.is_noisy):
         message = (
             f"f does not look sparse {'in this box' if pool is None else 'among these candidates'}: after "

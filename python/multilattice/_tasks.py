@@ -1,6 +1,7 @@
 """Calling the user's function on a range of points, in this process or in a worker."""
 
 import pickle
+import reprlib
 import traceback
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
@@ -65,7 +66,7 @@ class Task:
             except Exception as error:
                 yield Failed(index, index + 1, f"raised {error!r}", error)
                 return
-            outcome = next(_sort_out(index, _one_value(result)))
+            outcome = _one_outcome(index, result)
             yield outcome
             if isinstance(outcome, Failed):
                 return
@@ -94,11 +95,15 @@ def run(task: Task) -> list[Outcome]:
     return list(task.outcomes())
 
 
-def _one_value(result: Any) -> Array:
-    value = _checks.numeric("the result of f", result)
+def _one_outcome(index: int, result: Any) -> Outcome:
+    """Simulators often mark a failed run by returning None or a message."""
+    try:
+        value = _checks.numeric("the result of f", result)
+    except (TypeError, ValueError):
+        return Failed(index, index + 1, f"returned {reprlib.repr(result)}, not a number or a flat array,")
     if value.ndim > 1 or value.size == 0:
-        raise ValueError(f"for one point f must return a number or a flat array, got shape {value.shape}")
-    return value[None]
+        return Failed(index, index + 1, f"returned shape {value.shape}, not a number or a flat array,")
+    return next(_sort_out(index, value[None]))
 
 
 def _many_values(result: Any, count: int) -> Array:
@@ -110,7 +115,7 @@ def _many_values(result: Any, count: int) -> Array:
 
 def _sort_out(start: int, values: Array) -> Iterator[Outcome]:
     """Splits values into finite runs, and names the first one that is not finite."""
-    good = np.isfinite(_checks.columns(values)).all(axis=1)
+    good = np.asarray(np.isfinite(_checks.columns(values)).all(axis=1))
     if good.all():
         # The function may reuse its output buffer.
         yield Finished(start, values.copy())

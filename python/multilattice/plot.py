@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from . import _canvas, _checks
 from ._frequencies import Frequencies
-from ._variables import variable_names
 from ._plan import Plan
 from ._series import Series
+from ._variables import variable_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import Array, Floats
-from .._variables import variable_names
 from .._plan import Plan
+from .._variables import variable_names
 from ._columns import NODE, locate
 from ._files import ranges
 

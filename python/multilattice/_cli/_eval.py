@@ -7,11 +7,11 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from .._variables import variable_names
 from .._series import Series
 from .._tables._parser import Table
 from .._tables._reader import load, without_row_labels
 from .._tables._writer import table_format, write_rows
+from .._variables import variable_names
 from ._columns import NODE, folded, listing, locate, node_column
 from ._files import check_output, load_as, ranges, writing
 from ._options import add_output, add_table_options, table_options

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from .. import _canvas, plot
-from .._variables import variable_names
 from .._load import load
 from .._plan import Plan
+from .._variables import variable_names
 from ._files import check_output
 from ._options import UsageError, add_output, words
 

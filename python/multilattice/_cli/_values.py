@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import Array
-from .._variables import variable_names
 from .._plan import Plan
 from .._tables._dialect import Options
 from .._tables._parser import Table
 from .._tables._reader import counts_rows, load, without_row_labels
+from .._variables import variable_names
 from ._columns import NODE, listing, locate, node_column
 
 

@@ -34,7 +34,7 @@ fn choose_primes(
     monitor: &Monitor,
 ) -> Result<Vec<u32>> {
     let products = Products::of_set(set, generator)?;
-    let (mut primes, mut chosen) = (Primes::new(search, set.len()), Vec::new());
+    let (mut primes, mut chosen) = (Primes::new(search, set.len(), halvings), Vec::new());
     let mut memo = Memo { budget, ..Memo::default() };
     let mut open = products.rows()?;
     while !open.is_empty() {
@@ -49,6 +49,22 @@ fn choose_primes(
         chosen.push(prime);
     }
     Ok(chosen)
+}
+
+/// How many times a lattice halves what is open, in units of 2^-24. Every lattice costs about
+/// the same however little is left, so this is what brings the end nearer.
+fn halvings(open: usize, solved: usize) -> u64 {
+    // The logarithm is taken bit by bit, because a library's could differ between machines.
+    let log2 = |number: u64| {
+        let (mut logarithm, mut mantissa) = (u64::from(number.ilog2()), number << (31 - number.ilog2()));
+        for _ in 0..24 {
+            mantissa = (mantissa * mantissa) >> 31;
+            let bit = mantissa >> 32;
+            (logarithm, mantissa) = (2 * logarithm + bit, mantissa >> bit);
+        }
+        logarithm
+    };
+    log2(2 * open as u64 + 1) - log2(2 * (open - solved) as u64 + 1)
 }
 
 /// Each outcome has one bit per row that was open in the round in which it was computed.
@@ -117,6 +133,14 @@ fn count_common(a: &[u64], b: &[u64]) -> usize {
 mod tests {
     use super::*;
     use crate::{SetBuilder, SingleLattice};
+
+    #[test]
+    fn halvings_are_a_binary_logarithm() {
+        for (open, solved) in [(1, 1), (1000, 500), (1000, 731), (1 << 28, (1 << 28) - 5)] {
+            let exact = ((open as f64 + 0.5) / ((open - solved) as f64 + 0.5)).log2();
+            assert!((halvings(open, solved) as f64 / f64::from(1 << 24) - exact).abs() < 1e-6);
+        }
+    }
 
     #[test]
     fn a_full_memo_changes_nothing() {

@@ -53,7 +53,12 @@ pub(crate) fn least_squares(
         let system = AliasSystem::new(set, &design, monitor)?;
         // A dense random matrix of this shape has this condition number; sparse ones have more.
         let ideal = (oversampling.sqrt() + 1.0) / (oversampling.sqrt() - 1.0);
-        let limit = ideal * (4 + 2 * retry) as f64;
+        // In an even basis the origin is a corner where all functions peak. That adds one large
+        // eigenvalue, which no choice of lattices avoids and conjugate gradients hardly notice.
+        let peaks =
+            (0..set.len()).map(|column| system.origin_value(column).powi(2) / system.squared_norm(column));
+        let corner = (peaks.sum::<f64>() / design.n_nodes() as f64 / 2.0).max(1.0).sqrt();
+        let limit = ideal * corner * (4 + 2 * retry) as f64;
         let must_peel = basis.is_periodic() && oversampling >= PEELS_FROM && retry < PATIENCE - 3;
         if let Some(solve) = Solve::least_squares(&system, limit, must_peel, monitor)? {
             return Ok(Prepared { design, system, solve });

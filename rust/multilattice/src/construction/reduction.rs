@@ -38,6 +38,8 @@ pub(super) fn reduce(
     let rows = products.rows()?;
     let open = products.frequencies(rows.len(), true);
     let solved = |primes: &[u32]| products.count_isolated(primes, monitor);
-    let prime = Primes::new(search, open).choose(open, largest, monitor, solved)?;
+    // Later lattices shrink with what is open, so each solved frequency is worth the same.
+    let prime =
+        Primes::new(search, open, |_, solved| solved as u64).choose(open, largest, monitor, solved)?;
     prime.map(|prime| Ok((prime, products.colliding(prime, &rows, monitor)?))).transpose()
 }

@@ -11,26 +11,30 @@ pub enum Search {
     /// The paper's rule: the smallest prime that will do. The time is quadratic in the set's size.
     #[default]
     Smallest,
-    /// The best yield per node in a pool of 128 primes. The time is about linear.
+    /// The most progress per node in a pool of 256 primes. The time is about linear.
     Fast,
 }
 
 named!(Search, "search", { Smallest => "smallest", Fast => "fast" });
 
-const POOL: usize = 128;
+const POOL: usize = 256;
 /// A pool spans this factor. If none of its primes will do, the next pool starts where it ends.
 const SPREAD: f64 = 1.7;
+
+/// What a lattice is worth that solves `solved` of `open` frequencies.
+pub(super) type Worth = fn(open: usize, solved: usize) -> u64;
 
 /// The primes from some start, in the order and the groups in which a search tries them.
 pub(super) struct Primes {
     search: Search,
     start: usize,
+    worth: Worth,
     groups: Vec<Vec<u32>>,
 }
 
 impl Primes {
-    pub fn new(search: Search, start: usize) -> Self {
-        Self { search, start, groups: Vec::new() }
+    pub fn new(search: Search, start: usize, worth: Worth) -> Self {
+        Self { search, start, worth, groups: Vec::new() }
     }
 
     /// The prime to take when `open` frequencies are left, or `None` past `largest`.
@@ -56,7 +60,10 @@ impl Primes {
                 group.iter().copied().zip(solved(group)?).filter(|&(_, solved)| 2 * solved >= open);
             let best = match self.search {
                 Search::Smallest => halving.next(),
-                Search::Fast => halving.min_by(|a, b| (a.0 as usize * b.1).cmp(&(b.0 as usize * a.1))),
+                Search::Fast => {
+                    let cross = |a: &(u32, usize), b: &(u32, usize)| u64::from(a.0) * (self.worth)(open, b.1);
+                    halving.min_by(|a, b| cross(a, b).cmp(&cross(b, a)))
+                }
             };
             if let Some((prime, _)) = best {
                 return Ok(Some(prime));
