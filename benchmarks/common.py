@@ -9,6 +9,11 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import multilattice as ml
 
 ROOT = Path(__file__).resolve().parents[1]
 FIGURES = ROOT / "docs" / "figures"
@@ -52,6 +57,10 @@ def interleaved(*jobs: Callable[[], object], rounds: int = 5) -> list[Measuremen
     return [
         Measurement(first, median, memory) for (first, memory), median in zip(firsts, medians, strict=True)
     ]
+
+
+def sample(f: Callable[[Any], Any], plan: ml.Plan) -> Any:
+    return np.concatenate([f(plan.nodes(start, start + 2**16)) for start in range(0, plan.n_nodes, 2**16)])
 
 
 def hardware() -> str:

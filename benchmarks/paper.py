@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from common import FIGURES, heading, row, run_parts
+from common import FIGURES, heading, row, run_parts, sample
 
 # isort: split
 import multilattice as ml
@@ -132,9 +132,7 @@ def errors() -> None:
             key = generator, entry["dim"], entry["radius"]
             sizes = halving_sizes(*key) if method == "halving" else [lattice(*key).size]
             plan = ml.Plan.from_lattices(frequencies, sizes, lattice(*key).generator)
-            values = np.concatenate(
-                [g3(plan.nodes(start, start + 2**18)) for start in range(0, plan.n_nodes, 2**18)]
-            )
+            values = sample(g3, plan)
             entry["error"], paper = (
                 g3_error(frequencies, plan.reconstruct(values)),
                 entry["relative_l2_error"],

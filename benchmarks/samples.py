@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from common import FIGURES, heading, row, run_parts
+from common import FIGURES, heading, row, run_parts, sample
 
 # isort: split
 import multilattice as ml
@@ -15,13 +15,13 @@ from models import g3, g3_error
 from published import published
 from sparse_grid import fitted_grid, grid_error
 
-# The depths of Tasmanian's grids for each dimension; the last has some 300,000 points or more.
-DEPTHS = {2: (8, 32, 128, 512), 5: (4, 8, 16, 32, 64, 128), 8: (2, 4, 8, 16, 32)}
+# The depths of the Tasmanian grids in each dimension.
+DEPTHS = {2: (8, 32, 128, 512, 2048), 5: (4, 8, 16, 32, 64, 128), 8: (2, 4, 8, 16, 32, 48)}
 
 
 def fit(frequencies: Any, oversampling: float) -> tuple[int, float]:
     plan = ml.Plan(frequencies, oversampling=oversampling)
-    return plan.n_nodes, g3_error(frequencies, ml.approximate(g3, plan).coefficients)
+    return plan.n_nodes, g3_error(frequencies, plan.reconstruct(sample(g3, plan)))
 
 
 def exact() -> None:
@@ -80,7 +80,7 @@ def approximation() -> None:
         grids.append((dim, *curve[-1], np.exp(np.interp(np.log(curve[-1][0]), *np.log(ours).T))))
         axes.loglog(*zip(*curve, strict=True), "s-", color="C1", ms=4, label="Tasmanian")
         axes.loglog(*zip(*ours, strict=True), "o-", color="C0", ms=4, label="least-squares, oversampling 4")
-        adapted = (ml.adapt(g3, dim, budget=budget) for budget in (300, 1000, 3000, 10_000, 30_000))
+        adapted = (ml.adapt(g3, dim, budget=budget) for budget in (300, 1000, 3000, 10_000))
         found = [(series.n_samples, g3_error(series.frequencies, series.coefficients)) for series in adapted]
         axes.loglog(*zip(*found, strict=True), "^-", color="C2", ms=4, label="adapt, frequencies unknown")
         axes.set(title=f"G3, d = {dim}", xlabel="samples")

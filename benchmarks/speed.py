@@ -8,7 +8,7 @@ import ducc0
 import numpy as np
 import scipy.fft
 
-from common import Measurement, heading, interleaved, row, run_parts
+from common import Measurement, heading, interleaved, row, run_parts, sample
 
 # isort: split
 import multilattice as ml
@@ -55,15 +55,11 @@ def floor(plan: ml.Plan) -> Job:
     return functools.partial(ducc0.fft.c2c, values, nthreads=1)
 
 
-def samples(plan: ml.Plan) -> Any:
-    return np.concatenate([g3(plan.nodes(start, start + 2**18)) for start in range(0, plan.n_nodes, 2**18)])
-
-
 def reconstruct() -> None:
     compact, fitting = ml.Plan(cross(), "compact"), ml.Plan(cross())
     for label, plan, values, target in [
         ("compact, complex values", compact, compact.evaluate(noise(len(cross()))), "≤ 2"),
-        ("least-squares, G3", fitting, samples(fitting), "≤ 8"),
+        ("least-squares, G3", fitting, sample(g3, fitting), "≤ 8"),
     ]:
         ours, theirs = interleaved(functools.partial(plan.reconstruct, values), floor(plan), rounds=7)
         report(f"`reconstruct`, {label}", ours, "floor", theirs, target)
@@ -95,7 +91,7 @@ def search() -> None:
     ours, theirs = interleaved(
         lambda: found.append(list(ml.Plan(frequencies, "halving").sizes)),
         lambda: found.append(Halving(frequencies).sizes),
-        rounds=1,
+        rounds=0,
     )
     assert all(sizes == found[0] for sizes in found)
     report("exact search, radius 128", ours, "baseline", theirs, "≥ 20")
@@ -176,7 +172,8 @@ def scaling() -> None:
         show(f"building, {method}", [functools.partial(ml.Plan, rows, method, **options) for rows in sets])
         plans = [ml.Plan(rows, method, **options) for rows in sets]
         show(
-            f"`reconstruct`, {method}", [functools.partial(plan.reconstruct, samples(plan)) for plan in plans]
+            f"`reconstruct`, {method}",
+            [functools.partial(plan.reconstruct, sample(g3, plan)) for plan in plans],
         )
     points = rng.random((2000, 9))
     show("`Series`", [functools.partial(ml.Series(rows, noise(len(rows))), points) for rows in sets])

@@ -60,6 +60,8 @@ MISLEADING = {
     ),
     "5 of 100, periodic": (lambda x: models.g3(x[:, [3, 20, 41, 77, 98]]), 100, "fourier", 2e-2),
     "kink": (lambda x: np.exp(x[:, 0] * x[:, 1]) + np.abs(x[:, 2] - 0.3) * x[:, 3], 4, "cosine", 1e-3),
+    "steep edge": (lambda x: np.exp(5 * x[:, 0]), 1, "cosine", 3e-4),
+    "central peak": (lambda x: 1 / (1 + 25 * ((2 * x - 1) ** 2).sum(axis=1)), 2, "chebyshev", 1e-2),
     "one variable": (lambda x: 1 / (1 + 25 * (2 * x[:, 0] - 1) ** 2), 1, "chebyshev", 1e-8),
     "complex": (lambda x: 1 / (2.5 - np.exp(2j * np.pi * x).sum(axis=1)), 2, "fourier", 1e-4),
 }
@@ -74,7 +76,7 @@ def test_is_not_fooled(name):
 @pytest.mark.parametrize("basis", BASES)
 def test_a_small_output_counts_as_much_as_a_large_one(basis):
     def f(x):
-        return np.exp(np.cos(2 * np.pi * x[:, :2]) * np.cos(2 * np.pi * x[:, 1:])) * [1e4, 1e-4]
+        return np.exp(np.cos(2 * np.pi * x[:, :2]) * np.cos(2 * np.pi * x[:, 1:])) * [2e11, 1e-6]
 
     series = ml.adapt(f, 3, tol=1e-3, basis=basis)
     x = np.random.default_rng(0).random((2000, 3))

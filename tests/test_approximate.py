@@ -57,6 +57,7 @@ def test_error_estimate_on_the_borehole(degrees, basis):
 def test_no_estimate_without_spare_nodes():
     series = ml.approximate(models.g3, ml.Plan(ml.lp_ball(2, 4, p=np.inf), "compact"))
     assert (series.error_estimate, series.error_estimates, series.n_samples) == (None, None, 81)
+    assert ml.approximate(models.g3, ml.Plan(series.frequencies, "halving")).error_estimate is None
     assert ml.approximate(lambda x: 0 * x[:, 0], DEGREES, basis="chebyshev").error_estimate == 0
 
 

@@ -70,6 +70,8 @@ def test_the_version_1_checkpoint_resumes(tmp_path):
     f, path = Recorder(released_model), shutil.copy(RELEASED / "run.checkpoint", tmp_path)
     series = ml.approximate(f, ml.load(RELEASED / "plan.npz"), checkpoint=path)
     assert f.count == 0
+    with pytest.raises(ml.FormatError, match="is a checkpoint"):
+        ml.load(path)
     np.testing.assert_allclose(series([2, 3]), [12, 4])
 
 

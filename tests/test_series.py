@@ -153,7 +153,7 @@ def test_sobol_indices_by_name_at_any_scale(scale):
     for variables, message in [(["r"], "named 'r'"), ([2], "at most 1"), ([0, "p"], "twice")]:
         with pytest.raises(ValueError, match=message):
             sobol.closed(variables)
-    assert ml.Series([0], [scale]).sobol().total.tolist() == [0]
+    assert ml.Series([0, 1], [scale, 1e-16 * scale]).sobol().total.tolist() == [0]
 
 
 def test_truncation_keeps_the_largest_terms_and_real_values():

@@ -89,6 +89,8 @@ def test_a_huge_box_a_domain_and_real_values():
         series, [[0, 0, 0], [123_456, 0, -999_999], [-123_456, 0, 999_999]], [2, 0.5, 0.5], atol=1e-8
     )
     assert series([0.1, 0.2, 0.3]).dtype == float
+    far = ml.sparse_fft(lambda x: np.cos(6 * np.pi * x[:, 0]), dim=1, radius=5, domain=[(1000, 1001)])
+    assert_found(far, [[3], [-3]], [0.5, 0.5])
     assert not ml.sparse_fft(lambda x: np.zeros(len(x)), dim=2, radius=9).coefficients.any()
 
 

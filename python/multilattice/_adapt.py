@@ -12,6 +12,7 @@ from ._atomic import PathLike
 from ._campaign import Campaign, output_scales
 from ._checks import Floats
 from ._errors import AccuracyWarning
+from ._gaps import Gaps
 from ._measure import for_uniform_inputs
 from ._progress import Progress
 from ._report import Report, ratio
@@ -98,45 +99,63 @@ class _Rounds:
     def __init__(self, campaign: Campaign, budget: int, names: Iterable[str] | None) -> None:
         self._campaign, self._budget, self._names = campaign, budget, names
         self._terms: Terms | None = None
-        # Per output: the error as the residual has it, and how far fresh samples show that to be off.
-        self._apparent: Floats | None = None
+        # Per output: the error as the residual has it, and by what factor that has proved too low.
+        self._apparent: Floats | float = np.inf
         self._optimism: Floats | float = 1.0
         self._history: list[tuple[int, float]] = []
         self._last_broad_round = 0
+        self._gaps: Gaps | None = None
 
     def run(self, tol: float) -> Series:
-        campaign, series = self._campaign, None
-        stopped_by = "budget"
+        campaign, stopped_by = self._campaign, "budget"
         while (lattice := self._next_lattice()) is not None:
             campaign.add([lattice])
-            scales = output_scales(campaign.values)
-            tested = self._test(scales)
-            at_nodes = self._select(scales)
-            assert self._terms is not None
-            series = campaign.series(self._terms, self._names)
+            terms, at_nodes, previous = self._round()
+            series, samples = campaign.series(terms, self._names), campaign.sampler.n_samples
             errors, norms = for_uniform_inputs(series, at_nodes, campaign.values)
-            self._history.append((len(campaign.values), Report(None, errors, norms).relative_error or 0.0))
-            relative = ratio(errors, output_scales(norms[None]))
-            # The previous series, measured on samples it never saw, must have come close too.
-            confirmed = (tested * ratio(errors, at_nodes) <= 2 * tol * output_scales(norms[None])).all()
+            previous *= ratio(errors, at_nodes)
+            if self._gaps is not None:
+                largest = max(sampled.size for sampled in campaign.lattices)
+                errors = np.hypot(
+                    errors, self._gaps.errors(series, terms, output_scales(norms[None]), largest)
+                )
+            self._history.append((samples, Report(None, errors, norms).relative_error or 0.0))
+            # The previous series, judged by samples that it never saw, must have come close too.
+            is_close = (errors <= tol * norms) & (previous <= 2 * tol * norms)
             least = LEAST_TO_STOP if campaign.values.any() else 10 * LEAST_TO_STOP
-            if (
-                (relative <= tol).all()
-                and confirmed
-                and len(campaign.values) >= min(least, self._budget // 2)
-            ):
+            if is_close.all() and len(self._history) > 1 and samples >= min(least, self._budget // 2):
                 stopped_by = "tol"
                 break
-        assert series is not None
-        return series._reporting(
-            Report(len(campaign.values), errors, norms, tuple(self._history), stopped_by)
-        )
+        return series._reporting(Report(samples, errors, norms, tuple(self._history), stopped_by))
+
+    def _round(self) -> tuple[Terms, Floats, Floats]:
+        """The new terms, their estimated error at the nodes, and the error of the terms before."""
+        campaign = self._campaign
+        samples, scales = len(campaign.values), output_scales(campaign.values)
+        before = (self._terms or Terms.zero(campaign.dim, len(scales))).scaled(1 / scales)
+        newest, survey = campaign.survey_of_newest(scales), campaign.survey(scales)
+        before.fitted(newest, passes=0)
+        tested = np.sqrt(np.array(newest.squares()) / campaign.lattices[-1].count)
+        selection = Selection(survey, samples, campaign.basis, campaign.sampler.is_real)
+        terms = selection.improve(before, self._breadth())
+        # An error in a small region can slip between the new nodes, and all lattices leave gaps
+        # round the same few points. The change of the series shows it there too.
+        previous = np.maximum(tested, terms.distance(before, campaign.basis)) * scales
+        optimism = np.clip(ratio(previous, self._apparent), 0.7, 30.0)
+        self._optimism = np.maximum(1.0, np.sqrt(optimism * self._optimism))
+        # The residual's variance is the unseen part; fitting s terms to it adds s / (n − s) of it.
+        apparent = np.sqrt(np.array(survey.squares()) * samples) / max(samples - len(terms), 1) * scales
+        self._terms, self._apparent = terms.scaled(scales), apparent
+        return self._terms, apparent * self._optimism, previous
 
     def _next_lattice(self) -> LatticePoints | None:
         campaign = self._campaign
-        used, journal = campaign.sampler.n_samples, campaign.sampler.checkpoint
+        sampler, journal = campaign.sampler, campaign.sampler.checkpoint
+        if self._gaps is None and LEAST_TO_STOP // 2 <= sampler.n_samples <= self._budget - FIRST_ROUND:
+            self._gaps = Gaps(sampler, campaign.basis)
+        used = sum(lattice.count for lattice in campaign.lattices)
         points_per_node = 1 if campaign.basis == "fourier" else 2
-        left = self._budget - max(used, 1)
+        left = self._budget - max(sampler.n_samples, 1)
         largest = points_per_node * left + 1
         # An earlier run's lattices come first, whatever budget shaped them.
         recorded = [note for note in journal.notes if note["after"] == used] if journal else []
@@ -154,31 +173,6 @@ class _Rounds:
         if journal:
             journal.note({"after": used, "size": size, "generator": lattice.generator.tolist()})
         return lattice
-
-    def _test(self, scales: Floats) -> Floats:
-        """The error of the current terms on the newest lattice, which had no part in choosing them."""
-        if self._terms is None or self._apparent is None:
-            return np.full(len(scales), np.finfo(np.float64).max / 4)
-        survey = self._campaign.survey_of_newest(scales)
-        self._terms.scaled(1 / scales).fitted(survey, passes=0)
-        tested: Floats = np.sqrt(np.array(survey.squares()) / self._campaign.lattices[-1].count) * scales
-        optimism = np.clip(ratio(tested, self._apparent), 0.7, 8.0)
-        self._optimism = np.maximum(1.0, optimism**0.6 * self._optimism**0.4)
-        return tested
-
-    def _select(self, scales: Floats) -> Floats:
-        """Chooses and fits the terms, and returns their estimated error at the nodes."""
-        campaign = self._campaign
-        samples, survey = len(campaign.values), campaign.survey(scales)
-        terms = (self._terms or Terms.zero(campaign.dim, len(scales))).scaled(1 / scales)
-        selection = Selection(survey, samples, campaign.basis, campaign.sampler.is_real)
-        terms = selection.improve(terms, self._breadth())
-        self._terms = terms.scaled(scales)
-        # The residual's variance is the unseen part; fitting s terms to it adds s / (n − s) of it.
-        spare = max(samples - len(terms), 1)
-        apparent: Floats = np.sqrt(np.array(survey.squares()) * samples) / spare * scales
-        self._apparent = apparent
-        return apparent * self._optimism
 
     def _breadth(self) -> int:
         history = self._history

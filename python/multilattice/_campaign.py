@@ -12,15 +12,11 @@ from ._series import Series
 from ._sources import LatticePoints, design_of
 from ._terms import Terms
 
-# An output this much smaller than the largest is taken for rounding noise, and not scaled up further.
-_NEGLIGIBLE = 1e-10
-
 
 def output_scales(values: Array) -> Floats:
     """What to divide each output by, so that a small one counts as much as a large one."""
     norms = root_mean_square(values)
-    scales: Floats = np.maximum(norms, _NEGLIGIBLE * norms.max()) if norms.any() else np.ones(len(norms))
-    return scales
+    return np.where(norms > np.finfo(np.float64).tiny, norms, 1.0)
 
 
 class Campaign:

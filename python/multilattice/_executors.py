@@ -40,7 +40,8 @@ class Dispatcher:
                 return all([accept(task, outcome) for outcome in future.result()])
             if not isinstance(error, Exception):
                 raise error
-            return accept(task, Failed(task.start, task.stop, f"could not be run ({error!r})", error))
+            hint = "; define f at the top level of a module" * ("pickle" in repr(error).lower())
+            return accept(task, Failed(task.start, task.stop, f"could not be run ({error!r}{hint})", error))
 
         try:
             while True:

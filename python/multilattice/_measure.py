@@ -20,7 +20,8 @@ def for_uniform_inputs(series: Series, errors: Floats, values: Array) -> tuple[F
     both tend to be larger. The unseen terms are taken to resemble the smallest fitted ones, whose
     mean squares are known under both measures; the norm is measured on the series.
     """
-    norms = root_mean_square(_checks.columns(values))
+    # The origin is a corner, not a typical point.
+    norms = root_mean_square(_checks.columns(values)[min(1, len(values) - 1) :])
     if series.basis != "chebyshev" or not norms.any():
         return errors, norms
     degrees = series._frequencies.narrow()

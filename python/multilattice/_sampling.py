@@ -106,7 +106,7 @@ class Sampler:
             advice = "The finished samples are in the checkpoint: run again to go on."
         else:
             advice = "The finished samples are in this error's .values; pass checkpoint= to resume."
-        if self._vectorized and failure.error is not None and not batch.finished:
+        if self._vectorized and failure.reason.startswith("raised") and not batch.finished:
             advice += " If f takes one point at a time, pass vectorized=False."
         error = SamplingError(f"f {failure.reason} {where}, x = [{coordinates}]. {advice}")
         error.node, error.point = node, point
@@ -134,7 +134,7 @@ class _Batch:
         if values.shape[1:] != sampler.output_shape:
             raise ValueError(
                 f"f returned shape {values.shape[1:]} per point after {sampler.output_shape} earlier; "
-                "it must always return the same number of outputs"
+                "it must always return the same number of outputs, also as in any checkpoint"
             )
         table = _checks.columns(values)
         if not len(self.values):

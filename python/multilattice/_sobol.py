@@ -16,7 +16,7 @@ class Sobol:
     """Shares of the variance, for independent inputs uniform on the domain. From `Series.sobol`.
 
     `first` and `total` have shape (d,), or (d, m) for m outputs. Variables are given by number or
-    by name. An output with no variance has all indices 0.
+    by name. An output that is constant to 14 digits has all indices 0.
     """
 
     def __init__(self, series: Stored, anova: _core.Anova, shape: tuple[int, ...]) -> None:

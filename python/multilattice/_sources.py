@@ -66,7 +66,24 @@ class RandomPoints:
         return np.random.Generator(stream).random((stop - start, self.dim))
 
 
-Source: TypeAlias = LatticePoints | RandomPoints
+@dataclass(frozen=True)
+class DiagonalPoint:
+    """The one point whose coordinates all equal `place`."""
+
+    dim: int
+    place: float
+    count = 1
+
+    @property
+    def key(self) -> bytes:
+        """Names this point in a checkpoint."""
+        return _digest(self.dim, self.place)
+
+    def nodes(self, start: int, stop: int) -> Floats:
+        return np.full((stop - start, self.dim), self.place)
+
+
+Source: TypeAlias = LatticePoints | RandomPoints | DiagonalPoint
 
 
 def design_of(lattices: Sequence[LatticePoints]) -> _core.Design:

@@ -109,8 +109,8 @@ def sparse_fft(
         message = (
             f"f does not look sparse {'in this box' if pool is None else 'among these candidates'}: after "
             f"{series.n_samples} samples, the {len(terms)} terms found leave a relative error of about "
-            f"{series.error_estimate:.1e}. Widen the search, raise sparsity or budget, state the noise, "
-            "or use adapt if the coefficients only decay"
+            f"{series.error_estimate:.1e}. If f is only that exact, pass noise=. Otherwise widen the search, "
+            "raise sparsity or budget, or use adapt if the coefficients only decay"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     elif not confirmed or problem.may_hide_terms(terms, largest_lattice):

@@ -32,7 +32,8 @@ class SparseProblem:
         self.scales = output_scales(self._check_values)
         outputs = math.sqrt(len(self.scales))
         # A phase 2π k·x is computed with an error that grows with its size.
-        rounding = outputs * float(np.finfo(np.float64).eps) * (32 + 4 * math.pi * radius * dim)
+        reach = float((np.abs(sampler.domain).max(axis=1) / np.ptp(sampler.domain, axis=1)).clip(1).sum())
+        rounding = outputs * float(np.finfo(np.float64).eps) * (32 + 4 * math.pi * radius * reach)
         stated = (
             self._measure_noise(rounding, seed)
             if noise is None

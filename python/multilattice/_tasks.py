@@ -107,8 +107,9 @@ def _one_outcome(index: int, result: Any) -> Outcome:
 
 
 def _many_values(result: Any, count: int) -> Array:
+    values = _checks.numeric("values from f", result)
     try:
-        return _checks.table("values from f", result, count, "point")
+        return _checks.table("values from f", values, count, "point")
     except ValueError as error:
         raise ValueError(f"{error}. If f takes one point at a time, pass vectorized=False") from None
 

@@ -58,6 +58,12 @@ class Terms:
         is_first = np.r_[True, (frequencies[order[1:]] != frequencies[order[:-1]]).any(axis=1)]
         return Terms(frequencies, coefficients).select(order[is_first])
 
+    def distance(self, other: "Terms", basis: str) -> Floats:
+        """Per output, the root mean square of the difference of two series."""
+        mine, theirs = self.extended(other.frequencies), other.extended(self.frequencies)
+        difference = energies(mine.frequencies, mine.coefficients - theirs.coefficients, basis)
+        return np.asarray(np.sqrt(difference.sum(axis=0)))
+
     def fitted(self, survey: _core.Survey, passes: int = 6) -> "Terms":
         """Refitted by least squares; the survey keeps the residual. No passes only measure it."""
         coefficients = survey.fit(self.core(), self.coefficients, passes)

@@ -41,7 +41,9 @@ impl Plan {
     /// The part of the function outside the set acts on the samples like noise. The residual
     /// gives its variance, and the error is that part plus what it did to the coefficients.
     pub(super) fn error_per_residual(&self, monitor: &Monitor) -> Result<Option<f64>> {
-        if self.n_nodes() < self.set.len() + (self.set.len() / 64).max(2) {
+        // The few empty bins of one nearly full lattice say little about what fell into the others.
+        let share = if self.design().lattices().len() == 1 { 4 } else { 64 };
+        if self.n_nodes() < self.set.len() + (self.set.len() / share).max(4) {
             return Ok(None);
         }
         let Response { coefficients, residual } = self.response(monitor)?;

@@ -9,6 +9,8 @@ use crate::frequencies::Columns;
 use crate::scalar::magnitude;
 use crate::{FrequencySet, Result, memory};
 
+const ROUNDING: f64 = 1e-14;
+
 pub(super) enum Terms {
     Shared(Arc<FrequencySet>),
     Own(Columns),
@@ -17,7 +19,7 @@ pub(super) enum Terms {
 /// The mean and the parts of the variance of a series, for inputs uniform on its domain.
 ///
 /// Every method returns one number per output. The Sobol indices are shares of the variance; an
-/// output with no variance has all of them 0.
+/// output that is constant to 14 digits has all of them 0.
 pub struct Anova {
     terms: Terms,
     /// The number of variables on which each term depends.
@@ -50,7 +52,9 @@ impl Anova {
             };
             shares.extend(output.iter().zip(&orders).map(energy));
             let whole: f64 = shares[start..].iter().sum();
-            shares[start..].iter_mut().for_each(|share| *share /= whole.max(f64::MIN_POSITIVE));
+            // The scale is that of the mean if the output is constant but for rounding.
+            let factor = if whole > ROUNDING * ROUNDING { whole.recip() } else { 0.0 };
+            shares[start..].iter_mut().for_each(|share| *share *= factor);
             variances.push(whole * scale * scale);
         }
         Ok(Self { terms, orders, means, variances, shares })
