@@ -100,20 +100,26 @@ def sparse_fft(
             search_box(problem, radius, count) if pool is None else search_candidates(problem, pool, count)
         )
         terms, confirmed, largest_lattice = found
-    checked, matches = problem.check(terms)
+    checked = problem.check(terms)[0]
     series = problem.campaign.series(terms.scaled(problem.scales), names)
     series._reporting(
         dataclasses.replace(checked._report, stopped_by="confirmed" if confirmed else "unconfirmed")
     )
-    if not confirmed and not (matches and problem.is_noisy):
+    if not confirmed:
+        if problem.is_noisy and problem.looks_sparse:
+            advice = "The rest may be close to the noise in f: raise the budget, or widen the search"
+        else:
+            advice = (
+                "If f is only that exact, pass noise=. Otherwise widen the search, raise sparsity or budget, "
+                "or use adapt if the coefficients only decay"
+            )
         message = (
             f"f does not look sparse {'in this box' if pool is None else 'among these candidates'}: after "
             f"{series.n_samples} samples, the {len(terms)} terms found leave a relative error of about "
-            f"{series.error_estimate:.1e}. If f is only that exact, pass noise=. Otherwise widen the search, "
-            "raise sparsity or budget, or use adapt if the coefficients only decay"
+            f"{series.error_estimate:.1e}. {advice}"
         )
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    elif not confirmed or problem.may_hide_terms(terms, largest_lattice):
+    elif problem.may_hide_terms(terms, largest_lattice):
         message = "the smallest terms found are close to the noise in f, so smaller ones may be missing"
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return series

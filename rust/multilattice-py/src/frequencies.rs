@@ -43,11 +43,6 @@ impl FrequencySet {
         }
     }
 
-    #[getter]
-    fn is_symmetric(&self) -> bool {
-        self.0.is_symmetric()
-    }
-
     /// The entries as signed integers of `itemsize` bytes, wrapping.
     fn entries<'py>(&self, py: Python<'py>, itemsize: usize) -> PyResult<Bound<'py, PyAny>> {
         match itemsize {
