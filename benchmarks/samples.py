@@ -16,7 +16,7 @@ from published import published
 from sparse_grid import fitted_grid, grid_error
 
 # The depths of the Tasmanian grids in each dimension.
-DEPTHS = {2: (8, 32, 128, 512, 2048), 5: (4, 8, 16, 32, 64, 128), 8: (2, 4, 8, 16, 32, 48)}
+DEPTHS = {2: (8, 32, 128, 512), 5: (4, 8, 16, 32, 64, 128), 8: (2, 4, 8, 16, 32, 50)}
 
 
 def fit(frequencies: Any, oversampling: float) -> tuple[int, float]:
@@ -85,7 +85,7 @@ def approximation() -> None:
         axes.loglog(*zip(*found, strict=True), "^-", color="C2", ms=4, label="adapt, frequencies unknown")
         axes.set(title=f"G3, d = {dim}", xlabel="samples")
     figure.axes[0].set_ylabel("relative L2 error")
-    figure.axes[0].legend(fontsize="small")
+    figure.axes[1].legend(fontsize="small", loc="lower left")
     figure.savefig(FIGURES / "g3-samples.png", dpi=100)
     heading("d", "samples", "Tasmanian", "least-squares, interpolated")
     for dim, samples, theirs_error, our_error in grids:
@@ -93,22 +93,16 @@ def approximation() -> None:
 
 
 def tenth() -> None:
-    """The paper's d = 8 errors from a tenth of its samples: a larger cross with less oversampling."""
-    heading("paper's nodes", "paper's error", "our nodes", "frequencies", "our error", "error ratio")
-    for entry in published("g3_errors", method="halving", dim=8)[4:]:
-        budget, radius = entry["nodes"] // 10, entry["radius"] // 2
-        while len(larger := ml.hyperbolic_cross(8, radius, step=2)) <= budget / 1.25:
-            frequencies, radius = larger, radius + max(2, entry["radius"] // 32)
+    """The paper's d = 8 errors from a share of its samples, on a cross weighted to suit G3."""
+    heading("paper's nodes", "paper's error", "share", "our nodes", "frequencies", "our error", "error ratio")
+    for radius, parts in itertools.product((64, 512), (10, 7)):
+        (entry,) = published("g3_errors", method="halving", dim=8, radius=radius)
+        budget, paper, reach = entry["nodes"] // parts, entry["relative_l2_error"], radius / 4
+        while len(larger := ml.hyperbolic_cross(8, reach, step=2, weights=[1.3] * 8)) <= budget / 1.7:
+            frequencies, reach = larger, 1.04 * reach
         nodes, error = fit(frequencies, budget / len(frequencies))
-        paper = entry["relative_l2_error"]
-        row(
-            f"{entry['nodes']:,}",
-            f"{paper:.2e}",
-            f"{nodes:,}",
-            f"{len(frequencies):,}",
-            f"{error:.2e}",
-            f"{error / paper:.2f}",
-        )
+        ours = f"{nodes:,}", f"{len(frequencies):,}", f"{error:.2e}"
+        row(f"{entry['nodes']:,}", f"{paper:.2e}", f"1/{parts}", *ours, f"{error / paper:.2f}")
 
 
 if __name__ == "__main__":

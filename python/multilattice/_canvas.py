@@ -16,9 +16,7 @@ def _matplotlib(module: str) -> Any:
     try:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError as error:
-        raise ImportError(
-            "plots need matplotlib; install it with: pip install 'multilattice[plot]'"
-        ) from error
+        raise ImportError("plots need matplotlib; install it with: pip install matplotlib") from error
 
 
 def axes(given: "Axes | None") -> "Axes":

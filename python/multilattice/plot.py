@@ -1,4 +1,4 @@
-"""Pictures of plans and series. They need matplotlib: `pip install 'multilattice[plot]'`.
+"""Pictures of plans and series. They need matplotlib: `pip install matplotlib`.
 
 Each function draws on the axes `ax`, or on a new pyplot figure, and returns the axes.
 """
