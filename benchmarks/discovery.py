@@ -64,7 +64,7 @@ def sparse() -> None:
         ("100 of 1,000,000 candidates", 10, 100, 0.0, million),
     ]:
         results, errors, silent = [], [], 0
-        for seed in range(SEEDS if candidates is None else SEEDS // 5):
+        for seed in range(SEEDS if candidates is None and not deviation else SEEDS // 5):
             rng = np.random.default_rng(seed)
             frequencies = (
                 ml.random_frequencies(dim, count, 32, seed=seed)
@@ -95,12 +95,12 @@ def adaptive() -> None:
     splines: dict[str, Any] = {"dim": 10}
     borehole: dict[str, Any] = {"dim": 8, "basis": "chebyshev", "domain": models.BOREHOLE_DOMAIN}
     for label, f, options, budget, seeds in [
-        ("B-splines", models.bsplines, splines, 12_500, 5),
-        ("B-splines", models.bsplines, splines, 40_000, 3),
-        ("B-splines", models.bsplines, splines, 160_000, 1),
+        ("B-splines", models.bsplines, splines, 12_500, 3),
+        ("B-splines", models.bsplines, splines, 40_000, 2),
+        ("B-splines", models.bsplines, splines, 100_000, 1),
         ("borehole", models.borehole, borehole, 1189, 5),
         ("borehole", models.borehole, borehole, 1500, 5),
-        ("borehole", models.borehole, borehole, 6318, 5),
+        ("borehole", models.borehole, borehole, 6318, 3),
     ]:
         runs = [timed(ml.adapt, f, budget=budget, seed=seed, **options) for seed in range(seeds)]
         errors = [

@@ -93,16 +93,16 @@ def approximation() -> None:
 
 
 def tenth() -> None:
-    """The paper's d = 8 errors from a share of its samples, on a cross weighted to suit G3."""
-    heading("paper's nodes", "paper's error", "share", "our nodes", "frequencies", "our error", "error ratio")
-    for radius, parts in itertools.product((64, 512), (10, 7)):
+    """The paper's d = 8 errors from a tenth of its samples, on a cross weighted to suit G3."""
+    heading("paper's nodes", "paper's error", "our nodes", "frequencies", "our error", "error ratio")
+    for radius in (64, 128, 256, 512):
         (entry,) = published("g3_errors", method="halving", dim=8, radius=radius)
-        budget, paper, reach = entry["nodes"] // parts, entry["relative_l2_error"], radius / 4
+        budget, paper, reach = entry["nodes"] // 10, entry["relative_l2_error"], radius / 4
         while len(larger := ml.hyperbolic_cross(8, reach, step=2, weights=[1.3] * 8)) <= budget / 1.7:
             frequencies, reach = larger, 1.04 * reach
         nodes, error = fit(frequencies, budget / len(frequencies))
         ours = f"{nodes:,}", f"{len(frequencies):,}", f"{error:.2e}"
-        row(f"{entry['nodes']:,}", f"{paper:.2e}", f"1/{parts}", *ours, f"{error / paper:.2f}")
+        row(f"{entry['nodes']:,}", f"{paper:.2e}", *ours, f"{error / paper:.2f}")
 
 
 if __name__ == "__main__":

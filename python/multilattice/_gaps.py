@@ -30,7 +30,7 @@ class Gaps:
         """Per output, what the gaps add to the root-mean-square error."""
         weights = energies(terms.frequencies, terms.coefficients / scales, series.basis).sum(axis=1)
         by_axis = weights @ (terms.frequencies != 0)
-        variables = max(1, np.count_nonzero(by_axis > 0.01 * by_axis.max()))
+        variables = max(1, int(np.count_nonzero(by_axis > 0.01 * by_axis.max())))
         # A gap spans half a cell along each variable that matters; the error is taken to fall off
         # across it. Chebyshev nodes are thinner in the middle by π/2.
         volume = 0.4 * (math.pi / 4 if series.basis == "chebyshev" else 0.5) ** variables / largest_size
