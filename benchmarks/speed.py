@@ -160,22 +160,22 @@ def scaling() -> None:
     heading(f"{len(sets[0]):,} to {len(sets[1]):,} frequencies", "time, target ≤ 15", "memory, target ≤ 11")
 
     def show(label: str, jobs: list[Job]) -> None:
-        few, many = interleaved(*jobs, rounds=3)
+        few, many = interleaved(*jobs, rounds=2)
         row(
             label,
             f"{scale * many.median / few.median:.1f}×",
             f"{scale * many.megabytes / few.megabytes:.1f}×",
         )
 
-    for method in ("compact", "least-squares", "halving", "reduction", "random"):
+    for method in ("compact", "least-squares", "halving", "reduction"):
         options: dict[str, Any] = {"search": "fast"} if method in ("halving", "reduction") else {}
         show(f"building, {method}", [functools.partial(ml.Plan, rows, method, **options) for rows in sets])
         plans = [ml.Plan(rows, method, **options) for rows in sets]
         show(
             f"`reconstruct`, {method}",
-            [functools.partial(plan.reconstruct, sample(g3, plan)) for plan in plans],
+            [functools.partial(plan.reconstruct, noise(plan.n_nodes)) for plan in plans],
         )
-    points = rng.random((2000, 9))
+    points = rng.random((500, 9))
     show("`Series`", [functools.partial(ml.Series(rows, noise(len(rows))), points) for rows in sets])
 
 

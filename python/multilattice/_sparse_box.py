@@ -46,6 +46,8 @@ def search_box(problem: SparseProblem, radius: int, sparsity: float) -> tuple[Te
         found = len(rows) // campaign.dim
         if len(lattices) >= 3:
             hidden = -largest * math.log(1 - min(busy, largest - 0.5) / largest)
+            # Refining spreads a few missing terms over all bins, so the count of terms bounds it too.
+            hidden = min(hidden, max(sparsity - found, 0) + 0.15 * max(sparsity, found) + 4)
             stalls = 0 if found > best + hidden / 50 else stalls + 1
             # Bins that look empty while the check fails hold terms under the noise.
             size = (0.8 * hidden + 8) * 2**stalls if any(occupied) else 2.0 * largest
