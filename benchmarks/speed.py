@@ -88,13 +88,18 @@ def build() -> None:
 
 def search() -> None:
     frequencies, found = cross(9, 128), []
-    ours, theirs = interleaved(
-        lambda: found.append(list(ml.Plan(frequencies, "halving").sizes)),
-        lambda: found.append(Halving(frequencies).sizes),
-        rounds=0,
+
+    def ours() -> None:
+        found.append(list(ml.Plan(frequencies, "halving").sizes))
+
+    # The baseline takes over a minute, so it runs once, between several of our runs.
+    runs = interleaved(
+        ours, ours, ours, lambda: found.append(Halving(frequencies).sizes), ours, ours, rounds=0
     )
     assert all(sizes == found[0] for sizes in found)
-    report("exact search, radius 128", ours, "baseline", theirs, "≥ 20")
+    theirs = runs.pop(3)
+    mine = Measurement(runs[0].first, sorted(run.first for run in runs)[2], runs[0].megabytes)
+    report("exact search, radius 128", mine, "baseline", theirs, "≥ 20")
 
 
 def surrogate() -> tuple[ml.Series, Any]:
