@@ -73,7 +73,7 @@ def frequencies(
         rows, names = source.frequencies, variable_names(source.names, source.dim)
     else:
         rows = Frequencies(source).narrow()
-        names = tuple(f"x{axis}" for axis in range(rows.shape[1]))
+        names = variable_names(None, rows.shape[1])
     pair = _pair(variables, names)
     ax = _canvas.axes(ax)
     points = np.unique(rows[:, pair], axis=0).astype(np.float64)
