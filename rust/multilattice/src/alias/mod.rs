@@ -1,5 +1,6 @@
 //! The alias system B c = y: which frequencies meet in which bins, and how samples become bins.
 
+mod bluestein;
 mod peeling;
 mod signs;
 mod system;

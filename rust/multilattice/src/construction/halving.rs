@@ -1,10 +1,10 @@
 //! Algorithm 2.1 of the paper: each prime isolates, within the whole set, half of what is open.
 
-use multiversion::multiversion;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::isolation::{Products, pack};
+use super::counters::{Ones, count_common};
+use super::isolation::Products;
 use super::search::{Primes, Search};
 use crate::{FrequencySet, Generator, Lattice, Monitor, Result, memory};
 
@@ -71,7 +71,7 @@ fn halvings(open: usize, solved: usize) -> u64 {
 #[derive(Default)]
 struct Memo {
     rounds: Vec<Round>,
-    outcomes: FxHashMap<u32, (usize, Vec<u64>)>,
+    outcomes: FxHashMap<u32, (usize, Vec<u8>)>,
     bytes: usize,
     budget: usize,
 }
@@ -79,7 +79,7 @@ struct Memo {
 struct Round {
     open: Vec<u32>,
     /// Which of those are open now.
-    still_open: Vec<u64>,
+    still_open: Vec<u8>,
 }
 
 impl Memo {
@@ -93,7 +93,9 @@ impl Memo {
             memory::filled(self.rounds[0].open.last().map_or(0, |&last| last as usize + 1), false)?;
         open.iter().for_each(|&row| is_open[row as usize] = true);
         for round in &mut self.rounds {
-            round.still_open = pack(&round.open, |row| is_open[row as usize].into())?;
+            let mut still_open = Ones::new(round.open.len())?;
+            still_open.extend(&round.open, |row| is_open[row as usize].into());
+            round.still_open = still_open.finish();
         }
         Ok(())
     }
@@ -109,8 +111,10 @@ impl Memo {
         let solved = primes.par_iter().with_min_len(together).map(|prime| {
             let (round, bits) = &self.outcomes[prime];
             let Round { open, still_open } = &self.rounds[*round];
-            products
-                .frequencies(count_common(bits, still_open), open[0] == 0 && bits[0] & still_open[0] & 1 == 1)
+            products.frequencies(
+                count_common(bits, still_open),
+                open[0] == 0 && Ones::has(bits, 0) && Ones::has(still_open, 0),
+            )
         });
         let solved = solved.collect();
         for prime in unknown {
@@ -122,11 +126,6 @@ impl Memo {
         }
         Ok(solved)
     }
-}
-
-#[multiversion(targets("x86_64+avx2+popcnt"))]
-fn count_common(a: &[u64], b: &[u64]) -> usize {
-    a.iter().zip(b).map(|(a, b)| (a & b).count_ones() as usize).sum()
 }
 
 #[cfg(test)]

@@ -5,8 +5,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use crate::alias::{fold, occupancy};
-use crate::frequencies::{BLOCK, Columns, Residues};
+use super::counters::{Ones, count_ones, tally, total};
+use crate::alias::fold;
+use crate::arithmetic::{dot_mod, inverse_mod, mul_mod};
+use crate::frequencies::{BLOCK, Columns, Residues, Runs};
 use crate::{FrequencySet, Generator, Monitor, Result, memory};
 
 /// The bits per digit of a stored product k·z.
@@ -14,14 +16,19 @@ const DIGIT: u32 = 24;
 
 /// The integers k·z of a set, ready to be reduced modulo thousands of primes.
 ///
-/// Two savings apply where they can. Products that fit in 128 bits are formed once and kept as a
+/// Three savings apply where they can. Products that fit in 128 bits are formed once and kept as a
 /// few digits, so a prime costs less than a pass over all axes. Of a symmetric set only k ≥ 0 is
-/// kept, since k and −k collide or not together.
+/// kept, since k and −k collide or not together. And where the rows form [`Runs`], only a sample of
+/// them is reduced.
 pub(super) struct Products {
     columns: Columns,
     /// The generator that belongs to `columns`.
     generator: Generator,
     symmetry: Symmetry,
+    /// The usual difference of neighbouring rows of `columns`.
+    step: Vec<i64>,
+    /// With the rows of `columns` that are their sample.
+    runs: Option<(Runs, Columns)>,
     spare: Mutex<Vec<Workspace>>,
 }
 
@@ -36,6 +43,8 @@ enum Symmetry {
 
 #[derive(Default)]
 struct Workspace {
+    prime: u32,
+    /// Of the sample if there are runs, and else of all rows, folded.
     bins: Vec<u32>,
     counts: Vec<u8>,
 }
@@ -55,10 +64,14 @@ impl Products {
     }
 
     fn new(columns: &Columns, first: usize, generator: &Generator, symmetry: Symmetry) -> Result<Self> {
-        let rows = columns.rows - first;
-        let products = if columns.dim > 2 { generator.products(columns)? } else { None };
+        let kept = columns.select(&memory::collect(first as u32..columns.rows as u32)?)?;
+        let differences = kept.first_differences()?;
+        let runs = Runs::find(&kept, &differences)?;
+        let after_step =
+            differences.iter().skip(1).position(|&axis| axis as usize + 1 == kept.dim).map(|row| row + 1);
+        let products = if kept.dim > 2 { generator.products(&kept)? } else { None };
         let (columns, generator) = if let Some(products) = products {
-            let products = &products[first..];
+            drop(kept);
             let largest = products.iter().map(|product| product.unsigned_abs()).max().unwrap_or(0);
             let digits = (u128::BITS - largest.leading_zeros()).div_ceil(DIGIT).max(1) as usize;
             let digit = |row: usize, place: usize| {
@@ -66,11 +79,21 @@ impl Products {
                 magnitude as i64 * products[row].signum() as i64
             };
             let powers = (0..digits as u32).map(|place| 1i128 << (DIGIT * place)).collect();
-            (Columns::build(rows, digits, 1 << DIGIT, digit)?, powers)
+            (Columns::build(products.len(), digits, 1 << DIGIT, digit)?, powers)
         } else {
-            (columns.select(&memory::collect(first as u32..columns.rows as u32)?)?, generator.clone())
+            (kept, generator.clone())
         };
-        Ok(Self { columns, generator, symmetry, spare: Mutex::default() })
+        let runs = runs.map(|runs| columns.select(&runs.sample).map(|sample| (runs, sample))).transpose()?;
+        let difference = |row, axis| columns.get(row, axis).wrapping_sub(columns.get(row - 1, axis));
+        let step = after_step.map(|row| (0..columns.dim).map(|axis| difference(row, axis)).collect());
+        Ok(Self {
+            columns,
+            generator,
+            symmetry,
+            step: step.unwrap_or_default(),
+            runs,
+            spare: Mutex::default(),
+        })
     }
 
     /// All stored rows.
@@ -95,7 +118,14 @@ impl Products {
             self.symmetry
         };
         let (columns, generator) = (self.columns.select(rows)?, self.generator.clone());
-        Ok(Self { columns, generator, symmetry, spare: Mutex::default() })
+        Ok(Self {
+            columns,
+            generator,
+            symmetry,
+            step: self.step.clone(),
+            runs: None,
+            spare: Mutex::default(),
+        })
     }
 
     /// For each prime, the number of frequencies that collide with no other.
@@ -108,14 +138,25 @@ impl Products {
     }
 
     /// For each prime, one bit per row of `rows`: whether it collides with no other.
-    pub fn isolated(&self, primes: &[u32], rows: &[u32], monitor: &Monitor) -> Result<Vec<Vec<u64>>> {
-        self.for_each_prime(primes, monitor, &|Workspace { bins, counts }| {
-            let (bins, counts) = (&bins[..], &counts[..]);
-            if rows.len() == bins.len() {
-                pack(bins, |bin| counts[bin as usize])
-            } else {
-                pack(rows, |row| counts[bins[row as usize] as usize])
-            }
+    pub fn isolated(&self, primes: &[u32], rows: &[u32], monitor: &Monitor) -> Result<Vec<Vec<u8>>> {
+        self.for_each_prime(primes, monitor, &|workspace| {
+            let (mut ones, counts) = (Ones::new(rows.len())?, &workspace.counts[..]);
+            let (mut start, mut rest) = (0, rows);
+            self.for_each_block(workspace, &mut |bins| {
+                let end = start + bins.len() as u32;
+                let inside = match rows.len() == self.columns.rows {
+                    true => bins.len(),
+                    false => rest[..rest.len().min(bins.len())].partition_point(|&row| row < end),
+                };
+                if inside == bins.len() {
+                    ones.extend(bins, |bin| counts[bin as usize]);
+                } else {
+                    ones.extend(&rest[..inside], |row| counts[bins[(row - start) as usize] as usize]);
+                }
+                (start, rest) = (end, &rest[inside..]);
+                Ok(())
+            })?;
+            Ok(ones.finish())
         })
     }
 
@@ -139,9 +180,7 @@ impl Products {
     pub fn colliding(&self, prime: u32, rows: &[u32], monitor: &Monitor) -> Result<Vec<u32>> {
         let bits = self.isolated(&[prime], rows, monitor)?.remove(0);
         let mut colliding = memory::with_capacity(rows.len())?;
-        colliding.extend(
-            rows.iter().enumerate().filter(|(i, _)| bits[i / 64] >> (i % 64) & 1 == 0).map(|(_, &row)| row),
-        );
+        colliding.extend(rows.iter().enumerate().filter(|&(i, _)| !Ones::has(&bits, i)).map(|(_, &row)| row));
         Ok(colliding)
     }
 
@@ -149,87 +188,81 @@ impl Products {
         self.spare.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn count(&self, prime: u32, Workspace { bins, counts }: &mut Workspace, monitor: &Monitor) -> Result<()> {
+    /// Passes the folded bins of all rows to `visit`, in order and at most [`BLOCK`] at a time.
+    fn for_each_block(
+        &self,
+        workspace: &Workspace,
+        visit: &mut dyn FnMut(&[u32]) -> Result<()>,
+    ) -> Result<()> {
+        let Some((runs, _)) = &self.runs else { return workspace.bins.chunks(BLOCK).try_for_each(visit) };
+        let mirror = self.mirror(workspace.prime);
+        runs.for_each_block(&workspace.bins, workspace.prime, |bin| fold(bin, mirror), visit)
+    }
+
+    /// The size at which bins are folded. At the largest, none moves.
+    fn mirror(&self, prime: u32) -> u32 {
+        if self.symmetry == Symmetry::None { u32::MAX } else { prime }
+    }
+
+    /// Every multiple of the generator has the same collisions. This one puts neighbouring rows in
+    /// neighbouring bins, so that their counters share a cache line.
+    fn scaled_generator(&self, prime: u64) -> Vec<u32> {
+        let generator = self.generator.residues(prime);
+        let factor = inverse_mod(dot_mod(&self.step, &generator, prime).max(1), prime);
+        generator.iter().map(|&z| mul_mod(z, factor, prime) as u32).collect()
+    }
+
+    fn count(&self, prime: u32, workspace: &mut Workspace, monitor: &Monitor) -> Result<()> {
         let folded = self.symmetry != Symmetry::None;
         let size = (if folded { prime / 2 + 1 } else { prime }) as usize;
-        if bins.is_empty() {
-            *bins = memory::filled(self.columns.rows, 0)?;
-        }
+        let mut counts = std::mem::take(&mut workspace.counts);
         if counts.capacity() < size {
-            *counts = memory::with_capacity(size + size / 8)?;
+            counts = memory::with_capacity(size + size / 8)?;
         }
         counts.clear();
         counts.resize(size, 0);
-        let lattice = self.generator.lattice(prime);
-        let residues = Residues::new(&self.columns, lattice.generator(), prime);
-        for (block, bins) in bins.chunks_mut(BLOCK).enumerate() {
+        let (columns, length) = match &self.runs {
+            Some((runs, sample)) => (sample, runs.padded_len()),
+            None => (&self.columns, self.columns.rows),
+        };
+        if workspace.bins.is_empty() {
+            workspace.bins = memory::filled(length, 0)?;
+        }
+        workspace.prime = prime;
+        let residues = Residues::new(columns, &self.scaled_generator(prime.into()), prime);
+        for (block, bins) in workspace.bins[..columns.rows].chunks_mut(BLOCK).enumerate() {
             monitor.check()?;
             residues.block(block * BLOCK, bins);
-            tally(bins, folded.then_some(prime), counts);
+            if self.runs.is_none() {
+                fold_all(bins, self.mirror(prime));
+                tally(bins, &mut counts, u8::wrapping_add);
+            }
+        }
+        if self.runs.is_some() {
+            self.for_each_block(workspace, &mut |bins| {
+                tally(bins, &mut counts, u8::wrapping_add);
+                monitor.check()
+            })?;
         }
         // Counters that wrap are the quickest. If one did, the total shows it.
-        if total(counts) != bins.len() {
-            *counts = occupancy(bins, size)?;
+        if total(&counts) != self.columns.rows {
+            counts.fill(0);
+            self.for_each_block(workspace, &mut |bins| {
+                tally(bins, &mut counts, u8::saturating_add);
+                monitor.check()
+            })?;
         }
         // In a bin that is its own opposite, k meets −k.
         counts[0] = counts[0].saturating_add(u8::from(self.symmetry == Symmetry::Pairs));
         if folded && prime == 2 {
             counts[1] = 2;
         }
+        workspace.counts = counts;
         Ok(())
     }
 }
 
-/// Folds the bins if a size is given, and counts them modulo 256.
 #[multiversion(targets("x86_64+avx2"))]
-fn tally(bins: &mut [u32], folding: Option<u32>, counts: &mut [u8]) {
-    if let Some(size) = folding {
-        bins.iter_mut().for_each(|bin| *bin = fold(*bin, size));
-    }
-    // Reading eight bins ahead of their updates keeps the loads from waiting on the stores.
-    let (groups, rest) = bins.as_chunks::<8>();
-    for &group in groups {
-        for bin in group {
-            counts[bin as usize] = counts[bin as usize].wrapping_add(1);
-        }
-    }
-    for &bin in rest {
-        counts[bin as usize] = counts[bin as usize].wrapping_add(1);
-    }
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn total(counts: &[u8]) -> usize {
-    let mut total = 0;
-    for chunk in counts.chunks(256) {
-        total += usize::from(chunk.iter().fold(0u16, |sum, &count| sum + u16::from(count)));
-    }
-    total
-}
-
-fn count_ones(counts: &[u8]) -> usize {
-    counts
-        .chunks(128)
-        .map(|chunk| usize::from(chunk.iter().fold(0u8, |sum, &count| sum + u8::from(count == 1))))
-        .sum()
-}
-
-/// One bit per item: whether its `count` is 1.
-pub(super) fn pack(items: &[u32], count: impl Fn(u32) -> u8) -> Result<Vec<u64>> {
-    let word = |items: &[u32]| {
-        let mut counts = [0; 64];
-        match items.first_chunk::<64>() {
-            Some(items) => counts = items.map(&count),
-            None => counts.iter_mut().zip(items).for_each(|(slot, &item)| *slot = count(item)),
-        }
-        let flags = counts.map(|count| u8::from(count == 1));
-        // The product moves the low bit of each of eight bytes into the top byte.
-        let bytes = flags
-            .as_chunks::<8>()
-            .0
-            .iter()
-            .map(|&eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56);
-        bytes.rev().fold(0, |word, byte| word << 8 | byte)
-    };
-    memory::collect(items.chunks(64).map(word))
+fn fold_all(bins: &mut [u32], size: u32) {
+    bins.iter_mut().for_each(|bin| *bin = fold(*bin, size));
 }

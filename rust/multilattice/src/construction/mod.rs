@@ -5,6 +5,7 @@ mod candidates;
 mod cbc;
 mod cbc_prime;
 mod compact;
+mod counters;
 mod dense;
 mod halving;
 mod isolation;

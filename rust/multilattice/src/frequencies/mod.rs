@@ -4,6 +4,7 @@ mod builders;
 mod columns;
 mod random;
 mod residues;
+mod runs;
 mod set;
 mod sparse;
 
@@ -11,5 +12,6 @@ pub use builders::SetBuilder;
 pub(crate) use columns::Columns;
 pub use random::random_frequencies;
 pub(crate) use residues::{BLOCK, Residues};
+pub(crate) use runs::Runs;
 pub use set::FrequencySet;
 pub(crate) use sparse::{Factor, SparseRows};
