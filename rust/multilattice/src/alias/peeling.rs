@@ -4,6 +4,12 @@ use rayon::prelude::*;
 
 use crate::{Monitor, Result, memory};
 
+/// The tables of so many lattices are filled at once. Later ones wait, since few columns reach them.
+const EARLY_TABLES: usize = 4;
+/// A turn that solves so many columns lists them in ascending order, which makes every later pass
+/// over their bins a sweep.
+const SORTED_GAIN: usize = 512;
+
 /// How many of the given bins fall on each of `size` bins, counted up to 255.
 pub(crate) fn occupancy(bins: &[u32], size: usize) -> Result<Vec<u8>> {
     let mut counts = memory::filled(size, 0u8)?;
@@ -52,14 +58,19 @@ impl Peeling {
         let tables = bins
             .par_iter()
             .zip(sizes)
+            .take(EARLY_TABLES)
             .with_min_len(4096usize.div_ceil(columns))
-            .map(|(bins, &size)| Table::new(bins, size));
+            .map(|(bins, &size)| Table::new(bins, size, 0..columns as u32));
         let mut tables = tables.collect::<Result<Vec<_>>>()?;
         let (mut order, mut pivots) = (memory::with_capacity(columns)?, memory::with_capacity(columns)?);
         loop {
             monitor.check()?;
             let (before, mut offset) = (order.len(), 0);
-            for (table, size) in tables.iter_mut().zip(sizes) {
+            for (lattice, (bins, size)) in bins.iter().zip(sizes).enumerate() {
+                if lattice == tables.len() {
+                    tables.push(Table::new(bins, *size, unsolved(&order, columns)?.into_iter())?);
+                }
+                let (table, first) = (&mut tables[lattice], order.len());
                 table.remove(&order);
                 for &bin in &table.ready {
                     let cell = table.cells[bin as usize];
@@ -69,6 +80,11 @@ impl Peeling {
                     }
                 }
                 table.ready.clear();
+                if order.len() - first >= SORTED_GAIN.max(columns / 128) {
+                    sort_distinct(&mut order[first..], columns)?;
+                    let gained = pivots[first..].iter_mut().zip(&order[first..]);
+                    gained.for_each(|(pivot, &column)| *pivot = offset + bins[column as usize]);
+                }
                 offset += *size as u32;
                 if order.len() == columns || (sweep == Sweep::EarliestFirst && order.len() > before) {
                     break;
@@ -86,12 +102,35 @@ impl Peeling {
 
     /// The columns that peeling did not reach.
     pub fn core(&self) -> Result<Vec<u32>> {
-        let mut solved = memory::filled(self.columns, false)?;
-        self.order.iter().for_each(|&column| solved[column as usize] = true);
-        let mut core = memory::with_capacity(self.columns - self.order.len())?;
-        core.extend((0..self.columns as u32).filter(|&column| !solved[column as usize]));
-        Ok(core)
+        unsolved(&self.order, self.columns)
     }
+}
+
+fn unsolved(order: &[u32], columns: usize) -> Result<Vec<u32>> {
+    let mut core = memory::with_capacity(columns - order.len())?;
+    let others = marks(order, columns)?.into_iter().map(|word| !word);
+    core.extend(marked(others).take(columns - order.len()));
+    Ok(core)
+}
+
+fn sort_distinct(numbers: &mut [u32], range: usize) -> Result<()> {
+    let sorted = marked(marks(numbers, range)?.into_iter());
+    numbers.iter_mut().zip(sorted).for_each(|(slot, number)| *slot = number);
+    Ok(())
+}
+
+/// One bit for each number below `range`.
+fn marks(numbers: &[u32], range: usize) -> Result<Vec<u64>> {
+    let mut words = memory::filled(range.div_ceil(64), 0u64)?;
+    numbers.iter().for_each(|&number| words[number as usize / 64] |= 1 << (number % 64));
+    Ok(words)
+}
+
+fn marked(words: impl Iterator<Item = u64>) -> impl Iterator<Item = u32> {
+    (0..).zip(words).flat_map(|(index, word)| {
+        let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+        rests.take_while(|&rest| rest != 0).map(move |rest| 64 * index + rest.trailing_zeros())
+    })
 }
 
 struct Table<'a> {
@@ -104,15 +143,17 @@ struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    fn new(bins: &'a [u32], size: usize) -> Result<Self> {
-        let mut cells = memory::filled(size, Cell::default())?;
-        for (column, &bin) in bins.iter().enumerate() {
-            cells[bin as usize].count += 1;
-            cells[bin as usize].members ^= column as u32;
+    /// The table of the `open` columns; all others must be in the order already.
+    fn new(bins: &'a [u32], size: usize, open: impl ExactSizeIterator<Item = u32>) -> Result<Self> {
+        let (mut cells, removed) = (memory::filled(size, Cell::default())?, bins.len() - open.len());
+        for column in open {
+            let cell = &mut cells[bins[column as usize] as usize];
+            cell.count += 1;
+            cell.members ^= column;
         }
         let mut ready = memory::with_capacity(size.min(bins.len()))?;
         ready.extend((0..size as u32).filter(|&bin| cells[bin as usize].count == 1));
-        Ok(Self { bins, cells, ready, removed: 0 })
+        Ok(Self { bins, cells, ready, removed })
     }
 
     fn remove(&mut self, order: &[u32]) {

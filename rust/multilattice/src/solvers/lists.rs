@@ -4,6 +4,9 @@ use rayon::prelude::*;
 
 use crate::{Result, Scalar, memory};
 
+/// The bytes of a vector that is unlikely to stay in the cache.
+const UNCACHED: usize = 4 << 20;
+
 /// Lists in runs of equal length, so that loops over them have no unpredictable branch.
 pub(super) struct Lists {
     /// `(first list, its first index, length of each list)` for each run, then an end mark.
@@ -39,6 +42,11 @@ impl Lists {
             let (low, high) = (wanted.start.max(list), wanted.end.min(pair[1].0));
             let indices = &self.indices[index + (low - list) * length..];
             let sums = &mut sums[low - first..high - first];
+            if size_of_val(source) > UNCACHED {
+                indices[..sums.len() * length]
+                    .iter()
+                    .for_each(|&index| memory::prefetch(source, index as usize));
+            }
             match length {
                 0 => sums.fill(T::default()),
                 1 => sum_lists(indices, 1, source, sums),

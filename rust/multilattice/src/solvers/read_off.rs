@@ -38,6 +38,9 @@ impl ReadOff {
             for (lattice, (bins, isolated)) in system.bins.iter().zip(&self.isolated).enumerate() {
                 let rows = &rows[system.row_range(lattice)];
                 let entries = bins[chunk * CHUNK..].iter().zip(&isolated[chunk * CHUNK..]);
+                for (&bin, &isolated) in entries.clone().take(CHUNK) {
+                    memory::prefetch(rows, bin as usize * usize::from(isolated));
+                }
                 for ((sum, count), (&bin, &isolated)) in sums.iter_mut().zip(&mut counts).zip(entries) {
                     // A product instead of a branch, which would be a coin toss.
                     let used = u16::from(isolated & (average | (*count == 0)));

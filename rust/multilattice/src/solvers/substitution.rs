@@ -1,5 +1,7 @@
 //! Forward substitution along a peeling order.
 
+use rayon::prelude::*;
+
 use crate::alias::{Peeling, Sweep};
 use crate::arithmetic::Sequence;
 use crate::{Monitor, Result, Scalar, memory};
@@ -15,8 +17,8 @@ const SMALL_GROWTH: f64 = 500.0;
 /// frequency, so an error in one coefficient passes on to later ones.
 pub(crate) struct Substitution {
     pivots: Vec<u32>,
-    /// `(target, source)` as positions in the order, sorted by source.
-    subtractions: Vec<(u32, u32)>,
+    /// `(target, source)` as positions in the order, sorted by source, in pieces.
+    subtractions: Vec<Vec<(u32, u32)>>,
     /// Each column's position in the order.
     positions: Vec<u32>,
     growth: f64,
@@ -38,6 +40,7 @@ impl Substitution {
 
     fn along(bins: &[Vec<u32>], sizes: &[usize], peeling: Peeling) -> Result<Self> {
         const NO_PIVOT: u32 = u32::MAX;
+        const PIECE: usize = 4000;
         let Peeling { order, pivots, .. } = peeling;
         let mut owners = memory::filled(sizes.iter().sum(), NO_PIVOT)?;
         let mut positions = memory::filled(order.len(), 0)?;
@@ -48,21 +51,27 @@ impl Substitution {
         let offsets: Vec<usize> = (0..=sizes.len()).map(|lattices| sizes[..lattices].iter().sum()).collect();
         // Lattices after the last pivot take no part.
         let last = pivots.iter().max().map_or(0, |&last| last as usize);
-        let targets =
-            bins.iter().zip(&offsets).take_while(|&(_, &offset)| offset <= last).map(|(bins, offset)| {
-                memory::tabulate(order.len(), |source| owners[offset + bins[order[source] as usize] as usize])
-            });
-        let targets = targets.collect::<Result<Vec<_>>>()?;
-        let owned = targets.iter().flatten().filter(|&&target| target != NO_PIVOT).count();
-        let mut subtractions = memory::filled(owned - order.len() + 1, (0, 0))?;
-        let mut length = 0;
-        for source in 0..order.len() as u32 {
-            for target in targets.iter().map(|targets| targets[source as usize]) {
-                subtractions[length] = (target, source);
-                length += usize::from(target != NO_PIVOT && target != source);
+        let used = offsets.partition_point(|&offset| offset <= last);
+        let piece = |(piece, columns): (usize, &[u32])| {
+            let mut targets = memory::with_capacity(used * columns.len())?;
+            for (bins, offset) in bins[..used].iter().zip(&offsets) {
+                // Looking up all bins first lets the cache misses overlap.
+                let start = targets.len();
+                targets.extend(columns.iter().map(|&column| bins[column as usize]));
+                targets[start..].iter_mut().for_each(|bin| *bin = owners[offset + *bin as usize]);
             }
-        }
-        subtractions.truncate(length);
+            let owned = targets.iter().filter(|&&target| target != NO_PIVOT).count();
+            let (mut subtractions, mut length) = (memory::filled(owned - columns.len() + 1, (0, 0))?, 0);
+            for (index, source) in (0..columns.len()).zip((piece * PIECE) as u32..) {
+                for &target in targets[index..].iter().step_by(columns.len()) {
+                    subtractions[length] = (target, source);
+                    length += usize::from(target != NO_PIVOT && target != source);
+                }
+            }
+            subtractions.truncate(length);
+            Ok(subtractions)
+        };
+        let subtractions = order.par_chunks(PIECE).enumerate().map(piece).collect::<Result<_>>()?;
         let unmeasured = Self { pivots, subtractions, positions, growth: 0.0 };
         Ok(Self { growth: unmeasured.measure_growth(&offsets)?, ..unmeasured })
     }
@@ -74,9 +83,11 @@ impl Substitution {
 
     fn in_order<T: Scalar>(&self, row: impl Fn(usize) -> T + Sync) -> Result<Vec<T>> {
         let mut solved = memory::tabulate(self.pivots.len(), |position| row(self.pivots[position] as usize))?;
-        for &(target, source) in &self.subtractions {
-            let known = solved[source as usize];
-            solved[target as usize] -= known;
+        for piece in &self.subtractions {
+            for &(target, source) in piece {
+                let known = solved[source as usize];
+                solved[target as usize] -= known;
+            }
         }
         Ok(solved)
     }
