@@ -61,11 +61,8 @@ def _integer_rows(frequencies: ArrayLike) -> Array:
         return np.array(rows, dtype=np.int64)
     if kind not in "biuf":
         raise TypeError(f"frequencies must be integers, got an array of {array.dtype}")
-    if kind == "f":
-        wide = array.astype(np.result_type(array.dtype, np.float64), copy=False)
-        _refuse(array, ~((wide == np.floor(wide)) & (wide >= -(2.0**63)) & (wide < 2.0**63)))
-    elif kind == "u" and int(array.max()) >= 2**63:
-        _refuse(array, array >= np.uint64(2**63))
+    if kind == "f" or (kind == "u" and int(array.max()) >= 2**63):
+        _refuse(array, ~_checks.fits_int64(array))
     return array if kind in "iu" else array.astype(np.int64 if kind == "f" else np.int8)
 
 

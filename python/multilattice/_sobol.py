@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _core
+from . import _core
 from ._checks import Floats
 from ._stored import Stored
-from ._variables import variable_names
+from ._variables import find_axis, variable_names
 
 
 class Sobol:
@@ -43,14 +43,9 @@ class Sobol:
         listed = (
             [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
         )
-        return np.array(part([self._axis(variable) for variable in listed])).reshape(self._shape)[()]
-
-    def _axis(self, variable: int | str) -> int:
-        if not isinstance(variable, str):
-            return _checks.integer("a variable's number", variable, 0, len(self.names) - 1)
-        if variable not in self.names:
-            raise ValueError(f"there is no variable named {variable!r}")
-        return self.names.index(variable)
+        return np.array(part([find_axis(variable, self.names) for variable in listed])).reshape(self._shape)[
+            ()
+        ]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return methodcaller("sobol"), (self._series,)

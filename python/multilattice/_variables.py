@@ -58,3 +58,12 @@ def check_names(names: Iterable[str] | None, dim: int) -> tuple[str, ...] | None
         if count > 1 or not name.strip() or not name.isprintable():
             raise ValueError(f"names must be distinct, printable and not blank, but one is {name!r}")
     return listed
+
+
+def find_axis(variable: int | str, names: tuple[str, ...]) -> int:
+    """The axis of a variable that is given by its number or its name."""
+    if not isinstance(variable, str):
+        return _checks.integer("a variable's number", variable, 0, len(names) - 1)
+    if variable not in names:
+        raise ValueError(f"there is no variable named {variable!r}")
+    return names.index(variable)

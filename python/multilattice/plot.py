@@ -13,7 +13,7 @@ from . import _canvas, _checks
 from ._frequencies import Frequencies
 from ._plan import Plan
 from ._series import Series
-from ._variables import variable_names
+from ._variables import find_axis, variable_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -167,13 +167,7 @@ def _pair(variables: Sequence[int | str] | None, names: tuple[str, ...]) -> list
         return [0, 1][: len(names)]
     if isinstance(variables, str) or len(variables) != min(2, len(names)):
         raise ValueError(f"variables must be {min(2, len(names))} numbers or names, got {variables!r}")
-    for variable in variables:
-        if isinstance(variable, str) and variable not in names:
-            raise ValueError(f"there is no variable named {variable!r}")
-    return [
-        names.index(each) if isinstance(each, str) else _checks.integer("a variable", each, 0, len(names) - 1)
-        for each in variables
-    ]
+    return [find_axis(variable, names) for variable in variables]
 
 
 def _literal(name: str) -> str:

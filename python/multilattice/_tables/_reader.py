@@ -104,15 +104,9 @@ def _int64(values: Array) -> Array:
     kind = values.dtype.kind
     if kind == "c":
         raise FormatError("it holds complex numbers, not integers")
-    if kind == "f":
-        wide = values.astype(np.result_type(values.dtype, np.float64))
-        good = (wide == np.floor(wide)) & (wide >= -(2.0**63)) & (wide < 2.0**63)
-    elif kind == "u":
-        good = values.astype(np.uint64) < np.uint64(2**63)
-    elif kind == "O":
-        good = (values >= -(2**63)) & (values < 2**63)
-    else:
+    if kind not in "fuO":
         return np.require(values, np.int64, ["C", "A"])
+    good = _checks.fits_int64(values)
     if not good.all():
         row, column = np.argwhere(~good)[0] + 1
         raise FormatError(f"the number in row {row}, column {column} is not an integer that fits in int64")
