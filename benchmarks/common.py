@@ -1,6 +1,7 @@
 """Timing, peak memory and tables for the benchmarks. Import this first: it finds the examples."""
 
 import ctypes
+import multiprocessing
 import os
 import platform
 import statistics
@@ -45,6 +46,18 @@ def _once(job: Callable[[], object], with_memory: bool) -> tuple[float, float]:
     seconds = time.perf_counter() - start
     del result
     return seconds, _status("VmHWM") - before if with_memory else 0.0
+
+
+def _megabytes(make_job: Callable[[], Callable[[], object]]) -> float:
+    # With glibc's M_MMAP_THRESHOLD fixed, a large block goes back to the system when it is freed.
+    getattr(ctypes.CDLL(None), "mallopt", max)(-3, 1 << 16)
+    return _once(make_job(), sys.platform == "linux")[1]
+
+
+def megabytes_alone(make_job: Callable[[], Callable[[], object]]) -> float:
+    """A job's peak memory in a new process, where it cannot use what earlier jobs have freed."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_megabytes, [make_job])
 
 
 def interleaved(*jobs: Callable[[], object], rounds: int = 5) -> list[Measurement]:

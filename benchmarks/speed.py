@@ -1,6 +1,7 @@
 """Our speed beside the references, interleaved in one process: `python benchmarks/speed.py [part ...]`."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ import ducc0
 import numpy as np
 import scipy.fft
 
-from common import Measurement, heading, interleaved, row, run_parts, sample
+from common import Measurement, heading, interleaved, megabytes_alone, row, run_parts, sample
 
 # isort: split
 import multilattice as ml
@@ -158,30 +159,47 @@ def small() -> None:
         report(f"100 frequencies, {method}, built and used", measured, "baseline", theirs, "≥ 1")
 
 
+def building(method: str, radius: int) -> Callable[[], ml.Plan]:
+    options: dict[str, Any] = {"search": "fast"} if method in ("halving", "reduction") else {}
+    return functools.partial(ml.Plan, cross(9, radius), method, **options)
+
+
+def reconstructing(method: str, radius: int) -> Job:
+    plan = building(method, radius)()
+    return functools.partial(plan.reconstruct, noise(plan.n_nodes))
+
+
+def evaluating(radius: int) -> Job:
+    return functools.partial(ml.Series(cross(9, radius), noise(len(cross(9, radius)))), rng.random((500, 9)))
+
+
+def flooring(method: str, radius: int) -> Job:
+    return floor(building(method, radius)())
+
+
 def scaling() -> None:
     """Two even crosses whose sizes differ about tenfold; the ratios are scaled to exactly that."""
-    sets = [cross(9, 72), cross()]
-    scale = 10 * len(sets[0]) / len(sets[1])
-    heading(f"{len(sets[0]):,} to {len(sets[1]):,} frequencies", "time, target ≤ 15", "memory, target ≤ 11")
+    radii = 72, 256
+    few, many = (len(cross(9, radius)) for radius in radii)
+    scale = 10 * few / many
+    heading(f"{few:,} to {many:,} frequencies", "time, target ≤ 15", "memory, target ≤ 11")
 
-    def show(label: str, jobs: list[Job]) -> None:
-        few, many = interleaved(*jobs, rounds=2)
-        row(
-            label,
-            f"{scale * many.median / few.median:.1f}×",
-            f"{scale * many.megabytes / few.megabytes:.1f}×",
-        )
+    def show(label: str, make_job: Callable[..., Job], *arguments: str) -> None:
+        makers = [functools.partial(make_job, *arguments, radius) for radius in radii]
+        times = [measured.median for measured in interleaved(*(make() for make in makers), rounds=9)]
+        sizes = [megabytes_alone(make) or math.nan for make in makers]
+        cells = [
+            f"{scale * large / small:.1f}× ({small:.3g} to {large:.4g} {unit})"
+            for (small, large), unit in [(times, "s"), (sizes, "MB")]
+        ]
+        row(label, *cells)
 
     for method in ("compact", "least-squares", "halving", "reduction"):
-        options: dict[str, Any] = {"search": "fast"} if method in ("halving", "reduction") else {}
-        show(f"building, {method}", [functools.partial(ml.Plan, rows, method, **options) for rows in sets])
-        plans = [ml.Plan(rows, method, **options) for rows in sets]
-        show(
-            f"`reconstruct`, {method}",
-            [functools.partial(plan.reconstruct, noise(plan.n_nodes)) for plan in plans],
-        )
-    points = rng.random((500, 9))
-    show("`Series`", [functools.partial(ml.Series(rows, noise(len(rows))), points) for rows in sets])
+        show(f"building, {method}", building, method)
+        show(f"`reconstruct`, {method}", reconstructing, method)
+    show("`Series`", evaluating)
+    for method in ("least-squares", "halving"):
+        show(f"for comparison: the floor of {method}", flooring, method)
 
 
 if __name__ == "__main__":

@@ -115,6 +115,27 @@ def test_the_primes_are_the_papers_and_within_its_bounds(frequencies, generator,
     assert sum(plan.sizes) <= bound(len(integers), max(integers) - min(integers) + 1)
 
 
+def patterned_sets():
+    cross = ml.hyperbolic_cross(3, 512, step=2)
+    holes = np.random.default_rng(0).choice(len(cross), 20, replace=False)
+    return {
+        "without zero": cross[cross.any(axis=1)],
+        "one-sided": ml.hyperbolic_cross(3, 256, signed=False),
+        "shifted far": ml.lp_ball(3, 20) * 3 + [2**40, -5, 2**61],
+        "with holes": np.delete(cross, holes, axis=0),
+        # The first primes put hundreds of frequencies into one bin.
+        "aliased": np.indices((30, 300)).reshape(2, -1).T * [1, 9001 * 9007],
+    }
+
+
+@pytest.mark.parametrize("method", ["halving", "reduction"])
+@pytest.mark.parametrize("shape", patterned_sets())
+def test_sets_with_repeating_rows_get_the_papers_primes(shape, method):
+    frequencies = patterned_sets()[shape]
+    integers = products(frequencies, ml.single_lattice(frequencies, "mixed-radix").generator)
+    assert ml.Plan(frequencies, method).sizes == reference.paper_primes(integers, method)
+
+
 def test_the_bounds_have_the_papers_values():
     # The paper quotes 3,069 nodes per frequency for d = 9, radius 256, with the span 2 M R.
     single_size = 27_025_383 / 0.1314

@@ -64,6 +64,28 @@ def test_a_forked_child_works_in_parallel():
     assert run_python(code, timeout=60).strip() == "{(197643, 1.0, 3)}"
 
 
+@linux_only
+def test_tiny_jobs_start_no_threads_and_work_from_any_thread():
+    code = """
+        import os, threading
+        def recover(method):
+            plan = ml.Plan(rows, method)
+            found.append(np.allclose(plan.reconstruct(plan.evaluate(np.ones((100, 2)))), 1))
+
+        rows, found = np.random.default_rng(0).integers(-64, 65, (100, 10)), []
+        before = len(os.listdir("/proc/self/task"))
+        for method in ("halving", "compact", "least-squares"):
+            recover(method)
+        print(len(os.listdir("/proc/self/task")) - before)
+        for _ in range(40):
+            thread = threading.Thread(target=recover, args=["compact"])
+            thread.start()
+            thread.join()
+        print(sum(found))
+    """
+    assert run_python(code, timeout=60).split() == ["0", "43"]
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_pickling_and_copying(method, rng):
     plan = ml.Plan(rng.permutation(ml.hyperbolic_cross(3, 6)), method, domain=[(1, 2)] * 3, names=list("abc"))
@@ -105,6 +127,7 @@ def test_ctrl_c(job):
     code = f"""
         import signal
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        ml.Plan([0, 1, 2])  # A tiny job makes this thread a pool of its own.
         {setup}
         print("started", flush=True)
         try:

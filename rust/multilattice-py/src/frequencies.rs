@@ -7,7 +7,7 @@ use numpy::{Element, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, flat, rows};
-use crate::runtime::run;
+use crate::runtime::{run, run_here_if};
 
 #[derive(FromPyObject)]
 enum Integers<'py> {
@@ -23,7 +23,9 @@ pub struct FrequencySet(pub Arc<multilattice::FrequencySet>);
 impl FrequencySet {
     fn from_table<T: Element + Copy + Ord + Into<i64>>(table: &PyReadonlyArray2<'_, T>) -> PyResult<Self> {
         let (entries, dim) = rows(table)?;
-        Ok(Self(Arc::new(run(table.py(), |_| multilattice::FrequencySet::new(entries, dim))?)))
+        Ok(Self(Arc::new(run_here_if(table.py(), entries.len() <= 1 << 14, |_| {
+            multilattice::FrequencySet::new(entries, dim)
+        })?)))
     }
 
     fn export<'py, T: Element>(&self, py: Python<'py>, convert: fn(i64) -> T) -> PyResult<Bound<'py, PyAny>> {

@@ -1,13 +1,13 @@
 //! Plans.
 
-use multilattice::{BigInt, Complex64, GeneratorChoice, Method, Options};
+use multilattice::{Basis, BigInt, Complex64, GeneratorChoice, Method, Monitor, Options};
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, Numbers, flat, with_numbers};
 use crate::errors::parse;
 use crate::frequencies::FrequencySet;
 use crate::lattices::{Design, SingleLattice};
-use crate::runtime::{run, run_with_progress};
+use crate::runtime::{run, run_here_if, run_with_progress};
 
 #[derive(FromPyObject)]
 enum Generator<'py> {
@@ -18,6 +18,16 @@ enum Generator<'py> {
 
 #[pyclass(frozen, module = "multilattice._core")]
 pub struct Plan(multilattice::Plan);
+
+impl Plan {
+    /// Whether a transform of so many outputs is sure to be over at once.
+    fn is_brief(&self, outputs: usize) -> bool {
+        let plan = &self.0;
+        plan.n_nodes().saturating_mul(outputs) <= 1 << 12
+            && plan.design().basis() == Basis::Fourier
+            && plan.condition().is_none_or(|condition| condition < 50.0)
+    }
+}
 
 #[pymethods]
 impl Plan {
@@ -34,7 +44,10 @@ impl Plan {
         seed: u64,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
-        let mut options = Options::new(parse(method)?).search(parse(search)?).basis(parse(basis)?).seed(seed);
+        let (method, basis, set) = (parse(method)?, parse(basis)?, frequencies.0.clone());
+        let is_plain = oversampling.is_none() && generator.is_none() && basis == Basis::Fourier;
+        let is_tiny = is_plain && method != Method::Single && set.len() <= 256 && set.dim() <= 32;
+        let mut options = Options::new(method).search(parse(search)?).basis(basis).seed(seed);
         if let Some(oversampling) = oversampling {
             options = options.oversampling(oversampling);
         }
@@ -45,11 +58,11 @@ impl Plan {
                 Generator::Vector(components) => GeneratorChoice::Vector(components.into_iter().collect()),
             });
         }
-        let set = frequencies.0.clone();
-        run_with_progress(py, progress.as_ref(), |monitor| {
-            multilattice::Plan::with_monitor(set, &options, monitor)
-        })
-        .map(Self)
+        let build = |monitor: &Monitor| multilattice::Plan::with_monitor(set, &options, monitor).map(Self);
+        match progress {
+            Some(progress) => run_with_progress(py, Some(&progress), build),
+            None => run_here_if(py, is_tiny, build),
+        }
     }
 
     /// Without a solver, one is chosen to suit the lattices.
@@ -109,7 +122,7 @@ impl Plan {
         average: bool,
     ) -> PyResult<Flat<'py, Complex64>> {
         with_numbers!(values, (values, outputs) => {
-            flat(py, run(py, |monitor| self.0.reconstruct_many(values, outputs, average, monitor)))
+            flat(py, run_here_if(py, self.is_brief(outputs), |monitor| self.0.reconstruct_many(values, outputs, average, monitor)))
         })
     }
 
@@ -124,11 +137,13 @@ impl Plan {
 
     fn evaluate<'py>(&self, py: Python<'py>, coefficients: Numbers<'_>) -> PyResult<Flat<'py, Complex64>> {
         with_numbers!(coefficients, (coefficients, outputs) => {
-            flat(py, run(py, |monitor| self.0.evaluate_many(coefficients, outputs, monitor)))
+            flat(py, run_here_if(py, self.is_brief(outputs), |monitor| self.0.evaluate_many(coefficients, outputs, monitor)))
         })
     }
 
     fn adjoint<'py>(&self, py: Python<'py>, values: Numbers<'_>) -> PyResult<Flat<'py, Complex64>> {
-        with_numbers!(values, (values, outputs) => flat(py, run(py, |monitor| self.0.adjoint_many(values, outputs, monitor))))
+        with_numbers!(values, (values, outputs) => {
+            flat(py, run_here_if(py, self.is_brief(outputs), |monitor| self.0.adjoint_many(values, outputs, monitor)))
+        })
     }
 }

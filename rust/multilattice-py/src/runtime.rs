@@ -1,6 +1,7 @@
 //! Runs the crate's work on a thread pool, while the calling thread stays responsive.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -23,6 +24,17 @@ struct Threads {
 }
 
 static THREADS: Mutex<Threads> = Mutex::new(Threads { wanted: 0, pool: None });
+
+thread_local! {
+    /// Whether this thread is a pool of one, in which parallel loops run in place. Otherwise they
+    /// would start rayon's global pool, which a forked child could not use.
+    static IS_OWN_POOL: bool = {
+        // Rayon never frees such a pool, so only the first few threads get one.
+        static POOLS: AtomicUsize = AtomicUsize::new(0);
+        let builder = ThreadPoolBuilder::new().num_threads(1).use_current_thread();
+        POOLS.fetch_add(1, Ordering::Relaxed) < 16 && builder.build().map(std::mem::forget).is_ok()
+    };
+}
 
 /// Taken only while attached to the interpreter, so `os.fork` never copies it locked.
 fn threads(_attached: Python<'_>) -> MutexGuard<'static, Threads> {
@@ -72,6 +84,20 @@ pub fn run<T: Send>(
     run_with_progress(py, None, job)
 }
 
+/// [`run`], but on the calling thread if the job `is_brief`: sure to take a few milliseconds at
+/// most. Waking the pool and being woken by it would take longer than such a job.
+pub fn run_here_if<T: Send>(
+    py: Python<'_>,
+    is_brief: bool,
+    job: impl FnOnce(&Monitor) -> multilattice::Result<T> + Send,
+) -> PyResult<T> {
+    if is_brief && IS_OWN_POOL.with(|is| *is) {
+        finish(py.detach(|| catch_unwind(AssertUnwindSafe(|| job(&Monitor::default())))))
+    } else {
+        run(py, job)
+    }
+}
+
 /// [`run`], calling `progress(stage, done, total)` on the calling thread. An exception from it
 /// cancels the job too.
 pub fn run_with_progress<T: Send>(
@@ -104,7 +130,13 @@ pub fn run_with_progress<T: Send>(
         })
     });
     let outcome: PyResult<_> = outcome;
-    let result = outcome?.map_err(|panic| {
+    let value = finish(outcome?)?;
+    poll(py)?;
+    Ok(value)
+}
+
+fn finish<T>(outcome: std::thread::Result<multilattice::Result<T>>) -> PyResult<T> {
+    let result = outcome.map_err(|panic| {
         let text =
             panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         PyValueError::new_err(format!(
@@ -112,7 +144,5 @@ pub fn run_with_progress<T: Send>(
             text.unwrap_or("no details")
         ))
     })?;
-    let value = result.map_err(convert)?;
-    poll(py)?;
-    Ok(value)
+    result.map_err(convert)
 }

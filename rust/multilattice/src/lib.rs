@@ -22,6 +22,7 @@ mod alias;
 
 mod solvers;
 
+mod bits;
 mod construction;
 
 mod plan;

@@ -1,11 +1,10 @@
 //! Bluestein's FFT for sizes with no small factor, arranged to work in the cache.
 
-use std::sync::Arc;
-
 use multiversion::multiversion;
+use rustfft::FftDirection;
 use rustfft::num_complex::Complex64;
-use rustfft::{Fft, FftDirection};
 
+use super::planner::{Planned, planned};
 use crate::arithmetic::{inverse_mod, sin_cos};
 use crate::{Monitor, Result, memory};
 
@@ -23,20 +22,15 @@ const AHEAD: usize = 4;
 pub(super) struct Bluestein {
     size: usize,
     /// The forward and inverse transforms along a column.
-    down: [Arc<dyn Fft<f64>>; 2],
+    down: [Planned; 2],
     /// Likewise along a row.
-    across: [Arc<dyn Fft<f64>>; 2],
+    across: [Planned; 2],
     /// The upper half of the chirp's spectrum, which is even.
     kernel: Vec<Complex64>,
 }
 
 impl Bluestein {
-    pub fn new(
-        size: usize,
-        planned: &dyn Fn(usize, FftDirection) -> Arc<dyn Fft<f64>>,
-        scratch: &mut Vec<Complex64>,
-        monitor: &Monitor,
-    ) -> Result<Self> {
+    pub fn new(size: usize, scratch: &mut Vec<Complex64>, monitor: &Monitor) -> Result<Self> {
         let (height, width) = shape(size);
         let both = |length| [FftDirection::Forward, FftDirection::Inverse].map(|way| planned(length, way));
         let mut plan = Self { size, down: both(height), across: both(width), kernel: Vec::new() };
@@ -225,25 +219,20 @@ fn prefetch(items: &[Complex64], start: usize, width: usize) {
 
 #[cfg(test)]
 mod tests {
-    use std::cell::RefCell;
     use std::f64::consts::TAU;
-
-    use rustfft::FftPlanner;
 
     use super::*;
     use crate::arithmetic::Sequence;
 
     #[test]
     fn it_equals_direct_sums() {
-        let planner = RefCell::new(FftPlanner::new());
-        let planned = |length, way| planner.borrow_mut().plan_fft(length, way);
         // One scratch serves all sizes, with whatever the last one left in it.
         let (mut scratch, monitor, noise) = (Vec::new(), Monitor::default(), Sequence::new(3));
         for size in [70_001, 257, 1021, 131 * 137, 16_411, 32_771] {
             let values: Vec<Complex64> =
                 (0..size).map(|j| Complex64::new(noise.noise(2 * j), noise.noise(2 * j + 1))).collect();
             let mut bins = values.clone();
-            let plan = Bluestein::new(size, &planned, &mut scratch, &monitor).unwrap();
+            let plan = Bluestein::new(size, &mut scratch, &monitor).unwrap();
             plan.process(&mut bins, &mut scratch, &monitor).unwrap();
             for bin in [0, 1, 17, size / 3, size / 2, size / 2 + 1, size - 1] {
                 let root = |j: usize| Complex64::cis(-TAU * (j * bin % size) as f64 / size as f64);

@@ -2,6 +2,7 @@
 
 mod bluestein;
 mod peeling;
+mod planner;
 mod signs;
 mod system;
 mod transform;

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::bits::{marked, marks};
 use crate::{Monitor, Result, memory};
 
 /// The tables of so many lattices are filled at once. Later ones wait, since few columns reach them.
@@ -117,20 +118,6 @@ fn sort_distinct(numbers: &mut [u32], range: usize) -> Result<()> {
     let sorted = marked(marks(numbers, range)?.into_iter());
     numbers.iter_mut().zip(sorted).for_each(|(slot, number)| *slot = number);
     Ok(())
-}
-
-/// One bit for each number below `range`.
-fn marks(numbers: &[u32], range: usize) -> Result<Vec<u64>> {
-    let mut words = memory::filled(range.div_ceil(64), 0u64)?;
-    numbers.iter().for_each(|&number| words[number as usize / 64] |= 1 << (number % 64));
-    Ok(words)
-}
-
-fn marked(words: impl Iterator<Item = u64>) -> impl Iterator<Item = u32> {
-    (0..).zip(words).flat_map(|(index, word)| {
-        let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-        rests.take_while(|&rest| rest != 0).map(move |rest| 64 * index + rest.trailing_zeros())
-    })
 }
 
 struct Table<'a> {

@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rayon::prelude::*;
+use rustfft::FftDirection;
 use rustfft::num_complex::Complex64;
-use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::bluestein::Bluestein;
 use super::fold;
+use super::planner::{Planned, planned};
 use crate::{Design, Monitor, Result, Scalar, memory};
 
 /// FFT plans are kept for this many lattice points; they take about 17 bytes per point.
@@ -20,14 +21,11 @@ pub(crate) struct Transforms {
 }
 
 enum Transform {
-    Smooth(Arc<dyn Fft<f64>>),
+    Smooth(Planned),
     Rough(Bluestein),
 }
 
 type InPlace<'a> = &'a mut dyn FnMut(&mut [Complex64]) -> Result<()>;
-
-/// Shared by the lattices of one call, so that plans share their inner transforms.
-type Planner = Mutex<FftPlanner<f64>>;
 
 impl Transforms {
     pub fn new(design: &Design) -> Self {
@@ -107,17 +105,16 @@ impl Transforms {
         let threads =
             if design.n_nodes() < 1 << 13 { 1 } else { rayon::current_num_threads().min(parts.len()) };
         let at_once: usize = parts[..threads].iter().map(|part| size(part.0)).sum();
-        let (queue, planner) = (Mutex::new(parts.into_iter()), Mutex::new(FftPlanner::new()));
+        let queue = Mutex::new(parts.into_iter());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         (0..threads).into_par_iter().with_max_len(1).try_for_each(|_| {
+            // Fresh pages for each lattice would cost a third as much as its FFT.
             let (mut buffer, mut scratch) = (Vec::new(), Vec::new());
             while let Some((lattice, part)) = next() {
                 monitor.check()?;
                 let plan = match self.plans[lattice].get() {
                     Some(plan) => plan.clone(),
-                    None => {
-                        Arc::new(Transform::new(size(lattice), at_once, &planner, &mut scratch, monitor)?)
-                    }
+                    None => Arc::new(Transform::new(size(lattice), at_once, &mut scratch, monitor)?),
                 };
                 if design.node_range(lattice).end <= KEPT_POINTS || lattice == 0 {
                     // Losing a race to another thread is harmless, and nobody waits on a lock across a fork.
@@ -134,18 +131,10 @@ impl Transforms {
 
 impl Transform {
     /// Lattices with `at_once` points in all may be planned at the same time.
-    fn new(
-        size: usize,
-        at_once: usize,
-        planner: &Planner,
-        scratch: &mut Vec<Complex64>,
-        monitor: &Monitor,
-    ) -> Result<Self> {
+    fn new(size: usize, at_once: usize, scratch: &mut Vec<Complex64>, monitor: &Monitor) -> Result<Self> {
         memory::ensure_memory(at_once as f64 * 80.0, "an FFT of this lattice")?;
-        let planned =
-            |length, way| planner.lock().unwrap_or_else(PoisonError::into_inner).plan_fft(length, way);
         Ok(if is_rough(size) {
-            Self::Rough(Bluestein::new(size, &planned, scratch, monitor)?)
+            Self::Rough(Bluestein::new(size, scratch, monitor)?)
         } else {
             Self::Smooth(planned(size, FftDirection::Forward))
         })

@@ -152,14 +152,10 @@ impl CompactSearch<'_> {
     fn peel(&self, columns: &Columns, lattices: &[Lattice]) -> Result<Outcome> {
         let bins = lattices.iter().map(|lattice| lattice.bins(columns)).collect::<Result<Vec<_>>>()?;
         let sizes: Vec<usize> = lattices.iter().map(|lattice| lattice.size() as usize).collect();
-        let peeling = Peeling::new(&bins, &sizes, self.monitor)?;
-        if !peeling.is_complete() {
-            return Ok(Outcome::Stuck(peeling.core()?));
-        }
-        Ok(if Substitution::new(&bins, &sizes, peeling, self.monitor)?.is_stable() {
-            Outcome::Solved
-        } else {
-            Outcome::Unstable
+        Ok(match Substitution::find(&bins, &sizes, self.monitor)? {
+            Ok(substitution) if substitution.is_stable() => Outcome::Solved,
+            Ok(_) => Outcome::Unstable,
+            Err(peeling) => Outcome::Stuck(peeling.core()?),
         })
     }
 }

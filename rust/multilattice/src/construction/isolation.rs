@@ -11,8 +11,8 @@ use crate::arithmetic::{dot_mod, inverse_mod, mul_mod};
 use crate::frequencies::{BLOCK, Columns, Residues, Runs};
 use crate::{FrequencySet, Generator, Monitor, Result, memory};
 
-/// The bits per digit of a stored product k·z.
-const DIGIT: u32 = 24;
+/// The counters of fewer rows stay in the first-level cache wherever they lie.
+const CACHED_ROWS: usize = 1 << 13;
 
 /// The integers k·z of a set, ready to be reduced modulo thousands of primes.
 ///
@@ -25,7 +25,7 @@ pub(super) struct Products {
     /// The generator that belongs to `columns`.
     generator: Generator,
     symmetry: Symmetry,
-    /// The usual difference of neighbouring rows of `columns`.
+    /// The usual difference of neighbouring rows of `columns`, or empty.
     step: Vec<i64>,
     /// With the rows of `columns` that are their sample.
     runs: Option<(Runs, Columns)>,
@@ -67,19 +67,13 @@ impl Products {
         let kept = columns.select(&memory::collect(first as u32..columns.rows as u32)?)?;
         let differences = kept.first_differences()?;
         let runs = Runs::find(&kept, &differences)?;
-        let after_step =
-            differences.iter().skip(1).position(|&axis| axis as usize + 1 == kept.dim).map(|row| row + 1);
+        let after_step = (1..kept.rows)
+            .find(|&row| differences[row] as usize + 1 == kept.dim)
+            .filter(|_| kept.rows >= CACHED_ROWS);
         let products = if kept.dim > 2 { generator.products(&kept)? } else { None };
         let (columns, generator) = if let Some(products) = products {
             drop(kept);
-            let largest = products.iter().map(|product| product.unsigned_abs()).max().unwrap_or(0);
-            let digits = (u128::BITS - largest.leading_zeros()).div_ceil(DIGIT).max(1) as usize;
-            let digit = |row: usize, place: usize| {
-                let magnitude = products[row].unsigned_abs() >> (DIGIT * place as u32) & ((1 << DIGIT) - 1);
-                magnitude as i64 * products[row].signum() as i64
-            };
-            let powers = (0..digits as u32).map(|place| 1i128 << (DIGIT * place)).collect();
-            (Columns::build(products.len(), digits, 1 << DIGIT, digit)?, powers)
+            in_digits(&products, columns.rows)?
         } else {
             (kept, generator.clone())
         };
@@ -208,7 +202,10 @@ impl Products {
     /// neighbouring bins, so that their counters share a cache line.
     fn scaled_generator(&self, prime: u64) -> Vec<u32> {
         let generator = self.generator.residues(prime);
-        let factor = inverse_mod(dot_mod(&self.step, &generator, prime).max(1), prime);
+        let factor = match dot_mod(&self.step, &generator, prime) {
+            0 => 1,
+            step => inverse_mod(step, prime),
+        };
         generator.iter().map(|&z| mul_mod(z, factor, prime) as u32).collect()
     }
 
@@ -260,6 +257,23 @@ impl Products {
         workspace.counts = counts;
         Ok(())
     }
+}
+
+/// The products as a matrix of digits, and the place values. The digits are as few as still lets
+/// [`Residues`] work in doubles for primes up to twice the number of `frequencies`.
+fn in_digits(products: &[i128], frequencies: usize) -> Result<(Columns, Generator)> {
+    let largest = products.iter().map(|product| product.unsigned_abs()).max().unwrap_or(0);
+    let bits = (u128::BITS - largest.leading_zeros()).max(1);
+    let fits =
+        |&digits: &u32| bits.div_ceil(digits) <= (49 - (digits as usize * frequencies).ilog2()).min(30);
+    let digits = (1..bits).find(fits).unwrap_or(bits);
+    let width = bits.div_ceil(digits);
+    let digit = |row: usize, place: usize| {
+        let magnitude = products[row].unsigned_abs() >> (width * place as u32) & ((1 << width) - 1);
+        magnitude as i64 * products[row].signum() as i64
+    };
+    let powers = (0..digits).map(|place| 1i128 << (width * place)).collect();
+    Ok((Columns::build(products.len(), digits as usize, 1 << width, digit)?, powers))
 }
 
 #[multiversion(targets("x86_64+avx2"))]

@@ -168,7 +168,7 @@ mod tests {
 
     #[test]
     fn the_runs_of_a_cross_give_its_bins() {
-        for (dim, radius) in [(2, 4096.0), (5, 64.0), (9, 32.0)] {
+        for (dim, radius) in [(3, 1024.0), (5, 256.0), (9, 64.0)] {
             let set = SetBuilder::hyperbolic_cross(dim, radius).step(2).build().unwrap();
             assert_expands_to_direct_bins(&set.columns);
         }

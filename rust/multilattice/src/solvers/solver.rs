@@ -61,13 +61,8 @@ impl Solve {
     }
 
     fn substitution(system: &AliasSystem, must_be_stable: bool, monitor: &Monitor) -> Result<Option<Self>> {
-        let sizes = system.row_counts();
-        let peeling = Peeling::new(&system.bins, &sizes, monitor)?;
-        if !peeling.is_complete() {
-            return Ok(None);
-        }
-        let substitution = Substitution::new(&system.bins, &sizes, peeling, monitor)?;
-        Ok((!must_be_stable || substitution.is_stable()).then_some(Self::Substitution(substitution)))
+        let found = Substitution::find(&system.bins, &system.row_counts(), monitor)?.ok();
+        Ok(found.filter(|found| !must_be_stable || found.is_stable()).map(Self::Substitution))
     }
 
     /// Least squares, if the condition number is within `limit` and the rank is shown to be full.

@@ -25,17 +25,32 @@ pub(crate) struct Substitution {
 }
 
 impl Substitution {
-    /// The peeling must be complete. Its order is kept unless it loses digits that another saves:
-    /// in the paper's order a large `reduction` plan ends on tiny lattices, whose bins collect the
-    /// rounding errors of nearly all other coefficients.
-    pub fn new(bins: &[Vec<u32>], sizes: &[usize], peeling: Peeling, monitor: &Monitor) -> Result<Self> {
-        let given = Self::along(bins, sizes, peeling)?;
-        if given.growth <= SMALL_GROWTH || bins.len() <= 3 {
-            return Ok(given);
+    /// The substitution, or else the peeling that stuck.
+    ///
+    /// The paper's order is kept unless it loses digits that another saves. It takes a large
+    /// `reduction` plan down to tiny lattices, whose bins collect the rounding errors of nearly all
+    /// other coefficients.
+    pub fn find(
+        bins: &[Vec<u32>],
+        sizes: &[usize],
+        monitor: &Monitor,
+    ) -> Result<std::result::Result<Self, Peeling>> {
+        let (columns, many) = (bins[0].len(), bins.len() > 3);
+        let mut sweeps = [Sweep::InTurn, Sweep::EarliestFirst];
+        if many && columns >= 1 << 16 && sizes.iter().any(|&size| size < columns >> 12) {
+            // Here the loss is all but certain.
+            sweeps.reverse();
         }
-        let other =
-            Self::along(bins, sizes, Peeling::with_sweep(bins, sizes, Sweep::EarliestFirst, monitor)?)?;
-        Ok(if other.growth < given.growth { other } else { given })
+        let peeling = Peeling::with_sweep(bins, sizes, sweeps[0], monitor)?;
+        if !peeling.is_complete() {
+            return Ok(Err(peeling));
+        }
+        let first = Self::along(bins, sizes, peeling)?;
+        if first.growth <= SMALL_GROWTH || !many {
+            return Ok(Ok(first));
+        }
+        let other = Self::along(bins, sizes, Peeling::with_sweep(bins, sizes, sweeps[1], monitor)?)?;
+        Ok(Ok(if other.growth < first.growth { other } else { first }))
     }
 
     fn along(bins: &[Vec<u32>], sizes: &[usize], peeling: Peeling) -> Result<Self> {
