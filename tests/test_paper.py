@@ -116,12 +116,12 @@ def test_the_primes_are_the_papers_and_within_its_bounds(frequencies, generator,
 
 
 def patterned_sets():
-    cross = ml.hyperbolic_cross(3, 512, step=2)
+    cross = ml.hyperbolic_cross(6, 4)
     holes = np.random.default_rng(0).choice(len(cross), 20, replace=False)
     return {
         "without zero": cross[cross.any(axis=1)],
-        "one-sided": ml.hyperbolic_cross(3, 256, signed=False),
-        "shifted far": ml.lp_ball(3, 20) * 3 + [2**40, -5, 2**61],
+        "one-sided": ml.hyperbolic_cross(6, 16, signed=False),
+        "shifted far": ml.lp_ball(5, 7) * 3 + [2**40, -5, 2**61, 0, 1],
         "with holes": np.delete(cross, holes, axis=0),
         # The first primes put hundreds of frequencies into one bin.
         "aliased": np.indices((30, 300)).reshape(2, -1).T * [1, 9001 * 9007],
