@@ -160,7 +160,9 @@ impl Products {
         monitor: &Monitor,
         read: &(dyn Fn(&Workspace) -> Result<T> + Sync),
     ) -> Result<Vec<T>> {
-        let each = primes.par_iter().with_min_len((1usize << 14).div_ceil(self.columns.rows)).map(|&prime| {
+        // Left alone, rayon makes a few long pieces, and one thread idles while the other ends its last.
+        let together = (1usize << 14).div_ceil(self.columns.rows);
+        let each = primes.par_iter().with_min_len(together).with_max_len(together).map(|&prime| {
             let mut workspace = self.spare().pop().unwrap_or_default();
             self.count(prime, &mut workspace, monitor)?;
             let result = read(&workspace);
