@@ -69,10 +69,17 @@ def test_large_solves_stop_far_below_the_misfit_and_stay_exact_on_polynomials(rn
     plan = ml.Plan(ml.hyperbolic_cross(9, 64, step=2))
     exact = complex_noise(rng, len(plan.frequencies))
     assert np.abs(plan.reconstruct(plan.evaluate(exact)) - exact).max() < 1e-12 * np.abs(exact).max()
-    values = g3(plan.nodes())
-    residual = values - plan.evaluate(plan.reconstruct(values))
-    left_undone = plan.evaluate(plan.reconstruct(residual))
-    assert np.linalg.norm(left_undone) < 1e-4 * np.linalg.norm(residual)
+    for values in (g3(plan.nodes()), complex_noise(rng, plan.n_nodes)):
+        residual = values - plan.evaluate(plan.reconstruct(values))
+        # Plain conjugate gradients on the nodes find what the solve has left undone.
+        rest, direction, before = residual, 0, 1
+        for _ in range(20):
+            gradient = plan.adjoint(rest)
+            squares = np.vdot(gradient, gradient).real
+            direction, before = gradient + direction * squares / before, squares
+            step = plan.evaluate(direction)
+            rest = rest - step * squares / np.vdot(step, step).real
+        assert np.linalg.norm(residual - rest) < 1e-4 * np.linalg.norm(residual)
 
 
 @pytest.mark.parametrize("method", METHODS)

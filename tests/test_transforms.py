@@ -151,3 +151,27 @@ def test_the_seed_selects_the_plan(method):
     frequencies = ml.hyperbolic_cross(4, 4)
     assert ml.Plan(frequencies, method, seed=1) == ml.Plan(frequencies, method, seed=1)
     assert ml.Plan(frequencies, method, seed=1) != ml.Plan(frequencies, method)
+
+
+@pytest.mark.parametrize("basis", ["fourier", "chebyshev"])
+def test_large_sizes_without_small_factors_equal_direct_sums(basis, rng):
+    frequencies = ml.lp_ball(3, 4, signed=basis == "fourier")
+    plan = ml.Plan.from_lattices(frequencies, [16_411, 131 * 137], [1, 1234, 5679], basis=basis)
+    dense = matrix(frequencies, plan.nodes(), basis)
+    exact, values = (complex_noise(rng, count) for count in dense.shape[::-1])
+    np.testing.assert_allclose(plan.evaluate(exact), dense @ exact, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(plan.adjoint(values), dense.conj().T @ values, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(plan.reconstruct(dense @ exact), exact, rtol=0, atol=1e-13)
+
+
+def test_reading_off_gives_the_same_bits_with_any_number_of_threads(rng):
+    frequencies, results = ml.hyperbolic_cross(9, 32, step=2), []
+    values = complex_noise(rng, 352_333)
+    try:
+        for threads in (1, 2, 7):
+            ml.set_num_threads(threads)
+            plan = ml.Plan(frequencies, "halving")
+            results += [plan.reconstruct(values), plan.fit(values).coefficients]
+    finally:
+        ml.set_num_threads(None)
+    assert all(np.array_equal(result, results[0]) for result in results)

@@ -10,4 +10,4 @@ mod transform;
 pub(crate) use peeling::{Peeling, Sweep, occupancy};
 pub(crate) use signs::{MAX_ORDER, fold, sign_patterns};
 pub(crate) use system::AliasSystem;
-pub(crate) use transform::Transforms;
+pub(crate) use transform::{Spectrum, Transforms, largest_first};

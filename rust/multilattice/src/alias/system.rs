@@ -146,16 +146,29 @@ impl AliasSystem {
         });
     }
 
-    /// The inner product, over the nodes, of a column with the function that has these rows.
-    #[inline]
-    pub fn correlate<T: Scalar>(&self, column: usize, rows: &[T], origin: T) -> T {
-        let mut sum = origin * (self.origin_weight * self.origin_value(column));
-        for (lattice, (bins, offset)) in self.bins.iter().zip(&self.offsets).enumerate() {
-            for &bin in &bins[self.entries(column)] {
-                sum += rows[offset + bin as usize] * self.weight(lattice, bin as usize);
+    /// The inner products, over the nodes, of the columns with the function that has these rows.
+    pub fn correlate<T: Scalar>(&self, rows: &[T], origin: T) -> Result<Vec<T>> {
+        const CHUNK: usize = 2048;
+        let mut sums = memory::tabulate(self.columns, |column| {
+            origin * (self.origin_weight * self.origin_value(column))
+        })?;
+        sums.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, sums)| {
+            for (lattice, bins) in self.bins.iter().enumerate() {
+                let rows = &rows[self.row_range(lattice)];
+                if self.is_periodic() {
+                    let (bins, weight) = (&bins[chunk * CHUNK..][..sums.len()], self.weight(lattice, 0));
+                    bins.iter().for_each(|&bin| memory::prefetch(rows, bin as usize));
+                    sums.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum += rows[bin as usize] * weight);
+                    continue;
+                }
+                for (column, sum) in (chunk * CHUNK..).zip(&mut *sums) {
+                    for &bin in &bins[self.entries(column)] {
+                        *sum += rows[bin as usize] * self.weight(lattice, bin as usize);
+                    }
+                }
             }
-        }
-        sum
+        });
+        Ok(sums)
     }
 
     /// Replaces the rows of a function by those of its residual, and returns the residual's sum

@@ -40,30 +40,30 @@ impl Transforms {
         scale: f64,
         monitor: &Monitor,
     ) -> Result<Vec<T>> {
-        let basis = design.basis();
         let lengths: Vec<usize> =
-            design.lattices().iter().map(|lattice| basis.distinct(lattice.size())).collect();
+            design.lattices().iter().map(|lattice| design.basis().distinct(lattice.size())).collect();
         let mut rows = memory::tabulate(lengths.iter().sum(), |_| T::default())?;
         self.each_lattice(design, &mut rows, &lengths, monitor, |lattice, buffer, transform, rows| {
-            let own = &values[design.node_range(lattice)];
-            // A large mean would leak rounding errors of one sign into all other bins.
-            let reciprocal = 1.0 / buffer.len() as f64;
-            let sum = own.iter().map(|&value| value * scale).sum::<V>()
-                * if basis.is_periodic() { 1.0 } else { 2.0 };
-            let mean: Complex64 = ((sum + values[0] * scale) * reciprocal).into();
-            let centre = |(slot, &value): (&mut Complex64, &V)| *slot = (value * scale).into() - mean;
-            centre((&mut buffer[0], &values[0]));
-            buffer[1..].iter_mut().zip(own).for_each(centre);
-            buffer[1 + own.len()..].iter_mut().zip(own.iter().rev()).for_each(centre);
-            transform(buffer)?;
-            rows.iter_mut().zip(buffer.iter()).for_each(|(row, &bin)| *row = T::from_bin(bin * reciprocal));
-            rows[0] += T::from_bin(mean);
-            if !basis.is_periodic() {
-                rows[0] = rows[0] * 0.5;
-            }
+            let spectrum = Spectrum::new(design, lattice, (values, scale), buffer, transform)?;
+            rows.iter_mut().enumerate().for_each(|(bin, row)| *row = spectrum.row(bin));
             Ok(())
         })?;
         Ok(rows)
+    }
+
+    /// Passes the same rows to `read(lattice, spectrum)`, about in the order of [`largest_first`].
+    pub fn for_each_spectrum<V: Scalar>(
+        &self,
+        design: &Design,
+        values: &[V],
+        scale: f64,
+        monitor: &Monitor,
+        read: &(dyn Fn(usize, &Spectrum) -> Result<()> + Sync),
+    ) -> Result<()> {
+        let lengths = vec![0; self.plans.len()];
+        self.each_lattice(design, &mut [(); 0], &lengths, monitor, |lattice, buffer, transform, _| {
+            read(lattice, &Spectrum::new(design, lattice, (values, scale), buffer, transform)?)
+        })
     }
 
     /// The values at the nodes of the function with these rows.
@@ -97,14 +97,13 @@ impl Transforms {
         monitor: &Monitor,
         work: impl Fn(usize, &mut [Complex64], InPlace, &mut [T]) -> Result<()> + Sync,
     ) -> Result<()> {
-        let size = |lattice: usize| design.lattices()[lattice].size() as usize;
-        let parts = lengths.iter().filter_map(|&length| output.split_off_mut(..length));
-        let mut parts: Vec<(usize, &mut [T])> = parts.enumerate().collect();
-        // Taking the largest first balances the threads, and no workspace has to grow.
-        parts.sort_by_key(|part| Reverse(size(part.0)));
+        let sizes: Vec<usize> = design.lattices().iter().map(|lattice| lattice.size() as usize).collect();
+        let mut parts: Vec<_> = lengths.iter().filter_map(|&length| output.split_off_mut(..length)).collect();
+        let with_part = |lattice: usize| (lattice, std::mem::take(&mut parts[lattice]));
+        let parts: Vec<(usize, &mut [T])> = largest_first(&sizes).into_iter().map(with_part).collect();
         let threads =
             if design.n_nodes() < 1 << 13 { 1 } else { rayon::current_num_threads().min(parts.len()) };
-        let at_once: usize = parts[..threads].iter().map(|part| size(part.0)).sum();
+        let at_once: usize = parts[..threads].iter().map(|part| sizes[part.0]).sum();
         let queue = Mutex::new(parts.into_iter());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         (0..threads).into_par_iter().with_max_len(1).try_for_each(|_| {
@@ -114,7 +113,7 @@ impl Transforms {
                 monitor.check()?;
                 let plan = match self.plans[lattice].get() {
                     Some(plan) => plan.clone(),
-                    None => Arc::new(Transform::new(size(lattice), at_once, &mut scratch, monitor)?),
+                    None => Arc::new(Transform::new(sizes[lattice], at_once, &mut scratch, monitor)?),
                 };
                 if design.node_range(lattice).end <= KEPT_POINTS || lattice == 0 {
                     // Losing a race to another thread is harmless, and nobody waits on a lock across a fork.
@@ -122,10 +121,52 @@ impl Transforms {
                 }
                 monitor.check()?;
                 let mut transform = |buffer: &mut [Complex64]| plan.process(buffer, &mut scratch, monitor);
-                work(lattice, memory::at_least(&mut buffer, size(lattice))?, &mut transform, part)?;
+                work(lattice, memory::at_least(&mut buffer, sizes[lattice])?, &mut transform, part)?;
             }
             Ok(())
         })
+    }
+}
+
+/// The lattices by falling size. In this order the threads balance, and no buffer has to grow.
+pub(crate) fn largest_first(sizes: &[usize]) -> Vec<usize> {
+    let mut lattices: Vec<usize> = (0..sizes.len()).collect();
+    lattices.sort_by_key(|&lattice| Reverse(sizes[lattice]));
+    lattices
+}
+
+/// The FFT of one lattice's values.
+pub(crate) struct Spectrum<'a> {
+    /// Not yet scaled, and without the mean.
+    pub bins: &'a [Complex64],
+    reciprocal: f64,
+    first_row: Complex64,
+}
+
+impl<'a> Spectrum<'a> {
+    fn new<V: Scalar>(
+        design: &Design,
+        lattice: usize,
+        (values, scale): (&[V], f64),
+        buffer: &'a mut [Complex64],
+        transform: InPlace,
+    ) -> Result<Self> {
+        let (own, reciprocal) = (&values[design.node_range(lattice)], 1.0 / buffer.len() as f64);
+        let copies = if design.basis().is_periodic() { 1.0 } else { 2.0 };
+        // A large mean would leak rounding errors of one sign into all other bins.
+        let sum = own.iter().map(|&value| value * scale).sum::<V>() * copies + values[0] * scale;
+        let mean: Complex64 = (sum * reciprocal).into();
+        let centre = |(slot, &value): (&mut Complex64, &V)| *slot = (value * scale).into() - mean;
+        centre((&mut buffer[0], &values[0]));
+        buffer[1..].iter_mut().zip(own).for_each(centre);
+        buffer[1 + own.len()..].iter_mut().zip(own.iter().rev()).for_each(centre);
+        transform(buffer)?;
+        Ok(Self { first_row: (buffer[0] * reciprocal + mean) / copies, bins: buffer, reciprocal })
+    }
+
+    #[inline(always)]
+    pub fn row<T: Scalar>(&self, bin: usize) -> T {
+        T::from_bin(if bin == 0 { self.first_row } else { self.bins[bin] * self.reciprocal })
     }
 }
 

@@ -95,8 +95,7 @@ impl Survey {
             output.squares = system.subtract(&unknowns, &mut output.residual, output.origin);
             for matrix in matrix.iter().cycle().take(passes) {
                 let origin = output.origin - system.at_origin(&unknowns);
-                let right_side =
-                    memory::tabulate(set.len(), |column| system.correlate(column, &output.residual, origin))?;
+                let right_side = system.correlate(&output.residual, origin)?;
                 let mut solve = ConjugateGradients::new(matrix, &right_side)?;
                 let converged = solve.run(1e-3, 60, monitor)?;
                 let (change, before) = (solve.finish(), output.squares);

@@ -3,6 +3,7 @@
 use rustfft::num_complex::Complex64;
 
 use super::{Method, Plan};
+use crate::alias::Spectrum;
 use crate::error::require;
 use crate::outputs::{check_table, map_outputs};
 use crate::scalar::magnitude;
@@ -120,9 +121,9 @@ impl Plan {
         let system = &self.prepared.system;
         let correlated = map_outputs(values, outputs, |values| {
             let rows: Vec<Complex64> = self.transforms.forward(self.design(), values, 1.0, monitor)?;
-            let product =
-                |column| system.correlate(column, &rows, values[0].into()) / system.origin_value(column);
-            Ok((self.set.to_given(memory::tabulate(system.columns, product)?)?, ()))
+            let mut products = system.correlate(&rows, values[0].into())?;
+            (0..).zip(&mut products).for_each(|(column, product)| *product /= system.origin_value(column));
+            Ok((self.set.to_given(products)?, ()))
         })?;
         Ok(correlated.0)
     }
@@ -186,6 +187,14 @@ impl Plan {
         monitor: &Monitor,
     ) -> Result<(Vec<T>, f64)> {
         let system = &self.prepared.system;
+        if let (Solve::ReadOff(read_off), false) = (&self.prepared.solve, request.with_residual) {
+            // Each lattice is read as soon as it is transformed, so the rows are never all held.
+            let readings = read_off.start(system, request.average)?;
+            let read =
+                |lattice, spectrum: &Spectrum| readings.add(lattice, spectrum.bins, |bin| spectrum.row(bin));
+            self.transforms.for_each_spectrum(self.design(), values, scale.recip(), monitor, &read)?;
+            return Ok((readings.finish(), 0.0));
+        }
         let mut rows: Vec<T> = self.transforms.forward(self.design(), values, scale.recip(), monitor)?;
         let origin = T::from_bin(values[0].into() * scale.recip());
         let unknowns = match &self.prepared.solve {

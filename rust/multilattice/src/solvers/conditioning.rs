@@ -19,6 +19,8 @@ const EARLY_STOP: f64 = 1e-4;
 pub(crate) struct Conditioning {
     /// Of the matrix of orthonormal basis functions at the nodes.
     pub condition: f64,
+    /// The smallest eigenvalue of the normal matrix in that basis, approached from above.
+    smallest: f64,
 }
 
 impl Conditioning {
@@ -41,7 +43,8 @@ impl Conditioning {
         loop {
             let (before, batch) = (solve.steps(), 16 + solve.steps() / 4);
             let converged = solve.run(tolerance, batch, monitor)?;
-            let found = Self { condition: lanczos_condition(&solve.history).sqrt() };
+            let (smallest, largest) = lanczos_extremes(&solve.history);
+            let found = Self { condition: (largest / smallest).sqrt(), smallest };
             let stalled =
                 !converged && (solve.steps() < before + batch || solve.steps() > found.most_steps());
             if stalled || found.condition.is_nan() || found.condition > limit {
@@ -67,14 +70,17 @@ impl Conditioning {
         looseness: f64,
         monitor: &Monitor,
     ) -> Result<Vec<T>> {
-        let right_side = memory::tabulate(system.columns, |column| system.correlate(column, rows, origin))?;
+        let right_side = system.correlate(rows, origin)?;
         let tolerance = looseness * (3e-14 / self.condition.powi(2)).clamp(1e-17, 3e-15);
         let mut solve = ConjugateGradients::new(matrix, &right_side)?;
         let squares = if system.columns >= EARLY_STOP_COLUMNS { system.squares(rows, origin) } else { 0.0 };
         let is_settled = |solve: &ConjugateGradients<T>| {
             // Below 1e-12 of the whole, the difference is mostly rounding.
-            let misfit = (squares - solve.explained()) / squares;
-            misfit > 1e-12 && self.condition * solve.relative_residual() <= EARLY_STOP * misfit.sqrt()
+            let misfit = squares - solve.explained();
+            let is_small = |rest| rest <= EARLY_STOP * EARLY_STOP * misfit;
+            squares > 0.0
+                && misfit > 1e-12 * squares
+                && solve.unexplained(self.smallest / 2.0).is_some_and(is_small)
         };
         for step in 1..=self.most_steps() {
             if solve.run(tolerance, 1, monitor)? || is_settled(&solve) {
@@ -104,14 +110,14 @@ pub(crate) fn null_direction(
     let mut rows = memory::filled(system.rows(), 0.0)?;
     system.accumulate(&series, 1.0, &mut rows);
     let origin = system.at_origin(&series);
-    let right_side = memory::tabulate(system.columns, |column| system.correlate(column, &rows, origin))?;
+    let right_side = system.correlate(&rows, origin)?;
     let mut solve = ConjugateGradients::new(matrix, &right_side)?;
     solve.run(1e-9, 500, monitor)?;
     memory::collect(solve.finish().iter().zip(series).map(|(found, exact)| exact - found))
 }
 
-/// The ratio of the extreme eigenvalues of the Lanczos matrix, by bisection on Sturm counts.
-fn lanczos_condition(history: &[(f64, f64)]) -> f64 {
+/// The smallest and largest eigenvalues of the Lanczos matrix, by bisection on Sturm counts.
+fn lanczos_extremes(history: &[(f64, f64)]) -> (f64, f64) {
     // The matrix is L D Lᵀ with D = 1 / length and the squared subdiagonal of L equal to ratio.
     let count_below = |shift: f64| {
         let (mut count, mut carried) = (0, -shift);
@@ -132,5 +138,5 @@ fn lanczos_condition(history: &[(f64, f64)]) -> f64 {
         }
         high
     };
-    eigenvalue(history.len()) / eigenvalue(1)
+    (eigenvalue(1), eigenvalue(history.len()))
 }

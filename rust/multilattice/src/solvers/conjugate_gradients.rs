@@ -75,15 +75,30 @@ impl<'a, T: Scalar> ConjugateGradients<'a, T> {
         self.history.iter().fold((0.0, self.initial), step).0
     }
 
+    /// A bound on what all further steps could add to that, by Gauss–Radau quadrature. It needs a
+    /// `floor` under the matrix's eigenvalues, and is `None` once the steps have found one below.
+    pub fn unexplained(&self, floor: f64) -> Option<f64> {
+        let step = |bound: f64, &(length, ratio): &(f64, f64)| {
+            let rest = bound - length;
+            (rest > 0.0).then(|| rest / (floor * rest + ratio))
+        };
+        Some(self.history.iter().try_fold(floor.recip(), step)? * self.squared_residual)
+    }
+
     pub fn steps(&self) -> usize {
         self.history.len()
     }
 
     /// The solution, in the system's order of columns.
     pub fn finish(mut self) -> Vec<T> {
-        let updated = self.solution.iter().zip(&self.direction).map(|(&x, &p)| x + p * self.length);
-        for (&column, value) in self.matrix.order.iter().zip(updated) {
-            self.residual[column as usize] = value;
+        const BATCH: usize = 512;
+        let mut updated = self.solution.iter().zip(&self.direction).map(|(&x, &p)| x + p * self.length);
+        for columns in self.matrix.order.chunks(BATCH) {
+            columns.iter().for_each(|&column| memory::prefetch(&self.residual, column as usize));
+            columns
+                .iter()
+                .zip(&mut updated)
+                .for_each(|(&column, value)| self.residual[column as usize] = value);
         }
         self.residual
     }

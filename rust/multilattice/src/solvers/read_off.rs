@@ -1,8 +1,12 @@
 //! Coefficients read from the bins that they have to themselves.
 
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
+
 use rayon::prelude::*;
 
-use crate::alias::{AliasSystem, occupancy};
+use crate::alias::{AliasSystem, largest_first, occupancy};
 use crate::bits::{is_marked, marked};
 use crate::{Result, Scalar, memory};
 
@@ -36,31 +40,38 @@ impl ReadOff {
 
     /// The mean over the isolating lattices, or the first one's bin alone.
     pub fn solve<T: Scalar>(&self, system: &AliasSystem, rows: &[T], average: bool) -> Result<Vec<T>> {
-        const CHUNK: usize = 2048;
-        let mut unknowns = memory::tabulate(system.columns, |_| T::default())?;
-        unknowns.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, sums)| {
-            let (mut counts, mut wanted) = ([0u16; CHUNK], [u64::MAX; CHUNK / 64]);
-            let mut used = Vec::with_capacity(sums.len());
-            for (lattice, (bins, isolated)) in system.bins.iter().zip(&self.isolated).enumerate() {
-                let (rows, bins) = (&rows[system.row_range(lattice)], &bins[chunk * CHUNK..]);
-                let words =
-                    isolated[chunk * CHUNK / 64..].iter().zip(&mut wanted).map(|(&isolated, wanted)| {
-                        let word = isolated & *wanted;
-                        *wanted &= if average { u64::MAX } else { !isolated };
-                        word
-                    });
-                marked(words).for_each(|column| {
-                    memory::prefetch(rows, bins[column as usize] as usize);
-                    used.push(column as usize);
-                });
-                for column in used.drain(..) {
-                    sums[column] += rows[bins[column] as usize];
-                    counts[column] += 1;
+        let readings = self.start(system, average)?;
+        let add = |lattice| {
+            let rows = &rows[system.row_range(lattice)];
+            readings.add(lattice, rows, |bin| rows[bin])
+        };
+        let mut lattices = largest_first(&system.row_counts()).into_iter();
+        if self.columns < 1 << 14 {
+            lattices.try_for_each(add)?
+        } else {
+            lattices.par_bridge().try_for_each(add)?
+        }
+        Ok(readings.finish())
+    }
+
+    /// [`solve`](Self::solve), for lattices that come one by one.
+    pub fn start<'a, T: Scalar>(&'a self, system: &'a AliasSystem, average: bool) -> Result<Readings<'a, T>> {
+        let mut used = Cow::Borrowed(&self.isolated[..]);
+        if !average {
+            let mut open = memory::filled(self.isolated[0].len(), u64::MAX)?;
+            for words in used.to_mut() {
+                for (word, open) in words.iter_mut().zip(&mut open) {
+                    (*word, *open) = (*word & *open, *open & !*word);
                 }
             }
-            sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum = *sum * f64::from(count).recip());
-        });
-        Ok(unknowns)
+        }
+        let tally = Tally {
+            sums: memory::tabulate(self.columns, |_| T::default())?,
+            counts: memory::filled(self.columns, 0)?,
+            due: largest_first(&system.row_counts()).into(),
+            early: vec![None; used.len()],
+        };
+        Ok(Readings { bins: &system.bins, used, tally: Mutex::new(tally) })
     }
 
     /// The summed variance of the averaged coefficients under white noise of variance 1.
@@ -74,5 +85,56 @@ impl ReadOff {
             (sum + sum * sum - squares) / (count * count)
         };
         (0..system.columns).map(of_column).sum()
+    }
+}
+
+/// A solve under way. Threads may add the lattices in any order; the sums are formed in a fixed one.
+pub(crate) struct Readings<'a, T> {
+    bins: &'a [Vec<u32>],
+    /// Per lattice, the columns that are read from it.
+    used: Cow<'a, [Vec<u64>]>,
+    tally: Mutex<Tally<T>>,
+}
+
+struct Tally<T> {
+    sums: Vec<T>,
+    counts: Vec<u16>,
+    /// The lattices still to be summed.
+    due: VecDeque<usize>,
+    /// Per lattice, the readings that wait for their turn.
+    early: Vec<Option<Vec<T>>>,
+}
+
+impl<T: Scalar> Readings<'_, T> {
+    /// Reads a lattice, whose `row(bin)` comes from `stored[bin]`.
+    pub fn add<S>(&self, lattice: usize, stored: &[S], row: impl Fn(usize) -> T) -> Result<()> {
+        const WORDS: usize = 16;
+        let used = &self.used[lattice];
+        let mut readings = memory::with_capacity(used.iter().map(|word| word.count_ones() as usize).sum())?;
+        let mut batch = Vec::new();
+        for (words, bins) in used.chunks(WORDS).zip(self.bins[lattice].chunks(64 * WORDS)) {
+            marked(words.iter().copied()).for_each(|column| batch.push(bins[column as usize] as usize));
+            batch.iter().for_each(|&bin| memory::prefetch(stored, bin));
+            readings.extend(batch.drain(..).map(&row));
+        }
+        let Tally { sums, counts, due, early } =
+            &mut *self.tally.lock().unwrap_or_else(PoisonError::into_inner);
+        early[lattice] = Some(readings);
+        while let Some(&next) = due.front()
+            && let Some(readings) = early[next].take()
+        {
+            marked(self.used[next].iter().copied()).enumerate().for_each(|(index, column)| {
+                sums[column as usize] += readings[index];
+                counts[column as usize] += 1;
+            });
+            due.pop_front();
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Vec<T> {
+        let Tally { mut sums, counts, .. } = self.tally.into_inner().unwrap_or_else(PoisonError::into_inner);
+        sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum = *sum * f64::from(count).recip());
+        sums
     }
 }
