@@ -45,7 +45,7 @@ def _once(job: Callable[[], object], with_memory: bool) -> tuple[float, float]:
     result = job()
     seconds = time.perf_counter() - start
     del result
-    return seconds, _status("VmHWM") - before if with_memory else 0.0
+    return seconds, max(_status("VmHWM") - before, 0.0) if with_memory else 0.0
 
 
 def _megabytes(make_job: Callable[[], Callable[[], object]]) -> float:
@@ -93,11 +93,20 @@ def heading(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
+def _stolen_seconds() -> float:
+    """How long a virtual machine's cores have waited for the host, where the system tells."""
+    stat = Path("/proc/stat")
+    return int(stat.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if stat.exists() else 0.0
+
+
 def run_parts(parts: Iterable[Callable[[], object]]) -> None:
     """Runs the parts named on the command line, or all of them."""
     known = {part.__name__: part for part in parts}
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"unknown part {unknown.pop()!r}; choose from {', '.join(known)}")
     print(hardware())
+    start, stolen = time.perf_counter(), _stolen_seconds()
     for name in sys.argv[1:] or known:
         known[name]()
+    if share := (_stolen_seconds() - stolen) / (time.perf_counter() - start):
+        print(f"\nThe host held back {share:.0%} of a core. Above a few percent, distrust the times.")

@@ -51,8 +51,10 @@ def test_a_forked_child_works_in_parallel():
         ml.set_num_threads(3)
         plan = ml.Plan(frequencies)
         plan.reconstruct(np.ones(plan.n_nodes))
+        tiny = ml.Plan([0, 1, 2])
 
         def work(_):
+            assert ml.Plan([0, 1, 2]) == tiny
             mean = plan.reconstruct(np.ones(plan.n_nodes))[len(frequencies) // 2]
             nodes = ml.Plan(frequencies, "halving").n_nodes
             names = [open(f"/proc/self/task/{task}/comm").read() for task in os.listdir("/proc/self/task")]
