@@ -130,11 +130,11 @@ def frozen(array: Array) -> Array:
     return array
 
 
-def fits_int64(numbers: Array) -> Array:
+def fits_int64(array: Array) -> Array:
     """Which entries are whole numbers in range, of floats, unsigned integers or Python integers."""
-    if numbers.dtype.kind == "f":
-        wide = numbers.astype(np.result_type(numbers.dtype, np.float64), copy=False)
+    if array.dtype.kind == "f":
+        wide = array.astype(np.result_type(array.dtype, np.float64), copy=False)
         return np.asarray((wide == np.floor(wide)) & (wide >= -(2.0**63)) & (wide < 2.0**63))
-    if numbers.dtype.kind == "u":
-        return numbers.astype(np.uint64, copy=False) < np.uint64(2**63)
-    return (numbers >= -(2**63)) & (numbers < 2**63)
+    if array.dtype.kind == "u":
+        return array.astype(np.uint64, copy=False) < np.uint64(2**63)
+    return (array >= -(2**63)) & (array < 2**63)

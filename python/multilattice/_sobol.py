@@ -43,9 +43,8 @@ class Sobol:
         listed = (
             [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
         )
-        return np.array(part([find_axis(variable, self.names) for variable in listed])).reshape(self._shape)[
-            ()
-        ]
+        axes = [find_axis(variable, self.names) for variable in listed]
+        return np.array(part(axes)).reshape(self._shape)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return methodcaller("sobol"), (self._series,)

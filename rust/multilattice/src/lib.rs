@@ -3,6 +3,7 @@
 #![deny(unsafe_code)]
 
 // Each module uses only those listed before it: first the helpers, then the layers.
+mod bits;
 mod error;
 pub mod limits;
 mod memory;
@@ -22,7 +23,6 @@ mod alias;
 
 mod solvers;
 
-mod bits;
 mod construction;
 
 mod plan;

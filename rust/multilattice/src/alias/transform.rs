@@ -111,20 +111,34 @@ impl Transforms {
             let (mut buffer, mut scratch) = (Vec::new(), Vec::new());
             while let Some((lattice, part)) = next() {
                 monitor.check()?;
-                let plan = match self.plans[lattice].get() {
-                    Some(plan) => plan.clone(),
-                    None => Arc::new(Transform::new(sizes[lattice], at_once, &mut scratch, monitor)?),
-                };
-                if design.node_range(lattice).end <= KEPT_POINTS || lattice == 0 {
-                    // Losing a race to another thread is harmless, and nobody waits on a lock across a fork.
-                    let _ = self.plans[lattice].set(plan.clone());
-                }
+                let plan = self.plan(design, lattice, at_once, &mut scratch, monitor)?;
                 monitor.check()?;
                 let mut transform = |buffer: &mut [Complex64]| plan.process(buffer, &mut scratch, monitor);
                 work(lattice, memory::at_least(&mut buffer, sizes[lattice])?, &mut transform, part)?;
             }
             Ok(())
         })
+    }
+
+    /// The kept plan of a lattice, or a new one.
+    fn plan(
+        &self,
+        design: &Design,
+        lattice: usize,
+        at_once: usize,
+        scratch: &mut Vec<Complex64>,
+        monitor: &Monitor,
+    ) -> Result<Arc<Transform>> {
+        if let Some(plan) = self.plans[lattice].get() {
+            return Ok(plan.clone());
+        }
+        let size = design.lattices()[lattice].size() as usize;
+        let plan = Arc::new(Transform::new(size, at_once, scratch, monitor)?);
+        if design.node_range(lattice).end <= KEPT_POINTS || lattice == 0 {
+            // Losing a race to another thread is harmless, and nobody waits on a lock across a fork.
+            let _ = self.plans[lattice].set(plan.clone());
+        }
+        Ok(plan)
     }
 }
 

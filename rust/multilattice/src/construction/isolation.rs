@@ -191,24 +191,21 @@ impl Products {
         visit: &mut dyn FnMut(&[u32]) -> Result<()>,
     ) -> Result<()> {
         let Some((runs, _)) = &self.runs else { return workspace.bins.chunks(BLOCK).try_for_each(visit) };
-        let mirror = self.mirror(workspace.prime);
+        // Folding at the largest size moves no bin.
+        let mirror = if self.symmetry == Symmetry::None { u32::MAX } else { workspace.prime };
         runs.for_each_block(&workspace.bins, workspace.prime, |bin| fold(bin, mirror), visit)
-    }
-
-    /// The size at which bins are folded. At the largest, none moves.
-    fn mirror(&self, prime: u32) -> u32 {
-        if self.symmetry == Symmetry::None { u32::MAX } else { prime }
     }
 
     /// Every multiple of the generator has the same collisions. This one puts neighbouring rows in
     /// neighbouring bins, so that their counters share a cache line.
     fn scaled_generator(&self, prime: u64) -> Vec<u32> {
-        let generator = self.generator.residues(prime);
-        let factor = match dot_mod(&self.step, &generator, prime) {
-            0 => 1,
-            step => inverse_mod(step, prime),
-        };
-        generator.iter().map(|&z| mul_mod(z, factor, prime) as u32).collect()
+        let mut generator = self.generator.residues(prime);
+        let step = dot_mod(&self.step, &generator, prime);
+        if step != 0 {
+            let factor = inverse_mod(step, prime);
+            generator.iter_mut().for_each(|z| *z = mul_mod(*z, factor, prime));
+        }
+        generator.into_iter().map(|z| z as u32).collect()
     }
 
     fn count(&self, prime: u32, workspace: &mut Workspace, monitor: &Monitor) -> Result<()> {
@@ -233,7 +230,9 @@ impl Products {
             monitor.check()?;
             residues.block(block * BLOCK, bins);
             if self.runs.is_none() {
-                fold_all(bins, self.mirror(prime));
+                if folded {
+                    fold_all(bins, prime);
+                }
                 tally(bins, &mut counts, u8::wrapping_add);
             }
         }

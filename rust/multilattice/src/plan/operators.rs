@@ -122,7 +122,11 @@ impl Plan {
         let correlated = map_outputs(values, outputs, |values| {
             let rows: Vec<Complex64> = self.transforms.forward(self.design(), values, 1.0, monitor)?;
             let mut products = system.correlate(&rows, values[0].into())?;
-            (0..).zip(&mut products).for_each(|(column, product)| *product /= system.origin_value(column));
+            if !system.is_periodic() {
+                (0..)
+                    .zip(&mut products)
+                    .for_each(|(column, product)| *product /= system.origin_value(column));
+            }
             Ok((self.set.to_given(products)?, ()))
         })?;
         Ok(correlated.0)
