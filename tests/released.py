@@ -1,0 +1,76 @@
+"""The calls that made the files in data/version-1, and a listing of the public interface."""
+
+import contextlib
+import inspect
+import io
+import re
+from functools import partial
+
+import numpy as np
+
+import multilattice as ml
+from multilattice._cli import main
+from reference import ROOT
+
+RELEASED = ROOT / "tests" / "data" / "version-1"
+BOX = [(-1.0, 2.0), (0.0, 0.5), (3.0, 4.0)]
+SUPPORT = np.array([[0, 0, 0], [3, -7, 1], [-8, 2, 0], [1, 1, 1], [0, 5, -4], [-2, 0, 6], [4, 0, 0]])
+WEIGHTS = np.array([1.0, 0.5j, -2.0, 0.25, 1 + 1j, 0.1, -0.75j])
+
+
+def periodic(x):
+    return np.exp(np.sin(2 * np.pi * x) @ [0.5, 0.25, 0.125])
+
+
+def smooth(x):
+    return np.c_[np.exp(x @ [0.3, 0.5, -0.2]), x[:, 0] * x[:, 2] + np.cos(x[:, 1])]
+
+
+def sparse(x):
+    return np.exp(2j * np.pi * x @ SUPPORT.T) @ WEIGHTS
+
+
+# Each has a finished and a half finished checkpoint, beside an array of the points that it holds.
+SEARCHES = {
+    "adapt-fourier": (partial(ml.adapt, dim=3, budget=300), periodic),
+    "adapt-chebyshev": (partial(ml.adapt, dim=3, budget=300, basis="chebyshev", domain=BOX), smooth),
+    "adapt-cosine": (partial(ml.adapt, dim=3, budget=300, basis="cosine", domain=BOX, seed=5), smooth),
+    "sparse-box": (partial(ml.sparse_fft, dim=3, radius=8), sparse),
+    "sparse-candidates": (partial(ml.sparse_fft, candidates=ml.lp_ball(3, 12)), sparse),
+}
+
+
+def _arguments(function):
+    """Each argument as `name` or `name=default`, with a star before those that must be named."""
+    return [
+        "*" * (p.kind is p.KEYWORD_ONLY) + p.name + f"={p.default!r}" * (p.default is not p.empty)
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def _help(*words):
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        main([*words, "--help"])
+    return text.getvalue()
+
+
+def interface():
+    """Every public name with its arguments, and every command with its flags."""
+    things = {name: getattr(ml, name) for name in ml.__all__}
+    things |= {f"plot.{name}": getattr(ml.plot, name) for name in ml.plot.__all__}
+    for name, thing in list(things.items()):
+        if isinstance(thing, type) and not issubclass(thing, BaseException):
+            members = [member for member in dir(thing) if member == "__call__" or member[0] != "_"]
+            things |= {f"{name}.{member}": getattr(thing, member) for member in members}
+    # Users get these from `Series.sobol` and `read_table`, and never build one.
+    del things["Sobol"], things["Table"]
+    listing = {
+        name: _arguments(thing) if callable(thing) and not name.endswith(("Error", "Warning")) else []
+        for name, thing in things.items()
+    }
+    for command in ["", *re.findall(r"^    (\w+)", _help(), re.MULTILINE)]:
+        options = re.findall(r"^  (-.*?)(?:  |$)", _help(*command.split()), re.MULTILINE)
+        listing[f"$ multilattice {command}".strip()] = re.findall(
+            r"(?<![\w-])--?[a-z][\w-]*", " ".join(options)
+        )
+    return listing
