@@ -73,3 +73,16 @@ def _refuse(array: Array, bad: Array) -> None:
             f"frequency row {row} holds {array[row, axis]} on axis {axis}; "
             "entries must be whole numbers that fit in int64"
         )
+
+
+def lexicographic(frequencies: Array) -> Array:
+    varying = frequencies[:, (frequencies != frequencies[:1]).any(axis=0)]
+    return np.lexsort(varying.T[::-1]) if varying.size else np.arange(len(frequencies))
+
+
+def mirror_rows(frequencies: Array) -> Array:
+    """For a symmetric set, the row of −k for each k."""
+    order = lexicographic(frequencies)
+    mirror = np.empty_like(order)
+    mirror[order] = order[::-1]
+    return mirror

@@ -9,11 +9,12 @@ import math
 
 import numpy as np
 
+from ._bases import energies
 from ._checks import Floats
 from ._sampling import Sampler
 from ._series import Series
 from ._sources import DiagonalPoint
-from ._terms import Terms, energies
+from ._terms import Terms
 from ._variables import to_domain
 
 

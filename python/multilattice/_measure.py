@@ -3,11 +3,11 @@
 import numpy as np
 
 from . import _checks
+from ._bases import energies
 from ._checks import Array, Floats
 from ._report import root_mean_square
 from ._series import Series
 from ._sources import RandomPoints
-from ._terms import energies
 from ._variables import to_domain
 
 _POINTS = 1024

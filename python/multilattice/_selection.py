@@ -3,8 +3,9 @@
 import numpy as np
 
 from . import _core
+from ._bases import energies
 from ._checks import Array
-from ._terms import Terms, energies
+from ._terms import Terms
 
 # Relative to outputs of size 1, this much is rounding.
 ROUNDING = 4e-15

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from . import _archive, _checks, _core
 from ._archive import Parts
+from ._bases import energies
 from ._checks import Array, Floats
-from ._frequencies import Frequencies, as_frequencies
+from ._frequencies import Frequencies, as_frequencies, mirror_rows
 from ._progress import Progress
 from ._report import Report, ratio, root_mean_square
 from ._sampling import sampling
 from ._sobol import Sobol
 from ._sources import RandomPoints
 from ._stored import Stored
-from ._terms import energies, mirror_rows
 from ._variables import is_unit_cube, to_domain
 
 

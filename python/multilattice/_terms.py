@@ -5,26 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import _core
+from ._bases import energies
 from ._checks import Array, Floats, Integers
-
-
-def energies(frequencies: Array, coefficients: Array, basis: str) -> Floats:
-    """The mean square of each term and output, under the measure that the nodes follow."""
-    squares: Floats = np.abs(coefficients) ** 2
-    return squares if basis == "fourier" else squares * 0.5 ** np.count_nonzero(frequencies, axis=1)[:, None]
-
-
-def lexicographic(frequencies: Array) -> Array:
-    varying = frequencies[:, (frequencies != frequencies[:1]).any(axis=0)]
-    return np.lexsort(varying.T[::-1]) if varying.size else np.arange(len(frequencies))
-
-
-def mirror_rows(frequencies: Array) -> Array:
-    """For a symmetric set, the row of −k for each k."""
-    order = lexicographic(frequencies)
-    mirror = np.empty_like(order)
-    mirror[order] = order[::-1]
-    return mirror
+from ._frequencies import lexicographic
 
 
 @dataclass(frozen=True)
