@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import multilattice as ml
-from multilattice import _archive
+from multilattice._io import archive as _archive
 from reference import METHODS, ROOT, Recorder, matrix, run_python
 
 RELEASED = ROOT / "tests" / "data" / "version-1"

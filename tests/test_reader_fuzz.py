@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import multilattice as ml
-from multilattice._tables import _rows
-from multilattice._tables._dialect import Body
-from multilattice._tables._writer import write_rows
+from multilattice._io.tables import rows as _rows
+from multilattice._io.tables.dialect import Body
+from multilattice._io.tables.writer import write_rows
 
 FLOATS = st.floats(allow_nan=False)
 FINITE = st.floats(-1e300, 1e300) | st.integers(-9999, 9999).map(lambda n: n / 8)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import multilattice as ml
-from multilattice._tables import _text
-from multilattice._tables._writer import write_rows
+from multilattice._io.tables import text as _text
+from multilattice._io.tables.writer import write_rows
 
 ROWS = [[0.5, -1.25], [1e-3, 20.0], [3.0, 1234.5]]
 CLEAN = "x,y\n0.5,-1.25\n0.001,20\n3,1234.5\n"

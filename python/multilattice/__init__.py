@@ -5,10 +5,7 @@ the sampling yourself.
 """
 
 from . import _core, plot
-from ._adapt import adapt
-from ._approximate import approximate
-from ._builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
-from ._errors import (
+from ._base.errors import (
     AccuracyWarning,
     ConvergenceError,
     FormatError,
@@ -16,16 +13,19 @@ from ._errors import (
     SamplingError,
     SeparationError,
 )
-from ._lattice import Lattice, halving_bound, reduction_bound, single_lattice
-from ._lattice_files import read_lattice, write_lattice
-from ._load import load
-from ._plan import Plan
-from ._series import Series
-from ._sobol import Sobol
-from ._sparse_fft import sparse_fft
-from ._tables._parser import Table
-from ._tables._reader import read_table
-from ._threads import get_num_threads, set_num_threads
+from ._base.threads import get_num_threads, set_num_threads
+from ._fitting.adapt import adapt
+from ._fitting.approximate import approximate
+from ._fitting.sparse.fft import sparse_fft
+from ._io.tables.parser import Table
+from ._io.tables.reader import read_table
+from ._plans.lattice import Lattice, halving_bound, reduction_bound, single_lattice
+from ._plans.lattice_files import read_lattice, write_lattice
+from ._plans.load import load
+from ._plans.plan import Plan
+from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
+from ._surrogate.series import Series
+from ._surrogate.sobol import Sobol
 
 __version__ = _core.VERSION
 

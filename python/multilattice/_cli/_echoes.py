@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Array, Floats
-from .._plan import Plan
-from .._variables import variable_names
+from .._base.checks import Array, Floats
+from .._plans.plan import Plan
+from .._space.inputs import variable_names
 from ._columns import NODE, locate
 from ._files import ranges
 

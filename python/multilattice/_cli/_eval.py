@@ -5,13 +5,13 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .._series import Series
-from .._tables._parser import Table
-from .._tables._reader import load, without_row_labels
-from .._tables._writer import table_format, write_rows
-from .._variables import variable_names
+from .._base import checks
+from .._base.checks import Array
+from .._io.tables.parser import Table
+from .._io.tables.reader import load, without_row_labels
+from .._io.tables.writer import table_format, write_rows
+from .._space.inputs import variable_names
+from .._surrogate.series import Series
 from ._columns import NODE, folded, listing, locate, node_column
 from ._files import check_output, load_as, ranges, writing
 from ._options import add_output, add_table_options, table_options
@@ -48,7 +48,7 @@ def run(arguments: Namespace) -> None:
         block = values[start:stop]
         if arguments.gradient:
             slopes = series.gradient(points[start:stop], extrapolate=arguments.extrapolate)
-            block = np.hstack([_checks.columns(block), slopes.reshape(stop - start, -1)])
+            block = np.hstack([checks.columns(block), slopes.reshape(stop - start, -1)])
         return None if nodes is None else nodes[start:stop], block
 
     pieces = (piece(start, stop) for start, stop in ranges(0, len(points), len(names)))

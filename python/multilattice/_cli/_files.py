@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, TypeVar
 
-from .._atomic import replacing
-from .._load import load
-from .._plan import Plan
-from .._series import Series
+from .._base.atomic import replacing
+from .._plans.load import load
+from .._plans.plan import Plan
+from .._surrogate.series import Series
 
 _Kind = TypeVar("_Kind", Plan, Series)
 

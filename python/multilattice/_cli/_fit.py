@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
-from .._plan import Plan
-from .._tables._parser import Table
+from .._io.tables.parser import Table
+from .._plans.plan import Plan
 from ._columns import listing, locate
 from ._echoes import echoed_columns
 from ._files import check_output, load_as, report

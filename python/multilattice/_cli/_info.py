@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._load import load
-from .._plan import Plan
-from .._series import Series
-from .._variables import variable_names
+from .._plans.load import load
+from .._plans.plan import Plan
+from .._space.inputs import variable_names
+from .._surrogate.series import Series
 from ._files import say
 
 HELP = "describe a plan or a series: sizes, error estimate, Sobol indices"

@@ -2,9 +2,9 @@
 
 from argparse import ArgumentParser, Namespace
 
-from .._lattice import Lattice
-from .._lattice_files import lddata
-from .._plan import Plan
+from .._plans.lattice import Lattice
+from .._plans.lattice_files import lddata
+from .._plans.plan import Plan
 from ._files import check_output, load_as, writing
 from ._options import add_output
 

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 import numpy as np
 
-from .._plan import Plan
-from .._tables._writer import table_format, write_rows
-from .._variables import variable_names
+from .._io.tables.writer import table_format, write_rows
+from .._plans.plan import Plan
+from .._space.inputs import variable_names
 from ._columns import NODE, folded
 from ._files import check_output, load_as, ranges, writing
 from ._options import UsageError, add_output

@@ -2,8 +2,8 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
-from .._tables._dialect import DELIMITERS, Options
-from .._tables._reader import checked
+from .._io.tables.dialect import DELIMITERS, Options
+from .._io.tables.reader import checked
 
 
 class UsageError(ValueError):

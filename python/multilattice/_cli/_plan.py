@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import _builders, _checks
-from .._checks import Array
-from .._lattice import Lattice
-from .._lattice_files import read_generator
-from .._plan import Plan
-from .._tables._reader import load, without_row_labels
+from .._base import checks
+from .._base.checks import Array
+from .._io.tables.reader import load, without_row_labels
+from .._plans.lattice import Lattice
+from .._plans.lattice_files import read_generator
+from .._plans.plan import Plan
+from .._space import builders
 from ._columns import NODE, folded, locate
 from ._files import check_output, report
 from ._options import UsageError, add_output, add_table_options, table_options, words
@@ -21,10 +22,10 @@ HELP = "choose the lattices for a set of frequencies"
 
 # The builder of each set, the flags that it needs, and those that it may have.
 _SETS: dict[str, tuple[Callable[..., Array], tuple[str, ...], tuple[str, ...]]] = {
-    "cross": (_builders.hyperbolic_cross, ("dim", "radius"), ("step", "weights")),
-    "ball": (_builders.lp_ball, ("dim", "radius"), ("p", "weights")),
-    "anova": (_builders.anova_set, ("dim", "radius", "order"), ()),
-    "random": (_builders.random_frequencies, ("dim", "radius", "count"), ()),
+    "cross": (builders.hyperbolic_cross, ("dim", "radius"), ("step", "weights")),
+    "ball": (builders.lp_ball, ("dim", "radius"), ("p", "weights")),
+    "anova": (builders.anova_set, ("dim", "radius", "order"), ()),
+    "random": (builders.random_frequencies, ("dim", "radius", "count"), ()),
 }
 _SET_FLAGS = ("radius", "step", "weights", "p", "order", "count")
 _TABLE_FLAGS = ("delimiter", "decimal", "header")
@@ -61,7 +62,7 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument("--seed", type=int, default=0, help="selects the lattices and a random set")
 
     group = parser.add_argument_group("variables", "kept in the plan and in the series fitted to it")
-    group.add_argument("--basis", choices=_checks.BASES, default="fourier", help="default: %(default)s")
+    group.add_argument("--basis", choices=checks.BASES, default="fourier", help="default: %(default)s")
     group.add_argument("--domain", type=_intervals, metavar="LOW:HIGH,...", help="one for all, or one each")
     group.add_argument("--names", type=words, metavar="NAME,...", help="default: x0,x1,...")
     add_table_options(parser)

@@ -3,10 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from .. import _canvas, plot
-from .._load import load
-from .._plan import Plan
-from .._variables import variable_names
+from .. import plot
+from .._plans.load import load
+from .._plans.plan import Plan
+from .._space.inputs import variable_names
+from ..plot import _canvas
 from ._files import check_output
 from ._options import UsageError, add_output, words
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Array
-from .._plan import Plan
-from .._tables._dialect import Options
-from .._tables._parser import Table
-from .._tables._reader import counts_rows, load, without_row_labels
-from .._variables import variable_names
+from .._base.checks import Array
+from .._io.tables.dialect import Options
+from .._io.tables.parser import Table
+from .._io.tables.reader import counts_rows, load, without_row_labels
+from .._plans.plan import Plan
+from .._space.inputs import variable_names
 from ._columns import NODE, listing, locate, node_column
 
 

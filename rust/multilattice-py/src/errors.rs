@@ -4,9 +4,9 @@ use multilattice::Error;
 use pyo3::exceptions::PyValueError;
 use pyo3::{PyErr, PyResult, import_exception};
 
-import_exception!(multilattice._errors, ConvergenceError);
-import_exception!(multilattice._errors, LimitError);
-import_exception!(multilattice._errors, SeparationError);
+import_exception!(multilattice._base.errors, ConvergenceError);
+import_exception!(multilattice._base.errors, LimitError);
+import_exception!(multilattice._base.errors, SeparationError);
 
 pub fn convert(error: Error) -> PyErr {
     match error {

@@ -1,0 +1,1 @@
+"""What everything else stands on: checks, errors, atomic writes, progress and threads."""

@@ -1,0 +1,1 @@
+"""The drivers that turn a function into a series."""

@@ -1,0 +1,1 @@
+"""Files: the archive of plans and series, and tables of text."""

@@ -1,0 +1,120 @@
+"""From lines of text to names and numbers."""
+
+import dataclasses
+import re
+import warnings
+from dataclasses import dataclass
+
+from ..._base.checks import Array
+from ..._base.errors import FormatError
+from . import lines as _lines
+from .dialect import BLANK, Body, Options, find_decimal, find_delimiter, split
+from .header import find_names
+from .names import is_damaged_number
+from .numerals import is_number
+from .remarks import without_remarks
+from .rows import Layout, parse_rows
+from .text import shown
+
+_DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*')
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The numbers of a file, shape (rows, columns), and the column names if it has a header."""
+
+    values: Array
+    names: tuple[str, ...] | None
+
+
+def parse(lines: list[str], options: Options) -> Table:
+    try:
+        return _parse_numbers(lines, options)
+    except FormatError:
+        last = next(filter(_lines.has_content, reversed(lines)), "")
+        delimiter = options.delimiter or next((mark for mark in ";\t," if mark in last), BLANK)
+        # Between blanks, words cannot be told from the pieces of a damaged number.
+        found = None if delimiter == BLANK else without_remarks(lines, delimiter)
+        if found is None:
+            raise
+    table = _parse_numbers(found[0], dataclasses.replace(options, delimiter=delimiter))
+    warnings.warn(f"leaving out the columns of text: {', '.join(map(shown, found[1]))}", stacklevel=4)
+    return table
+
+
+def _parse_numbers(lines: list[str], options: Options) -> Table:
+    if declared := _DECLARED.fullmatch(lines[0]):
+        lines = ["", *lines[1:]]
+        options = dataclasses.replace(options, delimiter=options.delimiter or declared[1])
+    first = _first_row(lines, 0)
+    if _is_header(lines, first, options):
+        options = dataclasses.replace(options, header=True)
+        first = _first_row(lines, first + 1)
+    above = lines[:first]
+    body = _body(lines, first)
+    heading = next((line for line in reversed(above) if line.strip()), "")
+    delimiter = find_delimiter(body, _lines.comment(heading) or heading, options)
+    filled = [column for column, cell in enumerate(split(body.lines[0], delimiter)) if cell.strip()]
+    if not filled:
+        raise FormatError(f"{body.quote(0)} is not a row of numbers")
+    decimal, grouped = find_decimal(body, delimiter, options)
+    values = parse_rows(body, Layout(delimiter, decimal, grouped, filled, options.integers))
+    names = find_names(above, delimiter, filled[-1] + 1, options.header)
+    if names is None:
+        return Table(values, None)
+    for column in sorted(set(range(len(names))) - set(filled)):
+        if names[column]:
+            raise FormatError(f"the column {shown(names[column])} is empty; fill it in or remove it")
+    return Table(values, tuple(names[column] for column in filled))
+
+
+def _first_row(lines: list[str], start: int) -> int:
+    for index in range(start, len(lines)):
+        if _lines.has_content(lines[index]) and _lines.is_numeric(lines[index]):
+            return index
+    # The last line is the least likely to be a title.
+    for index in reversed(range(start, len(lines))):
+        tokens = _lines.tokens(lines[index]) if _lines.has_content(lines[index]) else []
+        odd = [token for token in tokens if not is_number(token)]
+        if odd and any(map(is_damaged_number, tokens)):
+            raise FormatError(
+                f"no row holds only numbers: line {index + 1} has {shown(odd[0])}; "
+                "remove text, units and dates from the columns"
+            )
+    raise FormatError("it holds no rows of numbers")
+
+
+def _is_header(lines: list[str], first: int, options: Options) -> bool:
+    """Whether the first line of numbers names the columns, as pandas' 0,1,2 does."""
+    if options.header is False or any(map(_lines.has_content, lines[:first])):
+        return False
+    if options.header:
+        return not any(map(_lines.comment, lines[first - 1 : first]))
+    labels = _lines.tokens(lines[first])
+    following = _lines.tokens(lines[first + 1]) if first + 1 < len(lines) else []
+    if labels != [str(column) for column in range(len(labels))]:
+        return False
+    if re.match(r'("")?[,;\t]', lines[first]) and len(following) == len(labels) + 1:
+        return True
+    if len(following) == len(labels) > 1 and all(re.search(r"\.\d{6}", token) for token in following):
+        raise FormatError(
+            f"line {first + 1}: {shown(lines[first])} may be a row or the column labels that pandas "
+            "writes; state whether there is a header"
+        )
+    return False
+
+
+def _body(lines: list[str], first: int) -> Body:
+    # Files that were joined end to end repeat their header.
+    repeated = next((line for line in reversed(lines[:first]) if _lines.has_content(line)), None)
+    if repeated is not None and _lines.is_numeric(repeated):
+        repeated = None
+    rest = lines[first:]
+    while not rest[-1]:
+        rest.pop()
+    if _lines.are_bare_rows(rest) and (repeated is None or repeated not in rest):
+        return Body(rest, range(first + 1, first + 1 + len(rest)))
+    numbers = [
+        number for number, line in enumerate(rest, first + 1) if _lines.has_content(line) and line != repeated
+    ]
+    return Body([_lines.row_text(lines[number - 1]) for number in numbers], numbers)

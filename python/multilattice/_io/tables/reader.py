@@ -1,0 +1,114 @@
+"""Reading a table from a text or .npy file."""
+
+import io
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.atomic import PathLike
+from ..._base.checks import Array
+from ..._base.errors import FormatError
+from .. import archive
+from .dialect import DELIMITERS, Options
+from .parser import Table, parse
+from .text import reading, split_lines
+
+
+def read_table(
+    path: PathLike,
+    *,
+    integers: bool = False,
+    columns: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+) -> Table:
+    """The numbers in a text or .npy file, as float64, or complex128 if any is complex.
+
+    The form of the file is detected. Where it has two readings, a `FormatError` names the line and
+    one of these arguments settles it.
+
+    Args:
+        integers: read int64, exactly, and refuse anything else.
+        columns: the number of columns that the table must have.
+        delimiter: "comma", "semicolon", "tab", "bar" or "blank", or the character itself.
+        decimal: "." or ",". The other one may then separate thousands.
+        encoding: for text that is neither UTF-8 nor UTF-16, such as "cp1252".
+        header: whether a line of names stands above the numbers.
+
+    A first column without a name that counts the rows, as pandas and R write it, is left out. So,
+    with a warning, is a named column that holds only words.
+    """
+    width = None if columns is None else checks.integer("columns", columns, 1)
+    options = checked(Options(delimiter, decimal, encoding, header, width, bool(integers)))
+    table = without_row_labels(load(path, options))
+    if width not in (None, table.values.shape[1]):
+        raise FormatError(f"cannot read {path}: it has {table.values.shape[1]} columns, not {width}")
+    return table
+
+
+def checked(options: Options) -> Options:
+    """The options with the delimiter as a character."""
+    delimiter = options.delimiter
+    if delimiter is not None:
+        delimiter = DELIMITERS.get(checks.text("delimiter", delimiter), delimiter)
+        if delimiter not in DELIMITERS.values():
+            raise ValueError(f"unknown delimiter {delimiter!r}; choose one of {list(DELIMITERS)}")
+    if options.decimal not in (None, ".", ","):
+        raise ValueError(f"the decimal mark must be '.' or ',', got {options.decimal!r}")
+    if options.encoding is not None:
+        checks.text("encoding", options.encoding)
+    if options.header is not None and not isinstance(options.header, bool):
+        raise TypeError("header must be True, False or None")
+    return Options(**{**vars(options), "delimiter": delimiter})
+
+
+def load(path: PathLike, options: Options) -> Table:
+    """Every column of the file."""
+    with reading(path) as data:
+        if data.startswith(b"\x93NUMPY"):
+            table = Table(_npy(data), None)
+        else:
+            table = parse(split_lines(data, options.encoding), options)
+        if options.integers:
+            return Table(_int64(table.values), table.names)
+        return Table(checks.numeric("the table", table.values), table.names)
+
+
+def without_row_labels(table: Table) -> Table:
+    values, names = table.values, table.names
+    if names and len(names) > 1 and not names[0] and counts_rows(values[:, 0]):
+        return Table(values[:, 1:], names[1:])
+    return table
+
+
+def counts_rows(column: Array) -> bool:
+    """Whether the column is 0, 1, 2, … or 1, 2, 3, …"""
+    return any(np.array_equal(column, np.arange(start, start + len(column))) for start in (0, 1))
+
+
+def _npy(data: bytes) -> Array:
+    try:
+        array = archive.read_npy(io.BytesIO(data), len(data))
+    except (FormatError, MemoryError):
+        raise
+    except Exception as error:
+        # NumPy's header parser fails under many different types.
+        raise FormatError(f"it is a truncated or damaged .npy file ({error})") from error
+    if array.dtype.kind == "U" or array.ndim not in (1, 2) or not array.size:
+        raise FormatError(f"it holds {array.dtype} of shape {array.shape}, not rows and columns of numbers")
+    return checks.columns(array)
+
+
+def _int64(values: Array) -> Array:
+    kind = values.dtype.kind
+    if kind == "c":
+        raise FormatError("it holds complex numbers, not integers")
+    if kind not in "fuO":
+        return np.require(values, np.int64, ["C", "A"])
+    good = checks.fits_int64(values)
+    if not good.all():
+        row, column = np.argwhere(~good)[0] + 1
+        raise FormatError(f"the number in row {row}, column {column} is not an integer that fits in int64")
+    return values.astype(np.int64, order="C")

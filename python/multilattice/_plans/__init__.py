@@ -1,0 +1,1 @@
+"""Plans, single lattices and their files."""

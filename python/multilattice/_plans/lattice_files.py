@@ -1,0 +1,108 @@
+"""Generating vectors in files: the LDData form, a bare column, and two columns j z_j."""
+
+import math
+import re
+from decimal import Decimal
+
+from .._base import checks
+from .._base.atomic import PathLike, replacing
+from .._base.errors import FormatError, LimitError
+from .._io.tables import lines as _lines
+from .._io.tables.dialect import Options
+from .._io.tables.numerals import MAX_DIGITS
+from .._io.tables.parser import parse
+from .._io.tables.text import reading, split_lines
+from .lattice import Lattice
+
+_OTHER_POINT_SETS = re.compile(r"(plattice|dnet|sobol|soboljk)\W*|.*parameters for a (polynomial|digital).*")
+_LDDATA = re.compile(r"lattice\W*|parameters for a lattice rule\W*")
+
+
+def read_lattice(
+    path: PathLike, *, size: int | None = None, dim: int | None = None, encoding: str | None = None
+) -> Lattice:
+    """The lattice in a file of the LDData or LatNet Builder form, a bare column, or two columns j z_j.
+
+    Args:
+        size: the number of points. The last two forms do not state it, so they need it. For the
+            others it replaces the stated size, as an embedded lattice allows.
+        dim: keep only the first `dim` components.
+        encoding: as for `read_table`.
+    """
+    stated, generator = read_generator(path, dim, encoding)
+    size = stated if size is None else size
+    if size is None:
+        raise FormatError(f"{path} holds a generating vector but not the lattice's size; give the size")
+    return Lattice(size, generator)
+
+
+def write_lattice(path: PathLike, lattice: Lattice) -> None:
+    """Writes the lattice in the LDData form, atomically."""
+    if not isinstance(lattice, Lattice):
+        raise TypeError(f"expected a Lattice, got {type(lattice).__name__}; make one with Lattice(size, z)")
+    text = lddata(lattice)
+    with replacing(path) as stream:
+        stream.write(text)
+
+
+def lddata(lattice: Lattice) -> bytes:
+    if max(map(int.bit_length, (lattice.size, *lattice.generator))) * math.log10(2) > MAX_DIGITS - 2:
+        raise LimitError(f"the lattice has numbers past the limit of {MAX_DIGITS} digits for a file")
+    # str() refuses an integer of more than 4300 digits.
+    lines = [
+        "# lattice",
+        f"{lattice.dim} # dimensions",
+        f"{Decimal(lattice.size)} # points",
+        "# coordinates of the generating vector, starting at j=1:",
+        *(str(Decimal(z)) for z in lattice.generator),
+    ]
+    return "\n".join([*lines, ""]).encode()
+
+
+def read_generator(path: PathLike, dim: int | None, encoding: str | None) -> tuple[int | None, list[int]]:
+    """The size, if the file states one, and the first `dim` components."""
+    dim = None if dim is None else checks.dimension(dim)
+    with reading(path) as data:
+        lines = split_lines(data, encoding)
+        is_marked = _is_marked(lines)
+        rows = parse(lines, Options(integers=True)).values
+        size, generator = _interpret(rows.T.tolist(), is_marked)
+        if dim is not None and dim > len(generator):
+            raise FormatError(f"it has {len(generator)} components, but {dim} are needed")
+    return size, generator[:dim]
+
+
+def _is_marked(lines: list[str]) -> bool:
+    """Whether the comments at the top say that the dimension and the size come first."""
+    is_marked = False
+    for line in lines:
+        remark = (_lines.comment(line) or "").lower()
+        if _OTHER_POINT_SETS.fullmatch(remark[:200]):
+            raise FormatError("it holds a digital net or a polynomial lattice, not a rank-1 lattice")
+        is_marked |= bool(_LDDATA.fullmatch(remark))
+        if _lines.has_content(line) and _lines.is_numeric(line):
+            return is_marked or "dimension" in line.lower()
+    return is_marked
+
+
+def _interpret(columns: list[list[int]], is_marked: bool) -> tuple[int | None, list[int]]:
+    if len(columns) > 2:
+        raise FormatError(f"it has {len(columns)} columns; write one component on each line, or j and z_j")
+    if len(columns) == 2:
+        axes, generator = columns
+        for expected, axis in enumerate(axes, 0 if axes[0] == 0 else 1):
+            if axis != expected:
+                raise FormatError(f"the first of two columns must count the components, but lacks {expected}")
+        return None, generator
+    (numbers,) = columns
+    dim, size, generator = numbers[0], numbers[min(1, len(numbers) - 1)], numbers[2:]
+    # Without comments, a bare column starts with 1 or has some component above its second.
+    has_size = dim > 1 and bool(generator) and size > max(generator)
+    if not is_marked and not (has_size and (dim == len(generator) or size.bit_count() == 1)):
+        return None, numbers
+    if dim != len(generator) or not generator or size < 1:
+        raise FormatError(
+            f"it should hold a dimension, a positive size and that many components, but its first number "
+            f"does not fit the {len(generator)} that follow; it may be truncated"
+        )
+    return size, generator

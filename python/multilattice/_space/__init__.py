@@ -1,0 +1,1 @@
+"""Where a function lives and how it is written: inputs, bases and sets of frequencies."""

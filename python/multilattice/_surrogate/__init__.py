@@ -1,0 +1,1 @@
+"""The fitted series, its statistics and its error report."""

@@ -1,0 +1,63 @@
+"""How a series was obtained, and how good it is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Array, Floats
+from .._base.errors import FormatError
+from .._io import archive
+from .._io.archive import Parts
+
+
+@dataclass(frozen=True)
+class Report:
+    n_samples: int | None = None
+    # Per output: the root mean square of the error, and of the function.
+    errors: Floats | None = None
+    norms: Floats | None = None
+    history: tuple[tuple[int, float], ...] = ()
+    stopped_by: str | None = None
+
+    @property
+    def relative_error(self) -> float | None:
+        if self.errors is None or self.norms is None:
+            return None
+        return float(ratio(root_mean_square(self.errors), root_mean_square(self.norms)))
+
+    def fields(self) -> dict[str, Any]:
+        history = np.array(self.history, dtype=np.float64) if self.history else None
+        return {**vars(self), "history": history}
+
+    @classmethod
+    def from_parts(cls, parts: Parts, outputs: int) -> "Report":
+        errors, norms = (parts.get(name) for name in ("errors", "norms"))
+        if errors is not None or norms is not None:
+            errors, norms = (archive.field(parts, name, "f", 1) for name in ("errors", "norms"))
+            if not len(errors) == len(norms) == outputs:
+                raise FormatError("there must be one error estimate per output")
+        history = archive.optional(parts, "history", "f", 2) or []
+        if any(len(row) != 2 or not 0 <= row[0] < 2**63 for row in history):
+            raise FormatError("the history must be pairs (samples, error)")
+        return cls(
+            archive.optional(parts, "n_samples", "iu"),
+            errors,
+            norms,
+            tuple((int(samples), error) for samples, error in history),
+            archive.optional(parts, "stopped_by", "U"),
+        )
+
+
+def root_mean_square(values: Array) -> Any:
+    """Down the first axis, without overflow or underflow."""
+    magnitudes = np.abs(values)
+    scale = np.maximum(magnitudes.max(axis=0), np.finfo(np.float64).tiny)
+    magnitudes /= scale
+    return np.sqrt(np.mean(np.square(magnitudes, out=magnitudes), axis=0)) * scale
+
+
+def ratio(error: Any, norm: Any) -> Any:
+    """A relative error, where no error in the zero function counts as 0."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return np.where(error == 0, 0.0, np.divide(error, norm))

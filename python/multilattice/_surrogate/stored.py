@@ -1,0 +1,113 @@
+"""What plans and series have in common: frequencies, variables, and a stored form."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import checks
+from .._base.atomic import PathLike
+from .._base.checks import Array, Floats
+from .._base.errors import FormatError
+from .._io import archive
+from .._io.archive import Parts
+from .._space.frequencies import Frequencies
+from .._space.inputs import check_domain, check_names
+
+_Self = TypeVar("_Self", bound="Stored")
+_INTEGER_TYPES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+
+
+class Stored:
+    """Saving, pickling and comparing all go through one set of parts."""
+
+    __slots__ = ("__weakref__", "_basis", "_domain", "_frequencies", "_names")
+
+    def _describe(
+        self, frequencies: Frequencies, basis: str, domain: ArrayLike | None, names: Iterable[str] | None
+    ) -> None:
+        self._frequencies = frequencies
+        self._basis = checks.basis(basis)
+        self._domain = check_domain(domain, frequencies.dim)
+        self._names = check_names(names, frequencies.dim)
+
+    @property
+    def frequencies(self) -> Array:
+        """The (s, d) frequencies in the order and integer type in which they were given."""
+        return self._frequencies.array()
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return self._frequencies.dim
+
+    @property
+    def basis(self) -> str:
+        """One of "fourier", "chebyshev" and "cosine"."""
+        return self._basis
+
+    @property
+    def domain(self) -> Floats:
+        """The (low, high) of each variable, shape (d, 2)."""
+        return self._domain
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The names of the variables, if they were given."""
+        return self._names
+
+    def save(self, path: PathLike) -> None:
+        """Writes an .npz file to exactly this path, atomically. `multilattice.load` opens it."""
+        archive.write(path, self._to_parts())
+
+    def _fields(self) -> tuple[str, dict[str, Any]]:
+        """The kind, and the entries that it adds to the common ones."""
+        raise NotImplementedError
+
+    def _restore(self, parts: Parts) -> None:
+        raise NotImplementedError
+
+    def _to_parts(self) -> Parts:
+        kind, fields = self._fields()
+        common = {
+            "frequencies": self._frequencies.narrow(),
+            "frequency_type": self._frequencies.dtype.name,
+            "basis": self._basis,
+            "domain": self._domain,
+            "names": self._names,
+        }
+        return archive.to_parts(kind, common | fields)
+
+    @classmethod
+    def _from_parts(cls: type[_Self], parts: Parts) -> _Self:
+        stored = cls.__new__(cls)
+        stored.__setstate__(parts)
+        return stored
+
+    def __getstate__(self) -> Parts:
+        return self._to_parts()
+
+    def __setstate__(self, parts: Parts) -> None:
+        dtype = str(archive.field(parts, "frequency_type", "U", 0))
+        if dtype not in _INTEGER_TYPES:
+            raise FormatError(f"{dtype!r} is not an integer type")
+        self._describe(
+            Frequencies(archive.field(parts, "frequencies", "iu", 2), np.dtype(dtype)),
+            str(archive.field(parts, "basis", "U", 0)),
+            archive.field(parts, "domain", "f", 2),
+            archive.optional(parts, "names", "U", 1),
+        )
+        self._restore(parts)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Stored):
+            return NotImplemented
+        mine, theirs = self._to_parts(), other._to_parts()
+        compared = (mine.keys() | theirs.keys()) - {"frequency_type"}
+        return all(
+            name in mine and name in theirs and np.array_equal(mine[name], theirs[name]) for name in compared
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._basis, self._frequencies.count, self.dim))
