@@ -25,6 +25,7 @@ test-slow: dev
 lint: dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest multilattice._core
 	cargo fmt --all --check

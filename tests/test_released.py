@@ -1,7 +1,9 @@
 """What the first release offered and stored keeps working."""
 
+import inspect
 import json
 import pickle
+import re
 import shutil
 
 import numpy as np
@@ -39,6 +41,19 @@ def test_pickles_open_whole():
     table, error = unpickled("table"), unpickled("error")
     assert (table.values.tolist(), table.names) == ([[1, 2], [3, 4.5]], ("a", "b"))
     assert (type(error), str(error), error.rows) == (ml.SeparationError, "rows collide", (1, 2))
+
+
+@pytest.mark.parametrize("name", ["plan", "series", "sobol", "lattice", "table", "error"])
+def test_new_pickles_name_no_private_module(name):
+    original = unpickled(name)
+    data = pickle.dumps(original)
+    assert b"multilattice._" not in data
+    assert repr(pickle.loads(data)) == repr(original)
+
+
+def test_public_things_show_their_source():
+    for name in set(ml.__all__) - {"plot"}:
+        assert re.search(rf"^(class|def) {name}\b", inspect.getsource(getattr(ml, name)), re.MULTILINE)
 
 
 @pytest.mark.parametrize("state", ["half", "finished"])

@@ -59,8 +59,3 @@ __all__ = [
     "sparse_fft",
     "write_lattice",
 ]
-
-# Tracebacks and pickles then name the public home of a class, which does not move.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__

@@ -15,8 +15,6 @@ Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 
-BASES = ("fourier", "chebyshev", "cosine")
-
 
 def whole(name: str, value: Any) -> int:
     """An integer of any size. A float may hold it."""
@@ -70,12 +68,6 @@ def text(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name} must be a string, got {type(value).__name__}")
     return value
-
-
-def basis(value: Any) -> str:
-    if text("basis", value) not in BASES:
-        raise ValueError(f"unknown basis {value!r}; choose one of {list(BASES)}")
-    return str(value)
 
 
 def rectangular(name: str, data: Any) -> Array:

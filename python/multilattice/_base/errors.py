@@ -5,20 +5,27 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .pickling import maker
 
-class LimitError(MemoryError, ValueError):
+
+class _Exported(Exception):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return maker(self), self.args, vars(self)
+
+
+class LimitError(_Exported, MemoryError, ValueError):
     """The request passes a stated limit or the memory at hand."""
 
 
-class ConvergenceError(ValueError):
+class ConvergenceError(_Exported, ValueError):
     """An iteration stopped short of its tolerance."""
 
 
-class FormatError(ValueError):
+class FormatError(_Exported, ValueError):
     """A file is damaged, ambiguous, of another kind, or from a newer release."""
 
 
-class SeparationError(ValueError):
+class SeparationError(_Exported, ValueError):
     """A generator or some lattices cannot tell the frequencies in `rows` apart."""
 
     def __init__(self, message: str, rows: Sequence[int] = ()) -> None:
@@ -26,7 +33,7 @@ class SeparationError(ValueError):
         self.rows = tuple(rows)
 
 
-class SamplingError(ValueError):
+class SamplingError(_Exported, ValueError):
     """The user's function failed, or returned NaN or infinity.
 
     `node` is the number of the sample and `point` is where it lies. `values` holds the results of
@@ -39,5 +46,5 @@ class SamplingError(ValueError):
     values: NDArray[Any] | None = None
 
 
-class AccuracyWarning(UserWarning):
+class AccuracyWarning(_Exported, UserWarning):
     """A result is returned, but it is not what was asked for."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base.checks import Array, Floats
 from .._plans.plan import Plan
-from .._space.inputs import variable_names
 from ._columns import NODE, locate
 from ._files import ranges
 
@@ -18,7 +17,7 @@ def echoed_columns(
 
     With `guess`, so are unnamed columns that fill the domain as coordinates do.
     """
-    variables = variable_names(plan.names, plan.dim)
+    variables = plan._inputs.labels
     named = {axis: column for axis, column in enumerate(locate(variables, names)) if column in free}
     blocks = [free[: plan.dim], free[-plan.dim :]] if len(free) >= plan.dim > len(named) else []
     for block in blocks:

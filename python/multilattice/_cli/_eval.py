@@ -10,7 +10,6 @@ from .._base.checks import Array
 from .._io.tables.parser import Table
 from .._io.tables.reader import load, without_row_labels
 from .._io.tables.writer import table_format, write_rows
-from .._space.inputs import variable_names
 from .._surrogate.series import Series
 from ._columns import NODE, folded, listing, locate, node_column
 from ._files import check_output, load_as, ranges, writing
@@ -33,7 +32,7 @@ def run(arguments: Namespace) -> None:
     check_output(arguments.output, arguments.series, arguments.points)
     form = table_format(arguments.output)
     series = load_as(arguments.series, Series)
-    variables = variable_names(series.names, series.dim)
+    variables = series._inputs.labels
     table = without_row_labels(load(arguments.points, table_options(arguments, columns=series.dim)))
     numbering = node_column(table.names, variables)
     nodes = None if numbering is None else node_numbers(table.values[:, numbering])
@@ -58,7 +57,7 @@ def run(arguments: Namespace) -> None:
 
 def _coordinates(series: Series, table: Table, numbering: int | None, path: str) -> list[int]:
     """The column of each variable."""
-    variables = variable_names(series.names, series.dim)
+    variables = series._inputs.labels
     named = locate(variables, table.names)
     if None not in named:
         return [column for column in named if column is not None]

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._plans.load import load
 from .._plans.plan import Plan
-from .._space.inputs import variable_names
 from .._surrogate.series import Series
 from ._files import say
 
@@ -29,7 +28,7 @@ def run(arguments: Namespace) -> None:
         "dim": stored.dim,
         "n_frequencies": len(stored.frequencies),
         **(_of_plan(stored) if isinstance(stored, Plan) else _of_series(stored)),
-        "names": variable_names(stored.names, stored.dim),
+        "names": stored._inputs.labels,
         "domain": stored.domain.tolist(),
     }
     say(json.dumps(_finite(facts), indent=2) if arguments.json else _text(facts))

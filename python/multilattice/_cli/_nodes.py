@@ -7,7 +7,6 @@ import numpy as np
 
 from .._io.tables.writer import table_format, write_rows
 from .._plans.plan import Plan
-from .._space.inputs import variable_names
 from ._columns import NODE, folded
 from ._files import check_output, load_as, ranges, writing
 from ._options import UsageError, add_output
@@ -39,7 +38,7 @@ def run(arguments: Namespace) -> None:
     plan = load_as(arguments.plan, Plan)
     start, stop = _range(arguments, plan.n_nodes)
     is_numbered = arguments.numbered or (arguments.start, arguments.stop, arguments.part) != (None,) * 3
-    names = variable_names(plan.names, plan.dim)
+    names = plan._inputs.labels
     if is_numbered and NODE in map(folded, names):
         raise ValueError(f"a variable is named {NODE!r}, as the column of node numbers would be; rename it")
     pieces = (

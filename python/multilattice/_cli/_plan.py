@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._base import checks
 from .._base.checks import Array
 from .._io.tables.reader import load, without_row_labels
 from .._plans.lattice import Lattice
 from .._plans.lattice_files import read_generator
 from .._plans.plan import Plan
 from .._space import builders
+from .._space.bases import BASES
 from ._columns import NODE, folded, locate
 from ._files import check_output, report
 from ._options import UsageError, add_output, add_table_options, table_options, words
@@ -62,7 +62,7 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument("--seed", type=int, default=0, help="selects the lattices and a random set")
 
     group = parser.add_argument_group("variables", "kept in the plan and in the series fitted to it")
-    group.add_argument("--basis", choices=checks.BASES, default="fourier", help="default: %(default)s")
+    group.add_argument("--basis", choices=list(BASES), default="fourier", help="default: %(default)s")
     group.add_argument("--domain", type=_intervals, metavar="LOW:HIGH,...", help="one for all, or one each")
     group.add_argument("--names", type=words, metavar="NAME,...", help="default: x0,x1,...")
     add_table_options(parser)
@@ -132,8 +132,8 @@ def _named_set(arguments: Namespace) -> Array:
     if missing := [f"--{flag}" for flag in needed if flag not in given]:
         raise UsageError(f"--set {arguments.set} needs {' and '.join(missing)}")
     if arguments.set != "random":
-        return build(**given, signed=arguments.basis == "fourier")
-    if arguments.basis != "fourier":
+        return build(**given, signed=BASES[arguments.basis].is_periodic)
+    if not BASES[arguments.basis].is_periodic:
         raise UsageError("--set random has negative frequencies, so it needs the fourier basis")
     return build(**given, seed=arguments.seed)
 

@@ -6,7 +6,6 @@ from typing import Any
 from .. import plot
 from .._plans.load import load
 from .._plans.plan import Plan
-from .._space.inputs import variable_names
 from ..plot import _canvas
 from ._files import check_output
 from ._options import UsageError, add_output, words
@@ -32,7 +31,7 @@ def run(arguments: Namespace) -> None:
     if arguments.variables is not None:
         if kind not in ("nodes", "frequencies"):
             raise UsageError("--variables applies only to --kind nodes and --kind frequencies")
-        names = variable_names(stored.names, stored.dim)
+        names = stored._inputs.labels
         options["variables"] = [
             int(word) if word.isdecimal() and word not in names else word for word in arguments.variables
         ]

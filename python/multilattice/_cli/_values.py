@@ -10,7 +10,6 @@ from .._io.tables.dialect import Options
 from .._io.tables.parser import Table
 from .._io.tables.reader import counts_rows, load, without_row_labels
 from .._plans.plan import Plan
-from .._space.inputs import variable_names
 from ._columns import NODE, listing, locate, node_column
 
 
@@ -31,7 +30,7 @@ def in_node_order(
 ) -> tuple[Array, list[int]]:
     """The rows sorted by node, and the columns that only number them. `outputs` are known not to."""
     values, count = table.values, plan.n_nodes
-    column = node_column(table.names, variable_names(plan.names, plan.dim))
+    column = node_column(table.names, plan._inputs.labels)
     labels = [0] if table.names and len(table.names) > 1 and not table.names[0] else []
     if column is None and 0 not in outputs and _first_column_numbers_rows(values, count):
         if counts_rows(values[:, 0]) and len(values) == count:

@@ -14,7 +14,8 @@ from .._base.errors import AccuracyWarning
 from .._base.progress import Progress
 from .._sampling.sampler import sampling
 from .._sampling.sources import LatticePoints
-from .._space.inputs import check_domain, check_names
+from .._space.bases import BasisName, basis_named
+from .._space.inputs import Inputs
 from .._surrogate.measure import for_uniform_inputs
 from .._surrogate.report import Report, ratio
 from .._surrogate.series import Series
@@ -41,7 +42,7 @@ def adapt(
     *,
     budget: int | None = None,
     tol: float | None = None,
-    basis: str = "fourier",
+    basis: BasisName = "fourier",
     domain: ArrayLike | None = None,
     vectorized: bool = True,
     executor: Any = None,
@@ -68,13 +69,13 @@ def adapt(
     """
     if budget is None and tol is None:
         raise ValueError("give a budget of samples, a tolerance tol, or both")
-    dim, basis, seed = checks.dimension(dim), checks.basis(basis), checks.seed(seed)
+    dim, basis, seed = checks.dimension(dim), basis_named(basis).name, checks.seed(seed)
     most = DEFAULT_BUDGET if budget is None else checks.integer("budget", budget, 4)
     target = DEFAULT_TOL if tol is None else checks.positive("tol", tol)
-    names = check_names(names, dim)
+    inputs = Inputs.checked(dim, domain, names)
     with sampling(
         f,
-        check_domain(domain, dim),
+        inputs,
         vectorized=vectorized,
         executor=executor,
         progress=progress,
@@ -82,7 +83,7 @@ def adapt(
         checkpoint=checkpoint,
         identity=lambda: {"function": "adapt", "dim": dim, "basis": basis, "seed": seed},
     ) as sampler:
-        series = _Rounds(Campaign(sampler, basis, seed), most, names).run(target)
+        series = _Rounds(Campaign(sampler, basis, seed), most, inputs.names).run(target)
     if tol is not None and series.stopped_by == "budget":
         warnings.warn(
             f"adapt used its budget of {most} samples before it could confirm tol={tol:g}; the error is "

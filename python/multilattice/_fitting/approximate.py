@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import checks
 from .._base.atomic import PathLike
 from .._base.progress import Progress
 from .._io import archive
 from .._plans.plan import Plan
 from .._sampling.sampler import sampling
 from .._sampling.sources import LatticePoints
-from .._space.inputs import check_domain, check_names, is_unit_cube
+from .._space.bases import BasisName, basis_named
+from .._space.inputs import Inputs
 from .._surrogate.series import Series
 
 
@@ -21,7 +21,7 @@ def approximate(
     f: Callable[..., Any],
     frequencies_or_plan: ArrayLike | Plan,
     *,
-    basis: str | None = None,
+    basis: BasisName | None = None,
     domain: ArrayLike | None = None,
     vectorized: bool = True,
     executor: Any = None,
@@ -50,16 +50,17 @@ def approximate(
     """
     if isinstance(frequencies_or_plan, Plan):
         plan = frequencies_or_plan
-        if basis is not None and checks.basis(basis) != plan.basis:
+        if basis is not None and basis_named(basis) != plan._basis:
             raise ValueError(f"the plan is for the {plan.basis} basis; build it with basis={basis!r} instead")
     else:
-        chosen = "fourier" if basis is None else basis
+        chosen: BasisName = "fourier" if basis is None else basis
         plan = Plan(frequencies_or_plan, basis=chosen, progress=progress, domain=domain, names=names)
         names = plan.names
-    box = plan.domain if domain is None else check_domain(domain, plan.dim)
-    if not (is_unit_cube(plan.domain) or np.array_equal(box, plan.domain)):
+    inputs = Inputs.checked(
+        plan.dim, plan.domain if domain is None else domain, plan.names if names is None else names
+    )
+    if not (plan._inputs.is_unit_cube or np.array_equal(inputs.box, plan.domain)):
         raise ValueError("the plan has another domain; leave domain out, or build the plan without one")
-    names = check_names(names, plan.dim) or plan.names
     lattices = [
         LatticePoints(size, generator, plan.basis, first=min(index, 1))
         for index, (size, generator) in enumerate(zip(plan.sizes, plan.generators, strict=True))
@@ -72,7 +73,7 @@ def approximate(
 
     with sampling(
         f,
-        box,
+        inputs,
         vectorized=vectorized,
         executor=executor,
         progress=progress,
@@ -81,4 +82,4 @@ def approximate(
         identity=identity,
     ) as sampler:
         values = sampler.shaped(sampler.sample(lattices))
-    return plan._fit(values, box, names)
+    return plan._fit(values, inputs)

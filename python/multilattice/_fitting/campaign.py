@@ -8,6 +8,7 @@ from .. import _core
 from .._base.checks import Array, Floats
 from .._sampling.sampler import Sampler
 from .._sampling.sources import LatticePoints, design_of
+from .._space.bases import BasisName
 from .._surrogate.report import root_mean_square
 from .._surrogate.series import Series
 from .terms import Terms
@@ -22,8 +23,8 @@ def output_scales(values: Array) -> Floats:
 class Campaign:
     """Every lattice has a prime size of its own, so they share only the origin."""
 
-    def __init__(self, sampler: Sampler, basis: str, seed: int) -> None:
-        self.sampler, self.basis, self.dim = sampler, basis, len(sampler.domain)
+    def __init__(self, sampler: Sampler, basis: BasisName, seed: int) -> None:
+        self.sampler, self.basis, self.dim = sampler, basis, sampler.inputs.dim
         self.lattices: list[LatticePoints] = []
         self._seed = seed
         self._values: list[Array] = []
@@ -78,6 +79,6 @@ class Campaign:
             terms.frequencies,
             sampler.shaped(coefficients),
             basis=self.basis,
-            domain=sampler.domain,
+            domain=sampler.inputs.box,
             names=names,
         )

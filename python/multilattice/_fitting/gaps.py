@@ -12,8 +12,6 @@ import numpy as np
 from .._base.checks import Floats
 from .._sampling.sampler import Sampler
 from .._sampling.sources import DiagonalPoint
-from .._space.bases import energies
-from .._space.inputs import to_domain
 from .._surrogate.series import Series
 from .terms import Terms
 
@@ -22,14 +20,14 @@ class Gaps:
     """Samples the middle of each gap once."""
 
     def __init__(self, sampler: Sampler, basis: str) -> None:
-        dim = len(sampler.domain)
+        dim = sampler.inputs.dim
         sources = [DiagonalPoint(dim, place) for place in ([0.5, 1.0] if basis == "cosine" else [0.5])]
-        self._points = to_domain(np.vstack([source.nodes(0, 1) for source in sources]), sampler.domain)
+        self._points = sampler.inputs.to_points(np.vstack([source.nodes(0, 1) for source in sources]))
         self._values = sampler.sample(sources)
 
     def errors(self, series: Series, terms: Terms, scales: Floats, largest_size: int) -> Floats:
         """Per output, what the gaps add to the root-mean-square error."""
-        weights = energies(terms.frequencies, terms.coefficients / scales, series.basis).sum(axis=1)
+        weights = series._basis.energies(terms.frequencies, terms.coefficients / scales).sum(axis=1)
         by_axis = weights @ (terms.frequencies != 0)
         variables = max(1, int(np.count_nonzero(by_axis > 0.01 * by_axis.max())))
         # A gap spans half a cell along each variable that matters; the error is taken to fall off

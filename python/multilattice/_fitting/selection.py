@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Array
-from .._space.bases import energies
+from .._space.bases import BASES
 from .terms import Terms
 
 # Relative to outputs of size 1, this much is rounding.
@@ -54,7 +54,7 @@ class Selection:
         return sum(self._survey.squares())
 
     def _energies(self, terms: Terms) -> Array:
-        summed: Array = energies(terms.frequencies, terms.coefficients, self._basis).sum(axis=1)
+        summed: Array = BASES[self._basis].energies(terms.frequencies, terms.coefficients).sum(axis=1)
         return (summed + summed[::-1]) / 2 if self._mirrored else summed
 
     def _pruned(self, terms: Terms, significance: float) -> Terms:

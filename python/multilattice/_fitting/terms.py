@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Array, Floats, Integers
-from .._space.bases import energies
+from .._space.bases import BASES
 from .._space.frequencies import lexicographic
 
 
@@ -44,7 +44,7 @@ class Terms:
     def distance(self, other: "Terms", basis: str) -> Floats:
         """Per output, the root mean square of the difference of two series."""
         mine, theirs = self.extended(other.frequencies), other.extended(self.frequencies)
-        difference = energies(mine.frequencies, mine.coefficients - theirs.coefficients, basis)
+        difference = BASES[basis].energies(mine.frequencies, mine.coefficients - theirs.coefficients)
         return np.asarray(np.sqrt(difference.sum(axis=0)))
 
     def fitted(self, survey: _core.Survey, passes: int = 6) -> "Terms":

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base import checks
+from .._base.pickling import maker
 from .._base.progress import Progress, reporting
 from .._space.frequencies import Frequencies
 
@@ -48,7 +49,7 @@ class Lattice:
         return hash((self.size, self.dim))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lattice, (self.size, self.generator)
+        return maker(self), (self.size, self.generator)
 
     def __repr__(self) -> str:
         if self.size.bit_length() > 128:

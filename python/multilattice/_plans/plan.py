@@ -13,8 +13,9 @@ from .._base.errors import LimitError
 from .._base.progress import Progress, reporting
 from .._io import archive
 from .._io.archive import Parts
+from .._space.bases import BasisName
 from .._space.frequencies import Frequencies
-from .._space.inputs import to_domain
+from .._space.inputs import Inputs
 from .._surrogate.measure import for_uniform_inputs
 from .._surrogate.report import Report
 from .._surrogate.series import Series
@@ -55,7 +56,7 @@ class Plan(Stored):
         oversampling: float | None = None,
         generator: str | Lattice | Iterable[int] | None = None,
         search: str = "smallest",
-        basis: str = "fourier",
+        basis: BasisName = "fourier",
         seed: int = 0,
         progress: Progress = None,
         domain: ArrayLike | None = None,
@@ -74,7 +75,7 @@ class Plan(Stored):
                 None if oversampling is None else checks.real("oversampling", oversampling),
                 choice,
                 checks.text("search", search),
-                self._basis,
+                self.basis,
                 checks.seed(seed),
                 report,
             )
@@ -87,7 +88,7 @@ class Plan(Stored):
         sizes: Iterable[int],
         generators: Iterable[Iterable[int]] | Iterable[int],
         *,
-        basis: str = "fourier",
+        basis: BasisName = "fourier",
         domain: ArrayLike | None = None,
         names: Iterable[str] | None = None,
     ) -> "Plan":
@@ -122,7 +123,7 @@ class Plan(Stored):
                 f"got {len(rows)} of {len(rows[0])}"
             )
         reduced = np.array([[z % size for z in row] for size, row in zip(sizes, rows, strict=True)], np.int64)
-        self._design = _core.Design(sizes, reduced, self._basis)
+        self._design = _core.Design(sizes, reduced, self.basis)
         self._core = _core.Plan.from_parts(self._frequencies.core, self._design, method, solver)
 
     @property
@@ -187,7 +188,7 @@ class Plan(Stored):
 
     def points(self, start: int = 0, stop: int | None = None) -> Floats:
         """`nodes`, mapped to the plan's domain."""
-        return to_domain(self.nodes(start, stop), self._domain)
+        return self._inputs.to_points(self.nodes(start, stop))
 
     def reconstruct(self, values: ArrayLike, *, average: bool = True) -> Array:
         """The coefficients, (s,) or (s, m), from values at the nodes, (n,) or (n, m).
@@ -200,13 +201,11 @@ class Plan(Stored):
 
     def fit(self, values: ArrayLike) -> Series:
         """`reconstruct`, as a `Series` on the plan's domain with an error estimate."""
-        return self._fit(self._values(values), self._domain, self._names)
+        return self._fit(self._values(values), self._inputs)
 
-    def _fit(self, table: Array, domain: Floats, names: Iterable[str] | None) -> Series:
+    def _fit(self, table: Array, inputs: Inputs) -> Series:
         flat, at_nodes = self._core.fit(checks.columns(table))
-        series = Series(
-            self._frequencies, self._shaped(flat, table), basis=self._basis, domain=domain, names=names
-        )
+        series = Series._of(self._frequencies, self._shaped(flat, table), self._basis, inputs)
         if at_nodes is None:
             return series._reporting(Report(self.n_nodes))
         return series._reporting(Report(self.n_nodes, *for_uniform_inputs(series, np.array(at_nodes), table)))
@@ -238,7 +237,7 @@ class Plan(Stored):
         return checks.table("values", values, self.n_nodes, "node")
 
     def _shaped(self, flat: Array, given: Array) -> Array:
-        is_real = self._basis != "fourier" and given.dtype.kind == "f"
+        is_real = not self._basis.is_periodic and given.dtype.kind == "f"
         return (flat.real.copy() if is_real else flat).reshape(-1, *given.shape[1:])
 
     def _fields(self) -> tuple[str, dict[str, Any]]:
@@ -254,6 +253,6 @@ class Plan(Stored):
         self._adopt(sizes.tolist(), generators.tolist(), None if method == "custom" else method, solver)
 
     def __repr__(self) -> str:
-        terms = f"{self._frequencies.count:,} {self._basis} frequencies in {self.dim} variables"
+        terms = f"{self._frequencies.count:,} {self.basis} frequencies in {self.dim} variables"
         nodes = f"{self.n_nodes:,} nodes on {len(self.sizes)} lattices"
         return f"<Plan: {self.method}, {terms}, {nodes} ({self.oversampling:.3g} per frequency)>"

@@ -11,10 +11,10 @@ import numpy as np
 from .. import _core
 from .._base import checks
 from .._base.atomic import PathLike
-from .._base.checks import Array, Floats
+from .._base.checks import Array
 from .._base.errors import SamplingError
 from .._base.progress import Progress, Report, reporting
-from .._space.inputs import to_domain
+from .._space.inputs import Inputs
 from .executors import Dispatcher
 from .journal import Checkpoint
 from .sources import Source
@@ -30,14 +30,14 @@ class Sampler:
     def __init__(
         self,
         f: Callable[..., Any],
-        domain: Floats,
+        inputs: Inputs,
         vectorized: bool,
         chunk_size: int | None,
         dispatcher: Dispatcher | None,
         checkpoint: Checkpoint | None,
         report: Report | None,
     ) -> None:
-        self.domain, self.checkpoint = domain, checkpoint
+        self.inputs, self.checkpoint = inputs, checkpoint
         self._f, self._vectorized, self._chunk_size = f, vectorized, chunk_size
         self._dispatcher, self._report = dispatcher, report
         self.n_samples = 0
@@ -83,7 +83,7 @@ class Sampler:
             self._report("sampling", self.n_samples + batch.finished, self.n_samples + batch.count)
 
     def _tasks(self, batch: "_Batch") -> Iterator[Task]:
-        largest = max(1, PIECE_ENTRIES // len(self.domain))
+        largest = max(1, PIECE_ENTRIES // self.inputs.dim)
         if self._vectorized:
             # The pieces must not depend on the executor: the last bits of f may depend on its batch.
             step = min(largest, max(32, -(-batch.count // 64)))
@@ -94,12 +94,12 @@ class Sampler:
             for start in range(0, source.count, step):
                 missing = ~batch.done[offset + start : offset + min(start + step, source.count)]
                 for low, high in runs(missing):
-                    yield Task(self._f, self._vectorized, self.domain, source, start + low, start + high)
+                    yield Task(self._f, self._vectorized, self.inputs, source, start + low, start + high)
 
     def _raise(self, batch: "_Batch") -> None:
         source, failure = min(batch.failures, key=lambda pair: batch.offsets[pair[0]] + pair[1].start)
         node = self.n_samples + batch.offsets[source] + failure.start
-        point = to_domain(source.nodes(failure.start, failure.start + 1), self.domain)[0]
+        point = self.inputs.to_points(source.nodes(failure.start, failure.start + 1))[0]
         coordinates = ", ".join(map(repr, point[:20].tolist())) + ", ..." * (len(point) > 20)
         width = failure.stop - failure.start
         where = f"at node {node}" if width == 1 else f"in the {width} nodes from node {node}"
@@ -154,7 +154,7 @@ class _Batch:
 @contextmanager
 def sampling(
     f: Callable[..., Any],
-    domain: Floats,
+    inputs: Inputs,
     *,
     vectorized: bool,
     executor: Any,
@@ -171,6 +171,6 @@ def sampling(
     with ExitStack() as stack:
         report, journal = stack.enter_context(reporting(progress)), None
         if checkpoint is not None:
-            box = hashlib.sha256(domain.astype("<f8").tobytes()).hexdigest()
+            box = hashlib.sha256(inputs.box.astype("<f8").tobytes()).hexdigest()
             journal = stack.enter_context(closing(Checkpoint(checkpoint, {**identity(), "domain": box})))
-        yield Sampler(f, domain, bool(vectorized), chunk_size, dispatcher, journal, report)
+        yield Sampler(f, inputs, bool(vectorized), chunk_size, dispatcher, journal, report)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats, Integers
+from .._space.bases import BASES
 
 
 def _digest(*fields: object, extra: bytes = b"") -> bytes:
@@ -27,7 +28,7 @@ class LatticePoints:
 
     @property
     def count(self) -> int:
-        return (self.size if self.basis == "fourier" else self.size // 2 + 1) - self.first
+        return BASES[self.basis].distinct_nodes(self.size) - self.first
 
     @property
     def key(self) -> bytes:

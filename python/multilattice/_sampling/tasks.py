@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array, Floats
-from .._space.inputs import to_domain
+from .._space.inputs import Inputs
 from .sources import Source
 
 
@@ -50,7 +50,7 @@ Outcome: TypeAlias = Finished | Failed
 class Task:
     f: Callable[..., Any]
     vectorized: bool
-    domain: Floats
+    inputs: Inputs
     source: Source
     start: int
     stop: int
@@ -72,7 +72,7 @@ class Task:
                 return
 
     def _points(self, start: int, stop: int) -> Floats:
-        return to_domain(self.source.nodes(start, stop), self.domain)
+        return self.inputs.to_points(self.source.nodes(start, stop))
 
     def _call_many(self, start: int, stop: int) -> Generator[Outcome, None, bool]:
         """Returns whether f raised. If it does, halving the range finds the point."""

@@ -5,8 +5,6 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array, Floats
 from .._sampling.sources import RandomPoints
-from .._space.bases import energies
-from .._space.inputs import to_domain
 from .report import root_mean_square
 from .series import Series
 
@@ -22,16 +20,16 @@ def for_uniform_inputs(series: Series, errors: Floats, values: Array) -> tuple[F
     """
     # The origin is a corner, not a typical point.
     norms = root_mean_square(checks.columns(values)[min(1, len(values) - 1) :])
-    if series.basis != "chebyshev" or not norms.any():
+    if series._basis.has_uniform_nodes or not norms.any():
         return errors, norms
     degrees = series._frequencies.narrow()
     table = checks.columns(series.coefficients) / np.where(norms > 0, norms, 1.0)
-    smallest = np.argsort(energies(degrees, table, "chebyshev").sum(axis=1))[: (len(degrees) + 2) // 3]
+    smallest = np.argsort(series._basis.energies(degrees, table).sum(axis=1))[: (len(degrees) + 2) // 3]
     rows, axes = np.nonzero(degrees[smallest])
     squares = degrees[smallest[rows], axes].astype(np.float64) ** 2
     # The mean of T_k² is (2k² − 1) / (4k² − 1) for uniform inputs and 1/2 at the nodes.
     logarithms = np.bincount(rows, np.log((4 * squares - 2) / (4 * squares - 1)), len(smallest))
     errors = errors * np.sqrt(np.exp(logarithms).mean())
     count = min(_POINTS, max(16, 2**22 // series.dim))
-    points = to_domain(RandomPoints(series.dim, count, 0, "norm").nodes(0, count), series.domain)
+    points = series._inputs.to_points(RandomPoints(series.dim, count, 0, "norm").nodes(0, count))
     return errors, np.maximum(root_mean_square(checks.columns(series(points))), errors)

@@ -15,9 +15,9 @@ from .._io import archive
 from .._io.archive import Parts
 from .._sampling.sampler import sampling
 from .._sampling.sources import RandomPoints
-from .._space.bases import energies
+from .._space.bases import Basis, BasisName
 from .._space.frequencies import Frequencies, as_frequencies, mirror_rows
-from .._space.inputs import is_unit_cube, to_domain
+from .._space.inputs import Inputs
 from .report import Report, ratio, root_mean_square
 from .sobol import Sobol
 from .stored import Stored
@@ -37,18 +37,27 @@ class Series(Stored):
         frequencies: ArrayLike | Frequencies,
         coefficients: ArrayLike,
         *,
-        basis: str = "fourier",
+        basis: BasisName = "fourier",
         domain: ArrayLike | None = None,
         names: Iterable[str] | None = None,
     ) -> None:
         self._describe(as_frequencies(frequencies), basis, domain, names)
         self._set_coefficients(coefficients)
 
+    @classmethod
+    def _of(
+        cls, frequencies: ArrayLike | Frequencies, coefficients: ArrayLike, basis: Basis, inputs: Inputs
+    ) -> "Series":
+        series = cls.__new__(cls)
+        series._frequencies, series._basis, series._inputs = as_frequencies(frequencies), basis, inputs
+        series._set_coefficients(coefficients)
+        return series
+
     def _set_coefficients(self, coefficients: ArrayLike) -> None:
         table = checks.table("coefficients", coefficients, self._frequencies.count, "frequency")
         self._coefficients = checks.frozen(table.copy())
-        box = [(low, high) for low, high in self._domain.tolist()]
-        self._core = _core.Series(self._frequencies.core, checks.columns(table), self._basis, box)
+        box = [(low, high) for low, high in self.domain.tolist()]
+        self._core = _core.Series(self._frequencies.core, checks.columns(table), self.basis, box)
         self._anova: _core.Anova | None = None
         self._report = Report()
 
@@ -123,8 +132,8 @@ class Series(Stored):
         count = checks.integer("count", count, 1)
         rows, table = self._frequencies.narrow(), checks.columns(self._coefficients)
         scale = max(float(np.abs(table).max()), np.finfo(np.float64).tiny)
-        shares = energies(rows, table / scale, self._basis)
-        paired = self._basis == "fourier" and self._core.is_real
+        shares = self._basis.energies(rows, table / scale)
+        paired = self._basis.is_periodic and self._core.is_real
         mirror = mirror_rows(rows) if paired else np.arange(len(rows))
         keep = np.zeros(len(rows), dtype=bool)
         keep[np.lexsort((np.minimum(mirror, np.arange(len(rows))), -shares.sum(axis=1)))[:count]] = True
@@ -132,9 +141,7 @@ class Series(Stored):
         if not keep.any():
             raise ValueError("the largest term of this real series is a pair k, -k; keep at least 2")
         kept = Frequencies(rows[keep], self._frequencies.dtype)
-        shorter = Series(
-            kept, self._coefficients[keep], basis=self._basis, domain=self._domain, names=self._names
-        )
+        shorter = Series._of(kept, self._coefficients[keep], self._basis, self._inputs)
         errors = self._report.errors
         if errors is not None:
             errors = np.hypot(errors, scale * np.sqrt(shares[~keep].sum(axis=0)))
@@ -153,7 +160,7 @@ class Series(Stored):
         """The relative L2 error against f at `n` fresh points, uniform on the domain."""
         points = RandomPoints(self.dim, checks.integer("n", n, 1), checks.seed(seed), "validation")
         with sampling(
-            f, self._domain, vectorized=vectorized, executor=executor, progress=progress
+            f, self._inputs, vectorized=vectorized, executor=executor, progress=progress
         ) as sampler:
             exact = sampler.sample([points])
         if exact.shape[1] != checks.columns(self._coefficients).shape[1]:
@@ -162,7 +169,7 @@ class Series(Stored):
         pieces = (
             points.nodes(start, min(start + step, points.count)) for start in range(0, points.count, step)
         )
-        fitted = np.concatenate([self(to_domain(nodes, self._domain)) for nodes in pieces])
+        fitted = np.concatenate([self(self._inputs.to_points(nodes)) for nodes in pieces])
         return float(ratio(root_mean_square(exact.ravel() - fitted.ravel()), root_mean_square(exact.ravel())))
 
     @property
@@ -197,10 +204,10 @@ class Series(Stored):
         self._report = Report.from_parts(parts, checks.columns(self._coefficients).shape[1])
 
     def __repr__(self) -> str:
-        facts = [f"{self._frequencies.count:,} {self._basis} terms in {self.dim} variables"]
+        facts = [f"{self._frequencies.count:,} {self.basis} terms in {self.dim} variables"]
         facts += ["real" if self._core.is_real else "complex"]
         facts += [f"{outputs} outputs" for outputs in self._output_shape]
-        if not is_unit_cube(self._domain):
+        if not self._inputs.is_unit_cube:
             facts.append("on a box")
         if self.n_samples is not None:
             facts.append(f"from {self.n_samples:,} samples")

@@ -8,7 +8,6 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
-from .._space.inputs import find_axis, variable_names
 from .stored import Stored
 
 
@@ -21,7 +20,7 @@ class Sobol:
 
     def __init__(self, series: Stored, anova: _core.Anova, shape: tuple[int, ...]) -> None:
         self._series, self._anova, self._shape = series, anova, shape
-        self.names = variable_names(series.names, series.dim)
+        self.names = series._inputs.labels
         self.first: Floats = np.array([self.closed([axis]) for axis in range(series.dim)])
         """The share that each variable explains alone."""
         self.total: Floats = np.array([self.total_effect([axis]) for axis in range(series.dim)])
@@ -43,7 +42,7 @@ class Sobol:
         listed = (
             [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
         )
-        axes = [find_axis(variable, self.names) for variable in listed]
+        axes = [self._series._inputs.axis(variable) for variable in listed]
         return np.array(part(axes)).reshape(self._shape)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:

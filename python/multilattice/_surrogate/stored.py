@@ -1,4 +1,4 @@
-"""What plans and series have in common: frequencies, variables, and a stored form."""
+"""What plans and series have in common: frequencies, a basis, inputs, and a stored form."""
 
 from collections.abc import Iterable
 from typing import Any, TypeVar
@@ -6,14 +6,15 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import checks
 from .._base.atomic import PathLike
 from .._base.checks import Array, Floats
 from .._base.errors import FormatError
+from .._base.pickling import maker
 from .._io import archive
 from .._io.archive import Parts
+from .._space.bases import BasisName, basis_named
 from .._space.frequencies import Frequencies
-from .._space.inputs import check_domain, check_names
+from .._space.inputs import Inputs
 
 _Self = TypeVar("_Self", bound="Stored")
 _INTEGER_TYPES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
@@ -22,15 +23,14 @@ _INTEGER_TYPES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 3
 class Stored:
     """Saving, pickling and comparing all go through one set of parts."""
 
-    __slots__ = ("__weakref__", "_basis", "_domain", "_frequencies", "_names")
+    __slots__ = ("__weakref__", "_basis", "_frequencies", "_inputs")
 
     def _describe(
         self, frequencies: Frequencies, basis: str, domain: ArrayLike | None, names: Iterable[str] | None
     ) -> None:
         self._frequencies = frequencies
-        self._basis = checks.basis(basis)
-        self._domain = check_domain(domain, frequencies.dim)
-        self._names = check_names(names, frequencies.dim)
+        self._basis = basis_named(basis)
+        self._inputs = Inputs.checked(frequencies.dim, domain, names)
 
     @property
     def frequencies(self) -> Array:
@@ -43,19 +43,19 @@ class Stored:
         return self._frequencies.dim
 
     @property
-    def basis(self) -> str:
+    def basis(self) -> BasisName:
         """One of "fourier", "chebyshev" and "cosine"."""
-        return self._basis
+        return self._basis.name
 
     @property
     def domain(self) -> Floats:
         """The (low, high) of each variable, shape (d, 2)."""
-        return self._domain
+        return self._inputs.box
 
     @property
     def names(self) -> tuple[str, ...] | None:
         """The names of the variables, if they were given."""
-        return self._names
+        return self._inputs.names
 
     def save(self, path: PathLike) -> None:
         """Writes an .npz file to exactly this path, atomically. `multilattice.load` opens it."""
@@ -73,9 +73,9 @@ class Stored:
         common = {
             "frequencies": self._frequencies.narrow(),
             "frequency_type": self._frequencies.dtype.name,
-            "basis": self._basis,
-            "domain": self._domain,
-            "names": self._names,
+            "basis": self.basis,
+            "domain": self._inputs.box,
+            "names": self._inputs.names,
         }
         return archive.to_parts(kind, common | fields)
 
@@ -85,8 +85,9 @@ class Stored:
         stored.__setstate__(parts)
         return stored
 
-    def __getstate__(self) -> Parts:
-        return self._to_parts()
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Stored pickles call `_from_parts`, and those of the first release `__setstate__`, by name.
+        return maker(self, "_from_parts"), (self._to_parts(),)
 
     def __setstate__(self, parts: Parts) -> None:
         dtype = str(archive.field(parts, "frequency_type", "U", 0))

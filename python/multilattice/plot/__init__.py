@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._plans.plan import Plan
 from .._space.frequencies import Frequencies
-from .._space.inputs import find_axis, variable_names
+from .._space.inputs import Inputs
 from .._surrogate.series import Series
 from . import _canvas
 
@@ -33,15 +33,14 @@ def nodes(plan: Plan, ax: "Axes | None" = None, *, variables: Sequence[int | str
     Of more than 20,000 nodes a random choice is shown. A plan in one variable gets a row per lattice.
     """
     _require(plan, Plan)
-    names = variable_names(plan.names, plan.dim)
-    pair = _pair(variables, names)
+    names, pair = plan._inputs.labels, _pair(variables, plan._inputs)
     ax = _canvas.axes(ax)
     share = min(1.0, _MOST_POINTS / plan.n_nodes)
     area = float(np.clip(12_000 / (share * plan.n_nodes), 1, 30))
     colours = _canvas.colours(len(plan.sizes))
     random, start = np.random.default_rng(0), 1
     for number, size in enumerate(plan.sizes, 1):
-        count = size - 1 if plan.basis == "fourier" else size // 2
+        count = plan._basis.distinct_nodes(size) - 1
         chosen = start + np.sort(random.choice(count, round(share * count), replace=False))
         # The origin lies on every lattice; it is drawn once, with the first.
         rows = [0] * (number == 1) + chosen.tolist()
@@ -71,11 +70,11 @@ def frequencies(
 ) -> "Axes":
     """A frequency set, or that of a plan or series, projected on two variables."""
     if isinstance(source, Plan | Series):
-        rows, names = source.frequencies, variable_names(source.names, source.dim)
+        rows, inputs = source.frequencies, source._inputs
     else:
         rows = Frequencies(source).narrow()
-        names = variable_names(None, rows.shape[1])
-    pair = _pair(variables, names)
+        inputs = Inputs.checked(rows.shape[1])
+    names, pair = inputs.labels, _pair(variables, inputs)
     ax = _canvas.axes(ax)
     points = np.unique(rows[:, pair], axis=0).astype(np.float64)
     heights = points[:, 1] if len(pair) == 2 else np.zeros(len(points))
@@ -163,12 +162,12 @@ def _require(given: Any, kind: type) -> None:
         raise TypeError(f"this plot needs a {kind.__name__}, got {type(given).__name__}")
 
 
-def _pair(variables: Sequence[int | str] | None, names: tuple[str, ...]) -> list[int]:
+def _pair(variables: Sequence[int | str] | None, inputs: Inputs) -> list[int]:
     if variables is None:
-        return [0, 1][: len(names)]
-    if isinstance(variables, str) or len(variables) != min(2, len(names)):
-        raise ValueError(f"variables must be {min(2, len(names))} numbers or names, got {variables!r}")
-    return [find_axis(variable, names) for variable in variables]
+        return [0, 1][: inputs.dim]
+    if isinstance(variables, str) or len(variables) != min(2, inputs.dim):
+        raise ValueError(f"variables must be {min(2, inputs.dim)} numbers or names, got {variables!r}")
+    return [inputs.axis(variable) for variable in variables]
 
 
 def _literal(name: str) -> str:

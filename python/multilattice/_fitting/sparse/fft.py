@@ -14,7 +14,7 @@ from ..._base.progress import Progress
 from ..._io import archive
 from ..._sampling.sampler import sampling
 from ..._space.frequencies import Frequencies
-from ..._space.inputs import check_domain, check_names
+from ..._space.inputs import Inputs
 from ..._surrogate.series import Series
 from ..campaign import Campaign
 from .box import search_box
@@ -65,7 +65,7 @@ def sparse_fft(
     `AccuracyWarning`, and `stopped_by` is "unconfirmed" instead of "confirmed".
     """
     pool, dim, radius = _search_space(dim, radius, candidates)
-    seed, names = checks.seed(seed), check_names(names, dim)
+    seed, inputs = checks.seed(seed), Inputs.checked(dim, domain, names)
     guess = 1 if sparsity is None else checks.integer("sparsity", sparsity, 1)
     if noise is not None and noise != 0:
         noise = checks.positive("noise", noise)
@@ -85,7 +85,7 @@ def sparse_fft(
 
     with sampling(
         f,
-        check_domain(domain, dim),
+        inputs,
         vectorized=vectorized,
         executor=executor,
         progress=progress,
@@ -102,7 +102,7 @@ def sparse_fft(
         )
         terms, confirmed, largest_lattice = found
     checked = problem.check(terms)[0]
-    series = problem.campaign.series(terms.scaled(problem.scales), names)
+    series = problem.campaign.series(terms.scaled(problem.scales), inputs.names)
     series._reporting(
         dataclasses.replace(checked._report, stopped_by="confirmed" if confirmed else "unconfirmed")
     )

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ..._sampling.sources import RandomPoints
-from ..._space.inputs import to_domain
 from ..._surrogate.report import Report, root_mean_square
 from ..._surrogate.series import Series
 from ..campaign import Campaign, output_scales
@@ -32,7 +31,9 @@ class SparseProblem:
         self.scales = output_scales(self._check_values)
         outputs = math.sqrt(len(self.scales))
         # A phase 2π k·x is computed with an error that grows with its size.
-        reach = float((np.abs(sampler.domain).max(axis=1) / np.ptp(sampler.domain, axis=1)).clip(1).sum())
+        reach = float(
+            (np.abs(sampler.inputs.box).max(axis=1) / np.ptp(sampler.inputs.box, axis=1)).clip(1).sum()
+        )
         rounding = outputs * float(np.finfo(np.float64).eps) * (32 + 4 * math.pi * radius * reach)
         stated = (
             self._measure_noise(rounding, seed)
@@ -93,7 +94,7 @@ class SparseProblem:
         campaign = self.campaign
         series = campaign.series(terms.scaled(self.scales))
         points = np.concatenate(
-            [to_domain(check.nodes(0, check.count), series.domain) for check in self._checks]
+            [campaign.sampler.inputs.to_points(check.nodes(0, check.count)) for check in self._checks]
         )
         errors = root_mean_square(series(points).reshape(len(points), -1) - self._check_values)
         report = Report(campaign.sampler.n_samples, errors, root_mean_square(self._check_values))

@@ -4,9 +4,11 @@ import dataclasses
 import re
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 from ..._base.checks import Array
 from ..._base.errors import FormatError
+from ..._base.pickling import maker
 from . import lines as _lines
 from .dialect import BLANK, Body, Options, find_decimal, find_delimiter, split
 from .header import find_names
@@ -25,6 +27,9 @@ class Table:
 
     values: Array
     names: tuple[str, ...] | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return maker(self), tuple(vars(self).values())
 
 
 def parse(lines: list[str], options: Options) -> Table:
