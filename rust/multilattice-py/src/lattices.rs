@@ -96,6 +96,16 @@ impl Design {
         let nodes = nodes.as_slice_mut()?;
         run(py, |_| self.0.fill_nodes(start, nodes))
     }
+
+    fn fill_nodes_serially(
+        &self,
+        py: Python<'_>,
+        start: usize,
+        mut nodes: PyReadwriteArray1<'_, f64>,
+    ) -> PyResult<()> {
+        let nodes = nodes.as_slice_mut()?;
+        py.detach(|| self.0.fill_nodes_serially(start, nodes)).map_err(convert)
+    }
 }
 
 #[pyfunction]

@@ -19,11 +19,13 @@ const POLL: Duration = Duration::from_millis(50);
 struct Threads {
     /// 0 leaves the choice to rayon, which reads `RAYON_NUM_THREADS`.
     wanted: usize,
-    /// With the id of the process that owns its threads.
-    pool: Option<(u32, Arc<ThreadPool>)>,
+    /// The process in which the pools' threads live.
+    owner: u32,
+    /// One for each job that has run at the same time as others.
+    pools: Vec<Arc<ThreadPool>>,
 }
 
-static THREADS: Mutex<Threads> = Mutex::new(Threads { wanted: 0, pool: None });
+static THREADS: Mutex<Threads> = Mutex::new(Threads { wanted: 0, owner: 0, pools: Vec::new() });
 
 thread_local! {
     /// Whether this thread is a pool of one, in which parallel loops run in place. Otherwise they
@@ -39,36 +41,52 @@ thread_local! {
 /// Taken only while attached to the interpreter, so `os.fork` never copies it locked.
 fn threads(_attached: Python<'_>) -> MutexGuard<'static, Threads> {
     let mut threads = THREADS.lock().unwrap_or_else(PoisonError::into_inner);
-    // A forked child has the pool's memory but none of its threads, so it must not even drop it.
-    std::mem::forget(threads.pool.take_if(|(owner, _)| *owner != std::process::id()));
+    if threads.owner != std::process::id() {
+        // A forked child has the pools' memory but none of their threads, so it must not even drop them.
+        std::mem::forget(std::mem::take(&mut threads.pools));
+        threads.owner = std::process::id();
+    }
     threads
 }
 
-fn pool(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
+/// A pool that no other job is using. Rayon does not interrupt a task, so on a shared pool a job
+/// could neither start nor be cancelled before the one ahead of it had ended.
+fn idle_pool(py: Python<'_>) -> PyResult<Arc<ThreadPool>> {
     let mut threads = threads(py);
-    if let Some((_, pool)) = &threads.pool {
-        return Ok(pool.clone());
+    match threads.pools.iter().find(|pool| Arc::strong_count(pool) == 1) {
+        Some(pool) => Ok(pool.clone()),
+        None => threads.add_pool(),
     }
-    let builder =
-        ThreadPoolBuilder::new().num_threads(threads.wanted).thread_name(|i| format!("multilattice-{i}"));
-    let refused = |error| {
-        convert(Error::TooLarge(format!(
-            "cannot start threads ({error}); use set_num_threads to ask for fewer"
-        )))
-    };
-    let pool = Arc::new(builder.build().map_err(refused)?);
-    threads.pool = Some((std::process::id(), pool.clone()));
-    Ok(pool)
+}
+
+impl Threads {
+    /// The k-th pool has a k-th of the threads, so that many callers do not swamp the machine.
+    fn add_pool(&mut self) -> PyResult<Arc<ThreadPool>> {
+        let share = |first: &Arc<ThreadPool>| first.current_num_threads().div_ceil(self.pools.len() + 1);
+        let count = self.pools.first().map_or(self.wanted, share);
+        let builder =
+            ThreadPoolBuilder::new().num_threads(count).thread_name(|i| format!("multilattice-{i}"));
+        let refused = |error| {
+            convert(Error::TooLarge(format!(
+                "cannot start threads ({error}); use set_num_threads to ask for fewer"
+            )))
+        };
+        let pool = Arc::new(builder.build().map_err(refused)?);
+        self.pools.push(pool.clone());
+        Ok(pool)
+    }
 }
 
 #[pyfunction]
 pub fn set_num_threads(py: Python<'_>, count: usize) {
-    *threads(py) = Threads { wanted: count, pool: None };
+    *threads(py) = Threads { wanted: count, owner: std::process::id(), pools: Vec::new() };
 }
 
 #[pyfunction]
 pub fn get_num_threads(py: Python<'_>) -> PyResult<usize> {
-    Ok(pool(py)?.current_num_threads())
+    let mut threads = threads(py);
+    let first = threads.pools.first().cloned();
+    Ok(first.map_or_else(|| threads.add_pool(), Ok)?.current_num_threads())
 }
 
 #[pyfunction]
@@ -105,7 +123,7 @@ pub fn run_with_progress<T: Send>(
     progress: Option<&Py<PyAny>>,
     job: impl FnOnce(&Monitor) -> multilattice::Result<T> + Send,
 ) -> PyResult<T> {
-    let (pool, monitor) = (pool(py)?, Monitor::default());
+    let (pool, monitor) = (idle_pool(py)?, Monitor::default());
     let poll = |py: Python<'_>| {
         py.check_signals()?;
         match progress.zip(monitor.progress()) {

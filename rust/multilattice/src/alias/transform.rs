@@ -103,7 +103,7 @@ impl Transforms {
         let parts: Vec<(usize, &mut [T])> = largest_first(&sizes).into_iter().map(with_part).collect();
         let threads =
             if design.n_nodes() < 1 << 13 { 1 } else { rayon::current_num_threads().min(parts.len()) };
-        let at_once: usize = parts[..threads].iter().map(|part| sizes[part.0]).sum();
+        let at_once: f64 = parts[..threads].iter().map(|part| peak_bytes(sizes[part.0])).sum();
         let queue = Mutex::new(parts.into_iter());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         (0..threads).into_par_iter().with_max_len(1).try_for_each(|_| {
@@ -125,7 +125,7 @@ impl Transforms {
         &self,
         design: &Design,
         lattice: usize,
-        at_once: usize,
+        at_once: f64,
         scratch: &mut Vec<Complex64>,
         monitor: &Monitor,
     ) -> Result<Arc<Transform>> {
@@ -185,9 +185,9 @@ impl<'a> Spectrum<'a> {
 }
 
 impl Transform {
-    /// Lattices with `at_once` points in all may be planned at the same time.
-    fn new(size: usize, at_once: usize, scratch: &mut Vec<Complex64>, monitor: &Monitor) -> Result<Self> {
-        memory::ensure_memory(at_once as f64 * 80.0, "an FFT of this lattice")?;
+    /// The transforms that may be planned at the same time take `at_once` bytes.
+    fn new(size: usize, at_once: f64, scratch: &mut Vec<Complex64>, monitor: &Monitor) -> Result<Self> {
+        memory::ensure_memory(at_once.max(peak_bytes(size)), "an FFT of this lattice")?;
         Ok(if is_rough(size) {
             Self::Rough(Bluestein::new(size, scratch, monitor)?)
         } else {
@@ -209,6 +209,27 @@ impl Transform {
         }
         Ok(())
     }
+}
+
+/// A bound on the memory that planning and running one transform takes, with its buffer.
+fn peak_bytes(size: usize) -> f64 {
+    /// Per point, for a size that is rough or has only small factors.
+    const PLAIN: f64 = 80.0;
+    /// Per point, RustFFT's outer steps hold twiddle factors, scratch and the buffer.
+    const OUTER: f64 = 48.0;
+    /// It does a large prime factor as a convolution of up to three times that length, with four
+    /// arrays of that length and one of the prime's.
+    const PER_PRIME: f64 = 16.0 * (3.0 * 4.0 + 1.0);
+    let prime = if is_rough(size) { 0 } else { largest_prime_factor(size) };
+    f64::max(PLAIN * size as f64, OUTER * size as f64 + PER_PRIME * prime as f64)
+}
+
+fn largest_prime_factor(mut number: usize) -> usize {
+    let mut factor = 2;
+    while factor * factor <= number {
+        if number.is_multiple_of(factor) { number /= factor } else { factor += 1 }
+    }
+    number
 }
 
 /// Whether a size is large and has none of the factors that RustFFT does quickly.

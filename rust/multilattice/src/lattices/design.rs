@@ -65,6 +65,16 @@ impl Design {
 
     /// Writes the nodes from number `start` on into `nodes`, row by row, until it is full.
     pub fn fill_nodes(&self, start: usize, nodes: &mut [f64]) -> Result<()> {
+        self.fill(start, nodes, true)
+    }
+
+    /// [`fill_nodes`](Self::fill_nodes) on the calling thread alone, for a worker that should not
+    /// start a pool of its own.
+    pub fn fill_nodes_serially(&self, start: usize, nodes: &mut [f64]) -> Result<()> {
+        self.fill(start, nodes, false)
+    }
+
+    fn fill(&self, start: usize, nodes: &mut [f64], in_parallel: bool) -> Result<()> {
         let dim = self.dim();
         require!(nodes.len().is_multiple_of(dim), "{} numbers do not make whole nodes of {dim}", nodes.len());
         let stop = start.saturating_add(nodes.len() / dim);
@@ -78,6 +88,7 @@ impl Design {
                     self.basis,
                     low - origin,
                     &mut nodes[(low - start) * dim..(high - start) * dim],
+                    in_parallel,
                 );
             }
         }

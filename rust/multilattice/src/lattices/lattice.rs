@@ -55,7 +55,7 @@ impl Lattice {
     }
 
     /// Writes the nodes from number `first` on, row by row, until `nodes` is full.
-    pub(crate) fn fill_nodes(&self, basis: Basis, first: usize, nodes: &mut [f64]) {
+    pub(crate) fn fill_nodes(&self, basis: Basis, first: usize, nodes: &mut [f64], in_parallel: bool) {
         let dim = self.generator.len();
         // Several rows advance together, so that the vectors are full in low dimension too.
         let together = 256usize.div_ceil(dim);
@@ -63,7 +63,7 @@ impl Lattice {
         let size = u64::from(self.size);
         let point = |j: usize| self.generator.iter().map(move |&z| (j as u64 * u64::from(z) % size) as u32);
         let steps: Vec<u32> = point(together).collect::<Vec<_>>().repeat(together);
-        nodes.par_chunks_mut(rows * dim).enumerate().for_each(|(chunk, nodes)| {
+        let fill = |(chunk, nodes): (usize, &mut [f64])| {
             let start = first + chunk * rows;
             let mut residues: Vec<u32> = (start..start + together).flat_map(point).collect();
             advance(&mut residues, &steps, self.size, !basis.is_periodic(), nodes);
@@ -71,7 +71,12 @@ impl Lattice {
                 // cos²(πt) from the tent value 2t, by a sine so that values near 0 keep their digits.
                 nodes.iter_mut().for_each(|x| *x = (0.5 * PI * (1.0 - *x)).sin().powi(2));
             }
-        });
+        };
+        if in_parallel {
+            nodes.par_chunks_mut(rows * dim).enumerate().for_each(fill);
+        } else {
+            nodes.chunks_mut(rows * dim).enumerate().for_each(fill);
+        }
     }
 }
 

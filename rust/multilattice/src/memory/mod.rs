@@ -1,5 +1,9 @@
 //! Allocation that fails with an error instead of aborting the process.
 
+mod headroom;
+
+use std::path::Path;
+
 use rayon::prelude::*;
 
 use crate::{Error, Result};
@@ -30,18 +34,8 @@ fn out_of_memory(bytes: f64, what: &str) -> Error {
 
 /// Linux grants more memory than it has and kills the process later, so ask first.
 fn is_available(bytes: usize) -> bool {
-    if bytes < LARGE {
-        return true;
-    }
-    let read = |path| std::fs::read_to_string(path).unwrap_or_default();
-    let info = read("/proc/meminfo");
-    let field = |name| {
-        let rest = info.lines().find_map(|line| line.strip_prefix(name))?;
-        Some(rest.split_whitespace().next()?.parse::<usize>().ok()? * 1024)
-    };
-    let free = field("MemAvailable:").map(|free| free + field("SwapFree:").unwrap_or(0));
-    let container = read("/sys/fs/cgroup/memory.max").trim().parse::<usize>().ok();
-    [free, container].into_iter().flatten().all(|limit| bytes <= limit)
+    let read = |path: &Path| std::fs::read_to_string(path).unwrap_or_default();
+    bytes < LARGE || headroom::headroom(read).is_none_or(|left| bytes as u64 <= left)
 }
 
 pub(crate) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
