@@ -1,34 +1,51 @@
 """Writing a file so that it appears whole or not at all."""
 
+import errno
+import io
 import os
+import re
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# As many as Linux follows.
+_MOST_LINKS = 40
+# The characters of a name that go into its draft's, which must stay within 255 bytes.
+_DRAFT_NAME = 50
+
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A stream whose content takes the place of `path` if the block ends without an exception."""
+    if (descriptor := _descriptor(path)) is not None:
+        # Such as /dev/stdout: the shell has opened it, perhaps to append to a log.
+        sys.stdout.flush()
+        with _InOrder(os.dup(descriptor)) as stream:
+            yield stream
+        return
     if os.path.exists(path) and not os.path.isfile(path):
         # A pipe or a device cannot be replaced, and a directory is refused here by name.
         with open(path, "wb") as stream:
             yield stream
         return
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = target.with_name(f".{target.name[:_DRAFT_NAME]}.{secrets.token_hex(4)}.tmp")
     try:
         with open(draft, "xb") as stream:
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
-        if target.exists():
+            sync(stream.fileno())
+        # There may be no old file, and some file systems have no modes.
+        with suppress(OSError):
             shutil.copymode(target, draft)
         os.replace(draft, target)
+        sync_directory(target.parent)
     except OSError as error:
         if error.filename == str(draft):
             error.filename = os.fspath(path)
@@ -36,3 +53,57 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         if os.path.lexists(draft):
             draft.unlink()
+
+
+def is_plain_file(path: PathLike) -> bool:
+    """Whether the path names a file itself, and not a stream that may lead to one."""
+    return os.path.isfile(path) and _descriptor(path) is None
+
+
+def sync(descriptor: int) -> None:
+    """Waits until a file is on the disk, where the file system can tell."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+            raise
+
+
+def sync_directory(path: PathLike) -> None:
+    """Makes a new name outlast a loss of power. Windows and some mounts cannot, and need not."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class _InOrder(io.BufferedWriter):
+    """A stream that cannot seek. A zip file goes back to its headers if it can, which appending undoes."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__(io.FileIO(descriptor, "w"))
+
+    def seekable(self) -> bool:
+        return False
+
+    def seek(self, *_: int) -> int:
+        raise io.UnsupportedOperation("seek")
+
+    def tell(self) -> int:
+        raise io.UnsupportedOperation("tell")
+
+
+def _descriptor(path: PathLike) -> int | None:
+    """The open file of this process that a path such as /dev/stdout or /dev/fd/3 stands for."""
+    current = os.path.abspath(path)
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(current)
+        folder = os.path.realpath(folder)
+        if re.fullmatch(rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", folder) and os.path.exists(current):
+            return int(name)
+        if not os.path.islink(current):
+            break
+        current = os.path.join(folder, os.readlink(current))
+    return None

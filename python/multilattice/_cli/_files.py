@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, TypeVar
 
-from .._base.atomic import replacing
+from .._base.atomic import is_plain_file, replacing
 from .._plans.load import load
 from .._plans.plan import Plan
 from .._surrogate.series import Series
@@ -55,7 +55,7 @@ def ranges(start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
 
 def report(path: str, text: str) -> None:
     """Says what was saved, unless that would mix with the file in a pipe."""
-    if os.path.isfile(path):
+    if is_plain_file(path):
         say(f"{path}: {text}")
 
 
