@@ -79,7 +79,9 @@ def test_a_cut_or_damaged_file_costs_only_what_was_hit(share, flip, tmp_path):
         data[header + int(share * (len(data) - header - 1))] ^= 0x10
     path.write_bytes(data if flip else data[: int(share * len(data))])
     repeated = resume(path)
-    assert 0 < repeated <= 32 if flip else repeated <= (1 - share) * len(data) / 8 + 32
+    # A piece has up to 3 points here. A damaged description of points costs no sample.
+    assert repeated <= (3 if flip else (1 - share) * len(data) / 8 + 3)
+    assert ml.read_samples(path).ids.tolist() == list(range(PLAN.n_nodes))
     assert resume(path) == 0
 
 
@@ -104,7 +106,7 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(run, cause, tmp_path)
 
 
 def test_other_files_are_refused_and_left_alone(tmp_path):
-    for content, message in [(b"my notes", "some other file"), (b"multilattice checkpoint 2\n{}\n", "newer")]:
+    for content, message in [(b"my notes", "some other file"), (b"multilattice checkpoint 3\n{}\n", "newer")]:
         (tmp_path / "run").write_bytes(content)
         with pytest.raises(ml.FormatError, match=message):
             resume(tmp_path / "run")

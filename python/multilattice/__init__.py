@@ -23,6 +23,8 @@ from ._plans.lattice import Lattice, halving_bound, reduction_bound, single_latt
 from ._plans.lattice_files import read_lattice, write_lattice
 from ._plans.load import load
 from ._plans.plan import Plan
+from ._sampling.journal import read_samples
+from ._sampling.samples import Samples
 from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
 from ._surrogate.series import Series
 from ._surrogate.sobol import Sobol
@@ -36,6 +38,7 @@ __all__ = [
     "Lattice",
     "LimitError",
     "Plan",
+    "Samples",
     "SamplingError",
     "SeparationError",
     "Series",
@@ -52,6 +55,7 @@ __all__ = [
     "plot",
     "random_frequencies",
     "read_lattice",
+    "read_samples",
     "read_table",
     "reduction_bound",
     "set_num_threads",

@@ -34,16 +34,46 @@ class SeparationError(_Exported, ValueError):
 
 
 class SamplingError(_Exported, ValueError):
-    """The user's function failed, or returned NaN or infinity.
+    """The function failed, returned NaN or infinity, or could not be run.
 
-    `node` is the number of the sample and `point` is where it lies. `values` holds the results of
-    the interrupted batch, with NaN for those not finished. The function's own exception, if there
-    was one, is the `__cause__`.
+    The function's own exception, if there was one, is the `__cause__`.
+
+    Attributes
+    ----------
+    node : int or None
+        The id of the run that failed. None if a worker died and several runs are suspects.
+    point : ndarray of shape (d,), or None
+        Where that run lies.
+    suspects : tuple of int
+        If a worker died, the ids of the runs that may have killed it.
+    values : ndarray of shape (n,) or (n, m), or None
+        The results of all rounds so far, by id, with NaN for those not finished. None if none was.
+    points : ndarray of shape (n, d)
+        The point of each row of `values`.
+    samples : Samples
+        The same runs with their status, and the reasons of the failures.
+
+    Examples
+    --------
+    >>> plan = ml.Plan.from_lattices([0], 4, [1])
+    >>> try:
+    ...     ml.approximate(lambda x: np.nan if x[0] == 0.5 else 7.0, plan, vectorized=False)
+    ... except ml.SamplingError as error:
+    ...     print(error.node, error.point, error.values)
+    2 [0.5] [ 7.  7. nan nan]
     """
 
     node: int | None = None
     point: NDArray[Any] | None = None
+    suspects: tuple[int, ...] = ()
     values: NDArray[Any] | None = None
+    # A `Samples`, which lives in a later room.
+    samples: Any = None
+
+    @property
+    def points(self) -> NDArray[Any] | None:
+        """The point of each row of `values`."""
+        return None if self.samples is None else self.samples.points
 
 
 class AccuracyWarning(_Exported, UserWarning):

@@ -50,6 +50,7 @@ def adapt(
     progress: Progress = None,
     names: Iterable[str] | None = None,
     chunk_size: int | None = None,
+    retries: int = 0,
     seed: int = 0,
 ) -> Series:
     """Finds the frequencies that matter while it samples f, and returns the series.
@@ -80,9 +81,11 @@ def adapt(
         executor=executor,
         progress=progress,
         chunk_size=chunk_size,
+        retries=retries,
         checkpoint=checkpoint,
         identity=lambda: {"function": "adapt", "dim": dim, "basis": basis, "seed": seed},
     ) as sampler:
+        sampler.expected = budget or 0
         series = _Rounds(Campaign(sampler, basis, seed), most, inputs.names).run(target)
     if tol is not None and series.stopped_by == "budget":
         warnings.warn(
@@ -151,7 +154,7 @@ class _Rounds:
 
     def _next_lattice(self) -> LatticePoints | None:
         campaign = self._campaign
-        sampler, journal = campaign.sampler, campaign.sampler.checkpoint
+        sampler, journal = campaign.sampler, campaign.sampler.journal
         if self._gaps is None and LEAST_TO_STOP // 2 <= sampler.n_samples <= self._budget - FIRST_ROUND:
             self._gaps = Gaps(sampler, campaign.basis)
         used = sum(lattice.count for lattice in campaign.lattices)
@@ -159,7 +162,7 @@ class _Rounds:
         left = self._budget - max(sampler.n_samples, 1)
         largest = points_per_node * left + 1
         # An earlier run's lattices come first, whatever budget shaped them.
-        recorded = [note for note in journal.notes if note["after"] == used] if journal else []
+        recorded = [note for note in journal.notes if note["after"] == used]
         for note in recorded:
             if note["size"] <= largest:
                 return campaign.lattice(note["size"], note["generator"])
@@ -171,8 +174,7 @@ class _Rounds:
         if size is None:
             return None
         lattice = campaign.lattice(size, known=self._terms)
-        if journal:
-            journal.note({"after": used, "size": size, "generator": lattice.generator.tolist()})
+        journal.note({"after": used, "size": size, "generator": lattice.generator.tolist()})
         return lattice
 
     def _breadth(self) -> int:

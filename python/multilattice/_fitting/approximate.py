@@ -29,6 +29,7 @@ def approximate(
     progress: Progress = None,
     names: Iterable[str] | None = None,
     chunk_size: int | None = None,
+    retries: int = 0,
 ) -> Series:
     """Samples f on a plan and returns its series.
 
@@ -78,6 +79,7 @@ def approximate(
         executor=executor,
         progress=progress,
         chunk_size=chunk_size,
+        retries=retries,
         checkpoint=checkpoint,
         identity=identity,
     ) as sampler:

@@ -61,7 +61,9 @@ def write(path: PathLike, parts: Parts) -> None:
 def read(path: PathLike) -> Parts:
     with open(os.fspath(path), "rb") as stream:
         if stream.read(len(FORMAT) + 11) == f"{FORMAT} checkpoint".encode():
-            raise FormatError("it is a checkpoint; pass it as checkpoint= to the call that wrote it")
+            raise FormatError(
+                "it is a checkpoint; pass it to read_samples, or as checkpoint= to the call that wrote it"
+            )
         try:
             parts = _read_entries(stream)
         except (FormatError, MemoryError):

@@ -1,64 +1,146 @@
-"""Running tasks on an executor, with a bounded number in flight."""
+"""Running tasks on an executor, so that no worker idles and no result is dropped."""
 
-import itertools
-import os
+import queue
+import sys
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any
+from concurrent.futures import Future
+from typing import Any, TypeAlias
 
-from .tasks import Failed, Outcome, Task, run
+from .pool import Pool
+from .tasks import Crashed, Job, Outcome, Task, not_run
+from .workers import Declined, Reply, Workers
+
+# How often the workers are looked after and the bar is redrawn while nothing arrives.
+POLL_SECONDS = 0.25
+# The most tasks sent before the results that have arrived meanwhile are saved.
+BURST = 32
+
+# Takes an outcome, and says whether to go on.
+Accept: TypeAlias = Callable[[Task, Outcome], bool]
 
 
-class Dispatcher:
-    """Any `concurrent.futures` executor, or a Dask client."""
+def workers_of(executor: Any, job: Job) -> Workers:
+    if (distributed := sys.modules.get("distributed")) and isinstance(
+        executor, distributed.Client | distributed.cfexecutor.ClientExecutor
+    ):
+        from .cluster import Cluster
 
-    def __init__(self, executor: Any) -> None:
-        self._client = executor if hasattr(executor, "get_executor") else None
-        # Dask would otherwise take two calls with equal arguments for one.
-        self._executor = executor if self._client is None else executor.get_executor(pure=False)
-        if not callable(getattr(self._executor, "submit", None)):
-            raise TypeError("executor must be a concurrent.futures executor or a distributed.Client")
+        return Cluster(executor, job)
+    if not callable(getattr(executor, "submit", None)):
+        raise TypeError("executor must be a concurrent.futures executor or a distributed.Client")
+    return Pool(executor, job)
 
-    def _capacity(self) -> int:
-        """Twice the workers, so that none waits for its next task."""
-        if self._client is not None:
-            return 2 * max(2, sum(self._client.nthreads().values()))
-        workers = getattr(self._executor, "_max_workers", None) or getattr(
-            self._executor, "num_workers", None
-        )
-        return 2 * (workers if isinstance(workers, int) else max(16, os.cpu_count() or 1))
 
-    def run(self, tasks: Iterator[Task], accept: Callable[[Task, Outcome], bool]) -> None:
-        """Hands over each outcome. Once `accept` returns False, only running tasks are finished."""
-        flying: dict[Future[list[Outcome]], Task] = {}
-        going, capacity = True, self._capacity()
+class Dispatch:
+    """One round of tasks. Once `accept` says no or raises, only those that have started are finished."""
 
-        def land(future: Future[list[Outcome]]) -> bool:
-            task = flying.pop(future)
-            error = RuntimeError("the task was cancelled") if future.cancelled() else future.exception()
-            if error is None:
-                return all([accept(task, outcome) for outcome in future.result()])
-            if not isinstance(error, Exception):
-                raise error
-            hint = "; define f at the top level of a module" * ("pickle" in repr(error).lower())
-            return accept(task, Failed(task.start, task.stop, f"could not be run ({error!r}{hint})", error))
+    def __init__(
+        self, workers: Workers, tasks: Iterator[Task], accept: Accept, tick: Callable[[], None]
+    ) -> None:
+        self._workers, self._tasks, self._accept, self._tick = workers, tasks, accept, tick
+        self._out: dict[Future[Reply], Task] = {}
+        self._arrived: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+        self._declined: deque[tuple[Task, tuple[Future[Reply], Declined]]] = deque()
+        self._is_going = True
+        self._cause: Future[Reply] | None = None
+        self._error: Exception | None = None
+        self._next_poll = time.monotonic() + POLL_SECONDS
 
+    def run(self, outlast_interrupt: bool) -> None:
+        """With `outlast_interrupt`, Ctrl-C waits for the running tasks too, and a second one does not."""
         try:
-            while True:
-                for task in itertools.islice(tasks, max(0, capacity - len(flying)) if going else 0):
-                    flying[self._executor.submit(run, task)] = task
-                if not flying:
-                    return
-                done = wait(flying, timeout=1.0, return_when=FIRST_COMPLETED).done
-                if not done:
-                    # A cluster may have grown.
-                    capacity = self._capacity()
-                going = all([land(future) for future in done]) and going
-                # Dask's futures claim to be cancellable even while they run, so they are awaited.
-                if not going and self._client is None:
-                    for future in [future for future in flying if future.cancel()]:
-                        del flying[future]
+            self._loop()
+        except KeyboardInterrupt:
+            if outlast_interrupt:
+                self._stop()
+                # The interrupt may have come between any two steps, and saving twice does no harm.
+                for future in self._out:
+                    future.add_done_callback(self._arrived.put)
+                if not all(future.done() for future in self._out):
+                    print("\nSaving the runs under way; press Ctrl-C again to drop them.", file=sys.stderr)
+                self._loop()
+            raise
         finally:
-            for future in list(flying):
-                if not future.cancel() and future.done() and future.exception() is None:
-                    land(future)
+            for future in self._out:
+                future.cancel()
+        if self._error is not None:
+            raise self._error
+
+    def _loop(self) -> None:
+        while True:
+            has_more = self._send()
+            if not (self._out or has_more):
+                return
+            if time.monotonic() >= self._next_poll:
+                self._workers.watch(list(self._out))
+                if not self._is_going:
+                    self._workers.wind_down(list(self._out), self._cause)
+                self._guarded(self._tick)
+                self._next_poll = time.monotonic() + POLL_SECONDS
+            self._receive(0.0 if has_more else POLL_SECONDS)
+
+    def _send(self) -> bool:
+        """Returns whether there may be room and work for more."""
+        for _ in range(BURST):
+            if not self._is_going or len(self._out) >= self._workers.capacity():
+                return False
+            task, after = self._declined.popleft() if self._declined else (next(self._tasks, None), None)
+            if task is None:
+                return False
+            try:
+                future = self._workers.submit(task, after)
+            except Exception as error:
+                self._hand_over(task, [not_run(task, error)])
+            else:
+                self._out[future] = task
+                future.add_done_callback(self._arrived.put)
+        return True
+
+    def _receive(self, timeout: float) -> None:
+        was_going = self._is_going
+        try:
+            self._land(self._arrived.get(timeout=timeout))
+            # After a failure the queued tasks are stopped first.
+            while self._is_going == was_going:
+                self._land(self._arrived.get_nowait())
+        except queue.Empty:
+            return
+
+    def _land(self, future: Future[Reply]) -> None:
+        task = self._out.get(future)
+        if task is None:
+            return
+        if future.cancelled():
+            if self._is_going:
+                self._hand_over(task, [not_run(task, RuntimeError("the task was cancelled"))])
+        elif (error := future.exception()) is not None:
+            crash = Crashed(task.start, task.stop, "killed its worker", error)
+            self._hand_over(task, [crash if self._workers.is_crash(error) else not_run(task, error)])
+        elif isinstance(reply := future.result(), Declined):
+            self._declined.append((task, (future, reply)))
+        else:
+            was_going = self._is_going
+            self._hand_over(task, reply)
+            if was_going and not self._is_going:
+                self._cause = future
+        del self._out[future]
+
+    def _hand_over(self, task: Task, outcomes: list[Outcome]) -> None:
+        for outcome in outcomes:
+            if not self._guarded(self._accept, task, outcome):
+                self._stop()
+
+    def _guarded(self, call: Callable[..., Any], *arguments: Any) -> Any:
+        """A full disk, or an exception from the user's progress function, waits for the running tasks."""
+        try:
+            return call(*arguments)
+        except Exception as error:
+            self._error = self._error or error
+            self._stop()
+            return None
+
+    def _stop(self) -> None:
+        if self._is_going:
+            self._is_going, self._next_poll = False, 0.0

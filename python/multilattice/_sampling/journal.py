@@ -1,130 +1,320 @@
-"""An append-only file of finished samples, which survives being cut off at any byte."""
+"""The journal: every run of a function, with its id, its point, and its value or its failure."""
 
+import bisect
+import hashlib
 import json
-import os
-import struct
-import sys
-import time
-import zlib
+import warnings
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from .. import _core
+from .._base import checks
 from .._base.atomic import PathLike
-from .._base.checks import Array
+from .._base.checks import Array, Floats
 from .._base.errors import FormatError
+from .._space.inputs import Inputs
+from .records import Record, RecordFile
+from .samples import Samples
+from .sources import Source, source_from
 
-_TITLE = b"multilattice checkpoint "
-_VERSION = 1
-_MARK = b"\x89MLR"
-# The mark, the key of the points, the first one's number, the payload's bytes, the outputs per
-# point (0 for a plain number) and the type. The payload and a CRC-32 of both follow.
-_HEAD = struct.Struct("<4s12sQQIc")
-_TYPES = {b"f": "<f8", b"c": "<c16"}
-_NOTE = b"n"
+PENDING, OK, FAILED = range(3)
+_STATUS_WORDS = np.array(["pending", "ok", "failed"])
+
+# The kinds of record. Version 1 has only values and notes.
+_VALUE_TYPES = {b"f": "<f8", b"c": "<c16"}
+_NOTE, _INPUTS, _SOURCE, _FAILURE = b"n", b"i", b"s", b"x"
 
 
-class Checkpoint:
-    """Opens or creates the file. `identity` describes the run; another run's file is refused."""
+class Entry:
+    """The runs at the points of one source. Point j has the id `first + j`."""
 
-    def __init__(self, path: PathLike, identity: Mapping[str, Any]) -> None:
-        self._path = os.fspath(path)
+    def __init__(self, source: Source, key: bytes, first: int) -> None:
+        self.source, self.key, self.first, self.count = source, key, first, source.count
+        self.status = np.full(self.count, PENDING, np.uint8)
+        # (count, m), with NaN where the status is not OK. None before the first value.
+        self.values: Array | None = None
+        self.reasons: dict[int, str] = {}
+
+
+class Journal:
+    """Kept in memory, and in a file if there is a `path`.
+
+    Changes are made inside `locked`, and reach the file before they reach the memory. A run stays
+    inside throughout; processes that take turns enter for each change, and then see the others'.
+    """
+
+    def __init__(self, inputs: Inputs, identity: Mapping[str, Any], path: PathLike | None = None) -> None:
+        """A file must share the `identity`, a small mapping for JSON, and the inputs' box."""
+        self.inputs = inputs
+        self.file = None if path is None else RecordFile(path)
+        # By rising id.
+        self.entries: list[Entry] = []
         self.notes: list[Any] = []
-        self._samples: dict[bytes, list[tuple[int, Array]]] = defaultdict(list)
-        self._synced = time.monotonic()
-        self._stream = open(self._path, "a+b")  # noqa: SIM115 (closed by `close`)
-        try:
-            self._stream.seek(0)
-            self._lock()
-            self._open(json.loads(json.dumps(identity)))
-        except BaseException:
-            self._stream.close()
-            raise
+        # Of one value: () or (m,).
+        self.output_shape: tuple[int, ...] | None = None
+        self._identity = {
+            **identity,
+            "domain": hashlib.sha256(inputs.box.astype("<f8").tobytes()).hexdigest(),
+        }
+        self._by_key: dict[bytes, Entry] = {}
+        self._next_id = self._listed = 0
+        # Records of sources that the file does not describe, as in version 1. `add` claims them.
+        self._unclaimed: dict[bytes, list[Record]] = defaultdict(list)
+        self._stored_inputs = b""
+        self._is_locked = False
 
-    def _lock(self) -> None:
-        if sys.platform == "win32":
+    @classmethod
+    def read(cls, path: PathLike) -> "Journal":
+        """Any journal, without knowing the call that wrote it, and without its lock."""
+        file = RecordFile(path)
+        records = file.read()
+        described = [record for record in records if record.kind == _INPUTS]
+        if not described:
+            cause = "is of version 1" if file.version == 1 else "is cut short or damaged"
+            raise FormatError(
+                f"the checkpoint {file.path} {cause}, and does not say where its points lie; "
+                "pass it once more to the call that wrote it, which adds them"
+            )
+        with _decoding(file):
+            journal = cls(Inputs.from_description(json.loads(bytes(described[-1].payload))), {})
+        journal.file, journal._identity = file, file.identity or {}
+        journal._replay(records)
+        return journal
+
+    @property
+    def identity(self) -> Mapping[str, Any]:
+        return self._identity
+
+    @contextmanager
+    def locked(self, wait: float = 0.0) -> Iterator[None]:
+        """Takes the file, waiting up to `wait` seconds, and catches up with it. It may be nested."""
+        if self.file is None or self._is_locked:
+            yield
             return
-        import fcntl
+        with self.file.locked(self._identity, wait) as records:
+            self._is_locked = True
+            try:
+                self._replay(records)
+                del records[:]
+                if (described := _to_json(self.inputs.describe())) != self._stored_inputs:
+                    self._commit([Record(_INPUTS, described)])
+                yield
+            finally:
+                self._is_locked = False
 
-        try:
-            # Unlike flock, this lock is not inherited by forked workers, which may outlive the run.
-            fcntl.lockf(self._stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise ValueError(f"the checkpoint {self._path} is in use by another run") from None
-        except OSError:
-            # Some network file systems have no locks.
-            return
+    def refresh(self) -> None:
+        """Catches up, without the lock, with a file that was read or locked before."""
+        if self.file is not None:
+            self._replay(self.file.read())
 
-    def _open(self, identity: dict[str, Any]) -> None:
-        header = b"%s%d\n%s\n" % (_TITLE, _VERSION, json.dumps(identity, sort_keys=True).encode())
-        start = self._stream.read(len(header))
-        if start == header:
-            self._replay(self._stream.read())
-        elif header.startswith(start):
-            self._append(header[len(start) :])
-        else:
-            raise FormatError(f"cannot use {self._path} as a checkpoint: {self._mismatch(identity)}")
+    def extents(self) -> dict[bytes, int]:
+        """For the sources that the file knows by key alone, as in version 1: where their values end."""
+        return {
+            key: max(r.start + len(_values(r)) for r in records if r.kind in _VALUE_TYPES)
+            for key, records in self._unclaimed.items()
+            if any(record.kind in _VALUE_TYPES for record in records)
+        }
 
-    def _mismatch(self, identity: dict[str, Any]) -> str:
-        self._stream.seek(0)
-        title = self._stream.readline(64)
-        if not title.startswith(_TITLE):
-            return "it is some other file; choose another path"
-        if title != b"%s%d\n" % (_TITLE, _VERSION):
-            return "it is from a newer release, or damaged; upgrade multilattice"
-        try:
-            theirs = json.loads(self._stream.readline(2**16))
-            differing = next(name for name in identity if theirs[name] != identity[name])
-        except (ValueError, LookupError, TypeError, StopIteration, RecursionError):
-            return "its header is damaged; choose another path"
-        return (
-            f"it belongs to a run with another {differing}; choose another path, or delete it to start again"
-        )
+    def holds(self, source: Source) -> bool:
+        """Whether an earlier run took up these points, also in a file of version 1."""
+        return source.key in self._by_key or source.key in self._unclaimed
 
-    def _replay(self, data: bytes) -> None:
-        """Takes every whole record. A damaged one is skipped, and its samples are computed again."""
-        position = 0
-        while 0 <= (position := data.find(_MARK, position)) <= len(data) - _HEAD.size:
-            _, key, start, length, outputs, kind = _HEAD.unpack_from(data, position)
-            end = position + _HEAD.size + length
-            record = memoryview(data)[position:end]
-            if end + 4 > len(data) or zlib.crc32(record).to_bytes(4, "little") != data[end : end + 4]:
-                position += 1
-                continue
-            if kind == _NOTE:
-                self.notes.append(json.loads(bytes(record[_HEAD.size :])))
-            elif kind in _TYPES:
-                values = np.frombuffer(record[_HEAD.size :], _TYPES[kind])
-                self._samples[key].append((start, values.reshape(-1, outputs) if outputs else values))
-            position = end + 4
+    def add(self, source: Source) -> Entry:
+        """The entry of a source. A new one gets the next ids."""
+        key = source.key
+        if key not in self._by_key:
+            first = self._free_id(source.count)
+            if self.file is not None:
+                self.file.append([Record(_SOURCE, _to_json(source.describe()), key, first)])
+            self._list(Entry(source, key, first))
+        return self._by_key[key]
 
-    def take(self, key: bytes) -> list[tuple[int, Array]]:
-        """The (start, values) that earlier runs finished for some points."""
-        return self._samples.pop(key, [])
+    def locate(self, number: int) -> tuple[Entry, int]:
+        """The entry that holds an id, and the place in it."""
+        place = bisect.bisect_right(self.entries, number, key=lambda entry: entry.first) - 1
+        if place < 0 or number >= self.entries[place].first + self.entries[place].count:
+            raise ValueError(f"there is no run with the id {number}")
+        return self.entries[place], number - self.entries[place].first
 
-    def record(self, key: bytes, start: int, values: Array) -> None:
-        kind = values.dtype.kind.encode()
-        outputs = values.shape[1] if values.ndim == 2 else 0
-        self._write(key, start, outputs, kind, values.astype(_TYPES[kind], copy=False).tobytes())
+    def check_shape(self, values: Array) -> None:
+        if self.output_shape not in (None, values.shape[1:]):
+            raise ValueError(
+                f"f returned shape {values.shape[1:]} per point after {self.output_shape} earlier; "
+                "it must always return the same number of outputs, also as in any checkpoint"
+            )
+
+    def record(self, entry: Entry, start: int, values: Array) -> None:
+        """Keeps finite float64 or complex128 values, (n,) or (n, m), for the points from `start` on."""
+        self.check_shape(values)
+        if self.file is not None:
+            kind, outputs = values.dtype.kind.encode(), values.shape[1] if values.ndim == 2 else 0
+            payload = values.astype(_VALUE_TYPES[kind], copy=False).tobytes()
+            self.file.append([Record(kind, payload, entry.key, start, outputs)])
+        self._store(entry, start, values)
+
+    def record_failure(self, entry: Entry, start: int, stop: int, reason: str) -> None:
+        """A later value takes the place of a failure, but never the other way round."""
+        self._commit([Record(_FAILURE, _to_json(reason), entry.key, start, stop - start)])
 
     def note(self, content: Any) -> None:
-        """Keeps a decision that a resumed run must repeat."""
-        self._write(b"", 0, 0, _NOTE, json.dumps(content).encode())
+        """Keeps a decision that a resumed run must repeat, as JSON. It joins `notes`."""
+        self._commit([Record(_NOTE, _to_json(content))])
 
-    def _write(self, key: bytes, start: int, outputs: int, kind: bytes, payload: bytes) -> None:
-        record = _HEAD.pack(_MARK, key, start, len(payload), outputs, kind) + payload
-        self._append(record + zlib.crc32(record).to_bytes(4, "little"))
+    def count(self, status: int) -> int:
+        return sum(int(np.count_nonzero(entry.status == status)) for entry in self.entries)
 
-    def _append(self, data: bytes) -> None:
-        # Flushing is enough to outlive the process. Syncing, against power loss, is slower.
-        self._stream.write(data)
-        self._stream.flush()
-        if time.monotonic() - self._synced > 1.0:
-            os.fsync(self._stream.fileno())
-            self._synced = time.monotonic()
+    def table(self, entries: Sequence[Entry]) -> Array:
+        """The (n, m) values of some entries, read-only, with NaN for those that are missing."""
+        dtype = np.result_type(float, *{entry.values.dtype for entry in entries if entry.values is not None})
+        table = np.empty((sum(entry.count for entry in entries), *(self.output_shape or (1,))), dtype)
+        start = 0
+        for entry in entries:
+            rows, start = table[start : start + entry.count], start + entry.count
+            rows[:] = np.nan if entry.values is None else entry.values
+            if entry.values is not None and entry.values.dtype == dtype:
+                # One copy serves both, until `_store` has to change it.
+                entry.values = checks.frozen(rows)
+        return checks.frozen(table)
 
-    def close(self) -> None:
-        with self._stream:
-            os.fsync(self._stream.fileno())
+    def samples(self) -> Samples:
+        """All runs, as they stand now."""
+        entries, inputs = list(self.entries), self.inputs
+        ids = np.concatenate([np.empty(0, np.int64), *(e.first + np.arange(e.count) for e in entries)])
+        status = np.concatenate([np.empty(0, np.uint8), *(entry.status for entry in entries)])
+        reasons = {e.first + index: e.reasons[index] for e in entries for index in sorted(e.reasons)}
+        values = self.table(entries).reshape(len(ids), *(self.output_shape or ())).copy()
+
+        def points() -> Floats:
+            _core.ensure_memory(16.0 * len(ids) * inputs.dim, f"{len(ids)} points of {inputs.dim} variables")
+            nodes = [entry.source.nodes(0, entry.count) for entry in entries]
+            return inputs.to_points(np.concatenate([np.empty((0, inputs.dim)), *nodes]))
+
+        return Samples(ids, points, values, _STATUS_WORDS[status], reasons, inputs.names)
+
+    def _free_id(self, count: int) -> int:
+        """A source whose record was damaged has left a gap of its size, and gets its ids back."""
+        if self._listed < self._next_id:
+            end = 0
+            for entry in self.entries:
+                if entry.first - end == count:
+                    return end
+                end = entry.first + entry.count
+        return self._next_id
+
+    def _list(self, entry: Entry) -> None:
+        bisect.insort(self.entries, entry, key=lambda listed: listed.first)
+        self._by_key[entry.key] = entry
+        self._next_id = max(self._next_id, entry.first + entry.count)
+        self._listed += entry.count
+        self._replay(self._unclaimed.pop(entry.key, []))
+
+    def _commit(self, records: Sequence[Record]) -> None:
+        if self.file is not None:
+            self.file.append(records)
+        self._replay(records)
+
+    def _replay(self, records: Sequence[Record]) -> None:
+        with _decoding(self.file):
+            for record in records:
+                self._apply(record)
+
+    def _apply(self, record: Record) -> None:
+        kind, payload, key, start, width = record
+        entry = self._by_key.get(key)
+        if kind == _NOTE:
+            self.notes.append(json.loads(bytes(payload)))
+        elif kind == _INPUTS:
+            self._stored_inputs = bytes(payload)
+        elif kind == _SOURCE:
+            if entry is None:
+                self._list(Entry(source_from(json.loads(bytes(payload))), key, start))
+        elif entry is None:
+            self._unclaimed[key].append(record)
+        elif kind == _FAILURE:
+            failed = start + np.flatnonzero(entry.status[start : start + width] != OK)
+            entry.status[failed] = FAILED
+            entry.reasons.update(dict.fromkeys(failed.tolist(), str(json.loads(bytes(payload)))))
+        elif kind in _VALUE_TYPES:
+            values = _values(record)
+            self.check_shape(values)
+            self._store(entry, start, values)
+
+    def _store(self, entry: Entry, start: int, values: Array) -> None:
+        table, stop = checks.columns(values), start + len(values)
+        if entry.values is None:
+            what = f"{entry.count} samples of {table.shape[1]} outputs"
+            _core.ensure_memory(table.itemsize * table.shape[1] * entry.count, what)
+            entry.values = np.full((entry.count, table.shape[1]), np.nan, table.dtype)
+        elif table.itemsize > entry.values.itemsize or not entry.values.flags.writeable:
+            entry.values = entry.values.astype(np.result_type(entry.values, table))
+        self.output_shape = values.shape[1:]
+        entry.values[start:stop], entry.status[start:stop] = table, OK
+        if entry.reasons:
+            for index in range(start, stop):
+                entry.reasons.pop(index, None)
+
+
+def _values(record: Record) -> Array:
+    values = np.frombuffer(record.payload, _VALUE_TYPES[record.kind])
+    return values.reshape(-1, record.width) if record.width else values
+
+
+def _to_json(content: Any) -> bytes:
+    return json.dumps(content, separators=(",", ":")).encode()
+
+
+@contextmanager
+def _decoding(file: RecordFile | None) -> Iterator[None]:
+    """For records that pass their checksum and still make no sense."""
+    try:
+        yield
+    except (MemoryError, FormatError):
+        raise
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
+        raise FormatError(
+            f"the checkpoint {file and file.path} has a record from a newer release, or a wrong one ({error})"
+        ) from error
+
+
+def read_samples(path: PathLike) -> Samples:
+    """Reads every run that a checkpoint holds, whichever call wrote it.
+
+    The file is not changed, and a run may still be adding to it.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that was passed as `checkpoint=`.
+
+    Returns
+    -------
+    Samples
+        The ids, points, values and status of the runs, with the reason of each failure.
+
+    Raises
+    ------
+    FormatError
+        If it is no checkpoint, or one of version 1. Those hold values without points, which the
+        call that wrote them adds when it is run again.
+
+    Examples
+    --------
+    >>> series = ml.approximate(lambda x: x[:, 0] ** 2, [0, 1, 2], basis="chebyshev", checkpoint="runs")
+    >>> samples = ml.read_samples("runs")
+    >>> len(samples) == series.n_samples
+    True
+    >>> np.array_equal(samples.values, samples.points[:, 0] ** 2)
+    True
+    """
+    journal = Journal.read(path)
+    if journal._unclaimed:
+        warnings.warn(
+            f"leaving out some values of {path} whose points it does not describe; "
+            "the call that wrote them adds those when it is run again",
+            stacklevel=2,
+        )
+    return journal.samples()

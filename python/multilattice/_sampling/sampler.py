@@ -1,9 +1,8 @@
 """The one layer that gets values from a user's function: in pieces, saved, and checked."""
 
-import hashlib
-import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,143 +11,214 @@ from .. import _core
 from .._base import checks
 from .._base.atomic import PathLike
 from .._base.checks import Array
-from .._base.errors import SamplingError
-from .._base.progress import Progress, Report, reporting
+from .._base.progress import Bar, Progress, Report, reporting
 from .._space.inputs import Inputs
-from .executors import Dispatcher
-from .journal import Checkpoint
+from .executors import Dispatch, workers_of
+from .failures import Incident, sampling_error
+from .journal import FAILED, OK, PENDING, Entry, Journal
+from .pieces import Cutter
 from .sources import Source
-from .tasks import Failed, Outcome, Task, runs
+from .tasks import Aborted, Crashed, Failed, Finished, Job, Outcome, Task
+from .workers import Workers
 
-# The most coordinates in one piece: 16 MiB.
-PIECE_ENTRIES = 2**21
+# Where failures are tolerated, this many without one success still end the run. A model that fails
+# at half of its points gets there once in 65,000 runs.
+HOPELESS = 16
 
 
 class Sampler:
-    """Counts the samples of one run, and learns the shape and type of the function's output."""
+    """Runs a function at the points that its journal lacks."""
 
     def __init__(
         self,
-        f: Callable[..., Any],
-        inputs: Inputs,
-        vectorized: bool,
-        chunk_size: int | None,
-        dispatcher: Dispatcher | None,
-        checkpoint: Checkpoint | None,
+        job: Job,
+        journal: Journal,
+        cutter: Cutter,
+        workers: Workers | None,
         report: Report | None,
+        outlast_interrupt: bool,
     ) -> None:
-        self.inputs, self.checkpoint = inputs, checkpoint
-        self._f, self._vectorized, self._chunk_size = f, vectorized, chunk_size
-        self._dispatcher, self._report = dispatcher, report
+        self.inputs, self.journal = job.inputs, journal
+        # The points asked for so far, whether they were run now or earlier, and failed or not.
         self.n_samples = 0
-        self.output_shape: tuple[int, ...] | None = None
+        # The most that will be asked for, if the caller knows. The bar's time left is for these.
+        self.expected = 0
         self.is_real = True
+        # The first exception of f in this run, also if it was tolerated.
+        self.first_error: BaseException | None = None
+        self._job, self._cutter, self._workers = job, cutter, workers
+        self._report, self._outlast_interrupt = report, outlast_interrupt
+        self._has_values = journal.count(OK) > 0
+        # Failures before any value say more about f than about their points, so they are run again.
+        self._keeps_failures = job.keep_going and self._has_values
+        self._fresh = self._failed = 0
+        # Of the round under way.
+        self._entries: dict[int, Entry] = {}
+        self._count = self._left = 0
+        self._wanted: dict[Entry, Array] = {}
+        self._incidents: list[Incident] = []
+        self._early_failures: list[Incident] = []
+        self._suspects: list[Task] = []
+
+    @property
+    def output_shape(self) -> tuple[int, ...] | None:
+        return self.journal.output_shape
 
     def sample(self, sources: Sequence[Source]) -> Array:
-        """The (n, m) values at the points of the sources, one source after another."""
-        batch = _Batch(self, sources)
-        if self.checkpoint is not None:
-            for source in sources:
-                for start, values in self.checkpoint.take(batch.keys[source]):
-                    batch.store(source, start, values)
-        self._show(batch)
+        """The read-only (n, m) values at the points of the sources, one source after another.
 
-        def accept(task: Task, outcome: Outcome) -> bool:
-            if isinstance(outcome, Failed):
-                batch.failures.append((task.source, outcome))
-                return False
-            batch.store(task.source, outcome.start, outcome.values)
-            if self.checkpoint is not None:
-                self.checkpoint.record(batch.keys[task.source], outcome.start, outcome.values)
-            self._show(batch)
-            return True
+        With `keep_going`, the row of a failed run is NaN.
+        """
+        entries = [self.journal.add(source) for source in sources]
+        self._round({entry: np.ones(entry.count, bool) for entry in entries})
+        if self._early_failures and not self._has_values:
+            raise self._hopeless()
+        values = self.journal.table(entries)
+        self.is_real &= values.dtype.kind == "f"
+        return values
 
-        if self._dispatcher is not None:
-            self._dispatcher.run(self._tasks(batch), accept)
-        else:
-            for task in self._tasks(batch):
-                if not all([accept(task, outcome) for outcome in task.outcomes()]):
-                    break
-        if batch.failures:
-            self._raise(batch)
-        self.n_samples += batch.count
-        return batch.values
+    def complete(self, ids: Iterable[int]) -> None:
+        """Runs those of some ids in the journal that have no result yet, and leaves the values there."""
+        chosen: dict[Entry, Array] = {}
+        for number in ids:
+            entry, index = self.journal.locate(number)
+            if entry not in chosen:
+                chosen[entry] = np.zeros(entry.count, bool)
+            chosen[entry][index] = True
+        self._round(chosen)
 
     def shaped(self, table: Array) -> Array:
         """An (s, m) table in the shape that the function's results have."""
         return table.reshape(-1, *(self.output_shape or ()))
 
-    def _show(self, batch: "_Batch") -> None:
-        if self._report is not None:
-            self._report("sampling", self.n_samples + batch.finished, self.n_samples + batch.count)
+    def _round(self, chosen: dict[Entry, Array]) -> None:
+        def with_status(status: int) -> int:
+            return sum(int(np.count_nonzero(mask & (e.status == status))) for e, mask in chosen.items())
 
-    def _tasks(self, batch: "_Batch") -> Iterator[Task]:
-        largest = max(1, PIECE_ENTRIES // self.inputs.dim)
-        if self._vectorized:
-            # The pieces must not depend on the executor: the last bits of f may depend on its batch.
-            step = min(largest, max(32, -(-batch.count // 64)))
+        self._entries = {entry.first: entry for entry in chosen}
+        self._count = sum(int(np.count_nonzero(mask)) for mask in chosen.values())
+        self._has_values = self._has_values or with_status(OK) > 0
+        kept_failures = with_status(FAILED) * self._keeps_failures
+        self._left = self._count - with_status(OK) - kept_failures
+        self._failed += kept_failures
+        self._incidents, self._suspects = [], []
+        # Each outcome clears its points, so a second pass takes up only what the first has left.
+        self._wanted = {
+            entry: mask & (entry.status == PENDING if self._keeps_failures else entry.status != OK)
+            for entry, mask in chosen.items()
+        }
+        self._show()
+        while self._left:
+            self._run(self._cutter.tasks(list(self._wanted.items()), self._count))
+            # Alone on the cluster, a point that kills its worker is no mere suspect.
+            suspects, self._suspects = self._suspects, []
+            for task in suspects:
+                for index in range(task.start, task.stop):
+                    if not self._incidents:
+                        self._run(iter([replace(task, start=index, stop=index + 1)]), is_alone=True)
+            if self._incidents:
+                raise self._error()
+            if self._is_hopeless():
+                raise self._hopeless()
+        self.n_samples += self._count
+        self._keeps_failures = self._job.keep_going and self._has_values
+
+    def _run(self, tasks: Iterator[Task], is_alone: bool = False) -> None:
+        def accept(task: Task, outcome: Outcome) -> bool:
+            if is_alone and isinstance(outcome, Crashed):
+                outcome = Failed(outcome.start, outcome.stop, outcome.reason, outcome.error)
+            self._accept(task, outcome)
+            self._show()
+            return not (self._incidents or self._is_hopeless())
+
+        if self._workers is not None:
+            Dispatch(self._workers, tasks, accept, self._redraw).run(self._outlast_interrupt)
+            return
+        for task in tasks:
+            for outcome in self._job.outcomes(task):
+                # The other outcomes of a vectorised call are paid for already.
+                is_going = accept(task, outcome)
+                if not (is_going or self._job.vectorized):
+                    return
+            if not is_going:
+                return
+
+    def _accept(self, task: Task, outcome: Outcome) -> None:
+        entry = self._entries[task.first]
+        if isinstance(outcome, Finished):
+            self._accept_values(task, outcome)
+        elif isinstance(outcome, Failed):
+            self.first_error = self.first_error or outcome.error
+            if not self._job.keep_going:
+                self._incidents.append(Incident(task, outcome))
+            elif not self._has_values:
+                self._early_failures.append(Incident(task, outcome))
+            self.journal.record_failure(entry, outcome.start, outcome.stop, outcome.reason)
+            self._failed += self._settle(entry, outcome.start, outcome.stop)
+        elif (
+            isinstance(outcome, Crashed)
+            and self._job.keep_going
+            and self._workers
+            and self._workers.outlive_crashes
+        ):
+            self._suspects.append(task)
         else:
-            step = min(largest, 256 if self._dispatcher is None else max(1, batch.count // 4096))
-        step = self._chunk_size or step
-        for source, offset in batch.offsets.items():
-            for start in range(0, source.count, step):
-                missing = ~batch.done[offset + start : offset + min(start + step, source.count)]
-                for low, high in runs(missing):
-                    yield Task(self._f, self._vectorized, self.inputs, source, start + low, start + high)
+            self._incidents.append(Incident(task, outcome))
 
-    def _raise(self, batch: "_Batch") -> None:
-        source, failure = min(batch.failures, key=lambda pair: batch.offsets[pair[0]] + pair[1].start)
-        node = self.n_samples + batch.offsets[source] + failure.start
-        point = self.inputs.to_points(source.nodes(failure.start, failure.start + 1))[0]
-        coordinates = ", ".join(map(repr, point[:20].tolist())) + ", ..." * (len(point) > 20)
-        width = failure.stop - failure.start
-        where = f"at node {node}" if width == 1 else f"in the {width} nodes from node {node}"
-        if self.checkpoint is not None:
-            advice = "The finished samples are in the checkpoint: run again to go on."
+    def _accept_values(self, task: Task, outcome: Finished) -> None:
+        start, values = outcome.start, outcome.values
+        try:
+            self.journal.check_shape(values)
+        except ValueError as error:
+            self._accept(task, Aborted(start, start + len(values), f"changed its results ({error})", error))
+            return
+        is_first, entry = self.output_shape is None, self._entries[task.first]
+        self.journal.record(entry, start, values)
+        self._has_values = True
+        self._settle(entry, start, start + len(values))
+        if is_first:
+            # Better now than after most of the round has been paid for.
+            what = f"{self._count} samples of {values[0].size} outputs"
+            _core.ensure_memory(values[0].nbytes * (self._count - entry.count), what)
+
+    def _settle(self, entry: Entry, start: int, stop: int) -> int:
+        wanted = self._wanted[entry][start:stop]
+        count = int(np.count_nonzero(wanted))
+        wanted[:] = False
+        self._left -= count
+        self._fresh += count
+        return count
+
+    def _is_hopeless(self) -> bool:
+        return not self._has_values and self._job.keep_going and self._failed >= HOPELESS
+
+    def _hopeless(self) -> BaseException:
+        lead = f"all of the first {self._failed} runs failed: "
+        return sampling_error(self._early_failures, self.journal, self._job.vectorized, lead)
+
+    def _error(self) -> BaseException:
+        for _, trouble in self._incidents:
+            if trouble.error is not None and not isinstance(trouble.error, Exception):
+                return trouble.error
+        trouble = self._incidents[0].trouble
+        if isinstance(trouble, Aborted) and trouble.error and self._workers is None and not self._has_values:
+            # A plain mistake in the call, with nothing to rescue.
+            return trouble.error
+        return sampling_error(self._incidents, self.journal, self._job.vectorized)
+
+    def _show(self) -> None:
+        if self._report is None:
+            return
+        total = self.n_samples + self._count
+        done = total - self._left
+        if isinstance(self._report, Bar):
+            self._report.show("sampling", done, max(total, self.expected), self._fresh, self._failed)
         else:
-            advice = "The finished samples are in this error's .values; pass checkpoint= to resume."
-        if self._vectorized and failure.reason.startswith("raised") and not batch.finished:
-            advice += " If f takes one point at a time, pass vectorized=False."
-        error = SamplingError(f"f {failure.reason} {where}, x = [{coordinates}]. {advice}")
-        error.node, error.point = node, point
-        error.values = self.shaped(batch.values) if batch.finished else None
-        raise error from failure.error
+            self._report("sampling", done, total)
 
-
-class _Batch:
-    """The results of one call of `Sampler.sample`, as they come in."""
-
-    def __init__(self, sampler: Sampler, sources: Sequence[Source]) -> None:
-        starts = list(itertools.accumulate((source.count for source in sources), initial=0))
-        self.offsets = dict(zip(sources, starts, strict=False))
-        self.keys = {source: source.key for source in sources} if sampler.checkpoint else {}
-        self.count, self.finished = starts[-1], 0
-        self.done = np.zeros(self.count, dtype=bool)
-        self.values: Array = np.empty((0, 1))
-        self.failures: list[tuple[Source, Failed]] = []
-        self._sampler = sampler
-
-    def store(self, source: Source, start: int, values: Array) -> None:
-        sampler = self._sampler
-        if sampler.output_shape is None:
-            sampler.output_shape = values.shape[1:]
-        if values.shape[1:] != sampler.output_shape:
-            raise ValueError(
-                f"f returned shape {values.shape[1:]} per point after {sampler.output_shape} earlier; "
-                "it must always return the same number of outputs, also as in any checkpoint"
-            )
-        table = checks.columns(values)
-        if not len(self.values):
-            _core.ensure_memory(
-                table[0].nbytes * self.count, f"{self.count} samples of {table.shape[1]} outputs"
-            )
-            self.values = np.full((self.count, table.shape[1]), np.nan, table.dtype)
-        if table.dtype.kind == "c":
-            sampler.is_real = False
-            self.values = self.values.astype(np.complex128, copy=False)
-        rows = slice(self.offsets[source] + start, self.offsets[source] + start + len(table))
-        self.finished += len(table) - int(np.count_nonzero(self.done[rows]))
-        self.values[rows], self.done[rows] = table, True
+    def _redraw(self) -> None:
+        if isinstance(self._report, Bar):
+            self._show()
 
 
 @contextmanager
@@ -160,17 +230,32 @@ def sampling(
     executor: Any,
     progress: Progress,
     chunk_size: int | None = None,
-    checkpoint: PathLike | None = None,
+    retries: int = 0,
+    checkpoint: PathLike | Journal | None = None,
     identity: Callable[[], Mapping[str, Any]] = dict,
+    keep_going: bool = False,
+    with_ids: bool = False,
 ) -> Iterator[Sampler]:
-    """A sampler for one run. `identity` gives what, besides the domain, a checkpoint must share."""
+    """A sampler for one run, which holds the journal's lock throughout.
+
+    `checkpoint` is a path, for which `identity` gives what the file must share besides the domain,
+    or a journal that outlives the run. With `keep_going`, a failure of f is recorded and sampling
+    goes on; recorded failures are then not run again. With `with_ids`, f gets the id of its point, or
+    the array of them, as a second argument.
+    """
     if not callable(f):
         raise TypeError(f"f must be a function, got {type(f).__name__}")
     chunk_size = None if chunk_size is None else checks.integer("chunk_size", chunk_size, 1)
-    dispatcher = None if executor is None else Dispatcher(executor)
+    job = Job(f, inputs, bool(vectorized), checks.integer("retries", retries, 0), keep_going, with_ids)
+    cutter = Cutter(inputs.dim, job.vectorized, executor is None, chunk_size)
+    workers = None if executor is None else workers_of(executor, job)
+    if isinstance(checkpoint, Journal):
+        journal = checkpoint
+    else:
+        journal = Journal(inputs, {} if checkpoint is None else identity(), checkpoint)
     with ExitStack() as stack:
-        report, journal = stack.enter_context(reporting(progress)), None
-        if checkpoint is not None:
-            box = hashlib.sha256(inputs.box.astype("<f8").tobytes()).hexdigest()
-            journal = stack.enter_context(closing(Checkpoint(checkpoint, {**identity(), "domain": box})))
-        yield Sampler(f, inputs, bool(vectorized), chunk_size, dispatcher, journal, report)
+        report = stack.enter_context(reporting(progress))
+        stack.enter_context(journal.locked())
+        if workers is not None:
+            stack.callback(workers.close)
+        yield Sampler(job, journal, cutter, workers, report, outlast_interrupt=checkpoint is not None)

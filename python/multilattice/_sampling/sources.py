@@ -1,9 +1,11 @@
 """Small descriptions of many points. A task carries one of these, never the points."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -11,13 +13,67 @@ from .. import _core
 from .._base.checks import Floats, Integers
 from .._space.bases import BASES
 
+_KINDS: dict[str, type["Source"]] = {}
 
-def _digest(*fields: object, extra: bytes = b"") -> bytes:
-    return hashlib.blake2b(repr(fields).encode() + extra, digest_size=12).digest()
+
+def _digest(*parts: object, extra: bytes = b"") -> bytes:
+    return hashlib.blake2b(repr(parts).encode() + extra, digest_size=12).digest()
 
 
 @dataclass(frozen=True, eq=False)
-class LatticePoints:
+class Source(ABC):
+    """Some nodes of the unit cube, in a fixed order.
+
+    A new kind is a frozen dataclass that names itself, as in `class Grid(Source, kind="grid")`, and
+    has `count` and `nodes`. Its fields may be plain data, tuples, `Integers` and `Floats`. Journals
+    store the kind and the fields, so these must give the same nodes for ever.
+    """
+
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str) -> None:
+        cls.kind, _KINDS[kind] = kind, cls
+
+    if TYPE_CHECKING:
+
+        @property
+        def count(self) -> int:
+            """The number of nodes. It may also be a field."""
+
+    @abstractmethod
+    def nodes(self, start: int, stop: int) -> Floats:
+        """A new (stop − start, d) array. Workers call this, so it must not start threads."""
+
+    @property
+    def key(self) -> bytes:
+        """Names these points in a journal. The kinds that version 1 knew have their own formula."""
+        return _digest(json.dumps(self.describe(), sort_keys=True))
+
+    def describe(self) -> dict[str, Any]:
+        """Plain data for JSON, from which `source_from` makes the same source."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        plain = {
+            name: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for name, v in values.items()
+        }
+        return {"kind": self.kind, **plain}
+
+
+def source_from(description: Mapping[str, Any]) -> Source:
+    if description["kind"] not in _KINDS:
+        raise ValueError(f"points of the unknown kind {description['kind']!r}")
+    kind = _KINDS[description["kind"]]
+    types = {field.name: field.type for field in fields(kind)}
+    return kind(**{name: _revived(v, types[name]) for name, v in description.items() if name != "kind"})
+
+
+def _revived(value: Any, annotation: Any = None) -> Any:
+    if annotation is Integers or annotation is Floats:
+        return np.array(value, np.int64 if annotation is Integers else np.float64)
+    return tuple(map(_revived, value)) if isinstance(value, list) else value
+
+
+@dataclass(frozen=True, eq=False)
+class LatticePoints(Source, kind="lattice"):
     """The nodes of one lattice from number `first` on, perhaps shifted along one axis."""
 
     size: int
@@ -32,14 +88,13 @@ class LatticePoints:
 
     @property
     def key(self) -> bytes:
-        """Names these points in a checkpoint."""
         return _digest(
             self.size, self.basis, self.first, self.shift, extra=self.generator.astype("<i8").tobytes()
         )
 
     def nodes(self, start: int, stop: int) -> Floats:
         nodes = np.empty((stop - start, len(self.generator)))
-        design_of([self]).fill_nodes(self.first + start, nodes.reshape(-1))
+        design_of([self]).fill_nodes_serially(self.first + start, nodes.reshape(-1))
         if self.shift is not None:
             axis, step = self.shift
             nodes[:, axis] = (nodes[:, axis] + step) % 1.0
@@ -47,7 +102,7 @@ class LatticePoints:
 
 
 @dataclass(frozen=True)
-class RandomPoints:
+class RandomPoints(Source, kind="random"):
     """Uniform points. Different purposes get different ones; a `repeat` gets the same again."""
 
     dim: int
@@ -58,7 +113,6 @@ class RandomPoints:
 
     @property
     def key(self) -> bytes:
-        """Names these points in a checkpoint."""
         return _digest(self.dim, self.count, self.seed, self.purpose, self.repeat)
 
     def nodes(self, start: int, stop: int) -> Floats:
@@ -68,7 +122,7 @@ class RandomPoints:
 
 
 @dataclass(frozen=True)
-class DiagonalPoint:
+class DiagonalPoint(Source, kind="diagonal"):
     """The one point whose coordinates all equal `place`."""
 
     dim: int
@@ -77,14 +131,10 @@ class DiagonalPoint:
 
     @property
     def key(self) -> bytes:
-        """Names this point in a checkpoint."""
         return _digest(self.dim, self.place)
 
     def nodes(self, start: int, stop: int) -> Floats:
         return np.full((stop - start, self.dim), self.place)
-
-
-Source: TypeAlias = LatticePoints | RandomPoints | DiagonalPoint
 
 
 def design_of(lattices: Sequence[LatticePoints]) -> _core.Design:

@@ -3,8 +3,8 @@
 import pickle
 import reprlib
 import traceback
-from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +16,16 @@ from .sources import Source
 
 
 @dataclass(frozen=True)
+class Task:
+    """Points `start` to `stop` of a source whose point 0 has the id `first`."""
+
+    source: Source
+    first: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
 class Finished:
     """Finite values, (n,) or (n, m), for the points from `start` on."""
 
@@ -24,110 +34,178 @@ class Finished:
 
 
 @dataclass(frozen=True)
-class Failed:
-    """Something went wrong at one of the points `start` to `stop`."""
+class Trouble:
+    """The points `start` to `stop` have no values."""
 
     start: int
     stop: int
+    # It completes a sentence that starts with "f".
     reason: str
     error: BaseException | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # An exception that cannot travel must not take the finished values down with it.
+        # An exception that cannot travel, or whose class the other side cannot import, must not
+        # take the finished values down with it.
+        if self.error is None:
+            return type(self), (self.start, self.stop, self.reason)
         try:
-            error = pickle.loads(pickle.dumps(self.error))
+            sealed = pickle.dumps(self.error)
         except Exception:
-            error = RuntimeError(repr(self.error))
-        if self.error is not None and hasattr(error, "add_note"):
-            error.add_note("".join(["In the worker:\n", *traceback.format_tb(self.error.__traceback__)]))
-        return Failed, (self.start, self.stop, self.reason, error)
+            sealed = b""
+        text = "".join(traceback.format_exception(self.error))
+        return _arrived, (type(self), self.start, self.stop, self.reason, sealed, text)
 
 
-Outcome: TypeAlias = Finished | Failed
+class Failed(Trouble):
+    """f raised, or returned no finite numbers, at each of these points."""
+
+
+class Crashed(Trouble):
+    """A worker died while these points, and perhaps others, were out."""
+
+
+class Aborted(Trouble):
+    """No point is to blame: f cannot be run at all, is used wrongly, or was interrupted."""
+
+
+Outcome: TypeAlias = Finished | Trouble
+
+
+def _arrived(kind: type[Trouble], start: int, stop: int, reason: str, sealed: bytes, text: str) -> Trouble:
+    try:
+        error = pickle.loads(sealed)
+        if hasattr(error, "add_note"):
+            error.add_note(f"In the worker:\n{text}")
+    except Exception:
+        error = RuntimeError(f"in the worker:\n{text}")
+    return kind(start, stop, reason, error)
 
 
 @dataclass(frozen=True)
-class Task:
-    f: Callable[..., Any]
-    vectorized: bool
-    inputs: Inputs
-    source: Source
-    start: int
-    stop: int
+class Job:
+    """What all tasks of a run share. A worker gets it once."""
 
-    def outcomes(self) -> Iterator[Outcome]:
+    f: Callable[..., Any]
+    inputs: Inputs
+    vectorized: bool
+    retries: int
+    # Whether a task goes on after a point has failed.
+    keep_going: bool
+    # Whether f takes the id, or the array of ids, as a second argument.
+    with_ids: bool
+
+    def outcomes(self, task: Task) -> Iterator[Outcome]:
         """Yields results as they finish, so that a caller in this process can save each at once."""
         if self.vectorized:
-            yield from self._call_many(self.start, self.stop)
+            yield from self._call_many(task, self.retries, is_first_try=True)
             return
-        for index, point in enumerate(self._points(self.start, self.stop), self.start):
-            try:
-                result = self.f(point)
-            except Exception as error:
-                yield Failed(index, index + 1, f"raised {error!r}", error)
-                return
-            outcome = _one_outcome(index, result)
+        for index, point in enumerate(self._points(task), task.start):
+            for _ in range(1 + self.retries):
+                # f may write to its argument.
+                outcome = self._call_one(point.copy(), task.first, index)
+                if isinstance(outcome, Finished):
+                    break
             yield outcome
-            if isinstance(outcome, Failed):
+            if self.is_ended_by(outcome):
                 return
 
-    def _points(self, start: int, stop: int) -> Floats:
-        return self.inputs.to_points(self.source.nodes(start, stop))
-
-    def _call_many(self, start: int, stop: int) -> Generator[Outcome, None, bool]:
-        """Returns whether f raised. If it does, halving the range finds the point."""
-        points = self._points(start, stop)
+    def run(self, task: Task) -> list[Outcome]:
+        """All outcomes at once, for a worker. Not even Ctrl-C loses those that are finished."""
+        outcomes: list[Outcome] = []
         try:
-            result = self.f(points)
+            for outcome in self.outcomes(task):
+                outcomes.append(outcome)
+        except BaseException as error:
+            outcomes.append(not_run(task, error))
+        return outcomes
+
+    def is_ended_by(self, outcome: Outcome) -> bool:
+        return isinstance(outcome, Aborted) or (isinstance(outcome, Trouble) and not self.keep_going)
+
+    def _points(self, task: Task) -> Floats:
+        return self.inputs.to_points(task.source.nodes(task.start, task.stop))
+
+    def _call_one(self, point: Floats, first: int, index: int) -> Outcome:
+        try:
+            result = self.f(point, first + index) if self.with_ids else self.f(point)
         except Exception as error:
-            middle = (start + stop) // 2
-            if stop - start == 1 or not (
-                (yield from self._call_many(start, middle)) or (yield from self._call_many(middle, stop))
-            ):
-                yield Failed(start, stop, f"raised {error!r}", error)
-            return True
-        yield from _sort_out(start, _many_values(result, stop - start))
-        return False
+            return Failed(index, index + 1, f"raised {error!r}", error)
+        # Simulators often mark a failed run by returning None or a message.
+        try:
+            value = checks.numeric("the result of f", result)
+        except (TypeError, ValueError):
+            return Failed(index, index + 1, f"returned {reprlib.repr(result)}, not a number or a flat array")
+        if value.ndim > 1 or value.size == 0:
+            return Failed(index, index + 1, f"returned shape {value.shape}, not a number or a flat array")
+        return _sorted_out(index, value[None])[0]
+
+    def _call_many(self, task: Task, retries: int, is_first_try: bool = False) -> Iterator[Outcome]:
+        first, start, stop = task.first, task.start, task.stop
+        points = self._points(task)
+        try:
+            result = self.f(points, first + np.arange(start, stop)) if self.with_ids else self.f(points)
+        except Exception as error:
+            failure = Failed(start, stop, f"raised {error!r}", error)
+        else:
+            for outcome in self._checked(task, result):
+                if isinstance(outcome, Failed) and retries:
+                    yield from self._call_many(
+                        replace(task, start=outcome.start, stop=outcome.stop), retries - 1
+                    )
+                else:
+                    yield outcome
+            return
+        if stop - start == 1:
+            # Halving gives every point of a longer piece a second try, so a lone one gets it too.
+            yield from self._call_many(task, max(retries - 1, 0)) if retries or is_first_try else [failure]
+        elif retries and is_first_try:
+            # The same piece again gives the same bits as if nothing had happened.
+            yield from self._call_many(task, retries)
+        else:
+            middle, is_ended = (start + stop) // 2, False
+            for half in (replace(task, stop=middle), replace(task, start=middle)):
+                for outcome in () if is_ended else self._call_many(half, retries):
+                    is_ended |= self.is_ended_by(outcome)
+                    yield outcome
+
+    def _checked(self, task: Task, result: Any) -> list[Outcome]:
+        count = task.stop - task.start
+        try:
+            values = checks.numeric("values from f", result)
+            # A function may squeeze the axis of a lone point away. But d numbers are what one that
+            # is not vectorised makes of x[0].
+            if count == 1 and values.ndim <= 1 and values.shape not in ((1,), (self.inputs.dim,)):
+                values = values[None]
+            try:
+                values = checks.table("values from f", values, count, "point")
+            except ValueError as error:
+                raise ValueError(f"{error}. If f takes one point at a time, pass vectorized=False") from None
+        except (TypeError, ValueError) as error:
+            return [Aborted(task.start, task.stop, f"returned something unusable ({error})", error)]
+        return _sorted_out(task.start, values)
 
 
-def run(task: Task) -> list[Outcome]:
-    """What an executor calls."""
-    return list(task.outcomes())
+def not_run(task: Task, error: BaseException) -> Aborted:
+    hint = "; define f at the top level of a module" * ("pickl" in repr(error).lower())
+    return Aborted(task.start, task.stop, f"could not be run ({error!r}{hint})", error)
 
 
-def _one_outcome(index: int, result: Any) -> Outcome:
-    """Simulators often mark a failed run by returning None or a message."""
-    try:
-        value = checks.numeric("the result of f", result)
-    except (TypeError, ValueError):
-        return Failed(index, index + 1, f"returned {reprlib.repr(result)}, not a number or a flat array,")
-    if value.ndim > 1 or value.size == 0:
-        return Failed(index, index + 1, f"returned shape {value.shape}, not a number or a flat array,")
-    return next(_sort_out(index, value[None]))
+def _sorted_out(start: int, values: Array) -> list[Outcome]:
+    """The stretches of finite rows, then those of the others. They are copies: f may reuse its buffer."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return [Finished(start, values.copy())]
+    good = np.asarray(checks.columns(finite).all(axis=1))
+    outcomes: list[Outcome] = [
+        Finished(start + low, values[low:high].copy()) for low, high in stretches(good)
+    ]
+    for low, high in stretches(~good):
+        shown = values[low][~finite[low]].flat[0]
+        outcomes.append(Failed(start + low, start + high, f"returned {shown}, which is not finite"))
+    return outcomes
 
 
-def _many_values(result: Any, count: int) -> Array:
-    values = checks.numeric("values from f", result)
-    try:
-        return checks.table("values from f", values, count, "point")
-    except ValueError as error:
-        raise ValueError(f"{error}. If f takes one point at a time, pass vectorized=False") from None
-
-
-def _sort_out(start: int, values: Array) -> Iterator[Outcome]:
-    """Splits values into finite runs, and names the first one that is not finite."""
-    good = np.asarray(np.isfinite(checks.columns(values)).all(axis=1))
-    if good.all():
-        # The function may reuse its output buffer.
-        yield Finished(start, values.copy())
-        return
-    yield from (Finished(start + low, values[low:high].copy()) for low, high in runs(good))
-    bad = int(np.argmin(good))
-    shown = values[bad][~np.isfinite(values[bad])].flat[0]
-    yield Failed(start + bad, start + bad + 1, f"returned {shown}, which is not finite,")
-
-
-def runs(mask: Array) -> list[tuple[int, int]]:
+def stretches(mask: Array) -> list[tuple[int, int]]:
     """The (start, stop) of each stretch of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))

@@ -156,11 +156,12 @@ class Series(Stored):
         vectorized: bool = True,
         executor: Any = None,
         progress: Progress = None,
+        retries: int = 0,
     ) -> float:
         """The relative L2 error against f at `n` fresh points, uniform on the domain."""
         points = RandomPoints(self.dim, checks.integer("n", n, 1), checks.seed(seed), "validation")
         with sampling(
-            f, self._inputs, vectorized=vectorized, executor=executor, progress=progress
+            f, self._inputs, vectorized=vectorized, executor=executor, progress=progress, retries=retries
         ) as sampler:
             exact = sampler.sample([points])
         if exact.shape[1] != checks.columns(self._coefficients).shape[1]:

@@ -45,6 +45,7 @@ def sparse_fft(
     progress: Progress = None,
     names: Iterable[str] | None = None,
     chunk_size: int | None = None,
+    retries: int = 0,
     seed: int = 0,
 ) -> Series:
     """Finds the few terms of a trigonometric polynomial.
@@ -90,6 +91,7 @@ def sparse_fft(
         executor=executor,
         progress=progress,
         chunk_size=chunk_size,
+        retries=retries,
         checkpoint=checkpoint,
         identity=identity,
     ) as sampler:

@@ -1,0 +1,69 @@
+"""The error that ends a run: what went wrong, where, and what is left."""
+
+from typing import NamedTuple
+
+from .._base.errors import SamplingError
+from .journal import OK, Journal
+from .tasks import Crashed, Failed, Task, Trouble
+
+# Of coordinates or of suspects, in a message.
+MOST_SHOWN = 20
+
+
+class Incident(NamedTuple):
+    task: Task
+    trouble: Trouble
+
+    @property
+    def ids(self) -> range:
+        return range(self.task.first + self.trouble.start, self.task.first + self.trouble.stop)
+
+
+def sampling_error(
+    incidents: list[Incident], journal: Journal, vectorized: bool, lead: str = ""
+) -> SamplingError:
+    """Names the first point at which f failed; or else a worker's death; or else any other cause."""
+    first = min(
+        incidents,
+        key=lambda i: (not isinstance(i.trouble, Failed), not isinstance(i.trouble, Crashed), i.ids.start),
+    )
+    trouble, node, error = first.trouble, first.ids.start, SamplingError()
+    has_values = journal.count(OK) > 0
+    if isinstance(trouble, Crashed):
+        error.suspects = tuple(sorted(n for i in incidents if isinstance(i.trouble, Crashed) for n in i.ids))
+    if isinstance(trouble, Failed) or len(error.suspects) <= 1:
+        nodes = first.task.source.nodes(trouble.start, trouble.start + 1)
+        error.node, error.point = node, journal.inputs.to_points(nodes)[0]
+    place = "" if error.point is None else f"node {node}, x = [{_listed(error.point.tolist())}]"
+
+    if isinstance(trouble, Crashed):
+        suspects = f"the suspect is {place}" if place else f"the suspects are nodes {_listed(error.suspects)}"
+        what = f"f could not be run: a worker died ({type(trouble.error).__name__}); {suspects}"
+        if not has_values:
+            what += ". Workers also die if they cannot import f"
+    elif isinstance(trouble, Failed):
+        what = f"f {trouble.reason}{',' * (trouble.error is None)} at {place}"
+        if vectorized and trouble.error is not None and not has_values:
+            what += ". If f takes one point at a time, pass vectorized=False"
+    else:
+        what = f"f {trouble.reason} in the task that starts at node {node}"
+
+    if not has_values:
+        advice = "No sample was finished."
+    elif journal.file is None:
+        advice = "The finished samples are in this error's .points and .values; pass checkpoint= to resume."
+    elif trouble.reason.startswith("returned something"):
+        advice = (
+            "If its earlier results were misread too, delete the checkpoint; otherwise run again to go on."
+        )
+    else:
+        advice = "The finished samples are in the checkpoint: run again to go on."
+    error.args = (f"{lead}{what}. {advice}",)
+    error.samples = journal.samples()
+    error.values = error.samples.values if has_values else None
+    error.__cause__ = trouble.error
+    return error
+
+
+def _listed(items: list[float] | tuple[int, ...]) -> str:
+    return ", ".join(map(repr, items[:MOST_SHOWN])) + ", ..." * (len(items) > MOST_SHOWN)

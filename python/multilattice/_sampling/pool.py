@@ -1,0 +1,85 @@
+"""Workers behind a `concurrent.futures` executor."""
+
+import os
+import threading
+import uuid
+import weakref
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any
+
+from .tasks import Job, Task
+from .workers import Declined, Reply, Workers
+
+# For an executor that does not tell its size. Too many tasks in its queue do little harm.
+ASSUMED_WORKERS = 64
+# A worker never hears that a run has ended, so it keeps the latest jobs: enough for two runs at once.
+KEPT_JOBS = 2
+
+# In a worker. Each thread has its own copy of f, which need not be thread-safe.
+_received = threading.local()
+
+
+class _Parcel:
+    """A job, which is left behind when the parcel is pickled unless it `travels`.
+
+    So threads share f, and other executors send it with their own pickler.
+    """
+
+    def __init__(self, token: str, job: Job | None, travels: bool, has_arrived: bool = False) -> None:
+        self.token, self.job, self._travels, self.has_arrived = token, job, travels, has_arrived
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self.token, self.job if self._travels else None, self._travels, True)
+
+
+def _work(parcel: _Parcel, task: Task) -> Reply:
+    if parcel.job is not None and not parcel.has_arrived:
+        return parcel.job.run(task)
+    jobs: dict[str, Job] = vars(_received).setdefault("jobs", {})
+    job = jobs.pop(parcel.token, parcel.job)
+    if job is None:
+        return Declined(_worker_name())
+    jobs[parcel.token] = job
+    for token in list(jobs)[:-KEPT_JOBS]:
+        del jobs[token]
+    return job.run(task)
+
+
+def _worker_name() -> str:
+    name: str = vars(_received).setdefault(f"name in {os.getpid()}", uuid.uuid4().hex)
+    return name
+
+
+class Pool(Workers):
+    """The first tasks carry the job. A worker that gets none of those declines one, and is sent it."""
+
+    def __init__(self, executor: Any, job: Job) -> None:
+        self._executor, self._job, self._token = executor, job, uuid.uuid4().hex
+        self._submitted = 0
+        self._numbers: weakref.WeakKeyDictionary[Future[Reply], int] = weakref.WeakKeyDictionary()
+        # Per worker, the number of the last task that carried the job for its sake.
+        self._supplied: dict[str, int] = {}
+
+    def _size(self) -> int:
+        # The standard pools and loky have the first, and mpi4py the second.
+        size = getattr(self._executor, "_max_workers", None) or getattr(self._executor, "num_workers", None)
+        return size if isinstance(size, int) else max(ASSUMED_WORKERS, os.cpu_count() or 1)
+
+    def capacity(self) -> int:
+        """Twice the workers, so that none waits for its next task."""
+        return 2 * self._size()
+
+    def submit(self, task: Task, after: tuple[Future[Reply], Declined] | None) -> Future[Reply]:
+        travels = self._submitted < self._size()
+        if after is not None and (worker := after[1].lacking) is not None:
+            # It declines all that it meets until the job reaches it, and one answer serves for those.
+            travels = self._numbers[after[0]] > self._supplied.get(worker, -1)
+            if travels:
+                self._supplied[worker] = self._submitted
+        future: Future[Reply] = self._executor.submit(_work, _Parcel(self._token, self._job, travels), task)
+        self._numbers[future] = self._submitted
+        self._submitted += 1
+        return future
+
+    def is_crash(self, error: BaseException) -> bool:
+        return isinstance(error, BrokenExecutor)

@@ -1,0 +1,50 @@
+"""What the dispatcher needs from a pool or a cluster."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from concurrent.futures import Future
+from typing import NamedTuple, TypeAlias
+
+from .tasks import Outcome, Task
+
+
+class Declined(NamedTuple):
+    """A worker did not start a task: it lacks the job, or it knows that the run is ending."""
+
+    # Names the worker, if it lacks the job.
+    lacking: str | None = None
+
+
+Reply: TypeAlias = list[Outcome] | Declined
+
+
+class Workers(ABC):
+    # Whether tasks can still be run after one has killed its worker.
+    outlive_crashes = False
+
+    @abstractmethod
+    def capacity(self) -> int:
+        """How many tasks should be out at once."""
+
+    @abstractmethod
+    def submit(self, task: Task, after: tuple[Future[Reply], Declined] | None) -> Future[Reply]:
+        """Sends a task off, perhaps `after` an attempt that was declined."""
+
+    @abstractmethod
+    def is_crash(self, error: BaseException) -> bool:
+        """Whether a future's exception means that a worker died."""
+
+    def watch(self, futures: Collection[Future[Reply]]) -> None:  # noqa: B027 (optional)
+        """Called every so often while tasks are out."""
+
+    def wind_down(self, futures: Collection[Future[Reply]], cause: Future[Reply] | None) -> None:
+        """Cancels the tasks that have not started. Called again until the others have ended.
+
+        If a task's result is the `cause`, those sent before it may still start on the worker that
+        holds them, so that the first failure in their order is found.
+        """
+        for future in futures:
+            future.cancel()
+
+    def close(self) -> None:  # noqa: B027 (optional)
+        """Leaves the executor as it was found."""
