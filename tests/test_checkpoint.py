@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 import multilattice as ml
 from models import ishigami
-from reference import Recorder, run_python
+from reference import Recorder, run_python, start_python
 
 PLAN = ml.Plan(ml.lp_ball(3, 5, signed=False), basis="chebyshev")
 WHOLE = ml.approximate(ishigami, PLAN)
@@ -113,7 +114,6 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
         assert (tmp_path / "run").read_bytes() == content
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="files are not locked there")
 def test_two_runs_cannot_share_a_checkpoint(tmp_path):
     code = f"""
         from test_checkpoint import resume
@@ -125,8 +125,40 @@ def test_two_runs_cannot_share_a_checkpoint(tmp_path):
     messages = []
 
     def f(x):
+        # Closing any copy of a file drops the process's POSIX locks on it.
+        open(tmp_path / "run").close()
         messages.append(messages[0] if messages else run_python(code))
         return ishigami(x)
 
     ml.approximate(f, PLAN, checkpoint=tmp_path / "run")
     assert "in use by another run" in messages[0]
+
+
+def test_two_threads_cannot_share_a_checkpoint_under_any_name(tmp_path):
+    def f(x):
+        with ThreadPoolExecutor(1) as pool:
+            refusals.append(pool.submit(resume, tmp_path / "folder" / ".." / "run").exception())
+        return ishigami(x)
+
+    refusals = []
+    (tmp_path / "folder").mkdir()
+    ml.approximate(f, PLAN, checkpoint=tmp_path / "run", chunk_size=1000)
+    assert all("in use by another run" in str(refusal) for refusal in refusals)
+    assert resume(tmp_path / "run") == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_forked_worker_that_outlives_the_run_does_not_hold_the_lock(tmp_path):
+    code = f"""
+        import os, sys
+        from test_checkpoint import PLAN
+        def f(x):
+            if os.fork() == 0:
+                print("forked", flush=True)
+                sys.stdin.read()
+            os._exit(0)
+        ml.approximate(f, PLAN, checkpoint={str(tmp_path / "run")!r})
+    """
+    with start_python(code, stdin=-1) as process:
+        assert (process.stdout.readline(), process.wait()) == ("forked\n", 0)
+        assert resume(tmp_path / "run") == PLAN.n_nodes

@@ -1,6 +1,7 @@
 """Saved plans and series: round trips, released files, and damage of every kind."""
 
 import io
+import os
 import shutil
 import sys
 import zipfile
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 
 import multilattice as ml
 from multilattice._io import archive as _archive
-from reference import METHODS, ROOT, Recorder, matrix, run_python
+from reference import METHODS, ROOT, Recorder, matrix, run_python, start_python
 
 RELEASED = ROOT / "tests" / "data" / "version-1"
 
@@ -196,3 +197,33 @@ def test_hostile_sizes_are_refused_under_a_cap_on_memory_and_time(tmp_path):
         **dict.fromkeys(["bomb", "large", "larger"], "LimitError"),
         **dict.fromkeys(["header", "pickle"], "FormatError"),
     }
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/stdout")
+def test_saving_to_standard_output_appends_to_a_log(tmp_path):
+    (tmp_path / "log").write_bytes(b"earlier\n")
+    code = f"""
+        from multilattice._cli import main
+        main(["nodes", {str(RELEASED / "plan.npz")!r}, "--stop", "1", "-o", "/dev/stdout"])
+        main("plan --set cross --dim 2 --radius 2 -o /dev/fd/1".split())
+    """
+    with open(tmp_path / "log", "ab") as log, start_python(code, stdout=log) as process:
+        assert process.communicate()[1] == ""
+    text, mark, rest = (tmp_path / "log").read_bytes().partition(b"PK")
+    assert (text[:8], text.count(b"\n")) == (b"earlier\n", 3)
+    (tmp_path / "plan.npz").write_bytes(mark + rest)
+    assert ml.load(tmp_path / "plan.npz") == ml.Plan(ml.hyperbolic_cross(2, 2))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="directories cannot be synced there")
+def test_saving_needs_no_chmod_and_syncs_the_directory(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    synced = []
+    ml.Plan([0, 1]).save(tmp_path / "plan.npz")
+    monkeypatch.setattr(os, "chmod", refuse)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    ml.Plan([5]).save(tmp_path / "plan.npz")
+    assert ml.load(tmp_path / "plan.npz") == ml.Plan([5])
+    assert synced == [(tmp_path / "plan.npz").stat().st_ino, tmp_path.stat().st_ino]

@@ -162,7 +162,7 @@ def test_progress_is_a_bar_on_a_terminal_and_silent_elsewhere(monkeypatch):
         (io.StringIO(), None, False),
     ]:
         monkeypatch.setattr(sys, "stderr", stream)
-        ml.approximate(slow, [0, 1], progress=progress)
+        ml.approximate(slow, [0, 1], progress=progress, chunk_size=100)
         assert ("sampling [####" in stream.getvalue()) == shown == bool(stream.getvalue())
 
 
@@ -215,3 +215,38 @@ def test_a_failed_allocation_is_a_memory_error():
         print(ml.Plan([0, 1, 2], "compact").n_nodes)
     """
     assert run_python(code).split() == ["True"] * 7 + ["3"]
+
+
+@linux_only
+@pytest.mark.parametrize("size", [2 * 1_000_003, 2 * 1_048_583, 3 * 700_001])
+def test_a_size_with_a_large_prime_factor_is_refused_or_done_at_every_limit(size):
+    code = f"""
+        import resource
+        ml.set_num_threads(1)
+        plan, values = ml.Plan.from_lattices([0, 1], {size}, [1]), np.ones({size})
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        for per_point in range(40, 250, 5):
+            resource.setrlimit(resource.RLIMIT_AS, (used + per_point * {size}, -1))
+            try:
+                print(plan.reconstruct(values)[0].real.round(9))
+                break
+            except ml.LimitError:
+                continue
+    """
+    assert run_python(code) == "1.0\n"
+
+
+@linux_only
+def test_a_small_job_does_not_wait_for_another_threads_long_one():
+    code = """
+        import os, threading
+        ml.set_num_threads(1)
+        k, started = ml.random_frequencies(50, 50_000, 64, seed=0), threading.Event()
+        options = {"progress": lambda *_: started.set()}
+        search = threading.Thread(target=ml.single_lattice, args=[k], kwargs=options)
+        search.start()
+        started.wait()
+        print(ml.Series([0, 1], [1, 2])(0).real, search.is_alive(), flush=True)
+        os._exit(0)
+    """
+    assert run_python(code, timeout=20) == "3.0 True\n"

@@ -120,7 +120,7 @@ class Cluster(Workers):
         # Attempts are never cancelled: the client merges requests, so that would end others too.
         attempts: list[asyncio.Future[Reply]] = []
         while True:
-            if not attempts or remote.status == "finished":
+            if not attempts or remote.done():
                 attempts.append(asyncio.ensure_future(self._client.gather(remote, asynchronous=True)))
                 # Otherwise asyncio logs the exception of one that is no longer awaited.
                 attempts[-1].add_done_callback(lambda attempt: attempt.cancelled() or attempt.exception())
@@ -147,12 +147,17 @@ class Cluster(Workers):
             )
         # Now that the workers decline them, tasks can be cancelled without dropping one that just started.
         remotes = {future: remote for future in futures if (remote := self._remote.get(future)) is not None}
+        if self._client.status != "running":
+            return
         try:
             alive = {key for keys in self._client.processing().values() for key in keys}
-            alive |= {key for key, holders in self._client.who_has(list(remotes.values())).items() if holders}
-        except Exception:
-            # The scheduler is out of reach, and with it all results.
-            alive = set()
+            holders = self._client.sync(
+                self._client.scheduler.who_has, keys=[r.key for r in remotes.values()]
+            )
+        except OSError:
+            # The client reconnects, or it closes and `watch` sees that.
+            return
+        alive.update(key for key in holders if holders[key])
         self._cancel(
             [f for f, remote in remotes.items() if remote.key not in alive and remote.status != "error"]
         )

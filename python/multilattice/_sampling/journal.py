@@ -231,7 +231,11 @@ class Journal:
             self._stored_inputs = bytes(payload)
         elif kind == _SOURCE:
             if entry is None:
-                self._list(Entry(source_from(json.loads(bytes(payload))), key, start))
+                source = source_from(json.loads(bytes(payload)))
+                _core.ensure_memory(source.count, f"the status of {source.count} samples")
+                if source.nodes(0, min(source.count, 1)).shape[1] != self.inputs.dim:
+                    raise ValueError("its points have another number of variables")
+                self._list(Entry(source, key, start))
         elif entry is None:
             self._unclaimed[key].append(record)
         elif kind == _FAILURE:
