@@ -26,7 +26,7 @@ def cross(entry: dict[str, Any]) -> Any:
 
 
 @functools.cache
-def lattice(generator: str, dim: int, radius: int) -> ml.Lattice:
+def lattice(generator: Any, dim: int, radius: int) -> ml.Lattice:
     return ml.single_lattice(cross({"dim": dim, "radius": radius}), generator)
 
 

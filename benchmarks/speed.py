@@ -80,7 +80,7 @@ def prime_lengths() -> None:
 
 
 def build() -> None:
-    methods = ("compact", "least-squares")
+    methods: tuple[Any, ...] = ("compact", "least-squares")
     jobs = [functools.partial(ml.Plan, cross(), method) for method in methods]
     *ours, theirs = interleaved(*jobs, floor(ml.Plan(cross())), rounds=3)
     for method, measured in zip(methods, ours, strict=True):
@@ -143,7 +143,7 @@ def small() -> None:
     def baseline() -> object:
         return Halving(frequencies).reconstruct(values)
 
-    def ours(method: str) -> object:
+    def ours(method: Any) -> object:
         plan = ml.Plan(frequencies, method)
         return plan.reconstruct(values[: plan.n_nodes])
 
@@ -159,7 +159,7 @@ def small() -> None:
         report(f"100 frequencies, {method}, built and used", measured, "baseline", theirs, "≥ 1")
 
 
-def building(method: str, radius: int) -> Callable[[], ml.Plan]:
+def building(method: Any, radius: int) -> Callable[[], ml.Plan]:
     options: dict[str, Any] = {"search": "fast"} if method in ("halving", "reduction") else {}
     return functools.partial(ml.Plan, cross(9, radius), method, **options)
 

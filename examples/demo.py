@@ -1,6 +1,7 @@
 """The paper's 8-variable function G3, on the paper's lattices and on ours. Run by `make demo`."""
 
 import time
+from typing import Literal
 
 import multilattice as ml
 from models import g3, g3_error
@@ -15,10 +16,11 @@ def main() -> None:
     print(f"{'':32}{'lattices':>9}{'nodes':>10}{'L2 error':>11}{'seconds':>9}")
     (paper,) = published("g3_errors", method="halving", dim=DIM, radius=RADIUS)
     print(f"{'halving, as published':32}{'':9}{paper['nodes']:10,}{paper['relative_l2_error']:11.3e}")
-    for label, method, oversampling in [
+    rows: list[tuple[str, Literal["halving", "least-squares"], float | None]] = [
         ("halving, computed now", "halving", None),
         ("least-squares, oversampling 4", "least-squares", 4),
-    ]:
+    ]
+    for label, method, oversampling in rows:
         start = time.perf_counter()
         plan = ml.Plan(frequencies, method, oversampling=oversampling)
         coefficients = plan.reconstruct(g3(plan.nodes()))

@@ -14,19 +14,63 @@ class _Exported(Exception):
 
 
 class LimitError(_Exported, MemoryError, ValueError):
-    """The request passes a stated limit or the memory at hand."""
+    """The request passes a stated limit or the memory at hand. It is a MemoryError and a ValueError.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> try:
+    ...     ml.lp_ball(10**7, 1)
+    ... except ml.LimitError as error:
+    ...     print(error)
+    10000000 variables are more than the limit of 1000000
+    """
 
 
 class ConvergenceError(_Exported, ValueError):
-    """An iteration stopped short of its tolerance."""
+    """An iteration stopped short of its tolerance. A plan with more oversampling mends that.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> issubclass(ml.ConvergenceError, ValueError)
+    True
+    """
 
 
 class FormatError(_Exported, ValueError):
-    """A file is damaged, ambiguous, of another kind, or from a newer release."""
+    """A file is damaged, ambiguous, of another kind, or from a newer release.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import multilattice as ml
+    >>> np.savez("other.npz", numbers=[1, 2])
+    >>> try:
+    ...     ml.load("other.npz")
+    ... except ml.FormatError as error:
+    ...     print(error)
+    cannot load other.npz: it is not a multilattice plan or series
+    """
 
 
 class SeparationError(_Exported, ValueError):
-    """A generator or some lattices cannot tell the frequencies in `rows` apart."""
+    """A generator or some lattices cannot tell certain frequencies apart.
+
+    Attributes
+    ----------
+    rows : tuple of int
+        The rows of such frequencies.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> try:
+    ...     ml.Plan([[0, 1], [1, 0]], "halving", generator=[1, 1])
+    ... except ml.SeparationError as error:
+    ...     print(error.rows)
+    (0, 1)
+    """
 
     def __init__(self, message: str, rows: Sequence[int] = ()) -> None:
         super().__init__(message)
@@ -55,6 +99,8 @@ class SamplingError(_Exported, ValueError):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import multilattice as ml
     >>> plan = ml.Plan.from_lattices([0], 4, [1])
     >>> try:
     ...     ml.approximate(lambda x: np.nan if x[0] == 0.5 else 7.0, plan, vectorized=False)
@@ -77,4 +123,15 @@ class SamplingError(_Exported, ValueError):
 
 
 class AccuracyWarning(_Exported, UserWarning):
-    """A result is returned, but it is not what was asked for."""
+    """A result is returned, but it is not what was asked for.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     series = ml.adapt(lambda x: abs(x[:, 0] - 0.3), 1, budget=30, tol=1e-12, basis="chebyshev")
+    >>> ml.AccuracyWarning in [warning.category for warning in caught]
+    True
+    """

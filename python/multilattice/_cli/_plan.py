@@ -4,12 +4,13 @@ import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
 from .._base.checks import Array
 from .._io.tables.reader import load, without_row_labels
-from .._plans.lattice import Lattice
+from .._plans.lattice import Construction, Lattice
 from .._plans.lattice_files import read_generator
 from .._plans.plan import Plan
 from .._space import builders
@@ -151,13 +152,13 @@ def _from_file(arguments: Namespace) -> Array:
     return table.values[:, np.array(columns)] if is_named else table.values
 
 
-def _generator(arguments: Namespace, dim: int) -> str | Lattice | list[int] | None:
+def _generator(arguments: Namespace, dim: int) -> Construction | Lattice | list[int] | None:
     choice: str | None = arguments.generator
     is_file = choice is not None and choice not in _CONSTRUCTIONS
     if arguments.size is not None and not (is_file and arguments.method == "single"):
         raise UsageError("--size applies only to --method single with --generator FILE")
     if choice is None or not is_file:
-        return choice
+        return cast(Construction | None, choice)
     if not os.path.exists(choice):
         raise ValueError(f"the generator {choice!r} is neither a file nor one of {', '.join(_CONSTRUCTIONS)}")
     stated, generator = read_generator(choice, dim, arguments.encoding)

@@ -31,23 +31,54 @@ def approximate(
     chunk_size: int | None = None,
     retries: int = 0,
 ) -> Series:
-    """Samples f on a plan and returns its series.
+    """Samples a function at the nodes of a plan, and returns its series.
 
-    Args:
-        f: takes an (n, d) array of points and returns (n,) or (n, m) numbers.
-        frequencies_or_plan: a `Plan`, or frequencies for the default least-squares plan.
-        basis: "fourier" for a periodic f, "chebyshev" for a smooth one that is not, or "cosine".
-            The default is the plan's basis, or else "fourier".
-        domain: d pairs (low, high). The default is the plan's domain, or else the unit cube.
-        vectorized: if false, f takes one point of shape (d,) and returns a number or (m,).
-        executor: a `concurrent.futures` executor or a `distributed.Client` to run f on.
-        checkpoint: a file that keeps finished samples. Run again with it to resume.
-        progress: None for a bar on a terminal, True, False, or a function of (stage, done, total).
-        names: the names of the variables.
-        chunk_size: the most points per call or task.
+    Parameters
+    ----------
+    f : callable
+        Takes points of shape (n, d), and returns numbers of shape (n,) or, for m outputs, (n, m).
+    frequencies_or_plan : array_like of int, shape (s, d), or Plan
+        The plan, or the frequencies for a least-squares plan with three nodes for each.
+    basis : {"fourier", "chebyshev", "cosine"}, optional
+        "fourier" for a periodic f, "chebyshev" for a smooth one that is not, and "cosine" for a rougher
+        one. The default is the plan's basis, or else "fourier".
+    domain : array_like, shape (d, 2), optional
+        The (low, high) of each variable. The default is the plan's domain, or else the unit cube.
+    vectorized : bool, default True
+        If false, f takes one point of shape (d,), and returns a number or shape (m,).
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to run f. The result does not depend on it.
+    checkpoint : str or path, optional
+        A file that keeps every run as it ends. The same call with the same file goes on from there.
+    progress : bool or callable, optional
+        True or False for a bar or none, or a function of (stage, done, total). By default there is a
+        bar in a terminal or a notebook.
+    names : sequence of str, optional
+        The names of the variables.
+    chunk_size : int, optional
+        The most points per call or task. By default there are enough pieces to keep many workers busy;
+        raise it if each call of a vectorised f has a cost of its own.
+    retries : int, default 0
+        How many more times to try a point at which f raises or returns NaN or infinity.
 
-    Raises:
-        SamplingError: if f raises, or returns NaN or infinity.
+    Returns
+    -------
+    Series
+        The fit, with an estimate of its error.
+
+    Raises
+    ------
+    SamplingError
+        If f raises, returns NaN or infinity, or cannot be run. The error holds the finished samples.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import multilattice as ml
+    >>> degrees = ml.lp_ball(2, 8, signed=False)
+    >>> series = ml.approximate(lambda x: np.exp(x[:, 0] * x[:, 1]), degrees, basis="chebyshev")
+    >>> print(f"{series([0.5, 0.8]):.4f} {np.exp(0.4):.4f}")
+    1.4918 1.4918
     """
     if isinstance(frequencies_or_plan, Plan):
         plan = frequencies_or_plan

@@ -16,6 +16,7 @@ from .._base.errors import FormatError, LimitError
 
 FORMAT = "multilattice"
 VERSION = 1
+# Far beyond any real file, so that a damaged or foreign one is refused before it is unpacked.
 MAX_BYTES = 16 * 2**30
 MAX_ENTRIES = 64
 

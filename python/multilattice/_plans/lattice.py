@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -12,9 +12,26 @@ from .._base.pickling import maker
 from .._base.progress import Progress, reporting
 from .._space.frequencies import Frequencies
 
+Construction: TypeAlias = Literal["cbc", "cbc-prime", "mixed-radix", "crt"]
+
 
 class Lattice:
-    """The rank-1 lattice with the nodes (j * generator mod size) / size, in Python integers."""
+    """The rank-1 lattice with the nodes (j * generator mod size) / size, for j from 0 to size − 1.
+
+    Parameters
+    ----------
+    size : int
+        The number of points, of any magnitude.
+    generator : sequence of int
+        The generating vector, with one component per variable.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> lattice = ml.Lattice(13, [1, 5])
+    >>> lattice.size, lattice.dim, lattice.generator
+    (13, 2, (1, 5))
+    """
 
     __slots__ = ("_core", "_generator")
 
@@ -69,12 +86,33 @@ def components(generator: Any) -> tuple[int, ...]:
 
 
 def single_lattice(
-    frequencies: ArrayLike, construction: str = "cbc", *, progress: Progress = None
+    frequencies: ArrayLike, construction: Construction = "cbc", *, progress: Progress = None
 ) -> Lattice:
-    """A lattice on which no two of the frequencies collide.
+    """Finds one lattice on which no two of the frequencies collide.
 
-    "cbc" is the paper's search, small but slow above some 20,000 frequencies. "cbc-prime" is a
-    quicker search at a prime size. "mixed-radix" and "crt" need no search and are huge.
+    Parameters
+    ----------
+    frequencies : array_like of int, shape (s, d) or (s,)
+        Distinct rows, one per term.
+    construction : {"cbc", "cbc-prime", "mixed-radix", "crt"}, default "cbc"
+        "cbc" is the paper's search, small but slow above some 20,000 frequencies. "cbc-prime" is a
+        quicker search at a prime size. "mixed-radix" and "crt" need no search and are huge.
+    progress : bool or callable, optional
+        True or False for a bar or none, or a function of (stage, done, total). By default there is a
+        bar in a terminal or a notebook.
+
+    Returns
+    -------
+    Lattice
+        With k·z mod size different for all frequencies k, where z is its generator.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> frequencies = ml.lp_ball(2, 2)
+    >>> lattice = ml.single_lattice(frequencies)
+    >>> len(set(frequencies @ lattice.generator % lattice.size)) == len(frequencies)
+    True
     """
     lattice = Lattice.__new__(Lattice)
     with reporting(progress) as report:
@@ -85,15 +123,52 @@ def single_lattice(
 
 
 def halving_bound(count: int, span: int) -> float:
-    """The paper's bound on the sum of the lattice sizes of "halving".
+    """The paper's bound on the size of a plan of the method "halving".
 
-    `count` is the number of frequencies, and `span` is max k·z − min k·z + 1 or a bound on it.
+    Parameters
+    ----------
+    count : int
+        The number of frequencies.
+    span : int
+        max k·z − min k·z + 1 over the frequencies k, for the generator z, or a bound on it.
+
+    Returns
+    -------
+    float
+        The most points that all lattices of such a plan have together.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> plan = ml.Plan(range(100), "halving", generator=[1])
+    >>> sum(plan.sizes) <= ml.halving_bound(100, span=100)
+    True
     """
     return _core.halving_bound(*_bound_arguments(count, span))
 
 
 def reduction_bound(count: int, span: int) -> float:
-    """The paper's bound on the sum of the lattice sizes of "reduction"; see `halving_bound`."""
+    """The paper's bound on the size of a plan of the method "reduction".
+
+    Parameters
+    ----------
+    count : int
+        The number of frequencies.
+    span : int
+        max k·z − min k·z + 1 over the frequencies k, for the generator z, or a bound on it.
+
+    Returns
+    -------
+    float
+        The most points that all lattices of such a plan have together.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> plan = ml.Plan(range(100), "reduction", generator=[1])
+    >>> sum(plan.sizes) <= ml.reduction_bound(100, span=100)
+    True
+    """
     return _core.reduction_bound(*_bound_arguments(count, span))
 
 

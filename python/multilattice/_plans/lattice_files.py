@@ -21,13 +21,36 @@ _LDDATA = re.compile(r"lattice\W*|parameters for a lattice rule\W*")
 def read_lattice(
     path: PathLike, *, size: int | None = None, dim: int | None = None, encoding: str | None = None
 ) -> Lattice:
-    """The lattice in a file of the LDData or LatNet Builder form, a bare column, or two columns j z_j.
+    """Reads a lattice from a text file.
 
-    Args:
-        size: the number of points. The last two forms do not state it, so they need it. For the
-            others it replaces the stated size, as an embedded lattice allows.
-        dim: keep only the first `dim` components.
-        encoding: as for `read_table`.
+    Parameters
+    ----------
+    path : str or path
+        A file in the LDData or the LatNet Builder form, a bare column, or two columns j z_j.
+    size : int, optional
+        The number of points. The last two forms do not state it, so they need it. For the others it
+        replaces the stated size, as an embedded lattice allows.
+    dim : int, optional
+        Keeps only the first `dim` components.
+    encoding : str, optional
+        For text that is neither UTF-8 nor UTF-16, such as "cp1252".
+
+    Returns
+    -------
+    Lattice
+        The size and the generating vector.
+
+    Raises
+    ------
+    FormatError
+        If the file has none of these forms, or the size is not known.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.write_lattice("lattice.txt", ml.Lattice(1024, [1, 433, 229]))
+    >>> ml.read_lattice("lattice.txt", dim=2)
+    Lattice(size=1024, generator=(1, 433))
     """
     stated, generator = read_generator(path, dim, encoding)
     size = stated if size is None else size
@@ -37,7 +60,22 @@ def read_lattice(
 
 
 def write_lattice(path: PathLike, lattice: Lattice) -> None:
-    """Writes the lattice in the LDData form, atomically."""
+    """Writes a lattice as text in the LDData form. The file appears whole or not at all.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which is replaced if it exists.
+    lattice : Lattice
+        What to write.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.write_lattice("lattice.txt", ml.Lattice(13, [1, 5]))
+    >>> ml.read_lattice("lattice.txt")
+    Lattice(size=13, generator=(1, 5))
+    """
     if not isinstance(lattice, Lattice):
         raise TypeError(f"expected a Lattice, got {type(lattice).__name__}; make one with Lattice(size, z)")
     text = lddata(lattice)

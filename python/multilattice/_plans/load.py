@@ -8,7 +8,30 @@ from .plan import Plan
 
 
 def load(path: PathLike) -> Plan | Series:
-    """The plan or series that `save` wrote. A plan's guarantee is derived again as it loads."""
+    """Opens a plan or a series. Nothing is unpickled, and a plan's guarantee is derived again.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `Plan.save` or `Series.save` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Plan or Series
+        Equal to the one that was saved.
+
+    Raises
+    ------
+    FormatError
+        If the file is damaged, of another kind, or from a newer release.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.Plan([-1, 0, 1]).save("plan.npz")
+    >>> ml.load("plan.npz").frequencies.tolist()
+    [[-1], [0], [1]]
+    """
     try:
         parts = archive.read(path)
         kind = str(archive.field(parts, "kind", "U", 0))

@@ -1,7 +1,7 @@
 """Plans: where to sample, and how to get coefficients from the samples."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,30 +20,67 @@ from .._surrogate.measure import for_uniform_inputs
 from .._surrogate.report import Report
 from .._surrogate.series import Series
 from .._surrogate.stored import Stored
-from .lattice import Lattice, components
+from .lattice import Construction, Lattice, components
+
+Method: TypeAlias = Literal["least-squares", "compact", "halving", "reduction", "single", "random"]
+Search: TypeAlias = Literal["smallest", "fast"]
+Solver: TypeAlias = Literal["read-off", "substitution", "conjugate-gradients"]
+Proof: TypeAlias = Literal["isolation", "peeling", "probe"]
 
 # More than this is rarely meant: it has to be asked for with an explicit stop.
 MAX_UNASKED_BYTES = 2**31
 
 
 class Plan(Stored):
-    """Lattices on which a function's samples determine its coefficients at the frequencies.
-
-    Args:
-        frequencies: distinct integer rows, shape (s, d).
-        method: "least-squares" to approximate, "compact" for an exact polynomial from the fewest
-            nodes, or the paper's "halving", "reduction", "single" and "random".
-        oversampling: least-squares only; nodes per frequency, 3 if not given.
-        generator: single, halving and reduction only; "cbc", "cbc-prime", "mixed-radix", "crt", a
-            `Lattice` or a sequence of integers.
-        search: halving and reduction only; the paper's "smallest" prime, or "fast".
-        basis: "fourier", or with least-squares also "chebyshev" and "cosine".
-        seed: selects among the plans of random, compact and least-squares.
-        progress: None for a bar on a terminal, True, False, or a function of (stage, done, total).
-        domain, names: carried along to `points` and `fit`; they do not affect the lattices.
+    """Lattices on which a function's samples determine its coefficients at given frequencies.
 
     A plan is immutable, picklable and shareable between threads. The same arguments give the same
     plan whatever the thread count, the processor or the order of the rows.
+
+    Parameters
+    ----------
+    frequencies : array_like of int, shape (s, d) or (s,)
+        Distinct rows, one per term.
+    method : str, default "least-squares"
+        "least-squares" to approximate, "compact" for an exact polynomial from the fewest nodes, or
+        the paper's "halving", "reduction", "single" and "random".
+    oversampling : float, optional
+        For least-squares: the nodes per frequency, 3 if not given.
+    generator : str, Lattice or sequence of int, optional
+        For single, halving and reduction: a generating vector, or one of the constructions "cbc",
+        "cbc-prime", "mixed-radix" and "crt".
+    search : {"smallest", "fast"}, default "smallest"
+        For halving and reduction: the paper's smallest prime, or a larger one that is found sooner.
+    basis : {"fourier", "chebyshev", "cosine"}, default "fourier"
+        The last two, for functions that are not periodic, need least-squares and frequencies that are
+        not negative.
+    seed : int, default 0
+        Selects among the plans of random, compact and least-squares.
+    progress : bool or callable, optional
+        True or False for a bar or none, or a function of (stage, done, total). By default there is a
+        bar in a terminal or a notebook.
+    domain : array_like, shape (d, 2), optional
+        The (low, high) of each variable, for `points` and `fit`. It does not affect the lattices.
+    names : sequence of str, optional
+        The names of the variables.
+
+    Attributes
+    ----------
+    frequencies, dim, basis, domain, names
+        As given.
+    sizes, generators, n_nodes, oversampling
+        The lattices.
+    method, solver, proof, condition
+        How they were chosen, are solved and are known to work.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import multilattice as ml
+    >>> plan = ml.Plan([-1, 0, 1])
+    >>> values = 5 + 4 * np.cos(2 * np.pi * plan.nodes()[:, 0])
+    >>> plan.reconstruct(values).real.round(9).tolist()
+    [2.0, 5.0, 2.0]
     """
 
     __slots__ = ("_core", "_design")
@@ -51,11 +88,11 @@ class Plan(Stored):
     def __init__(
         self,
         frequencies: ArrayLike,
-        method: str = "least-squares",
+        method: Method = "least-squares",
         *,
         oversampling: float | None = None,
-        generator: str | Lattice | Iterable[int] | None = None,
-        search: str = "smallest",
+        generator: Construction | Lattice | Iterable[int] | None = None,
+        search: Search = "smallest",
         basis: BasisName = "fourier",
         seed: int = 0,
         progress: Progress = None,
@@ -92,11 +129,42 @@ class Plan(Stored):
         domain: ArrayLike | None = None,
         names: Iterable[str] | None = None,
     ) -> "Plan":
-        """A plan on somebody else's lattices, with one generator each or one for all.
+        """A plan on lattices that were chosen elsewhere.
 
         It averages if every frequency is isolated somewhere. Otherwise it uses least squares, or
-        substitution below 1.5 nodes per frequency. If nothing works, a `SeparationError` names
-        frequencies that the lattices cannot separate.
+        substitution below 1.5 nodes per frequency.
+
+        Parameters
+        ----------
+        frequencies : array_like of int, shape (s, d) or (s,)
+            Distinct rows, one per term.
+        sizes : sequence of int
+            The number of points of each lattice.
+        generators : array_like of int, shape (L, d) or (d,)
+            A generating vector for each lattice, or one for all.
+        basis : {"fourier", "chebyshev", "cosine"}, default "fourier"
+            "fourier" for a periodic function, "chebyshev" for a smooth one that is not, and "cosine" for
+            a rougher one. The last two need frequencies that are not negative.
+        domain : array_like, shape (d, 2), optional
+            The (low, high) of each variable. The default is the unit cube.
+        names : sequence of str, optional
+            The names of the variables.
+
+        Returns
+        -------
+        Plan
+            With the method "custom".
+
+        Raises
+        ------
+        SeparationError
+            If the lattices cannot tell some frequencies apart. It names them.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Plan.from_lattices(ml.lp_ball(2, 2), [13], [1, 5]).n_nodes
+        13
         """
         plan = cls.__new__(cls)
         plan._describe(Frequencies(frequencies), basis, domain, names)
@@ -127,19 +195,19 @@ class Plan(Stored):
         self._core = _core.Plan.from_parts(self._frequencies.core, self._design, method, solver)
 
     @property
-    def method(self) -> str:
+    def method(self) -> Method | Literal["custom"]:
         """The method that chose the lattices, or "custom" after `from_lattices`."""
-        return self._core.method or "custom"
+        return cast(Method | None, self._core.method) or "custom"
 
     @property
-    def solver(self) -> str:
+    def solver(self) -> Solver:
         """One of "read-off", "substitution" and "conjugate-gradients"."""
-        return self._core.solver
+        return cast(Solver, self._core.solver)
 
     @property
-    def proof(self) -> str:
+    def proof(self) -> Proof:
         """Why the rank is full: "isolation" or "peeling", which are exact, or the numerical "probe"."""
-        return self._core.proof
+        return cast(Proof, self._core.proof)
 
     @property
     def condition(self) -> float | None:
@@ -167,9 +235,26 @@ class Plan(Stored):
         return self.n_nodes / self._frequencies.count
 
     def nodes(self, start: int = 0, stop: int | None = None) -> Floats:
-        """Nodes `start` to `stop` in the unit cube, shape (n, d): the origin, then lattice by lattice.
+        """The nodes in the unit cube: the origin, then lattice by lattice.
 
-        A `stop` past the end is the end, as in a slice. Without one, more than 2 GiB is refused.
+        Parameters
+        ----------
+        start : int, default 0
+            The number of the first node.
+        stop : int, optional
+            One past the last; past the end it is the end, as in a slice. Without one, more than 2 GiB is
+            refused.
+
+        Returns
+        -------
+        ndarray, shape (n, d)
+            One node per row.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Plan.from_lattices([0, 1], [4], [1]).nodes(1, 3).tolist()
+        [[0.25], [0.5]]
         """
         first = checks.integer("start", start, 0, self.n_nodes)
         count = (
@@ -187,20 +272,78 @@ class Plan(Stored):
         return nodes
 
     def points(self, start: int = 0, stop: int | None = None) -> Floats:
-        """`nodes`, mapped to the plan's domain."""
+        """The nodes mapped to the plan's domain, which is where to sample the function.
+
+        Parameters
+        ----------
+        start : int, default 0
+            The number of the first node.
+        stop : int, optional
+            One past the last; past the end it is the end, as in a slice. Without one, more than 2 GiB is
+            refused.
+
+        Returns
+        -------
+        ndarray, shape (n, d)
+            One point per row.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Plan.from_lattices([0, 1], [4], [1], domain=[(10, 18)]).points().tolist()
+        [[10.0], [12.0], [14.0], [16.0]]
+        """
         return self._inputs.to_points(self.nodes(start, stop))
 
     def reconstruct(self, values: ArrayLike, *, average: bool = True) -> Array:
-        """The coefficients, (s,) or (s, m), from values at the nodes, (n,) or (n, m).
+        """The coefficients of the function that has these values at the nodes.
 
-        With `average=False` a coefficient comes from the first lattice that isolates it, which is
-        the paper's formula. Fourier coefficients are complex; the others are real for real values.
+        Parameters
+        ----------
+        values : array_like, shape (n,) or (n, m)
+            Finite numbers, one row per node in the order of `nodes`.
+        average : bool, default True
+            If false, a coefficient comes from the first lattice that isolates it, which is the paper's
+            formula.
+
+        Returns
+        -------
+        ndarray, shape (s,) or (s, m)
+            One row per frequency. Fourier coefficients are complex; the others are real for real values.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> plan = ml.Plan([0, 1, 2], basis="chebyshev", domain=[(-1, 1)])
+        >>> x = plan.points()[:, 0]
+        >>> plan.reconstruct(2 * x**2 + 3 * x).round(9).tolist()
+        [1.0, 3.0, 1.0]
         """
         table = self._values(values)
         return self._shaped(self._core.reconstruct(checks.columns(table), bool(average)), table)
 
     def fit(self, values: ArrayLike) -> Series:
-        """`reconstruct`, as a `Series` on the plan's domain with an error estimate."""
+        """The series of the function that has these values at the plan's points.
+
+        Parameters
+        ----------
+        values : array_like, shape (n,) or (n, m)
+            Finite numbers, one row per node in the order of `nodes`.
+
+        Returns
+        -------
+        Series
+            On the plan's domain, with an error estimate if the plan has nodes to spare.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import multilattice as ml
+        >>> plan = ml.Plan(range(12), basis="chebyshev", domain=[(1, 2)])
+        >>> series = plan.fit(np.log(plan.points()[:, 0]))
+        >>> print(f"{series(1.5):.6f} {np.log(1.5):.6f}")
+        0.405465 0.405465
+        """
         return self._fit(self._values(values), self._inputs)
 
     def _fit(self, table: Array, inputs: Inputs) -> Series:
@@ -211,25 +354,85 @@ class Plan(Stored):
         return series._reporting(Report(self.n_nodes, *for_uniform_inputs(series, np.array(at_nodes), table)))
 
     def evaluate(self, coefficients: ArrayLike) -> Array:
-        """The values at the nodes of the series with these coefficients, by FFT."""
+        """The values at the nodes of the series with these coefficients, by FFT.
+
+        Parameters
+        ----------
+        coefficients : array_like, shape (s,) or (s, m)
+            One row per frequency.
+
+        Returns
+        -------
+        ndarray, shape (n,) or (n, m)
+            One row per node. Complex in the Fourier basis; otherwise real for real coefficients.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Plan.from_lattices([0, 1], [4], [1]).evaluate([2, 1]).real.round(9).tolist()
+        [3.0, 2.0, 1.0, 2.0]
+        """
         table = checks.table("coefficients", coefficients, self._frequencies.count, "frequency")
         return self._shaped(self._core.evaluate(checks.columns(table)), table)
 
     def adjoint(self, values: ArrayLike) -> Array:
-        """The conjugate transpose of `evaluate`, applied to values at the nodes."""
+        """Applies the conjugate transpose of the matrix of basis functions at the nodes, unscaled.
+
+        Parameters
+        ----------
+        values : array_like, shape (n,) or (n, m)
+            Finite numbers, one row per node in the order of `nodes`.
+
+        Returns
+        -------
+        ndarray, shape (s,) or (s, m)
+            For each frequency, the sum of the values times its conjugate basis function.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Plan.from_lattices([0, 1], [4], [1]).adjoint([3, 2, 1, 2]).real.round(9).tolist()
+        [8.0, 2.0]
+        """
         table = self._values(values)
         return self._shaped(self._core.adjoint(checks.columns(table)), table)
 
     def verify(self) -> bool:
-        """Derives the method's guarantee again from the lattices alone. Returns True, or raises."""
+        """Derives the method's guarantee again, from the lattices alone.
+
+        Returns
+        -------
+        bool
+            Always True.
+
+        Raises
+        ------
+        ValueError
+            If the guarantee does not hold.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Plan(ml.hyperbolic_cross(3, 4), "halving").verify()
+        True
+        """
         self._core.verify()
         return True
 
     def noise_gain(self) -> float:
-        """The coefficient error per unit of sample noise; 1 for an orthogonal design.
+        """How much the plan amplifies noise in the samples.
 
-        Noise of deviation σ in the n samples gives each coefficient, in the orthonormal basis, a
-        root-mean-square error of `noise_gain() * σ / sqrt(n)`.
+        Returns
+        -------
+        float
+            A factor g, which is 1 for an orthogonal design. Noise of deviation σ in the n samples gives
+            each coefficient, in the orthonormal basis, a root-mean-square error of g σ / √n.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> round(ml.Plan(ml.lp_ball(2, 2), "single").noise_gain(), 9)
+        1.0
         """
         return self._core.noise_gain()
 

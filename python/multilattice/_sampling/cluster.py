@@ -78,6 +78,7 @@ class Cluster(Workers):
             raise TypeError("executor must be a blocking distributed.Client, not an asynchronous one")
         # Dask retries a task that raises, but tasks report f's exceptions instead.
         self._job = dataclasses.replace(job, retries=max(job.retries, self._options.get("retries") or 0))
+        self._name = funcname(job.f)
         self._sealed: bytes | None = None
         self._token: str | None = None
         self._remote: dict[Future[Reply], Any] = {}
@@ -106,7 +107,7 @@ class Cluster(Workers):
             task,
             self._sealed if after is not None and after[1].lacking else None,
             # The scheduler learns how long tasks take by this name, and runs them in this order.
-            key=f"{funcname(self._job.f)}-{uuid.uuid4().hex}",
+            key=f"{self._name}-{uuid.uuid4().hex}",
             fifo_timeout="0ms",
             **self._options,
         )

@@ -307,6 +307,8 @@ def read_samples(path: PathLike) -> Samples:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import multilattice as ml
     >>> series = ml.approximate(lambda x: x[:, 0] ** 2, [0, 1, 2], basis="chebyshev", checkpoint="runs")
     >>> samples = ml.read_samples("runs")
     >>> len(samples) == series.n_samples

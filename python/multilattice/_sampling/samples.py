@@ -29,6 +29,7 @@ class Samples:
 
     Examples
     --------
+    >>> import multilattice as ml
     >>> plan = ml.Plan.from_lattices([0], 4, [1])
     >>> try:
     ...     ml.approximate(lambda x: 1 / float(x[0] - 0.5), plan, vectorized=False)

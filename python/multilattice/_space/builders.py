@@ -12,11 +12,32 @@ from .._base.checks import Integers
 def hyperbolic_cross(
     dim: int, radius: float, *, step: int = 1, weights: ArrayLike | None = None, signed: bool = True
 ) -> Integers:
-    """The k with ∏ max(1, |k_j| / w_j) ≤ radius, in lexicographic order.
+    """The frequencies k with ∏ max(1, |k_j| / w_j) ≤ radius.
 
-    `step` keeps the multiples of a number; 2 gives the paper's even cross. Axis j reaches
-    `weights[j] * radius`, so a smaller weight means a less important variable. `signed=False`
-    keeps k ≥ 0, as the Chebyshev and cosine bases need.
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    radius : float
+        The bound on the product.
+    step : int, default 1
+        Keeps only the multiples of this number; 2 gives the paper's even cross.
+    weights : array_like, shape (dim,), optional
+        The w_j, all 1 by default. Axis j reaches `weights[j] * radius`, so a smaller weight means a
+        less important variable.
+    signed : bool, default True
+        False keeps only k ≥ 0, as the Chebyshev and cosine bases need.
+
+    Returns
+    -------
+    ndarray of int64, shape (s, dim)
+        The frequencies, in lexicographic order.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.hyperbolic_cross(2, 2, signed=False).tolist()
+    [[0, 0], [0, 1], [0, 2], [1, 0], [1, 1], [1, 2], [2, 0], [2, 1]]
     """
     return _build(dim, radius, signed, weights, step=checks.integer("step", step, 1))
 
@@ -24,20 +45,89 @@ def hyperbolic_cross(
 def lp_ball(
     dim: int, radius: float, *, p: float = 1, weights: ArrayLike | None = None, signed: bool = True
 ) -> Integers:
-    """The k with ‖(k_j / w_j)‖_p ≤ radius, in lexicographic order.
+    """The frequencies k with ‖(k_j / w_j)‖_p ≤ radius.
 
-    `p=1, signed=False` is the set of total degree `radius`, and `p=inf` is a box.
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    radius : float
+        The bound on the norm.
+    p : float, default 1
+        The norm's exponent. 1 bounds the total degree, and infinity gives a box.
+    weights : array_like, shape (dim,), optional
+        The w_j, all 1 by default. Axis j reaches `weights[j] * radius`, so a smaller weight means a
+        less important variable.
+    signed : bool, default True
+        False keeps only k ≥ 0, as the Chebyshev and cosine bases need.
+
+    Returns
+    -------
+    ndarray of int64, shape (s, dim)
+        The frequencies, in lexicographic order.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.lp_ball(2, 2, signed=False).tolist()
+    [[0, 0], [0, 1], [0, 2], [1, 0], [1, 1], [2, 0]]
     """
     return _build(dim, radius, signed, weights, p=checks.real("p", p))
 
 
 def anova_set(dim: int, order: int, radius: float, *, signed: bool = True) -> Integers:
-    """The rows of the hyperbolic cross that have at most `order` non-zero entries."""
+    """The frequencies k with ∏ max(1, |k_j|) ≤ radius and few non-zero entries.
+
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    order : int
+        The most non-zero entries, and so the most variables that interact in one term.
+    radius : float
+        The bound on the product.
+    signed : bool, default True
+        False keeps only k ≥ 0, as the Chebyshev and cosine bases need.
+
+    Returns
+    -------
+    ndarray of int64, shape (s, dim)
+        The frequencies, in lexicographic order.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.anova_set(2, 1, 2, signed=False).tolist()
+    [[0, 0], [0, 1], [0, 2], [1, 0], [2, 0]]
+    """
     return _build(dim, radius, signed, None, order=checks.integer("order", order, 0))
 
 
 def random_frequencies(dim: int, count: int, radius: int, *, seed: int | None = None) -> Integers:
-    """`count` distinct rows drawn uniformly from [-radius, radius]^dim."""
+    """Distinct frequencies drawn uniformly from a box.
+
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+    count : int
+        The number of frequencies.
+    radius : int
+        Every entry lies between −radius and radius.
+    seed : int, optional
+        Selects the draw. Without one, each call gives another.
+
+    Returns
+    -------
+    ndarray of int64, shape (count, dim)
+        The frequencies.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.random_frequencies(30, 1000, 64, seed=0).shape
+    (1000, 30)
+    """
     dim, count = checks.dimension(dim), checks.integer("count", count, 1)
     seed = secrets.randbits(64) if seed is None else checks.seed(seed)
     return _core.random_frequencies(dim, count, checks.integer("radius", radius, 0), seed).reshape(-1, dim)

@@ -8,7 +8,9 @@ from .._sampling.sources import RandomPoints
 from .report import root_mean_square
 from .series import Series
 
-_POINTS = 1024
+# The norm is measured at this many points, to a few per cent; in very many variables at fewer, to
+# stay within 32 MiB.
+_POINTS, _FEWEST_POINTS, _MOST_ENTRIES = 1024, 16, 2**22
 
 
 def for_uniform_inputs(series: Series, errors: Floats, values: Array) -> tuple[Floats, Floats]:
@@ -30,6 +32,6 @@ def for_uniform_inputs(series: Series, errors: Floats, values: Array) -> tuple[F
     # The mean of T_k² is (2k² − 1) / (4k² − 1) for uniform inputs and 1/2 at the nodes.
     logarithms = np.bincount(rows, np.log((4 * squares - 2) / (4 * squares - 1)), len(smallest))
     errors = errors * np.sqrt(np.exp(logarithms).mean())
-    count = min(_POINTS, max(16, 2**22 // series.dim))
+    count = min(_POINTS, max(_FEWEST_POINTS, _MOST_ENTRIES // series.dim))
     points = series._inputs.to_points(RandomPoints(series.dim, count, 0, "norm").nodes(0, count))
     return errors, np.maximum(root_mean_square(checks.columns(series(points))), errors)

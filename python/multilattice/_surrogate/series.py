@@ -13,6 +13,7 @@ from .._base.checks import Array, Floats
 from .._base.progress import Progress
 from .._io import archive
 from .._io.archive import Parts
+from .._sampling.pieces import PIECE_ENTRIES
 from .._sampling.sampler import sampling
 from .._sampling.sources import RandomPoints
 from .._space.bases import Basis, BasisName
@@ -24,10 +25,37 @@ from .stored import Stored
 
 
 class Series(Stored):
-    """Σ c_k φ_k(x) on a box, with coefficients of shape (s,) or, for m outputs, (s, m).
+    """The function Σ c_k φ_k(x) on a box: a surrogate that is quick to evaluate, with its statistics.
 
     Its values are real if the coefficients are real (Chebyshev, cosine) or if c(−k) is the
     conjugate of c(k) (Fourier). A series is immutable, picklable and shareable between threads.
+
+    Parameters
+    ----------
+    frequencies : array_like of int, shape (s, d) or (s,)
+        Distinct rows, one per term.
+    coefficients : array_like, shape (s,) or (s, m)
+        One row per frequency, and one column for each of m outputs.
+    basis : {"fourier", "chebyshev", "cosine"}, default "fourier"
+        On the unit cube φ_k is exp(2πi k·x), ∏ T_k(2x − 1) or ∏ cos(π k x).
+    domain : array_like, shape (d, 2), optional
+        The (low, high) of each variable. The default is the unit cube.
+    names : sequence of str, optional
+        The names of the variables.
+
+    Attributes
+    ----------
+    frequencies, coefficients, dim, basis, domain, names
+        As given.
+    n_samples, error_estimate, error_estimates, history, stopped_by
+        For a series that was fitted, how that went.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> series = ml.Series([[0, 0], [1, 1]], [1.0, 2.0], basis="chebyshev", domain=[(-1, 1)] * 2)
+    >>> print(series([0.5, 0.5]))  # 1 + 2xy
+    1.5
     """
 
     __slots__ = ("_anova", "_coefficients", "_core", "_report")
@@ -97,37 +125,125 @@ class Series(Stored):
         return self._report.stopped_by
 
     def __call__(self, x: ArrayLike, *, extrapolate: bool = False) -> Any:
-        """The values at points of shape (..., d), as (...) or (..., m).
+        """The values at some points.
 
-        In one variable a flat array is a list of points. A point outside a non-periodic domain is
-        an error unless `extrapolate` is true.
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            Points in the domain. In one variable a flat array is a list of points.
+        extrapolate : bool, default False
+            Whether to accept points outside a domain that is not periodic.
+
+        Returns
+        -------
+        ndarray, shape (...) or (..., m)
+            A plain number for one point and one output.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> square([0.5, 3], extrapolate=True).round(9).tolist()
+        [0.25, 9.0]
         """
         points, shape = self._points(x)
         return self._shaped(self._core.evaluate(points, bool(extrapolate)), shape + self._output_shape)
 
     def gradient(self, x: ArrayLike, *, extrapolate: bool = False) -> Any:
-        """The gradients at points of shape (..., d), as (..., d) or (..., m, d)."""
+        """The gradients at some points, in the units of the domain.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            Points in the domain. In one variable a flat array is a list of points.
+        extrapolate : bool, default False
+            Whether to accept points outside a domain that is not periodic.
+
+        Returns
+        -------
+        ndarray, shape (..., d) or (..., m, d)
+            The derivative along each variable.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> square.gradient([0.25, 1]).round(9).tolist()
+        [[0.5], [2.0]]
+        """
         points, shape = self._points(x)
         slopes = self._core.gradient(points, bool(extrapolate))
         return self._shaped(slopes, (*shape, *self._output_shape, self.dim))
 
     def mean(self) -> Any:
-        """The mean, for inputs uniform on the domain."""
+        """The mean, for independent inputs that are uniform on the domain.
+
+        Returns
+        -------
+        number, or ndarray of shape (m,)
+            Computed from the coefficients, without sampling.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> print(f"{square.mean():.4f}")
+        0.3333
+        """
         return self._shaped(np.array(self._split().mean()), self._output_shape)
 
     def variance(self) -> Any:
-        """The variance, for inputs uniform on the domain."""
+        """The variance, for independent inputs that are uniform on the domain.
+
+        Returns
+        -------
+        number, or ndarray of shape (m,)
+            Computed from the coefficients, without sampling.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> print(f"{square.variance():.4f}")
+        0.0889
+        """
         return np.array(self._split().variance()).reshape(self._output_shape)[()]
 
     def sobol(self) -> Sobol:
-        """The Sobol indices, for inputs uniform on the domain."""
+        """The Sobol indices, for independent inputs that are uniform on the domain.
+
+        Returns
+        -------
+        Sobol
+            The share of the variance that each variable, or group of them, explains.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Series([[1, 0], [0, 1]], [1, 2], basis="chebyshev", names=["a", "b"]).sobol().first.round(9)
+        array([0.2, 0.8])
+        """
         return Sobol(self, self._split(), self._output_shape)
 
     def truncate(self, count: int) -> "Series":
-        """The series of the `count` largest terms, by their norms.
+        """The series of the largest terms, by their norms.
 
-        A real Fourier series stays real, so it keeps one term fewer where `count` would part k from
-        −k. The error estimate grows by what is dropped.
+        Parameters
+        ----------
+        count : int
+            How many terms to keep. A real Fourier series stays real, so it keeps one fewer where this
+            would part k from −k.
+
+        Returns
+        -------
+        Series
+            Its error estimate has grown by what was dropped.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Series([0, 1, 2], [3, 0.01, 2], basis="cosine").truncate(2).frequencies.tolist()
+        [[0], [2]]
         """
         count = checks.integer("count", count, 1)
         rows, table = self._frequencies.narrow(), checks.columns(self._coefficients)
@@ -158,7 +274,43 @@ class Series(Stored):
         progress: Progress = None,
         retries: int = 0,
     ) -> float:
-        """The relative L2 error against f at `n` fresh points, uniform on the domain."""
+        """Measures the error against a function, at fresh points that are uniform on the domain.
+
+        Parameters
+        ----------
+        f : callable
+            Takes points of shape (n, d), and returns numbers of shape (n,) or, for m outputs, (n, m).
+        n : int, default 1000
+            The number of points.
+        seed : int, default 0
+            Selects the points.
+        vectorized : bool, default True
+            If false, f takes one point of shape (d,), and returns a number or shape (m,).
+        executor : concurrent.futures.Executor or distributed.Client, optional
+            Where to run f. The result does not depend on it.
+        progress : bool or callable, optional
+            True or False for a bar or none, or a function of (stage, done, total). By default there is a
+            bar in a terminal or a notebook.
+        retries : int, default 0
+            How many more times to try a point at which f raises or returns NaN or infinity.
+
+        Returns
+        -------
+        float
+            The relative L2 error ‖f − series‖ / ‖f‖, over all outputs together.
+
+        Raises
+        ------
+        SamplingError
+            If f raises, returns NaN or infinity, or cannot be run.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> round(square.validate(lambda x: 1.25 * x[:, 0] ** 2), 9)
+        0.2
+        """
         points = RandomPoints(self.dim, checks.integer("n", n, 1), checks.seed(seed), "validation")
         with sampling(
             f, self._inputs, vectorized=vectorized, executor=executor, progress=progress, retries=retries
@@ -166,7 +318,7 @@ class Series(Stored):
             exact = sampler.sample([points])
         if exact.shape[1] != checks.columns(self._coefficients).shape[1]:
             raise ValueError(f"f has {exact.shape[1]} outputs, which is not what the series has")
-        step = max(1, 2**22 // self.dim)
+        step = max(1, PIECE_ENTRIES // self.dim)
         pieces = (
             points.nodes(start, min(start + step, points.count)) for start in range(0, points.count, step)
         )

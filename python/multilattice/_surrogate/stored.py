@@ -58,7 +58,21 @@ class Stored:
         return self._inputs.names
 
     def save(self, path: PathLike) -> None:
-        """Writes an .npz file to exactly this path, atomically. `multilattice.load` opens it."""
+        """Writes an .npz file that `multilattice.load` opens. It appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists. No suffix is added.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([0, 1], [2.0, 3.0], basis="chebyshev")
+        >>> series.save("series.npz")
+        >>> ml.load("series.npz") == series
+        True
+        """
         archive.write(path, self._to_parts())
 
     def _fields(self) -> tuple[str, dict[str, Any]]:

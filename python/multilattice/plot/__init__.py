@@ -28,9 +28,28 @@ _MOST_LABELS = 10
 
 
 def nodes(plan: Plan, ax: "Axes | None" = None, *, variables: Sequence[int | str] | None = None) -> "Axes":
-    """The plan's points in two variables, by number or name, with one colour per lattice.
+    """Draws a plan's points in two variables, with one colour per lattice.
 
     Of more than 20,000 nodes a random choice is shown. A plan in one variable gets a row per lattice.
+
+    Parameters
+    ----------
+    plan : Plan
+        The plan.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    variables : pair of int or str, optional
+        The two variables, by number or name. The default is the first two.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.plot.nodes(ml.Plan(ml.hyperbolic_cross(3, 4)), variables=[0, 2]).figure.savefig("nodes.png")
     """
     _require(plan, Plan)
     names, pair = plan._inputs.labels, _pair(variables, plan._inputs)
@@ -68,7 +87,27 @@ def frequencies(
     *,
     variables: Sequence[int | str] | None = None,
 ) -> "Axes":
-    """A frequency set, or that of a plan or series, projected on two variables."""
+    """Draws a set of frequencies, projected on two variables.
+
+    Parameters
+    ----------
+    source : array_like of int, Plan or Series
+        The (s, d) frequencies, or what holds them.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    variables : pair of int or str, optional
+        The two variables, by number or name. The default is the first two.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.plot.frequencies(ml.hyperbolic_cross(2, 16)).figure.savefig("cross.png")
+    """
     if isinstance(source, Plan | Series):
         rows, inputs = source.frequencies, source._inputs
     else:
@@ -93,7 +132,25 @@ def frequencies(
 
 
 def decay(series: Series, ax: "Axes | None" = None) -> "Axes":
-    """The moduli of the non-zero coefficients from the largest down, with one line per output."""
+    """Draws the moduli of the non-zero coefficients from the largest down, with one line per output.
+
+    Parameters
+    ----------
+    series : Series
+        The series.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.plot.decay(ml.Series([0, 1, 2], [1, 0.1, 0.01])).figure.savefig("decay.png")
+    """
     _require(series, Series)
     ax = _canvas.axes(ax)
     table = np.abs(checks.columns(series.coefficients))
@@ -109,7 +166,27 @@ def decay(series: Series, ax: "Axes | None" = None) -> "Axes":
 
 
 def sobol(series: Series, ax: "Axes | None" = None, *, output: int = 0) -> "Axes":
-    """Bars of one output's first-order and total Sobol indices, for the 20 most important variables."""
+    """Draws bars of the first-order and total Sobol indices, for the 20 most important variables.
+
+    Parameters
+    ----------
+    series : Series
+        The series.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    output : int, default 0
+        Which of several outputs.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.plot.sobol(ml.Series([[1, 0], [1, 1]], [2, 1], names=["a", "b"])).figure.savefig("sobol.png")
+    """
     _require(series, Series)
     indices = series.sobol()
     first, total = checks.columns(indices.first), checks.columns(indices.total)
@@ -135,7 +212,26 @@ def sobol(series: Series, ax: "Axes | None" = None, *, output: int = 0) -> "Axes
 
 
 def convergence(series: Series, ax: "Axes | None" = None) -> "Axes":
-    """The error estimate after each round of `adapt`, against the samples so far."""
+    """Draws the error estimate after each round of `adapt`, against the samples so far.
+
+    Parameters
+    ----------
+    series : Series
+        A series from `adapt`; others have no history.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> series = ml.adapt(lambda x: 1 / (2 + x.sum(axis=1)), 2, budget=100, basis="chebyshev")
+    >>> ml.plot.convergence(series).figure.savefig("convergence.png")
+    """
     _require(series, Series)
     if not series.history:
         raise ValueError("this series has no history to plot; only those from adapt have one")

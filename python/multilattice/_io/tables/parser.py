@@ -23,7 +23,24 @@ _DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*')
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The numbers of a file, shape (rows, columns), and the column names if it has a header."""
+    """The contents of a file of numbers. From `read_table`.
+
+    Attributes
+    ----------
+    values : ndarray, shape (rows, columns)
+        The numbers.
+    names : tuple of str, or None
+        The names of the columns, if the file has a header.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import multilattice as ml
+    >>> np.savetxt("table.csv", [[1, 2]], delimiter=",", header="a,b", comments="")
+    >>> table = ml.read_table("table.csv")
+    >>> table.names, table.values.tolist()
+    (('a', 'b'), [[1.0, 2.0]])
+    """
 
     values: Array
     names: tuple[str, ...] | None

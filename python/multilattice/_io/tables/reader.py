@@ -1,6 +1,7 @@
 """Reading a table from a text or .npy file."""
 
 import io
+from typing import Literal
 
 import numpy as np
 
@@ -19,26 +20,50 @@ def read_table(
     *,
     integers: bool = False,
     columns: int | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
+    delimiter: Literal["comma", "semicolon", "tab", "bar", "blank", ",", ";", "\t", "|", " "] | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     header: bool | None = None,
 ) -> Table:
-    """The numbers in a text or .npy file, as float64, or complex128 if any is complex.
-
-    The form of the file is detected. Where it has two readings, a `FormatError` names the line and
-    one of these arguments settles it.
-
-    Args:
-        integers: read int64, exactly, and refuse anything else.
-        columns: the number of columns that the table must have.
-        delimiter: "comma", "semicolon", "tab", "bar" or "blank", or the character itself.
-        decimal: "." or ",". The other one may then separate thousands.
-        encoding: for text that is neither UTF-8 nor UTF-16, such as "cp1252".
-        header: whether a line of names stands above the numbers.
+    """Reads the numbers in a text or .npy file, whose form is detected.
 
     A first column without a name that counts the rows, as pandas and R write it, is left out. So,
     with a warning, is a named column that holds only words.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    integers : bool, default False
+        Reads int64, exactly, and refuses anything else.
+    columns : int, optional
+        The number of columns that the table must have.
+    delimiter : {"comma", "semicolon", "tab", "bar", "blank"}, optional
+        What separates the columns. The character itself will do too.
+    decimal : {".", ","}, optional
+        The decimal mark. The other one may then separate thousands.
+    encoding : str, optional
+        For text that is neither UTF-8 nor UTF-16, such as "cp1252".
+    header : bool, optional
+        Whether a line of names stands above the numbers.
+
+    Returns
+    -------
+    Table
+        The names of the columns, and the values as float64, or complex128 if any is complex.
+
+    Raises
+    ------
+    FormatError
+        If the file is no table, or has two readings. It names the line, and the argument that settles it.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> from pathlib import Path
+    >>> _ = Path("table.csv").write_text("length;mass\\n1,5;20\\n2,5;30\\n")
+    >>> ml.read_table("table.csv").values.tolist()
+    [[1.5, 20.0], [2.5, 30.0]]
     """
     width = None if columns is None else checks.integer("columns", columns, 1)
     options = checked(Options(delimiter, decimal, encoding, header, width, bool(integers)))
