@@ -12,7 +12,7 @@ import pickle
 import threading
 import uuid
 import weakref
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
@@ -21,7 +21,7 @@ from dask.utils import funcname
 from distributed.protocol.pickle import dumps
 
 from .tasks import Job, Task, not_run
-from .workers import Declined, Reply, Workers
+from .workers import Declined, Order, Reply, Workers, refused
 
 # An adaptive cluster sizes itself by the work that is queued, and new workers start on that queue.
 # So the scheduler gets all tasks, short of a number that would slow it down.
@@ -89,7 +89,21 @@ class Cluster(Workers):
     def capacity(self) -> int:
         return max(LEAST_BACKLOG, BACKLOG_PER_THREAD * self._threads)
 
-    def submit(self, task: Task, after: tuple[Future[Reply], Declined] | None) -> Future[Reply]:
+    def submit(self, orders: Sequence[Order]) -> Iterator[Future[Reply]]:
+        try:
+            remotes = self._map(orders)
+        except Exception as error:
+            yield from (refused(order.task, error) for order in orders)
+            return
+        for remote in remotes:
+            future = asyncio.run_coroutine_threadsafe(self._fetch(remote), self._client.loop.asyncio_loop)
+            self._remote[future], self._numbers[future] = remote, self._submitted
+            self._submitted += 1
+            future.add_done_callback(lambda ended: self._remote.pop(ended).release())
+            yield future
+
+    def _map(self, orders: Sequence[Order]) -> Any:
+        """As one graph: a busy scheduler takes in too few single tasks a second to feed its workers."""
         if self._client.status != "running":
             raise RuntimeError(f"the Dask client is {self._client.status}")
         if self._is_ending:
@@ -100,22 +114,17 @@ class Cluster(Workers):
             # A worker that this misses declines its tasks, which then bring the job along.
             with contextlib.suppress(OSError):
                 self._client.register_plugin(_Carrier(self._sealed), name=self._token)
-        remote = self._client.submit(
+        return self._client.map(
             _work,
-            self._token,
-            self._submitted,
-            task,
-            self._sealed if after is not None and after[1].lacking else None,
+            [self._token] * len(orders),
+            range(self._submitted, self._submitted + len(orders)),
+            [order.task for order in orders],
+            [self._sealed if order.lacking else None for order in orders],
             # The scheduler learns how long tasks take by this name, and runs them in this order.
-            key=f"{self._name}-{uuid.uuid4().hex}",
+            key=[f"{self._name}-{uuid.uuid4().hex}" for _ in orders],
             fifo_timeout="0ms",
             **self._options,
         )
-        future = asyncio.run_coroutine_threadsafe(self._fetch(remote), self._client.loop.asyncio_loop)
-        self._remote[future], self._numbers[future] = remote, self._submitted
-        self._submitted += 1
-        future.add_done_callback(lambda ended: self._remote.pop(ended).release())
-        return future
 
     async def _fetch(self, remote: Any) -> Reply:
         # Attempts are never cancelled: the client merges requests, so that would end others too.

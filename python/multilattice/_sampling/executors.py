@@ -1,5 +1,6 @@
 """Running tasks on an executor, so that no worker idles and no result is dropped."""
 
+import itertools
 import queue
 import sys
 import time
@@ -10,12 +11,12 @@ from typing import Any, TypeAlias
 
 from .pool import Pool
 from .tasks import Crashed, Job, Outcome, Task, not_run
-from .workers import Declined, Reply, Workers
+from .workers import Declined, Order, Reply, Workers
 
 # How often the workers are looked after and the bar is redrawn while nothing arrives.
 POLL_SECONDS = 0.25
 # The most tasks sent before the results that have arrived meanwhile are saved.
-BURST = 32
+BURST = 256
 
 # Takes an outcome, and says whether to go on.
 Accept: TypeAlias = Callable[[Task, Outcome], bool]
@@ -42,7 +43,7 @@ class Dispatch:
         self._workers, self._tasks, self._accept, self._tick = workers, tasks, accept, tick
         self._out: dict[Future[Reply], Task] = {}
         self._arrived: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
-        self._declined: deque[tuple[Task, tuple[Future[Reply], Declined]]] = deque()
+        self._declined: deque[Order] = deque()
         self._is_going = True
         self._cause: Future[Reply] | None = None
         self._error: Exception | None = None
@@ -83,20 +84,13 @@ class Dispatch:
 
     def _send(self) -> bool:
         """Returns whether there may be room and work for more."""
-        for _ in range(BURST):
-            if not self._is_going or len(self._out) >= self._workers.capacity():
-                return False
-            task, after = self._declined.popleft() if self._declined else (next(self._tasks, None), None)
-            if task is None:
-                return False
-            try:
-                future = self._workers.submit(task, after)
-            except Exception as error:
-                self._hand_over(task, [not_run(task, error)])
-            else:
-                self._out[future] = task
-                future.add_done_callback(self._arrived.put)
-        return True
+        room = min(BURST, self._workers.capacity() - len(self._out)) if self._is_going else 0
+        orders = [self._declined.popleft() for _ in range(min(room, len(self._declined)))]
+        orders += map(Order, itertools.islice(self._tasks, max(0, room - len(orders))))
+        for order, future in zip(orders, self._workers.submit(orders) if orders else (), strict=True):
+            self._out[future] = order.task
+            future.add_done_callback(self._arrived.put)
+        return len(orders) == BURST
 
     def _receive(self, timeout: float) -> None:
         was_going = self._is_going
@@ -119,7 +113,7 @@ class Dispatch:
             crash = Crashed(task.start, task.stop, "killed its worker", error)
             self._hand_over(task, [crash if self._workers.is_crash(error) else not_run(task, error)])
         elif isinstance(reply := future.result(), Declined):
-            self._declined.append((task, (future, reply)))
+            self._declined.append(Order(task, future, reply.lacking))
         else:
             was_going = self._is_going
             self._hand_over(task, reply)

@@ -4,11 +4,12 @@ import os
 import threading
 import uuid
 import weakref
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from typing import Any
 
 from .tasks import Job, Task
-from .workers import Declined, Reply, Workers
+from .workers import Declined, Order, Reply, Workers, refused
 
 # For an executor that does not tell its size. Too many tasks in its queue do little harm.
 ASSUMED_WORKERS = 64
@@ -69,11 +70,19 @@ class Pool(Workers):
         """Twice the workers, so that none waits for its next task."""
         return 2 * self._size()
 
-    def submit(self, task: Task, after: tuple[Future[Reply], Declined] | None) -> Future[Reply]:
+    def submit(self, orders: Sequence[Order]) -> Iterator[Future[Reply]]:
+        for order in orders:
+            try:
+                future = self._submit(*order)
+            except Exception as error:
+                future = refused(order.task, error)
+            yield future
+
+    def _submit(self, task: Task, after: Future[Reply] | None, worker: str | None) -> Future[Reply]:
         travels = self._submitted < self._size()
-        if after is not None and (worker := after[1].lacking) is not None:
+        if after is not None and worker is not None:
             # It declines all that it meets until the job reaches it, and one answer serves for those.
-            travels = self._numbers[after[0]] > self._supplied.get(worker, -1)
+            travels = self._numbers[after] > self._supplied.get(worker, -1)
             if travels:
                 self._supplied[worker] = self._submitted
         future: Future[Reply] = self._executor.submit(_work, _Parcel(self._token, self._job, travels), task)

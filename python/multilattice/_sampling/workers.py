@@ -1,11 +1,11 @@
 """What the dispatcher needs from a pool or a cluster."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Future
 from typing import NamedTuple, TypeAlias
 
-from .tasks import Outcome, Task
+from .tasks import Outcome, Task, not_run
 
 
 class Declined(NamedTuple):
@@ -18,6 +18,21 @@ class Declined(NamedTuple):
 Reply: TypeAlias = list[Outcome] | Declined
 
 
+class Order(NamedTuple):
+    """A task to send, perhaps `after` an attempt that was declined."""
+
+    task: Task
+    after: Future[Reply] | None = None
+    lacking: str | None = None
+
+
+def refused(task: Task, error: Exception) -> Future[Reply]:
+    """In place of the future of a task that could not be sent."""
+    future: Future[Reply] = Future()
+    future.set_result([not_run(task, error)])
+    return future
+
+
 class Workers(ABC):
     # Whether tasks can still be run after one has killed its worker.
     outlive_crashes = False
@@ -27,8 +42,8 @@ class Workers(ABC):
         """How many tasks should be out at once."""
 
     @abstractmethod
-    def submit(self, task: Task, after: tuple[Future[Reply], Declined] | None) -> Future[Reply]:
-        """Sends a task off, perhaps `after` an attempt that was declined."""
+    def submit(self, orders: Sequence[Order]) -> Iterator[Future[Reply]]:
+        """Sends tasks off, and yields their futures in order."""
 
     @abstractmethod
     def is_crash(self, error: BaseException) -> bool:
