@@ -218,22 +218,26 @@ def test_a_failed_allocation_is_a_memory_error():
 
 
 @linux_only
-@pytest.mark.parametrize("size", [2 * 1_000_003, 2 * 1_048_583, 3 * 700_001])
-def test_a_size_with_a_large_prime_factor_is_refused_or_done_at_every_limit(size):
+@pytest.mark.parametrize("size", [2 * 1_000_003, 2 * 1_048_583, 3 * 700_001, 2 * 1009 * 1013, 2**21])
+def test_an_fft_asks_for_the_memory_that_it_takes(size):
     code = f"""
-        import resource
+        import re, resource
+        def status(name):
+            return 1024 * int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+
         ml.set_num_threads(1)
         plan, values = ml.Plan.from_lattices([0, 1], {size}, [1]), np.ones({size})
-        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-        for per_point in range(40, 250, 5):
-            resource.setrlimit(resource.RLIMIT_AS, (used + per_point * {size}, -1))
-            try:
-                print(plan.reconstruct(values)[0].real.round(9))
-                break
-            except ml.LimitError:
-                continue
+        resource.setrlimit(resource.RLIMIT_AS, (status("VmSize") + 40 * {size}, -1))
+        try:
+            plan.reconstruct(values)
+        except ml.LimitError as error:
+            asked = 1e9 * float(re.search(r"an FFT.* ([\\d.]+) GB", str(error))[1])
+        resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
+        before = status("VmRSS")
+        plan.reconstruct(values)
+        print((status("VmHWM") - before) / asked)
     """
-    assert run_python(code) == "1.0\n"
+    assert 0.4 < float(run_python(code)) <= 1
 
 
 @linux_only

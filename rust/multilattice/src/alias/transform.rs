@@ -217,22 +217,24 @@ fn peak_bytes(size: usize) -> f64 {
     const PLAIN: f64 = 80.0;
     /// Per point, RustFFT's outer steps hold twiddle factors, scratch and the buffer.
     const OUTER: f64 = 48.0;
-    /// It does a large prime factor as a convolution of up to three times that length, with four
-    /// arrays of that length and one of the prime's.
-    const PER_PRIME: f64 = 16.0 * (3.0 * 4.0 + 1.0);
-    let prime = if is_rough(size) { 0 } else { largest_prime_factor(size) };
-    f64::max(PLAIN * size as f64, OUTER * size as f64 + PER_PRIME * prime as f64)
+    /// What its small factors leave it does as a convolution of up to three times that length,
+    /// with four arrays of that length and one of the original's.
+    const CONVOLVED: f64 = 16.0 * (3.0 * 4.0 + 1.0);
+    let rest = if is_rough(size) { 0 } else { without_small_factors(size) };
+    f64::max(PLAIN * size as f64, OUTER * size as f64 + CONVOLVED * rest as f64)
 }
 
-fn largest_prime_factor(mut number: usize) -> usize {
-    let mut factor = 2;
-    while factor * factor <= number {
-        if number.is_multiple_of(factor) { number /= factor } else { factor += 1 }
+/// What is left of a size without the factors that RustFFT does quickly.
+fn without_small_factors(mut size: usize) -> usize {
+    for factor in [2, 3, 5, 7, 11] {
+        while size > 1 && size.is_multiple_of(factor) {
+            size /= factor;
+        }
     }
-    number
+    size
 }
 
-/// Whether a size is large and has none of the factors that RustFFT does quickly.
+/// Whether a size is large and has no small factor.
 fn is_rough(size: usize) -> bool {
-    size >= 1 << 14 && [2, 3, 5, 7, 11].iter().all(|&factor| !size.is_multiple_of(factor))
+    size >= 1 << 14 && without_small_factors(size) == size
 }
