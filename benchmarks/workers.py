@@ -3,8 +3,8 @@
 The samples only sleep, so this needs no more than two cores. Each worker is up before the clock starts.
 """
 
-import argparse
 import os
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -51,15 +51,15 @@ def started(kind: str) -> Iterator[Any]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=EXECUTORS)
-    only = parser.parse_args().only
+    kinds = sys.argv[1:] or EXECUTORS
+    if not set(kinds) <= set(EXECUTORS):
+        sys.exit(f"name some of {', '.join(EXECUTORS)}, or none for all")
     frequencies = ml.lp_ball(4, 7, signed=False)
     plan = ml.Plan(frequencies, basis="chebyshev", oversampling=1000 / len(frequencies))
     print(
         f"{plan.n_nodes} samples\n\n| executor | busy, vectorised | busy, one point a call |\n|---|---|---|"
     )
-    for kind in [only] if only else EXECUTORS:
+    for kind in kinds:
         shares = []
         with started(kind) as executor:
             for vectorized in (True, False):
