@@ -29,6 +29,8 @@ mod plan;
 
 mod series;
 
+pub mod sparse;
+
 // The steps of the Python package's adaptive loops. They change with those loops.
 #[doc(hidden)]
 pub mod discovery;

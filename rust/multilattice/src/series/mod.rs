@@ -85,13 +85,7 @@ impl Series {
 
     /// Moves the series to the box with these `(low, high)` sides.
     pub fn with_domain(self, domain: Vec<(f64, f64)>) -> Result<Self> {
-        check_length("(low, high) pairs, one per variable", self.set.dim(), domain.len())?;
-        for (axis, &(low, high)) in domain.iter().enumerate() {
-            require!(
-                low < high && (high - low).is_finite(),
-                "axis {axis} of the domain needs finite low < high, got ({low}, {high})"
-            );
-        }
+        check_domain(&domain, self.set.dim())?;
         Ok(Self { domain, ..self })
     }
 
@@ -209,4 +203,15 @@ impl Series {
             (points[index] - low) / (high - low)
         })
     }
+}
+
+pub(crate) fn check_domain(domain: &[(f64, f64)], dim: usize) -> Result<()> {
+    check_length("(low, high) pairs, one per variable", dim, domain.len())?;
+    for (axis, &(low, high)) in domain.iter().enumerate() {
+        require!(
+            low < high && (high - low).is_finite(),
+            "axis {axis} of the domain needs finite low < high, got ({low}, {high})"
+        );
+    }
+    Ok(())
 }
