@@ -1,9 +1,7 @@
-"""What `sparse_fft` and `adapt` cost, in samples and in time: `python benchmarks/discovery.py [part ...]`."""
+"""What `adapt` costs, in samples and in time: `python benchmarks/discovery.py [part ...]`."""
 
-import functools
 import statistics
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +12,6 @@ from common import heading, row, run_parts
 # isort: split
 import models
 import multilattice as ml
-
-SEEDS = 100
 
 
 class Timed:
@@ -38,56 +34,6 @@ def timed(
     counted, start = Timed(f), time.perf_counter()
     series = search(counted, **options)
     return series, counted.seconds, time.perf_counter() - start - counted.seconds
-
-
-def noisy(f: ml.Series, deviation: float, rng: np.random.Generator, x: Any) -> Any:
-    return f(x) + deviation * rng.standard_normal(2 * len(x)).view(complex) / np.sqrt(2)
-
-
-def sparse() -> None:
-    heading(
-        "problem",
-        "exact support",
-        "wrong, no warning",
-        "samples: median",
-        "most",
-        "coefficient error",
-        "in f",
-        "overhead",
-    )
-    million = ml.random_frequencies(10, 10**6, 32, seed=0)
-    for label, dim, count, deviation, candidates in [
-        ("1,000 terms, d = 10", 10, 1000, 0.0, None),
-        ("1,000 terms, d = 30", 30, 1000, 0.0, None),
-        ("1,000 terms at 40 dB, d = 10", 10, 1000, 0.01 * 1000**0.5, None),
-        ("1,000 terms at 40 dB, d = 30", 30, 1000, 0.01 * 1000**0.5, None),
-        ("100 of 1,000,000 candidates", 10, 100, 0.0, million),
-    ]:
-        results, errors, silent = [], [], 0
-        for seed in range(SEEDS if candidates is None and not deviation else SEEDS // 5):
-            rng = np.random.default_rng(seed)
-            frequencies = (
-                ml.random_frequencies(dim, count, 32, seed=seed)
-                if candidates is None
-                else rng.choice(million, count, replace=False)
-            )
-            coefficients = np.exp(2j * np.pi * rng.random(count)) * (
-                1 if deviation else 10 ** rng.uniform(-4, 0, count)
-            )
-            f = functools.partial(noisy, ml.Series(frequencies, coefficients), deviation, rng)
-            where = {"dim": dim, "radius": 32} if candidates is None else {"candidates": candidates}
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                series, *seconds = timed(ml.sparse_fft, f, seed=seed, **where)
-            results.append((series.n_samples or 0, *seconds))
-            order = np.lexsort(frequencies.T[::-1])
-            if np.array_equal(series.frequencies, frequencies[order]):
-                errors.append(np.abs(series.coefficients - coefficients[order]).max())
-            else:
-                silent += not caught
-        samples, inside, outside = map(statistics.median, zip(*results, strict=True))
-        counts = f"{len(errors)} of {len(results)}", silent, f"{samples:,.0f}", f"{max(results)[0]:,}"
-        row(label, *counts, f"{max(errors):.0e}", f"{inside:.2f} s", f"{outside:.2f} s")
 
 
 def adaptive() -> None:
@@ -120,4 +66,4 @@ def adaptive() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([sparse, adaptive])
+    run_parts([adaptive])

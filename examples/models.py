@@ -129,3 +129,13 @@ def borehole(x: Array) -> Array:
     rw, r, tu, hu, tl, hl, length, kw = x.T
     g = np.log(r / rw)
     return np.asarray(2 * np.pi * tu * (hu - hl) / (g * (1 + 2 * length * tu / (g * rw**2 * kw) + tu / tl)))
+
+
+def low_order_frequencies(dim: int, count: int, radius: int, order: int, rng: np.random.Generator) -> Any:
+    """Distinct random frequencies in [-radius, radius]^dim, each with 1 to `order` non-zero entries."""
+    rows: dict[bytes, Any] = {}
+    while len(rows) < count:
+        row, axes = np.zeros(dim, np.int64), rng.choice(dim, rng.integers(1, order + 1), replace=False)
+        row[axes] = rng.integers(1, radius + 1, len(axes)) * rng.choice([-1, 1], len(axes))
+        rows[row.tobytes()] = row
+    return np.array(list(rows.values()))

@@ -19,8 +19,8 @@ THINGS |= {
     for member, method in inspect.getmembers(kind, lambda m: inspect.isfunction(m) or inspect.ismethod(m))
     if member == "__call__" or member[0] != "_"
 }
-# Their docstrings are not yet in this form.
-del THINGS["adapt"], THINGS["sparse_fft"]
+# Its docstring is not yet in this form.
+del THINGS["adapt"]
 
 
 @pytest.mark.parametrize("name", THINGS)

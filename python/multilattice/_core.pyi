@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, final
+from typing import Any, ClassVar, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,10 @@ __all__ = [
     "Plan",
     "Series",
     "SingleLattice",
+    "SparseOptions",
+    "SparseSearch",
     "Survey",
     "build_set",
-    "decode",
     "dot_mod",
     "ensure_memory",
     "get_num_threads",
@@ -122,6 +123,31 @@ class Anova:
     def total(self, axes: Sequence[int]) -> list[float]: ...
 
 @final
+class SparseOptions:
+    LEAST_BUDGET: ClassVar[int]
+    LARGEST_RADIUS: ClassVar[int]
+    def __new__(
+        cls,
+        space: tuple[int, int] | FrequencySet,
+        order: int | None,
+        sparsity: int | None,
+        noise: float | None,
+        budget: int | None,
+        domain: Sequence[tuple[float, float]],
+        seed: int,
+    ) -> SparseOptions: ...
+    def generator(self, size: int) -> _Integers: ...
+
+@final
+class SparseSearch:
+    def __new__(
+        cls, options: SparseOptions, test_points: _Real, reused: Sequence[tuple[int, Sequence[float], int]]
+    ) -> SparseSearch: ...
+    def ask(self) -> list[tuple[int, int, bool | list[tuple[int, float]]]]: ...
+    def tell(self, values: NDArray[Any]) -> None: ...
+    def result(self) -> tuple[_Integers, _Complex, list[float], list[float], str]: ...
+
+@final
 class Survey:
     def __new__(cls, design: Design, values: _Complex) -> Survey: ...
     def squares(self) -> list[float]: ...
@@ -148,13 +174,6 @@ def dot_mod(frequency: Sequence[int], generator: Sequence[int], modulus: int) ->
 def halving_bound(count: int, log2_span: float) -> float: ...
 def reduction_bound(count: int, log2_span: float) -> float: ...
 def next_lattice(frequencies: FrequencySet, basis: str, size: int, seed: int) -> list[int]: ...
-def decode(
-    design: Design,
-    copies: Sequence[tuple[Sequence[float], _Complex]],
-    outputs: int,
-    radius: int,
-    noise: float,
-) -> tuple[_Integers, _Complex, list[int]]: ...
 def ensure_memory(size: float, what: str) -> None: ...
 def set_num_threads(count: int) -> None: ...
 def get_num_threads() -> int: ...

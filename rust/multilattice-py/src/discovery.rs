@@ -1,7 +1,7 @@
-//! The steps of `adapt` and `sparse_fft`.
+//! The steps of `adapt`.
 
 use multilattice::Complex64;
-use multilattice::discovery::{self, ShiftedSamples};
+use multilattice::discovery;
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
@@ -76,22 +76,4 @@ pub fn next_lattice(
     Ok(run(py, |monitor| discovery::next_lattice(&frequencies.0, basis, size, seed, monitor))?
         .generator()
         .to_vec())
-}
-
-/// `copies` holds the steps and the values of each lattice of the design.
-#[pyfunction]
-pub fn decode<'py>(
-    py: Python<'py>,
-    design: &Design,
-    copies: Vec<(Vec<f64>, Table<'_>)>,
-    outputs: usize,
-    radius: u64,
-    noise: f64,
-) -> PyResult<(Flat<'py, i64>, Flat<'py, Complex64>, Vec<usize>)> {
-    let samples = design.0.lattices().iter().zip(&copies).map(|(lattice, (steps, values))| {
-        Ok(ShiftedSamples { lattice: lattice.clone(), steps: steps.clone(), values: rows(values)?.0 })
-    });
-    let samples = samples.collect::<PyResult<Vec<_>>>()?;
-    let decoded = run(py, |monitor| discovery::decode(&samples, outputs, radius, noise, monitor))?;
-    Ok((flat(py, Ok(decoded.frequencies))?, flat(py, Ok(decoded.coefficients))?, decoded.occupied))
 }

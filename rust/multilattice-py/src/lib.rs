@@ -11,13 +11,14 @@ mod lattices;
 mod plan;
 mod runtime;
 mod series;
+mod sparse;
 
 #[pyo3::pymodule]
 mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::discovery::{Survey, decode, next_lattice};
+    use crate::discovery::{Survey, next_lattice};
     #[pymodule_export]
     use crate::frequencies::{FrequencySet, build_set, random_frequencies};
     #[pymodule_export]
@@ -30,6 +31,8 @@ mod _core {
     use crate::runtime::{ensure_memory, get_num_threads, set_num_threads};
     #[pymodule_export]
     use crate::series::{Anova, Series};
+    #[pymodule_export]
+    use crate::sparse::{SparseOptions, SparseSearch};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

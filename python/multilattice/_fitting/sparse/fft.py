@@ -1,12 +1,13 @@
 """The sparse FFT: a trigonometric polynomial with few terms, at unknown frequencies."""
 
-import dataclasses
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ... import _core
 from ..._base import checks
 from ..._base.atomic import PathLike
 from ..._base.errors import AccuracyWarning
@@ -15,18 +16,10 @@ from ..._io import archive
 from ..._sampling.sampler import sampling
 from ..._space.frequencies import Frequencies
 from ..._space.inputs import Inputs
+from ..._surrogate.report import Report
 from ..._surrogate.series import Series
-from ..campaign import Campaign
-from .box import search_box
-from .candidates import search_candidates
-from .problem import LEAST_SAMPLES, SparseProblem
-
-# Without a sparsity or a budget, a function with more terms than this counts as not sparse.
-MOST_TERMS = 50_000
-# Without a budget, the search may cost this many times what the estimated sparsity should.
-EFFORT = 25
-# Beyond this, doubles cannot hold the phase 2π k·x.
-LARGEST_RADIUS = 2**40
+from .points import Points
+from .released import lattices_to_reuse
 
 
 def sparse_fft(
@@ -34,6 +27,7 @@ def sparse_fft(
     *,
     dim: int | None = None,
     radius: int | None = None,
+    order: int | None = None,
     candidates: ArrayLike | None = None,
     sparsity: int | None = None,
     noise: float | None = None,
@@ -48,37 +42,105 @@ def sparse_fft(
     retries: int = 0,
     seed: int = 0,
 ) -> Series:
-    """Finds the few terms of a trigonometric polynomial.
+    """Finds the few terms of a trigonometric polynomial whose frequencies are unknown.
 
-    Args:
-        dim, radius: search all of [-radius, radius]^dim, with about 1.5 (dim + 1) samples per term.
-        candidates: or search these (s, d) frequencies, with about 2 ln(s) samples per term.
-        sparsity: roughly how many terms there are, if that is known. The search gives up at four
-            times as many; without it, at 50,000 or at what the budget can pay for.
-        noise: the standard deviation of the error in one sample. Random noise is measured by
-            sampling some points twice, so give this for errors that repeat, such as a solver's.
-        budget: the most samples, at least 400. Without one, the search spends at most 25 times
-            what the number of terms that it estimates should cost.
-        seed: selects the lattices.
+    Say where to search: in a box, with `dim` and `radius`, or among `candidates`. The terms found
+    are tested at random points that the fit never used.
 
-    The other arguments are those of `approximate`. The result is checked at fresh random points,
-    which also give its `error_estimate`. If it fails there, the terms found are returned with an
-    `AccuracyWarning`, and `stopped_by` is "unconfirmed" instead of "confirmed".
+    Parameters
+    ----------
+    f : callable
+        Takes points of shape (n, d), and returns real or complex numbers of shape (n,) or, for m
+        outputs, (n, m).
+    dim : int, optional
+        The number of variables.
+    radius : int, optional
+        Search all of [-radius, radius]^dim. At radius 32, a function that is exact to double
+        precision costs about 0.3 dim + 2 samples per term, and a noisy one 1.5 (dim + 1).
+    order : int, optional
+        No frequency in the box has more non-zero entries than this. The cost is then about
+        3 order + 2 samples per term. Under noise it grows like the logarithm of `dim`.
+    candidates : array_like of int, shape (N, d), optional
+        Search these frequencies instead of a box, with about 2 ln N samples per term.
+    sparsity : int, optional
+        Roughly how many terms there are. The search gives up at four times as many; by default at
+        50,000, or at what the budget can pay for.
+    noise : float, optional
+        The standard deviation of the error in one sample. Random noise is measured by sampling
+        some points twice, so give this for errors that repeat, such as those of a solver or of
+        single precision.
+    budget : int, optional
+        The most samples, at least 400. By default the search spends at most 25 times what the
+        terms that it counts would cost under noise.
+    domain : array_like, shape (d, 2), optional
+        One period of f, as the (low, high) of each variable. The default is the unit cube.
+    vectorized : bool, default True
+        If false, f takes one point of shape (d,), and returns a number or shape (m,).
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to run f. The result does not depend on it.
+    checkpoint : str or path, optional
+        A file that keeps every run as it ends. The same call with the same file goes on from there.
+    progress : bool or callable, optional
+        True or False for a bar or none, or a function of (stage, done, total). By default there is a
+        bar in a terminal or a notebook.
+    names : sequence of str, optional
+        The names of the variables.
+    chunk_size : int, optional
+        The most points per call or task.
+    retries : int, default 0
+        How many more times to try a point at which f raises or returns NaN or infinity.
+    seed : int, default 0
+        Selects the lattices and the test points.
+
+    Returns
+    -------
+    Series
+        In the Fourier basis. Its `stopped_by` is "confirmed" or "unconfirmed", and its
+        `error_estimate` is the relative error at the test points, noise included.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the terms fail the test, in which case they are the largest that were found; or if the
+        smallest come so close to the noise that others may lie below it.
+
+    Raises
+    ------
+    SamplingError
+        If f raises an exception, or returns NaN or infinity.
+
+    See Also
+    --------
+    adapt : For a function whose coefficients decay instead of ending.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import multilattice as ml
+    >>> def f(x):
+    ...     return 3 + np.cos(2 * np.pi * (7 * x[:, 40] - 12 * x[:, 900]))
+    >>> series = ml.sparse_fft(f, dim=1000, radius=16, order=2)
+    >>> series.stopped_by, series.n_samples < 200
+    ('confirmed', True)
+    >>> series.frequencies[:, [40, 900]].tolist()
+    [[-7, 12], [0, 0], [7, -12]]
+    >>> series.coefficients.real.round(10).tolist()
+    [0.5, 3.0, 0.5]
     """
     pool, dim, radius = _search_space(dim, radius, candidates)
+    if order is not None and pool is not None:
+        raise ValueError("order narrows a box: give it with dim and radius, or leave it out")
     seed, inputs = checks.seed(seed), Inputs.checked(dim, domain, names)
-    guess = 1 if sparsity is None else checks.integer("sparsity", sparsity, 1)
-    if noise is not None and noise != 0:
-        noise = checks.positive("noise", noise)
-    cost_per_term = 1.5 * (dim + 1) if pool is None else 2.0 * (pool.count.bit_length() + 2)
-    most_terms = MOST_TERMS if sparsity is None else 4 * guess + 64
-    if budget is None:
-        most = int(8 * cost_per_term * most_terms) + 4 * LEAST_SAMPLES
-    else:
-        most = budget = checks.integer("budget", budget, LEAST_SAMPLES)
-        most_terms = min(budget if sparsity is None else most_terms, int(1.5 * budget / cost_per_term))
-    if pool is not None:
-        most_terms = min(most_terms, 2 * pool.count + 64)
+    options = _core.SparseOptions(
+        (dim, radius) if pool is None else pool.core,
+        None if order is None else checks.integer("order", order, 1),
+        None if sparsity is None else checks.integer("sparsity", sparsity, 1),
+        noise if noise is None or noise == 0 else checks.positive("noise", noise),
+        None if budget is None else checks.integer("budget", budget, _core.SparseOptions.LEAST_BUDGET),
+        [(low, high) for low, high in inputs.box.tolist()],
+        seed,
+    )
+    points = Points(options, dim, seed)
 
     def identity() -> dict[str, Any]:
         space = radius if pool is None else archive.checksum({"candidates": pool.narrow()})
@@ -95,37 +157,36 @@ def sparse_fft(
         checkpoint=checkpoint,
         identity=identity,
     ) as sampler:
-        problem = SparseProblem(Campaign(sampler, "fourier", seed), radius, noise, most, seed)
-        count = problem.count_terms(guess, most_terms, cost_per_term)
-        if budget is None:
-            problem.spend_at_most(EFFORT * cost_per_term * (count + 20))
-        found = (
-            search_box(problem, radius, count) if pool is None else search_candidates(problem, pool, count)
-        )
-        terms, confirmed, largest_lattice = found
-    checked = problem.check(terms)[0]
-    series = problem.campaign.series(terms.scaled(problem.scales), inputs.names)
-    series._reporting(
-        dataclasses.replace(checked._report, stopped_by="confirmed" if confirmed else "unconfirmed")
+        reused = lattices_to_reuse(sampler.journal, points, radius) if pool is None else []
+        search = _core.SparseSearch(options, points.test_nodes(), reused)
+        while parts := search.ask():
+            search.tell(sampler.sample(points.sources(parts)))
+    frequencies, coefficients, errors, norms, verdict = search.result()
+    series = Series(
+        frequencies.reshape(-1, dim), sampler.shaped(coefficients), domain=inputs.box, names=inputs.names
     )
-    if not confirmed:
-        if problem.is_noisy and problem.looks_sparse:
-            advice = "The rest may be close to the noise in f: raise the budget, or widen the search"
-        else:
-            advice = (
-                "If f is only that exact, pass noise=. Otherwise widen the search, raise sparsity or budget, "
-                "or use adapt if the coefficients only decay"
-            )
-        message = (
-            f"f does not look sparse {'in this box' if pool is None else 'among these candidates'}: after "
-            f"{series.n_samples} samples, the {len(terms)} terms found leave a relative error of about "
-            f"{series.error_estimate:.1e}. {advice}"
-        )
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    elif problem.may_hide_terms(terms, largest_lattice):
-        message = "the smallest terms found are close to the noise in f, so smaller ones may be missing"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    stopped_by = verdict.removesuffix(" near noise")
+    series._reporting(Report(sampler.n_samples, np.array(errors), np.array(norms), stopped_by=stopped_by))
+    if verdict != "confirmed":
+        place = "among these candidates" if pool else "in this box" + f" at order {order}" * bool(order)
+        warnings.warn(_doubt(verdict, series, place), AccuracyWarning, stacklevel=2)
     return series
+
+
+def _doubt(verdict: str, series: Series, place: str) -> str:
+    if verdict == "confirmed near noise":
+        return "the smallest terms found are close to the noise in f, so smaller ones may be missing"
+    if verdict == "unconfirmed near noise":
+        advice = "The rest may be close to the noise in f: raise the budget, or widen the search"
+    else:
+        advice = (
+            "If f is only that exact, pass noise=. Otherwise widen the search, raise sparsity or budget, "
+            "or use adapt if the coefficients only decay"
+        )
+    return (
+        f"f does not look sparse {place}: after {series.n_samples} samples, the {len(series.frequencies)} "
+        f"terms found leave a relative error of about {series.error_estimate:.1e}. {advice}"
+    )
 
 
 def _search_space(
@@ -134,11 +195,15 @@ def _search_space(
     if candidates is None:
         if dim is None or radius is None:
             raise ValueError("say where to search: give dim and radius, or candidates")
-        return None, checks.dimension(dim), checks.integer("radius", radius, 0, LARGEST_RADIUS)
+        return (
+            None,
+            checks.dimension(dim),
+            checks.integer("radius", radius, 0, _core.SparseOptions.LARGEST_RADIUS),
+        )
     if radius is not None:
         raise ValueError("give either candidates or a radius, not both")
     pool = Frequencies(candidates)
     if dim is not None and dim != pool.dim:
         raise ValueError(f"dim is {dim}, but the candidates have {pool.dim} variables")
-    checks.integer("the largest entry of the candidates", pool.largest, 0, LARGEST_RADIUS)
+    checks.integer("the largest entry of the candidates", pool.largest, 0, _core.SparseOptions.LARGEST_RADIUS)
     return pool, pool.dim, pool.largest
