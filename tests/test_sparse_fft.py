@@ -64,6 +64,12 @@ def test_terms_that_cancel_in_a_bin_are_counted_again(seed, rng):
     assert series.n_samples <= 2000
 
 
+def test_frequencies_that_share_a_bin_of_the_first_lattice(rng):
+    frequencies, coefficients = 17 * ml.random_frequencies(2, 1500, 50, seed=0).astype(int), phases(rng, 1500)
+    series = ml.sparse_fft(polynomial(frequencies, coefficients), dim=2, radius=850)
+    assert_found(series, frequencies, coefficients)
+
+
 @pytest.mark.parametrize(("dim", "deviation", "most"), [(1000, 0, 2800), (30, 0, 2800), (300, 0.1, 5500)])
 def test_few_entries_in_many_variables(dim, deviation, most, rng):
     frequencies = low_order_frequencies(dim, 200, 16, 3, rng)

@@ -9,6 +9,8 @@ use super::samples::Sampled;
 const MOST_TERMS: usize = 50_000;
 /// Without a budget, the search may cost this many times what the counted terms should.
 const EFFORT: f64 = 25.0;
+/// About the samples after which a function with more than `MOST_TERMS` terms is given up.
+const NOT_SPARSE_COST: usize = 4 * MOST_TERMS;
 /// Budgets allow for so many more terms, since a few cost more each than many.
 const SPARE_TERMS: f64 = 20.0;
 /// The share and the number of empty bins from which they tell the sparsity well enough.
@@ -49,6 +51,18 @@ fn expected_terms(options: &SparseOptions) -> Option<usize> {
 pub(super) fn first_budget(options: &SparseOptions) -> usize {
     let most = 8.0 * cost_per_term(options) * expected_terms(options).unwrap_or(MOST_TERMS) as f64;
     options.budget.unwrap_or((most as usize).saturating_add(4 * SparseOptions::LEAST_BUDGET))
+}
+
+/// The budget once shifts have shown about `sparsity` terms. Frequencies with a common factor can
+/// crowd into a few bins and be counted far too low. The default then grows, though not beyond
+/// what it costs to find that a function is not sparse.
+pub(super) fn later_budget(options: &SparseOptions, limits: &Limits, sparsity: f64) -> usize {
+    if options.budget.is_some() || limits.is_crowded {
+        return limits.budget;
+    }
+    // Half the effort, so that a count that was about right keeps its budget.
+    let needed = (0.5 * EFFORT * cost_per_term(options) * sparsity) as usize;
+    limits.budget.max(needed.min(first_budget(options)).min(NOT_SPARSE_COST))
 }
 
 /// The number of terms beyond which the function counts as not sparse.

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::code::Code;
+use super::counting::later_budget;
 use super::decoder::{COARSE, Leftover, decode};
 use super::problem::{Ending, Limits, Problem, Step};
 use crate::Result;
@@ -92,7 +93,8 @@ impl BoxSearch {
             larger.fold(offer(size), |best, next| if next.0 < best.0 { next } else { best });
         self.is_packed = is_packed;
         let patience = if limits.is_noisy { PATIENCE_UNDER_NOISE } else { PATIENCE };
-        if self.stalls > patience || cost > problem.samples_left(limits) {
+        let budget = later_budget(problem.options, limits, self.sparsity);
+        if self.stalls > patience || cost > budget.saturating_sub(problem.samples.count) {
             return stop(decoded.terms, false);
         }
         Ok(Step::Sample(vec![problem.want(size, Some(code))?]))
