@@ -1,4 +1,4 @@
-"""Finding the few terms of a polynomial. benchmarks/sparse.py runs many seeds."""
+"""Finding the few terms of a polynomial. benchmarks/sparse_fft.py runs many seeds."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor

@@ -56,7 +56,7 @@ def sparse_fft(
         The number of variables.
     radius : int, optional
         Search all of [-radius, radius]^dim. At radius 32, a function that is exact to double
-        precision costs about 0.3 dim + 2 samples per term, and a noisy one 1.5 (dim + 1).
+        precision costs about 0.3 dim + 2 samples per term, and a noisy one 1.4 (dim + 1).
     order : int, optional
         No frequency in the box has more non-zero entries than this. The cost is then about
         3 order + 2 samples per term. Under noise it grows like the logarithm of `dim`.

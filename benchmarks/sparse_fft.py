@@ -1,4 +1,4 @@
-"""What `sparse_fft` costs in samples, over many seeds: `python benchmarks/sparse.py [part ...]`."""
+"""What `sparse_fft` costs in samples, over many seeds: `python benchmarks/sparse_fft.py [part ...]`."""
 
 import statistics
 import warnings
