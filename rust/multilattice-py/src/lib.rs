@@ -4,10 +4,10 @@
 #![deny(unsafe_code)]
 
 mod arrays;
-mod discovery;
 mod errors;
 mod frequencies;
 mod lattices;
+mod learning;
 mod plan;
 mod runtime;
 mod series;
@@ -18,13 +18,13 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::discovery::{Survey, next_lattice};
-    #[pymodule_export]
     use crate::frequencies::{FrequencySet, build_set, random_frequencies};
     #[pymodule_export]
     use crate::lattices::{
         Design, SingleLattice, dot_mod, halving_bound, is_prime, next_prime, reduction_bound,
     };
+    #[pymodule_export]
+    use crate::learning::{Learned, Learner, Regression, learn_on_plan, posterior_mean};
     #[pymodule_export]
     use crate::plan::Plan;
     #[pymodule_export]

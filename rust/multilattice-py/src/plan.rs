@@ -17,7 +17,7 @@ enum Generator<'py> {
 }
 
 #[pyclass(frozen, module = "multilattice._core")]
-pub struct Plan(multilattice::Plan);
+pub struct Plan(pub multilattice::Plan);
 
 impl Plan {
     /// Whether a transform of so many outputs is sure to be over at once.

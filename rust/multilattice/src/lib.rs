@@ -31,14 +31,15 @@ mod series;
 
 pub mod sparse;
 
-// The steps of the Python package's adaptive loops. They change with those loops.
-#[doc(hidden)]
-pub mod discovery;
+mod learning;
 
 pub use construction::{Construction, GeneratorChoice, Search, bounds, single_lattice};
 pub use error::{Error, Result};
 pub use frequencies::{FrequencySet, SetBuilder, random_frequencies};
-pub use lattices::{Basis, Design, Generator, Lattice, SingleLattice};
+pub use lattices::{Basis, Design, Generator, Lattice, Polynomials, SingleLattice};
+pub use learning::{
+    Batch, Learned, Learner, LearnerOptions, PosteriorSolver, Regression, ScatteredFit, learn_on_plan, posterior_mean,
+};
 pub use memory::ensure_memory;
 pub use monitor::{Monitor, Progress};
 pub use num_bigint::{BigInt, BigUint};

@@ -12,6 +12,8 @@ pub const MAX_LATTICE_SIZE: usize = (1 << 31) - 1;
 pub const MAX_LATTICES: usize = 4096;
 /// The most sign patterns, over all frequencies, in the Chebyshev and cosine bases.
 pub const MAX_SIGN_PATTERNS: usize = 1 << 27;
+/// The most distinct points of a fit that is not on lattices.
+pub const MAX_SCATTERED_SAMPLES: usize = 100_000;
 
 pub(crate) fn check_dim(dim: usize) -> Result<()> {
     if dim > MAX_DIM {

@@ -16,7 +16,7 @@ use rustfft::num_complex::Complex64;
 use crate::error::{check_length, require};
 use crate::outputs::check_table;
 use crate::scalar::check_finite;
-use crate::{Basis, FrequencySet, Monitor, Result, Scalar, memory};
+use crate::{Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
 use trie::Trie;
 
 /// Points this close to a non-periodic domain, relative to its size and position, are inside it.
@@ -36,6 +36,8 @@ const ROUNDING: f64 = 1e-12;
 pub struct Series {
     set: Arc<FrequencySet>,
     basis: Basis,
+    /// If there are any, they take the place of the basis and the domain.
+    polynomials: Vec<Polynomials>,
     domain: Vec<(f64, f64)>,
     outputs: usize,
     /// Output after output, in the set's internal order.
@@ -76,6 +78,7 @@ impl Series {
             domain: vec![(0.0, 1.0); set.dim()],
             set,
             basis,
+            polynomials: Vec::new(),
             outputs,
             coefficients,
             is_real,
@@ -83,8 +86,41 @@ impl Series {
         })
     }
 
+    /// The series in the polynomials that are orthonormal for independent inputs, one family each.
+    ///
+    /// It has no box: points are in the variables of the recurrences, and [`anova`](Self::anova) is
+    /// for the inputs' distributions.
+    ///
+    /// ```
+    /// use multilattice::{FrequencySet, Monitor, Polynomials, Series};
+    /// // 1 + 2 x for a standard normal x
+    /// let set = FrequencySet::new(&[0, 1], 1)?;
+    /// let series = Series::orthonormal(set, &[1.0, 2.0], 1, vec![Polynomials::hermite(1)])?;
+    /// assert_eq!(series.evaluate(&[3.0], false, &Monitor::default())?[0].re, 7.0);
+    /// assert_eq!(series.anova(&Monitor::default())?.variance(), [4.0]);
+    /// # Ok::<(), multilattice::Error>(())
+    /// ```
+    pub fn orthonormal<V: Scalar>(
+        set: impl Into<Arc<FrequencySet>>,
+        coefficients: &[V],
+        outputs: usize,
+        polynomials: Vec<Polynomials>,
+    ) -> Result<Self> {
+        let set: Arc<FrequencySet> = set.into();
+        check_length("families of polynomials, one per variable", set.dim(), polynomials.len())?;
+        for (axis, (family, &(low, high))) in polynomials.iter().zip(&set.columns.ranges).enumerate() {
+            let most = family.degree();
+            require!(
+                low >= 0 && high <= most as i64,
+                "variable {axis} has polynomials of degrees 0 to {most}, but the frequencies go from {low} to {high}"
+            );
+        }
+        Ok(Self { polynomials, ..Self::new(set, coefficients, outputs, Basis::Chebyshev)? })
+    }
+
     /// Moves the series to the box with these `(low, high)` sides.
     pub fn with_domain(self, domain: Vec<(f64, f64)>) -> Result<Self> {
+        require!(self.polynomials.is_empty(), "a series in orthonormal polynomials has no box");
         check_domain(&domain, self.set.dim())?;
         Ok(Self { domain, ..self })
     }
@@ -124,6 +160,9 @@ impl Series {
     /// The mean and the variance by groups of variables, for inputs uniform on the domain.
     pub fn anova(&self, monitor: &Monitor) -> Result<Anova> {
         match self.basis {
+            _ if !self.polynomials.is_empty() => {
+                Anova::new(anova::Terms::Shared(self.set.clone()), &self.coefficients, 1.0, self.is_real)
+            }
             Basis::Chebyshev => {
                 let (degrees, coefficients) =
                     legendre::convert(&self.set.columns, &self.coefficients, monitor)?;
@@ -185,7 +224,7 @@ impl Series {
             points.len()
         );
         check_finite(points, dim, "point")?;
-        if !(extrapolate || self.basis.is_periodic()) {
+        if !(extrapolate || self.basis.is_periodic() || !self.polynomials.is_empty()) {
             for (index, (&x, &(low, high))) in points.iter().zip(self.domain.iter().cycle()).enumerate() {
                 let slack = ROUNDING * (high - low) + 4.0 * f64::EPSILON * low.abs().max(high.abs());
                 require!(

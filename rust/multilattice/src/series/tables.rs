@@ -4,9 +4,9 @@ use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 
 use super::lanes::Lanes;
-use crate::Basis;
 use crate::arithmetic::{sin_cos, turns};
 use crate::frequencies::Factor;
+use crate::{Basis, Polynomials};
 
 /// After this many products in a row a power is computed afresh, so rounding cannot pile up.
 const RUN: usize = 64;
@@ -93,6 +93,30 @@ pub(super) fn fill<const N: usize, L: Lanes<N>>(
                     Basis::Cosine => L::from_parts(b.map(|b| -PI * k * b), [0.0; N]),
                     Basis::Chebyshev => L::from_parts(b.map(|b| 2.0 * k * b), [0.0; N]),
                 };
+            }
+            index += 1;
+        }
+    }
+}
+
+/// [`fill`] for polynomials with recurrences of their own.
+#[inline(always)]
+pub(super) fn fill_orthonormal<const N: usize, L: Lanes<N>>(
+    (families, factors): (&[Polynomials], &[Factor]),
+    points: &[f64],
+    values: &mut [L],
+    slopes: &mut [L],
+) {
+    let mut index = 0;
+    for factors in factors.chunk_by(|a, b| a.axis == b.axis) {
+        let axis = factors[0].axis as usize;
+        let x: [f64; N] = from_fn(|lane| points.get(lane * families.len() + axis).copied().unwrap_or(0.0));
+        let mut degrees = (0..).zip(families[axis].with_slopes(x));
+        for factor in factors {
+            let Some((_, (value, slope))) = degrees.find(|(degree, _)| *degree == factor.degree) else { break };
+            values[index] = L::from_parts(value, [0.0; N]);
+            if let Some(slot) = slopes.get_mut(index) {
+                *slot = L::from_parts(slope, [0.0; N]);
             }
             index += 1;
         }

@@ -1,0 +1,125 @@
+//! Dense products and Cholesky factors on `faer`.
+//!
+//! The work is cut into blocks of a fixed size and `faer` does each on one thread, so that no
+//! result depends on the number of threads.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::triangular::{BlockStructure, matmul as shaped_matmul};
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use rayon::prelude::*;
+
+use crate::{Monitor, Result};
+
+/// The columns of a block: enough to run near the processor's peak, and few enough to share out.
+fn block(columns: usize) -> usize {
+    (columns / 4).next_multiple_of(24).clamp(48, 240)
+}
+
+fn blocks(mut matrix: MatMut<'_, f64>) -> Vec<(usize, MatMut<'_, f64>)> {
+    let (width, mut parts) = (block(matrix.ncols()), Vec::new());
+    while matrix.ncols() > 0 {
+        let cut = width.min(matrix.ncols());
+        let (part, rest) = matrix.split_at_col_mut(cut);
+        parts.push((parts.len() * width, part));
+        matrix = rest;
+    }
+    parts
+}
+
+pub(super) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
+    let mut result = Mat::zeros(left.nrows(), right.ncols());
+    blocks(result.as_mut()).into_par_iter().for_each(|(first, part)| {
+        let right = right.subcols(first, part.ncols());
+        matmul(part, Accum::Replace, left, right, 1.0, Par::Seq);
+    });
+    result
+}
+
+/// The lower triangle of M Mᵀ.
+pub(super) fn gram(matrix: MatRef<'_, f64>, monitor: &Monitor) -> Result<Mat<f64>> {
+    let size = matrix.nrows();
+    let mut gram = Mat::zeros(size, size);
+    blocks(gram.as_mut()).into_par_iter().with_max_len(1).try_for_each(|(first, part)| {
+        let (left, right) = (matrix.subrows(first, size - first), matrix.subrows(first, part.ncols()));
+        matmul(part.subrows_mut(first, size - first), Accum::Replace, left, right.transpose(), 1.0, Par::Seq);
+        monitor.check()
+    })?;
+    Ok(gram)
+}
+
+/// L with L Lᵀ = a symmetric matrix.
+pub(super) struct Cholesky(Mat<f64>);
+
+impl Cholesky {
+    /// Factors the matrix, given by its lower triangle, plus `ridge` on the diagonal. Where rounding
+    /// leaves that indefinite, the diagonal grows by the least share that mends it.
+    pub fn new(matrix: MatRef<'_, f64>, ridge: f64) -> Option<Self> {
+        let (size, mut factor) = (matrix.nrows(), Mat::zeros(matrix.nrows(), matrix.nrows()));
+        let mut buffer = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        for share in [2e-15, 1e-13, 1e-10, 1e-6] {
+            factor.copy_from_triangular_lower(matrix);
+            (0..size).for_each(|i| factor[(i, i)] += share * factor[(i, i)] + ridge);
+            let stack = MemStack::new(&mut buffer);
+            if cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()).is_ok() {
+                return Some(Self(factor));
+            }
+        }
+        None
+    }
+
+    pub fn solve(&self, mut sides: MatMut<'_, f64>) {
+        solve_lower_triangular_in_place(self.0.as_ref(), sides.rb_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.0.transpose(), sides, Par::Seq);
+    }
+
+    pub fn inverse(&self) -> InverseFactor {
+        let mut inverse = Mat::zeros(self.0.nrows(), self.0.nrows());
+        invert_lower_triangular(inverse.as_mut(), self.0.as_ref(), Par::Seq);
+        InverseFactor(inverse)
+    }
+}
+
+/// L⁻¹.
+pub(super) struct InverseFactor(Mat<f64>);
+
+impl InverseFactor {
+    /// The diagonal of (L Lᵀ)⁻¹.
+    pub fn diagonal(&self) -> Vec<f64> {
+        column_squares(self.0.as_ref())
+    }
+
+    /// mᵀ (L Lᵀ)⁻¹ m for each column m.
+    pub fn forms(&self, matrix: MatRef<'_, f64>, monitor: &Monitor) -> Result<Vec<f64>> {
+        use BlockStructure::{Rectangular, TriangularLower};
+        let (width, mut forms) = (block(matrix.ncols()), vec![0.0; matrix.ncols()]);
+        forms.par_chunks_mut(width).enumerate().try_for_each(|(index, forms)| {
+            let (mut part, right) = (Mat::zeros(matrix.nrows(), forms.len()), matrix.subcols(index * width, forms.len()));
+            let left = self.0.as_ref();
+            shaped_matmul(part.as_mut(), Rectangular, Accum::Replace, left, TriangularLower, right, Rectangular, 1.0, Par::Seq);
+            forms.copy_from_slice(&column_squares(part.rb()));
+            monitor.check()
+        })?;
+        Ok(forms)
+    }
+}
+
+fn column_squares(matrix: MatRef<'_, f64>) -> Vec<f64> {
+    let squares = |column: faer::ColRef<'_, f64>| column.try_as_col_major().map_or(0.0, |c| dot(c.as_slice(), c.as_slice()));
+    matrix.col_iter().map(squares).collect()
+}
+
+/// An inner product in eight running sums, which compilers keep in vector registers.
+#[inline]
+pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (left, right) in left.iter().zip(right) {
+        (0..8).for_each(|lane| sums[lane] += left[lane] * right[lane]);
+    }
+    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
+}

@@ -1,0 +1,138 @@
+//! New terms near the heavy ones: a parent plus a step.
+//!
+//! A step changes one entry, or adds one of the heaviest frequencies. Steps are ranked, and the
+//! j-th is taken from the first 1/j of a number of parents, so the cost hardly grows with the dimension.
+
+use rustc_hash::FxHashMap;
+
+use super::space::Space;
+use super::terms::{Terms, add, hash, key_of, largest};
+use super::tuning::t;
+use crate::frequencies::Factor;
+use crate::{Monitor, Result, memory};
+
+#[derive(Clone, Copy)]
+struct Sum {
+    parent: u32,
+    step: u32,
+}
+
+pub(super) struct Candidates {
+    steps: Terms,
+    step_numbers: FxHashMap<Factor, u32>,
+    sums: Vec<Sum>,
+    places: FxHashMap<u64, u32>,
+    /// For the given terms and then the new ones: the largest product of the energies of two terms
+    /// that add up to it, over the largest energy; 0 if there is none.
+    pub supports: Vec<f64>,
+    is_mirrored: bool,
+}
+
+impl Candidates {
+    /// `terms` start with the constant and fall in variance. The first `parents` take steps.
+    pub fn new(space: &Space, terms: &Terms, (energies, level): (&[f64], f64), parents: usize, monitor: &Monitor) -> Result<Self> {
+        let (is_mirrored, parents) = (space.is_mirrored(), parents.min(terms.len()));
+        memory::ensure_memory(2500.0 * parents as f64, "the candidate frequencies")?;
+        let mut places = FxHashMap::with_capacity_and_hasher(terms.len() + 8 * parents, Default::default());
+        places.extend(terms.hashes.iter().map(|&hash| key_of(hash, is_mirrored)).zip(0..));
+        let supports = vec![0.0; terms.len()];
+        let mut all = Self { steps: Terms::default(), step_numbers: FxHashMap::default(), sums: Vec::new(), places, supports, is_mirrored };
+        all.along_own_axes(space, terms, (energies, level), parents);
+        monitor.check()?;
+        all.onto_other_axes(space, terms, energies, parents);
+        monitor.check()?;
+        all.by_heavy_terms(space, terms, energies, parents);
+        all.places = FxHashMap::default();
+        Ok(all)
+    }
+
+    pub fn len(&self) -> usize {
+        self.sums.len()
+    }
+
+    /// Writes a candidate's entries, and says whether the space has such a term.
+    pub fn write(&self, space: &Space, terms: &Terms, candidate: usize, factors: &mut Vec<Factor>) -> bool {
+        let Sum { parent, step } = self.sums[candidate];
+        add(terms.get(parent as usize), self.steps.get(step as usize), factors);
+        factors.iter().all(|factor| space.admits(factor.axis, factor.degree))
+    }
+
+    fn unit_step(&mut self, axis: u32, degree: i64) -> u32 {
+        let factor = Factor { axis, degree };
+        *self.step_numbers.entry(factor).or_insert_with(|| {
+            self.steps.push(&[factor]);
+            self.steps.len() as u32 - 1
+        })
+    }
+
+    #[inline]
+    fn take(&mut self, terms: &Terms, parent: usize, step: u32, support: f64) {
+        let hash = terms.hashes[parent].wrapping_add(self.steps.hashes[step as usize]);
+        let place = *self.places.entry(key_of(hash, self.is_mirrored)).or_insert_with(|| {
+            self.sums.push(Sum { parent: parent as u32, step });
+            self.supports.push(0.0);
+            self.supports.len() as u32 - 1
+        });
+        if support > 0.0 {
+            self.supports[place as usize] = self.supports[place as usize].max(support);
+        }
+    }
+
+    fn along_own_axes(&mut self, space: &Space, terms: &Terms, (energies, level): (&[f64], f64), parents: usize) {
+        let mut reaches = vec![0; space.dim];
+        for parent in 0..parents {
+            for &Factor { axis, degree } in terms.get(parent) {
+                if energies[parent] > level {
+ reaches[axis as usize] = degree.saturating_abs().max(reaches[axis as usize]);
+}
+                let flip = degree.wrapping_mul(-2);
+                for change in [1, 2, -1, -2, flip] {
+                    if space.admits(axis, degree.wrapping_add(change)) {
+                        let step = self.unit_step(axis, change);
+                        self.take(terms, parent, step, 0.0);
+                    }
+                }
+            }
+        }
+        // Single steps cannot keep up with a spectrum that decays slowly along an axis.
+        for (axis, reach) in (0..).zip(reaches) {
+            for degree in 1..=reach.saturating_add(reach / 2 + 2).min(2 * parents as i64) {
+                for factor in [degree, -degree].map(|degree| Factor { axis, degree }) {
+                    if space.admits(axis, factor.degree) && !self.places.contains_key(&key_of(hash(&[factor]), self.is_mirrored)) {
+                        let step = self.unit_step(axis, factor.degree);
+                        self.take(terms, 0, step, 0.0);
+                    }
+                }
+            }
+        }
+    }
+
+    fn onto_other_axes(&mut self, space: &Space, terms: &Terms, energies: &[f64], parents: usize) {
+        let mut weights = vec![0.0; space.dim];
+        for (factors, energy) in terms.iter().zip(energies) {
+            factors.iter().for_each(|factor| weights[factor.axis as usize] += energy);
+        }
+        for (rank, axis) in largest(&weights, space.dim).into_iter().enumerate() {
+            let share = (t!("axes", 8.0) / (rank + 1) as f64).min(1.0);
+            for degree in [1i64, -1, 2, -2].into_iter().filter(|&degree| space.admits(axis as u32, degree)) {
+                let step = self.unit_step(axis as u32, degree);
+                let count = (parents as f64 * share / if degree.abs() == 2 { t!("two", 2.0) } else { 1.0 }).ceil() as usize;
+                (0..count).for_each(|parent| self.take(terms, parent, step, 0.0));
+            }
+        }
+    }
+
+    fn by_heavy_terms(&mut self, space: &Space, terms: &Terms, energies: &[f64], parents: usize) {
+        let ranked: Vec<usize> = largest(&energies[1..], parents).into_iter().map(|term| term + 1).collect();
+        for (rank, &heavy) in ranked.iter().enumerate().take(t!("heavy", 24.0) as usize) {
+            let strength = energies[heavy] / energies[ranked[0]].max(f64::MIN_POSITIVE);
+            let count = (ranked.len() as f64 * (t!("hshare", 6.0) / (rank + 1) as f64).min(1.0)) as usize;
+            for sign in [1, -1].into_iter().take(1 + usize::from(space.is_mirrored())) {
+                let signed = |factor: &Factor| Factor { degree: factor.degree.wrapping_mul(sign), ..*factor };
+                self.steps.push(&terms.get(heavy).iter().map(signed).collect::<Vec<_>>());
+                let step = self.steps.len() as u32 - 1;
+                ranked[..count].iter().for_each(|&parent| self.take(terms, parent, step, strength * energies[parent]));
+            }
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The posterior at any points, by a Cholesky factor.
+//!
+//! With B the matrix of the terms, each times its prior deviation, the dual form factors
+//! B Bᵀ + noise and the primal form Bᵀ B + noise. The cost is the smaller side squared times the
+//! larger. The dual form loses all that lies below 1e-8 of the heaviest term; the primal does not.
+
+use faer::Mat;
+
+use super::algebra::{Cholesky, dot, gram, product};
+use super::points::Points;
+use super::posterior::{Posterior, Problem};
+use super::prior::Evidence;
+use super::tuning::t;
+use crate::{Error, Monitor, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Dual,
+    Primal,
+}
+
+/// Passes of iterative refinement in the primal form, which win back the digits that squaring lost.
+const REFINEMENTS: usize = 3;
+
+pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Monitor) -> Result<Posterior> {
+    let Problem { sites, values, terms, variances, noise } = problem;
+    let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
+    let matrix = points.matrix(terms, &deviations, &sites.scales)?;
+    let scales: Vec<f64> = sites.row_scales().collect();
+    let sides = Mat::from_fn(scales.len(), values.len(), |row, output| values[output][row] * scales[row]);
+    let short = if form == Form::Dual { matrix.as_ref() } else { matrix.transpose() };
+    let factor = Cholesky::new(gram(short, monitor)?.as_ref(), noise).ok_or_else(|| {
+        Error::NotConverged("the basis functions overflow at some of the points; leave out those far in a tail".into())
+    })?;
+    monitor.check()?;
+    let inverse = factor.inverse();
+    let (diagonal, forms) = (inverse.diagonal(), inverse.forms(short, monitor)?);
+    // Per equation the precision of its left-out residual, and per column γ and 1 − γ.
+    let (unknowns, duals, precisions, shares): (_, _, Vec<f64>, Vec<(f64, f64)>) = if form == Form::Dual {
+        let mut duals = sides;
+        factor.solve(duals.as_mut());
+        let shares = forms.iter().map(|&share| (share, 1.0 - share)).collect();
+        (product(matrix.transpose(), duals.as_ref()), duals, diagonal, shares)
+    } else {
+        let (mut unknowns, mut residuals) = (Mat::<f64>::zeros(matrix.ncols(), values.len()), sides.clone());
+        for _ in 0..REFINEMENTS {
+            let mut change = product(matrix.transpose(), residuals.as_ref());
+            combine(&mut change, &unknowns, |change, unknown| change - noise * unknown);
+            factor.solve(change.as_mut());
+            combine(&mut unknowns, &change, |unknown, change| unknown + change);
+            residuals = product(matrix.as_ref(), unknowns.as_ref());
+            combine(&mut residuals, &sides, |fitted, side| side - fitted);
+        }
+        combine(&mut residuals, &sides, |residual, _| residual / noise);
+        let precisions = forms.iter().map(|leverage| (1.0 - leverage).max(1e-10) / noise).collect();
+        (unknowns, residuals, precisions, diagonal.iter().map(|entry| (1.0 - noise * entry, noise * entry)).collect())
+    };
+
+    let width = sites.space.width();
+    let per_output = |matrix: &Mat<f64>, entry: &dyn Fn(usize, f64) -> f64| -> Vec<Vec<f64>> {
+        let column = |output| matrix.col_as_slice(output).iter().enumerate().map(|(i, &value)| entry(i, value)).collect();
+        (0..values.len()).map(column).collect()
+    };
+    let means = per_output(&unknowns, &|column, unknown| unknown * deviations[column / width]);
+    let present = |row: usize, value: f64| if scales[row] > 0.0 { value } else { 0.0 };
+    let left_out = per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * scales[row])));
+    let duals = per_output(&duals, &|row, dual| dual * scales[row]);
+    let mut unexplained = noise;
+    let evidence = (0..terms.len()).map(|term| {
+        let mean = |part: &dyn Fn(usize) -> f64| (term * width..(term + 1) * width).map(part).sum::<f64>() / width as f64;
+        let (determined, free) = (mean(&|column| shares[column].0).clamp(1e-12, 1.0), mean(&|column| shares[column].1).max(0.0));
+        let energy = mean(&|column| means.iter().map(|means| means[column].powi(2)).sum());
+        unexplained += f64::from(term > 0) * width as f64 * variances[term] * free;
+        let noise = variances[term] * free.max(1e-200) / determined;
+        Evidence { observed: energy / (determined * determined), noise, posterior: Some((energy, determined)) }
+    });
+    let evidence = evidence.collect();
+    let squares = |columns: &[Vec<f64>]| columns.iter().map(|column| dot(column, column)).sum::<f64>();
+    let trace: f64 = (0..scales.len()).map(|row| precisions[row] * scales[row] * scales[row]).sum();
+    let error = (squares(&left_out) / sites.equations() as f64).sqrt();
+    let change = (squares(&duals) / trace).clamp(0.05, 20.0);
+    Ok(Posterior {
+        predicted: (0..scales.len()).map(|row| present(row, 1.0 / (precisions[row] * scales[row].powi(2)))).collect(),
+        resolution: squares(&duals) / (trace * trace),
+        noise: (noise * change).max(t!("nfloor", 1e-3) * sites.equations() as f64 * squares(&duals) / (trace * trace)),
+        spread: unexplained.sqrt(),
+        means,
+        duals,
+        left_out,
+        evidence,
+        error,
+    })
+}
+
+fn combine(target: &mut Mat<f64>, other: &Mat<f64>, entry: impl Fn(f64, f64) -> f64) {
+    for column in 0..target.ncols() {
+        let pairs = target.col_as_slice_mut(column).iter_mut().zip(other.col_as_slice(column));
+        pairs.for_each(|(target, &other)| *target = entry(*target, other));
+    }
+}

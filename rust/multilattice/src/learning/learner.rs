@@ -1,0 +1,313 @@
+//! Adaptive approximation: the engine hands out points and takes their values.
+
+use std::f64::consts::PI;
+
+use rustfft::num_complex::Complex64;
+
+use super::bins::Lattices;
+use super::ensemble::{Ensemble, Values};
+use super::learned::Learned;
+use super::points::Points;
+use super::sites::Sites;
+use super::space::Space;
+use super::spread::next_lattice;
+use super::terms::Terms;
+use super::tuning::t;
+use crate::arithmetic::{Sequence, is_prime};
+use crate::error::{check_length, require};
+use crate::{Basis, Design, Lattice, Monitor, Result, Scalar, limits, memory};
+
+/// Each round adds at least this many samples.
+const FIRST_ROUND: usize = 16;
+/// Fewer samples than this can miss too much to be believed.
+const LEAST_TO_STOP: usize = 100;
+
+/// What a [`Learner`] is to do.
+#[derive(Clone, Debug)]
+pub struct LearnerOptions {
+    dim: usize,
+    basis: Basis,
+    budget: usize,
+    tolerance: f64,
+    seed: u64,
+}
+
+impl LearnerOptions {
+    /// For a function on the unit cube. By default the budget is a million and the tolerance 1e-13.
+    pub fn new(dim: usize, basis: Basis) -> Self {
+        Self { dim, basis, budget: 1_000_000, tolerance: 1e-13, seed: 0 }
+    }
+
+    /// The most samples, missing ones included; at least 4.
+    pub fn budget(self, budget: usize) -> Self {
+        Self { budget, ..self }
+    }
+
+    /// The error, relative to the size of f, at which to stop. Each output must reach it.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Selects the lattices.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+}
+
+/// Points at which a [`Learner`] wants values.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Batch {
+    dim: usize,
+    /// A lattice, with its first node that is new.
+    lattice: Option<(Design, usize)>,
+    places: Vec<f64>,
+}
+
+impl Batch {
+    /// The number of points, at least 1.
+    #[expect(clippy::len_without_is_empty, reason = "a batch is never empty")]
+    pub fn len(&self) -> usize {
+        self.lattice.as_ref().map_or(self.places.len(), |(design, first)| design.n_nodes() - first)
+    }
+
+    /// The points in the unit cube, row by row.
+    pub fn nodes(&self) -> Result<Vec<f64>> {
+        let mut nodes = memory::tabulate(self.len() * self.dim, |i| self.places.get(i / self.dim).copied().unwrap_or(0.0))?;
+        if let Some((design, first)) = &self.lattice {
+            design.fill_nodes(*first, &mut nodes)?;
+        }
+        Ok(nodes)
+    }
+
+    /// The lattice whose nodes these are, if they are a lattice's. Only the first has the origin.
+    pub fn lattice(&self) -> Option<&Lattice> {
+        self.lattice.as_ref().map(|(design, _)| &design.lattices()[0])
+    }
+
+    /// Otherwise the points lie on the cube's diagonal, and all coordinates of each equal its place.
+    pub fn places(&self) -> &[f64] {
+        &self.places
+    }
+}
+
+/// Finds the frequencies that matter while it is told samples. It never calls the function.
+///
+/// Each round adds one lattice, tests the last fit on it, and learns the prior anew from all samples.
+///
+/// ```
+/// use multilattice::{Basis, Learner, LearnerOptions, Monitor};
+/// let f = |x: &[f64]| (x[0] * x[1]).exp() / (2.0 + x[2]);
+/// let monitor = Monitor::default();
+/// let mut learner = Learner::new(LearnerOptions::new(3, Basis::Chebyshev).budget(60))?;
+/// while let Some(batch) = learner.ask(&monitor)? {
+///     let values: Vec<f64> = batch.nodes()?.chunks(3).map(f).collect();
+///     learner.tell(&values, 1, &monitor)?;
+/// }
+/// let learned = learner.learned().expect("one round is enough for a result");
+/// let value = learned.series()?.evaluate(&[0.3, 0.6, 0.9], false, &monitor)?[0];
+/// assert!(learned.relative_error() < 1e-3 && (value.re - f(&[0.3, 0.6, 0.9])).abs() < 1e-3);
+/// # Ok::<(), multilattice::Error>(())
+/// ```
+pub struct Learner {
+    options: LearnerOptions,
+    lattices: Vec<Lattice>,
+    /// The values at the lattices' nodes, and at the places that all lattices avoid.
+    values: Vec<Complex64>,
+    gaps: Option<(Batch, Vec<Complex64>)>,
+    outputs: usize,
+    is_real: bool,
+    asked: Option<Batch>,
+    /// Lattices to take if they come up, each after so many nodes.
+    suggested: Vec<(usize, Lattice)>,
+    ensemble: Option<Ensemble>,
+    learned: Option<Learned>,
+    history: Vec<(usize, f64)>,
+    is_converged: bool,
+}
+
+impl Learner {
+    /// Checks the options.
+    pub fn new(options: LearnerOptions) -> Result<Self> {
+        require!(options.dim >= 1, "there must be at least one variable");
+        limits::check_dim(options.dim)?;
+        require!(options.budget >= 4, "the budget must be at least 4, got {}", options.budget);
+        require!(options.tolerance > 0.0, "the tolerance must be positive, got {}", options.tolerance);
+        Ok(Self { options, lattices: Vec::new(), values: Vec::new(), gaps: None, outputs: 0, is_real: true, asked: None, suggested: Vec::new(), ensemble: None, learned: None, history: Vec::new(), is_converged: false })
+    }
+
+    /// Names the lattice that an earlier run took once it had `after` nodes. This run takes it at
+    /// that point too if the budget allows, so that stored samples serve again.
+    pub fn suggest(&mut self, after: usize, lattice: Lattice) -> Result<()> {
+        check_length("generator components", self.options.dim, lattice.generator().len())?;
+        require!(lattice.size() >= 3 && lattice.size() % 2 == 1, "a suggested lattice needs an odd size from 3 on");
+        self.suggested.push((after, lattice));
+        Ok(())
+    }
+
+    /// The next points, or `None` once the tolerance or the budget is reached. Until they are told,
+    /// it gives the same ones again.
+    pub fn ask(&mut self, monitor: &Monitor) -> Result<Option<Batch>> {
+        if self.asked.is_none() && !self.is_converged {
+            self.asked = self.next_batch(monitor)?;
+        }
+        Ok(self.asked.clone())
+    }
+
+    /// Takes the values at the points last asked for, as a table of points by outputs, and fits
+    /// anew. NaN marks a sample that failed. After an error the learner is as it was before.
+    pub fn tell<V: Scalar>(&mut self, values: &[V], outputs: usize, monitor: &Monitor) -> Result<()> {
+        self.take(memory::collect(values.iter().map(|&value| value.into()))?, outputs, V::IS_REAL, monitor)
+    }
+
+    /// The latest fit, once any sample has succeeded.
+    pub fn learned(&self) -> Option<&Learned> {
+        self.learned.as_ref()
+    }
+
+    /// The samples told, and the relative error estimated, after each round.
+    pub fn history(&self) -> &[(usize, f64)] {
+        &self.history
+    }
+
+    /// Whether every output has reached the tolerance.
+    pub fn is_converged(&self) -> bool {
+        self.is_converged
+    }
+
+    fn n_nodes(&self) -> usize {
+        self.values.len() / self.outputs.max(1)
+    }
+
+    fn n_samples(&self) -> usize {
+        self.n_nodes() + self.gaps.as_ref().map_or(0, |(batch, _)| batch.len())
+    }
+
+    fn space(&self) -> Space {
+        Space::of_basis(self.options.dim, self.options.basis, self.is_real)
+    }
+
+    fn next_batch(&self, monitor: &Monitor) -> Result<Option<Batch>> {
+        let LearnerOptions { dim, basis, budget, seed, .. } = self.options;
+        let (used, samples) = (self.n_nodes(), self.n_samples());
+        if self.gaps.is_none() && samples >= LEAST_TO_STOP / 2 && samples + FIRST_ROUND <= budget {
+            // Odd sizes keep all lattices away from the centre, where models often peak, and from
+            // the upper corner of the cosine basis, where the periodic extension has a kink.
+            let places = if basis == Basis::Cosine { vec![0.5, 1.0] } else { vec![0.5] };
+            return Ok(Some(Batch { dim, lattice: None, places }));
+        }
+        let (points_per_node, left) = (if basis.is_periodic() { 1 } else { 2 }, budget - samples.max(1));
+        let largest = left.saturating_mul(points_per_node).saturating_add(1);
+        let batch = |lattice| Ok(Some(Batch { dim, lattice: Some((Design::new(vec![lattice], basis)?, used.min(1))), places: Vec::new() }));
+        if let Some((_, lattice)) = self.suggested.iter().find(|(after, lattice)| *after == used && lattice.size() as usize <= largest) {
+            return batch(lattice.clone());
+        }
+        // Each lattice has a prime size of its own, so they share only the origin.
+        let is_free = |&size: &usize| is_prime(size as u64) && self.lattices.iter().all(|lattice| lattice.size() as usize != size);
+        let wanted = FIRST_ROUND.max((t!("growth", 0.25) * used as f64) as usize);
+        let full = (points_per_node * wanted..).find(is_free).filter(|&size| size <= largest && 2 * left >= 3 * wanted);
+        // What would be left after a full round is too little to test a series on, so it joins this one.
+        let Some(size) = full.or_else(|| (3..=largest).rev().find(is_free).filter(|_| left >= (used / 50).max(3))) else {
+            return Ok(None);
+        };
+        let space = self.space();
+        let count = (t!("spread", 0.5) * (used + size / points_per_node) as f64) as usize * space.height() / space.width() + 2;
+        let terms = match &self.ensemble {
+            Some(ensemble) => ensemble.heavy_terms(count),
+            None => Ensemble::new(&space, 1, &Terms::default(), monitor)?.heavy_terms(count),
+        };
+        batch(next_lattice(&space, &terms, limits::check_lattice_size(size as u64)?, Sequence::new(seed).branch(size), monitor)?)
+    }
+
+    fn take(&mut self, values: Vec<Complex64>, outputs: usize, is_real: bool, monitor: &Monitor) -> Result<()> {
+        let Some(batch) = self.asked.clone() else { return Err(crate::Error::InvalidArgument("ask for points before telling their values".into())) };
+        require!(outputs >= 1, "there must be at least one output");
+        check_length("values, one per point and output", batch.len().saturating_mul(outputs), values.len())?;
+        let is_failure = |values: &[Complex64]| values.chunks(outputs).all(|row| row.iter().any(|value| !value.is_finite()));
+        if self.learned.is_none() && self.outputs != 0 && self.outputs != outputs {
+            // Samples that all failed could not tell how many outputs there are.
+            let nothing = |count: usize| vec![Complex64::from(f64::NAN); count * outputs];
+            self.values = nothing(self.n_nodes());
+            self.gaps.iter_mut().for_each(|(batch, values)| *values = nothing(batch.len()));
+        } else if self.outputs != 0 {
+            check_length("outputs, as before", self.outputs, outputs)?;
+        }
+        self.outputs = outputs;
+        let Some(lattice) = batch.lattice() else {
+            (self.gaps, self.asked) = (Some((batch, values)), None);
+            return Ok(());
+        };
+        let (before, was_real) = (self.values.len(), self.is_real);
+        self.is_real &= is_real || values.iter().all(|value| value.im == 0.0 || !value.is_finite());
+        self.lattices.push(lattice.clone());
+        self.values.extend(values);
+        let kept = self.ensemble.clone().filter(|_| self.is_real == was_real);
+        let result = if is_failure(&self.values) { Ok(()) } else { self.round(kept, before / outputs, monitor) };
+        if result.is_ok() {
+            self.asked = None;
+        } else {
+            self.lattices.pop();
+            self.values.truncate(before);
+            self.is_real = was_real;
+        }
+        result
+    }
+
+    fn round(&mut self, ensemble: Option<Ensemble>, seen: usize, monitor: &Monitor) -> Result<()> {
+        let (space, samples) = (self.space(), self.n_samples());
+        let (values, scales) = Values::new(&space, &self.values, self.outputs, self.is_real)?;
+        let sites = lattice_sites(&space, Design::new(self.lattices.clone(), self.options.basis)?, scales)?;
+        let mut ensemble = ensemble.map_or_else(|| Ensemble::new(&space, values.columns.len(), &Terms::default(), monitor), Ok)?;
+        let outputs = ensemble.round(&sites, &values, &|sample| sample >= seen, monitor)?;
+        let mut learned = ensemble.learned(&outputs, values.parts, sites.equations() / space.height())?;
+        self.add_gaps(&mut learned, monitor)?;
+        let tolerance = self.options.tolerance;
+        // The previous prior, judged by samples that it never saw, must have come close too.
+        let is_close = outputs.chunks(values.parts).zip(learned.errors.iter().zip(&learned.norms)).all(|(parts, (error, norm))| {
+            *error <= tolerance * norm && parts.iter().all(|part| part.tested <= t!("close", 3.0) * tolerance * norm)
+        });
+        let least = LEAST_TO_STOP * if learned.norms.iter().any(|&norm| norm > 0.0) { 1 } else { 10 };
+        self.is_converged = is_close && !self.history.is_empty() && learned.n_samples >= least.min(self.options.budget / 2);
+        self.history.push((samples, learned.relative_error()));
+        (self.ensemble, self.learned) = (Some(ensemble), Some(learned));
+        Ok(())
+    }
+
+    /// Adds to the error and to the size of f what the samples in the gaps show. No residual can.
+    fn add_gaps(&self, learned: &mut Learned, monitor: &Monitor) -> Result<()> {
+        let Some((batch, values)) = &self.gaps else { return Ok(()) };
+        let fitted = learned.series()?.evaluate(&batch.nodes()?, false, monitor)?;
+        let (set, mut by_axis) = (&learned.frequencies, vec![0.0; self.options.dim]);
+        let relative = |(c, norm): (&Complex64, &f64)| (c / norm.max(f64::MIN_POSITIVE)).norm_sqr();
+        let energies: Vec<f64> = learned.coefficients.chunks(self.outputs).map(|row| row.iter().zip(&learned.norms).map(relative).sum()).collect();
+        for (axis, sum) in by_axis.iter_mut().enumerate() {
+            set.columns.for_each(axis, |row, degree| *sum += f64::from(degree != 0) * energies[row]);
+        }
+        let heaviest = by_axis.iter().copied().fold(0.0, f64::max);
+        let variables = by_axis.iter().filter(|&&sum| sum > 0.01 * heaviest).count().max(1);
+        // A gap spans half a cell along each variable that matters, and the error is taken to fall
+        // off across it. Chebyshev nodes are thinner in the middle by π/2.
+        let side = if self.options.basis == Basis::Chebyshev { PI / 4.0 } else { 0.5 };
+        let largest = self.lattices.iter().map(Lattice::size).max().unwrap_or(1);
+        let extent = (0.4 * side.powi(variables as i32) / f64::from(largest)).sqrt();
+        for (index, (value, fitted)) in values.iter().zip(fitted).enumerate().filter(|(_, (value, _))| value.is_finite()) {
+            let (output, missed) = (index % self.outputs, (value - fitted).norm() * extent);
+            for sizes in [&mut learned.errors, &mut learned.norms, &mut learned.deviations] {
+                sizes[output] = sizes[output].hypot(missed);
+            }
+            learned.n_samples += usize::from(output == 0);
+        }
+        Ok(())
+    }
+}
+
+/// The sites of a design, with points if it is small enough for the dense solver.
+pub(super) fn lattice_sites(space: &Space, design: Design, scales: Vec<f64>) -> Result<Sites> {
+    let most = if space.is_periodic() { t!("fdense", 500.0) } else { t!("dense", 1500.0) } as usize;
+    let mut points = None;
+    if design.n_nodes() * space.height() <= most {
+        let mut nodes = memory::filled(design.n_nodes() * space.dim, 0.0)?;
+        design.fill_nodes(0, &mut nodes)?;
+        points = Some(Points::new(space, &nodes)?);
+    }
+    Ok(Sites { space: space.clone(), points, lattices: Some(Lattices::new(space, design)), scales })
+}

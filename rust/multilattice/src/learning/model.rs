@@ -1,0 +1,307 @@
+//! One prior with its terms, and the sweeps that fit them to the samples of a round.
+//!
+//! A sweep solves for the posterior, learns the prior from it, adds candidates, and keeps the terms
+//! of largest variance.
+
+use rayon::prelude::*;
+
+use super::alias::{Effort, System, least_noise, noise_for};
+use super::candidates::Candidates;
+use super::dense::{self, Form};
+use super::features::Logarithms;
+use super::posterior::{Posterior, Problem};
+use super::prior::{CONSTANT, Evidence, Prior};
+use super::scan;
+use super::sites::{Correlator, Scratch, Sites};
+use super::space::Space;
+use super::terms::{Terms, key_of, largest};
+use super::tuning::t;
+use crate::frequencies::Factor;
+use crate::{Monitor, Result};
+
+/// The samples of a round, centred and with variance 1 over all outputs together.
+#[derive(Clone, Copy)]
+pub(super) struct Round<'a> {
+    pub sites: &'a Sites,
+    pub values: &'a [Vec<f64>],
+    /// The size of rounding errors in the values.
+    pub rounding: f64,
+    /// The frequencies to scan per order for lone terms.
+    pub breadth: usize,
+    pub monitor: &'a Monitor,
+}
+
+/// Errors within this many roundings cannot be improved on.
+const EXACT: f64 = 30.0;
+/// The alias solver learns from this many outputs, and solves for the others once a round.
+const LEADING_OUTPUTS: usize = 3;
+
+#[derive(Clone)]
+pub(super) struct Model {
+    /// The constant, then the others by falling variance.
+    pub terms: Terms,
+    pub variances: Vec<f64>,
+    /// Per output, the unknowns of the terms.
+    pub means: Vec<Vec<f64>>,
+    pub error: f64,
+    prior: Prior,
+    noise: f64,
+    is_cold: bool,
+}
+
+impl Model {
+    /// A model that has seen nothing. It expects `seeds` to be terms, if there are any.
+    pub fn new(space: &Space, seeds: &Terms, monitor: &Monitor) -> Result<Self> {
+        let (mut terms, prior, logarithms) = (Terms::default(), Prior::default(), Logarithms::new());
+        terms.push(&[]);
+        for _ in 0..if seeds.len() == 0 { 3 } else { 0 } {
+            let trend = |factors: &[Factor]| if factors.is_empty() { CONSTANT } else { prior.trend(space, &logarithms, factors, 0.0) };
+            let candidates = Candidates::new(space, &terms, (&vec![0.0; terms.len()], 1.0), 60, monitor)?;
+            let (mut pool, mut factors) = (terms.clone(), Vec::new());
+            for candidate in 0..candidates.len() {
+                if candidates.write(space, &terms, candidate, &mut factors) {
+                    pool.push(&factors);
+                }
+            }
+            terms = pool.select(&ranked(&pool.iter().map(trend).collect::<Vec<_>>(), 200 + 2 * space.dim));
+        }
+        let mut variances: Vec<f64> = terms.iter().map(|factors| prior.trend(space, &logarithms, factors, 0.0)).collect();
+        variances[0] = CONSTANT;
+        let mut known: rustc_hash::FxHashSet<u64> = [0].into_iter().collect();
+        for (factors, &hash) in seeds.iter().zip(&seeds.hashes) {
+            if known.insert(key_of(hash, space.is_mirrored())) {
+                terms.push(factors);
+                variances.push(1.0 / seeds.len() as f64);
+            }
+        }
+        Ok(Self { terms, variances, means: Vec::new(), error: 1.0, prior, noise: 1e-3, is_cold: true })
+    }
+
+    /// Fits the samples. Returns the posterior under the old prior, whose left-out residuals are
+    /// honest at the new samples, and that under the new one.
+    pub fn fit(&mut self, round: Round) -> Result<(Posterior, Posterior)> {
+        let is_dense = round.sites.points.is_some();
+        let leading = Round { values: &round.values[..if is_dense { round.values.len() } else { round.values.len().min(LEADING_OUTPUTS) }], ..round };
+        let before = if is_dense { Vec::new() } else { self.residuals(round)? };
+        if !is_dense {
+            self.noise = self.noise.max(0.05 * self.error.powi(2));
+        }
+        let mut posterior = self.solve(leading)?;
+        let tested = Posterior { left_out: if is_dense { posterior.left_out.clone() } else { before }, predicted: posterior.predicted.clone(), means: Vec::new(), duals: Vec::new(), evidence: Vec::new(), ..posterior };
+        let least = match (std::mem::take(&mut self.is_cold), is_dense) {
+            (true, _) => 8,
+            (_, true) if round.sites.equations() <= 2500 => t!("sweeps", 4.0) as usize,
+            (_, true) => 2,
+            (_, false) => t!("asweeps", 3.0) as usize,
+        };
+        let (mut breadth, mut previous) = (Some(round.breadth), f64::INFINITY);
+        for sweep in 0..t!("most", 25.0) as usize {
+            if is_dense && (sweep == 0 || sweep >= least) && posterior.error > EXACT * round.rounding {
+                posterior = self.sparser(round, &posterior)?.unwrap_or(posterior);
+            }
+            if posterior.error <= EXACT * round.rounding || (sweep >= least && posterior.error > t!("prog", 0.6) * previous) {
+                break;
+            }
+            previous = posterior.error;
+            let found = self.learn(leading, &posterior, breadth)?;
+            posterior = self.solve(leading)?;
+            breadth = (found && posterior.error < 0.8 * previous).then_some(round.breadth.min(50_000));
+            if t!("verbose", 0.0) > 1.0 {
+                eprintln!("   sweep {sweep} P={} err={:.2e} noise={:.1e} found={found}", self.terms.len(), posterior.error, self.noise.sqrt());
+            }
+        }
+        if posterior.error <= EXACT * EXACT * round.rounding && leading.values.len() == round.values.len() {
+            self.keep_significant(round, &posterior);
+            posterior = self.solve(round)?;
+        } else if leading.values.len() < round.values.len() {
+            posterior = self.solve(round)?;
+        }
+        Ok((tested, posterior))
+    }
+
+    fn problem<'a>(&'a self, round: Round<'a>) -> Problem<'a> {
+        let noise = self.noise.max(round.rounding.powi(2));
+        Problem { sites: round.sites, values: round.values, terms: &self.terms, variances: &self.variances, noise }
+    }
+
+    fn system<'a>(&'a self, round: Round<'a>) -> Result<System<'a>> {
+        let lattices = round.sites.lattices.as_ref().expect("sites without points have lattices");
+        System::new(self.problem(round), lattices, round.monitor)
+    }
+
+    fn residuals(&self, round: Round) -> Result<Vec<Vec<f64>>> {
+        let system = self.system(round)?;
+        round.values.par_iter().zip(&self.means).map(|(values, means)| system.residual(values, means)).collect()
+    }
+
+    /// Whether the error is too far below the heaviest terms for the dual form to resolve.
+    fn is_steep(&self) -> bool {
+        self.error < t!("steep", 3e-6)
+    }
+
+    fn solve(&mut self, round: Round) -> Result<Posterior> {
+        let posterior = match &round.sites.points {
+            Some(points) => {
+                let is_narrow = self.terms.len() * round.sites.space.width() <= round.sites.equations();
+                dense::solve(self.problem(round), points, if is_narrow || self.is_steep() { Form::Primal } else { Form::Dual }, round.monitor)?
+            }
+            None => {
+                self.noise = self.noise.max(least_noise(&self.variances, round.sites.space.width(), round.sites.equations() as f64));
+                let effort = Effort { reduction: t!("cgtol", 1e-2), steps: t!("cgsteps", 100.0) as usize };
+                self.system(round)?.solve(self.means[..round.values.len()].to_vec(), effort)?
+            }
+        };
+        self.means.iter_mut().zip(&posterior.means).for_each(|(means, solved)| means.clone_from(solved));
+        self.error = posterior.error;
+        Ok(posterior)
+    }
+
+    fn energies(&self, width: usize) -> Vec<f64> {
+        let mut energies = vec![0.0; self.terms.len()];
+        for means in &self.means {
+            energies.iter_mut().zip(means.chunks(width)).for_each(|(sum, means)| *sum += means.iter().map(|mean| mean * mean).sum::<f64>());
+        }
+        energies
+    }
+
+    /// Keeps these terms, which may be of a longer list that starts with the model's own.
+    fn keep(&mut self, pool: &Terms, variances: &[f64], chosen: &[usize], width: usize) {
+        for means in &mut self.means {
+            let columns = chosen.iter().flat_map(|term| term * width..(term + 1) * width);
+            *means = columns.map(|column| means.get(column).copied().unwrap_or(0.0)).collect();
+        }
+        (self.terms, self.variances) = (pool.select(chosen), chosen.iter().map(|&term| variances[term]).collect());
+    }
+
+    /// Drops the terms that do not stand far out from the residual.
+    fn keep_significant(&mut self, round: Round, posterior: &Posterior) {
+        let (width, noise) = (round.sites.space.width(), self.problem(round).noise);
+        let level = posterior.error.max(round.rounding).powi(2);
+        let mut energies = self.energies(width);
+        for (energy, evidence) in energies.iter_mut().zip(&posterior.evidence) {
+            let share = if round.sites.points.is_some() { (evidence.noise / noise).min(1.0) } else { 0.0 };
+            *energy *= f64::from(*energy > level * (4.0 * share).max(t!("signif", 40.0) / round.sites.equations() as f64));
+        }
+        energies[0] = CONSTANT;
+        let chosen = ranked(&energies, energies.iter().filter(|&&energy| energy > 0.0).count());
+        self.keep(&self.terms.clone(), &energies, &chosen, width);
+        self.noise = level.min(noise);
+    }
+
+    /// Plain least squares on the heaviest terms, if that is far better: then few terms carry all.
+    fn sparser(&mut self, round: Round, posterior: &Posterior) -> Result<Option<Posterior>> {
+        let (width, equations) = (round.sites.space.width(), round.sites.equations());
+        let count = ((t!("sparse", 0.7) * equations as f64) as usize).min(2000) / width;
+        if count == 0 || posterior.error > t!("sparse_from", 0.5) {
+            return Ok(None);
+        }
+        let (energies, mut trial) = (self.energies(width), self.clone());
+        trial.keep(&self.terms, &vec![CONSTANT; energies.len()], &ranked(&energies, count), width);
+        trial.noise = 0.0;
+        let solved = trial.solve(round)?;
+        if solved.error > (t!("sparse_gain", 0.03) * posterior.error).max(EXACT * round.rounding) {
+            return Ok(None);
+        }
+        trial.keep_significant(round, &solved);
+        trial.noise = 0.1 * solved.error.powi(2);
+        let solved = trial.solve(round)?;
+        Ok((solved.error < posterior.error).then(|| {
+            *self = trial;
+            solved
+        }))
+    }
+
+    /// The most terms.
+    fn capacity(&self, sites: &Sites) -> usize {
+        let equations = sites.equations();
+        let columns = match sites.points {
+            None => (t!("amult", 1.5) * equations as f64) as usize,
+            Some(_) if self.is_steep() => (2 * equations).clamp(400, 3000),
+            Some(_) => ((t!("mult", 4.0) * equations as f64) as usize).clamp(t!("pmin", 1000.0) as usize, t!("pmax", 4000.0) as usize),
+        };
+        let affordable = if sites.points.is_some() { 80_000_000 / equations } else { usize::MAX };
+        (columns.min(affordable) / sites.space.width()).max(2 * sites.space.dim + 1)
+    }
+
+    /// The rest of a sweep. With a `breadth` it also looks for terms that stand out from the
+    /// residual whatever their trend, and says whether there were any.
+    fn learn(&mut self, round: Round, posterior: &Posterior, breadth: Option<usize>) -> Result<bool> {
+        let Round { sites, monitor, .. } = round;
+        let (space, is_dense, capacity) = (&sites.space, sites.points.is_some(), self.capacity(sites));
+        let (width, equations) = (space.width(), sites.equations());
+        let parents = if is_dense { (t!("parents", 0.3) * capacity as f64) as usize } else { (t!("aparents", 0.33) * capacity as f64) as usize };
+        let energies = self.energies(width);
+ let candidates = Candidates::new(space, &self.terms, (&energies, t!("level", 1.0) * posterior.resolution), parents, monitor)?;
+        let correlator = Correlator::new(sites, &posterior.duals, monitor)?;
+        let (logarithms, known, largest_order) = (Logarithms::new(), self.terms.len(), sites.largest_order());
+        let buffers = || (Vec::new(), Scratch::default());
+        let rate = |(factors, scratch): &mut (Vec<Factor>, Scratch), candidate: usize| {
+            if !candidates.write(space, &self.terms, candidate, factors) || factors.len() > largest_order || monitor.is_cancelled() {
+                return (0.0, 0.0);
+            }
+            let is_scored = breadth.is_some() && (space.is_periodic() || factors.len() <= 6);
+            let trend = self.prior.trend(space, &logarithms, factors, candidates.supports[known + candidate]);
+            (trend, if is_scored { correlator.score(factors, scratch) } else { 0.0 })
+        };
+        let (trends, scores): (Vec<f64>, Vec<f64>) = (0..candidates.len()).into_par_iter().with_min_len(1024).map_init(buffers, rate).unzip();
+        monitor.check()?;
+
+        let (mut pool, mut supports, mut evidence) = (self.terms.clone(), candidates.supports[..known].to_vec(), posterior.evidence.clone());
+        let mut listed: rustc_hash::FxHashSet<u64> = pool.hashes.iter().map(|&hash| key_of(hash, space.is_mirrored())).collect();
+        let mut list = |pool: &mut Terms, factors: &[Factor]| {
+            let is_new = listed.insert(key_of(super::terms::hash(factors), space.is_mirrored()));
+            is_new.then(|| pool.push(factors)).is_some()
+        };
+        let mut factors = Vec::new();
+        let mut lone = match breadth {
+            Some(breadth) => scan::significant(space, &correlator, (breadth, sites.scales.len() / 2), monitor)?,
+            None => Vec::new(),
+        };
+        let threshold = scan::threshold(space, candidates.len() as f64 * t!("trials", 0.1));
+        for candidate in (0..scores.len()).filter(|&candidate| scores[candidate] > threshold) {
+            candidates.write(space, &self.terms, candidate, &mut factors);
+            lone.push((factors.clone(), scores[candidate]));
+        }
+        // Of two frequencies with the same bins the simpler is the likelier.
+        let merit = |(factors, score): &(Vec<Factor>, f64)| score - 1e-3 * factors.iter().map(|factor| (1.0 + factor.degree.unsigned_abs() as f64).ln()).sum::<f64>();
+        for find in largest(&lone.iter().map(merit).collect::<Vec<_>>(), 8 + equations / 20) {
+            let (factors, score) = &lone[find];
+            if list(&mut pool, factors) {
+                let observed = score * posterior.resolution;
+                evidence.push(Evidence { observed, noise: posterior.resolution, posterior: is_dense.then_some((observed, 1.0)) });
+                supports.push(0.0);
+            }
+        }
+        let (finds, negligible) = (pool.len(), t!("negl", 1e-5) * posterior.resolution);
+        let chosen = largest(&trends, (t!("pool", 0.7) * capacity as f64) as usize + capacity.saturating_sub(known));
+        for candidate in chosen.into_iter().filter(|&candidate| trends[candidate] > 0.0) {
+            if candidates.write(space, &self.terms, candidate, &mut factors) && list(&mut pool, &factors) {
+                supports.push(candidates.supports[known + candidate]);
+            }
+        }
+        evidence.par_extend((finds..pool.len()).into_par_iter().with_min_len(256).map_init(Scratch::default, |scratch, term| {
+            let observed = correlator.score(pool.get(term), scratch) * posterior.resolution;
+            Evidence { observed, noise: posterior.resolution, posterior: None }
+        }));
+        drop(candidates);
+
+        let pace = if is_dense { (t!("drepeats", 1.0) as usize, t!("boost", 1.5)) } else { (t!("repeats", 3.0) as usize, t!("aboost", 1.3)) };
+        let mut variances = self.prior.learn(space, (&pool, &supports), &evidence, pace, monitor)?;
+        // The trend can be wild where nothing has tested it, but what is missing cannot exceed the error.
+        let untested = variances[finds..].iter().sum::<f64>() * width as f64 / (t!("newcap", 1.0) * posterior.error.powi(2));
+        variances[finds..].iter_mut().for_each(|variance| *variance /= untested.max(1.0));
+        for ((variance, before), energy) in variances.iter_mut().zip(&self.variances).zip(&energies).skip(1) {
+            *variance = variance.min(t!("grow", 10.0) * before.max(*energy).max(0.01 * posterior.resolution));
+        }
+        let worthwhile = variances.iter().filter(|&&variance| variance > negligible).count();
+        let chosen = ranked(&variances, worthwhile.max(equations / width + 2 * space.dim).min(capacity));
+        self.keep(&pool, &variances, &chosen, width);
+        self.noise = if is_dense { posterior.noise } else { noise_for(&self.variances, width, equations as f64, posterior.resolution) };
+        Ok(finds > known)
+    }
+}
+
+/// The constant, which comes first, and the largest of the others: `count` in all.
+fn ranked(sizes: &[f64], count: usize) -> Vec<usize> {
+    std::iter::once(0).chain(largest(&sizes[1..], count.saturating_sub(1)).into_iter().map(|term| term + 1)).collect()
+}

@@ -1,0 +1,101 @@
+//! The basis functions at any points, as the columns of a dense matrix.
+
+use std::f64::consts::PI;
+use std::sync::OnceLock;
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::space::{Family, Space};
+use super::terms::Terms;
+use crate::arithmetic::{sin_cos, turns};
+use crate::frequencies::Factor;
+use crate::{Result, memory};
+
+/// One-variable factors up to this degree are computed once and kept.
+const KEPT_DEGREES: usize = 128;
+
+pub(super) struct Points {
+    space: Space,
+    count: usize,
+    /// Axis after axis: the variable of a polynomial, or else an angle.
+    coordinates: Vec<f64>,
+    /// Per axis and degree: the values, and for Fourier then their imaginary parts.
+    factors: Vec<OnceLock<Vec<OnceLock<Vec<f64>>>>>,
+}
+
+impl Points {
+    /// `points` are row-major, in the unit cube or in the variables of the polynomials.
+    pub fn new(space: &Space, points: &[f64]) -> Result<Self> {
+        let count = points.len() / space.dim;
+        let coordinates = memory::tabulate(points.len(), |i| {
+            let x = points[i % count * space.dim + i / count];
+            match space.family {
+                Family::Chebyshev => 2.0 * (1.0 - x).sqrt().atan2(x.sqrt()),
+                Family::Cosine => PI * x,
+                _ => x,
+            }
+        })?;
+        Ok(Self { space: space.clone(), count, coordinates, factors: (0..space.dim).map(|_| OnceLock::new()).collect() })
+    }
+
+    fn factor(&self, axis: usize, degree: u64) -> Vec<f64> {
+        let coordinates = self.coordinates[axis * self.count..][..self.count].iter();
+        match &self.space.family {
+            Family::Polynomials(axes) => coordinates.map(|&x| axes[axis].values(x).nth(degree as usize).unwrap_or(0.0)).collect(),
+            Family::Chebyshev | Family::Cosine => coordinates.map(|angle| (degree as f64 * angle).cos()).collect(),
+            Family::RealFourier | Family::ComplexFourier => {
+                let wave = |&x: &f64| sin_cos((turns(x).wrapping_mul(degree.into()) >> 64) as u64);
+                let (sines, cosines): (Vec<f64>, Vec<f64>) = coordinates.map(wave).unzip();
+                [cosines, sines].concat()
+            }
+        }
+    }
+
+    /// Multiplies `values`, of `width` numbers per point, by a factor.
+    #[inline]
+    pub fn multiply(&self, Factor { axis, degree }: Factor, values: &mut [f64]) {
+        let (axis, size, mut fresh) = (axis as usize, degree.unsigned_abs(), None);
+        let kept = self.factors[axis].get_or_init(|| (0..KEPT_DEGREES).map(|_| OnceLock::new()).collect());
+        let factor: &[f64] = match kept.get(size as usize) {
+            Some(slot) => slot.get_or_init(|| self.factor(axis, size)),
+            None => fresh.insert(self.factor(axis, size)),
+        };
+        if !self.space.is_periodic() {
+            return values.iter_mut().zip(factor).for_each(|(value, factor)| *value *= factor);
+        }
+        let ((re, im), (cosines, sines)) = (values.split_at_mut(self.count), factor.split_at(self.count));
+        let sign = degree.signum() as f64;
+        for ((re, im), (cos, sin)) in re.iter_mut().zip(im).zip(cosines.iter().zip(sines)) {
+            (*re, *im) = (*re * cos - *im * sin * sign, *re * sin * sign + *im * cos);
+        }
+    }
+
+    /// The columns of the terms. Each is times its term's scale, and each row times its point's.
+    pub fn matrix(&self, terms: &Terms, term_scales: &[f64], point_scales: &[f64]) -> Result<Mat<f64>> {
+        let (width, height) = (self.space.width(), self.space.height());
+        memory::ensure_memory(10.0 * (self.count * height * terms.len() * width) as f64, "the matrix of a dense fit")?;
+        let mut matrix = Mat::zeros(self.count * height, terms.len() * width);
+        let mut columns: Vec<&mut [f64]> = matrix.col_iter_mut().filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut())).collect();
+        let together = (1usize << 16).div_ceil(self.count);
+        columns.par_chunks_mut(width).enumerate().with_min_len(together).for_each_init(Vec::new, |wave, (term, columns)| {
+            let scale = term_scales[term] * self.space.normaliser(terms.get(term).len());
+            wave.clear();
+            wave.extend(point_scales.iter().map(|point| point * scale));
+            wave.resize(width * self.count, 0.0);
+            terms.get(term).iter().for_each(|&factor| self.multiply(factor, wave));
+            let (re, im) = wave.split_at(self.count);
+            match columns {
+                [only] => only.copy_from_slice(re),
+                [first, second] => (0..self.count).for_each(|point| {
+                    (first[point * height], second[point * height]) = (re[point], -im[point]);
+                    if height == 2 {
+                        (first[2 * point + 1], second[2 * point + 1]) = (im[point], re[point]);
+                    }
+                }),
+                _ => {}
+            }
+        });
+        Ok(matrix)
+    }
+}

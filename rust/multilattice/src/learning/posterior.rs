@@ -1,0 +1,36 @@
+//! What a solver is asked, and what it answers.
+
+use super::prior::Evidence;
+use super::sites::Sites;
+use super::terms::Terms;
+
+/// Minimise ‖values − A u‖² / noise + Σ |u_k|² / variance_k for each output.
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a> {
+    pub sites: &'a Sites,
+    /// Per output, one number for each real equation; 0 where the sample is missing.
+    pub values: &'a [Vec<f64>],
+    pub terms: &'a Terms,
+    pub variances: &'a [f64],
+    pub noise: f64,
+}
+
+/// Lists of lists have one per output.
+pub(super) struct Posterior {
+    pub means: Vec<Vec<f64>>,
+    /// α: the residuals over the noise.
+    pub duals: Vec<Vec<f64>>,
+    /// The residual that each equation would have if the fit, with the same prior, had left it out.
+    pub left_out: Vec<Vec<f64>>,
+    /// The variance that the prior predicts for each of those, over all outputs; empty if unknown.
+    pub predicted: Vec<f64>,
+    pub evidence: Vec<Evidence>,
+    /// The variance of the noise on a term that the fit does not hold, for a score of 1.
+    pub resolution: f64,
+    /// The root mean square of `left_out`.
+    pub error: f64,
+    /// The posterior's own idea of its error.
+    pub spread: f64,
+    /// A better value of the noise.
+    pub noise: f64,
+}

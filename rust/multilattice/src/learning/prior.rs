@@ -1,0 +1,142 @@
+//! The prior variance of each coefficient, and how it is learned.
+//!
+//! The trend m of a term is the sum of two parts, each log-linear in its features. One follows the
+//! frequency itself. The other follows the terms whose sum it is, which finds spectra along oblique
+//! lines. A term may leave the trend: its variance is λ = (ν m + |μ|²) / (ν + γ), where μ is its
+//! posterior mean and γ says how far the samples determine it.
+
+use rustc_hash::FxHashMap;
+
+use super::features::{Logarithms, belief};
+use super::newton::{Pull, Rows, minimise};
+use super::space::Space;
+use super::terms::Terms;
+use super::tuning::t;
+use crate::frequencies::Factor;
+use crate::{Monitor, Result};
+
+/// The variance of the constant term. Outputs are centred and have variance 1.
+pub(super) const CONSTANT: f64 = 4.0;
+
+/// What the samples say of one term, given all the others.
+#[derive(Clone, Copy)]
+pub(super) struct Evidence {
+    /// The square of the coefficient that they point to, and the variance of the noise on it.
+    pub observed: f64,
+    pub noise: f64,
+    /// |μ|² and γ, if they are known exactly.
+    pub posterior: Option<(f64, f64)>,
+}
+
+impl Evidence {
+    fn under(self, variance: f64) -> (f64, f64) {
+        let determined = variance / (variance + self.noise);
+        (determined * determined * self.observed, determined)
+    }
+
+    /// λ, with its |μ|² and γ. A term that is `outlying` times its trend plus noise is taken at its word.
+    fn settle(self, trend: f64, outlying: f64) -> (f64, (f64, f64)) {
+        let posterior = self.posterior.unwrap_or_else(|| {
+            let stands_out = self.observed > outlying * (trend + self.noise);
+            let first = self.under(if stands_out { self.observed } else { trend });
+            self.under(blend(trend, first))
+        });
+        let variance = blend(trend, posterior);
+        (variance, self.under(variance))
+    }
+}
+
+fn blend(trend: f64, (energy, determined): (f64, f64)) -> f64 {
+    let nu = t!("nu", 3.0);
+    (nu * trend + energy) / (nu + determined)
+}
+
+fn bounded_exp(exponent: f64) -> f64 {
+    exponent.clamp(-90.0, 3.0).exp()
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Prior {
+    weights: FxHashMap<u64, f64>,
+}
+
+impl Prior {
+    pub fn trend(&self, space: &Space, logarithms: &Logarithms, factors: &[Factor], support: f64) -> f64 {
+        let weight = |key| self.weights.get(&key).copied().unwrap_or_else(|| belief(space, key).0);
+        let (mut own, mut inherited) = (0.0, 0.0);
+        logarithms.own(space, factors, |key, value| own += weight(key) * value);
+        if support == 0.0 {
+            return bounded_exp(own);
+        }
+        logarithms.inherited(factors, support, |key, value| inherited += weight(key) * value);
+        bounded_exp(own) + bounded_exp(inherited)
+    }
+
+    /// Moves the trend towards the evidence `repeats` times, and returns each term's variance.
+    pub fn learn(
+        &mut self,
+        space: &Space,
+        (terms, supports): (&Terms, &[f64]),
+        evidence: &[Evidence],
+        (repeats, boost): (usize, f64),
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let (rows, keys) = tabulate(space, terms, supports);
+        let beliefs: Vec<(f64, f64)> = keys.iter().map(|&key| belief(space, key)).collect();
+        let known = keys.iter().zip(&beliefs);
+        let mut weights: Vec<f64> = known.map(|(key, belief)| *self.weights.get(key).unwrap_or(&belief.0)).collect();
+        let part = |row: usize, weights: &[f64]| if rows.row(row).is_empty() { 0.0 } else { bounded_exp(rows.times(row, weights)) };
+        let outlying = (2 / space.width()) as f64 * ((terms.len() as f64).ln() + t!("outl", 1.0));
+        let half_width = 0.5 * space.width() as f64;
+        for _ in 0..repeats {
+            let mut pulls = Vec::new();
+            for (term, evidence) in evidence.iter().enumerate().skip(1) {
+                let parts = [2 * term, 2 * term + 1].map(|row| (row, part(row, &weights)));
+                let trend = parts[0].1 + parts[1].1;
+                let (variance, (energy, determined)) = evidence.settle(trend, outlying);
+                for (row, part) in parts {
+                    let share = half_width * part / trend;
+                    if part > 0.0 {
+                        pulls.push(Pull { row, down: share * determined, up: share * energy / variance });
+                    }
+                }
+            }
+            let change = minimise(&rows, &pulls, (&weights, &beliefs), boost, monitor)?;
+            weights.iter_mut().zip(change).for_each(|(weight, change)| *weight += change);
+        }
+        let variance = |term: usize| match term {
+            0 => CONSTANT,
+            _ => evidence[term].settle(part(2 * term, &weights) + part(2 * term + 1, &weights), outlying).0.min(t!("vcap", 30.0) * (evidence[term].observed + evidence[term].noise)),
+        };
+        let variances = (0..terms.len()).map(variance).collect();
+        // What was learned of terms that have left fades, so that they get another chance.
+        self.weights.retain(|&key, weight| {
+            let mean = belief(space, key).0;
+            *weight = mean + t!("fade", 0.9) * (*weight - mean);
+            (*weight - mean).abs() > 0.01
+        });
+        self.weights.extend(keys.into_iter().zip(weights));
+        Ok(variances)
+    }
+}
+
+/// Two rows of features per term, one for each part of its trend, and the key of each feature.
+fn tabulate(space: &Space, terms: &Terms, supports: &[f64]) -> (Rows, Vec<u64>) {
+    let (mut rows, mut keys, mut numbers) = (Rows::default(), Vec::new(), FxHashMap::default());
+    let mut number = |key: u64| {
+        *numbers.entry(key).or_insert_with(|| {
+            keys.push(key);
+            keys.len() as u32 - 1
+        })
+    };
+    let logarithms = Logarithms::new();
+    for (factors, &support) in terms.iter().zip(supports) {
+        logarithms.own(space, factors, |key, value| rows.add(number(key), value));
+        rows.end_row();
+        if support > 0.0 {
+            logarithms.inherited(factors, support, |key, value| rows.add(number(key), value));
+        }
+        rows.end_row();
+    }
+    (rows, keys)
+}
