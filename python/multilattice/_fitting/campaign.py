@@ -61,10 +61,10 @@ class Campaign:
         self._values.append(self.sampler.sample(lattices))
         self.lattices += lattices
 
-    def survey(self, scales: Floats) -> _core.Survey:
+    def survey(self, scales: Floats) -> "_core.Survey":
         return _core.Survey(design_of(self.lattices), (self.values / scales).astype(np.complex128))
 
-    def survey_of_newest(self, scales: Floats) -> _core.Survey:
+    def survey_of_newest(self, scales: Floats) -> "_core.Survey":
         newest = self.lattices[-1]
         values = np.concatenate([self.values[: newest.first], self.values[-newest.count :]])
         return _core.Survey(design_of([newest]), (values / scales).astype(np.complex128))

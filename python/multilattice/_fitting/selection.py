@@ -23,7 +23,7 @@ class Selection:
     same scale on which the crate scores candidates.
     """
 
-    def __init__(self, survey: _core.Survey, samples: int, basis: str, is_real: bool) -> None:
+    def __init__(self, survey: "_core.Survey", samples: int, basis: str, is_real: bool) -> None:
         self._survey, self._samples, self._basis = survey, samples, basis
         self._mirrored = is_real and basis == "fourier"
         # Squares of real noise have twice the spread of complex ones.

@@ -47,7 +47,7 @@ class Terms:
         difference = BASES[basis].energies(mine.frequencies, mine.coefficients - theirs.coefficients)
         return np.asarray(np.sqrt(difference.sum(axis=0)))
 
-    def fitted(self, survey: _core.Survey, passes: int = 6) -> "Terms":
+    def fitted(self, survey: "_core.Survey", passes: int = 6) -> "Terms":
         """Refitted by least squares; the survey keeps the residual. No passes only measure it."""
         coefficients = survey.fit(self.core(), self.coefficients, passes)
         return Terms(self.frequencies, coefficients.reshape(len(self), -1))

@@ -17,7 +17,6 @@ mod separation;
 mod single;
 mod sizes;
 
-pub(crate) use candidates::well_spread;
 pub(crate) use compact::compact;
 pub(crate) use halving::halving;
 pub(crate) use least_squares::least_squares;

@@ -41,7 +41,7 @@ impl Candidates {
         monitor.check()?;
         all.onto_other_axes(space, terms, energies, parents);
         monitor.check()?;
-        all.by_heavy_terms(space, terms, energies, parents);
+        all.by_heavy_terms(space, terms, (energies, level), parents);
         all.places = FxHashMap::default();
         Ok(all)
     }
@@ -79,11 +79,12 @@ impl Candidates {
     }
 
     fn along_own_axes(&mut self, space: &Space, terms: &Terms, (energies, level): (&[f64], f64), parents: usize) {
-        let mut reaches = vec![0; space.dim];
+        let (mut reaches, mut counts) = (vec![0; space.dim], vec![0; space.dim]);
         for parent in 0..parents {
             for &Factor { axis, degree } in terms.get(parent) {
                 if energies[parent] > level {
  reaches[axis as usize] = degree.saturating_abs().max(reaches[axis as usize]);
+ counts[axis as usize] += i64::from(terms.get(parent).len() == 1);
 }
                 let flip = degree.wrapping_mul(-2);
                 for change in [1, 2, -1, -2, flip] {
@@ -95,8 +96,10 @@ impl Candidates {
             }
         }
         // Single steps cannot keep up with a spectrum that decays slowly along an axis.
-        for (axis, reach) in (0..).zip(reaches) {
-            for degree in 1..=reach.saturating_add(reach / 2 + 2).min(2 * parents as i64) {
+        for (axis, (reach, count)) in (0..).zip(reaches.into_iter().zip(counts)) {
+ // A lone term far out says nothing of those before it.
+ let reach = reach.min(2 * count + 2);
+            for degree in 1..=reach + reach / 2 + 2 {
                 for factor in [degree, -degree].map(|degree| Factor { axis, degree }) {
                     if space.admits(axis, factor.degree) && !self.places.contains_key(&key_of(hash(&[factor]), self.is_mirrored)) {
                         let step = self.unit_step(axis, factor.degree);
@@ -122,7 +125,7 @@ impl Candidates {
         }
     }
 
-    fn by_heavy_terms(&mut self, space: &Space, terms: &Terms, energies: &[f64], parents: usize) {
+    fn by_heavy_terms(&mut self, space: &Space, terms: &Terms, (energies, level): (&[f64], f64), parents: usize) {
         let ranked: Vec<usize> = largest(&energies[1..], parents).into_iter().map(|term| term + 1).collect();
         for (rank, &heavy) in ranked.iter().enumerate().take(t!("heavy", 24.0) as usize) {
             let strength = energies[heavy] / energies[ranked[0]].max(f64::MIN_POSITIVE);
@@ -131,7 +134,10 @@ impl Candidates {
                 let signed = |factor: &Factor| Factor { degree: factor.degree.wrapping_mul(sign), ..*factor };
                 self.steps.push(&terms.get(heavy).iter().map(signed).collect::<Vec<_>>());
                 let step = self.steps.len() as u32 - 1;
-                ranked[..count].iter().for_each(|&parent| self.take(terms, parent, step, strength * energies[parent]));
+                // Supports far below the resolution say nothing, and their logarithms would rule the trend.
+                for &parent in ranked[..count].iter().take_while(|&&parent| strength * energies[parent] > t!("faint", 1e-3) * level) {
+                    self.take(terms, parent, step, strength * energies[parent]);
+                }
             }
         }
     }

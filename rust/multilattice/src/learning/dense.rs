@@ -65,12 +65,10 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let present = |row: usize, value: f64| if scales[row] > 0.0 { value } else { 0.0 };
     let left_out = per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * scales[row])));
     let duals = per_output(&duals, &|row, dual| dual * scales[row]);
-    let mut unexplained = noise;
     let evidence = (0..terms.len()).map(|term| {
         let mean = |part: &dyn Fn(usize) -> f64| (term * width..(term + 1) * width).map(part).sum::<f64>() / width as f64;
         let (determined, free) = (mean(&|column| shares[column].0).clamp(1e-12, 1.0), mean(&|column| shares[column].1).max(0.0));
         let energy = mean(&|column| means.iter().map(|means| means[column].powi(2)).sum());
-        unexplained += f64::from(term > 0) * width as f64 * variances[term] * free;
         let noise = variances[term] * free.max(1e-200) / determined;
         Evidence { observed: energy / (determined * determined), noise, posterior: Some((energy, determined)) }
     });
@@ -83,7 +81,6 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
         predicted: (0..scales.len()).map(|row| present(row, 1.0 / (precisions[row] * scales[row].powi(2)))).collect(),
         resolution: squares(&duals) / (trace * trace),
         noise: (noise * change).max(t!("nfloor", 1e-3) * sites.equations() as f64 * squares(&duals) / (trace * trace)),
-        spread: unexplained.sqrt(),
         means,
         duals,
         left_out,

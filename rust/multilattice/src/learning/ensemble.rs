@@ -1,11 +1,13 @@
 //! The models of all outputs, round after round.
 
+use std::slice::from_ref;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
 use super::algebra::dot;
-use super::estimate::{Calibration, weighted_norm, weights};
+use super::estimate::{Calibration, shrink, weighted_norm, weights};
 use super::learned::Learned;
 use super::mixture::{Mixture, Split, split};
 use super::model::{Model, Round};
@@ -164,7 +166,7 @@ impl Ensemble {
 fn worthwhile(outputs: &[Output], terms: usize, width: usize) -> Vec<usize> {
     let mut shares = vec![0.0f64; terms];
     for output in outputs.iter().filter(|output| output.norm > 0.0) {
-        let level = output.error.max(1e-3 * f64::EPSILON * output.norm);
+        let level = output.error.min(output.deviation).max(1e-3 * f64::EPSILON * output.norm);
         let relative = output.means.chunks(width).map(|means| means.iter().map(|mean| (mean / level).powi(2)).sum());
         shares.iter_mut().zip(relative).for_each(|(share, relative)| *share = share.max(relative));
     }
@@ -200,23 +202,30 @@ impl Group {
             let (unit, size) = (mixture.units[index], magnitude(columns[index]));
             let [tested, fitted] = posteriors.as_ref().map_or([&[][..]; 2], |(tested, fitted)| [&tested.left_out, &fitted.left_out]);
             let residuals = [mixture.of_output(index, tested, rest.clone()), mixture.of_output(index, fitted, rest)];
-            let (tested, error) = (weighted_norm(&residuals[..1], &at_new), factor * weighted_norm(&residuals[1..], &weights));
-            let [unseen, residuals] = residuals;
-            let mut scaled = [columns[index].iter().map(|value| value / size).collect::<Vec<_>>()];
-            let norm = size * weighted_norm(&scaled, &weights);
-            for part in 0..space.height() {
+            let [unseen, mut residuals] = residuals;
+            let mut centred: Vec<f64> = columns[index].iter().map(|value| value / size).collect();
+            let norm = size * weighted_norm(from_ref(&centred), &weights);
+            let mut mean = [0.0; 2];
+            for (part, mean) in mean.iter_mut().enumerate().take(space.height()) {
                 let of_part: Vec<f64> = (0..weights.len()).map(|row| weights[row] * f64::from(row % space.height() == part)).collect();
-                let mean = dot(&scaled[0], &of_part) * space.height() as f64;
-                scaled[0].iter_mut().skip(part).step_by(space.height()).for_each(|value| *value -= mean);
+                *mean = dot(&centred, &of_part) * space.height() as f64;
+                centred.iter_mut().skip(part).step_by(space.height()).for_each(|value| *value -= *mean);
             }
+            centred.iter_mut().for_each(|value| *value *= if unit > 0.0 { size / unit } else { 0.0 });
+            let deviation = weighted_norm(from_ref(&centred), &weights);
+            let trust = shrink(&centred, &mut residuals, &weights, factor);
+            // A fit that is drawn back to the mean has learned nothing to be optimistic about.
+            let factor = 1.0 + trust * (factor - 1.0);
+            let (tested, error) = (weighted_norm(from_ref(&unseen), &at_new), factor * weighted_norm(from_ref(&residuals), &weights));
             let times = |vector: Vec<f64>, factor: f64| vector.into_iter().map(|value| value * factor).collect();
+            let centre = mixture.centres[index];
             Output {
-                means: times(mixture.of_output(index, &model.means, vec![0.0; model.terms.len() * space.width()]), unit),
-                centre: mixture.centres[index],
+                means: times(mixture.of_output(index, &model.means, vec![0.0; model.terms.len() * space.width()]), unit * trust),
+                centre: [0, 1].map(|part| centre[part] + (1.0 - trust) * (size * mean[part] - centre[part])),
                 error: error * unit,
                 tested: tested * unit,
                 norm,
-                deviation: if unit > 0.0 { size * weighted_norm(&scaled, &weights) } else { 0.0 },
+                deviation: deviation * unit,
                 residuals: times(residuals, unit * factor),
                 unseen: times(unseen, unit),
             }

@@ -6,12 +6,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::algebra::dot;
 use super::posterior::Posterior;
 use super::sites::Sites;
 use super::space::Family;
 use super::terms::{Terms, largest};
-use super::tuning::t;
+use super::tuning::{ALIAS_OPTIMISM, DENSE_OPTIMISM, MEMORY, RATIOS, t};
 
 /// The weights of the equations in a mean over the inputs' distribution. They add up to 1.
 ///
@@ -51,12 +50,30 @@ pub(super) fn weighted_norm(vectors: &[Vec<f64>], weights: &[f64]) -> f64 {
     (vectors.iter().map(squares).sum::<f64>() / weights.iter().sum::<f64>().max(f64::MIN_POSITIVE)).sqrt()
 }
 
+/// A mean of logarithms of ratios, in which earlier rounds fade.
+#[derive(Clone, Default)]
+struct Fading {
+    sum: f64,
+    weight: f64,
+}
+
+impl Fading {
+    fn add(&mut self, found: f64, expected: f64) -> f64 {
+        if found > 0.0 && expected > 0.0 {
+            self.sum = MEMORY * self.sum + (found / expected).clamp(RATIOS.0, RATIOS.1).ln();
+            self.weight = MEMORY * self.weight + 1.0;
+        }
+        self.sum / self.weight.max(1.0)
+    }
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Calibration {
     /// The previous round's error by its own residuals, in the outputs' units.
     apparent: Option<f64>,
-    logarithm: f64,
-    weight: f64,
+    /// The residuals at new samples, over those at old ones and over what the prior predicted.
+    optimism: Fading,
+    surprise: Fading,
 }
 
 impl Calibration {
@@ -64,24 +81,30 @@ impl Calibration {
     pub fn update(&mut self, (tested, fitted): (&Posterior, &Posterior), weights: &[f64], unseen: &[bool], unit: f64) -> f64 {
         let on = |wanted: bool| -> Vec<f64> { weights.iter().zip(unseen).map(|(weight, &is)| weight * f64::from(is == wanted)).collect() };
         let (new, old) = (on(true), on(false));
-        let apparent = weighted_norm(&fitted.left_out, weights);
         let found = weighted_norm(&tested.left_out, &new);
-        let previous = self.apparent.replace(apparent * unit).map_or(0.0, |apparent| apparent / unit);
-        let expected = if tested.predicted.is_empty() { previous } else { weighted_norm(&tested.left_out, &old) };
-        if t!("verbose", 0.0) > 0.0 {
-            let z = |p: &Posterior, w: &[f64]| {
-                let w: Vec<f64> = w.iter().map(|w| f64::from(*w > 0.0)).collect();
-                let v: Vec<Vec<f64>> = p.left_out.iter().map(|r| r.iter().zip(&p.predicted).map(|(r, v)| r / v.sqrt().max(1e-300)).collect()).collect();
-                weighted_norm(&v, &w)
-            };
-            let pv = |p: &Posterior| dot(&p.predicted, weights).sqrt();
-            let pv = |p: &Posterior| if p.predicted.is_empty() { 0.0 } else { pv(p) };
-            eprintln!("ROUND {} {unit:e} {apparent:e} {found:e} {expected:e} {:e} {:e} {:e} {:e} {:e} {:e} {:e} {:e}", weights.len(), weighted_norm(&fitted.left_out, &new), z(tested, &new), z(tested, &old), z(fitted, weights), tested.spread, fitted.spread, pv(tested), pv(fitted));
+        let previous = self.apparent.replace(weighted_norm(&fitted.left_out, weights) * unit).map_or(0.0, |apparent| apparent / unit);
+        if tested.predicted.is_empty() {
+            return (ALIAS_OPTIMISM + self.optimism.add(found, previous)).exp().max(1.0);
         }
-        if expected > 0.0 && found > 0.0 {
-            self.logarithm = 0.5 * self.logarithm + (found / expected).clamp(0.5, 10.0).ln();
-            self.weight = 0.5 * self.weight + 1.0;
-        }
-        (self.logarithm / self.weight.max(1.0)).exp().max(1.0)
+        let optimism = self.optimism.add(found, weighted_norm(&tested.left_out, &old));
+        // Standardised residuals have lighter tails, so a few of them say more.
+        let counted: Vec<f64> = new.iter().map(|&weight| f64::from(weight > 0.0)).collect();
+        let standardise = |residuals: &Vec<f64>| residuals.iter().zip(&tested.predicted).map(|(r, v)| r / v.sqrt().max(f64::MIN_POSITIVE)).collect();
+        let standardised: Vec<Vec<f64>> = tested.left_out.iter().map(standardise).collect();
+        let surprise = self.surprise.add(weighted_norm(&standardised, &counted), f64::from(previous > 0.0));
+        let [constant, by_optimism, by_surprise] = DENSE_OPTIMISM;
+        (constant + by_optimism * optimism + by_surprise * surprise).exp().max(1.0)
     }
+}
+
+/// The share of a fit to keep if it is hardly better than the mean, as beside a peak that a few
+/// samples have hit; otherwise 1. The residuals become those of that share.
+pub(super) fn shrink(centred: &[f64], residuals: &mut [f64], weights: &[f64], optimism: f64) -> f64 {
+    let mean = |entry: &dyn Fn(f64, f64) -> f64| (0..weights.len()).map(|i| weights[i] * entry(centred[i], residuals[i])).sum::<f64>();
+    if optimism.powi(2) * mean(&|_, r| r * r) <= mean(&|y, _| y * y) {
+        return 1.0;
+    }
+    let share = (mean(&|y, r| y * (y - r)) / mean(&|y, r| (y - r).powi(2)).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    residuals.iter_mut().zip(centred).for_each(|(r, y)| *r = y - share * (y - *r));
+    share
 }

@@ -112,22 +112,33 @@ impl Logarithms {
         })
     }
 
+    /// The degree, growing only logarithmically once it is high. On lattices a far frequency can
+    /// stand in for a near one, and a trend that could rise with the degree would run after those.
+    #[inline]
+    fn tamed(&self, degree: u64) -> f64 {
+        let excess = self.of(degree).0 - self.of(SINGLE_DEGREES).0;
+        if excess > 0.0 { SINGLE_DEGREES as f64 * (1.0 + excess) } else { degree as f64 }
+    }
+
     /// Visits the features of a frequency by itself.
     #[inline]
     pub fn own(&self, space: &Space, factors: &[Factor], mut visit: impl FnMut(u64, f64)) {
         let (mut total, mut logarithms, mut factorials, mut set) = (0u64, 0.0, 0.0, 0);
-        // Linear features of a huge degree would swamp all others.
+        let mut capped = 0;
         let size = |factor: &Factor| factor.degree.unsigned_abs().min(1 << 20);
         for factor in factors {
             let (axis, degree) = (u64::from(factor.axis), size(factor));
-            let (logarithm, factorial) = self.of(degree);
+            let (logarithm, factorial) = (self.of(degree).0, self.of(degree.min(SINGLE_DEGREES)).1);
+ capped += degree.min(SINGLE_DEGREES);
             (total, logarithms, factorials) = (total + degree, logarithms + logarithm, factorials + factorial);
             set ^= mix(axis);
             visit(key(Kind::Axis, axis), 1.0);
             visit(key(Kind::AxisParity, axis), if factor.degree % 2 == 0 { -0.5 } else { 0.5 });
-            visit(key(Kind::AxisDegree, axis << 8 | coarse(degree)), 1.0);
+            if degree <= SINGLE_DEGREES || t!("buckets", 0.0) > 0.0 {
+                visit(key(Kind::AxisDegree, axis << 8 | coarse(degree)), 1.0);
+            }
             if degree > 1 {
-                visit(key(Kind::AxisSlope, axis), (degree - 1) as f64);
+                visit(key(Kind::AxisSlope, axis), self.tamed(degree) - 1.0);
                 visit(key(Kind::AxisLogSlope, axis), logarithm);
             }
         }
@@ -146,14 +157,16 @@ impl Logarithms {
             visit(key(Kind::Set, set), 1.0);
         }
         visit(key(Kind::One, 0), 1.0);
-        visit(key(Kind::TotalDegree, 0), total as f64);
+        visit(key(Kind::TotalDegree, 0), factors.iter().map(|factor| self.tamed(size(factor))).sum());
         visit(key(Kind::Order, 0), order as f64);
-        visit(key(Kind::Multinomial, 0), self.of(total).1 - factorials);
+        visit(key(Kind::Multinomial, 0), self.of(capped).1 - factorials);
         visit(key(Kind::LogDegrees, 0), logarithms);
         if space.is_polynomial() {
-            visit(key(Kind::LogFactorials, 0), factors.iter().map(|factor| self.of(size(factor).min(SINGLE_DEGREES)).1).sum());
+            visit(key(Kind::LogFactorials, 0), factorials);
         }
-        visit(key(Kind::EachTotalDegree, coarse(total)), 1.0);
+        if total <= SINGLE_DEGREES {
+ visit(key(Kind::EachTotalDegree, total), 1.0);
+}
         visit(key(Kind::EachOrder, order as u64), 1.0);
     }
 

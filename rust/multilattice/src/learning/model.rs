@@ -47,6 +47,7 @@ pub(super) struct Model {
     prior: Prior,
     noise: f64,
     is_cold: bool,
+    is_seeded: bool,
 }
 
 impl Model {
@@ -74,7 +75,7 @@ impl Model {
                 variances.push(1.0 / seeds.len() as f64);
             }
         }
-        Ok(Self { terms, variances, means: Vec::new(), error: 1.0, prior, noise: 1e-3, is_cold: true })
+        Ok(Self { terms, variances, means: Vec::new(), error: 1.0, prior, noise: 1e-3, is_cold: true, is_seeded: seeds.len() > 0 })
     }
 
     /// Fits the samples. Returns the posterior under the old prior, whose left-out residuals are
@@ -88,6 +89,12 @@ impl Model {
         }
         let mut posterior = self.solve(leading)?;
         let tested = Posterior { left_out: if is_dense { posterior.left_out.clone() } else { before }, predicted: posterior.predicted.clone(), means: Vec::new(), duals: Vec::new(), evidence: Vec::new(), ..posterior };
+        // A prior that predicts next to nothing has fitted chance, and would only hold the next one back.
+        if is_dense && !self.is_cold && !self.is_seeded && posterior.error > t!("useless", 0.6) {
+            let means = vec![Vec::new(); round.values.len()];
+            *self = Self { means, ..Self::new(&round.sites.space, &Terms::default(), round.monitor)? };
+            posterior = self.solve(leading)?;
+        }
         let least = match (std::mem::take(&mut self.is_cold), is_dense) {
             (true, _) => 8,
             (_, true) if round.sites.equations() <= 2500 => t!("sweeps", 4.0) as usize,
@@ -95,20 +102,28 @@ impl Model {
             (_, false) => t!("asweeps", 3.0) as usize,
         };
         let (mut breadth, mut previous) = (Some(round.breadth), f64::INFINITY);
+        let mut best: Option<(Self, Posterior)> = None;
         for sweep in 0..t!("most", 25.0) as usize {
             if is_dense && (sweep == 0 || sweep >= least) && posterior.error > EXACT * round.rounding {
                 posterior = self.sparser(round, &posterior)?.unwrap_or(posterior);
             }
-            if posterior.error <= EXACT * round.rounding || (sweep >= least && posterior.error > t!("prog", 0.6) * previous) {
+            if posterior.error <= EXACT * round.rounding || (sweep >= least && posterior.error > t!("prog", 0.88) * previous) {
                 break;
             }
             previous = posterior.error;
+            let is_best = best.as_ref().is_none_or(|(model, _)| posterior.error < model.error);
+            let before = is_best.then(|| self.clone());
             let found = self.learn(leading, &posterior, breadth)?;
-            posterior = self.solve(leading)?;
+            let earlier = std::mem::replace(&mut posterior, self.solve(leading)?);
+            best = before.map(|model| (model, earlier)).or(best);
             breadth = (found && posterior.error < 0.8 * previous).then_some(round.breadth.min(50_000));
             if t!("verbose", 0.0) > 1.0 {
                 eprintln!("   sweep {sweep} P={} err={:.2e} noise={:.1e} found={found}", self.terms.len(), posterior.error, self.noise.sqrt());
             }
+        }
+        // Sweeps do not always descend, and a prior that has gone astray must not be the result.
+        if let Some(best) = best.filter(|(model, _)| t!("astray", 1.5) * model.error < posterior.error) {
+            (*self, posterior) = best;
         }
         if posterior.error <= EXACT * EXACT * round.rounding && leading.values.len() == round.values.len() {
             self.keep_significant(round, &posterior);
@@ -199,7 +214,7 @@ impl Model {
         trial.keep(&self.terms, &vec![CONSTANT; energies.len()], &ranked(&energies, count), width);
         trial.noise = 0.0;
         let solved = trial.solve(round)?;
-        if solved.error > (t!("sparse_gain", 0.03) * posterior.error).max(EXACT * round.rounding) {
+        if solved.error > (t!("sparse_gain", 0.2) * posterior.error).max(EXACT * round.rounding) {
             return Ok(None);
         }
         trial.keep_significant(round, &solved);

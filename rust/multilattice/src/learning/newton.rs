@@ -93,7 +93,7 @@ pub(super) fn minimise(
             let change: Vec<f64> = change.iter().zip(&step).map(|(change, step)| change + length * step).collect();
             (objective(&pulls, &change), halvings, pulls, change)
         };
-        let Some(mut best) = (0..10).map(moved).find(|moved| moved.0 < bound) else { break };
+        let Some(mut best) = (0..16).map(moved).find(|moved| moved.0 < bound) else { break };
         // Where the trend is far too high, Newton's method takes off only a factor of e per step.
         while attempt < steps && (-6..=0).contains(&best.1) {
             let further = moved(best.1 - 1);

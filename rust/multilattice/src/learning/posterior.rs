@@ -29,8 +29,6 @@ pub(super) struct Posterior {
     pub resolution: f64,
     /// The root mean square of `left_out`.
     pub error: f64,
-    /// The posterior's own idea of its error.
-    pub spread: f64,
     /// A better value of the noise.
     pub noise: f64,
 }

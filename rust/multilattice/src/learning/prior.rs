@@ -52,7 +52,7 @@ fn blend(trend: f64, (energy, determined): (f64, f64)) -> f64 {
 }
 
 fn bounded_exp(exponent: f64) -> f64 {
-    exponent.clamp(-90.0, 3.0).exp()
+    exponent.clamp(-300.0, 100.0).exp()
 }
 
 #[derive(Clone, Default)]
@@ -106,7 +106,7 @@ impl Prior {
         }
         let variance = |term: usize| match term {
             0 => CONSTANT,
-            _ => evidence[term].settle(part(2 * term, &weights) + part(2 * term + 1, &weights), outlying).0.min(t!("vcap", 30.0) * (evidence[term].observed + evidence[term].noise)),
+            _ => evidence[term].settle(part(2 * term, &weights) + part(2 * term + 1, &weights), outlying).0.min(t!("vcap", 10.0) * (evidence[term].observed + evidence[term].noise)).clamp(1e-60, CONSTANT),
         };
         let variances = (0..terms.len()).map(variance).collect();
         // What was learned of terms that have left fades, so that they get another chance.

@@ -5,3 +5,7 @@ macro_rules! t {
     }};
 }
 pub(super) use t;
+pub const MEMORY: f64 = 0.6;
+pub const RATIOS: (f64, f64) = (0.5, 10.0);
+pub const ALIAS_OPTIMISM: f64 = 0.05;
+pub const DENSE_OPTIMISM: [f64; 3] = [0.28, 0.15, 0.5];
