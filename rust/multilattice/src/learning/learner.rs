@@ -203,7 +203,7 @@ impl Learner {
         }
         // Each lattice has a prime size of its own, so they share only the origin.
         let is_free = |&size: &usize| is_prime(size as u64) && self.lattices.iter().all(|lattice| lattice.size() as usize != size);
-        let wanted = FIRST_ROUND.max((t!("growth", 0.25) * used as f64) as usize);
+        let wanted = FIRST_ROUND.max((if is_dense(&self.space(), used) { t!("growth", 0.3) } else { t!("agrowth", 0.4) } * used as f64) as usize);
         let full = (points_per_node * wanted..).find(is_free).filter(|&size| size <= largest && 2 * left >= 3 * wanted);
         // What would be left after a full round is too little to test a series on, so it joins this one.
         let Some(size) = full.or_else(|| (3..=largest).rev().find(is_free).filter(|_| left >= (used / 50).max(3))) else {
@@ -300,11 +300,14 @@ impl Learner {
     }
 }
 
+fn is_dense(space: &Space, nodes: usize) -> bool {
+    nodes * space.height() <= if space.is_periodic() { t!("fdense", 300.0) } else { t!("dense", 1500.0) } as usize
+}
+
 /// The sites of a design, with points if it is small enough for the dense solver.
 pub(super) fn lattice_sites(space: &Space, design: Design, scales: Vec<f64>) -> Result<Sites> {
-    let most = if space.is_periodic() { t!("fdense", 500.0) } else { t!("dense", 1500.0) } as usize;
     let mut points = None;
-    if design.n_nodes() * space.height() <= most {
+    if is_dense(space, design.n_nodes()) {
         let mut nodes = memory::filled(design.n_nodes() * space.dim, 0.0)?;
         design.fill_nodes(0, &mut nodes)?;
         points = Some(Points::new(space, &nodes)?);
