@@ -19,8 +19,6 @@ THINGS |= {
     for member, method in inspect.getmembers(kind, lambda m: inspect.isfunction(m) or inspect.ismethod(m))
     if member == "__call__" or member[0] != "_"
 }
-# Its docstring is not yet in this form.
-del THINGS["adapt"]
 
 
 @pytest.mark.parametrize("name", THINGS)
