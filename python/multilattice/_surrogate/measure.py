@@ -1,37 +1,61 @@
 """Errors and norms for uniform inputs, from samples at nodes that may not be uniform."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
+from .. import _core
 from .._base import checks
 from .._base.checks import Array, Floats
 from .._sampling.sources import RandomPoints
-from .report import root_mean_square
-from .series import Series
+from .._space.inputs import Inputs
+from .report import ratio, root_mean_square
 
-# The norm is measured at this many points, to a few per cent; in very many variables at fewer, to
+# A norm is measured at this many points, to a few per cent; in very many variables at fewer, to
 # stay within 32 MiB.
 _POINTS, _FEWEST_POINTS, _MOST_ENTRIES = 1024, 16, 2**22
+# Each weighted variable multiplies the variance of a mean by π²/8. So many are weighted as leave
+# the worth of this many nodes, up to the most, and of those only the ones with this share of the
+# heaviest one's energy.
+_LEAST_WORTH, _MOST_WEIGHTED, _LEAST_SHARE = 15, 12, 1e-6
+# Up to this relative error, the series' norm is a steadier measure of f's than the samples are.
+_CLOSE = 0.3
 
 
-def for_uniform_inputs(series: Series, errors: Floats, values: Array) -> tuple[Floats, Floats]:
+def uniform_norms(series: Callable[[Floats], Array], inputs: Inputs) -> Floats:
+    """Per output, the root mean square of a series for uniform inputs."""
+    count = min(_POINTS, max(_FEWEST_POINTS, _MOST_ENTRIES // inputs.dim))
+    points = inputs.to_points(RandomPoints(inputs.dim, count, 0, "norm").nodes(0, count))
+    return np.asarray(root_mean_square(checks.columns(series(points))))
+
+
+def uniform_weights(design: _core.Design, degrees: Array, energies: Floats) -> Floats:
+    """Weights of mean 1 that turn a mean over Chebyshev nodes into one over uniform inputs.
+
+    They are the ratio of the two densities, along the variables whose terms have the most energy.
+    """
+    rows, axes = np.nonzero(degrees)
+    by_axis = np.bincount(axes, energies[rows], degrees.shape[1])
+    affordable = math.log(design.n_nodes / _LEAST_WORTH) / math.log(math.pi**2 / 8)
+    heaviest = np.argsort(-by_axis, kind="stable")[: min(max(int(affordable), 1), _MOST_WEIGHTED)]
+    generators = design.generators().reshape(len(design.sizes), -1)
+    weights, x = np.ones(design.n_nodes), np.empty(design.n_nodes)
+    for axis in heaviest[by_axis[heaviest] > _LEAST_SHARE * by_axis.max()]:
+        _core.Design(design.sizes, generators[:, [axis]], design.basis).fill_nodes(0, x)
+        weights *= np.sqrt(x * (1 - x))
+    return weights / weights.mean() if weights.any() else np.ones(design.n_nodes)
+
+
+def for_uniform_inputs(
+    errors: Floats, values: Array, residuals: Array, weights: Floats, series_norms: Floats
+) -> tuple[Floats, Floats]:
     """Per output, the root mean squares of the error and of the function.
 
-    `errors` and `values` come from the nodes. Chebyshev nodes crowd towards the boundary, where
-    both tend to be larger. The unseen terms are taken to resemble the smallest fitted ones, whose
-    mean squares are known under both measures; the norm is measured on the series.
+    `errors` are for the nodes' measure. The error is taken to lie where the residuals do.
     """
-    # The origin is a corner, not a typical point.
-    norms = root_mean_square(checks.columns(values)[min(1, len(values) - 1) :])
-    if series._basis.has_uniform_nodes or not norms.any():
-        return errors, norms
-    degrees = series._frequencies.narrow()
-    table = checks.columns(series.coefficients) / np.where(norms > 0, norms, 1.0)
-    smallest = np.argsort(series._basis.energies(degrees, table).sum(axis=1))[: (len(degrees) + 2) // 3]
-    rows, axes = np.nonzero(degrees[smallest])
-    squares = degrees[smallest[rows], axes].astype(np.float64) ** 2
-    # The mean of T_k² is (2k² − 1) / (4k² − 1) for uniform inputs and 1/2 at the nodes.
-    logarithms = np.bincount(rows, np.log((4 * squares - 2) / (4 * squares - 1)), len(smallest))
-    errors = errors * np.sqrt(np.exp(logarithms).mean())
-    count = min(_POINTS, max(_FEWEST_POINTS, _MOST_ENTRIES // series.dim))
-    points = series._inputs.to_points(RandomPoints(series.dim, count, 0, "norm").nodes(0, count))
-    return errors, np.maximum(root_mean_square(checks.columns(series(points))), errors)
+    roots = np.sqrt(weights)[:, None]
+    plain = root_mean_square(residuals)
+    errors = errors * np.where(plain > 0, ratio(root_mean_square(roots * residuals), plain), 1.0)
+    weighted = root_mean_square(roots * values)
+    return errors, np.where((errors <= _CLOSE * series_norms) | (weighted == 0), series_norms, weighted)

@@ -19,6 +19,7 @@ from .._sampling.sources import RandomPoints
 from .._space.bases import Basis, BasisName
 from .._space.frequencies import Frequencies, as_frequencies, mirror_rows
 from .._space.inputs import Inputs
+from .measure import uniform_norms
 from .report import Report, ratio, root_mean_square
 from .sobol import Sobol
 from .stored import Stored
@@ -259,8 +260,12 @@ class Series(Stored):
         kept = Frequencies(rows[keep], self._frequencies.dtype)
         shorter = Series._of(kept, self._coefficients[keep], self._basis, self._inputs)
         errors = self._report.errors
-        if errors is not None:
+        if errors is not None and self._basis.has_uniform_nodes:
             errors = np.hypot(errors, scale * np.sqrt(shares[~keep].sum(axis=0)))
+        elif errors is not None and not keep.all():
+            # The error is for uniform inputs, and for those the terms are not orthogonal.
+            dropped = Series._of(rows[~keep], self._coefficients[~keep], self._basis, self._inputs)
+            errors = np.hypot(errors, uniform_norms(dropped, self._inputs))
         return shorter._reporting(dataclasses.replace(self._report, errors=errors))
 
     def validate(
