@@ -5,7 +5,7 @@ import pytest
 
 import models
 import multilattice as ml
-from reference import BASES, Recorder
+from reference import BASES, Recorder, matrix
 
 
 def assert_honest(series, f, tol):
@@ -130,3 +130,33 @@ def test_a_checkpointed_run_goes_on_with_a_larger_budget(tmp_path):
 def test_misuse(options, message):
     with pytest.raises(ValueError, match=message):
         ml.adapt(models.g3, 2, **options)
+
+
+@pytest.mark.parametrize("dim", [15, 50, pytest.param(300, marks=pytest.mark.slow)])
+def test_a_sum_is_exact_from_few_more_samples_than_twice_its_inputs(dim):
+    series = ml.adapt(lambda x: x.sum(axis=1), dim, budget=2 * dim + 20, basis="chebyshev")
+    assert series.variance() == pytest.approx(dim / 12, rel=1e-10)
+    np.testing.assert_allclose(series.sobol().first, 1 / dim, rtol=1e-10)
+
+
+@pytest.mark.parametrize("basis", BASES)
+def test_a_sparse_polynomial_is_found_to_rounding(basis):
+    frequencies = np.array(
+        [[0, 0, 0, 0, 0], [1, 0, 0, 0, 0], [0, 3, 0, 0, 0], [1, 0, 2, 0, 0], [0, 1, 1, 0, 1]]
+    )
+
+    def f(x):
+        return (matrix(frequencies, x, basis) @ [2, -1, 0.5, 0.01, 0.3]).real
+
+    series = ml.adapt(f, 5, budget=400, basis=basis)
+    assert series.stopped_by == "tol"
+    assert series.validate(f) < 1e-13
+    assert set(map(tuple, np.abs(series.frequencies))) == set(map(tuple, frequencies))
+
+
+@pytest.mark.parametrize(("basis", "budget"), [("chebyshev", 200), ("fourier", 1000)])
+def test_the_result_does_not_depend_on_the_threads(basis, budget, threads):
+    threads(1)
+    alone = ml.adapt(models.g3, 3, budget=budget, basis=basis)
+    threads(3)
+    assert ml.adapt(models.g3, 3, budget=budget, basis=basis) == alone

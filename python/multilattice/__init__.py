@@ -1,7 +1,7 @@
 """The FFT for functions of many variables, on multiple rank-1 lattices.
 
-Start with `approximate` if you can name the frequencies, `adapt` if you cannot, and `Plan` to do
-the sampling yourself.
+Start with `approximate` if you can name the frequencies, `adapt` if you cannot, `fit` if the runs
+exist already, and `Plan` to do the sampling yourself.
 """
 
 from . import _core, plot
@@ -16,6 +16,7 @@ from ._base.errors import (
 from ._base.threads import get_num_threads, set_num_threads
 from ._fitting.adapt import adapt
 from ._fitting.approximate import approximate
+from ._fitting.fit import fit
 from ._fitting.sparse.fft import sparse_fft
 from ._io.tables.parser import Table
 from ._io.tables.reader import read_table
@@ -47,6 +48,7 @@ __all__ = [
     "adapt",
     "anova_set",
     "approximate",
+    "fit",
     "get_num_threads",
     "halving_bound",
     "hyperbolic_cross",
