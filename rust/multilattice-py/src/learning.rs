@@ -67,7 +67,10 @@ impl Learner {
 
     fn ask(&mut self, py: Python<'_>) -> PyResult<Option<Asked>> {
         Ok(run(py, |monitor| self.0.ask(monitor))?.map(|batch| {
-            (batch.lattice().map(|lattice| (lattice.size(), lattice.generator().to_vec())), batch.places().to_vec())
+            (
+                batch.lattice().map(|lattice| (lattice.size(), lattice.generator().to_vec())),
+                batch.places().to_vec(),
+            )
         }))
     }
 
@@ -108,13 +111,19 @@ impl Regression {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Scattered<'py>> {
         let (points, (values, outputs)) = (rows(&points)?.0, rows(&values)?);
-        let fit = run_with_progress(py, progress.as_ref(), |monitor| self.0.fit(points, values, outputs, monitor))?;
+        let fit =
+            run_with_progress(py, progress.as_ref(), |monitor| self.0.fit(points, values, outputs, monitor))?;
         Ok((Learned(fit.learned), flat(py, Ok(fit.residuals))?, flat(py, Ok(fit.predictions))?, fit.history))
     }
 }
 
 #[pyfunction]
-pub fn learn_on_plan(py: Python<'_>, plan: &Plan, values: Numbers<'_>, progress: Option<Py<PyAny>>) -> PyResult<Learned> {
+pub fn learn_on_plan(
+    py: Python<'_>,
+    plan: &Plan,
+    values: Numbers<'_>,
+    progress: Option<Py<PyAny>>,
+) -> PyResult<Learned> {
     with_numbers!(values, (values, outputs) => {
         run_with_progress(py, progress.as_ref(), |monitor| multilattice::learn_on_plan(&plan.0, values, outputs, monitor)).map(Learned)
     })

@@ -38,7 +38,8 @@ pub use error::{Error, Result};
 pub use frequencies::{FrequencySet, SetBuilder, random_frequencies};
 pub use lattices::{Basis, Design, Generator, Lattice, Polynomials, SingleLattice};
 pub use learning::{
-    Batch, Learned, Learner, LearnerOptions, PosteriorSolver, Regression, ScatteredFit, learn_on_plan, posterior_mean,
+    Batch, Learned, Learner, LearnerOptions, PosteriorSolver, Regression, ScatteredFit, learn_on_plan,
+    posterior_mean,
 };
 pub use memory::ensure_memory;
 pub use monitor::{Monitor, Progress};

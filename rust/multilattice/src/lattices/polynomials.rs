@@ -60,7 +60,10 @@ impl Polynomials {
 
     /// [`values`](Self::values) at N points, each with its derivative.
     #[inline(always)]
-    pub(crate) fn with_slopes<const N: usize>(&self, x: [f64; N]) -> impl Iterator<Item = ([f64; N], [f64; N])> + '_ {
+    pub(crate) fn with_slopes<const N: usize>(
+        &self,
+        x: [f64; N],
+    ) -> impl Iterator<Item = ([f64; N], [f64; N])> + '_ {
         let (mut now, mut before) = (([1.0; N], [0.0; N]), ([0.0; N], [0.0; N]));
         let higher = self.centres.iter().zip(&self.spreads).map(move |(centre, spread)| {
             let value = from_fn(|i| ((x[i] - centre) * now.0[i] - before.0[i]) / spread);

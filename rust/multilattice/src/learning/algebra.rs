@@ -5,8 +5,8 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::triangular::{BlockStructure, matmul as shaped_matmul};
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{BlockStructure, matmul as shaped_matmul};
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::{Reborrow, ReborrowMut};
@@ -65,7 +65,9 @@ impl Cholesky {
             factor.copy_from_triangular_lower(matrix);
             (0..size).for_each(|i| factor[(i, i)] += share * factor[(i, i)] + ridge);
             let stack = MemStack::new(&mut buffer);
-            if cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()).is_ok() {
+            if cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default())
+                .is_ok()
+            {
                 return Some(Self(factor));
             }
         }
@@ -98,9 +100,20 @@ impl InverseFactor {
         use BlockStructure::{Rectangular, TriangularLower};
         let (width, mut forms) = (block(matrix.ncols()), vec![0.0; matrix.ncols()]);
         forms.par_chunks_mut(width).enumerate().try_for_each(|(index, forms)| {
-            let (mut part, right) = (Mat::zeros(matrix.nrows(), forms.len()), matrix.subcols(index * width, forms.len()));
+            let (mut part, right) =
+                (Mat::zeros(matrix.nrows(), forms.len()), matrix.subcols(index * width, forms.len()));
             let left = self.0.as_ref();
-            shaped_matmul(part.as_mut(), Rectangular, Accum::Replace, left, TriangularLower, right, Rectangular, 1.0, Par::Seq);
+            shaped_matmul(
+                part.as_mut(),
+                Rectangular,
+                Accum::Replace,
+                left,
+                TriangularLower,
+                right,
+                Rectangular,
+                1.0,
+                Par::Seq,
+            );
             forms.copy_from_slice(&column_squares(part.rb()));
             monitor.check()
         })?;
@@ -109,7 +122,9 @@ impl InverseFactor {
 }
 
 fn column_squares(matrix: MatRef<'_, f64>) -> Vec<f64> {
-    let squares = |column: faer::ColRef<'_, f64>| column.try_as_col_major().map_or(0.0, |c| dot(c.as_slice(), c.as_slice()));
+    let squares = |column: faer::ColRef<'_, f64>| {
+        column.try_as_col_major().map_or(0.0, |c| dot(c.as_slice(), c.as_slice()))
+    };
     matrix.col_iter().map(squares).collect()
 }
 

@@ -10,7 +10,7 @@ use super::algebra::dot;
 use super::bins::{Lattices, Table};
 use super::posterior::{Posterior, Problem};
 use super::prior::Evidence;
-use super::tuning::t;
+use super::tuning::{LEAST_ALIAS_NOISE, SPARE_EQUATIONS};
 use crate::{Monitor, Result};
 
 /// When a solve stops: once its gradient has fallen by this factor, or after so many steps.
@@ -38,7 +38,9 @@ impl<'a> System<'a> {
 
     fn at_nodes(&self, rows: &[f64]) -> Result<Vec<f64>> {
         let mut values = self.lattices.to_nodes(rows, self.monitor)?;
-        self.mask.iter().for_each(|mask| values.iter_mut().zip(mask).for_each(|(value, mask)| *value *= mask));
+        self.mask
+            .iter()
+            .for_each(|mask| values.iter_mut().zip(mask).for_each(|(value, mask)| *value *= mask));
         Ok(values)
     }
 
@@ -65,10 +67,13 @@ impl<'a> System<'a> {
     /// Moves `unknowns` towards the posterior mean, and says whether the reduction was reached.
     pub fn improve(&self, values: &[f64], unknowns: &mut [f64], effort: Effort) -> Result<bool> {
         let Problem { sites, variances, noise, .. } = self.problem;
-        let ridges: Vec<f64> = (0..unknowns.len()).map(|column| noise / variances[column / sites.space.width()]).collect();
+        let ridges: Vec<f64> =
+            (0..unknowns.len()).map(|column| noise / variances[column / sites.space.width()]).collect();
         let equations = sites.equations() as f64;
         let inverses: Vec<f64> = ridges.iter().map(|ridge| 1.0 / (equations + ridge)).collect();
-        let precondition = |gradient: &[f64]| -> Vec<f64> { gradient.iter().zip(&inverses).map(|(g, inverse)| g * inverse).collect() };
+        let precondition = |gradient: &[f64]| -> Vec<f64> {
+            gradient.iter().zip(&inverses).map(|(g, inverse)| g * inverse).collect()
+        };
         let mut gradient = self.correlate(&self.residual(values, unknowns)?)?;
         gradient.iter_mut().zip(ridges.iter().zip(&*unknowns)).for_each(|(g, (ridge, u))| *g -= ridge * u);
         let mut direction = precondition(&gradient);
@@ -80,7 +85,10 @@ impl<'a> System<'a> {
                 break;
             }
             let mut image = self.normal(&direction)?;
-            image.iter_mut().zip(ridges.iter().zip(&direction)).for_each(|(image, (ridge, d))| *image += ridge * d);
+            image
+                .iter_mut()
+                .zip(ridges.iter().zip(&direction))
+                .for_each(|(image, (ridge, d))| *image += ridge * d);
             let length = size / dot(&direction, &image);
             unknowns.iter_mut().zip(&direction).for_each(|(u, d)| *u += length * d);
             gradient.iter_mut().zip(&image).for_each(|(g, image)| *g -= length * image);
@@ -102,13 +110,15 @@ impl<'a> System<'a> {
         let (equations, width) = (sites.equations() as f64, sites.space.width());
         let field = mean_field(variances, width, equations, noise);
         let resolution = (field * field * duals.iter().map(|dual| dot(dual, dual)).sum::<f64>()).max(1e-80);
-        let mut evidence = vec![Evidence { observed: 0.0, noise: resolution, posterior: None }; variances.len()];
+        let mut evidence =
+            vec![Evidence { observed: 0.0, noise: resolution, posterior: None }; variances.len()];
         for (means, dual) in means.iter().zip(&duals) {
             for (column, (mean, product)) in means.iter().zip(self.correlate(dual)?).enumerate() {
                 evidence[column / width].observed += (mean + field * product).powi(2) / width as f64;
             }
         }
-        let left_out = duals.iter().map(|dual| dual.iter().map(|dual| dual * field * equations).collect()).collect();
+        let left_out =
+            duals.iter().map(|dual| dual.iter().map(|dual| dual * field * equations).collect()).collect();
         let error = (resolution * equations).sqrt();
         Ok(Posterior { means, duals, left_out, predicted: Vec::new(), evidence, resolution, error, noise })
     }
@@ -131,11 +141,15 @@ fn mean_field(variances: &[f64], width: usize, equations: f64, noise: f64) -> f6
 
 /// The noise at which terms of these variances leave this resolution. A floor keeps the solves short.
 pub(super) fn noise_for(variances: &[f64], width: usize, equations: f64, resolution: f64) -> f64 {
-    resolution * (equations - determined(variances, width, resolution)).max(t!("afloor", 0.15) * equations)
+    resolution * (equations - determined(variances, width, resolution)).max(LEAST_ALIAS_NOISE * equations)
 }
 
 /// With less noise than this, the terms would take up nearly all equations and the solve would crawl.
 pub(super) fn least_noise(variances: &[f64], width: usize, equations: f64) -> f64 {
-    let spare = t!("spare", 0.05) * equations;
-    if ((variances.len() * width) as f64) < equations { 0.0 } else { spare * mean_field(variances, width, equations - spare, 1e-80) }
+    let spare = SPARE_EQUATIONS * equations;
+    if ((variances.len() * width) as f64) < equations {
+        0.0
+    } else {
+        spare * mean_field(variances, width, equations - spare, 1e-80)
+    }
 }

@@ -30,10 +30,19 @@ impl Locator {
     pub fn new(space: &Space, lattices: &[Lattice]) -> Self {
         let (is_periodic, mut offsets) = (space.is_periodic(), vec![0]);
         let sizes: Vec<u32> = lattices.iter().map(Lattice::size).collect();
-        sizes.iter().for_each(|size| offsets.push(offsets[offsets.len() - 1] + if is_periodic { *size } else { size / 2 + 1 }));
-        let of_axis = |axis| lattices.iter().map(move |lattice: &Lattice| f64::from(lattice.generator()[axis]));
+        sizes.iter().for_each(|size| {
+            offsets.push(offsets[offsets.len() - 1] + if is_periodic { *size } else { size / 2 + 1 })
+        });
+        let of_axis =
+            |axis| lattices.iter().map(move |lattice: &Lattice| f64::from(lattice.generator()[axis]));
         let components = (0..space.dim).flat_map(of_axis).collect();
-        Self { is_periodic, moduli: sizes.iter().map(|&size| Modulus::new(size)).collect(), sizes, offsets, components }
+        Self {
+            is_periodic,
+            moduli: sizes.iter().map(|&size| Modulus::new(size)).collect(),
+            sizes,
+            offsets,
+            components,
+        }
     }
 
     pub fn patterns(&self, order: usize) -> usize {
@@ -61,13 +70,16 @@ fn locate(locator: &Locator, factors: &[Factor], rows: &mut [u32]) {
     rows[..count].fill(0);
     for (position, &Factor { axis, degree }) in factors.iter().enumerate() {
         let components = &locator.components[axis as usize * count..][..count];
-        for (first, (components, moduli)) in (0..).step_by(64).zip(components.chunks(64).zip(moduli.chunks(64))) {
+        for (first, (components, moduli)) in
+            (0..).step_by(64).zip(components.chunks(64).zip(moduli.chunks(64)))
+        {
             let (mut steps, sizes) = ([0; 64], &sizes[first..][..moduli.len()]);
             let slots = steps.iter_mut().zip(components.iter().zip(moduli));
             if degree.unsigned_abs() < SMALL {
                 slots.for_each(|(step, (z, modulus))| *step = modulus.remainder(degree as f64 * z));
             } else {
-                let exact = |z: f64, size: u32| (i128::from(degree) * z as i128).rem_euclid(size.into()) as u32;
+                let exact =
+                    |z: f64, size: u32| (i128::from(degree) * z as i128).rem_euclid(size.into()) as u32;
                 slots.for_each(|(step, (&z, modulus))| *step = exact(z, modulus.get()));
             }
             let (plus, minus) = rows.split_at_mut(known);
@@ -77,7 +89,9 @@ fn locate(locator: &Locator, factors: &[Factor], rows: &mut [u32]) {
                 continue;
             }
             for (plus, minus) in plus.chunks_mut(count).zip(minus.chunks_mut(count)) {
-                for ((plus, minus), (&step, &size)) in plus[first..].iter_mut().zip(&mut minus[first..]).zip(steps.iter().zip(sizes)) {
+                for ((plus, minus), (&step, &size)) in
+                    plus[first..].iter_mut().zip(&mut minus[first..]).zip(steps.iter().zip(sizes))
+                {
                     (*plus, *minus) = (add(*plus, step, size), add(*plus, size - step, size));
                 }
             }
@@ -117,12 +131,21 @@ pub(super) struct Table {
 impl Table {
     pub fn new(space: &Space, locator: &Locator, terms: &Terms) -> Result<Self> {
         let mut starts = vec![0];
-        terms.iter().for_each(|factors| starts.push(starts[starts.len() - 1] + locator.entries(factors.len())));
+        terms
+            .iter()
+            .for_each(|factors| starts.push(starts[starts.len() - 1] + locator.entries(factors.len())));
         let mut entries = memory::filled(starts[terms.len()], 0)?;
         let mut rest = &mut entries[..];
-        let parts: Vec<&mut [u32]> = starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
-        parts.into_par_iter().enumerate().with_min_len(512).for_each(|(term, rows)| locator.locate(terms.get(term), rows));
-        let scales = terms.iter().map(|factors| space.normaliser(factors.len()) / locator.patterns(factors.len()) as f64);
+        let parts: Vec<&mut [u32]> =
+            starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
+        parts
+            .into_par_iter()
+            .enumerate()
+            .with_min_len(512)
+            .for_each(|(term, rows)| locator.locate(terms.get(term), rows));
+        let scales = terms
+            .iter()
+            .map(|factors| space.normaliser(factors.len()) / locator.patterns(factors.len()) as f64);
         let rows = locator.offsets[locator.sizes.len()] as usize;
         Ok(Self { width: space.width(), rows, starts, entries, scales: scales.collect() })
     }
@@ -135,11 +158,16 @@ impl Table {
         // Each part has rows of its own. Their number depends on the sizes alone, as results must.
         let parts = (self.entries.len() / (8 * self.rows).max(1 << 16)).clamp(1, 16);
         let parts = 1 << parts.ilog2();
-        let bound = |part: usize| self.starts.partition_point(|&start| start < self.entries.len() * part / parts);
+        let bound =
+            |part: usize| self.starts.partition_point(|&start| start < self.entries.len() * part / parts);
         let scatter = |part: usize| {
             let mut rows = vec![0.0; self.rows * self.width];
             let terms = bound(part)..bound(part + 1);
-            if self.width == 1 { self.scatter::<1>(terms, unknowns, &mut rows) } else { self.scatter::<2>(terms, unknowns, &mut rows) }
+            if self.width == 1 {
+                self.scatter::<1>(terms, unknowns, &mut rows)
+            } else {
+                self.scatter::<2>(terms, unknowns, &mut rows)
+            }
             rows
         };
         let mut parts: Vec<Vec<f64>> = (0..parts).into_par_iter().map(scatter).collect();
@@ -162,10 +190,14 @@ impl Table {
     pub fn transposed_times(&self, rows: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.scales.len() * self.width];
         let together = (self.scales.len() << 15).div_ceil(self.entries.len());
-        sums.par_chunks_mut(self.width).enumerate().with_min_len(together).for_each(|(term, sum)| match sum {
-            [only] => *only = gather::<1>(rows, self.of_term(term))[0] * self.scales[term],
-            _ => sum.copy_from_slice(&gather::<2>(rows, self.of_term(term)).map(|part| part * self.scales[term])),
-        });
+        sums.par_chunks_mut(self.width).enumerate().with_min_len(together).for_each(
+            |(term, sum)| match sum {
+                [only] => *only = gather::<1>(rows, self.of_term(term))[0] * self.scales[term],
+                _ => sum.copy_from_slice(
+                    &gather::<2>(rows, self.of_term(term)).map(|part| part * self.scales[term]),
+                ),
+            },
+        );
         sums
     }
 }
@@ -198,7 +230,10 @@ impl Lattices {
             _ => memory::collect(rows.chunks_exact(2).map(|row| Complex64::new(row[0], row[1])))?,
         };
         let values = self.transforms.inverse(&self.design, &rows, monitor)?;
-        Ok(values.iter().flat_map(|value| [value.re, value.im].into_iter().take(self.space.height())).collect())
+        Ok(values
+            .iter()
+            .flat_map(|value| [value.re, value.im].into_iter().take(self.space.height()))
+            .collect())
     }
 
     /// The transpose of [`to_nodes`](Self::to_nodes).
@@ -209,7 +244,8 @@ impl Lattices {
         // The transforms count the origin in every lattice, but it is one sample.
         let origin = std::mem::take(&mut values[0]);
         let bins: Vec<Complex64> = self.transforms.forward(&self.design, &values, 1.0, monitor)?;
-        let mut rows: Vec<f64> = bins.iter().flat_map(|bin| [bin.re, bin.im].into_iter().take(width)).collect();
+        let mut rows: Vec<f64> =
+            bins.iter().flat_map(|bin| [bin.re, bin.im].into_iter().take(width)).collect();
         for (lattice, (rows, size)) in self.each(&mut rows).enumerate() {
             self.weigh(rows, size, if lattice == 0 { [origin.re, origin.im] } else { [0.0; 2] });
         }
@@ -219,7 +255,11 @@ impl Lattices {
     /// Parseval's weights, and then `origin` added to every row.
     fn weigh(&self, rows: &mut [f64], size: f64, origin: [f64; 2]) {
         if self.space.is_periodic() {
-            return rows.as_chunks_mut::<2>().0.iter_mut().for_each(|row| *row = [0, 1].map(|i| size * row[i] + origin[i]));
+            return rows
+                .as_chunks_mut::<2>()
+                .0
+                .iter_mut()
+                .for_each(|row| *row = [0, 1].map(|i| size * row[i] + origin[i]));
         }
         rows[0] *= 2.0;
         rows.iter_mut().for_each(|row| *row = 0.5 * size * *row + origin[0]);
@@ -236,7 +276,8 @@ impl Lattices {
             if self.space.is_mirrored() {
                 let (rows, size) = (rows.as_chunks_mut::<2>().0, size as usize);
                 for (bin, mirror) in (0..=size / 2).map(|bin| (bin, if bin == 0 { 0 } else { size - bin })) {
-                    let (re, im) = (0.5 * (rows[bin][0] + rows[mirror][0]), 0.5 * (rows[bin][1] - rows[mirror][1]));
+                    let (re, im) =
+                        (0.5 * (rows[bin][0] + rows[mirror][0]), 0.5 * (rows[bin][1] - rows[mirror][1]));
                     (rows[bin], rows[mirror]) = ([re, im], [re, -im]);
                 }
             }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::space::Space;
 use super::terms::{Terms, add, hash, key_of, largest};
-use super::tuning::t;
+use super::tuning::{FAINT_SUPPORT, FULL_AXES, FULL_HEAVY_STEPS, HEAVY_STEPS};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
 
@@ -30,13 +30,26 @@ pub(super) struct Candidates {
 
 impl Candidates {
     /// `terms` start with the constant and fall in variance. The first `parents` take steps.
-    pub fn new(space: &Space, terms: &Terms, (energies, level): (&[f64], f64), parents: usize, monitor: &Monitor) -> Result<Self> {
+    pub fn new(
+        space: &Space,
+        terms: &Terms,
+        (energies, level): (&[f64], f64),
+        parents: usize,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         let (is_mirrored, parents) = (space.is_mirrored(), parents.min(terms.len()));
         memory::ensure_memory(2500.0 * parents as f64, "the candidate frequencies")?;
         let mut places = FxHashMap::with_capacity_and_hasher(terms.len() + 8 * parents, Default::default());
         places.extend(terms.hashes.iter().map(|&hash| key_of(hash, is_mirrored)).zip(0..));
         let supports = vec![0.0; terms.len()];
-        let mut all = Self { steps: Terms::default(), step_numbers: FxHashMap::default(), sums: Vec::new(), places, supports, is_mirrored };
+        let mut all = Self {
+            steps: Terms::default(),
+            step_numbers: FxHashMap::default(),
+            sums: Vec::new(),
+            places,
+            supports,
+            is_mirrored,
+        };
         all.along_own_axes(space, terms, (energies, level), parents);
         monitor.check()?;
         all.onto_other_axes(space, terms, energies, parents);
@@ -78,14 +91,20 @@ impl Candidates {
         }
     }
 
-    fn along_own_axes(&mut self, space: &Space, terms: &Terms, (energies, level): (&[f64], f64), parents: usize) {
+    fn along_own_axes(
+        &mut self,
+        space: &Space,
+        terms: &Terms,
+        (energies, level): (&[f64], f64),
+        parents: usize,
+    ) {
         let (mut reaches, mut counts) = (vec![0; space.dim], vec![0; space.dim]);
-        for parent in 0..parents {
+        for (parent, &energy) in energies.iter().enumerate().take(parents) {
             for &Factor { axis, degree } in terms.get(parent) {
-                if energies[parent] > level {
- reaches[axis as usize] = degree.saturating_abs().max(reaches[axis as usize]);
- counts[axis as usize] += i64::from(terms.get(parent).len() == 1);
-}
+                if energy > level {
+                    reaches[axis as usize] = degree.saturating_abs().max(reaches[axis as usize]);
+                    counts[axis as usize] += i64::from(terms.get(parent).len() == 1);
+                }
                 let flip = degree.wrapping_mul(-2);
                 for change in [1, 2, -1, -2, flip] {
                     if space.admits(axis, degree.wrapping_add(change)) {
@@ -97,11 +116,13 @@ impl Candidates {
         }
         // Single steps cannot keep up with a spectrum that decays slowly along an axis.
         for (axis, (reach, count)) in (0..).zip(reaches.into_iter().zip(counts)) {
- // A lone term far out says nothing of those before it.
- let reach = reach.min(2 * count + 2);
+            // A lone term far out says nothing of those before it.
+            let reach = reach.min(2 * count + 2);
             for degree in 1..=reach + reach / 2 + 2 {
                 for factor in [degree, -degree].map(|degree| Factor { axis, degree }) {
-                    if space.admits(axis, factor.degree) && !self.places.contains_key(&key_of(hash(&[factor]), self.is_mirrored)) {
+                    if space.admits(axis, factor.degree)
+                        && !self.places.contains_key(&key_of(hash(&[factor]), self.is_mirrored))
+                    {
                         let step = self.unit_step(axis, factor.degree);
                         self.take(terms, 0, step, 0.0);
                     }
@@ -116,26 +137,36 @@ impl Candidates {
             factors.iter().for_each(|factor| weights[factor.axis as usize] += energy);
         }
         for (rank, axis) in largest(&weights, space.dim).into_iter().enumerate() {
-            let share = (t!("axes", 8.0) / (rank + 1) as f64).min(1.0);
+            let share = (FULL_AXES / (rank + 1) as f64).min(1.0);
             for degree in [1i64, -1, 2, -2].into_iter().filter(|&degree| space.admits(axis as u32, degree)) {
                 let step = self.unit_step(axis as u32, degree);
-                let count = (parents as f64 * share / if degree.abs() == 2 { t!("two", 2.0) } else { 1.0 }).ceil() as usize;
+                let count =
+                    (parents as f64 * share / if degree.abs() == 2 { 2.0 } else { 1.0 }).ceil() as usize;
                 (0..count).for_each(|parent| self.take(terms, parent, step, 0.0));
             }
         }
     }
 
-    fn by_heavy_terms(&mut self, space: &Space, terms: &Terms, (energies, level): (&[f64], f64), parents: usize) {
+    fn by_heavy_terms(
+        &mut self,
+        space: &Space,
+        terms: &Terms,
+        (energies, level): (&[f64], f64),
+        parents: usize,
+    ) {
         let ranked: Vec<usize> = largest(&energies[1..], parents).into_iter().map(|term| term + 1).collect();
-        for (rank, &heavy) in ranked.iter().enumerate().take(t!("heavy", 24.0) as usize) {
+        for (rank, &heavy) in ranked.iter().enumerate().take(HEAVY_STEPS) {
             let strength = energies[heavy] / energies[ranked[0]].max(f64::MIN_POSITIVE);
-            let count = (ranked.len() as f64 * (t!("hshare", 6.0) / (rank + 1) as f64).min(1.0)) as usize;
+            let count = (ranked.len() as f64 * (FULL_HEAVY_STEPS / (rank + 1) as f64).min(1.0)) as usize;
             for sign in [1, -1].into_iter().take(1 + usize::from(space.is_mirrored())) {
                 let signed = |factor: &Factor| Factor { degree: factor.degree.wrapping_mul(sign), ..*factor };
                 self.steps.push(&terms.get(heavy).iter().map(signed).collect::<Vec<_>>());
                 let step = self.steps.len() as u32 - 1;
                 // Supports far below the resolution say nothing, and their logarithms would rule the trend.
-                for &parent in ranked[..count].iter().take_while(|&&parent| strength * energies[parent] > t!("faint", 1e-3) * level) {
+                for &parent in ranked[..count]
+                    .iter()
+                    .take_while(|&&parent| strength * energies[parent] > FAINT_SUPPORT * level)
+                {
                     self.take(terms, parent, step, strength * energies[parent]);
                 }
             }

@@ -10,7 +10,7 @@ use super::algebra::{Cholesky, dot, gram, product};
 use super::points::Points;
 use super::posterior::{Posterior, Problem};
 use super::prior::Evidence;
-use super::tuning::t;
+use super::tuning::LEAST_DENSE_NOISE;
 use crate::{Error, Monitor, Result};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +30,9 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let sides = Mat::from_fn(scales.len(), values.len(), |row, output| values[output][row] * scales[row]);
     let short = if form == Form::Dual { matrix.as_ref() } else { matrix.transpose() };
     let factor = Cholesky::new(gram(short, monitor)?.as_ref(), noise).ok_or_else(|| {
-        Error::NotConverged("the basis functions overflow at some of the points; leave out those far in a tail".into())
+        Error::NotConverged(
+            "the basis functions overflow at some of the points; leave out those far in a tail".into(),
+        )
     })?;
     monitor.check()?;
     let inverse = factor.inverse();
@@ -53,12 +55,19 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
         }
         combine(&mut residuals, &sides, |residual, _| residual / noise);
         let precisions = forms.iter().map(|leverage| (1.0 - leverage).max(1e-10) / noise).collect();
-        (unknowns, residuals, precisions, diagonal.iter().map(|entry| (1.0 - noise * entry, noise * entry)).collect())
+        (
+            unknowns,
+            residuals,
+            precisions,
+            diagonal.iter().map(|entry| (1.0 - noise * entry, noise * entry)).collect(),
+        )
     };
 
     let width = sites.space.width();
     let per_output = |matrix: &Mat<f64>, entry: &dyn Fn(usize, f64) -> f64| -> Vec<Vec<f64>> {
-        let column = |output| matrix.col_as_slice(output).iter().enumerate().map(|(i, &value)| entry(i, value)).collect();
+        let column = |output| {
+            matrix.col_as_slice(output).iter().enumerate().map(|(i, &value)| entry(i, value)).collect()
+        };
         (0..values.len()).map(column).collect()
     };
     let means = per_output(&unknowns, &|column, unknown| unknown * deviations[column / width]);
@@ -66,11 +75,18 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let left_out = per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * scales[row])));
     let duals = per_output(&duals, &|row, dual| dual * scales[row]);
     let evidence = (0..terms.len()).map(|term| {
-        let mean = |part: &dyn Fn(usize) -> f64| (term * width..(term + 1) * width).map(part).sum::<f64>() / width as f64;
-        let (determined, free) = (mean(&|column| shares[column].0).clamp(1e-12, 1.0), mean(&|column| shares[column].1).max(0.0));
+        let mean = |part: &dyn Fn(usize) -> f64| {
+            (term * width..(term + 1) * width).map(part).sum::<f64>() / width as f64
+        };
+        let (determined, free) =
+            (mean(&|column| shares[column].0).clamp(1e-12, 1.0), mean(&|column| shares[column].1).max(0.0));
         let energy = mean(&|column| means.iter().map(|means| means[column].powi(2)).sum());
         let noise = variances[term] * free.max(1e-200) / determined;
-        Evidence { observed: energy / (determined * determined), noise, posterior: Some((energy, determined)) }
+        Evidence {
+            observed: energy / (determined * determined),
+            noise,
+            posterior: Some((energy, determined)),
+        }
     });
     let evidence = evidence.collect();
     let squares = |columns: &[Vec<f64>]| columns.iter().map(|column| dot(column, column)).sum::<f64>();
@@ -78,9 +94,12 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let error = (squares(&left_out) / sites.equations() as f64).sqrt();
     let change = (squares(&duals) / trace).clamp(0.05, 20.0);
     Ok(Posterior {
-        predicted: (0..scales.len()).map(|row| present(row, 1.0 / (precisions[row] * scales[row].powi(2)))).collect(),
+        predicted: (0..scales.len())
+            .map(|row| present(row, 1.0 / (precisions[row] * scales[row].powi(2))))
+            .collect(),
         resolution: squares(&duals) / (trace * trace),
-        noise: (noise * change).max(t!("nfloor", 1e-3) * sites.equations() as f64 * squares(&duals) / (trace * trace)),
+        noise: (noise * change)
+            .max(LEAST_DENSE_NOISE * sites.equations() as f64 * squares(&duals) / (trace * trace)),
         means,
         duals,
         left_out,

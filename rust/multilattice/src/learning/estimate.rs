@@ -10,7 +10,7 @@ use super::posterior::Posterior;
 use super::sites::Sites;
 use super::space::Family;
 use super::terms::{Terms, largest};
-use super::tuning::{ALIAS_OPTIMISM, DENSE_OPTIMISM, MEMORY, RATIOS, t};
+use super::tuning::{ALIAS_OPTIMISM, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MEMORY, RATIOS};
 
 /// The weights of the equations in a mean over the inputs' distribution. They add up to 1.
 ///
@@ -24,13 +24,19 @@ pub(super) fn weights(sites: &Sites, terms: &Terms, energies: &[f64]) -> Vec<f64
             factors.iter().for_each(|factor| by_axis[factor.axis as usize] += energy.sqrt());
         }
         // Each variable multiplies the variance of a mean by π²/8.
-        let affordable = ((weights.len() as f64 / t!("neff", 15.0)).ln() / (PI * PI / 8.0).ln()).max(1.0) as usize;
+        let affordable =
+            ((weights.len() as f64 / EFFECTIVE_SAMPLES).ln() / (PI * PI / 8.0).ln()).max(1.0) as usize;
         let axes = largest(&by_axis, affordable);
         for &axis in axes.iter().filter(|&&axis| by_axis[axis] > 1e-3 * by_axis[axes[0]]) {
             for (index, lattice) in lattices.design.lattices().iter().enumerate() {
                 let (size, component) = (u64::from(lattice.size()), u64::from(lattice.generator()[axis]));
                 for (node, weight) in (1..).zip(&mut weights[lattices.design.node_range(index)]) {
-                    *weight *= 0.5 * PI * (TAU * (node * component % size) as f64 / size as f64).sin().abs().max(1.0 / size as f64);
+                    *weight *= 0.5
+                        * PI
+                        * (TAU * (node * component % size) as f64 / size as f64)
+                            .sin()
+                            .abs()
+                            .max(1.0 / size as f64);
                 }
             }
         }
@@ -46,7 +52,9 @@ pub(super) fn weights(sites: &Sites, terms: &Terms, energies: &[f64]) -> Vec<f64
 
 /// The root of the weighted mean of the squares, summed over some vectors.
 pub(super) fn weighted_norm(vectors: &[Vec<f64>], weights: &[f64]) -> f64 {
-    let squares = |vector: &Vec<f64>| vector.iter().zip(weights).map(|(value, weight)| weight * value * value).sum::<f64>();
+    let squares = |vector: &Vec<f64>| {
+        vector.iter().zip(weights).map(|(value, weight)| weight * value * value).sum::<f64>()
+    };
     (vectors.iter().map(squares).sum::<f64>() / weights.iter().sum::<f64>().max(f64::MIN_POSITIVE)).sqrt()
 }
 
@@ -78,18 +86,35 @@ pub(super) struct Calibration {
 
 impl Calibration {
     /// The factor from the left-out residuals of `fitted` to its true error.
-    pub fn update(&mut self, (tested, fitted): (&Posterior, &Posterior), weights: &[f64], unseen: &[bool], unit: f64) -> f64 {
-        let on = |wanted: bool| -> Vec<f64> { weights.iter().zip(unseen).map(|(weight, &is)| weight * f64::from(is == wanted)).collect() };
+    pub fn update(
+        &mut self,
+        (tested, fitted): (&Posterior, &Posterior),
+        weights: &[f64],
+        unseen: &[bool],
+        unit: f64,
+    ) -> f64 {
+        let on = |wanted: bool| -> Vec<f64> {
+            weights.iter().zip(unseen).map(|(weight, &is)| weight * f64::from(is == wanted)).collect()
+        };
         let (new, old) = (on(true), on(false));
         let found = weighted_norm(&tested.left_out, &new);
-        let previous = self.apparent.replace(weighted_norm(&fitted.left_out, weights) * unit).map_or(0.0, |apparent| apparent / unit);
+        let previous = self
+            .apparent
+            .replace(weighted_norm(&fitted.left_out, weights) * unit)
+            .map_or(0.0, |apparent| apparent / unit);
         if tested.predicted.is_empty() {
             return (ALIAS_OPTIMISM + self.optimism.add(found, previous)).exp().max(1.0);
         }
         let optimism = self.optimism.add(found, weighted_norm(&tested.left_out, &old));
         // Standardised residuals have lighter tails, so a few of them say more.
         let counted: Vec<f64> = new.iter().map(|&weight| f64::from(weight > 0.0)).collect();
-        let standardise = |residuals: &Vec<f64>| residuals.iter().zip(&tested.predicted).map(|(r, v)| r / v.sqrt().max(f64::MIN_POSITIVE)).collect();
+        let standardise = |residuals: &Vec<f64>| {
+            residuals
+                .iter()
+                .zip(&tested.predicted)
+                .map(|(r, v)| r / v.sqrt().max(f64::MIN_POSITIVE))
+                .collect()
+        };
         let standardised: Vec<Vec<f64>> = tested.left_out.iter().map(standardise).collect();
         let surprise = self.surprise.add(weighted_norm(&standardised, &counted), f64::from(previous > 0.0));
         let [constant, by_optimism, by_surprise] = DENSE_OPTIMISM;
@@ -100,11 +125,14 @@ impl Calibration {
 /// The share of a fit to keep if it is hardly better than the mean, as beside a peak that a few
 /// samples have hit; otherwise 1. The residuals become those of that share.
 pub(super) fn shrink(centred: &[f64], residuals: &mut [f64], weights: &[f64], optimism: f64) -> f64 {
-    let mean = |entry: &dyn Fn(f64, f64) -> f64| (0..weights.len()).map(|i| weights[i] * entry(centred[i], residuals[i])).sum::<f64>();
+    let mean = |entry: &dyn Fn(f64, f64) -> f64| {
+        (0..weights.len()).map(|i| weights[i] * entry(centred[i], residuals[i])).sum::<f64>()
+    };
     if optimism.powi(2) * mean(&|_, r| r * r) <= mean(&|y, _| y * y) {
         return 1.0;
     }
-    let share = (mean(&|y, r| y * (y - r)) / mean(&|y, r| (y - r).powi(2)).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    let share =
+        (mean(&|y, r| y * (y - r)) / mean(&|y, r| (y - r).powi(2)).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
     residuals.iter_mut().zip(centred).for_each(|(r, y)| *r = y - share * (y - *r));
     share
 }

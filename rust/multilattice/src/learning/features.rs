@@ -1,7 +1,6 @@
 //! What the trend of the coefficients may depend on, and what is believed of it beforehand.
 
 use super::space::Space;
-use super::tuning::t;
 use crate::arithmetic::mix;
 use crate::frequencies::Factor;
 
@@ -32,7 +31,34 @@ enum Kind {
     InheritedDegree,
 }
 
-/// Degrees above this share a feature with those within a factor of about √2.
+/// The kinds by their numbers.
+const KINDS: [Kind; 20] = {
+    use Kind::*;
+    [
+        One,
+        TotalDegree,
+        Order,
+        Multinomial,
+        LogDegrees,
+        LogFactorials,
+        Axis,
+        AxisSlope,
+        AxisLogSlope,
+        AxisParity,
+        AxisDegree,
+        Pair,
+        PairSigns,
+        Set,
+        EachTotalDegree,
+        EachOrder,
+        Inherited,
+        Support,
+        InheritedOrder,
+        InheritedDegree,
+    ]
+};
+
+/// Higher degrees have no features of their own, which a few chance finds could raise.
 const SINGLE_DEGREES: u64 = 32;
 /// Terms in more variables than this have no features of pairs, whose number grows quadratically.
 const MOST_PAIRED: usize = 12;
@@ -41,54 +67,31 @@ fn key(kind: Kind, label: u64) -> u64 {
     label << 5 | kind as u64
 }
 
-fn coarse(degree: u64) -> u64 {
-    if degree <= SINGLE_DEGREES { degree } else { SINGLE_DEGREES + u64::from(degree.saturating_mul(degree).ilog2()) }
-}
-
-/// The mean and the precision of a feature's weight, before any sample.
+/// The mean and the precision of a feature's weight, before any sample. Polynomials of smooth
+/// functions decay geometrically, and the other families more often by a power.
 pub(super) fn belief(space: &Space, key: u64) -> (f64, f64) {
     // With more variables there are more terms of each order to share the same variance.
-    let crowding = (space.dim as f64 / 8.0).max(1.0).ln();
-    let polynomial = [
-        (0.0, 0.01),
-        (t!("m_tot", -2.5), t!("p_tot", 0.1)),
-        (t!("m_ord", -1.0) - crowding, t!("p_ord", 0.1)),
-        (t!("m_mul", 0.5), t!("p_mul", 0.3)),
-        (0.0, t!("p_log", 0.1)),
-        (0.0, t!("p_fac", 0.3)),
-        (0.0, t!("p_ax", 0.11)),
-        (0.0, t!("p_sl", 0.5)),
-        (0.0, t!("p_lg", 0.5)),
-        (0.0, t!("p_ev", 0.11)),
-        (0.0, t!("p_deg", 0.33)),
-        (0.0, t!("p_pair", 0.17)),
-        (0.0, 1.0),
-        (0.0, t!("p_set", 1.0)),
-        (0.0, t!("p_etot", 0.5)),
-        (0.0, t!("p_eord", 0.5)),
-    ];
-    let trigonometric = [
-        (0.0, 0.02),
-        (0.0, t!("q_tot", 16.0)),
-        (-4.0 - crowding, 0.02),
-        (0.0, t!("q_mul", 16.0)),
-        (-3.0, 0.1),
-        (0.0, t!("q_fac", 1000.0)),
-        (0.0, 0.11),
-        (0.0, t!("q_sl", 256.0)),
-        (0.0, 0.5),
-        (0.0, 0.11),
-        (0.0, 0.25),
-        (0.0, t!("q_pair", 1.0)),
-        (0.0, 0.5),
-        (0.0, t!("q_set", 2.0)),
-        (0.0, t!("q_etot", 10.0)),
-        (0.0, t!("q_eord", 1.0)),
-    ];
-    let inherited = [(t!("m_inh", -3.0), t!("p_inh", 0.03)), (1.0, t!("p_sup", 25.0)), (0.0, 1.0), (0.0, 1.0)];
-    let kind = (key & 31) as usize;
-    let own = if space.is_polynomial() { polynomial } else { trigonometric };
-    own.get(kind).copied().unwrap_or_else(|| inherited[kind - own.len()])
+    let crowding = || (space.dim as f64 / 8.0).max(1.0).ln();
+    let (polynomial, other) = match KINDS[(key & 31) as usize] {
+        Kind::One => ((0.0, 0.01), (0.0, 0.02)),
+        Kind::TotalDegree => ((-2.5, 0.1), (0.0, 16.0)),
+        Kind::Order => ((-1.0 - crowding(), 0.1), (-4.0 - crowding(), 0.02)),
+        Kind::Multinomial => ((0.5, 0.3), (0.0, 16.0)),
+        Kind::LogDegrees => ((0.0, 0.1), (-3.0, 0.1)),
+        Kind::LogFactorials => ((0.0, 0.3), (0.0, 0.3)),
+        Kind::Axis | Kind::AxisParity => ((0.0, 0.11), (0.0, 0.11)),
+        Kind::AxisSlope => ((0.0, 0.5), (0.0, 256.0)),
+        Kind::AxisLogSlope | Kind::PairSigns => ((0.0, 0.5), (0.0, 0.5)),
+        Kind::AxisDegree => ((0.0, 0.33), (0.0, 0.25)),
+        Kind::Pair => ((0.0, 0.17), (0.0, 1.0)),
+        Kind::Set => ((0.0, 1.0), (0.0, 2.0)),
+        Kind::EachTotalDegree => ((0.0, 0.5), (0.0, 10.0)),
+        Kind::EachOrder => ((0.0, 0.5), (0.0, 1.0)),
+        Kind::Inherited => ((-3.0, 0.03), (-3.0, 0.03)),
+        Kind::Support => ((1.0, 25.0), (1.0, 25.0)),
+        Kind::InheritedOrder | Kind::InheritedDegree => ((0.0, 1.0), (0.0, 1.0)),
+    };
+    if space.is_polynomial() { polynomial } else { other }
 }
 
 /// Logarithms of small degrees and of their factorials.
@@ -129,13 +132,14 @@ impl Logarithms {
         for factor in factors {
             let (axis, degree) = (u64::from(factor.axis), size(factor));
             let (logarithm, factorial) = (self.of(degree).0, self.of(degree.min(SINGLE_DEGREES)).1);
- capped += degree.min(SINGLE_DEGREES);
-            (total, logarithms, factorials) = (total + degree, logarithms + logarithm, factorials + factorial);
+            capped += degree.min(SINGLE_DEGREES);
+            (total, logarithms, factorials) =
+                (total + degree, logarithms + logarithm, factorials + factorial);
             set ^= mix(axis);
             visit(key(Kind::Axis, axis), 1.0);
             visit(key(Kind::AxisParity, axis), if factor.degree % 2 == 0 { -0.5 } else { 0.5 });
-            if degree <= SINGLE_DEGREES || t!("buckets", 0.0) > 0.0 {
-                visit(key(Kind::AxisDegree, axis << 8 | coarse(degree)), 1.0);
+            if degree <= SINGLE_DEGREES {
+                visit(key(Kind::AxisDegree, axis << 8 | degree), 1.0);
             }
             if degree > 1 {
                 visit(key(Kind::AxisSlope, axis), self.tamed(degree) - 1.0);
@@ -143,13 +147,16 @@ impl Logarithms {
             }
         }
         let order = factors.len();
-        let share = if space.is_polynomial() || t!("pshare", 0.0) > 0.0 { 2.0 / order as f64 } else { 1.0 };
+        let share = if space.is_polynomial() { 2.0 / order as f64 } else { 1.0 };
         for (position, first) in factors.iter().enumerate().filter(|_| order <= MOST_PAIRED) {
             for second in &factors[position + 1..] {
                 let pair = u64::from(first.axis) << 24 | u64::from(second.axis);
                 visit(key(Kind::Pair, pair), share);
                 if space.is_periodic() {
-                    visit(key(Kind::PairSigns, pair), if (first.degree < 0) == (second.degree < 0) { 0.5 } else { -0.5 });
+                    visit(
+                        key(Kind::PairSigns, pair),
+                        if (first.degree < 0) == (second.degree < 0) { 0.5 } else { -0.5 },
+                    );
                 }
             }
         }
@@ -165,15 +172,16 @@ impl Logarithms {
             visit(key(Kind::LogFactorials, 0), factorials);
         }
         if total <= SINGLE_DEGREES {
- visit(key(Kind::EachTotalDegree, total), 1.0);
-}
+            visit(key(Kind::EachTotalDegree, total), 1.0);
+        }
         visit(key(Kind::EachOrder, order as u64), 1.0);
     }
 
     /// Visits the features of a frequency that is a sum of others, whose energies multiply to `support`.
     #[inline]
     pub fn inherited(&self, factors: &[Factor], support: f64, mut visit: impl FnMut(u64, f64)) {
-        let total = factors.iter().fold(0u64, |total, factor| total.saturating_add(factor.degree.unsigned_abs()));
+        let total =
+            factors.iter().fold(0u64, |total, factor| total.saturating_add(factor.degree.unsigned_abs()));
         visit(key(Kind::Inherited, 0), 1.0);
         visit(key(Kind::Support, 0), support.ln());
         visit(key(Kind::InheritedOrder, 0), factors.len() as f64 - 2.0);

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
-use super::ensemble::{Ensemble, Values};
+use super::ensemble::Ensemble;
 use super::learned::Learned;
 use super::learner::lattice_sites;
 use super::points::Points;
 use super::sites::Sites;
 use super::space::{Family, Space};
 use super::terms::Terms;
-use super::tuning::t;
+use super::tuning::STAGE_GROWTH;
+use super::values::Values;
 use crate::arithmetic::Sequence;
 use crate::error::{check_length, require};
 use crate::frequencies::SparseRows;
@@ -25,7 +26,10 @@ const LEAST_SAMPLES: usize = 3;
 const FIRST_STAGE: usize = 12;
 
 fn require_enough(samples: usize) -> Result<()> {
-    require!(samples >= LEAST_SAMPLES, "a fit needs values at {LEAST_SAMPLES} distinct points at least, but there are {samples}");
+    require!(
+        samples >= LEAST_SAMPLES,
+        "a fit needs values at {LEAST_SAMPLES} distinct points at least, but there are {samples}"
+    );
     Ok(())
 }
 
@@ -33,7 +37,12 @@ fn require_enough(samples: usize) -> Result<()> {
 ///
 /// The plan's frequencies are only the start: the result may have more terms than there are nodes.
 /// Some nodes are held back at first, to measure the error by. [`Plan::fit`] is plain least squares.
-pub fn learn_on_plan<V: Scalar>(plan: &Plan, values: &[V], outputs: usize, monitor: &Monitor) -> Result<Learned> {
+pub fn learn_on_plan<V: Scalar>(
+    plan: &Plan,
+    values: &[V],
+    outputs: usize,
+    monitor: &Monitor,
+) -> Result<Learned> {
     let table = memory::collect(values.iter().map(|&value| value.into()))?;
     on_plan(plan, &table, outputs, monitor)
 }
@@ -47,10 +56,14 @@ fn on_plan(plan: &Plan, table: &[Complex64], outputs: usize, monitor: &Monitor) 
     let mut present: Vec<usize> = (0..scales.len()).filter(|&node| scales[node] > 0.0).collect();
     require_enough(present.len())?;
     Sequence::new(0).shuffle(&mut present);
-    let (mut early_scales, mut early) = (scales.clone(), Values { columns: values.columns.clone(), parts: values.parts });
+    let (mut early_scales, mut early) =
+        (scales.clone(), Values { columns: values.columns.clone(), parts: values.parts });
     for &node in &present[..(present.len() / 6).clamp(1, 4000)] {
         early_scales[node] = 0.0;
-        early.columns.iter_mut().for_each(|column| column[node * space.height()..][..space.height()].fill(0.0));
+        early
+            .columns
+            .iter_mut()
+            .for_each(|column| column[node * space.height()..][..space.height()].fill(0.0));
     }
     let (rows, mut seeds) = (SparseRows::new(&plan.frequencies().columns)?, Terms::default());
     rows.rows().for_each(|row| seeds.push(rows.row(row)));
@@ -166,13 +179,29 @@ impl Regression {
 
     /// Fits a table of points by outputs, in which NaN marks a missing sample. Values at a repeated
     /// point are averaged, and the level of any noise is learned.
-    pub fn fit(&mut self, points: &[f64], values: &[f64], outputs: usize, monitor: &Monitor) -> Result<ScatteredFit> {
+    pub fn fit(
+        &mut self,
+        points: &[f64],
+        values: &[f64],
+        outputs: usize,
+        monitor: &Monitor,
+    ) -> Result<ScatteredFit> {
         let (space, dim) = (&self.space, self.space.dim);
         require!(outputs >= 1, "there must be at least one output");
-        require!(points.len().is_multiple_of(dim), "{} numbers do not make whole points of {dim}", points.len());
-        check_length("values, one per point and output", (points.len() / dim).saturating_mul(outputs), values.len())?;
+        require!(
+            points.len().is_multiple_of(dim),
+            "{} numbers do not make whole points of {dim}",
+            points.len()
+        );
+        check_length(
+            "values, one per point and output",
+            (points.len() / dim).saturating_mul(outputs),
+            values.len(),
+        )?;
         check_finite(points, dim, "point")?;
-        if let (Family::Chebyshev, Some(outside)) = (&space.family, points.iter().position(|x| !(0.0..=1.0).contains(x))) {
+        if let (Family::Chebyshev, Some(outside)) =
+            (&space.family, points.iter().position(|x| !(0.0..=1.0).contains(x)))
+        {
             return Err(Error::InvalidArgument(format!("point {} is outside the unit cube", outside / dim)));
         }
         let (all, places) = Distinct::new(points, dim, values, outputs);
@@ -180,13 +209,23 @@ impl Regression {
         require_enough(count)?;
         if count > limits::MAX_SCATTERED_SAMPLES {
             let limit = limits::MAX_SCATTERED_SAMPLES;
-            return Err(Error::TooLarge(format!("{count} scattered samples are more than the limit of {limit}; fit some of them, or sample on lattices")));
+            return Err(Error::TooLarge(format!(
+                "{count} scattered samples are more than the limit of {limit}; fit some of them, or sample on lattices"
+            )));
         }
         let sizes = stage_sizes(count);
-        let is_shared = |stage: &&Stage| sizes[..sizes.len() - 1].contains(&stage.samples.counts.len()) && all.first(stage.samples.counts.len()) == stage.samples;
+        let is_shared = |stage: &&Stage| {
+            sizes[..sizes.len() - 1].contains(&stage.samples.counts.len())
+                && all.first(stage.samples.counts.len()) == stage.samples
+        };
         let mut stage = match self.kept.as_ref().filter(is_shared) {
             Some(stage) => stage.clone(),
-            None => Stage { samples: Distinct::default(), ensemble: Ensemble::new(space, outputs, &Terms::default(), monitor)?, predictions: Vec::new(), history: Vec::new() },
+            None => Stage {
+                samples: Distinct::default(),
+                ensemble: Ensemble::new(space, outputs, &Terms::default(), monitor)?,
+                predictions: Vec::new(),
+                history: Vec::new(),
+            },
         };
         let (mut fitted, done) = (Vec::new(), stage.samples.counts.len());
         for &size in sizes.iter().filter(|&&size| size > done) {
@@ -198,30 +237,53 @@ impl Regression {
             stage.samples = all.first(size);
             let Distinct { points, values, counts } = &stage.samples;
             let scales = counts.iter().map(|count| count.sqrt()).collect();
-            let sites = Sites { space: space.clone(), points: Some(Points::new(space, points)?), lattices: None, scales };
-            let columns = (0..outputs).map(|output| values[output..].iter().step_by(outputs).copied().collect()).collect();
-            fitted = stage.ensemble.round(&sites, &Values { columns, parts: 1 }, &|sample| sample >= seen, monitor)?;
-            stage.predictions.extend((seen * outputs..size * outputs).map(|i| values[i] - fitted[i % outputs].unseen[i / outputs]));
+            let sites = Sites {
+                space: space.clone(),
+                points: Some(Points::new(space, points)?),
+                lattices: None,
+                scales,
+            };
+            let columns = (0..outputs)
+                .map(|output| values[output..].iter().step_by(outputs).copied().collect())
+                .collect();
+            fitted = stage.ensemble.round(
+                &sites,
+                &Values { columns, parts: 1 },
+                &|sample| sample >= seen,
+                monitor,
+            )?;
+            stage.predictions.extend(
+                (seen * outputs..size * outputs).map(|i| values[i] - fitted[i % outputs].unseen[i / outputs]),
+            );
             stage.history.push((size, fitted.iter().map(|output| output.error).collect()));
         }
         let mut learned = stage.ensemble.learned(&fitted, 1, places.iter().flatten().count())?;
         let table = |entry: &dyn Fn(usize, usize, usize) -> f64| -> Vec<f64> {
-            (0..values.len()).map(|i| places[i / outputs].map_or(f64::NAN, |place| entry(i, place, i % outputs))).collect()
+            (0..values.len())
+                .map(|i| places[i / outputs].map_or(f64::NAN, |place| entry(i, place, i % outputs)))
+                .collect()
         };
         let scatter = table(&|i, place, output| values[i] - all.values[place * outputs + output]);
         for output in 0..outputs {
             // Averaging hid the differences between the values at one point.
-            let hidden = scatter[output..].iter().step_by(outputs).filter(|value| value.is_finite()).fold(0.0, |sum: f64, value| sum.hypot(*value));
+            let hidden = scatter[output..]
+                .iter()
+                .step_by(outputs)
+                .filter(|value| value.is_finite())
+                .fold(0.0, |sum: f64, value| sum.hypot(*value));
             for sizes in [&mut learned.errors, &mut learned.norms, &mut learned.deviations] {
                 sizes[output] = sizes[output].hypot(hidden / (learned.n_samples as f64).sqrt());
             }
         }
         // Stages with under half of the samples cannot speak for the last.
-        let first_tested = sizes.iter().rev().skip(1).take_while(|&&size| 2 * size >= count).last().unwrap_or(&count);
+        let first_tested =
+            sizes.iter().rev().skip(1).take_while(|&&size| 2 * size >= count).last().unwrap_or(&count);
         Ok(ScatteredFit {
             learned,
             residuals: table(&|i, place, output| fitted[output].residuals[place] + scatter[i]),
-            predictions: table(&|_, place, output| if place < *first_tested { f64::NAN } else { stage.predictions[place * outputs + output] }),
+            predictions: table(&|_, place, output| {
+                if place < *first_tested { f64::NAN } else { stage.predictions[place * outputs + output] }
+            }),
             history: stage.history,
         })
     }
@@ -230,8 +292,11 @@ impl Regression {
 /// The samples of each stage. All but the last come from one fixed list.
 fn stage_sizes(count: usize) -> Vec<usize> {
     // Large stages cost by the sample and learn little more of the prior, so they double.
-    let next = |&size: &usize| Some(if size < 1500 { size + ((t!("stage", 0.33) * size as f64) as usize).max(6) } else { 2 * size });
-    let mut sizes: Vec<usize> = std::iter::successors(Some(FIRST_STAGE), next).take_while(|size| size + size / 6 < count).collect();
+    let next = |&size: &usize| {
+        Some(if size < 1500 { size + ((STAGE_GROWTH * size as f64) as usize).max(6) } else { 2 * size })
+    };
+    let mut sizes: Vec<usize> =
+        std::iter::successors(Some(FIRST_STAGE), next).take_while(|size| size + size / 6 < count).collect();
     if sizes.is_empty() {
         sizes.push(count - count.div_ceil(4));
     }

@@ -5,12 +5,12 @@ use rustfft::num_complex::Complex64;
 use super::alias::{Effort, System};
 use super::bins::Lattices;
 use super::dense::{self, Form};
-use super::ensemble::Values;
 use super::points::Points;
 use super::posterior::Problem;
 use super::sites::Sites;
 use super::space::Space;
 use super::terms::Terms;
+use super::values::Values;
 use crate::error::{check_length, require};
 use crate::frequencies::SparseRows;
 use crate::names::named;
@@ -45,38 +45,53 @@ pub fn posterior_mean<V: Scalar>(
     check_length("generator components, one per variable", set.dim(), design.dim())?;
     check_length("variances, one per frequency", set.len(), variances.len())?;
     check_length("values, one per node", design.n_nodes(), values.len())?;
-    require!(variances.iter().chain([&noise]).all(|v| *v > 0.0 && v.is_finite()), "variances and noise must be positive and finite");
+    require!(
+        variances.iter().chain([&noise]).all(|v| *v > 0.0 && v.is_finite()),
+        "variances and noise must be positive and finite"
+    );
     design.basis().check(set)?;
     let space = Space::of_basis(set.dim(), design.basis(), V::IS_REAL);
     let table = memory::collect(values.iter().map(|&value| value.into()))?;
     let (values, scales) = Values::new(&space, &table, 1, V::IS_REAL)?;
     let (rows, mut terms) = (SparseRows::new(&set.columns)?, Terms::default());
     (0..set.len()).for_each(|row| terms.push(rows.row(set.sorted_row(row))));
-    require!(space.is_periodic() || terms.iter().all(|factors| factors.len() <= crate::alias::MAX_ORDER), "a frequency has too many non-zero entries");
+    require!(
+        space.is_periodic() || terms.iter().all(|factors| factors.len() <= crate::alias::MAX_ORDER),
+        "a frequency has too many non-zero entries"
+    );
     // A complex term has the mean square 2 |u|² over its two equations.
     let variances: Vec<f64> = variances.iter().map(|variance| variance / space.height() as f64).collect();
     let sites = Sites { space: space.clone(), points: None, lattices: None, scales };
-    let problem = Problem { sites: &sites, values: &values.columns, terms: &terms, variances: &variances, noise };
+    let problem =
+        Problem { sites: &sites, values: &values.columns, terms: &terms, variances: &variances, noise };
     let means = match solver {
         PosteriorSolver::Dense => {
             let mut nodes = memory::filled(design.n_nodes() * set.dim(), 0.0)?;
             design.fill_nodes(0, &mut nodes)?;
-            let form = if terms.len() * space.width() > sites.equations() { Form::Dual } else { Form::Primal };
+            let form =
+                if terms.len() * space.width() > sites.equations() { Form::Dual } else { Form::Primal };
             dense::solve(problem, &Points::new(&space, &nodes)?, form, monitor)?.means
         }
         PosteriorSolver::Alias => {
             let lattices = Lattices::new(&space, design.clone());
-            let (system, effort) = (System::new(problem, &lattices, monitor)?, Effort { reduction: 1e-13, steps: 20_000 });
+            let (system, effort) =
+                (System::new(problem, &lattices, monitor)?, Effort { reduction: 1e-13, steps: 20_000 });
             let solve = |values: &Vec<f64>| {
                 let mut means = vec![0.0; terms.len() * space.width()];
-                let refused = || Error::NotConverged("conjugate gradients did not converge; raise the noise, or use the dense solver".into());
+                let refused = || {
+                    Error::NotConverged(
+                        "conjugate gradients did not converge; raise the noise, or use the dense solver"
+                            .into(),
+                    )
+                };
                 system.improve(values, &mut means, effort)?.then_some(means).ok_or_else(refused)
             };
             values.columns.iter().map(solve).collect::<Result<_>>()?
         }
     };
     let coefficient = |(term, factors): (usize, &[_])| {
-        let parts: Vec<f64> = means.iter().flat_map(|means| &means[term * space.width()..][..space.width()]).copied().collect();
+        let parts: Vec<f64> =
+            means.iter().flat_map(|means| &means[term * space.width()..][..space.width()]).copied().collect();
         Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0)) * space.normaliser(factors.len())
     };
     Ok(terms.iter().enumerate().map(coefficient).collect())

@@ -32,7 +32,9 @@ impl Learned {
     pub fn series(&self) -> Result<Series> {
         let (set, outputs) = (self.frequencies.clone(), self.errors.len());
         let basis = match &self.family {
-            Family::Polynomials(axes) => return Series::orthonormal(set, &self.coefficients, outputs, axes.to_vec()),
+            Family::Polynomials(axes) => {
+                return Series::orthonormal(set, &self.coefficients, outputs, axes.to_vec());
+            }
             Family::Chebyshev => Basis::Chebyshev,
             Family::Cosine => Basis::Cosine,
             Family::RealFourier | Family::ComplexFourier => Basis::Fourier,
@@ -42,7 +44,8 @@ impl Learned {
 
     /// The estimated error over the size of f, for all outputs together.
     pub fn relative_error(&self) -> f64 {
-        let [error, norm] = [&self.errors, &self.norms].map(|sizes| sizes.iter().copied().fold(0.0, f64::hypot));
+        let [error, norm] =
+            [&self.errors, &self.norms].map(|sizes| sizes.iter().copied().fold(0.0, f64::hypot));
         if error == 0.0 { 0.0 } else { error / norm }
     }
 }

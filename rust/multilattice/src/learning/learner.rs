@@ -5,14 +5,15 @@ use std::f64::consts::PI;
 use rustfft::num_complex::Complex64;
 
 use super::bins::Lattices;
-use super::ensemble::{Ensemble, Values};
+use super::ensemble::Ensemble;
 use super::learned::Learned;
 use super::points::Points;
 use super::sites::Sites;
 use super::space::Space;
 use super::spread::next_lattice;
 use super::terms::Terms;
-use super::tuning::t;
+use super::tuning::{ALIAS_GROWTH, CLOSE, DENSE_EVEN, DENSE_FOURIER, DENSE_GROWTH, SPREAD_COLUMNS};
+use super::values::Values;
 use crate::arithmetic::{Sequence, is_prime};
 use crate::error::{check_length, require};
 use crate::{Basis, Design, Lattice, Monitor, Result, Scalar, limits, memory};
@@ -72,7 +73,9 @@ impl Batch {
 
     /// The points in the unit cube, row by row.
     pub fn nodes(&self) -> Result<Vec<f64>> {
-        let mut nodes = memory::tabulate(self.len() * self.dim, |i| self.places.get(i / self.dim).copied().unwrap_or(0.0))?;
+        let mut nodes = memory::tabulate(self.len() * self.dim, |i| {
+            self.places.get(i / self.dim).copied().unwrap_or(0.0)
+        })?;
         if let Some((design, first)) = &self.lattice {
             design.fill_nodes(*first, &mut nodes)?;
         }
@@ -132,14 +135,30 @@ impl Learner {
         limits::check_dim(options.dim)?;
         require!(options.budget >= 4, "the budget must be at least 4, got {}", options.budget);
         require!(options.tolerance > 0.0, "the tolerance must be positive, got {}", options.tolerance);
-        Ok(Self { options, lattices: Vec::new(), values: Vec::new(), gaps: None, outputs: 0, is_real: true, asked: None, suggested: Vec::new(), ensemble: None, learned: None, history: Vec::new(), is_converged: false })
+        Ok(Self {
+            options,
+            lattices: Vec::new(),
+            values: Vec::new(),
+            gaps: None,
+            outputs: 0,
+            is_real: true,
+            asked: None,
+            suggested: Vec::new(),
+            ensemble: None,
+            learned: None,
+            history: Vec::new(),
+            is_converged: false,
+        })
     }
 
     /// Names the lattice that an earlier run took once it had `after` nodes. This run takes it at
     /// that point too if the budget allows, so that stored samples serve again.
     pub fn suggest(&mut self, after: usize, lattice: Lattice) -> Result<()> {
         check_length("generator components", self.options.dim, lattice.generator().len())?;
-        require!(lattice.size() >= 3 && lattice.size() % 2 == 1, "a suggested lattice needs an odd size from 3 on");
+        require!(
+            lattice.size() >= 3 && lattice.size() % 2 == 1,
+            "a suggested lattice needs an odd size from 3 on"
+        );
         self.suggested.push((after, lattice));
         Ok(())
     }
@@ -197,32 +216,68 @@ impl Learner {
         }
         let (points_per_node, left) = (if basis.is_periodic() { 1 } else { 2 }, budget - samples.max(1));
         let largest = left.saturating_mul(points_per_node).saturating_add(1);
-        let batch = |lattice| Ok(Some(Batch { dim, lattice: Some((Design::new(vec![lattice], basis)?, used.min(1))), places: Vec::new() }));
-        if let Some((_, lattice)) = self.suggested.iter().find(|(after, lattice)| *after == used && lattice.size() as usize <= largest) {
+        let batch = |lattice| {
+            Ok(Some(Batch {
+                dim,
+                lattice: Some((Design::new(vec![lattice], basis)?, used.min(1))),
+                places: Vec::new(),
+            }))
+        };
+        if let Some((_, lattice)) = self
+            .suggested
+            .iter()
+            .find(|(after, lattice)| *after == used && lattice.size() as usize <= largest)
+        {
             return batch(lattice.clone());
         }
         // Each lattice has a prime size of its own, so they share only the origin.
-        let is_free = |&size: &usize| is_prime(size as u64) && self.lattices.iter().all(|lattice| lattice.size() as usize != size);
-        let wanted = FIRST_ROUND.max((if is_dense(&self.space(), used) { t!("growth", 0.3) } else { t!("agrowth", 0.4) } * used as f64) as usize);
-        let full = (points_per_node * wanted..).find(is_free).filter(|&size| size <= largest && 2 * left >= 3 * wanted);
+        let is_free = |&size: &usize| {
+            is_prime(size as u64) && self.lattices.iter().all(|lattice| lattice.size() as usize != size)
+        };
+        let wanted = FIRST_ROUND.max(
+            (if is_dense(&self.space(), used) { DENSE_GROWTH } else { ALIAS_GROWTH } * used as f64) as usize,
+        );
+        let full = (points_per_node * wanted..)
+            .find(is_free)
+            .filter(|&size| size <= largest && 2 * left >= 3 * wanted);
         // What would be left after a full round is too little to test a series on, so it joins this one.
-        let Some(size) = full.or_else(|| (3..=largest).rev().find(is_free).filter(|_| left >= (used / 50).max(3))) else {
+        let Some(size) =
+            full.or_else(|| (3..=largest).rev().find(is_free).filter(|_| left >= (used / 50).max(3)))
+        else {
             return Ok(None);
         };
         let space = self.space();
-        let count = (t!("spread", 0.5) * (used + size / points_per_node) as f64) as usize * space.height() / space.width() + 2;
+        let count = (SPREAD_COLUMNS * (used + size / points_per_node) as f64) as usize * space.height()
+            / space.width()
+            + 2;
         let terms = match &self.ensemble {
             Some(ensemble) => ensemble.heavy_terms(count),
             None => Ensemble::new(&space, 1, &Terms::default(), monitor)?.heavy_terms(count),
         };
-        batch(next_lattice(&space, &terms, limits::check_lattice_size(size as u64)?, Sequence::new(seed).branch(size), monitor)?)
+        batch(next_lattice(
+            &space,
+            &terms,
+            limits::check_lattice_size(size as u64)?,
+            Sequence::new(seed).branch(size),
+            monitor,
+        )?)
     }
 
-    fn take(&mut self, values: Vec<Complex64>, outputs: usize, is_real: bool, monitor: &Monitor) -> Result<()> {
-        let Some(batch) = self.asked.clone() else { return Err(crate::Error::InvalidArgument("ask for points before telling their values".into())) };
+    fn take(
+        &mut self,
+        values: Vec<Complex64>,
+        outputs: usize,
+        is_real: bool,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let Some(batch) = self.asked.clone() else {
+            return Err(crate::Error::InvalidArgument("ask for points before telling their values".into()));
+        };
         require!(outputs >= 1, "there must be at least one output");
         check_length("values, one per point and output", batch.len().saturating_mul(outputs), values.len())?;
-        let is_failure = |values: &[Complex64]| values.chunks(outputs).all(|row| row.iter().any(|value| !value.is_finite()));
+        let is_failure = |values: &[Complex64]| {
+            values.chunks(outputs).all(|row| row.iter().any(|value| !value.is_finite()))
+        };
         if self.learned.is_none() && self.outputs != 0 && self.outputs != outputs {
             // Samples that all failed could not tell how many outputs there are.
             let nothing = |count: usize| vec![Complex64::from(f64::NAN); count * outputs];
@@ -241,7 +296,8 @@ impl Learner {
         self.lattices.push(lattice.clone());
         self.values.extend(values);
         let kept = self.ensemble.clone().filter(|_| self.is_real == was_real);
-        let result = if is_failure(&self.values) { Ok(()) } else { self.round(kept, before / outputs, monitor) };
+        let result =
+            if is_failure(&self.values) { Ok(()) } else { self.round(kept, before / outputs, monitor) };
         if result.is_ok() {
             self.asked = None;
         } else {
@@ -256,17 +312,21 @@ impl Learner {
         let (space, samples) = (self.space(), self.n_samples());
         let (values, scales) = Values::new(&space, &self.values, self.outputs, self.is_real)?;
         let sites = lattice_sites(&space, Design::new(self.lattices.clone(), self.options.basis)?, scales)?;
-        let mut ensemble = ensemble.map_or_else(|| Ensemble::new(&space, values.columns.len(), &Terms::default(), monitor), Ok)?;
+        let mut ensemble = ensemble
+            .map_or_else(|| Ensemble::new(&space, values.columns.len(), &Terms::default(), monitor), Ok)?;
         let outputs = ensemble.round(&sites, &values, &|sample| sample >= seen, monitor)?;
         let mut learned = ensemble.learned(&outputs, values.parts, sites.equations() / space.height())?;
         self.add_gaps(&mut learned, monitor)?;
         let tolerance = self.options.tolerance;
         // The previous prior, judged by samples that it never saw, must have come close too.
-        let is_close = outputs.chunks(values.parts).zip(learned.errors.iter().zip(&learned.norms)).all(|(parts, (error, norm))| {
-            *error <= tolerance * norm && parts.iter().all(|part| part.tested <= t!("close", 3.0) * tolerance * norm)
-        });
+        let is_close = outputs.chunks(values.parts).zip(learned.errors.iter().zip(&learned.norms)).all(
+            |(parts, (error, norm))| {
+                *error <= tolerance * norm && parts.iter().all(|part| part.tested <= CLOSE * tolerance * norm)
+            },
+        );
         let least = LEAST_TO_STOP * if learned.norms.iter().any(|&norm| norm > 0.0) { 1 } else { 10 };
-        self.is_converged = is_close && !self.history.is_empty() && learned.n_samples >= least.min(self.options.budget / 2);
+        self.is_converged =
+            is_close && !self.history.is_empty() && learned.n_samples >= least.min(self.options.budget / 2);
         self.history.push((samples, learned.relative_error()));
         (self.ensemble, self.learned) = (Some(ensemble), Some(learned));
         Ok(())
@@ -278,7 +338,11 @@ impl Learner {
         let fitted = learned.series()?.evaluate(&batch.nodes()?, false, monitor)?;
         let (set, mut by_axis) = (&learned.frequencies, vec![0.0; self.options.dim]);
         let relative = |(c, norm): (&Complex64, &f64)| (c / norm.max(f64::MIN_POSITIVE)).norm_sqr();
-        let energies: Vec<f64> = learned.coefficients.chunks(self.outputs).map(|row| row.iter().zip(&learned.norms).map(relative).sum()).collect();
+        let energies: Vec<f64> = learned
+            .coefficients
+            .chunks(self.outputs)
+            .map(|row| row.iter().zip(&learned.norms).map(relative).sum())
+            .collect();
         for (axis, sum) in by_axis.iter_mut().enumerate() {
             set.columns.for_each(axis, |row, degree| *sum += f64::from(degree != 0) * energies[row]);
         }
@@ -289,7 +353,9 @@ impl Learner {
         let side = if self.options.basis == Basis::Chebyshev { PI / 4.0 } else { 0.5 };
         let largest = self.lattices.iter().map(Lattice::size).max().unwrap_or(1);
         let extent = (0.4 * side.powi(variables as i32) / f64::from(largest)).sqrt();
-        for (index, (value, fitted)) in values.iter().zip(fitted).enumerate().filter(|(_, (value, _))| value.is_finite()) {
+        for (index, (value, fitted)) in
+            values.iter().zip(fitted).enumerate().filter(|(_, (value, _))| value.is_finite())
+        {
             let (output, missed) = (index % self.outputs, (value - fitted).norm() * extent);
             for sizes in [&mut learned.errors, &mut learned.norms, &mut learned.deviations] {
                 sizes[output] = sizes[output].hypot(missed);
@@ -301,7 +367,7 @@ impl Learner {
 }
 
 fn is_dense(space: &Space, nodes: usize) -> bool {
-    nodes * space.height() <= if space.is_periodic() { t!("fdense", 300.0) } else { t!("dense", 1500.0) } as usize
+    nodes * space.height() <= if space.is_periodic() { DENSE_FOURIER } else { DENSE_EVEN }
 }
 
 /// The sites of a design, with points if it is small enough for the dense solver.

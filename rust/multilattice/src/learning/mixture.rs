@@ -39,25 +39,34 @@ pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
         // The second pass takes out the rounding error of the first sum.
         for part in (0..2 * height).map(|pass| pass % height) {
             let mean = rest[part..].iter().step_by(height).sum::<f64>() * height as f64 / equations;
-            rest.iter_mut().zip(&present).skip(part).step_by(height).for_each(|(value, present)| *value -= mean * present);
+            rest.iter_mut()
+                .zip(&present)
+                .skip(part)
+                .step_by(height)
+                .for_each(|(value, present)| *value -= mean * present);
             centre[part] += mean * size;
         }
         let deviation = (dot(&rest, &rest) / equations).sqrt();
-        let factor = if deviation > 2.0 * f64::EPSILON * norm { 1.0 / (deviation * count.sqrt()) } else { 0.0 };
+        let factor =
+            if deviation > 2.0 * f64::EPSILON * norm { 1.0 / (deviation * count.sqrt()) } else { 0.0 };
         rest.iter_mut().for_each(|value| *value *= factor);
         (rest, (centre, (if factor > 0.0 { size / factor } else { 0.0 }, f64::EPSILON * norm * factor)))
     };
-    let (mut rests, (centres, (units, roundings))): (Vec<_>, (Vec<_>, (Vec<f64>, Vec<f64>))) = outputs.par_iter().map(standardise).unzip();
+    let (mut rests, scalings): (Vec<_>, Vec<_>) = outputs.par_iter().map(standardise).unzip();
+    let (centres, (units, roundings)): (Vec<_>, (Vec<f64>, Vec<f64>)) = scalings.into_iter().unzip();
     let (mut shares, mut components) = (Vec::<Vec<f64>>::new(), Vec::new());
     while shares.len() < outputs.len() {
         let squares: Vec<f64> = rests.par_iter().map(|rest| dot(rest, rest)).collect();
-        let excess = |output: usize| squares[output] / equations - (tolerance.powi(2) / count).max(16.0 * roundings[output].powi(2));
+        let excess = |output: usize| {
+            squares[output] / equations - (tolerance.powi(2) / count).max(16.0 * roundings[output].powi(2))
+        };
         let worst = (0..squares.len()).max_by(|&a, &b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
         if squares[worst] == 0.0 || (excess(worst) <= 0.0 && !shares.is_empty()) {
             break;
         }
         // One step of the power method from the worst output.
-        let mut share: Vec<f64> = rests.par_iter().map(|rest| dot(rest, &rests[worst]) / squares[worst]).collect();
+        let mut share: Vec<f64> =
+            rests.par_iter().map(|rest| dot(rest, &rests[worst]) / squares[worst]).collect();
         let length = dot(&share, &share).sqrt();
         share.iter_mut().for_each(|share| *share /= length);
         let mut component = vec![0.0; present.len()];
@@ -77,21 +86,38 @@ pub(super) fn add_multiple(sum: &mut [f64], factor: f64, other: &[f64]) {
 impl Mixture {
     /// An output's part of some vectors, one per component, in its unit.
     pub fn of_output(&self, output: usize, vectors: &[Vec<f64>], mut sum: Vec<f64>) -> Vec<f64> {
-        self.shares.iter().zip(vectors).for_each(|(shares, vector)| add_multiple(&mut sum, shares[output], vector));
+        self.shares
+            .iter()
+            .zip(vectors)
+            .for_each(|(shares, vector)| add_multiple(&mut sum, shares[output], vector));
         sum
     }
 
     /// The unknowns of an `old` mixture's components, for those of this one. The constant term
     /// comes first, and its function is `constant`.
-    pub fn convert(&self, old: &Self, means: &[Vec<f64>], (columns, constant, height): (usize, f64, usize)) -> Vec<Vec<f64>> {
-        let per_unit = |output: usize, value: f64| if self.units[output] > 0.0 { value / self.units[output] } else { 0.0 };
+    pub fn convert(
+        &self,
+        old: &Self,
+        means: &[Vec<f64>],
+        (columns, constant, height): (usize, f64, usize),
+    ) -> Vec<Vec<f64>> {
+        let per_unit = |output: usize, value: f64| {
+            if self.units[output] > 0.0 { value / self.units[output] } else { 0.0 }
+        };
         let convert = |shares: &Vec<f64>| {
             let mut sum = vec![0.0; columns];
-            let weights: Vec<f64> = (0..shares.len()).map(|output| shares[output] * per_unit(output, old.units[output])).collect();
-            old.shares.iter().zip(means).for_each(|(old, means)| add_multiple(&mut sum, dot(old, &weights), means));
+            let weights: Vec<f64> = (0..shares.len())
+                .map(|output| shares[output] * per_unit(output, old.units[output]))
+                .collect();
+            old.shares
+                .iter()
+                .zip(means)
+                .for_each(|(old, means)| add_multiple(&mut sum, dot(old, &weights), means));
             for (part, sum) in sum.iter_mut().enumerate().take(height) {
-                let moved = |output: usize| per_unit(output, old.centres[output][part] - self.centres[output][part]);
-                *sum += (0..shares.len()).map(|output| shares[output] * moved(output)).sum::<f64>() / constant;
+                let moved =
+                    |output: usize| per_unit(output, old.centres[output][part] - self.centres[output][part]);
+                *sum +=
+                    (0..shares.len()).map(|output| shares[output] * moved(output)).sum::<f64>() / constant;
             }
             sum
         };

@@ -1,30 +1,41 @@
 //! Fits with more terms than samples, under a prior that is learned from those samples.
 
-mod tuning;
-
-mod space;
-mod terms;
+// Terms and their prior.
 mod algebra;
 mod features;
 mod newton;
 mod prior;
-mod points;
-mod bins;
-mod sites;
-mod posterior;
-mod dense;
+mod space;
+mod terms;
+mod tuning;
+
+// The two solvers.
 mod alias;
+mod bins;
+mod dense;
+mod points;
+mod posterior;
+mod sites;
+mod values;
+
+// One model and its sweeps.
 mod candidates;
-mod scan;
+mod growth;
 mod model;
-mod mixture;
-mod estimate;
-mod learned;
+mod scan;
+
+// Several outputs, and their errors.
 mod ensemble;
-mod spread;
-mod learner;
+mod estimate;
+mod group;
+mod learned;
+mod mixture;
+
+// The public engines.
 mod fits;
 mod given;
+mod learner;
+mod spread;
 
 pub use fits::{Regression, ScatteredFit, learn_on_plan};
 pub use given::{PosteriorSolver, posterior_mean};

@@ -5,17 +5,20 @@
 
 use rayon::prelude::*;
 
-use super::alias::{Effort, System, least_noise, noise_for};
+use super::alias::{Effort, System, least_noise};
 use super::candidates::Candidates;
 use super::dense::{self, Form};
 use super::features::Logarithms;
 use super::posterior::{Posterior, Problem};
-use super::prior::{CONSTANT, Evidence, Prior};
-use super::scan;
-use super::sites::{Correlator, Scratch, Sites};
+use super::prior::{CONSTANT, Prior};
+use super::sites::Sites;
 use super::space::Space;
 use super::terms::{Terms, key_of, largest};
-use super::tuning::t;
+use super::tuning::{
+    ALIAS_REDUCTION, ALIAS_STEPS, ALIAS_SWEEPS, ASTRAY, BREADTH, COLD_SWEEPS, DENSE_SWEEPS, EARLY_SWEEPS,
+    FEW_EQUATIONS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SPARE_EQUATIONS, SPARSE_COLUMNS, SPARSE_FROM,
+    SPARSE_GAIN, STEEP, USELESS,
+};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result};
 
@@ -44,8 +47,8 @@ pub(super) struct Model {
     /// Per output, the unknowns of the terms.
     pub means: Vec<Vec<f64>>,
     pub error: f64,
-    prior: Prior,
-    noise: f64,
+    pub prior: Prior,
+    pub noise: f64,
     is_cold: bool,
     is_seeded: bool,
 }
@@ -56,7 +59,9 @@ impl Model {
         let (mut terms, prior, logarithms) = (Terms::default(), Prior::default(), Logarithms::new());
         terms.push(&[]);
         for _ in 0..if seeds.len() == 0 { 3 } else { 0 } {
-            let trend = |factors: &[Factor]| if factors.is_empty() { CONSTANT } else { prior.trend(space, &logarithms, factors, 0.0) };
+            let trend = |factors: &[Factor]| {
+                if factors.is_empty() { CONSTANT } else { prior.trend(space, &logarithms, factors, 0.0) }
+            };
             let candidates = Candidates::new(space, &terms, (&vec![0.0; terms.len()], 1.0), 60, monitor)?;
             let (mut pool, mut factors) = (terms.clone(), Vec::new());
             for candidate in 0..candidates.len() {
@@ -66,7 +71,8 @@ impl Model {
             }
             terms = pool.select(&ranked(&pool.iter().map(trend).collect::<Vec<_>>(), 200 + 2 * space.dim));
         }
-        let mut variances: Vec<f64> = terms.iter().map(|factors| prior.trend(space, &logarithms, factors, 0.0)).collect();
+        let mut variances: Vec<f64> =
+            terms.iter().map(|factors| prior.trend(space, &logarithms, factors, 0.0)).collect();
         variances[0] = CONSTANT;
         let mut known: rustc_hash::FxHashSet<u64> = [0].into_iter().collect();
         for (factors, &hash) in seeds.iter().zip(&seeds.hashes) {
@@ -75,39 +81,61 @@ impl Model {
                 variances.push(1.0 / seeds.len() as f64);
             }
         }
-        Ok(Self { terms, variances, means: Vec::new(), error: 1.0, prior, noise: 1e-3, is_cold: true, is_seeded: seeds.len() > 0 })
+        Ok(Self {
+            terms,
+            variances,
+            means: Vec::new(),
+            error: 1.0,
+            prior,
+            noise: 1e-3,
+            is_cold: true,
+            is_seeded: seeds.len() > 0,
+        })
     }
 
     /// Fits the samples. Returns the posterior under the old prior, whose left-out residuals are
     /// honest at the new samples, and that under the new one.
     pub fn fit(&mut self, round: Round) -> Result<(Posterior, Posterior)> {
         let is_dense = round.sites.points.is_some();
-        let leading = Round { values: &round.values[..if is_dense { round.values.len() } else { round.values.len().min(LEADING_OUTPUTS) }], ..round };
+        let leading = Round {
+            values: &round.values
+                [..if is_dense { round.values.len() } else { round.values.len().min(LEADING_OUTPUTS) }],
+            ..round
+        };
         let before = if is_dense { Vec::new() } else { self.residuals(round)? };
         if !is_dense {
-            self.noise = self.noise.max(0.05 * self.error.powi(2));
+            self.noise = self.noise.max(SPARE_EQUATIONS * self.error.powi(2));
         }
         let mut posterior = self.solve(leading)?;
-        let tested = Posterior { left_out: if is_dense { posterior.left_out.clone() } else { before }, predicted: posterior.predicted.clone(), means: Vec::new(), duals: Vec::new(), evidence: Vec::new(), ..posterior };
+        let tested = Posterior {
+            left_out: if is_dense { posterior.left_out.clone() } else { before },
+            predicted: posterior.predicted.clone(),
+            means: Vec::new(),
+            duals: Vec::new(),
+            evidence: Vec::new(),
+            ..posterior
+        };
         // A prior that predicts next to nothing has fitted chance, and would only hold the next one back.
-        if is_dense && !self.is_cold && !self.is_seeded && posterior.error > t!("useless", 0.6) {
+        if is_dense && !self.is_cold && !self.is_seeded && posterior.error > USELESS {
             let means = vec![Vec::new(); round.values.len()];
             *self = Self { means, ..Self::new(&round.sites.space, &Terms::default(), round.monitor)? };
             posterior = self.solve(leading)?;
         }
         let least = match (std::mem::take(&mut self.is_cold), is_dense) {
-            (true, _) => 8,
-            (_, true) if round.sites.equations() <= 2500 => t!("sweeps", 4.0) as usize,
-            (_, true) => 2,
-            (_, false) => t!("asweeps", 3.0) as usize,
+            (true, _) => COLD_SWEEPS,
+            (_, true) if round.sites.equations() <= FEW_EQUATIONS => EARLY_SWEEPS,
+            (_, true) => DENSE_SWEEPS,
+            (_, false) => ALIAS_SWEEPS,
         };
         let (mut breadth, mut previous) = (Some(round.breadth), f64::INFINITY);
         let mut best: Option<(Self, Posterior)> = None;
-        for sweep in 0..t!("most", 25.0) as usize {
+        for sweep in 0..MOST_SWEEPS {
             if is_dense && (sweep == 0 || sweep >= least) && posterior.error > EXACT * round.rounding {
                 posterior = self.sparser(round, &posterior)?.unwrap_or(posterior);
             }
-            if posterior.error <= EXACT * round.rounding || (sweep >= least && posterior.error > t!("prog", 0.88) * previous) {
+            if posterior.error <= EXACT * round.rounding
+                || (sweep >= least && posterior.error > PROGRESS * previous)
+            {
                 break;
             }
             previous = posterior.error;
@@ -116,13 +144,10 @@ impl Model {
             let found = self.learn(leading, &posterior, breadth)?;
             let earlier = std::mem::replace(&mut posterior, self.solve(leading)?);
             best = before.map(|model| (model, earlier)).or(best);
-            breadth = (found && posterior.error < 0.8 * previous).then_some(round.breadth.min(50_000));
-            if t!("verbose", 0.0) > 1.0 {
-                eprintln!("   sweep {sweep} P={} err={:.2e} noise={:.1e} found={found}", self.terms.len(), posterior.error, self.noise.sqrt());
-            }
+            breadth = (found && posterior.error < 0.8 * previous).then_some(round.breadth.min(BREADTH));
         }
         // Sweeps do not always descend, and a prior that has gone astray must not be the result.
-        if let Some(best) = best.filter(|(model, _)| t!("astray", 1.5) * model.error < posterior.error) {
+        if let Some(best) = best.filter(|(model, _)| ASTRAY * model.error < posterior.error) {
             (*self, posterior) = best;
         }
         if posterior.error <= EXACT * EXACT * round.rounding && leading.values.len() == round.values.len() {
@@ -136,7 +161,13 @@ impl Model {
 
     fn problem<'a>(&'a self, round: Round<'a>) -> Problem<'a> {
         let noise = self.noise.max(round.rounding.powi(2));
-        Problem { sites: round.sites, values: round.values, terms: &self.terms, variances: &self.variances, noise }
+        Problem {
+            sites: round.sites,
+            values: round.values,
+            terms: &self.terms,
+            variances: &self.variances,
+            noise,
+        }
     }
 
     fn system<'a>(&'a self, round: Round<'a>) -> Result<System<'a>> {
@@ -146,23 +177,37 @@ impl Model {
 
     fn residuals(&self, round: Round) -> Result<Vec<Vec<f64>>> {
         let system = self.system(round)?;
-        round.values.par_iter().zip(&self.means).map(|(values, means)| system.residual(values, means)).collect()
+        round
+            .values
+            .par_iter()
+            .zip(&self.means)
+            .map(|(values, means)| system.residual(values, means))
+            .collect()
     }
 
     /// Whether the error is too far below the heaviest terms for the dual form to resolve.
-    fn is_steep(&self) -> bool {
-        self.error < t!("steep", 3e-6)
+    pub fn is_steep(&self) -> bool {
+        self.error < STEEP
     }
 
     fn solve(&mut self, round: Round) -> Result<Posterior> {
         let posterior = match &round.sites.points {
             Some(points) => {
                 let is_narrow = self.terms.len() * round.sites.space.width() <= round.sites.equations();
-                dense::solve(self.problem(round), points, if is_narrow || self.is_steep() { Form::Primal } else { Form::Dual }, round.monitor)?
+                dense::solve(
+                    self.problem(round),
+                    points,
+                    if is_narrow || self.is_steep() { Form::Primal } else { Form::Dual },
+                    round.monitor,
+                )?
             }
             None => {
-                self.noise = self.noise.max(least_noise(&self.variances, round.sites.space.width(), round.sites.equations() as f64));
-                let effort = Effort { reduction: t!("cgtol", 1e-2), steps: t!("cgsteps", 100.0) as usize };
+                self.noise = self.noise.max(least_noise(
+                    &self.variances,
+                    round.sites.space.width(),
+                    round.sites.equations() as f64,
+                ));
+                let effort = Effort { reduction: ALIAS_REDUCTION, steps: ALIAS_STEPS };
                 self.system(round)?.solve(self.means[..round.values.len()].to_vec(), effort)?
             }
         };
@@ -171,21 +216,25 @@ impl Model {
         Ok(posterior)
     }
 
-    fn energies(&self, width: usize) -> Vec<f64> {
+    pub fn energies(&self, width: usize) -> Vec<f64> {
         let mut energies = vec![0.0; self.terms.len()];
         for means in &self.means {
-            energies.iter_mut().zip(means.chunks(width)).for_each(|(sum, means)| *sum += means.iter().map(|mean| mean * mean).sum::<f64>());
+            energies
+                .iter_mut()
+                .zip(means.chunks(width))
+                .for_each(|(sum, means)| *sum += means.iter().map(|mean| mean * mean).sum::<f64>());
         }
         energies
     }
 
     /// Keeps these terms, which may be of a longer list that starts with the model's own.
-    fn keep(&mut self, pool: &Terms, variances: &[f64], chosen: &[usize], width: usize) {
+    pub fn keep(&mut self, pool: &Terms, variances: &[f64], chosen: &[usize], width: usize) {
         for means in &mut self.means {
             let columns = chosen.iter().flat_map(|term| term * width..(term + 1) * width);
             *means = columns.map(|column| means.get(column).copied().unwrap_or(0.0)).collect();
         }
-        (self.terms, self.variances) = (pool.select(chosen), chosen.iter().map(|&term| variances[term]).collect());
+        (self.terms, self.variances) =
+            (pool.select(chosen), chosen.iter().map(|&term| variances[term]).collect());
     }
 
     /// Drops the terms that do not stand far out from the residual.
@@ -195,7 +244,8 @@ impl Model {
         let mut energies = self.energies(width);
         for (energy, evidence) in energies.iter_mut().zip(&posterior.evidence) {
             let share = if round.sites.points.is_some() { (evidence.noise / noise).min(1.0) } else { 0.0 };
-            *energy *= f64::from(*energy > level * (4.0 * share).max(t!("signif", 40.0) / round.sites.equations() as f64));
+            *energy *=
+                f64::from(*energy > level * (4.0 * share).max(SIGNIFICANT / round.sites.equations() as f64));
         }
         energies[0] = CONSTANT;
         let chosen = ranked(&energies, energies.iter().filter(|&&energy| energy > 0.0).count());
@@ -206,15 +256,15 @@ impl Model {
     /// Plain least squares on the heaviest terms, if that is far better: then few terms carry all.
     fn sparser(&mut self, round: Round, posterior: &Posterior) -> Result<Option<Posterior>> {
         let (width, equations) = (round.sites.space.width(), round.sites.equations());
-        let count = ((t!("sparse", 0.7) * equations as f64) as usize).min(2000) / width;
-        if count == 0 || posterior.error > t!("sparse_from", 0.5) {
+        let count = ((SPARSE_COLUMNS * equations as f64) as usize).min(2000) / width;
+        if count == 0 || posterior.error > SPARSE_FROM {
             return Ok(None);
         }
         let (energies, mut trial) = (self.energies(width), self.clone());
         trial.keep(&self.terms, &vec![CONSTANT; energies.len()], &ranked(&energies, count), width);
         trial.noise = 0.0;
         let solved = trial.solve(round)?;
-        if solved.error > (t!("sparse_gain", 0.2) * posterior.error).max(EXACT * round.rounding) {
+        if solved.error > (SPARSE_GAIN * posterior.error).max(EXACT * round.rounding) {
             return Ok(None);
         }
         trial.keep_significant(round, &solved);
@@ -225,98 +275,11 @@ impl Model {
             solved
         }))
     }
-
-    /// The most terms.
-    fn capacity(&self, sites: &Sites) -> usize {
-        let equations = sites.equations();
-        let columns = match sites.points {
-            None => (t!("amult", 1.5) * equations as f64) as usize,
-            Some(_) if self.is_steep() => (2 * equations).clamp(400, 3000),
-            Some(_) => ((t!("mult", 4.0) * equations as f64) as usize).clamp(t!("pmin", 1000.0) as usize, t!("pmax", 4000.0) as usize),
-        };
-        let affordable = if sites.points.is_some() { 80_000_000 / equations } else { usize::MAX };
-        (columns.min(affordable) / sites.space.width()).max(2 * sites.space.dim + 1)
-    }
-
-    /// The rest of a sweep. With a `breadth` it also looks for terms that stand out from the
-    /// residual whatever their trend, and says whether there were any.
-    fn learn(&mut self, round: Round, posterior: &Posterior, breadth: Option<usize>) -> Result<bool> {
-        let Round { sites, monitor, .. } = round;
-        let (space, is_dense, capacity) = (&sites.space, sites.points.is_some(), self.capacity(sites));
-        let (width, equations) = (space.width(), sites.equations());
-        let parents = if is_dense { (t!("parents", 0.3) * capacity as f64) as usize } else { (t!("aparents", 0.33) * capacity as f64) as usize };
-        let energies = self.energies(width);
- let candidates = Candidates::new(space, &self.terms, (&energies, t!("level", 1.0) * posterior.resolution), parents, monitor)?;
-        let correlator = Correlator::new(sites, &posterior.duals, monitor)?;
-        let (logarithms, known, largest_order) = (Logarithms::new(), self.terms.len(), sites.largest_order());
-        let buffers = || (Vec::new(), Scratch::default());
-        let rate = |(factors, scratch): &mut (Vec<Factor>, Scratch), candidate: usize| {
-            if !candidates.write(space, &self.terms, candidate, factors) || factors.len() > largest_order || monitor.is_cancelled() {
-                return (0.0, 0.0);
-            }
-            let is_scored = breadth.is_some() && (space.is_periodic() || factors.len() <= 6);
-            let trend = self.prior.trend(space, &logarithms, factors, candidates.supports[known + candidate]);
-            (trend, if is_scored { correlator.score(factors, scratch) } else { 0.0 })
-        };
-        let (trends, scores): (Vec<f64>, Vec<f64>) = (0..candidates.len()).into_par_iter().with_min_len(1024).map_init(buffers, rate).unzip();
-        monitor.check()?;
-
-        let (mut pool, mut supports, mut evidence) = (self.terms.clone(), candidates.supports[..known].to_vec(), posterior.evidence.clone());
-        let mut listed: rustc_hash::FxHashSet<u64> = pool.hashes.iter().map(|&hash| key_of(hash, space.is_mirrored())).collect();
-        let mut list = |pool: &mut Terms, factors: &[Factor]| {
-            let is_new = listed.insert(key_of(super::terms::hash(factors), space.is_mirrored()));
-            is_new.then(|| pool.push(factors)).is_some()
-        };
-        let mut factors = Vec::new();
-        let mut lone = match breadth {
-            Some(breadth) => scan::significant(space, &correlator, (breadth, sites.scales.len() / 2), monitor)?,
-            None => Vec::new(),
-        };
-        let threshold = scan::threshold(space, candidates.len() as f64 * t!("trials", 0.1));
-        for candidate in (0..scores.len()).filter(|&candidate| scores[candidate] > threshold) {
-            candidates.write(space, &self.terms, candidate, &mut factors);
-            lone.push((factors.clone(), scores[candidate]));
-        }
-        // Of two frequencies with the same bins the simpler is the likelier.
-        let merit = |(factors, score): &(Vec<Factor>, f64)| score - 1e-3 * factors.iter().map(|factor| (1.0 + factor.degree.unsigned_abs() as f64).ln()).sum::<f64>();
-        for find in largest(&lone.iter().map(merit).collect::<Vec<_>>(), 8 + equations / 20) {
-            let (factors, score) = &lone[find];
-            if list(&mut pool, factors) {
-                let observed = score * posterior.resolution;
-                evidence.push(Evidence { observed, noise: posterior.resolution, posterior: is_dense.then_some((observed, 1.0)) });
-                supports.push(0.0);
-            }
-        }
-        let (finds, negligible) = (pool.len(), t!("negl", 1e-5) * posterior.resolution);
-        let chosen = largest(&trends, (t!("pool", 0.7) * capacity as f64) as usize + capacity.saturating_sub(known));
-        for candidate in chosen.into_iter().filter(|&candidate| trends[candidate] > 0.0) {
-            if candidates.write(space, &self.terms, candidate, &mut factors) && list(&mut pool, &factors) {
-                supports.push(candidates.supports[known + candidate]);
-            }
-        }
-        evidence.par_extend((finds..pool.len()).into_par_iter().with_min_len(256).map_init(Scratch::default, |scratch, term| {
-            let observed = correlator.score(pool.get(term), scratch) * posterior.resolution;
-            Evidence { observed, noise: posterior.resolution, posterior: None }
-        }));
-        drop(candidates);
-
-        let pace = if is_dense { (t!("drepeats", 1.0) as usize, t!("boost", 1.5)) } else { (t!("repeats", 3.0) as usize, t!("aboost", 1.3)) };
-        let mut variances = self.prior.learn(space, (&pool, &supports), &evidence, pace, monitor)?;
-        // The trend can be wild where nothing has tested it, but what is missing cannot exceed the error.
-        let untested = variances[finds..].iter().sum::<f64>() * width as f64 / (t!("newcap", 1.0) * posterior.error.powi(2));
-        variances[finds..].iter_mut().for_each(|variance| *variance /= untested.max(1.0));
-        for ((variance, before), energy) in variances.iter_mut().zip(&self.variances).zip(&energies).skip(1) {
-            *variance = variance.min(t!("grow", 10.0) * before.max(*energy).max(0.01 * posterior.resolution));
-        }
-        let worthwhile = variances.iter().filter(|&&variance| variance > negligible).count();
-        let chosen = ranked(&variances, worthwhile.max(equations / width + 2 * space.dim).min(capacity));
-        self.keep(&pool, &variances, &chosen, width);
-        self.noise = if is_dense { posterior.noise } else { noise_for(&self.variances, width, equations as f64, posterior.resolution) };
-        Ok(finds > known)
-    }
 }
 
 /// The constant, which comes first, and the largest of the others: `count` in all.
-fn ranked(sizes: &[f64], count: usize) -> Vec<usize> {
-    std::iter::once(0).chain(largest(&sizes[1..], count.saturating_sub(1)).into_iter().map(|term| term + 1)).collect()
+pub(super) fn ranked(sizes: &[f64], count: usize) -> Vec<usize> {
+    std::iter::once(0)
+        .chain(largest(&sizes[1..], count.saturating_sub(1)).into_iter().map(|term| term + 1))
+        .collect()
 }

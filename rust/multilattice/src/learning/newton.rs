@@ -4,7 +4,7 @@ use faer::{Mat, MatMut};
 
 use super::algebra::{Cholesky, dot};
 use super::terms::largest;
-use super::tuning::t;
+use super::tuning::{FAINT_PULL, NEWTON_PASSES, NEWTON_REDUCTION, NEWTON_STEPS};
 use crate::{Monitor, Result};
 
 /// The features that matter most are solved for together; the others count by their diagonal.
@@ -41,7 +41,9 @@ impl Rows {
 
     #[inline]
     fn spread(&self, row: usize, factor: f64, sums: &mut [f64]) {
-        self.row(row).iter().for_each(|&(feature, value)| sums[feature as usize] += factor * f64::from(value));
+        self.row(row)
+            .iter()
+            .for_each(|&(feature, value)| sums[feature as usize] += factor * f64::from(value));
     }
 }
 
@@ -64,18 +66,21 @@ pub(super) fn minimise(
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     // Faint pulls hardly steer the step, but they must be able to stop it.
-    let strong = |pulls: &[Pull]| -> Vec<Pull> { pulls.iter().filter(|pull| pull.down + pull.up > t!("cut", 1e-3)).copied().collect() };
+    let strong = |pulls: &[Pull]| -> Vec<Pull> {
+        pulls.iter().filter(|pull| pull.down + pull.up > FAINT_PULL).copied().collect()
+    };
     let (mut change, mut pulls) = (vec![0.0; weights.len()], pulls.to_vec());
     let Some(block) = Block::new(rows, &strong(&pulls), beliefs) else { return Ok(change) };
     let objective = |pulls: &[Pull], change: &[f64]| {
         let strain = |i: usize| 0.5 * beliefs[i].1 * (weights[i] + change[i] - beliefs[i].0).powi(2);
         pulls.iter().map(|pull| pull.down + pull.up).sum::<f64>() + (0..change.len()).map(strain).sum::<f64>()
     };
-    let (start, steps) = (objective(&pulls, &change), t!("newton", 2.0) as usize);
+    let (start, steps) = (objective(&pulls, &change), NEWTON_STEPS);
     for attempt in 0..=steps {
         monitor.check()?;
         let (step, bound) = if attempt < steps {
-            let mut descent: Vec<f64> = (0..weights.len()).map(|i| (beliefs[i].0 - weights[i] - change[i]) * beliefs[i].1).collect();
+            let mut descent: Vec<f64> =
+                (0..weights.len()).map(|i| (beliefs[i].0 - weights[i] - change[i]) * beliefs[i].1).collect();
             let strong = strong(&pulls);
             strong.iter().for_each(|pull| rows.spread(pull.row, pull.up - pull.down, &mut descent));
             (block.solve(rows, &strong, beliefs, descent), objective(&pulls, &change))
@@ -90,7 +95,8 @@ pub(super) fn minimise(
                 Pull { down: pull.down * factor, up: pull.up / factor, ..*pull }
             };
             let pulls: Vec<Pull> = pulls.iter().zip(&shifts).map(pull).collect();
-            let change: Vec<f64> = change.iter().zip(&step).map(|(change, step)| change + length * step).collect();
+            let change: Vec<f64> =
+                change.iter().zip(&step).map(|(change, step)| change + length * step).collect();
             (objective(&pulls, &change), halvings, pulls, change)
         };
         let Some(mut best) = (0..16).map(moved).find(|moved| moved.0 < bound) else { break };
@@ -123,13 +129,17 @@ impl Block {
             }
         }
         let stiffness: Vec<f64> = diagonal.iter().zip(beliefs).map(|(sum, belief)| sum / belief.1).collect();
-        let members = largest(&stiffness, stiffness.iter().filter(|&&ratio| ratio > 0.1).count().clamp(1, BLOCK));
+        let members =
+            largest(&stiffness, stiffness.iter().filter(|&&ratio| ratio > 0.1).count().clamp(1, BLOCK));
         let (size, mut places) = (members.len(), vec![usize::MAX; beliefs.len()]);
         members.iter().enumerate().for_each(|(place, &feature)| places[feature] = place);
         let (mut sums, mut inside) = (vec![0.0; size * size], Vec::new());
         for pull in pulls {
             inside.clear();
-            let placed = rows.row(pull.row).iter().map(|&(feature, value)| (places[feature as usize], f64::from(value)));
+            let placed = rows
+                .row(pull.row)
+                .iter()
+                .map(|&(feature, value)| (places[feature as usize], f64::from(value)));
             inside.extend(placed.filter(|&(place, _)| place < size));
             for (position, &(first, value)) in inside.iter().enumerate() {
                 let (sums, factor) = (&mut sums[first * size..][..size], value * (pull.down + pull.up));
@@ -137,8 +147,14 @@ impl Block {
             }
         }
         diagonal.iter_mut().zip(beliefs).for_each(|(sum, belief)| *sum += belief.1);
-        let entry = |i: usize, j: usize| if i == j { diagonal[members[i]] } else { sums[i * size + j] + sums[j * size + i] };
-        Some(Self { factor: Cholesky::new(Mat::from_fn(size, size, entry).as_ref(), 0.0)?, members, diagonal })
+        let entry = |i: usize, j: usize| {
+            if i == j { diagonal[members[i]] } else { sums[i * size + j] + sums[j * size + i] }
+        };
+        Some(Self {
+            factor: Cholesky::new(Mat::from_fn(size, size, entry).as_ref(), 0.0)?,
+            members,
+            diagonal,
+        })
     }
 
     fn apply(&self, residual: &[f64]) -> Vec<f64> {
@@ -153,8 +169,8 @@ impl Block {
     fn solve(&self, rows: &Rows, pulls: &[Pull], beliefs: &[(f64, f64)], mut residual: Vec<f64>) -> Vec<f64> {
         let (mut step, mut direction) = (vec![0.0; residual.len()], self.apply(&residual));
         let mut size = dot(&residual, &direction);
-        let enough = t!("ncg_tol", 1e-2) * size;
-        for _ in 0..t!("ncg", 8.0) as usize {
+        let enough = NEWTON_REDUCTION * size;
+        for _ in 0..NEWTON_PASSES {
             if size <= enough {
                 break;
             }

@@ -36,14 +36,23 @@ impl Points {
                 _ => x,
             }
         })?;
-        Ok(Self { space: space.clone(), count, coordinates, factors: (0..space.dim).map(|_| OnceLock::new()).collect() })
+        Ok(Self {
+            space: space.clone(),
+            count,
+            coordinates,
+            factors: (0..space.dim).map(|_| OnceLock::new()).collect(),
+        })
     }
 
     fn factor(&self, axis: usize, degree: u64) -> Vec<f64> {
         let coordinates = self.coordinates[axis * self.count..][..self.count].iter();
         match &self.space.family {
-            Family::Polynomials(axes) => coordinates.map(|&x| axes[axis].values(x).nth(degree as usize).unwrap_or(0.0)).collect(),
-            Family::Chebyshev | Family::Cosine => coordinates.map(|angle| (degree as f64 * angle).cos()).collect(),
+            Family::Polynomials(axes) => {
+                coordinates.map(|&x| axes[axis].values(x).nth(degree as usize).unwrap_or(0.0)).collect()
+            }
+            Family::Chebyshev | Family::Cosine => {
+                coordinates.map(|angle| (degree as f64 * angle).cos()).collect()
+            }
             Family::RealFourier | Family::ComplexFourier => {
                 let wave = |&x: &f64| sin_cos((turns(x).wrapping_mul(degree.into()) >> 64) as u64);
                 let (sines, cosines): (Vec<f64>, Vec<f64>) = coordinates.map(wave).unzip();
@@ -74,28 +83,37 @@ impl Points {
     /// The columns of the terms. Each is times its term's scale, and each row times its point's.
     pub fn matrix(&self, terms: &Terms, term_scales: &[f64], point_scales: &[f64]) -> Result<Mat<f64>> {
         let (width, height) = (self.space.width(), self.space.height());
-        memory::ensure_memory(10.0 * (self.count * height * terms.len() * width) as f64, "the matrix of a dense fit")?;
+        memory::ensure_memory(
+            10.0 * (self.count * height * terms.len() * width) as f64,
+            "the matrix of a dense fit",
+        )?;
         let mut matrix = Mat::zeros(self.count * height, terms.len() * width);
-        let mut columns: Vec<&mut [f64]> = matrix.col_iter_mut().filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut())).collect();
+        let mut columns: Vec<&mut [f64]> = matrix
+            .col_iter_mut()
+            .filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut()))
+            .collect();
         let together = (1usize << 16).div_ceil(self.count);
-        columns.par_chunks_mut(width).enumerate().with_min_len(together).for_each_init(Vec::new, |wave, (term, columns)| {
-            let scale = term_scales[term] * self.space.normaliser(terms.get(term).len());
-            wave.clear();
-            wave.extend(point_scales.iter().map(|point| point * scale));
-            wave.resize(width * self.count, 0.0);
-            terms.get(term).iter().for_each(|&factor| self.multiply(factor, wave));
-            let (re, im) = wave.split_at(self.count);
-            match columns {
-                [only] => only.copy_from_slice(re),
-                [first, second] => (0..self.count).for_each(|point| {
-                    (first[point * height], second[point * height]) = (re[point], -im[point]);
-                    if height == 2 {
-                        (first[2 * point + 1], second[2 * point + 1]) = (im[point], re[point]);
-                    }
-                }),
-                _ => {}
-            }
-        });
+        columns.par_chunks_mut(width).enumerate().with_min_len(together).for_each_init(
+            Vec::new,
+            |wave, (term, columns)| {
+                let scale = term_scales[term] * self.space.normaliser(terms.get(term).len());
+                wave.clear();
+                wave.extend(point_scales.iter().map(|point| point * scale));
+                wave.resize(width * self.count, 0.0);
+                terms.get(term).iter().for_each(|&factor| self.multiply(factor, wave));
+                let (re, im) = wave.split_at(self.count);
+                match columns {
+                    [only] => only.copy_from_slice(re),
+                    [first, second] => (0..self.count).for_each(|point| {
+                        (first[point * height], second[point * height]) = (re[point], -im[point]);
+                        if height == 2 {
+                            (first[2 * point + 1], second[2 * point + 1]) = (im[point], re[point]);
+                        }
+                    }),
+                    _ => {}
+                }
+            },
+        );
         Ok(matrix)
     }
 }

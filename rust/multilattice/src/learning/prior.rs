@@ -11,7 +11,7 @@ use super::features::{Logarithms, belief};
 use super::newton::{Pull, Rows, minimise};
 use super::space::Space;
 use super::terms::Terms;
-use super::tuning::t;
+use super::tuning::{FADE, FREEDOM, MOST_OVER_EVIDENCE};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result};
 
@@ -47,8 +47,7 @@ impl Evidence {
 }
 
 fn blend(trend: f64, (energy, determined): (f64, f64)) -> f64 {
-    let nu = t!("nu", 3.0);
-    (nu * trend + energy) / (nu + determined)
+    (FREEDOM * trend + energy) / (FREEDOM + determined)
 }
 
 fn bounded_exp(exponent: f64) -> f64 {
@@ -84,9 +83,12 @@ impl Prior {
         let (rows, keys) = tabulate(space, terms, supports);
         let beliefs: Vec<(f64, f64)> = keys.iter().map(|&key| belief(space, key)).collect();
         let known = keys.iter().zip(&beliefs);
-        let mut weights: Vec<f64> = known.map(|(key, belief)| *self.weights.get(key).unwrap_or(&belief.0)).collect();
-        let part = |row: usize, weights: &[f64]| if rows.row(row).is_empty() { 0.0 } else { bounded_exp(rows.times(row, weights)) };
-        let outlying = (2 / space.width()) as f64 * ((terms.len() as f64).ln() + t!("outl", 1.0));
+        let mut weights: Vec<f64> =
+            known.map(|(key, belief)| *self.weights.get(key).unwrap_or(&belief.0)).collect();
+        let part = |row: usize, weights: &[f64]| {
+            if rows.row(row).is_empty() { 0.0 } else { bounded_exp(rows.times(row, weights)) }
+        };
+        let outlying = (2 / space.width()) as f64 * ((terms.len() as f64).ln() + 1.0);
         let half_width = 0.5 * space.width() as f64;
         for _ in 0..repeats {
             let mut pulls = Vec::new();
@@ -106,13 +108,17 @@ impl Prior {
         }
         let variance = |term: usize| match term {
             0 => CONSTANT,
-            _ => evidence[term].settle(part(2 * term, &weights) + part(2 * term + 1, &weights), outlying).0.min(t!("vcap", 10.0) * (evidence[term].observed + evidence[term].noise)).clamp(1e-60, CONSTANT),
+            _ => evidence[term]
+                .settle(part(2 * term, &weights) + part(2 * term + 1, &weights), outlying)
+                .0
+                .min(MOST_OVER_EVIDENCE * (evidence[term].observed + evidence[term].noise))
+                .clamp(1e-60, CONSTANT),
         };
         let variances = (0..terms.len()).map(variance).collect();
         // What was learned of terms that have left fades, so that they get another chance.
         self.weights.retain(|&key, weight| {
             let mean = belief(space, key).0;
-            *weight = mean + t!("fade", 0.9) * (*weight - mean);
+            *weight = mean + FADE * (*weight - mean);
             (*weight - mean).abs() > 0.01
         });
         self.weights.extend(keys.into_iter().zip(weights));

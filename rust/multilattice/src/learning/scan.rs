@@ -35,7 +35,8 @@ pub(super) fn significant(
         let count = |radius: i64| subsets * (2.0 * radius as f64).powi(order as i32);
         let radius = (1..=largest_degree as i64).take_while(|&radius| count(radius) <= breadth as f64).last();
         let Some(radius) = radius.or((order == 1).then_some(2)) else { break };
-        let cube = Cube { space, correlator, order, radius, threshold: threshold(space, count(radius)), monitor };
+        let cube =
+            Cube { space, correlator, order, radius, threshold: threshold(space, count(radius)), monitor };
         found.par_extend((0..space.dim).into_par_iter().flat_map_iter(|axis| {
             let mut found = Vec::new();
             cube.extend(axis as u32, &mut Vec::new(), &mut Scratch::default(), &mut found);
@@ -57,9 +58,16 @@ struct Cube<'a> {
 
 impl Cube<'_> {
     /// Scores every frequency that continues `factors` on `axis`.
-    fn extend(&self, axis: u32, factors: &mut Vec<Factor>, scratch: &mut Scratch, found: &mut Vec<(Vec<Factor>, f64)>) {
+    fn extend(
+        &self,
+        axis: u32,
+        factors: &mut Vec<Factor>,
+        scratch: &mut Scratch,
+        found: &mut Vec<(Vec<Factor>, f64)>,
+    ) {
         let lowest = if factors.is_empty() && self.space.is_mirrored() { 1 } else { -self.radius };
-        for degree in (lowest..=self.radius).filter(|&degree| degree != 0 && self.space.admits(axis, degree)) {
+        for degree in (lowest..=self.radius).filter(|&degree| degree != 0 && self.space.admits(axis, degree))
+        {
             factors.push(Factor { axis, degree });
             if factors.len() == self.order {
                 let score = self.correlator.score(factors, scratch);

@@ -32,7 +32,9 @@ impl Sites {
         match self.lattices {
             // In an even basis a product of m factors has 2^(m−1) sign patterns, and is 2^(m/2) times
             // its norm in the corners. Unless the nodes far outnumber 2^m, a few of them decide it.
-            Some(_) if !self.space.is_periodic() && self.points.is_none() => (self.scales.len().ilog2() as usize).saturating_sub(3).clamp(3, 12),
+            Some(_) if !self.space.is_periodic() && self.points.is_none() => {
+                (self.scales.len().ilog2() as usize).saturating_sub(3).clamp(3, 12)
+            }
             _ if !self.space.is_periodic() => 12,
             _ => usize::MAX,
         }
@@ -71,7 +73,12 @@ impl<'a> Correlator<'a> {
 
     /// Visits the products of a term's columns with each output's α.
     #[inline]
-    pub fn products(&self, factors: &[Factor], scratch: &mut Scratch, mut visit: impl FnMut(usize, [f64; 2])) {
+    pub fn products(
+        &self,
+        factors: &[Factor],
+        scratch: &mut Scratch,
+        mut visit: impl FnMut(usize, [f64; 2]),
+    ) {
         let scale = self.sites.space.normaliser(factors.len());
         if let Some(Lattices { locator, .. }) = &self.sites.lattices {
             scratch.entries.resize(locator.entries(factors.len()), 0);
@@ -79,7 +86,11 @@ impl<'a> Correlator<'a> {
             let scale = scale / locator.patterns(factors.len()) as f64;
             for (output, rows) in self.duals.iter().enumerate() {
                 let is_pair = self.sites.space.is_periodic();
-                let sums = if is_pair { gather::<2>(rows, &scratch.entries) } else { [gather::<1>(rows, &scratch.entries)[0], 0.0] };
+                let sums = if is_pair {
+                    gather::<2>(rows, &scratch.entries)
+                } else {
+                    [gather::<1>(rows, &scratch.entries)[0], 0.0]
+                };
                 visit(output, sums.map(|sum| sum * scale));
             }
         } else if let (Some(points), Some((&last, leading))) = (&self.sites.points, factors.split_last()) {
@@ -92,7 +103,10 @@ impl<'a> Correlator<'a> {
             }
             scratch.wave.clone_from(&scratch.product);
             points.multiply(last, &mut scratch.wave);
-            self.duals.iter().enumerate().for_each(|(output, dual)| visit(output, [scale * dot(&scratch.wave, dual), 0.0]));
+            self.duals
+                .iter()
+                .enumerate()
+                .for_each(|(output, dual)| visit(output, [scale * dot(&scratch.wave, dual), 0.0]));
         }
     }
 

@@ -5,32 +5,43 @@ use rayon::prelude::*;
 use super::bins::Locator;
 use super::space::Space;
 use super::terms::Terms;
-use super::tuning::t;
+use super::tuning::SPREAD_WORK;
 use crate::arithmetic::Sequence;
 use crate::{Lattice, Monitor, Result};
 
 /// The best of some drawn generators. `terms` fall in importance.
-pub(super) fn next_lattice(space: &Space, terms: &Terms, size: u32, sequence: Sequence, monitor: &Monitor) -> Result<Lattice> {
+pub(super) fn next_lattice(
+    space: &Space,
+    terms: &Terms,
+    size: u32,
+    sequence: Sequence,
+    monitor: &Monitor,
+) -> Result<Lattice> {
     let patterns = |order: usize| if space.is_periodic() { 2 } else { 1 << order.min(12) };
-    let work: usize = terms.iter().map(|factors| factors.len() + patterns(factors.len())).sum::<usize>() + space.dim + size as usize;
-    let tries = (t!("tries", 2e6) as usize / work).clamp(16, 512).next_multiple_of(8);
-    let drawn: Vec<Lattice> = (0..tries).map(|attempt| Lattice::drawn(size, space.dim, sequence.branch(attempt))).collect();
+    let work: usize = terms.iter().map(|factors| factors.len() + patterns(factors.len())).sum::<usize>()
+        + space.dim
+        + size as usize;
+    let tries = (SPREAD_WORK / work).clamp(16, 512).next_multiple_of(8);
+    let drawn: Vec<Lattice> =
+        (0..tries).map(|attempt| Lattice::drawn(size, space.dim, sequence.branch(attempt))).collect();
     let crowding = |lattices: &[Lattice]| {
         let (locator, mut rows) = (Locator::new(space, lattices), Vec::new());
         let mut loads = vec![0.0; locator.offsets[lattices.len()] as usize];
         for (rank, factors) in terms.iter().enumerate() {
             rows.resize(locator.entries(factors.len()), 0);
             locator.locate(factors, &mut rows);
-            // The first terms are known best, but the lattice is the only test of what they hide.
-            let load = 1.0 / (locator.patterns(factors.len()) as f64 * (1.0 + t!("rankw", 0.0) * rank as f64 / terms.len() as f64));
+            let load = 1.0 / locator.patterns(factors.len()) as f64;
             for (&row, &first) in rows.iter().zip(locator.offsets[..lattices.len()].iter().cycle()) {
                 let bin = row - first;
                 let folded = if space.is_mirrored() { bin.min(size - bin) } else { bin };
                 // Bin 0 is its own mirror image, so a term there meets itself.
-                loads[(first + folded) as usize] += if bin == 0 && space.height() == 1 && rank > 0 { 2.0 * load } else { load };
+                loads[(first + folded) as usize] +=
+                    if bin == 0 && space.height() == 1 && rank > 0 { 2.0 * load } else { load };
             }
         }
-        let of_lattice = |ends: &[u32]| loads[ends[0] as usize..ends[1] as usize].iter().map(|load| load * load).sum::<f64>();
+        let of_lattice = |ends: &[u32]| {
+            loads[ends[0] as usize..ends[1] as usize].iter().map(|load| load * load).sum::<f64>()
+        };
         monitor.check().map(|()| locator.offsets.windows(2).map(of_lattice).collect::<Vec<_>>())
     };
     let scores = drawn.par_chunks(8).map(crowding).collect::<Result<Vec<_>>>()?.concat();

@@ -113,7 +113,9 @@ pub(super) fn fill_orthonormal<const N: usize, L: Lanes<N>>(
         let x: [f64; N] = from_fn(|lane| points.get(lane * families.len() + axis).copied().unwrap_or(0.0));
         let mut degrees = (0..).zip(families[axis].with_slopes(x));
         for factor in factors {
-            let Some((_, (value, slope))) = degrees.find(|(degree, _)| *degree == factor.degree) else { break };
+            let Some((_, (value, slope))) = degrees.find(|(degree, _)| *degree == factor.degree) else {
+                break;
+            };
             values[index] = L::from_parts(value, [0.0; N]);
             if let Some(slot) = slopes.get_mut(index) {
                 *slot = L::from_parts(slope, [0.0; N]);

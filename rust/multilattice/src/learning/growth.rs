@@ -1,0 +1,144 @@
+//! The learning half of a sweep: new candidates, a new prior, and the terms that are kept.
+
+use rayon::prelude::*;
+
+use super::alias::noise_for;
+use super::candidates::Candidates;
+use super::features::Logarithms;
+use super::model::{Model, Round, ranked};
+use super::posterior::Posterior;
+use super::prior::Evidence;
+use super::scan;
+use super::sites::{Correlator, Scratch, Sites};
+use super::terms::{Terms, hash, key_of, largest};
+use super::tuning::{
+    ALIAS_BOOST, ALIAS_COLUMNS, ALIAS_PARENTS, ALIAS_REPEATS, CANDIDATE_TRIALS, DENSE_BOOST, DENSE_COLUMNS,
+    DENSE_PARENTS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, POOL,
+};
+use crate::Result;
+use crate::frequencies::Factor;
+
+impl Model {
+    /// The most terms.
+    fn capacity(&self, sites: &Sites) -> usize {
+        let equations = sites.equations();
+        let columns = match sites.points {
+            None => (ALIAS_COLUMNS * equations as f64) as usize,
+            Some(_) if self.is_steep() => (2 * equations).clamp(400, 3000),
+            Some(_) => {
+                ((DENSE_COLUMNS * equations as f64) as usize).clamp(LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS)
+            }
+        };
+        let affordable = if sites.points.is_some() { 80_000_000 / equations } else { usize::MAX };
+        (columns.min(affordable) / sites.space.width()).max(2 * sites.space.dim + 1)
+    }
+
+    /// The rest of a sweep. With a `breadth` it also looks for terms that stand out from the
+    /// residual whatever their trend, and says whether there were any.
+    pub fn learn(&mut self, round: Round, posterior: &Posterior, breadth: Option<usize>) -> Result<bool> {
+        let Round { sites, monitor, .. } = round;
+        let (space, is_dense, capacity) = (&sites.space, sites.points.is_some(), self.capacity(sites));
+        let (width, equations) = (space.width(), sites.equations());
+        let parents = if is_dense {
+            (DENSE_PARENTS * capacity as f64) as usize
+        } else {
+            (ALIAS_PARENTS * capacity as f64) as usize
+        };
+        let energies = self.energies(width);
+        let candidates =
+            Candidates::new(space, &self.terms, (&energies, posterior.resolution), parents, monitor)?;
+        let correlator = Correlator::new(sites, &posterior.duals, monitor)?;
+        let (logarithms, known, largest_order) = (Logarithms::new(), self.terms.len(), sites.largest_order());
+        let buffers = || (Vec::new(), Scratch::default());
+        let rate = |(factors, scratch): &mut (Vec<Factor>, Scratch), candidate: usize| {
+            if !candidates.write(space, &self.terms, candidate, factors)
+                || factors.len() > largest_order
+                || monitor.is_cancelled()
+            {
+                return (0.0, 0.0);
+            }
+            let is_scored = breadth.is_some() && (space.is_periodic() || factors.len() <= 6);
+            let trend = self.prior.trend(space, &logarithms, factors, candidates.supports[known + candidate]);
+            (trend, if is_scored { correlator.score(factors, scratch) } else { 0.0 })
+        };
+        let (trends, scores): (Vec<f64>, Vec<f64>) =
+            (0..candidates.len()).into_par_iter().with_min_len(1024).map_init(buffers, rate).unzip();
+        monitor.check()?;
+
+        let (mut pool, mut supports, mut evidence) =
+            (self.terms.clone(), candidates.supports[..known].to_vec(), posterior.evidence.clone());
+        let mut listed: rustc_hash::FxHashSet<u64> =
+            pool.hashes.iter().map(|&hash| key_of(hash, space.is_mirrored())).collect();
+        let mut list = |pool: &mut Terms, factors: &[Factor]| {
+            let is_new = listed.insert(key_of(hash(factors), space.is_mirrored()));
+            is_new.then(|| pool.push(factors)).is_some()
+        };
+        let mut factors = Vec::new();
+        let mut lone = match breadth {
+            Some(breadth) => {
+                scan::significant(space, &correlator, (breadth, sites.scales.len() / 2), monitor)?
+            }
+            None => Vec::new(),
+        };
+        let threshold = scan::threshold(space, candidates.len() as f64 * CANDIDATE_TRIALS);
+        for candidate in (0..scores.len()).filter(|&candidate| scores[candidate] > threshold) {
+            candidates.write(space, &self.terms, candidate, &mut factors);
+            lone.push((factors.clone(), scores[candidate]));
+        }
+        // Of two frequencies with the same bins the simpler is the likelier.
+        let merit = |(factors, score): &(Vec<Factor>, f64)| {
+            score
+                - 1e-3
+                    * factors
+                        .iter()
+                        .map(|factor| (1.0 + factor.degree.unsigned_abs() as f64).ln())
+                        .sum::<f64>()
+        };
+        for find in largest(&lone.iter().map(merit).collect::<Vec<_>>(), 8 + equations / 20) {
+            let (factors, score) = &lone[find];
+            if list(&mut pool, factors) {
+                let observed = score * posterior.resolution;
+                evidence.push(Evidence {
+                    observed,
+                    noise: posterior.resolution,
+                    posterior: is_dense.then_some((observed, 1.0)),
+                });
+                supports.push(0.0);
+            }
+        }
+        let (finds, negligible) = (pool.len(), NEGLIGIBLE_VARIANCE * posterior.resolution);
+        let chosen = largest(&trends, (POOL * capacity as f64) as usize + capacity.saturating_sub(known));
+        for candidate in chosen.into_iter().filter(|&candidate| trends[candidate] > 0.0) {
+            if candidates.write(space, &self.terms, candidate, &mut factors) && list(&mut pool, &factors) {
+                supports.push(candidates.supports[known + candidate]);
+            }
+        }
+        evidence.par_extend((finds..pool.len()).into_par_iter().with_min_len(256).map_init(
+            Scratch::default,
+            |scratch, term| {
+                let observed = correlator.score(pool.get(term), scratch) * posterior.resolution;
+                Evidence { observed, noise: posterior.resolution, posterior: None }
+            },
+        ));
+        drop(candidates);
+
+        let pace = if is_dense { (1, DENSE_BOOST) } else { (ALIAS_REPEATS, ALIAS_BOOST) };
+        let mut variances = self.prior.learn(space, (&pool, &supports), &evidence, pace, monitor)?;
+        // The trend can be wild where nothing has tested it, but what is missing cannot exceed the error.
+        let untested = variances[finds..].iter().sum::<f64>() * width as f64
+            / posterior.error.powi(2).max(f64::MIN_POSITIVE);
+        variances[finds..].iter_mut().for_each(|variance| *variance /= untested.max(1.0));
+        for ((variance, before), energy) in variances.iter_mut().zip(&self.variances).zip(&energies).skip(1) {
+            *variance = variance.min(MOST_GROWTH * before.max(*energy).max(0.01 * posterior.resolution));
+        }
+        let worthwhile = variances.iter().filter(|&&variance| variance > negligible).count();
+        let chosen = ranked(&variances, worthwhile.max(equations / width + 2 * space.dim).min(capacity));
+        self.keep(&pool, &variances, &chosen, width);
+        self.noise = if is_dense {
+            posterior.noise
+        } else {
+            noise_for(&self.variances, width, equations as f64, posterior.resolution)
+        };
+        Ok(finds > known)
+    }
+}
