@@ -55,7 +55,9 @@ def _sparse(x: Array) -> Array:
 
 def _franke(x: Array) -> Array:
     a, b = 9 * x.T
-    hills = 0.75 * np.exp(-((a - 2) ** 2 + (b - 2) ** 2) / 4) + 0.5 * np.exp(-((a - 7) ** 2 + (b - 3) ** 2) / 4)
+    hills = 0.75 * np.exp(-((a - 2) ** 2 + (b - 2) ** 2) / 4) + 0.5 * np.exp(
+        -((a - 7) ** 2 + (b - 3) ** 2) / 4
+    )
     return np.asarray(hills + 0.75 * np.exp(-((a + 1) ** 2) / 49 - (b + 1) / 10))
 
 
@@ -101,7 +103,9 @@ PERIODIC = {
     "exponential": Function(7, lambda x: np.exp(_sine(x + 0.1) @ _falling(7, 1))),
     "bernoulli": Function(6, _bernoulli),
     "ring": Function(6, lambda x: np.exp(0.4 * _sine(x - np.roll(x, 1, axis=1)).sum(axis=1))),
-    "modulated": Function(4, lambda x: _sine(x[:, 0] + 0.2 * _sine(x[:, 1]) + 0.1 * _sine(x[:, 2] - x[:, 3]))),
+    "modulated": Function(
+        4, lambda x: _sine(x[:, 0] + 0.2 * _sine(x[:, 1]) + 0.1 * _sine(x[:, 2] - x[:, 3]))
+    ),
     "modulus": Function(3, lambda x: np.abs(_sine(x) @ [1, 0.7, 0.4] + 0.3) ** 3),
     "lone terms": Function(8, _lone),
     "logarithm": Function(20, lambda x: np.log(2 + _sine(x) @ _falling(20, 2))),
