@@ -24,7 +24,7 @@ pub(super) struct System<'a> {
     problem: Problem<'a>,
     lattices: &'a Lattices,
     table: Table,
-    /// Per equation 1 or 0, if any is missing.
+    /// Per equation 1 or 0, if any but the origin is missing.
     mask: Option<Vec<f64>>,
     monitor: &'a Monitor,
 }
@@ -32,12 +32,14 @@ pub(super) struct System<'a> {
 impl<'a> System<'a> {
     pub fn new(problem: Problem<'a>, lattices: &'a Lattices, monitor: &'a Monitor) -> Result<Self> {
         let table = Table::new(&problem.sites.space, &lattices.locator, problem.terms)?;
-        let mask = problem.sites.scales.contains(&0.0).then(|| problem.sites.row_scales().collect());
+        let mask = problem.sites.scales[1..].contains(&0.0).then(|| problem.sites.row_scales().collect());
         Ok(Self { problem, lattices, table, mask, monitor })
     }
 
     fn at_nodes(&self, rows: &[f64]) -> Result<Vec<f64>> {
         let mut values = self.lattices.to_nodes(rows, self.monitor)?;
+        let sites = self.problem.sites;
+        values[..sites.space.height()].iter_mut().for_each(|value| *value *= sites.scales[0]);
         self.mask
             .iter()
             .for_each(|mask| values.iter_mut().zip(mask).for_each(|(value, mask)| *value *= mask));
@@ -60,7 +62,7 @@ impl<'a> System<'a> {
         if self.mask.is_some() {
             return self.correlate(&self.at_nodes(&rows)?);
         }
-        self.lattices.round_trip(&mut rows);
+        self.lattices.round_trip(&mut rows, self.problem.sites.scales[0] > 0.0);
         Ok(self.table.transposed_times(&rows))
     }
 

@@ -11,7 +11,7 @@ use rustfft::num_complex::Complex64;
 use super::space::Space;
 use super::terms::Terms;
 use crate::alias::{Transforms, fold};
-use crate::arithmetic::Modulus;
+use crate::arithmetic::{Modulus, mix};
 use crate::frequencies::Factor;
 use crate::{Design, Lattice, Monitor, Result, memory};
 
@@ -51,6 +51,13 @@ impl Locator {
 
     pub fn entries(&self, order: usize) -> usize {
         self.patterns(order) * self.sizes.len()
+    }
+
+    /// A hash of a term's rows. Terms with equal ones are the same function on the nodes.
+    pub fn signature(&self, factors: &[Factor], rows: &mut Vec<u32>) -> u64 {
+        rows.resize(self.entries(factors.len()), 0);
+        self.locate(factors, rows);
+        rows.iter().map(|&row| mix(row.into())).fold(0, u64::wrapping_add)
     }
 
     /// Fills `rows`, pattern after pattern.
@@ -265,8 +272,8 @@ impl Lattices {
         rows.iter_mut().for_each(|row| *row = 0.5 * size * *row + origin[0]);
     }
 
-    /// `to_rows(to_nodes(rows))`, with no FFT.
-    pub fn round_trip(&self, rows: &mut [f64]) {
+    /// `to_rows(to_nodes(rows))` with no FFT, with or without the value at the origin.
+    pub fn round_trip(&self, rows: &mut [f64], has_origin: bool) {
         let width = self.space.width();
         let mut origin = [0.0; 2];
         for (lattice, (rows, size)) in self.each(rows).enumerate() {
@@ -286,7 +293,11 @@ impl Lattices {
             if !self.space.is_periodic() {
                 rows.iter_mut().for_each(|row| *row *= 0.5);
             }
-            self.weigh(rows, size, origin.map(|origin| origin * (f64::from(lattice == 0) - copies)));
+            self.weigh(
+                rows,
+                size,
+                origin.map(|origin| origin * (f64::from(lattice == 0 && has_origin) - copies)),
+            );
         }
     }
 }

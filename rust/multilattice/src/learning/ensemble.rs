@@ -9,7 +9,7 @@ use super::learned::Learned;
 use super::model::Model;
 use super::sites::Sites;
 use super::space::{Family, Space};
-use super::terms::{Terms, hash, largest};
+use super::terms::{Terms, hash, largest, negated};
 use super::values::Values;
 use crate::frequencies::Factor;
 use crate::{FrequencySet, Monitor, Result, memory};
@@ -93,11 +93,7 @@ impl Ensemble {
                 };
                 add(factors, range.start, &mut own.iter().map(value));
                 if is_halved {
-                    let mirror: Vec<Factor> = factors
-                        .iter()
-                        .map(|factor| Factor { degree: factor.degree.wrapping_neg(), ..*factor })
-                        .collect();
-                    add(&mirror, range.start, &mut own.iter().map(|output| value(output).conj()));
+                    add(&negated(factors), range.start, &mut own.iter().map(|output| value(output).conj()));
                 }
             }
         }

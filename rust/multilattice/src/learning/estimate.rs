@@ -10,7 +10,9 @@ use super::posterior::Posterior;
 use super::sites::Sites;
 use super::space::Family;
 use super::terms::{Terms, largest};
-use super::tuning::{ALIAS_OPTIMISM, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MEMORY, RATIOS};
+use super::tuning::{
+    ALIAS_OPTIMISM, ALIAS_SMALLNESS, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MEMORY, RATIOS, USUAL_PROGRESS,
+};
 
 /// The weights of the equations in a mean over the inputs' distribution. They add up to 1.
 ///
@@ -98,12 +100,13 @@ impl Calibration {
         };
         let (new, old) = (on(true), on(false));
         let found = weighted_norm(&tested.left_out, &new);
-        let previous = self
-            .apparent
-            .replace(weighted_norm(&fitted.left_out, weights) * unit)
-            .map_or(0.0, |apparent| apparent / unit);
+        let apparent = weighted_norm(&fitted.left_out, weights);
+        let previous = self.apparent.replace(apparent * unit).map_or(0.0, |apparent| apparent / unit);
         if tested.predicted.is_empty() {
-            return (ALIAS_OPTIMISM + self.optimism.add(found, previous)).exp().max(1.0);
+            let haste = (found / (USUAL_PROGRESS * apparent.max(f64::MIN_POSITIVE))).clamp(1.0, 3.0).sqrt();
+            let logarithm =
+                ALIAS_OPTIMISM + ALIAS_SMALLNESS / weights.len() as f64 + self.optimism.add(found, previous);
+            return haste * logarithm.exp().max(1.0);
         }
         let optimism = self.optimism.add(found, weighted_norm(&tested.left_out, &old));
         // Standardised residuals have lighter tails, so a few of them say more.

@@ -72,7 +72,8 @@ fn on_plan(plan: &Plan, table: &[Complex64], outputs: usize, monitor: &Monitor) 
     monitor.report("learning the prior", 0, 2)?;
     ensemble.round(&sites, &early, &|_| false, monitor)?;
     monitor.report("learning the prior", 1, 2)?;
-    let early_scales = std::mem::replace(&mut sites.scales, scales);
+    let early_scales = std::mem::take(&mut sites.scales);
+    sites.set_scales(scales);
     let fitted = ensemble.round(&sites, &values, &|node| early_scales[node] == 0.0, monitor)?;
     ensemble.learned(&fitted, values.parts, present.len())
 }

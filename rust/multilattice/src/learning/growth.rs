@@ -10,7 +10,7 @@ use super::posterior::Posterior;
 use super::prior::Evidence;
 use super::scan;
 use super::sites::{Correlator, Scratch, Sites};
-use super::terms::{Terms, hash, key_of, largest};
+use super::terms::{Terms, hash, key_of, largest, negated};
 use super::tuning::{
     ALIAS_BOOST, ALIAS_COLUMNS, ALIAS_PARENTS, ALIAS_REPEATS, CANDIDATE_TRIALS, DENSE_BOOST, DENSE_COLUMNS,
     DENSE_PARENTS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, POOL,
@@ -19,6 +19,27 @@ use crate::Result;
 use crate::frequencies::Factor;
 
 impl Model {
+    /// Tells the frequencies that equal one of the seeds on every node. No sample can favour them.
+    fn twins<'a>(&self, sites: &'a Sites) -> impl FnMut(&[Factor]) -> bool + use<'a> {
+        let locator =
+            sites.lattices.as_ref().filter(|_| self.seeds.len() > 0).map(|lattices| &lattices.locator);
+        let (mut owners, mut rows, is_mirrored) =
+            (rustc_hash::FxHashMap::default(), Vec::new(), sites.space.is_mirrored());
+        for (factors, locator) in
+            self.seeds.iter().zip(std::iter::repeat(locator).map_while(|locator| locator))
+        {
+            let key = key_of(hash(factors), is_mirrored);
+            owners.insert(locator.signature(factors, &mut rows), key);
+            if is_mirrored {
+                owners.insert(locator.signature(&negated(factors), &mut rows), key);
+            }
+        }
+        move |factors| {
+            let owner = locator.and_then(|locator| owners.get(&locator.signature(factors, &mut rows)));
+            owner.is_some_and(|&key| key != key_of(hash(factors), is_mirrored))
+        }
+    }
+
     /// The most terms.
     fn capacity(&self, sites: &Sites) -> usize {
         let equations = sites.equations();
@@ -69,8 +90,9 @@ impl Model {
             (self.terms.clone(), candidates.supports[..known].to_vec(), posterior.evidence.clone());
         let mut listed: rustc_hash::FxHashSet<u64> =
             pool.hashes.iter().map(|&hash| key_of(hash, space.is_mirrored())).collect();
+        let mut is_twin = self.twins(sites);
         let mut list = |pool: &mut Terms, factors: &[Factor]| {
-            let is_new = listed.insert(key_of(hash(factors), space.is_mirrored()));
+            let is_new = !is_twin(factors) && listed.insert(key_of(hash(factors), space.is_mirrored()));
             is_new.then(|| pool.push(factors)).is_some()
         };
         let mut factors = Vec::new();

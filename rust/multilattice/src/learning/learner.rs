@@ -311,11 +311,12 @@ impl Learner {
     fn round(&mut self, ensemble: Option<Ensemble>, seen: usize, monitor: &Monitor) -> Result<()> {
         let (space, samples) = (self.space(), self.n_samples());
         let (values, scales) = Values::new(&space, &self.values, self.outputs, self.is_real)?;
+        let present = scales.iter().filter(|&&scale| scale > 0.0).count();
         let sites = lattice_sites(&space, Design::new(self.lattices.clone(), self.options.basis)?, scales)?;
         let mut ensemble = ensemble
             .map_or_else(|| Ensemble::new(&space, values.columns.len(), &Terms::default(), monitor), Ok)?;
         let outputs = ensemble.round(&sites, &values, &|sample| sample >= seen, monitor)?;
-        let mut learned = ensemble.learned(&outputs, values.parts, sites.equations() / space.height())?;
+        let mut learned = ensemble.learned(&outputs, values.parts, present)?;
         self.add_gaps(&mut learned, monitor)?;
         let tolerance = self.options.tolerance;
         // The previous prior, judged by samples that it never saw, must have come close too.
@@ -378,5 +379,12 @@ pub(super) fn lattice_sites(space: &Space, design: Design, scales: Vec<f64>) -> 
         design.fill_nodes(0, &mut nodes)?;
         points = Some(Points::new(space, &nodes)?);
     }
-    Ok(Sites { space: space.clone(), points, lattices: Some(Lattices::new(space, design)), scales })
+    let mut sites = Sites {
+        space: space.clone(),
+        points,
+        lattices: Some(Lattices::new(space, design)),
+        scales: Vec::new(),
+    };
+    sites.set_scales(scales);
+    Ok(sites)
 }

@@ -33,7 +33,8 @@ pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
     let present: Vec<f64> = sites.row_scales().map(|scale| f64::from(scale > 0.0)).collect();
     let standardise = |values: &&[f64]| {
         let size = magnitude(values);
-        let mut rest: Vec<f64> = values.iter().map(|value| value / size).collect();
+        let mut rest: Vec<f64> =
+            values.iter().zip(&present).map(|(value, present)| value / size * present).collect();
         let norm = (dot(&rest, &rest) / equations).sqrt();
         let mut centre = [0.0; 2];
         // The second pass takes out the rounding error of the first sum.

@@ -3,6 +3,8 @@
 //! A sweep solves for the posterior, learns the prior from it, adds candidates, and keeps the terms
 //! of largest variance.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::alias::{Effort, System, least_noise};
@@ -16,8 +18,8 @@ use super::space::Space;
 use super::terms::{Terms, key_of, largest};
 use super::tuning::{
     ALIAS_REDUCTION, ALIAS_STEPS, ALIAS_SWEEPS, ASTRAY, BREADTH, COLD_SWEEPS, DENSE_SWEEPS, EARLY_SWEEPS,
-    FEW_EQUATIONS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SPARE_EQUATIONS, SPARSE_COLUMNS, SPARSE_FROM,
-    SPARSE_GAIN, STEEP, USELESS,
+    FEW_EQUATIONS, MOST_DENSE_COLUMNS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SIMPLEST_FROM, SPARE_EQUATIONS,
+    SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP, USELESS,
 };
 use crate::frequencies::Factor;
 use crate::{Monitor, Result};
@@ -50,7 +52,8 @@ pub(super) struct Model {
     pub prior: Prior,
     pub noise: f64,
     is_cold: bool,
-    is_seeded: bool,
+    /// The frequencies that the caller expects.
+    pub seeds: Arc<Terms>,
 }
 
 impl Model {
@@ -89,7 +92,7 @@ impl Model {
             prior,
             noise: 1e-3,
             is_cold: true,
-            is_seeded: seeds.len() > 0,
+            seeds: Arc::new(seeds.clone()),
         })
     }
 
@@ -116,10 +119,22 @@ impl Model {
             ..posterior
         };
         // A prior that predicts next to nothing has fitted chance, and would only hold the next one back.
-        if is_dense && !self.is_cold && !self.is_seeded && posterior.error > USELESS {
+        if is_dense && !self.is_cold && self.seeds.len() == 0 && posterior.error > USELESS {
             let means = vec![Vec::new(); round.values.len()];
             *self = Self { means, ..Self::new(&round.sites.space, &Terms::default(), round.monitor)? };
             posterior = self.solve(leading)?;
+        }
+        if is_dense
+            && posterior.error > EXACT * round.rounding
+            && (self.seeds.len() > 0 || posterior.error > SIMPLEST_FROM)
+        {
+            // The simplest terms may carry all, and a prior in many variables is slow to find that out.
+            let means = vec![Vec::new(); round.values.len()];
+            let simplest = Self { means, ..Self::new(&round.sites.space, &self.seeds, round.monitor)? };
+            let sizes = simplest.variances.clone();
+            if let Some((model, better)) = simplest.least_squares(round, &sizes, posterior.error)? {
+                (*self, posterior) = (Self { is_cold: self.is_cold, ..model }, better);
+            }
         }
         let least = match (std::mem::take(&mut self.is_cold), is_dense) {
             (true, _) => COLD_SWEEPS,
@@ -130,8 +145,12 @@ impl Model {
         let (mut breadth, mut previous) = (Some(round.breadth), f64::INFINITY);
         let mut best: Option<(Self, Posterior)> = None;
         for sweep in 0..MOST_SWEEPS {
-            if is_dense && (sweep == 0 || sweep >= least) && posterior.error > EXACT * round.rounding {
-                posterior = self.sparser(round, &posterior)?.unwrap_or(posterior);
+            let may_be_sparse = (EXACT * round.rounding..SPARSE_FROM).contains(&posterior.error);
+            if is_dense && may_be_sparse && (sweep == 0 || sweep >= least) {
+                let energies = self.energies(round.sites.space.width());
+                if let Some(better) = self.clone().least_squares(round, &energies, posterior.error)? {
+                    (*self, posterior) = better;
+                }
             }
             if posterior.error <= EXACT * round.rounding
                 || (sweep >= least && posterior.error > PROGRESS * previous)
@@ -253,27 +272,24 @@ impl Model {
         self.noise = level.min(noise);
     }
 
-    /// Plain least squares on the heaviest terms, if that is far better: then few terms carry all.
-    fn sparser(&mut self, round: Round, posterior: &Posterior) -> Result<Option<Posterior>> {
+    /// Plain least squares on the terms of largest `sizes`, if that leaves far less than `error`:
+    /// then few terms carry all.
+    fn least_squares(mut self, round: Round, sizes: &[f64], error: f64) -> Result<Option<(Self, Posterior)>> {
         let (width, equations) = (round.sites.space.width(), round.sites.equations());
-        let count = ((SPARSE_COLUMNS * equations as f64) as usize).min(2000) / width;
-        if count == 0 || posterior.error > SPARSE_FROM {
+        let count = ((SPARSE_COLUMNS * equations as f64) as usize).min(MOST_DENSE_COLUMNS / 2) / width;
+        if count == 0 {
             return Ok(None);
         }
-        let (energies, mut trial) = (self.energies(width), self.clone());
-        trial.keep(&self.terms, &vec![CONSTANT; energies.len()], &ranked(&energies, count), width);
-        trial.noise = 0.0;
-        let solved = trial.solve(round)?;
-        if solved.error > (SPARSE_GAIN * posterior.error).max(EXACT * round.rounding) {
+        self.keep(&self.terms.clone(), &vec![CONSTANT; sizes.len()], &ranked(sizes, count), width);
+        self.noise = 0.0;
+        let solved = self.solve(round)?;
+        if solved.error > (SPARSE_GAIN * error).max(EXACT * round.rounding) {
             return Ok(None);
         }
-        trial.keep_significant(round, &solved);
-        trial.noise = 0.1 * solved.error.powi(2);
-        let solved = trial.solve(round)?;
-        Ok((solved.error < posterior.error).then(|| {
-            *self = trial;
-            solved
-        }))
+        self.keep_significant(round, &solved);
+        self.noise = 0.1 * solved.error.powi(2);
+        let solved = self.solve(round)?;
+        Ok((solved.error < error).then_some((self, solved)))
     }
 }
 

@@ -17,6 +17,15 @@ pub(super) struct Sites {
 }
 
 impl Sites {
+    /// Takes these scales. In an even basis node 0 is a corner at which products of many factors are
+    /// huge, so that all of them would seem to explain its residual; it is left out unless samples are few.
+    pub fn set_scales(&mut self, scales: Vec<f64>) {
+        self.scales = scales;
+        if self.lattices.is_some() && !self.space.is_periodic() && self.equations() > 8 {
+            self.scales[0] = 0.0;
+        }
+    }
+
     /// The number of real equations.
     pub fn equations(&self) -> usize {
         self.scales.iter().filter(|&&scale| scale > 0.0).count() * self.space.height()
@@ -35,7 +44,7 @@ impl Sites {
             Some(_) if !self.space.is_periodic() && self.points.is_none() => {
                 (self.scales.len().ilog2() as usize).saturating_sub(3).clamp(3, 12)
             }
-            _ if !self.space.is_periodic() => 12,
+            _ if !self.space.is_periodic() => (self.scales.len().ilog2() as usize).clamp(6, 12),
             _ => usize::MAX,
         }
     }

@@ -87,6 +87,8 @@ pub const USELESS: f64 = 0.6;
 pub const SPARSE_COLUMNS: f64 = 0.7;
 /// It is tried below this error.
 pub const SPARSE_FROM: f64 = 0.5;
+/// Above this one it is also tried on the simplest terms.
+pub const SIMPLEST_FROM: f64 = 0.01;
 /// It is taken if it leaves at most this share of the error.
 pub const SPARSE_GAIN: f64 = 0.2;
 /// The square of the deviations by which one of its terms must stand out: chance never gives it.
@@ -136,5 +138,9 @@ pub const MEMORY: f64 = 0.6;
 pub const RATIOS: (f64, f64) = (0.5, 10.0);
 /// The logarithm of the factor on the alias solver's tested residuals.
 pub const ALIAS_OPTIMISM: f64 = 0.05;
+/// Added to it, over the number of equations: a small sample teaches the prior more of its chance.
+pub const ALIAS_SMALLNESS: f64 = 100.0;
+/// An error that falls faster than this in a round owes some of that to the new samples' chance.
+pub const USUAL_PROGRESS: f64 = 2.0;
 /// The dense solver's: a constant, and the weights of its two tests. From a regression on true errors.
 pub const DENSE_OPTIMISM: [f64; 3] = [0.28, 0.15, 0.5];
