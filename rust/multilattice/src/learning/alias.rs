@@ -122,7 +122,17 @@ impl<'a> System<'a> {
         let left_out =
             duals.iter().map(|dual| dual.iter().map(|dual| dual * field * equations).collect()).collect();
         let error = (resolution * equations).sqrt();
-        Ok(Posterior { means, duals, left_out, predicted: Vec::new(), evidence, resolution, error, noise })
+        Ok(Posterior {
+            spread: error,
+            means,
+            duals,
+            left_out,
+            predicted: Vec::new(),
+            evidence,
+            resolution,
+            error,
+            noise,
+        })
     }
 }
 

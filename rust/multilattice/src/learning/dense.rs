@@ -74,6 +74,8 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let present = |row: usize, value: f64| if scales[row] > 0.0 { value } else { 0.0 };
     let left_out = per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * scales[row])));
     let duals = per_output(&duals, &|row, dual| dual * scales[row]);
+    let unexplained: f64 =
+        (width..shares.len()).map(|column| variances[column / width] * shares[column].1.max(0.0)).sum();
     let evidence = (0..terms.len()).map(|term| {
         let mean = |part: &dyn Fn(usize) -> f64| {
             (term * width..(term + 1) * width).map(part).sum::<f64>() / width as f64
@@ -100,6 +102,7 @@ pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
         resolution: squares(&duals) / (trace * trace),
         noise: (noise * change)
             .max(LEAST_DENSE_NOISE * sites.equations() as f64 * squares(&duals) / (trace * trace)),
+        spread: (unexplained + noise).sqrt(),
         means,
         duals,
         left_out,

@@ -11,7 +11,8 @@ use super::sites::Sites;
 use super::space::Family;
 use super::terms::{Terms, largest};
 use super::tuning::{
-    ALIAS_OPTIMISM, ALIAS_SMALLNESS, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MEMORY, RATIOS, USUAL_PROGRESS,
+    ALIAS_OPTIMISM, ALIAS_SMALLNESS, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MATTERING, MEMORY, RATIOS,
+    USUAL_PROGRESS,
 };
 
 /// The weights of the equations in a mean over the inputs' distribution. They add up to 1.
@@ -29,7 +30,7 @@ pub(super) fn weights(sites: &Sites, terms: &Terms, energies: &[f64]) -> Vec<f64
         let affordable =
             ((weights.len() as f64 / EFFECTIVE_SAMPLES).ln() / (PI * PI / 8.0).ln()).max(1.0) as usize;
         let axes = largest(&by_axis, affordable);
-        for &axis in axes.iter().filter(|&&axis| by_axis[axis] > 1e-3 * by_axis[axes[0]]) {
+        for &axis in axes.iter().filter(|&&axis| by_axis[axis] > MATTERING * by_axis[axes[0]]) {
             for (index, lattice) in lattices.design.lattices().iter().enumerate() {
                 let (size, component) = (u64::from(lattice.size()), u64::from(lattice.generator()[axis]));
                 for (node, weight) in (1..).zip(&mut weights[lattices.design.node_range(index)]) {
@@ -120,8 +121,14 @@ impl Calibration {
         };
         let standardised: Vec<Vec<f64>> = tested.left_out.iter().map(standardise).collect();
         let surprise = self.surprise.add(weighted_norm(&standardised, &counted), f64::from(previous > 0.0));
-        let [constant, by_optimism, by_surprise] = DENSE_OPTIMISM;
-        (constant + by_optimism * optimism + by_surprise * surprise).exp().max(1.0)
+        // A left-out node has the rest of its lattice to lean on, which a point anywhere else has not.
+        let present = fitted.predicted.iter().filter(|&&variance| variance > 0.0).count().max(1) as f64;
+        let remoteness = (fitted.spread / (fitted.predicted.iter().sum::<f64>() / present).sqrt())
+            .clamp(RATIOS.0, RATIOS.1)
+            .ln();
+        let progress = (found / apparent.max(f64::MIN_POSITIVE)).clamp(RATIOS.0, RATIOS.1).ln();
+        let signs = [1.0, optimism, surprise, remoteness, progress];
+        signs.iter().zip(DENSE_OPTIMISM).map(|(sign, weight)| sign * weight).sum::<f64>().exp().max(1.0)
     }
 }
 

@@ -29,6 +29,8 @@ pub(super) struct Posterior {
     pub resolution: f64,
     /// The root mean square of `left_out`.
     pub error: f64,
+    /// The root mean square of the error that the posterior expects away from the samples.
+    pub spread: f64,
     /// A better value of the noise.
     pub noise: f64,
 }

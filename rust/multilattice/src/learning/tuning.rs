@@ -132,6 +132,8 @@ pub const SPREAD_WORK: usize = 2_000_000;
 
 /// Weights for uniform inputs may cut the effective number of samples to this.
 pub const EFFECTIVE_SAMPLES: f64 = 15.0;
+/// Variables with under this share of the terms of the busiest one get no weights, which add noise.
+pub const MATTERING: f64 = 0.05;
 /// What a round's test counts for, one round later.
 pub const MEMORY: f64 = 0.6;
 /// The range to which one test's ratio is held, since it rests on few samples.
@@ -142,5 +144,6 @@ pub const ALIAS_OPTIMISM: f64 = 0.05;
 pub const ALIAS_SMALLNESS: f64 = 100.0;
 /// An error that falls faster than this in a round owes some of that to the new samples' chance.
 pub const USUAL_PROGRESS: f64 = 2.0;
-/// The dense solver's: a constant, and the weights of its two tests. From a regression on true errors.
-pub const DENSE_OPTIMISM: [f64; 3] = [0.28, 0.15, 0.5];
+/// The dense solver's: a constant, and the weights of the four signs of optimism in `estimate`. From a
+/// regression on true errors, leaning towards estimates that are too high.
+pub const DENSE_OPTIMISM: [f64; 5] = [0.22, 0.2, 0.42, 0.38, 0.15];
