@@ -16,6 +16,7 @@ from functions import Array, Function
 # isort: split
 import models
 import multilattice as ml
+from sparse_grid import halved_g3
 
 SEEDS = range(5)
 UNIFORM_MODELS = [
@@ -24,10 +25,6 @@ UNIFORM_MODELS = [
 ]
 # Smaller errors count as this in a geometric mean, and as `ROUNDING` beside their estimates.
 LEAST_ERROR, ROUNDING = 1e-8, 1e-13
-
-
-def halved_g3(x: Array) -> Array:
-    return models.g3(x / 2)
 
 
 def recip(x: Array) -> Array:

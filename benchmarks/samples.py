@@ -13,10 +13,12 @@ from common import FIGURES, heading, row, run_parts, sample
 import multilattice as ml
 from models import g3, g3_error
 from published import published
-from sparse_grid import fitted_grid, grid_error
+from sparse_grid import fitted_grid, grid_error, halved_g3
 
 # The depths of the Tasmanian grids in each dimension.
 DEPTHS = {2: (8, 32, 128, 512), 5: (4, 8, 16, 32, 64, 128), 8: (2, 4, 8, 16, 32, 50)}
+# The budgets of `adapt`.
+BUDGETS = {2: (300, 2000, 27_000), 5: (300, 2000, 27_000), 8: (300, 2000, 15_000, 110_000)}
 
 
 def fit(frequencies: Any, oversampling: float) -> tuple[int, float]:
@@ -57,7 +59,7 @@ def exact() -> None:
 def approximation() -> None:
     """G3 at oversampling 4 on the paper's crosses, beside its three curves and Tasmanian."""
     heading("d", "radius", "nodes", "error", "halving nodes", "halving error", "error ratio")
-    figure, grids = Figure((12, 4), layout="constrained"), []
+    figure, grids = Figure((12, 4.4), layout="constrained"), []
     for axes, dim in zip(figure.subplots(1, 3), DEPTHS, strict=True):
         ours = []
         for entry in published("g3_errors", method="halving", dim=dim):
@@ -80,12 +82,14 @@ def approximation() -> None:
         grids.append((dim, *curve[-1], np.exp(np.interp(np.log(curve[-1][0]), *np.log(ours).T))))
         axes.loglog(*zip(*curve, strict=True), "s-", color="C1", ms=4, label="Tasmanian")
         axes.loglog(*zip(*ours, strict=True), "o-", color="C0", ms=4, label="least-squares, oversampling 4")
-        adapted = (ml.adapt(g3, dim, budget=budget) for budget in (300, 1000, 3000, 10_000))
-        found = [(series.n_samples, g3_error(series.frequencies, series.coefficients)) for series in adapted]
+        adapted = (ml.adapt(halved_g3, dim, budget=budget) for budget in BUDGETS[dim])
+        found = [
+            (series.n_samples, g3_error(2 * series.frequencies, series.coefficients)) for series in adapted
+        ]
         axes.loglog(*zip(*found, strict=True), "^-", color="C2", ms=4, label="adapt, frequencies unknown")
         axes.set(title=f"G3, d = {dim}", xlabel="samples")
     figure.axes[0].set_ylabel("relative L2 error")
-    figure.axes[1].legend(fontsize="small", loc="lower left")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     figure.savefig(FIGURES / "g3-samples.png", dpi=100)
     heading("d", "samples", "Tasmanian", "least-squares, interpolated")
     for dim, samples, theirs_error, our_error in grids:
