@@ -104,10 +104,10 @@ impl Calibration {
         let apparent = weighted_norm(&fitted.left_out, weights);
         let previous = self.apparent.replace(apparent * unit).map_or(0.0, |apparent| apparent / unit);
         if tested.predicted.is_empty() {
-            let haste = (found / (USUAL_PROGRESS * apparent.max(f64::MIN_POSITIVE))).clamp(1.0, 3.0).sqrt();
-            let logarithm =
-                ALIAS_OPTIMISM + ALIAS_SMALLNESS / weights.len() as f64 + self.optimism.add(found, previous);
-            return haste * logarithm.exp().max(1.0);
+            let smallness = ALIAS_SMALLNESS / weights.len() as f64;
+            let haste = (found / (USUAL_PROGRESS * apparent.max(f64::MIN_POSITIVE))).clamp(1.0, 3.0);
+            let logarithm = ALIAS_OPTIMISM + smallness + self.optimism.add(found, previous);
+            return haste.powf((4.0 * smallness).min(0.5)) * logarithm.exp().max(1.0);
         }
         let optimism = self.optimism.add(found, weighted_norm(&tested.left_out, &old));
         // Standardised residuals have lighter tails, so a few of them say more.

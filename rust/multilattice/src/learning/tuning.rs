@@ -142,7 +142,7 @@ pub const RATIOS: (f64, f64) = (0.5, 10.0);
 pub const ALIAS_OPTIMISM: f64 = 0.05;
 /// Added to it, over the number of equations: a small sample teaches the prior more of its chance.
 pub const ALIAS_SMALLNESS: f64 = 100.0;
-/// An error that falls faster than this in a round owes some of that to the new samples' chance.
+/// An error that falls faster than this in a round owes some of that to chance, if samples are few.
 pub const USUAL_PROGRESS: f64 = 2.0;
 /// The dense solver's: a constant, and the weights of the four signs of optimism in `estimate`. From a
 /// regression on true errors, leaning towards estimates that are too high.
