@@ -69,6 +69,8 @@ def test_a_search_goes_on_without_running_a_stored_sample_again(name, state, tmp
     series = search(recorder, checkpoint=path)
     assert not stored & {tuple(point) for batch in recorder.batches for point in batch}
     assert series.validate(f) < ERRORS.get(name, ROUNDING)
+    if name.startswith("adapt"):
+        assert series.n_samples == len(stored) + recorder.count
 
     again = Recorder(f)
     assert search(again, checkpoint=path).validate(f) < ERRORS.get(name, ROUNDING)
