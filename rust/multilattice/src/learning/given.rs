@@ -33,7 +33,8 @@ named!(PosteriorSolver, "solver", { Dense => "dense", Alias => "alias" });
 ///
 /// There may be more frequencies than nodes, and NaN marks a missing value. Real values in the
 /// Fourier basis give the real part of that series, so each frequency comes with its mirror image
-/// and only one of k and −k is to be listed: the series is Σ Re(c_k φ_k).
+/// and only one of k and −k is to be listed: the series is Σ Re(c_k φ_k), and ‖φ_k‖² is 1/2
+/// for every term but the constant.
 pub fn posterior_mean<V: Scalar>(
     set: &FrequencySet,
     (variances, noise): (&[f64], f64),
