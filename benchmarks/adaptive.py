@@ -118,7 +118,8 @@ def gaussian_process() -> None:
     heading("model", "samples", "adapt", "Gaussian process", "ratio, target 1")
     for name in ("OTLCircuit", "Piston", "WingWeight"):
         for budget in (300, 1000):
-            function, seen = uniform_model(name), []
+            function = uniform_model(name)
+            seen: list[Array] = []
 
             def recorded(x: Array, function: Function = function, seen: list[Array] = seen) -> Array:
                 seen.append(x.copy())
