@@ -11,8 +11,8 @@ use super::sites::Sites;
 use super::space::Family;
 use super::terms::{Terms, largest};
 use super::tuning::{
-    ALIAS_OPTIMISM, ALIAS_SMALLNESS, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MATTERING, MEMORY, RATIOS,
-    USUAL_PROGRESS,
+    ALIAS_OPTIMISM, ALIAS_SMALLNESS, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MATTERING, MEMORY, MOST_HASTE,
+    RATIOS, USUAL_PROGRESS,
 };
 
 /// The weights of the equations in a mean over the inputs' distribution. They add up to 1.
@@ -105,7 +105,7 @@ impl Calibration {
         let previous = self.apparent.replace(apparent * unit).map_or(0.0, |apparent| apparent / unit);
         if tested.predicted.is_empty() {
             let smallness = ALIAS_SMALLNESS / weights.len() as f64;
-            let haste = (found / (USUAL_PROGRESS * apparent.max(f64::MIN_POSITIVE))).clamp(1.0, 3.0);
+            let haste = (found / (USUAL_PROGRESS * apparent.max(f64::MIN_POSITIVE))).clamp(1.0, MOST_HASTE);
             let logarithm = ALIAS_OPTIMISM + smallness + self.optimism.add(found, previous);
             return haste.powf((4.0 * smallness).min(0.5)) * logarithm.exp().max(1.0);
         }
@@ -126,7 +126,7 @@ impl Calibration {
         let remoteness = (fitted.spread / (fitted.predicted.iter().sum::<f64>() / present).sqrt())
             .clamp(RATIOS.0, RATIOS.1)
             .ln();
-        let progress = (found / apparent.max(f64::MIN_POSITIVE)).clamp(RATIOS.0, RATIOS.1).ln();
+        let progress = (found / apparent.max(f64::MIN_POSITIVE)).clamp(RATIOS.0, MOST_HASTE).ln();
         let signs = [1.0, optimism, surprise, remoteness, progress];
         signs.iter().zip(DENSE_OPTIMISM).map(|(sign, weight)| sign * weight).sum::<f64>().exp().max(1.0)
     }

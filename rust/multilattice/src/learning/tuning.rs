@@ -144,6 +144,8 @@ pub const ALIAS_OPTIMISM: f64 = 0.05;
 pub const ALIAS_SMALLNESS: f64 = 100.0;
 /// An error that falls faster than this in a round owes some of that to chance, if samples are few.
 pub const USUAL_PROGRESS: f64 = 2.0;
+/// A still quicker fall is real convergence, and casts no more doubt.
+pub const MOST_HASTE: f64 = 3.0;
 /// The dense solver's: a constant, and the weights of the four signs of optimism in `estimate`. From a
 /// regression on true errors, leaning towards estimates that are too high.
 pub const DENSE_OPTIMISM: [f64; 5] = [0.22, 0.2, 0.42, 0.38, 0.15];
