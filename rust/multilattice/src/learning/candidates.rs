@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::space::Space;
-use super::terms::{Terms, add, hash, key_of, largest};
+use super::terms::{Terms, add, hash, key_of, largest, negated};
 use super::tuning::{FAINT_SUPPORT, FULL_AXES, FULL_HEAVY_STEPS, HEAVY_STEPS};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
@@ -158,9 +158,11 @@ impl Candidates {
         for (rank, &heavy) in ranked.iter().enumerate().take(HEAVY_STEPS) {
             let strength = energies[heavy] / energies[ranked[0]].max(f64::MIN_POSITIVE);
             let count = (ranked.len() as f64 * (FULL_HEAVY_STEPS / (rank + 1) as f64).min(1.0)) as usize;
-            for sign in [1, -1].into_iter().take(1 + usize::from(space.is_mirrored())) {
-                let signed = |factor: &Factor| Factor { degree: factor.degree.wrapping_mul(sign), ..*factor };
-                self.steps.push(&terms.get(heavy).iter().map(signed).collect::<Vec<_>>());
+            for factors in [terms.get(heavy), &negated(terms.get(heavy))]
+                .into_iter()
+                .take(1 + usize::from(space.is_mirrored()))
+            {
+                self.steps.push(factors);
                 let step = self.steps.len() as u32 - 1;
                 // Supports far below the resolution say nothing, and their logarithms would rule the trend.
                 for &parent in ranked[..count]

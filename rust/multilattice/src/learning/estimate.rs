@@ -133,16 +133,22 @@ impl Calibration {
 }
 
 /// The share of a fit to keep if it is hardly better than the mean, as beside a peak that a few
-/// samples have hit; otherwise 1. The residuals become those of that share.
-pub(super) fn shrink(centred: &[f64], residuals: &mut [f64], weights: &[f64], optimism: f64) -> f64 {
+/// samples have hit; otherwise 1. The residuals become those of that share, and `optimism`, the
+/// factor from them to the true error, becomes theirs.
+pub(super) fn shrink(centred: &[f64], residuals: &mut [f64], weights: &[f64], optimism: &mut f64) -> f64 {
     let mean = |entry: &dyn Fn(f64, f64) -> f64| {
         (0..weights.len()).map(|i| weights[i] * entry(centred[i], residuals[i])).sum::<f64>()
     };
-    if optimism.powi(2) * mean(&|_, r| r * r) <= mean(&|y, _| y * y) {
+    let apparent = mean(&|_, r| r * r);
+    if optimism.powi(2) * apparent <= mean(&|y, _| y * y) {
         return 1.0;
     }
-    let share =
-        (mean(&|y, r| y * (y - r)) / mean(&|y, r| (y - r).powi(2)).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    // The error that the residuals do not show is in the fit, so it shrinks with it.
+    let hidden = (optimism.powi(2) - 1.0) * apparent;
+    let size = (mean(&|y, r| (y - r).powi(2)) + hidden).max(f64::MIN_POSITIVE);
+    let share = (mean(&|y, r| y * (y - r)) / size).clamp(0.0, 1.0);
+    let left = mean(&|y, r| (y - share * (y - r)).powi(2)).max(f64::MIN_POSITIVE);
+    *optimism = (1.0 + share * share * hidden / left).sqrt();
     residuals.iter_mut().zip(centred).for_each(|(r, y)| *r = y - share * (y - *r));
     share
 }

@@ -98,9 +98,8 @@ impl Group {
             }
             centred.iter_mut().for_each(|value| *value *= if unit > 0.0 { size / unit } else { 0.0 });
             let deviation = weighted_norm(from_ref(&centred), &weights);
-            let trust = shrink(&centred, &mut residuals, &weights, factor);
-            // A fit that is drawn back to the mean has learned nothing to be optimistic about.
-            let factor = 1.0 + trust * (factor - 1.0);
+            let mut factor = factor;
+            let trust = shrink(&centred, &mut residuals, &weights, &mut factor);
             let (tested, error) = (
                 weighted_norm(from_ref(&unseen), &at_new),
                 factor * weighted_norm(from_ref(&residuals), &weights),

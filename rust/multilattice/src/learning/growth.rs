@@ -12,8 +12,9 @@ use super::scan;
 use super::sites::{Correlator, Scratch, Sites};
 use super::terms::{Terms, hash, key_of, largest, negated};
 use super::tuning::{
-    ALIAS_BOOST, ALIAS_COLUMNS, ALIAS_PARENTS, ALIAS_REPEATS, CANDIDATE_TRIALS, DENSE_BOOST, DENSE_COLUMNS,
-    DENSE_PARENTS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, POOL,
+    ALIAS_BOOST, ALIAS_COLUMNS, ALIAS_PARENTS, ALIAS_REPEATS, CANDIDATE_TRIALS, COLUMNS_PER_RESOLVED,
+    DENSE_BOOST, DENSE_COLUMNS, DENSE_PARENTS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS, MOST_GROWTH,
+    NEGLIGIBLE_VARIANCE, POOL,
 };
 use crate::Result;
 use crate::frequencies::Factor;
@@ -41,10 +42,12 @@ impl Model {
     }
 
     /// The most terms.
-    fn capacity(&self, sites: &Sites) -> usize {
+    fn capacity(&self, sites: &Sites, resolution: f64) -> usize {
         let equations = sites.equations();
+        let resolved = self.variances.iter().filter(|&&variance| variance > resolution).count();
         let columns = match sites.points {
-            None => (ALIAS_COLUMNS * equations as f64) as usize,
+            None => ((ALIAS_COLUMNS * equations as f64) as usize)
+                .min(MOST_DENSE_COLUMNS + COLUMNS_PER_RESOLVED * resolved * sites.space.width()),
             Some(_) if self.is_steep() => (2 * equations).clamp(400, 3000),
             Some(_) => {
                 ((DENSE_COLUMNS * equations as f64) as usize).clamp(LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS)
@@ -58,7 +61,8 @@ impl Model {
     /// residual whatever their trend, and says whether there were any.
     pub fn learn(&mut self, round: Round, posterior: &Posterior, breadth: Option<usize>) -> Result<bool> {
         let Round { sites, monitor, .. } = round;
-        let (space, is_dense, capacity) = (&sites.space, sites.points.is_some(), self.capacity(sites));
+        let (space, is_dense, capacity) =
+            (&sites.space, sites.points.is_some(), self.capacity(sites, posterior.resolution));
         let (width, equations) = (space.width(), sites.equations());
         let parents = if is_dense {
             (DENSE_PARENTS * capacity as f64) as usize

@@ -68,6 +68,11 @@ pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
         // One step of the power method from the worst output.
         let mut share: Vec<f64> =
             rests.par_iter().map(|rest| dot(rest, &rests[worst]) / squares[worst]).collect();
+        // A small rest is orthogonal to the earlier shares only to the rounding of the whole output.
+        for earlier in &shares {
+            let overlap = dot(&share, earlier);
+            add_multiple(&mut share, -overlap, earlier);
+        }
         let length = dot(&share, &share).sqrt();
         share.iter_mut().for_each(|share| *share /= length);
         let mut component = vec![0.0; present.len()];

@@ -6,11 +6,13 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::alias::{Effort, System, least_noise};
 use super::candidates::Candidates;
 use super::dense::{self, Form};
 use super::features::Logarithms;
+use super::mixture::add_multiple;
 use super::posterior::{Posterior, Problem};
 use super::prior::{CONSTANT, Prior};
 use super::sites::Sites;
@@ -21,6 +23,7 @@ use super::tuning::{
     FEW_EQUATIONS, MOST_DENSE_COLUMNS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SIMPLEST_FROM, SPARE_EQUATIONS,
     SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP, USELESS,
 };
+use crate::arithmetic::mix;
 use crate::frequencies::Factor;
 use crate::{Monitor, Result};
 
@@ -38,8 +41,8 @@ pub(super) struct Round<'a> {
 
 /// Errors within this many roundings cannot be improved on.
 const EXACT: f64 = 30.0;
-/// The alias solver learns from this many outputs, and solves for the others once a round.
-const LEADING_OUTPUTS: usize = 3;
+/// With more outputs than this, the alias solver learns from so many sums of them.
+const SKETCHES: usize = 3;
 
 #[derive(Clone)]
 pub(super) struct Model {
@@ -99,43 +102,85 @@ impl Model {
     /// Fits the samples. Returns the posterior under the old prior, whose left-out residuals are
     /// honest at the new samples, and that under the new one.
     pub fn fit(&mut self, round: Round) -> Result<(Posterior, Posterior)> {
-        let is_dense = round.sites.points.is_some();
-        let leading = Round {
-            values: &round.values
-                [..if is_dense { round.values.len() } else { round.values.len().min(LEADING_OUTPUTS) }],
-            ..round
-        };
-        let before = if is_dense { Vec::new() } else { self.residuals(round)? };
-        if !is_dense {
-            self.noise = self.noise.max(SPARE_EQUATIONS * self.error.powi(2));
+        if round.sites.points.is_some() {
+            let posterior = self.solve(round)?;
+            let tested = posterior.tested(posterior.left_out.clone());
+            let posterior = self.restart(round, posterior)?;
+            return Ok((tested, self.sweep(round, posterior)?));
         }
-        let mut posterior = self.solve(leading)?;
-        let tested = Posterior {
-            left_out: if is_dense { posterior.left_out.clone() } else { before },
-            predicted: posterior.predicted.clone(),
-            means: Vec::new(),
-            duals: Vec::new(),
-            evidence: Vec::new(),
-            ..posterior
+        let before = self.residuals(round)?;
+        self.noise = self.noise.max(SPARE_EQUATIONS * self.error.powi(2));
+        let posterior = if round.values.len() > SKETCHES {
+            self.sweep_on_sketches(round)?
+        } else {
+            let posterior = self.solve(round)?;
+            self.sweep(round, posterior)?
         };
-        // A prior that predicts next to nothing has fitted chance, and would only hold the next one back.
-        if is_dense && !self.is_cold && self.seeds.len() == 0 && posterior.error > USELESS {
-            let means = vec![Vec::new(); round.values.len()];
-            *self = Self { means, ..Self::new(&round.sites.space, &Terms::default(), round.monitor)? };
-            posterior = self.solve(leading)?;
-        }
-        if is_dense
-            && posterior.error > EXACT * round.rounding
-            && (self.seeds.len() > 0 || posterior.error > SIMPLEST_FROM)
+        Ok((posterior.tested(before), posterior))
+    }
+
+    /// Starts anew from the simplest terms, if the prior so far is of no use or they alone do better.
+    fn restart(&mut self, round: Round, mut posterior: Posterior) -> Result<Posterior> {
+        if posterior.error <= EXACT * round.rounding
+            || (self.seeds.len() == 0 && posterior.error <= SIMPLEST_FROM)
         {
-            // The simplest terms may carry all, and a prior in many variables is slow to find that out.
-            let means = vec![Vec::new(); round.values.len()];
-            let simplest = Self { means, ..Self::new(&round.sites.space, &self.seeds, round.monitor)? };
-            let sizes = simplest.variances.clone();
-            if let Some((model, better)) = simplest.least_squares(round, &sizes, posterior.error)? {
-                (*self, posterior) = (Self { is_cold: self.is_cold, ..model }, better);
-            }
+            return Ok(posterior);
         }
+        let means = vec![Vec::new(); round.values.len()];
+        let simplest = Self { means, ..Self::new(&round.sites.space, &self.seeds, round.monitor)? };
+        // A prior that predicts next to nothing has fitted chance, and would only hold the next one back.
+        if !self.is_cold && self.seeds.len() == 0 && posterior.error > USELESS {
+            *self = simplest.clone();
+            posterior = self.solve(round)?;
+        }
+        // The simplest terms may carry all, and a prior in many variables is slow to find that out.
+        let sizes = simplest.variances.clone();
+        if let Some((model, better)) = simplest.least_squares(round, &sizes, posterior.error)? {
+            (*self, posterior) = (Self { is_cold: self.is_cold, ..model }, better);
+        }
+        Ok(posterior)
+    }
+
+    /// Learns the prior from a few random sums of the outputs, whose spectra together are about
+    /// that of all, and then solves for each output.
+    fn sweep_on_sketches(&mut self, round: Round) -> Result<Posterior> {
+        let sketch = |vectors: &[Vec<f64>]| -> Vec<Vec<f64>> {
+            let sum = |sketch: usize| {
+                let mut sum = vec![0.0; vectors[0].len()];
+                for (output, vector) in vectors.iter().enumerate() {
+                    let sign = if mix((output * SKETCHES + sketch) as u64) & 1 == 0 { 1.0 } else { -1.0 };
+                    add_multiple(&mut sum, sign / (SKETCHES as f64).sqrt(), vector);
+                }
+                sum
+            };
+            (0..SKETCHES).map(sum).collect()
+        };
+        let (values, sketched) = (sketch(round.values), sketch(&self.means));
+        let (means, hashes) = (std::mem::replace(&mut self.means, sketched), self.terms.hashes.clone());
+        let few = Round { values: &values, ..round };
+        let posterior = self.solve(few)?;
+        let (attainable, width) = (self.sweep(few, posterior)?.error, round.sites.space.width());
+
+        let places: FxHashMap<u64, usize> = hashes.into_iter().zip(0..).collect();
+        let chosen = self.terms.hashes.iter().map(|hash| places.get(hash).copied().unwrap_or(places.len()));
+        self.means = means;
+        self.keep_means(&chosen.collect::<Vec<_>>(), width);
+        // One solve gains only a few digits, and an output may have far to go.
+        let mut previous = f64::INFINITY;
+        loop {
+            let posterior = self.solve(round)?;
+            if PROGRESS * posterior.error <= attainable
+                || !(0.0..PROGRESS * previous).contains(&posterior.error)
+            {
+                return Ok(posterior);
+            }
+            previous = posterior.error;
+        }
+    }
+
+    /// Learns and solves in turn, while that helps.
+    fn sweep(&mut self, round: Round, mut posterior: Posterior) -> Result<Posterior> {
+        let is_dense = round.sites.points.is_some();
         let least = match (std::mem::take(&mut self.is_cold), is_dense) {
             (true, _) => COLD_SWEEPS,
             (_, true) if round.sites.equations() <= FEW_EQUATIONS => EARLY_SWEEPS,
@@ -160,8 +205,8 @@ impl Model {
             previous = posterior.error;
             let is_best = best.as_ref().is_none_or(|(model, _)| posterior.error < model.error);
             let before = is_best.then(|| self.clone());
-            let found = self.learn(leading, &posterior, breadth)?;
-            let earlier = std::mem::replace(&mut posterior, self.solve(leading)?);
+            let found = self.learn(round, &posterior, breadth)?;
+            let earlier = std::mem::replace(&mut posterior, self.solve(round)?);
             best = before.map(|model| (model, earlier)).or(best);
             breadth = (found && posterior.error < 0.8 * previous).then_some(round.breadth.min(BREADTH));
         }
@@ -169,13 +214,11 @@ impl Model {
         if let Some(best) = best.filter(|(model, _)| ASTRAY * model.error < posterior.error) {
             (*self, posterior) = best;
         }
-        if posterior.error <= EXACT * EXACT * round.rounding && leading.values.len() == round.values.len() {
+        if posterior.error <= EXACT * EXACT * round.rounding {
             self.keep_significant(round, &posterior);
             posterior = self.solve(round)?;
-        } else if leading.values.len() < round.values.len() {
-            posterior = self.solve(round)?;
         }
-        Ok((tested, posterior))
+        Ok(posterior)
     }
 
     fn problem<'a>(&'a self, round: Round<'a>) -> Problem<'a> {
@@ -227,10 +270,10 @@ impl Model {
                     round.sites.equations() as f64,
                 ));
                 let effort = Effort { reduction: ALIAS_REDUCTION, steps: ALIAS_STEPS };
-                self.system(round)?.solve(self.means[..round.values.len()].to_vec(), effort)?
+                self.system(round)?.solve(self.means.clone(), effort)?
             }
         };
-        self.means.iter_mut().zip(&posterior.means).for_each(|(means, solved)| means.clone_from(solved));
+        self.means.clone_from(&posterior.means);
         self.error = posterior.error;
         Ok(posterior)
     }
@@ -248,12 +291,17 @@ impl Model {
 
     /// Keeps these terms, which may be of a longer list that starts with the model's own.
     pub fn keep(&mut self, pool: &Terms, variances: &[f64], chosen: &[usize], width: usize) {
+        self.keep_means(chosen, width);
+        (self.terms, self.variances) =
+            (pool.select(chosen), chosen.iter().map(|&term| variances[term]).collect());
+    }
+
+    /// Terms past the end of the means start at 0.
+    fn keep_means(&mut self, chosen: &[usize], width: usize) {
         for means in &mut self.means {
             let columns = chosen.iter().flat_map(|term| term * width..(term + 1) * width);
             *means = columns.map(|column| means.get(column).copied().unwrap_or(0.0)).collect();
         }
-        (self.terms, self.variances) =
-            (pool.select(chosen), chosen.iter().map(|&term| variances[term]).collect());
     }
 
     /// Drops the terms that do not stand far out from the residual.

@@ -34,3 +34,11 @@ pub(super) struct Posterior {
     /// A better value of the noise.
     pub noise: f64,
 }
+
+impl Posterior {
+    /// What an error estimate needs of it, with these residuals at samples that it had not seen.
+    pub fn tested(&self, left_out: Vec<Vec<f64>>) -> Self {
+        let (means, duals, evidence) = Default::default();
+        Self { left_out, predicted: self.predicted.clone(), means, duals, evidence, ..*self }
+    }
+}

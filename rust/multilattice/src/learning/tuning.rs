@@ -38,6 +38,9 @@ pub const LEAST_DENSE_COLUMNS: usize = 1000;
 pub const MOST_DENSE_COLUMNS: usize = 4000;
 /// Columns per equation with the alias solver. More make the mean field worse.
 pub const ALIAS_COLUMNS: f64 = 1.5;
+/// And per column that stands out from the resolution. Noise has a flat spectrum, which a prior with
+/// room for it would learn as if it were part of f.
+pub const COLUMNS_PER_RESOLVED: usize = 12;
 /// The share of the terms from which candidates are made.
 pub const DENSE_PARENTS: f64 = 0.3;
 /// Likewise with the alias solver.
