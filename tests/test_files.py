@@ -91,7 +91,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2, "sign": False}, "version 2.*upgrade"),
+        ({"version": 3, "sign": False}, "version 3.*upgrade"),
         ({"domain": [[-1.0, 2.5], [3, 4]], "sign": False}, "altered"),
         ({"format": None}, "not a multilattice"),
         ({"sizes": None}, "'sizes' is missing"),

@@ -30,7 +30,7 @@ def test_a_smooth_function_with_its_estimate(tmp_path):
     true = series.validate(smooth, 5000)
     assert true < 1e-4
     assert 0.25 < series.error_estimate / true < 4
-    assert (series.basis, series.names, series.n_samples) == ("chebyshev", ("a", "b", "c"), 100)
+    assert (series.basis, series.names, series.n_samples) == ("orthonormal", ("a", "b", "c"), 100)
     assert series.coefficients.dtype == float
     assert {stage for stage, _, _ in stages} <= {"learning the prior"}
     series.save(tmp_path / "series.npz")
@@ -128,7 +128,7 @@ def changed(array, place, value):
     return array
 
 
-class Normal:
+class Uniform:
     def ppf(self, q):
         return q
 
@@ -154,8 +154,8 @@ Y = smooth(X)
         ((X[:, :2], Y, INPUTS), ValueError, r"shape \(n, 3\)"),
         ((X, Y), TypeError, "range of each variable"),
         ((X, Y, {}), ValueError, "empty"),
-        ((X, Y, INPUTS | {"b": Normal()}), TypeError, "'b' is a distribution"),
-        ((X, Y, INPUTS | {"b": 9.81}), TypeError, "'b' must be a pair"),
+        ((X, Y, INPUTS | {"b": Uniform()}), ValueError, r"row 0 has b = .* range \(0.0, 1.0\)"),
+        ((X, Y, INPUTS | {"b": "9.81"}), TypeError, "'b' must be a pair"),
         ((X, Y, INPUTS | {"b": (20, 10)}), ValueError, "'b' needs finite low < high"),
         ((ml.Plan([0, 1]), Y, INPUTS), ValueError, "leave inputs out"),
         ((ml.Plan.from_lattices([0, 1], [11], [1]), Y), ValueError, "expected 11 values, one per node"),

@@ -1,7 +1,8 @@
 """The FFT for functions of many variables, on multiple rank-1 lattices.
 
-Start with `approximate` if you can name the frequencies, `adapt` if you cannot, `fit` if the runs
-exist already, and `Plan` to do the sampling yourself.
+Start with `Study` for a simulation with uncertain inputs, and `fit` if its runs exist already. For a
+function on a box take `approximate` if you can name the frequencies, `adapt` if you cannot, and
+`Plan` to do the sampling yourself.
 """
 
 from . import _core, plot
@@ -18,6 +19,7 @@ from ._fitting.adapt import adapt
 from ._fitting.approximate import approximate
 from ._fitting.fit import fit
 from ._fitting.sparse.fft import sparse_fft
+from ._fitting.study import Study
 from ._io.tables.parser import Table
 from ._io.tables.reader import read_table
 from ._plans.lattice import Lattice, halving_bound, reduction_bound, single_lattice
@@ -27,6 +29,7 @@ from ._plans.plan import Plan
 from ._sampling.journal import read_samples
 from ._sampling.samples import Samples
 from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
+from ._surrogate.diagnostics import Diagnostics
 from ._surrogate.series import Series
 from ._surrogate.sobol import Sobol
 
@@ -35,6 +38,7 @@ __version__ = _core.VERSION
 __all__ = [
     "AccuracyWarning",
     "ConvergenceError",
+    "Diagnostics",
     "FormatError",
     "Lattice",
     "LimitError",
@@ -44,6 +48,7 @@ __all__ = [
     "SeparationError",
     "Series",
     "Sobol",
+    "Study",
     "Table",
     "adapt",
     "anova_set",

@@ -36,6 +36,7 @@ _Progress: TypeAlias = Callable[[str, int, int], object] | None
 _Complex: TypeAlias = NDArray[np.complex128]
 _Real: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
+_Recurrences: TypeAlias = Sequence[tuple[Sequence[float], Sequence[float]]]
 
 VERSION: str
 MAX_DIM: int
@@ -111,6 +112,11 @@ class Series:
         basis: str,
         domain: Sequence[tuple[float, float]],
     ) -> Series: ...
+    @staticmethod
+    def orthonormal(
+        frequencies: FrequencySet, coefficients: NDArray[Any], recurrences: _Recurrences
+    ) -> Series: ...
+    def legendre_terms(self) -> tuple[_Integers, _Complex]: ...
     @property
     def is_real(self) -> bool: ...
     def evaluate(self, points: _Real, extrapolate: bool) -> _Complex: ...
@@ -177,7 +183,7 @@ class Learner:
 
 @final
 class Regression:
-    def __new__(cls, dim: int) -> Regression: ...
+    def __new__(cls, recurrences: _Recurrences) -> Regression: ...
     def fit(
         self, points: _Real, values: _Real, progress: _Progress
     ) -> tuple[Learned, _Real, _Real, list[tuple[int, list[float]]]]: ...

@@ -1,5 +1,6 @@
 """A series from runs that exist already."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,21 +8,22 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base import checks
-from .._base.checks import Array, Floats
-from .._base.progress import Progress, Report, reporting
+from .._base.progress import Progress, reporting
 from .._plans.plan import Plan
-from .._space.bases import CHEBYSHEV
-from .._space.inputs import Inputs
+from .._space.inputs import Given, Inputs
 from .._surrogate.series import Series
-from .learned import complex_series_of, series_of
-from .runs import Box, checked_inputs, checked_nodes, checked_points, checked_values
+from .clusters import warn_of_failures
+from .learned import series_of
+from .regression import Fitter, Scale, checked_scale
+from .runs import checked_points, checked_values
 
 
 def fit(
-    points: ArrayLike | Plan,
-    values: ArrayLike,
-    inputs: Box | None = None,
+    points: ArrayLike | Plan | Mapping[str, ArrayLike],
+    values: ArrayLike | Mapping[str, ArrayLike],
+    inputs: Given | None = None,
     *,
+    scale: Scale = "auto",
     seed: int = 0,
     progress: Progress = None,
 ) -> Series:
@@ -36,11 +38,16 @@ def fit(
         Where the runs were made, in any order; a point may recur. If the inputs have names, a DataFrame
         or a dict of columns is read by name. A plan stands for its `points()`, and brings its own
         basis, domain and names.
-    values : array_like, shape (n,) or (n, m)
-        One row per point, real or complex. NaN or a masked entry marks a failed run, whose whole row is
-        left out.
-    inputs : dict of str to (low, high), or sequence of (low, high)
-        The range of each variable, with or without its name. Leave it out for a plan.
+    values : array_like, dict or data frame
+        One row per point, real or complex and of any shape, or such arrays by name. NaN or a masked
+        entry marks a failed run, whose whole row is left out.
+    inputs : dict of str to input, or sequence of inputs
+        Independent inputs, with or without names. Each is an object with `ppf` or `icdf`, such as a
+        SciPy distribution; a pair (low, high), which is uniform; or a number, which is fixed. Leave it
+        out for a plan.
+    scale : {"auto", "linear", "log"}, default "auto"
+        Whether to fit each output or its logarithm. "auto" takes what predicts unseen runs better. A
+        plan's values are fitted as they are.
     seed : int, default 0
         Selects the order in which scattered runs are taken up. Each group tests the fit to those before.
     progress : bool or callable, optional
@@ -50,8 +57,8 @@ def fit(
     Returns
     -------
     Series
-        In the plan's basis, or else in the Chebyshev basis. Its `n_samples` counts the runs that have
-        values, and its `error_estimate` includes their noise.
+        In the plan's basis, or else in the polynomials that are orthonormal for the inputs. Its
+        `n_samples` counts the runs that have values, and its `q2` includes their noise.
 
     Raises
     ------
@@ -60,6 +67,11 @@ def fit(
         values.
     LimitError
         If there are more than 100,000 distinct scattered points.
+
+    Warns
+    -----
+    AccuracyWarning
+        If failed runs among scattered points cluster in a region.
 
     Examples
     --------
@@ -72,31 +84,34 @@ def fit(
     >>> print(f"{series([1.5, 2]):.4f}", series.n_samples)
     4.5000 39
     """
-    seed = checks.seed(seed)
+    seed, scale = checks.seed(seed), checked_scale(scale)
     if isinstance(points, Plan):
         if inputs is not None:
             raise ValueError("a plan has its own domain and names; leave inputs out")
-        table = checked_values(values, points.n_nodes, "node")
-        with reporting(progress) as report:
-            learned = _core.learn_on_plan(points._core, checks.columns(table), report)
-        return series_of(learned, points._basis, points._inputs, table.shape[1:], table.dtype.kind == "f")
-    variables = checked_inputs(inputs)
-    rows = checked_points(points, variables)
-    table = checked_values(values, len(rows), "point")
-    present = np.flatnonzero(~np.isnan(checks.columns(table)).any(axis=1))
-    nodes = checked_nodes(rows, present, variables)
-    with reporting(progress) as report:
-        return _scattered(nodes, table[present], variables, seed, report)
-
-
-def _scattered(nodes: Floats, table: Array, inputs: Inputs, seed: int, report: Report | None) -> Series:
+        if scale == "log":
+            raise ValueError('scale="log" needs points and inputs; pass plan.points() and plan.domain')
+        return on_plan(points, values, points._inputs, progress)
+    variables = Inputs.given(inputs)
+    rows = checked_points(points, variables).copy()
+    table, outputs = checked_values(values, len(rows))
+    present = np.flatnonzero(~np.isnan(table).any(axis=1))
+    rows[present] = variables.inside(rows[present], present)
     # Each stage tests the one before, so the order must be random. Sorting first keeps the order in
     # which the rows were given out of the result.
-    keys: list[Any] = [checks.columns(table)[:, 0], *nodes.T]
-    order = np.random.default_rng(seed).permutation(np.lexsort(keys))
-    # Real and imaginary parts become outputs side by side.
-    parts = np.ascontiguousarray(checks.columns(table)[order]).view(np.float64)
-    learned = _core.Regression(inputs.dim).fit(np.ascontiguousarray(nodes[order]), parts, report)[0]
-    if table.dtype.kind == "c":
-        return complex_series_of(learned, CHEBYSHEV, inputs, table.shape[1:])
-    return series_of(learned, CHEBYSHEV, inputs, table.shape[1:], is_real=True)
+    keys: list[Any] = [table[present, 0], *rows[present].T]
+    shuffled = np.random.default_rng(seed).permutation(present[np.lexsort(keys)])
+    order = np.append(shuffled, np.setdiff1d(np.arange(len(rows)), present))
+    with reporting(progress) as report:
+        series = Fitter(variables).series(rows[order], table[order], outputs, scale, report)
+    if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
+        warn_of_failures(len(rows) - len(present), len(rows), region, None, 2)
+    return series
+
+
+def on_plan(plan: Plan, values: Any, inputs: Inputs, progress: Progress) -> Series:
+    """The learned prior on a plan's nodes."""
+    table, outputs = checked_values(values, plan.n_nodes, "node")
+    with reporting(progress) as report:
+        learned = _core.learn_on_plan(plan._core, table, report)
+    series = series_of(learned, plan._basis, inputs, table.shape[1:], table.dtype.kind == "f")
+    return series._with(outputs=outputs)

@@ -10,7 +10,8 @@ from .._surrogate.series import Series
 
 
 def report_of(learned: _core.Learned) -> Report:
-    return Report(learned.n_samples, np.array(learned.errors), np.array(learned.norms))
+    errors, norms, deviations = map(np.array, (learned.errors, learned.norms, learned.deviations))
+    return Report(learned.n_samples, errors, norms, deviations=deviations)
 
 
 def series_of(
@@ -25,13 +26,3 @@ def series_of(
         inputs,
     )
     return series._reporting(report_of(learned))
-
-
-def complex_series_of(
-    learned: _core.Learned, basis: Basis, inputs: Inputs, output_shape: tuple[int, ...]
-) -> Series:
-    """The same for a fit in a real basis whose outputs are real and imaginary parts in turn."""
-    coefficients = learned.coefficients().real.copy().view(np.complex128).reshape(-1, *output_shape)
-    series = Series._of(learned.frequencies().reshape(-1, inputs.dim), coefficients, basis, inputs)
-    errors, norms = (np.hypot(sizes[::2], sizes[1::2]) for sizes in (learned.errors, learned.norms))
-    return series._reporting(Report(learned.n_samples, errors, norms))

@@ -1,11 +1,12 @@
 """The file format of plans and series: a NumPy .npz of plain arrays, with a checksum."""
 
 import hashlib
+import json
 import math
 import os
 import zipfile
-from collections.abc import Mapping
-from typing import IO, Any, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import IO, Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,17 +16,19 @@ from .._base.checks import Array
 from .._base.errors import FormatError, LimitError
 
 FORMAT = "multilattice"
-VERSION = 1
+# A file gets the lowest version that can hold it, so that older releases open what they can.
+VERSION = 2
 # Far beyond any real file, so that a damaged or foreign one is refused before it is unpacked.
 MAX_BYTES = 16 * 2**30
 MAX_ENTRIES = 64
 
 Parts: TypeAlias = dict[str, Array]
+_Built = TypeVar("_Built")
 
 
-def to_parts(kind: str, fields: Mapping[str, Any]) -> Parts:
+def to_parts(kind: str, fields: Mapping[str, Any], version: int = 1) -> Parts:
     """The fields as arrays; those that are None are left out."""
-    header = {"format": FORMAT, "version": np.int64(VERSION), "kind": kind}
+    header = {"format": FORMAT, "version": np.int64(version), "kind": kind}
     return {name: np.asarray(value) for name, value in {**header, **fields}.items() if value is not None}
 
 
@@ -50,6 +53,20 @@ def field(parts: Parts, name: str, kinds: str, ndim: int) -> Array:
 def optional(parts: Parts, name: str, kinds: str, ndim: int = 0) -> Any:
     """An entry as Python objects, or None."""
     return field(parts, name, kinds, ndim).tolist() if name in parts else None
+
+
+def packed(content: Any) -> Array:
+    """Plain data as an entry: the bytes of its JSON."""
+    return np.frombuffer(json.dumps(content, separators=(",", ":")).encode(), np.uint8)
+
+
+def unpacked(parts: Parts, name: str, build: Callable[[Any], _Built]) -> _Built:
+    """What `build` makes of a `packed` entry."""
+    text = field(parts, name, "u", 1).tobytes()
+    try:
+        return build(json.loads(text))
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
+        raise FormatError(f"the entry {name!r} makes no sense ({error})") from error
 
 
 def write(path: PathLike, parts: Parts) -> None:

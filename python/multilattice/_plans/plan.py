@@ -16,8 +16,8 @@ from .._io.archive import Parts
 from .._space.bases import BasisName
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
-from .._surrogate.measure import for_uniform_inputs, uniform_norms, uniform_weights
-from .._surrogate.report import Report, root_mean_square
+from .._surrogate.measure import for_uniform_inputs, uniform_sizes, uniform_weights
+from .._surrogate.report import Report, deviation, root_mean_square
 from .._surrogate.series import Series
 from .._surrogate.stored import Stored
 from .lattice import Construction, Lattice, components
@@ -351,20 +351,21 @@ class Plan(Stored):
         series = Series._of(self._frequencies, self._shaped(flat, table), self._basis, inputs)
         if at_nodes is None:
             return series._reporting(Report(self.n_nodes))
-        return series._reporting(Report(self.n_nodes, *self._sizes(series, np.array(at_nodes), table)))
+        errors, norms, deviations = self._sizes(series, np.array(at_nodes), table)
+        return series._reporting(Report(self.n_nodes, errors, norms, deviations=deviations))
 
-    def _sizes(self, series: Series, at_nodes: Floats, table: Array) -> tuple[Floats, Floats]:
-        """Per output, the root mean squares of the error and of the function, for uniform inputs."""
+    def _sizes(self, series: Series, at_nodes: Floats, table: Array) -> tuple[Floats, Floats, Floats]:
+        """Per output, the error, the norm and the standard deviation, for uniform inputs."""
         values, coefficients = checks.columns(table), checks.columns(series.coefficients)
         # The origin is a corner, not a typical point.
         norms = root_mean_square(values[min(1, len(values) - 1) :])
         if self._basis.has_uniform_nodes or not norms.any():
-            return at_nodes, norms
+            return at_nodes, norms, deviation(values)
         degrees = self._frequencies.narrow()
         energies = self._basis.energies(degrees, coefficients / np.where(norms > 0, norms, 1.0))
         weights = uniform_weights(self._design, degrees, energies.sum(axis=1))
         residuals = values - self.evaluate(coefficients)
-        return for_uniform_inputs(at_nodes, values, residuals, weights, uniform_norms(series, series._inputs))
+        return for_uniform_inputs(at_nodes, values, residuals, weights, uniform_sizes(series, series._inputs))
 
     def evaluate(self, coefficients: ArrayLike) -> Array:
         """The values at the nodes of the series with these coefficients, by FFT.

@@ -17,6 +17,7 @@ from .._base.atomic import PathLike
 from .._base.checks import Array, Floats
 from .._base.errors import FormatError
 from .._space.inputs import Inputs
+from .._space.outputs import Outputs
 from .records import Record, RecordFile
 from .samples import Samples
 from .sources import Source, source_from
@@ -26,7 +27,7 @@ _STATUS_WORDS = np.array(["pending", "ok", "failed"])
 
 # The kinds of record. Version 1 has only values and notes.
 _VALUE_TYPES = {b"f": "<f8", b"c": "<c16"}
-_NOTE, _INPUTS, _SOURCE, _FAILURE = b"n", b"i", b"s", b"x"
+_NOTE, _INPUTS, _OUTPUTS, _SOURCE, _FAILURE = b"n", b"i", b"o", b"s", b"x"
 
 
 class Entry:
@@ -48,7 +49,7 @@ class Journal:
     """
 
     def __init__(self, inputs: Inputs, identity: Mapping[str, Any], path: PathLike | None = None) -> None:
-        """A file must share the `identity`, a small mapping for JSON, and the inputs' box."""
+        """A file must share the `identity`, a small mapping for JSON, and the inputs but for their names."""
         self.inputs = inputs
         self.file = None if path is None else RecordFile(path)
         # By rising id.
@@ -56,15 +57,16 @@ class Journal:
         self.notes: list[Any] = []
         # Of one value: () or (m,).
         self.output_shape: tuple[int, ...] | None = None
-        self._identity = {
-            **identity,
-            "domain": hashlib.sha256(inputs.box.astype("<f8").tobytes()).hexdigest(),
-        }
+        self._outputs: Outputs | None = None
+        # Distributions are compared with their record, since rounding would change a hash of them.
+        box = hashlib.sha256(inputs.box.astype("<f8").tobytes()).hexdigest()
+        self._identity = {**identity, "domain": box if inputs.marginals is None else "distributions"}
         self._by_key: dict[bytes, Entry] = {}
         self._next_id = self._listed = 0
         # Records of sources that the file does not describe, as in version 1. `add` claims them.
         self._unclaimed: dict[bytes, list[Record]] = defaultdict(list)
         self._stored_inputs = b""
+        self._described = b"" if path is None else _to_json(inputs.describe())
         self._is_locked = False
 
     @classmethod
@@ -82,12 +84,26 @@ class Journal:
         with _decoding(file):
             journal = cls(Inputs.from_description(json.loads(bytes(described[-1].payload))), {})
         journal.file, journal._identity = file, file.identity or {}
+        journal._described = bytes(described[-1].payload)
         journal._replay(records)
         return journal
 
     @property
     def identity(self) -> Mapping[str, Any]:
         return self._identity
+
+    @property
+    def outputs(self) -> Outputs | None:
+        """What a row of values stands for. None before the first."""
+        return None if self.output_shape is None else self._outputs or Outputs((self.output_shape,))
+
+    def attach(self, wait: float) -> None:
+        """Checks the file and catches up with it. The lock is taken only if it has to be written."""
+        if self.file is not None and self.file.has_header(self._identity):
+            self.refresh()
+        if self.file is not None and not self._stored_inputs:
+            with self.locked(wait):
+                pass
 
     @contextmanager
     def locked(self, wait: float = 0.0) -> Iterator[None]:
@@ -100,8 +116,8 @@ class Journal:
             try:
                 self._replay(records)
                 del records[:]
-                if (described := _to_json(self.inputs.describe())) != self._stored_inputs:
-                    self._commit([Record(_INPUTS, described)])
+                if self._described != self._stored_inputs:
+                    self._commit([Record(_INPUTS, self._described)])
                 yield
             finally:
                 self._is_locked = False
@@ -147,14 +163,37 @@ class Journal:
                 "it must always return the same number of outputs, also as in any checkpoint"
             )
 
-    def record(self, entry: Entry, start: int, values: Array) -> None:
-        """Keeps finite float64 or complex128 values, (n,) or (n, m), for the points from `start` on."""
+    def arranged(self, values: Array, outputs: Outputs | None) -> Array:
+        """Values whose columns stand for `outputs`, in the order of the earlier ones, or a refusal."""
+        if self.outputs is not None and (outputs is not None or self._outputs is not None):
+            values = self.outputs.arranged(values, outputs or Outputs((values.shape[1:],)))
         self.check_shape(values)
+        return values
+
+    def record(self, entry: Entry, start: int, values: Array, outputs: Outputs | None = None) -> None:
+        """Keeps finite float64 or complex128 values, (n,) or (n, m), for the points from `start` on."""
+        values = self.arranged(values, outputs)
+        self._commit(self._layout_records(outputs))
         if self.file is not None:
-            kind, outputs = values.dtype.kind.encode(), values.shape[1] if values.ndim == 2 else 0
-            payload = values.astype(_VALUE_TYPES[kind], copy=False).tobytes()
-            self.file.append([Record(kind, payload, entry.key, start, outputs)])
+            self.file.append([_value_record(entry, start, values)])
         self._store(entry, start, values)
+
+    def record_all(self, results: Mapping[int, Array | str], outputs: Outputs) -> None:
+        """Keeps, by id, arranged values of one point each or the reasons of failures: all, or none."""
+        has_values = not all(isinstance(result, str) for result in results.values())
+        records = self._layout_records(outputs if has_values else None)
+        for number, result in results.items():
+            entry, index = self.locate(number)
+            if isinstance(result, str):
+                records.append(Record(_FAILURE, _to_json(result), entry.key, index, 1))
+            else:
+                records.append(_value_record(entry, index, result))
+        self._commit(records)
+
+    def _layout_records(self, outputs: Outputs | None) -> list[Record]:
+        if outputs is None or outputs.is_plain or self.output_shape is not None:
+            return []
+        return [Record(_OUTPUTS, _to_json(outputs.describe()))]
 
     def record_failure(self, entry: Entry, start: int, stop: int, reason: str) -> None:
         """A later value takes the place of a failure, but never the other way round."""
@@ -186,14 +225,17 @@ class Journal:
         ids = np.concatenate([np.empty(0, np.int64), *(e.first + np.arange(e.count) for e in entries)])
         status = np.concatenate([np.empty(0, np.uint8), *(entry.status for entry in entries)])
         reasons = {e.first + index: e.reasons[index] for e in entries for index in sorted(e.reasons)}
-        values = self.table(entries).reshape(len(ids), *(self.output_shape or ())).copy()
+        outputs = self.outputs or Outputs(((),))
+        values = self.table(entries).reshape(len(ids), *outputs.shape).copy()
 
         def points() -> Floats:
             _core.ensure_memory(16.0 * len(ids) * inputs.dim, f"{len(ids)} points of {inputs.dim} variables")
             nodes = [entry.source.nodes(0, entry.count) for entry in entries]
             return inputs.to_points(np.concatenate([np.empty((0, inputs.dim)), *nodes]))
 
-        return Samples(ids, points, values, _STATUS_WORDS[status], reasons, inputs.names)
+        return Samples(
+            ids, points, values, _STATUS_WORDS[status], reasons, inputs.names, outputs.column_names
+        )
 
     def _free_id(self, count: int) -> int:
         """A source whose record was damaged has left a gap of its size, and gets its ids back."""
@@ -213,7 +255,7 @@ class Journal:
         self._replay(self._unclaimed.pop(entry.key, []))
 
     def _commit(self, records: Sequence[Record]) -> None:
-        if self.file is not None:
+        if self.file is not None and records:
             self.file.append(records)
         self._replay(records)
 
@@ -228,7 +270,9 @@ class Journal:
         if kind == _NOTE:
             self.notes.append(json.loads(bytes(payload)))
         elif kind == _INPUTS:
-            self._stored_inputs = bytes(payload)
+            self._accept_inputs(bytes(payload))
+        elif kind == _OUTPUTS:
+            self._outputs = Outputs.from_description(json.loads(bytes(payload)))
         elif kind == _SOURCE:
             if entry is None:
                 source = source_from(json.loads(bytes(payload)))
@@ -247,8 +291,20 @@ class Journal:
             self.check_shape(values)
             self._store(entry, start, values)
 
+    def _accept_inputs(self, payload: bytes) -> None:
+        if self.inputs.marginals is not None and self.file is not None and payload != self._described:
+            if (change := self.inputs.change_from(Inputs.from_description(json.loads(payload)))) is not None:
+                raise self.file.refusal(
+                    f"it belongs to a study with {change}; choose another path, or delete it to start again"
+                )
+            self._described = payload
+        self._stored_inputs = payload
+
     def _store(self, entry: Entry, start: int, values: Array) -> None:
         table, stop = checks.columns(values), start + len(values)
+        if self._outputs is not None and self._outputs.size != table.shape[1]:
+            # A crash between the two records left the layout of values that never came.
+            self._outputs = None
         if entry.values is None:
             what = f"{entry.count} samples of {table.shape[1]} outputs"
             _core.ensure_memory(table.itemsize * table.shape[1] * entry.count, what)
@@ -260,6 +316,11 @@ class Journal:
         if entry.reasons:
             for index in range(start, stop):
                 entry.reasons.pop(index, None)
+
+
+def _value_record(entry: Entry, start: int, values: Array) -> Record:
+    kind, outputs = values.dtype.kind.encode(), values.shape[1] if values.ndim == 2 else 0
+    return Record(kind, values.astype(_VALUE_TYPES[kind], copy=False).tobytes(), entry.key, start, outputs)
 
 
 def _values(record: Record) -> Array:

@@ -99,6 +99,18 @@ class RecordFile:
             self._read_header(stream)
             return self._read_records(stream)
 
+    def has_header(self, identity: Mapping[str, Any]) -> bool:
+        """Whether the file has been begun. That of another `identity` is refused."""
+        try:
+            with open(self._absolute, "rb", buffering=0) as stream:
+                is_whole = stream.read(_LONGEST_LINE).count(b"\n") >= 2
+                theirs = self._read_header(stream) if is_whole else None
+        except FileNotFoundError:
+            return False
+        if theirs is not None:
+            self._require(identity, theirs)
+        return theirs is not None
+
     def append(self, records: Sequence[Record]) -> None:
         """Adds all of the records, or raises and leaves the file as it was."""
         self._append(b"".join(record.encoded() for record in records))
@@ -130,14 +142,7 @@ class RecordFile:
             stream.truncate(0)
             self._append(headers[-1])
             sync_directory(os.path.dirname(self._absolute))
-        theirs = self._read_header(stream)
-        if theirs != identity:
-            names = sorted(identity.keys() | theirs.keys(), key=lambda name: (name != "function", name))
-            differing = next(name for name in names if theirs.get(name) != identity.get(name))
-            raise self._refusal(
-                f"it belongs to a run with another {differing}; "
-                "choose another path, or delete it to start again"
-            )
+        self._require(identity, self._read_header(stream))
         if self.version < VERSION:
             # Version 2 only adds kinds of record, so one digit is all that has to change.
             with self._explaining():
@@ -145,20 +150,29 @@ class RecordFile:
                 stream.write(b"%d" % VERSION)
             self.version = VERSION
 
+    def _require(self, identity: Mapping[str, Any], theirs: Mapping[str, Any]) -> None:
+        if theirs != identity:
+            names = sorted(identity.keys() | theirs.keys(), key=lambda name: (name != "function", name))
+            differing = next(name for name in names if theirs.get(name) != identity.get(name))
+            raise self.refusal(
+                f"it belongs to a run with another {differing}; "
+                "choose another path, or delete it to start again"
+            )
+
     def _read_header(self, stream: io.FileIO) -> dict[str, Any]:
         if os.fstat(stream.fileno()).st_size < self._position:
-            raise self._refusal("it was deleted or cut short while in use; open it anew")
+            raise self.refusal("it was deleted or cut short while in use; open it anew")
         stream.seek(0)
         title, _, rest = stream.read(_LONGEST_LINE).partition(b"\n")
         line = rest.partition(b"\n")[0]
         if not title.startswith(_TITLE):
-            raise self._refusal("it is some other file; choose another path")
+            raise self.refusal("it is some other file; choose another path")
         if title not in [b"%s%d" % (_TITLE, version) for version in range(1, VERSION + 1)]:
-            raise self._refusal("it is from a newer release, or damaged; upgrade multilattice")
+            raise self.refusal("it is from a newer release, or damaged; upgrade multilattice")
         try:
             self.identity = {**json.loads(line)}
         except (ValueError, TypeError, RecursionError):
-            raise self._refusal("its header is damaged; choose another path") from None
+            raise self.refusal("its header is damaged; choose another path") from None
         self.version = int(title[len(_TITLE) :])
         self._position = max(self._position, len(title) + len(line) + 2)
         return self.identity
@@ -207,7 +221,7 @@ class RecordFile:
                 error.errno, f"cannot add to the checkpoint ({error.strerror or error}). {advice}", self.path
             ) from error
 
-    def _refusal(self, cause: str) -> FormatError:
+    def refusal(self, cause: str) -> FormatError:
         return FormatError(f"cannot use {self.path} as a checkpoint: {cause}")
 
 

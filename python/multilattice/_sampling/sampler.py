@@ -18,12 +18,14 @@ from .failures import Incident, sampling_error
 from .journal import FAILED, OK, PENDING, Entry, Journal
 from .pieces import Cutter
 from .sources import Source
-from .tasks import Aborted, Crashed, Failed, Finished, Job, Outcome, Task
+from .tasks import Aborted, ByName, Crashed, Failed, Finished, Job, Outcome, Task
 from .workers import Workers
 
-# Where failures are tolerated, this many without one success still end the run. A model that fails
-# at half of its points gets there once in 65,000 runs.
+# Where failures are tolerated, the run still ends if this many of its first points fail, or 9 in 10 of
+# twice as many. A model that fails at half of its points gets there once in 60,000 runs. They are the
+# first by id, not by time, since a failure often comes back sooner than a value.
 HOPELESS = 16
+_HOPELESS_SHARE = 0.9
 
 
 class Sampler:
@@ -37,6 +39,7 @@ class Sampler:
         workers: Workers | None,
         report: Report | None,
         outlast_interrupt: bool,
+        retry_failed: bool = False,
     ) -> None:
         self.inputs, self.journal = job.inputs, journal
         # The points asked for so far, whether they were run now or earlier, and failed or not.
@@ -47,11 +50,14 @@ class Sampler:
         # The first exception of f in this run, also if it was tolerated.
         self.first_error: BaseException | None = None
         self._job, self._cutter, self._workers = job, cutter, workers
-        self._report, self._outlast_interrupt = report, outlast_interrupt
+        self.report, self._outlast_interrupt = report, outlast_interrupt
         self._has_values = journal.count(OK) > 0
-        # Failures before any value say more about f than about their points, so they are run again.
-        self._keeps_failures = job.keep_going and self._has_values
+        # Where nearly all failed, that says more about f than about the points, so they are run again.
+        is_sound = journal.count(FAILED) < _HOPELESS_SHARE * (journal.count(FAILED) + journal.count(OK))
+        self._keeps_failures = job.keep_going and is_sound and not retry_failed
         self._fresh = self._failed = 0
+        # The first points of this run, by id, and whether each has failed. None while it is out.
+        self._leading: dict[int, bool | None] = {}
         # Of the round under way.
         self._entries: dict[int, Entry] = {}
         self._count = self._left = 0
@@ -71,8 +77,7 @@ class Sampler:
         """
         entries = [self.journal.add(source) for source in sources]
         self._round({entry: np.ones(entry.count, bool) for entry in entries})
-        if self._early_failures and not self._has_values:
-            raise self._hopeless()
+        self.require_values()
         values = self.journal.table(entries)
         self.is_real &= values.dtype.kind == "f"
         return values
@@ -86,6 +91,11 @@ class Sampler:
                 chosen[entry] = np.zeros(entry.count, bool)
             chosen[entry][index] = True
         self._round(chosen)
+
+    def require_values(self) -> None:
+        """Raises the first failure if there has been nothing else."""
+        if self._early_failures and not self._has_values:
+            raise self._hopeless()
 
     def shaped(self, table: Array) -> Array:
         """An (s, m) table in the shape that the function's results have."""
@@ -107,6 +117,9 @@ class Sampler:
             entry: mask & (entry.status == PENDING if self._keeps_failures else entry.status != OK)
             for entry, mask in chosen.items()
         }
+        for entry, mask in self._wanted.items():
+            if self._job.keep_going and (room := 2 * HOPELESS - len(self._leading)):
+                self._leading |= dict.fromkeys((entry.first + np.flatnonzero(mask)[:room]).tolist())
         self._show()
         while self._left:
             self._run(self._cutter.tasks(list(self._wanted.items()), self._count))
@@ -151,10 +164,10 @@ class Sampler:
             self.first_error = self.first_error or outcome.error
             if not self._job.keep_going:
                 self._incidents.append(Incident(task, outcome))
-            elif not self._has_values:
+            elif not self._has_values or entry.first + outcome.start in self._leading:
                 self._early_failures.append(Incident(task, outcome))
             self.journal.record_failure(entry, outcome.start, outcome.stop, outcome.reason)
-            self._failed += self._settle(entry, outcome.start, outcome.stop)
+            self._failed += self._settle(entry, outcome.start, outcome.stop, has_failed=True)
         elif (
             isinstance(outcome, Crashed)
             and self._job.keep_going
@@ -168,12 +181,14 @@ class Sampler:
     def _accept_values(self, task: Task, outcome: Finished) -> None:
         start, values = outcome.start, outcome.values
         try:
-            self.journal.check_shape(values)
+            self.journal.arranged(values, outcome.outputs)
         except ValueError as error:
-            self._accept(task, Aborted(start, start + len(values), f"changed its results ({error})", error))
+            # One run of a simulator may break off early and leave a short result.
+            kind = Failed if self._job.keep_going and not self._job.vectorized else Aborted
+            self._accept(task, kind(start, start + len(values), f"changed its results ({error})", error))
             return
         is_first, entry = self.output_shape is None, self._entries[task.first]
-        self.journal.record(entry, start, values)
+        self.journal.record(entry, start, values, outcome.outputs)
         self._has_values = True
         self._settle(entry, start, start + len(values))
         if is_first:
@@ -181,7 +196,10 @@ class Sampler:
             what = f"{self._count} samples of {values[0].size} outputs"
             _core.ensure_memory(values[0].nbytes * (self._count - entry.count), what)
 
-    def _settle(self, entry: Entry, start: int, stop: int) -> int:
+    def _settle(self, entry: Entry, start: int, stop: int, has_failed: bool = False) -> int:
+        for number in self._leading:
+            if start <= number - entry.first < stop:
+                self._leading[number] = has_failed
         wanted = self._wanted[entry][start:stop]
         count = int(np.count_nonzero(wanted))
         wanted[:] = False
@@ -190,10 +208,14 @@ class Sampler:
         return count
 
     def _is_hopeless(self) -> bool:
-        return not self._has_values and self._job.keep_going and self._failed >= HOPELESS
+        marks = list(self._leading.values())
+        is_total = marks[:HOPELESS].count(True) == HOPELESS
+        return is_total or (None not in marks and marks.count(True) >= _HOPELESS_SHARE * 2 * HOPELESS)
 
     def _hopeless(self) -> BaseException:
-        lead = f"all of the first {self._failed} runs failed: "
+        marks = list(self._leading.values())
+        share = f"{marks.count(True)} of the first {len(marks) - marks.count(None)}"
+        lead = f"{share if False in marks else f'all of the first {self._failed}'} runs failed: "
         return sampling_error(self._early_failures, self.journal, self._job.vectorized, lead)
 
     def _error(self) -> BaseException:
@@ -207,17 +229,17 @@ class Sampler:
         return sampling_error(self._incidents, self.journal, self._job.vectorized)
 
     def _show(self) -> None:
-        if self._report is None:
+        if self.report is None:
             return
         total = self.n_samples + self._count
         done = total - self._left
-        if isinstance(self._report, Bar):
-            self._report.show("sampling", done, max(total, self.expected), self._fresh, self._failed)
+        if isinstance(self.report, Bar):
+            self.report.show("sampling", done, max(total, self.expected), self._fresh, self._failed)
         else:
-            self._report("sampling", done, total)
+            self.report("sampling", done, total)
 
     def _redraw(self) -> None:
-        if isinstance(self._report, Bar):
+        if isinstance(self.report, Bar):
             self._show()
 
 
@@ -235,18 +257,23 @@ def sampling(
     identity: Callable[[], Mapping[str, Any]] = dict,
     keep_going: bool = False,
     with_ids: bool = False,
+    structured: bool = False,
+    as_dict: bool = False,
+    retry_failed: bool = False,
 ) -> Iterator[Sampler]:
     """A sampler for one run, which holds the journal's lock throughout.
 
     `checkpoint` is a path, for which `identity` gives what the file must share besides the domain,
     or a journal that outlives the run. With `keep_going`, a failure of f is recorded and sampling
-    goes on; recorded failures are then not run again. With `with_ids`, f gets the id of its point, or
-    the array of them, as a second argument.
+    goes on; recorded failures are then not run again, unless `retry_failed`. With `with_ids`, f gets the
+    id of its point, or the array of them, as a second argument. With `structured` it may return named
+    outputs or a field, and with `as_dict` it gets the variables by name.
     """
     if not callable(f):
         raise TypeError(f"f must be a function, got {type(f).__name__}")
     chunk_size = None if chunk_size is None else checks.integer("chunk_size", chunk_size, 1)
-    job = Job(f, inputs, bool(vectorized), checks.integer("retries", retries, 0), keep_going, with_ids)
+    f, retries = ByName(f, inputs.labels) if as_dict else f, checks.integer("retries", retries, 0)
+    job = Job(f, inputs, bool(vectorized), retries, bool(keep_going), bool(with_ids), structured)
     cutter = Cutter(inputs.dim, job.vectorized, executor is None, chunk_size)
     workers = None if executor is None else workers_of(executor, job)
     if isinstance(checkpoint, Journal):
@@ -258,4 +285,4 @@ def sampling(
         stack.enter_context(journal.locked())
         if workers is not None:
             stack.callback(workers.close)
-        yield Sampler(job, journal, cutter, workers, report, outlast_interrupt=checkpoint is not None)
+        yield Sampler(job, journal, cutter, workers, report, checkpoint is not None, retry_failed)

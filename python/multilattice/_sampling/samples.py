@@ -10,7 +10,9 @@ from .._base.pickling import maker
 
 
 class Samples:
-    """The runs of a function: finished, failed and still to do. From `read_samples` or a `SamplingError`.
+    """The runs of a function: finished, failed and still to do.
+
+    From `Study.samples`, `read_samples` or a `SamplingError`.
 
     Attributes
     ----------
@@ -18,7 +20,7 @@ class Samples:
         The number of each run, in rising order. For `approximate` it is the number of the node.
     points : ndarray, shape (n, d)
         Where the function is to be called.
-    values : ndarray, shape (n,) or (n, m)
+    values : ndarray, shape (n,), (n, m) or (n, *field)
         What it returned, or NaN where the status is not "ok".
     status : ndarray of str, shape (n,)
         "ok", "failed" or "pending".
@@ -26,6 +28,8 @@ class Samples:
         Why each failed run did, by its id.
     names : tuple of str, or None
         The names of the variables, if they were given.
+    output_names : tuple of str, or None
+        The name of each column of the values, if the function gave any.
 
     Examples
     --------
@@ -49,9 +53,10 @@ class Samples:
         status: Array,
         reasons: Mapping[int, str],
         names: tuple[str, ...] | None,
+        output_names: tuple[str, ...] | None = None,
     ) -> None:
         self.ids, self._points, self.values, self.status = ids, points, values, status
-        self.reasons, self.names = dict(reasons), names
+        self.reasons, self.names, self.output_names = dict(reasons), names, output_names
 
     @property
     def points(self) -> Floats:
@@ -64,7 +69,8 @@ class Samples:
         return len(self.ids)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return maker(self), (self.ids, self.points, self.values, self.status, self.reasons, self.names)
+        runs = (self.ids, self.points, self.values, self.status, self.reasons)
+        return maker(self), (*runs, self.names, self.output_names)
 
     def __repr__(self) -> str:
         counts = (f"{np.count_nonzero(self.status == word):,} {word}" for word in ("ok", "failed", "pending"))

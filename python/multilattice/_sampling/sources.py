@@ -12,6 +12,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Floats, Integers
 from .._space.bases import BASES
+from .._space.sequence import sequence_nodes
 
 _KINDS: dict[str, type["Source"]] = {}
 
@@ -135,6 +136,19 @@ class DiagonalPoint(Source, kind="diagonal"):
 
     def nodes(self, start: int, stop: int) -> Floats:
         return np.full((stop - start, self.dim), self.place)
+
+
+@dataclass(frozen=True, eq=False)
+class SequencePoints(Source, kind="sequence"):
+    """Some nodes of a shifted lattice sequence, from number `first` on."""
+
+    generator: Integers
+    shift: Floats
+    first: int
+    count: int
+
+    def nodes(self, start: int, stop: int) -> Floats:
+        return sequence_nodes(self.generator, self.shift, self.first + start, self.first + stop)
 
 
 def design_of(lattices: Sequence[LatticePoints]) -> _core.Design:

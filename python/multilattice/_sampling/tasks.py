@@ -12,6 +12,7 @@ import numpy as np
 from .._base import checks
 from .._base.checks import Array, Floats
 from .._space.inputs import Inputs
+from .._space.outputs import Outputs, flattened, is_structured
 from .sources import Source
 
 
@@ -31,6 +32,8 @@ class Finished:
 
     start: int
     values: Array
+    # What the columns stand for, if f returned names or a field.
+    outputs: Outputs | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,18 @@ def _arrived(kind: type[Trouble], start: int, stop: int, reason: str, sealed: by
 
 
 @dataclass(frozen=True)
+class ByName:
+    """Hands f a dict of the variables in place of an array."""
+
+    f: Callable[..., Any]
+    names: tuple[str, ...]
+
+    def __call__(self, points: Floats, *ids: Any) -> Any:
+        columns = points.tolist() if points.ndim == 1 else points.T.copy()
+        return self.f(dict(zip(self.names, columns, strict=True)), *ids)
+
+
+@dataclass(frozen=True)
 class Job:
     """What all tasks of a run share. A worker gets it once."""
 
@@ -93,6 +108,8 @@ class Job:
     keep_going: bool
     # Whether f takes the id, or the array of ids, as a second argument.
     with_ids: bool
+    # Whether f may return named outputs, or a field of any shape.
+    structured: bool = False
 
     def outcomes(self, task: Task) -> Iterator[Outcome]:
         """Yields results as they finish, so that a caller in this process can save each at once."""
@@ -131,6 +148,11 @@ class Job:
         except Exception as error:
             return Failed(index, index + 1, f"raised {error!r}", error)
         # Simulators often mark a failed run by returning None or a message.
+        if self.structured and is_structured(result, None):
+            try:
+                return _sorted_out(index, *flattened("values", result, None))[0]
+            except (TypeError, ValueError) as error:
+                return Failed(index, index + 1, f"returned {reprlib.repr(result)} ({error})")
         try:
             value = checks.numeric("the result of f", result)
         except (TypeError, ValueError):
@@ -171,6 +193,8 @@ class Job:
     def _checked(self, task: Task, result: Any) -> list[Outcome]:
         count = task.stop - task.start
         try:
+            if self.structured and is_structured(result, count):
+                return _sorted_out(task.start, *flattened("values from f", result, count))
             values = checks.numeric("values from f", result)
             # A function may squeeze the axis of a lone point away. But d numbers are what one that
             # is not vectorised makes of x[0].
@@ -190,14 +214,14 @@ def not_run(task: Task, error: BaseException) -> Aborted:
     return Aborted(task.start, task.stop, f"could not be run ({error!r}{hint})", error)
 
 
-def _sorted_out(start: int, values: Array) -> list[Outcome]:
+def _sorted_out(start: int, values: Array, outputs: Outputs | None = None) -> list[Outcome]:
     """The stretches of finite rows, then those of the others. They are copies: f may reuse its buffer."""
     finite = np.isfinite(values)
     if finite.all():
-        return [Finished(start, values.copy())]
+        return [Finished(start, values.copy(), outputs)]
     good = np.asarray(checks.columns(finite).all(axis=1))
     outcomes: list[Outcome] = [
-        Finished(start + low, values[low:high].copy()) for low, high in stretches(good)
+        Finished(start + low, values[low:high].copy(), outputs) for low, high in stretches(good)
     ]
     for low, high in stretches(~good):
         shown = values[low][~finite[low]].flat[0]

@@ -9,11 +9,13 @@ from .._base import checks
 from .._base.checks import Array, Floats
 
 BasisName: TypeAlias = Literal["fourier", "chebyshev", "cosine"]
+# No lattice transforms the last, so users cannot ask for it: studies and fits give it.
+Family: TypeAlias = Literal[BasisName, "orthonormal"]
 
 
 @dataclass(frozen=True)
 class Basis:
-    name: BasisName
+    name: Family
     # A periodic basis has complex terms with signed frequencies. The others have real terms with
     # degrees, and fold each lattice onto itself, so that its nodes coincide in pairs.
     is_periodic: bool
@@ -27,14 +29,15 @@ class Basis:
     def energies(self, frequencies: Array, coefficients: Array) -> Floats:
         """The mean square of each term and output, under the measure that the nodes follow."""
         squares: Floats = np.abs(coefficients) ** 2
-        return (
-            squares if self.is_periodic else squares * 0.5 ** np.count_nonzero(frequencies, axis=1)[:, None]
-        )
+        if self.is_periodic or self.name == "orthonormal":
+            return squares
+        return np.asarray(squares * 0.5 ** np.count_nonzero(frequencies, axis=1)[:, None])
 
 
 FOURIER = Basis("fourier", is_periodic=True, has_uniform_nodes=True)
 CHEBYSHEV = Basis("chebyshev", is_periodic=False, has_uniform_nodes=False)
 COSINE = Basis("cosine", is_periodic=False, has_uniform_nodes=True)
+ORTHONORMAL = Basis("orthonormal", is_periodic=False, has_uniform_nodes=True)
 BASES: dict[str, Basis] = {basis.name: basis for basis in (FOURIER, CHEBYSHEV, COSINE)}
 
 

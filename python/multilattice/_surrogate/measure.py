@@ -10,7 +10,7 @@ from .._base import checks
 from .._base.checks import Array, Floats
 from .._sampling.sources import RandomPoints
 from .._space.inputs import Inputs
-from .report import ratio, root_mean_square
+from .report import deviation, ratio, root_mean_square
 
 # A norm is measured at this many points, to a few per cent; in very many variables at fewer, to
 # stay within 32 MiB.
@@ -23,11 +23,12 @@ _LEAST_WORTH, _MOST_WEIGHTED, _LEAST_SHARE = 15, 12, 1e-6
 _CLOSE = 0.3
 
 
-def uniform_norms(series: Callable[[Floats], Array], inputs: Inputs) -> Floats:
-    """Per output, the root mean square of a series for uniform inputs."""
+def uniform_sizes(series: Callable[[Floats], Array], inputs: Inputs) -> tuple[Floats, Floats]:
+    """Per output, the root mean square and the standard deviation of a series for uniform inputs."""
     count = min(_POINTS, max(_FEWEST_POINTS, _MOST_ENTRIES // inputs.dim))
     points = inputs.to_points(RandomPoints(inputs.dim, count, 0, "norm").nodes(0, count))
-    return np.asarray(root_mean_square(checks.columns(series(points))))
+    values = checks.columns(series(points))
+    return root_mean_square(values), deviation(values)
 
 
 def uniform_weights(design: _core.Design, degrees: Array, energies: Floats) -> Floats:
@@ -48,14 +49,19 @@ def uniform_weights(design: _core.Design, degrees: Array, energies: Floats) -> F
 
 
 def for_uniform_inputs(
-    errors: Floats, values: Array, residuals: Array, weights: Floats, series_norms: Floats
-) -> tuple[Floats, Floats]:
-    """Per output, the root mean squares of the error and of the function.
+    errors: Floats, values: Array, residuals: Array, weights: Floats, series_sizes: tuple[Floats, Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """Per output, the root mean squares of the error, of the function, and of that less its mean.
 
     `errors` are for the nodes' measure. The error is taken to lie where the residuals do.
     """
     roots = np.sqrt(weights)[:, None]
     plain = root_mean_square(residuals)
     errors = errors * np.where(plain > 0, ratio(root_mean_square(roots * residuals), plain), 1.0)
-    weighted = root_mean_square(roots * values)
-    return errors, np.where((errors <= _CLOSE * series_norms) | (weighted == 0), series_norms, weighted)
+    norms, deviations = (
+        np.where((errors <= _CLOSE * own) | (weighted == 0), own, weighted)
+        for own, weighted in zip(
+            series_sizes, (root_mean_square(roots * values), deviation(values, weights)), strict=True
+        )
+    )
+    return errors, norms, np.where(deviation(values) > 0, deviations, 0.0)

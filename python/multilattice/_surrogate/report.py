@@ -19,6 +19,8 @@ class Report:
     norms: Floats | None = None
     history: tuple[tuple[int, float], ...] = ()
     stopped_by: str | None = None
+    # Per output: the standard deviation of the function, as the samples have it.
+    deviations: Floats | None = None
 
     @property
     def relative_error(self) -> float | None:
@@ -37,6 +39,9 @@ class Report:
             errors, norms = (archive.field(parts, name, "f", 1) for name in ("errors", "norms"))
             if not len(errors) == len(norms) == outputs:
                 raise FormatError("there must be one error estimate per output")
+        deviations = archive.field(parts, "deviations", "f", 1) if "deviations" in parts else None
+        if deviations is not None and (errors is None or len(deviations) != outputs):
+            raise FormatError("there must be one deviation per error estimate")
         history = archive.optional(parts, "history", "f", 2) or []
         if any(len(row) != 2 or not 0 <= row[0] < 2**63 for row in history):
             raise FormatError("the history must be pairs (samples, error)")
@@ -46,6 +51,7 @@ class Report:
             norms,
             tuple((int(samples), error) for samples, error in history),
             archive.optional(parts, "stopped_by", "U"),
+            deviations,
         )
 
 
@@ -55,6 +61,14 @@ def root_mean_square(values: Array) -> Any:
     scale = np.maximum(magnitudes.max(axis=0), np.finfo(np.float64).tiny)
     magnitudes /= scale
     return np.sqrt(np.mean(np.square(magnitudes, out=magnitudes), axis=0)) * scale
+
+
+def deviation(values: Array, weights: Floats | None = None) -> Any:
+    """The standard deviation down the first axis of a table, perhaps with weights of mean 1."""
+    shares = (np.ones(len(values)) if weights is None else weights)[:, None]
+    # Equal values must give exactly 0, which their rounded mean would not.
+    shifted = values - values[0]
+    return root_mean_square(np.sqrt(shares) * (shifted - (shares / len(values) * shifted).sum(axis=0)))
 
 
 def ratio(error: Any, norm: Any) -> Any:

@@ -1,18 +1,26 @@
 """Sobol indices."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import combinations
 from operator import methodcaller
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._base.checks import Floats
+from .exponential import ExponentialAnova
 from .stored import Stored
+from .trust import Trust
+
+Anova: TypeAlias = _core.Anova | ExponentialAnova
+
+_MOST_SHOWN = 20
 
 
 class Sobol:
-    """Shares of the variance, for independent inputs uniform on the domain. From `Series.sobol`.
+    """Shares of the variance, for independent inputs. From `Series.sobol`.
 
     An output that is constant to 14 digits has all indices 0.
 
@@ -22,6 +30,11 @@ class Sobol:
         The share that each variable explains alone.
     total : ndarray, shape (d,) or (d, m)
         The share in which each variable takes part.
+    first_interval, total_interval : ndarray, shape (d, 2) or (d, m, 2)
+        Bounds that hold the function's own index with 95% confidence, given the error of the series.
+        They are 0 and 1 if nothing tells that error.
+    pairs : ndarray, shape (d, d) or (d, d, m)
+        The `interaction` of each two variables, with 0 on the diagonal.
     names : tuple of str
         The names of the variables, or x0, x1, …
 
@@ -33,13 +46,50 @@ class Sobol:
     (array([0.25, 0.25]), array([0.75, 0.75]))
     """
 
-    def __init__(self, series: Stored, anova: _core.Anova, shape: tuple[int, ...]) -> None:
-        self._series, self._anova, self._shape = series, anova, shape
+    def __init__(self, series: Stored, anova: Anova, shape: tuple[int, ...], trust: Trust) -> None:
+        self._series, self._anova, self._shape, self._trust = series, anova, shape, trust
         self.names = series._inputs.labels
         self.first: Floats = np.array([self.closed([axis]) for axis in range(series.dim)])
         """The share that each variable explains alone."""
         self.total: Floats = np.array([self.total_effect([axis]) for axis in range(series.dim)])
         """The share in which each variable takes part."""
+
+    @cached_property
+    def first_interval(self) -> Floats:
+        """The 95% interval of each of `first`, along one more axis."""
+        return self._interval(self.first, 0)
+
+    @cached_property
+    def total_interval(self) -> Floats:
+        """The 95% interval of each of `total`, along one more axis."""
+        return self._interval(self.total, 1)
+
+    @cached_property
+    def pairs(self) -> Floats:
+        """The `interaction` of each two variables, as a symmetric table."""
+        dim = len(self.names)
+        _core.ensure_memory(8.0 * dim * self.first.size, f"the pairs of {dim} variables")
+        table = np.zeros((dim, *self.first.shape))
+        shared = (self.total - self.first).reshape(dim, -1).max(axis=1)
+        if isinstance(self._anova, ExponentialAnova):
+            share, axes = (
+                self._anova.pair_shares(shared),
+                np.flatnonzero(self.total.reshape(dim, -1).any(axis=1)),
+            )
+        else:
+            share, axes = self._anova.interaction, np.flatnonzero(shared > 0)
+        for one, other in combinations(axes.tolist(), 2):
+            table[one, other] = table[other, one] = self._share(share, (one, other))
+        return table
+
+    def _interval(self, shares: Floats, kind: int) -> Floats:
+        table = shares.reshape(len(shares), -1)
+        slack = np.zeros(table.shape)
+        if isinstance(self._anova, ExponentialAnova):
+            slack = np.array([self._anova.slack(axis)[kind] for axis in range(len(shares))])
+        bounds = self._trust.interval(table, slack)
+        bounds[[low == high for low, high in self._series.domain.tolist()]] = 0.0
+        return bounds.reshape(*shares.shape, 2)
 
     def interaction(self, variables: Iterable[int | str]) -> Any:
         """The share of the terms that depend on exactly these variables.
@@ -112,19 +162,25 @@ class Sobol:
             [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
         )
         axes = [self._series._inputs.axis(variable) for variable in listed]
-        return np.array(part(axes)).reshape(self._shape)[()]
+        return np.where(self._trust.is_constant, 0.0, part(axes)).reshape(self._shape)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return methodcaller("sobol"), (self._series,)
+        return methodcaller("_sobol"), (self._series,)
 
     def __repr__(self) -> str:
+        dim, worst, is_fitted = len(self.names), self._trust.worst, self._trust.misfits is not None
+        lines = [self._trust.summary()] if is_fitted else []
         if self._shape:
-            return f"<Sobol: {len(self.names)} variables, {self._shape[0]} outputs; see .first and .total>"
-        shown = np.sort(np.argsort(-self.total, kind="stable")[:20])
+            label = self._trust.outputs.label(worst)
+            lines.append(f"Output {label} of {self._trust.outputs.size}; .first and .total have all:")
+        first, total = (shares.reshape(dim, -1)[:, worst] for shares in (self.first, self.total))
+        shown = np.sort(np.argsort(-total, kind="stable")[:_MOST_SHOWN])
         width = max(8, *(len(self.names[axis]) for axis in shown))
-        lines = [f"{'variable':<{width}}   first   total"]
-        lines += [
-            f"{self.names[axis]:<{width}}  {self.first[axis]:.4f}  {self.total[axis]:.4f}" for axis in shown
-        ]
-        hidden = len(self.names) - len(shown)
+        lines.append(f"{'variable':<{width}}   first   total" + "   95%: first         total" * is_fitted)
+        for axis in shown:
+            line = f"{self.names[axis]:<{width}}  {first[axis]:.4f}  {total[axis]:.4f}"
+            for bounds in (self.first_interval, self.total_interval) if is_fitted else ():
+                line += "  {:.3f}–{:.3f} ".format(*bounds.reshape(dim, -1, 2)[axis, worst])
+            lines.append(line.rstrip())
+        hidden = dim - len(shown)
         return "\n".join(lines + [f"({hidden} less important ones not shown)"] * (hidden > 0))

@@ -12,7 +12,7 @@ from .._base.errors import FormatError
 from .._base.pickling import maker
 from .._io import archive
 from .._io.archive import Parts
-from .._space.bases import BasisName, basis_named
+from .._space.bases import ORTHONORMAL, Family, basis_named
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
 
@@ -43,13 +43,13 @@ class Stored:
         return self._frequencies.dim
 
     @property
-    def basis(self) -> BasisName:
-        """One of "fourier", "chebyshev" and "cosine"."""
+    def basis(self) -> Family:
+        """One of "fourier", "chebyshev" and "cosine", or "orthonormal" from a study or a fit."""
         return self._basis.name
 
     @property
     def domain(self) -> Floats:
-        """The (low, high) of each variable, shape (d, 2)."""
+        """The (low, high) of each variable, shape (d, 2). For a distribution it may be infinite."""
         return self._inputs.box
 
     @property
@@ -91,7 +91,11 @@ class Stored:
             "domain": self._inputs.box,
             "names": self._inputs.names,
         }
-        return archive.to_parts(kind, common | fields)
+        if self._inputs.marginals is None:
+            return archive.to_parts(kind, common | fields)
+        return archive.to_parts(
+            kind, common | fields | {"inputs": archive.packed(self._inputs.describe())}, 2
+        )
 
     @classmethod
     def _from_parts(cls: type[_Self], parts: Parts) -> _Self:
@@ -107,19 +111,23 @@ class Stored:
         dtype = str(archive.field(parts, "frequency_type", "U", 0))
         if dtype not in _INTEGER_TYPES:
             raise FormatError(f"{dtype!r} is not an integer type")
-        self._describe(
-            Frequencies(archive.field(parts, "frequencies", "iu", 2), np.dtype(dtype)),
-            str(archive.field(parts, "basis", "U", 0)),
-            archive.field(parts, "domain", "f", 2),
-            archive.optional(parts, "names", "U", 1),
-        )
+        frequencies = Frequencies(archive.field(parts, "frequencies", "iu", 2), np.dtype(dtype))
+        basis = str(archive.field(parts, "basis", "U", 0))
+        if basis == ORTHONORMAL.name and archive.optional(parts, "kind", "U") == "series":
+            inputs = archive.unpacked(parts, "inputs", Inputs.from_description)
+            if inputs.marginals is None or inputs.dim != frequencies.dim:
+                raise FormatError("there must be one distribution per variable")
+            self._frequencies, self._basis, self._inputs = frequencies, ORTHONORMAL, inputs
+        else:
+            domain, names = archive.field(parts, "domain", "f", 2), archive.optional(parts, "names", "U", 1)
+            self._describe(frequencies, basis, domain, names)
         self._restore(parts)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Stored):
             return NotImplemented
         mine, theirs = self._to_parts(), other._to_parts()
-        compared = (mine.keys() | theirs.keys()) - {"frequency_type"}
+        compared = [n for n in mine | theirs if n != "frequency_type" and not n.startswith("diagnostics_")]
         return all(
             name in mine and name in theirs and np.array_equal(mine[name], theirs[name]) for name in compared
         )

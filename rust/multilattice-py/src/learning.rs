@@ -10,6 +10,7 @@ use crate::frequencies::FrequencySet;
 use crate::lattices::Design;
 use crate::plan::Plan;
 use crate::runtime::{run, run_with_progress};
+use crate::series::{Recurrences, polynomials};
 
 /// A lattice's size and generator, if the points are its nodes, or else their places on the diagonal.
 type Asked = (Option<(u32, Vec<u32>)>, Vec<f64>);
@@ -99,8 +100,8 @@ pub struct Regression(multilattice::Regression);
 #[pymethods]
 impl Regression {
     #[new]
-    fn new(dim: usize) -> PyResult<Self> {
-        multilattice::Regression::chebyshev(dim).map(Self).map_err(convert)
+    fn new(recurrences: Recurrences) -> PyResult<Self> {
+        polynomials(recurrences).and_then(multilattice::Regression::new).map(Self).map_err(convert)
     }
 
     fn fit<'py>(

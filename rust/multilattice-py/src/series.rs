@@ -1,6 +1,6 @@
 //! Series and their statistics.
 
-use multilattice::Complex64;
+use multilattice::{Complex64, Polynomials};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
@@ -8,6 +8,13 @@ use crate::arrays::{Flat, Numbers, flat, rows, with_numbers};
 use crate::errors::parse;
 use crate::frequencies::FrequencySet;
 use crate::runtime::run;
+
+/// The centres and the spreads of each variable's polynomials.
+pub type Recurrences = Vec<(Vec<f64>, Vec<f64>)>;
+
+pub fn polynomials(recurrences: Recurrences) -> multilattice::Result<Vec<Polynomials>> {
+    recurrences.into_iter().map(|(centres, spreads)| Polynomials::new(centres, spreads)).collect()
+}
 
 #[pyclass(frozen, module = "multilattice._core")]
 pub struct Series(multilattice::Series);
@@ -26,6 +33,24 @@ impl Series {
         with_numbers!(coefficients, (coefficients, outputs) => {
             run(py, |_| multilattice::Series::new(set, coefficients, outputs, basis)?.with_domain(domain)).map(Self)
         })
+    }
+
+    #[staticmethod]
+    fn orthonormal(
+        py: Python<'_>,
+        frequencies: &FrequencySet,
+        coefficients: Numbers<'_>,
+        recurrences: Recurrences,
+    ) -> PyResult<Self> {
+        let set = frequencies.0.clone();
+        with_numbers!(coefficients, (coefficients, outputs) => {
+            run(py, |_| multilattice::Series::orthonormal(set, coefficients, outputs, polynomials(recurrences)?)).map(Self)
+        })
+    }
+
+    fn legendre_terms<'py>(&self, py: Python<'py>) -> PyResult<(Flat<'py, i64>, Flat<'py, Complex64>)> {
+        let (degrees, coefficients) = run(py, |monitor| self.0.legendre_terms(monitor))?;
+        Ok((flat(py, Ok(degrees))?, flat(py, Ok(coefficients))?))
     }
 
     #[getter]

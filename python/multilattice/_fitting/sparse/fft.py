@@ -166,7 +166,10 @@ def sparse_fft(
         frequencies.reshape(-1, dim), sampler.shaped(coefficients), domain=inputs.box, names=inputs.names
     )
     stopped_by = verdict.removesuffix(" near noise")
-    series._reporting(Report(sampler.n_samples, np.array(errors), np.array(norms), stopped_by=stopped_by))
+    deviations = np.ravel(series.std())
+    series._reporting(
+        Report(sampler.n_samples, np.array(errors), np.array(norms), (), stopped_by, deviations)
+    )
     if verdict != "confirmed":
         place = "among these candidates" if pool else "in this box" + f" at order {order}" * bool(order)
         warnings.warn(_doubt(verdict, series, place), AccuracyWarning, stacklevel=2)

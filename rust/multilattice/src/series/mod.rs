@@ -14,6 +14,7 @@ pub use anova::Anova;
 use rustfft::num_complex::Complex64;
 
 use crate::error::{check_length, require};
+use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
 use crate::scalar::check_finite;
 use crate::{Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
@@ -175,6 +176,22 @@ impl Series {
                 Anova::new(anova::Terms::Shared(self.set.clone()), &self.coefficients, 1.0, self.is_real)
             }
         }
+    }
+
+    /// A Chebyshev series in the Legendre polynomials that are orthonormal on its domain: row-major
+    /// tables of the degrees and of the coefficients, in no particular order of the terms.
+    pub fn legendre_terms(&self, monitor: &Monitor) -> Result<(Vec<i64>, Vec<Complex64>)> {
+        require!(
+            self.basis == Basis::Chebyshev && self.polynomials.is_empty(),
+            "only a Chebyshev series has a finite Legendre series"
+        );
+        let (columns, by_output) = legendre::convert(&self.set.columns, &self.coefficients, monitor)?;
+        let (sparse, rows, outputs) = (SparseRows::new(&columns)?, columns.rows, self.outputs);
+        let mut degrees = memory::filled(rows.saturating_mul(columns.dim), 0)?;
+        for (row, entries) in degrees.chunks_mut(columns.dim).enumerate() {
+            sparse.row(row).iter().for_each(|factor| entries[factor.axis as usize] = factor.degree);
+        }
+        Ok((degrees, memory::tabulate(by_output.len(), |i| by_output[i % outputs * rows + i / outputs])?))
     }
 
     fn run<const GRADIENT: bool>(

@@ -1,0 +1,111 @@
+"""Quantile functions as plain data, so that files and workers need nothing of the user's objects.
+
+They are functions of the logit s = log(q / (1 − q)), in which both tails are long and smooth.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from statistics import NormalDist
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .._base.checks import Floats
+
+# Beyond this logit, 1 − q is lost to rounding.
+REACH = 36.0
+_PANEL_NODES = 8
+_NODES, _WEIGHTS = legendre.leggauss(_PANEL_NODES)
+_TO_COEFFICIENTS = legendre.legvander(_NODES, _PANEL_NODES - 1) * np.outer(
+    _WEIGHTS, np.arange(_PANEL_NODES) + 0.5
+)
+# A jump takes a panel for each halving, so this leaves room for a dozen, and ends the search on noise.
+_MOST_PANELS = 500
+# Gauss rules on steps of this width integrate the squares of the highest polynomials to rounding.
+_RULE_STEP = 0.125
+
+
+def logit(q: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.clip(np.log(q) - np.log1p(-q), -REACH, REACH))
+
+
+def expit(s: Floats) -> Floats:
+    return np.asarray(1 / (1 + np.exp(-s)))
+
+
+def _panel_nodes(low: Floats, high: Floats) -> Floats:
+    return np.asarray(((low + high) / 2)[:, None] + np.outer((high - low) / 2, _NODES))
+
+
+def logit_rule(edges: Floats) -> tuple[Floats, Floats]:
+    """Logits and weights for a mean over q, of a function that is smooth between the edges."""
+    cuts = np.union1d(edges, np.arange(-REACH, REACH + _RULE_STEP / 2, _RULE_STEP))
+    s = _panel_nodes(cuts[:-1], cuts[1:])
+    weights = np.outer(np.diff(cuts), _WEIGHTS) * expit(s) * expit(-s)
+    return s.ravel(), weights.ravel() / weights.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A rising function of the logit: a Legendre series between each two edges, and constant outside."""
+
+    edges: Floats
+    coefficients: Floats
+
+    @classmethod
+    def through(cls, function: Callable[[Floats], Floats], edges: Floats, tolerance: float) -> "Curve":
+        """Halves the panels until each one's error, times its probability, is within the tolerance."""
+        low, high = edges[:-1], edges[1:]
+        starts: list[Floats] = []
+        rows: list[Floats] = []
+        while len(low):
+            s = _panel_nodes(low, high)
+            found = function(s.ravel()).reshape(s.shape) @ _TO_COEFFICIENTS
+            is_rough = np.abs(found[:, -2:]).sum(axis=1) * (expit(high) - expit(low)) > tolerance
+            is_rough &= sum(map(len, starts)) + len(low) + int(is_rough.sum()) <= _MOST_PANELS
+            starts.append(low[~is_rough])
+            rows.append(found[~is_rough])
+            middle = (low + high)[is_rough] / 2
+            low, high = np.append(low[is_rough], middle), np.append(middle, high[is_rough])
+        order = np.argsort(np.concatenate(starts))
+        return cls(np.append(np.concatenate(starts)[order], edges[-1]), np.concatenate(rows)[order])
+
+    def __call__(self, s: Floats) -> Floats:
+        return self._sum(self.coefficients, s)
+
+    def slope(self, s: Floats) -> Floats:
+        return self._sum(legendre.legder(self.coefficients, axis=1) * 2 / np.diff(self.edges)[:, None], s)
+
+    def inverse(self, y: Floats) -> Floats:
+        grid, values = self._samples
+        s = np.interp(y, values, grid)
+        for _ in range(2):
+            step = (y - self(s)) / np.maximum(self.slope(s), 1e-300**0.5)
+            s = np.clip(s + np.clip(step, -0.01, 0.01), self.edges[0], self.edges[-1])
+        return np.asarray(s)
+
+    @cached_property
+    def _samples(self) -> tuple[Floats, Floats]:
+        grid = logit_rule(self.edges)[0]
+        return grid, np.maximum.accumulate(self(grid))
+
+    def _sum(self, coefficients: Floats, s: Floats) -> Floats:
+        s = np.clip(s, self.edges[0], self.edges[-1])
+        panel = np.clip(np.searchsorted(self.edges, s) - 1, 0, len(coefficients) - 1)
+        low, high = self.edges[panel], self.edges[panel + 1]
+        place = (2 * s - low - high) / (high - low)
+        return np.asarray(legendre.legval(place, coefficients.T[:, panel], tensor=False))
+
+
+@cache
+def normal_score() -> Curve:
+    """The standard normal quantile, to about 14 digits."""
+    inverse = NormalDist().inv_cdf
+
+    def score(s: Floats) -> Floats:
+        return np.array([math.copysign(inverse(q), x) for q, x in zip(expit(-np.abs(s)), s, strict=True)])
+
+    return Curve.through(score, np.arange(-REACH, REACH + 0.1, 0.25), math.inf)

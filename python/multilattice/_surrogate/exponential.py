@@ -1,0 +1,227 @@
+"""Outputs that are the exponential of a polynomial, and their statistics.
+
+The exponential of the polynomial's additive part is a product of one-variable functions, whose
+statistics are known from one-variable quadrature. Lattice rules measure only the difference to it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Array, Floats
+from .._space.frequencies import Frequencies
+from .._space.inputs import Inputs
+from .._space.sequence import spread_nodes
+from .report import ratio
+
+Recurrences = Sequence[tuple[list[float], list[float]]]
+
+# Each of so many shifted lattices gives one estimate. Student's 97.5% point for them follows.
+_SHIFTS, _STUDENT = 4, 3.18
+# A lattice has as many points, within these bounds, as let all first and total indices cost this many
+# products of a term and an output: about a second.
+_FEWEST_POINTS, _MOST_POINTS, _WORK = 2**8, 2**13, 2e9
+# Pairs are sampled among this many variables, those that interact most. The rest keep the product's.
+_MOST_PAIRED = 12
+_MOST_INTERACTING = 12
+
+
+def polynomials(recurrence: tuple[list[float], list[float]], t: Floats) -> Floats:
+    """The orthonormal polynomials from degree 1 on, one column each."""
+    table, before, now = np.empty((len(t), len(recurrence[0]))), np.zeros(len(t)), np.ones(len(t))
+    for k, (centre, spread) in enumerate(zip(*recurrence, strict=True)):
+        before, now = now * spread, ((t - centre) * now - before) / spread
+        table[:, k] = now
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class Exponent:
+    """Polynomials in the inputs' variables, each capped at the greater of a ceiling and a plane.
+
+    The plane is its own terms of total degree 1 plus an offset. So a power law or an exponential goes
+    on for ever, while high degrees cannot explode in a tail that no sample has reached.
+    """
+
+    frequencies: Frequencies
+    table: Floats
+    recurrences: Recurrences
+    ceilings: Floats
+    offsets: Floats
+
+    @cached_property
+    def core(self) -> _core.Series:
+        return _core.Series.orthonormal(self.frequencies.core, self.table, self.recurrences)
+
+    @cached_property
+    def additive(self) -> list[Floats]:
+        """Per variable, the (degree, m) coefficients of the terms in it alone."""
+        rows = self.frequencies.narrow()
+        parts = [np.zeros((len(centres), self.table.shape[1])) for centres, _ in self.recurrences]
+        for row in np.flatnonzero(np.count_nonzero(rows, axis=1) == 1):
+            parts[rows[row].argmax()][rows[row].max() - 1] = self.table[row]
+        return parts
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """The (d, m) gradient of the plane."""
+        pairs = zip(self.additive, self.recurrences, strict=True)
+        return np.array([part[:1].sum(axis=0) / (spreads or [1.0])[0] for part, (_, spreads) in pairs])
+
+    def plane(self, t: Floats) -> Floats:
+        return np.asarray((t - [(centres or [0.0])[0] for centres, _ in self.recurrences]) @ self.slopes)
+
+    def uncapped(self, t: Floats) -> Floats:
+        return self.core.evaluate(t, True).real.reshape(len(t), self.table.shape[1])
+
+    def __call__(self, t: Floats) -> Floats:
+        return np.minimum(self.uncapped(t), np.maximum(self.ceilings, self.plane(t) + self.offsets))
+
+    def gradient(self, t: Floats) -> Floats:
+        """(n, m, d)."""
+        own = self.core.gradient(t, True).real.reshape(len(t), self.table.shape[1], t.shape[1])
+        plane = self.plane(t) + self.offsets
+        is_free = self.uncapped(t) <= np.maximum(self.ceilings, plane)
+        return np.where(is_free[..., None], own, (plane > self.ceilings)[..., None] * self.slopes.T)
+
+
+class ExponentialAnova:
+    """Like the crate's `Anova`, whose figures it keeps for the outputs whose sign is 0."""
+
+    def __init__(self, linear: _core.Anova, exponent: Exponent, signs: Array, inputs: Inputs) -> None:
+        self._linear, self._exponent, self._signs, dim = linear, exponent, signs, inputs.dim
+        terms, outputs = exponent.table.shape
+        affordable = int(_WORK / (_SHIFTS * (dim + 2) * (terms + 20 * dim) * outputs))
+        count = 1 << min(max(affordable, _FEWEST_POINTS), _MOST_POINTS).bit_length() - 1
+        _core.ensure_memory(48.0 * _SHIFTS * count * (dim + outputs), "the statistics of a logarithmic fit")
+        nodes = np.concatenate([spread_nodes(2 * dim, count, seed) for seed in range(_SHIFTS)])
+        self._a, self._b = (inputs.to_variables(inputs.to_points(nodes[:, k::2].copy())) for k in (0, 1))
+        self._rises = [self._rise(axis) for axis in range(dim)]
+        # Of each factor of the product: the logarithms of its mean and of 1 + variance / mean².
+        self._log_means, self._log_squares = np.zeros((2, dim, outputs))
+        for axis, law in enumerate(inputs.laws):
+            x, weights = law.rule()
+            factor = self._factor(axis, law.to_variable(x))
+            top = factor.max(axis=0)
+            self._log_means[axis] = top + np.log(weights @ np.exp(factor - top))
+            self._log_squares[axis] = np.log1p(weights @ np.expm1(factor - self._log_means[axis]) ** 2)
+        exponents = [exponent(t) for t in (self._a, self._b)]
+        products = [sum(self._factor(j, t[:, j]) for j in range(dim)) for t in (self._a, self._b)]
+        self._product_a = products[0]
+        # All values are held as ratios to their mean less 1, for the function and for the product.
+        logs = np.array([exponents, products])
+        top = logs.max(axis=(1, 2), keepdims=True)
+        self._levels = (top + np.log(np.exp(logs - top).mean(axis=(1, 2), keepdims=True)))[:, 0]
+        self._at_a, self._at_b = np.expm1(logs.swapaxes(0, 1) - self._levels)
+        self._variances = self._by_shift((self._at_a**2 + self._at_b**2) / 2)
+        self._known: dict[tuple[int, ...], Floats] = {}
+
+    def _rise(self, axis: int) -> Floats:
+        """How far the additive part along an axis rises above its linear term, at the points."""
+        part = self._exponent.additive[axis]
+        values = polynomials(self._exponent.recurrences[axis], self._a[:, axis])
+        return np.asarray((values[:, 1:] @ part[1:]).max(axis=0))
+
+    def _factor(self, axis: int, t: Floats) -> Floats:
+        part, values = self._exponent.additive[axis], polynomials(self._exponent.recurrences[axis], t)
+        return np.asarray(values[:, :1] @ part[:1] + np.minimum(values[:, 1:] @ part[1:], self._rises[axis]))
+
+    @staticmethod
+    def _by_shift(values: Floats) -> Floats:
+        """From (2, n, m) values, their (2, shifts, m) means."""
+        return np.asarray(values.reshape(2, _SHIFTS, -1, values.shape[2]).mean(axis=2))
+
+    def _sampled(self, axes: Sequence[int]) -> Floats:
+        """The closed and the total part of the variance, by pick and freeze: (2, 2, shifts, m)."""
+        key = tuple(sorted(axes))
+        if key not in self._known:
+            mixed = self._a.copy()
+            mixed[:, key] = self._b[:, key]
+            change = sum(self._factor(j, self._b[:, j]) - self._factor(j, self._a[:, j]) for j in key)
+            logs = np.array([self._exponent(mixed), self._product_a + change])
+            step = np.expm1(logs - self._levels) - self._at_a
+            self._known[key] = np.array([self._by_shift(self._at_b * step), self._by_shift(step**2 / 2)])
+        return self._known[key]
+
+    def _corrected(self, exact: Floats, sampled: Floats) -> Floats:
+        """A share, from the product's part of the variance and from (2, shifts, m) sampled parts."""
+        own, product = ratio(sampled.mean(axis=1), self._variances.mean(axis=1))
+        return np.asarray(np.clip(self._product_share(exact) + own - product, 0, 1))
+
+    def _product_share(self, part: Floats) -> Floats:
+        return np.asarray(ratio(part, np.expm1(self._log_squares.sum(axis=0))))
+
+    def _merged(self, linear: Sequence[complex], own: Floats) -> list[float]:
+        merged = np.real(linear).copy()
+        merged[self._signs != 0] = own
+        return list(merged.tolist())
+
+    def _sizes(self) -> Floats:
+        return np.asarray(np.exp(self._levels[0, 0] - self._levels[1, 0] + self._log_means.sum(axis=0)))
+
+    def mean(self) -> list[float]:
+        return self._merged(self._linear.mean(), self._signs[self._signs != 0] * self._sizes())
+
+    def variance(self) -> list[float]:
+        own, product = self._variances.mean(axis=1)
+        factor = np.where(product > 0, ratio(np.expm1(self._log_squares.sum(axis=0)), product), 1.0)
+        return self._merged(self._linear.variance(), self._sizes() ** 2 * own * factor)
+
+    def closed(self, axes: Sequence[int]) -> list[float]:
+        linear, exact = self._linear.closed(axes), np.expm1(self._log_squares[list(axes)].sum(axis=0))
+        total = np.array(self.total(axes))[self._signs != 0]
+        return self._merged(linear, np.minimum(self._corrected(exact, self._sampled(axes)[0]), total))
+
+    def total(self, axes: Sequence[int]) -> list[float]:
+        linear, inside = self._linear.total(axes), self._log_squares[list(axes)].sum(axis=0)
+        exact = np.exp(self._log_squares.sum(axis=0) - inside) * np.expm1(inside)
+        return self._merged(linear, self._corrected(exact, self._sampled(axes)[1]))
+
+    def interaction(self, axes: Sequence[int]) -> list[float]:
+        linear = self._linear.interaction(axes)
+        if len(axes) > _MOST_INTERACTING:
+            raise ValueError(
+                f"on the log scale an interaction can have {_MOST_INTERACTING} variables at most"
+            )
+        if len(axes) <= 1:
+            return self.closed(axes)
+        groups = (group for size in range(1, len(axes) + 1) for group in combinations(axes, size))
+        sampled = np.sum([(-1) ** (len(axes) - len(g)) * self._sampled(g)[0] for g in groups], axis=0)
+        return self._merged(linear, self._corrected(self._product_interaction(axes), sampled))
+
+    def _product_interaction(self, axes: Sequence[int]) -> Floats:
+        return np.asarray(np.expm1(self._log_squares[list(axes)]).prod(axis=0))
+
+    def pair_shares(self, interacting: Floats) -> Callable[[Sequence[int]], list[float]]:
+        """`interaction` at a cost that allows all pairs, given how much each variable interacts."""
+        chosen = set(np.argsort(-interacting)[:_MOST_PAIRED].tolist())
+
+        def share(axes: Sequence[int]) -> list[float]:
+            if chosen.issuperset(axes):
+                return self.interaction(axes)
+            return self._merged(
+                self._linear.interaction(axes), self._product_share(self._product_interaction(axes))
+            )
+
+        return share
+
+    def slack(self, axis: int) -> list[list[float]]:
+        """How far sampling may have put a variable's first and total index off."""
+        shares = ratio(self._sampled([axis]), self._variances)
+        spreads = _STUDENT * (shares[:, 0] - shares[:, 1]).std(axis=1, ddof=1) / np.sqrt(_SHIFTS)
+        return [self._merged([0.0] * len(self._signs), spread) for spread in spreads]
+
+    def main_effect(self, axis: int, places: Floats) -> Floats:
+        """The (k, m) means of |f| with one variable at each of its `places`."""
+        t = self._a[: min(len(self._a) // _SHIFTS, 2**11)].copy()
+        others = sum(self._factor(j, t[:, j]) for j in range(t.shape[1]) if j != axis) + np.zeros((len(t), 1))
+        correction = np.exp(others - np.delete(self._log_means, axis, axis=0).sum(axis=0)).mean(axis=0)
+        means = np.empty((len(places), len(correction)))
+        for row, place in enumerate(places):
+            t[:, axis] = place
+            means[row] = np.exp(self._exponent(t)).mean(axis=0) / correction
+        return means

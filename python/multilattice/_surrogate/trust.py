@@ -1,0 +1,78 @@
+"""How far a series can be trusted: its error against each output's spread, and what follows from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._base.checks import Array, Floats
+from .._space.outputs import Outputs
+from .report import Report, ratio
+
+LEAST_Q2 = 0.9
+# An output whose deviation is below this share of its size is constant but for rounding.
+_CONSTANT = 1e-14
+# With e the error over the deviation, what the series lacks or has made up is e² of the variance, and
+# its terms are off by about e / √n each. These factors on the two make the intervals hold 95% of the
+# indices in benchmarks/intervals.py.
+_MISSING, _SCATTER = 1.0, 3.0
+
+
+@dataclass(frozen=True)
+class Trust:
+    report: Report
+    outputs: Outputs
+
+    @cached_property
+    def is_constant(self) -> Array:
+        if self.report.deviations is None or self.report.norms is None:
+            return np.zeros(self.outputs.size, bool)
+        return self.report.deviations <= _CONSTANT * self.report.norms
+
+    @cached_property
+    def misfits(self) -> Floats | None:
+        """Per output, the error over the standard deviation."""
+        errors, norms = self.report.errors, self.report.norms
+        if errors is None or norms is None:
+            return None
+        # Solving adds rounding of its own to that of a constant.
+        is_exact = self.is_constant & (errors <= 1e4 * _CONSTANT * norms)
+        return np.where(is_exact, 0.0, ratio(errors, self.report.deviations))
+
+    @property
+    def worst(self) -> int:
+        return 0 if self.misfits is None else int(self.misfits.argmax())
+
+    def summary(self) -> str:
+        """The worst output's q2 and error."""
+        assert self.misfits is not None
+        misfit = min(float(self.misfits[self.worst]), 1e100)
+        q2 = 1 - misfit**2
+        shown = "> 0.999999" if q2 > 0.999999 else f"= {q2:.{6 if q2 > 0.999 else 3}g}"
+        which = f"worst output {self.outputs.label(self.worst)}: " if self.outputs.size > 1 else ""
+        return f"{which}q2 {shown} (error about {misfit:.1e} of the standard deviation)"
+
+    def doubt(self) -> str | None:
+        """Why the Sobol indices are not to be relied on, if so."""
+        if self.misfits is None or not (poor := np.count_nonzero(self.misfits > np.sqrt(1 - LEAST_Q2))):
+            return None
+        count = f" of {poor} of the {self.outputs.size} outputs" if self.outputs.size > 1 else ""
+        return (
+            f"the Sobol indices{count} may be far off, since the series explains too little: "
+            f"{self.summary()}. Go by first_interval and total_interval, or take more samples"
+        )
+
+    def interval(self, shares: Floats, slack: Floats) -> Floats:
+        """95% bounds, (d, m, 2), on (d, m) shares of the variance that were computed to within `slack`."""
+        if self.misfits is None:
+            # A series that was not fitted is the function itself.
+            misfits = np.full(self.outputs.size, 0.0 if self.report.n_samples is None else 1.0)
+        else:
+            misfits = np.minimum(self.misfits, 1.0)
+        missing = np.minimum(_MISSING * misfits**2, 1.0)
+        angles = np.arcsin(np.sqrt(np.clip(shares, 0, 1)))
+        scatter = _SCATTER * misfits / np.sqrt(self.report.n_samples or 1)
+        low, high = (np.sin(np.clip(angles + side * scatter, 0, np.pi / 2)) ** 2 for side in (-1, 1))
+        rounding = 1e-12 * (self.misfits is not None)
+        low, high = low - missing - slack - rounding, high + missing + slack + rounding
+        return np.stack([np.clip(low, 0, shares), np.minimum(np.maximum(high, shares), 1)], axis=-1)
