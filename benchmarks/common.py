@@ -28,6 +28,9 @@ class Measurement:
     # The growth of the resident set during a call, in MB; 0 where the system does not tell.
     megabytes: float
 
+    def times(self, factor: float) -> "Measurement":
+        return Measurement(factor * self.first, factor * self.median, self.megabytes)
+
 
 def _status(field: str) -> float:
     lines = Path("/proc/self/status").read_text().splitlines()

@@ -26,6 +26,26 @@ def test_equals_dense_least_squares(basis, data, oversampling, seed):
 
 
 @pytest.mark.parametrize("basis", BASES)
+def test_many_outputs_equal_dense_least_squares(basis, rng):
+    frequencies = ml.hyperbolic_cross(3, 3) if basis == "fourier" else ml.lp_ball(4, 6, signed=False)
+    plan = ml.Plan(rng.permutation(frequencies), basis=basis)
+    scales = 10.0 ** rng.integers(-100, 100, 203)
+    values, dense = complex_noise(rng, plan.n_nodes, 203), matrix(plan.frequencies, plan.nodes(), basis)
+    for right_side in (values, values.real):
+        expected = np.linalg.lstsq(dense, right_side, rcond=None)[0]
+        np.testing.assert_allclose(plan.reconstruct(right_side * scales) / scales, expected, rtol=0, atol=1e-13)
+    alone = plan.fit(values[:, 7]).error_estimate
+    assert plan.fit(np.tile(values[:, 7:8], 100)).error_estimate == pytest.approx(alone, rel=1e-9)
+
+
+def test_a_chebyshev_plan_with_crowded_bins(rng):
+    frequencies = ml.lp_ball(8, 8, signed=False)
+    plan, coefficients = ml.Plan(frequencies, basis="chebyshev"), complex_noise(rng, len(frequencies))
+    values = ml.Series(frequencies, coefficients, basis="chebyshev")(plan.points())
+    np.testing.assert_allclose(plan.reconstruct(values), coefficients, rtol=0, atol=5e-12)
+
+
+@pytest.mark.parametrize("basis", BASES)
 def test_the_condition_number_is_that_of_the_dense_matrix(basis):
     frequencies = ml.hyperbolic_cross(4, 3) if basis == "fourier" else ml.lp_ball(4, 7, signed=False)
     plan = ml.Plan(frequencies, basis=basis)

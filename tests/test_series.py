@@ -44,6 +44,35 @@ def test_values_and_gradients_equal_direct_sums(basis, data, count, outputs, is_
     )
 
 
+def shared_sets(signed):
+    """Sets whose terms share halves in different ways, and one whose terms share nothing."""
+    rng, ball = np.random.default_rng(1), ml.lp_ball(5, 4 if signed else 7, signed=signed)
+    return [
+        ball,
+        rng.permutation(ball[ball.any(axis=1) & (rng.random(len(ball)) < 0.7)]),
+        ml.hyperbolic_cross(4, 4 if signed else 16, signed=signed),
+        ml.anova_set(12, 2, 2, signed=signed),
+        np.unique(rng.integers(-9 * signed, 10, (200, 6)), axis=0),
+        np.zeros((1, 2), int),
+    ]
+
+
+@pytest.mark.parametrize("is_real", [True, False])
+@pytest.mark.parametrize("basis", BASES)
+def test_many_points_and_many_outputs_equal_direct_sums(basis, is_real, rng):
+    for frequencies in shared_sets(signed=basis == "fourier"):
+        if is_real and basis == "fourier":
+            frequencies = np.unique(np.vstack([frequencies, -frequencies]), axis=0)
+        x, coefficients = rng.random((403, frequencies.shape[1])), complex_noise(rng, len(frequencies), 13)
+        if is_real:
+            coefficients = coefficients + coefficients[::-1].conj() if basis == "fourier" else coefficients.real
+        expected = matrix(frequencies, x, basis) @ coefficients
+        for outputs, count in itertools.product([1, 3, 13], [0, 1, 17, 403]):
+            values = ml.Series(frequencies, coefficients[:, :outputs], basis=basis)(x[:count])
+            assert values.dtype == (float if is_real else complex)
+            np.testing.assert_allclose(values, expected[:count, :outputs], rtol=0, atol=2e-12)
+
+
 @pytest.mark.parametrize("basis", BASES)
 def test_long_runs_of_degrees(basis, rng):
     degrees, x = np.arange(40_000), rng.random(20)

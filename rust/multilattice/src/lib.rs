@@ -11,6 +11,7 @@ mod monitor;
 mod names;
 mod scalar;
 
+mod algebra;
 mod outputs;
 
 pub mod arithmetic;

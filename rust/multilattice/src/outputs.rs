@@ -1,6 +1,7 @@
 //! Row-major tables with one column per output of a function.
 
 use rayon::prelude::*;
+use rustfft::num_complex::Complex64;
 
 use crate::error::{check_length, require};
 use crate::scalar::check_finite;
@@ -23,20 +24,60 @@ pub(crate) fn check_table<V: Scalar>(
     check_finite(table, outputs, row)
 }
 
-/// Applies `work` to each column. Returns the table of the resulting columns, and their notes.
-pub(crate) fn map_outputs<V: Scalar, T: Copy + Send + Sync, N: Send>(
+/// A column of results, with a number that goes with it.
+pub(crate) type Column = (Vec<Complex64>, f64);
+pub(crate) type Work<'a, V> = &'a (dyn Fn(&[&[V]]) -> Result<Vec<Column>> + Sync);
+
+/// Applies `work` to the columns, `together` at a time. Returns the table of the resulting columns,
+/// and their numbers.
+pub(crate) fn map_outputs<V: Scalar>(
     table: &[V],
-    outputs: usize,
-    work: impl Fn(&[V]) -> Result<(Vec<T>, N)> + Sync,
-) -> Result<(Vec<T>, Vec<N>)> {
+    (outputs, together): (usize, usize),
+    work: Work<V>,
+) -> Result<(Vec<Complex64>, Vec<f64>)> {
     if outputs == 1 {
-        return work(table).map(|(column, note)| (column, vec![note]));
+        return join(work(&[table])?);
     }
     let rows = table.len() / outputs;
-    let run = |output| work(&memory::tabulate(rows, |row| table[row * outputs + output])?);
+    let run = |block: usize| {
+        let range = block * together..outputs.min((block + 1) * together);
+        let mut columns = memory::filled(rows * range.len(), V::default())?;
+        for (row, values) in table.chunks(outputs).enumerate() {
+            (row..)
+                .step_by(rows)
+                .zip(&values[range.clone()])
+                .for_each(|(place, &value)| columns[place] = value);
+        }
+        work(&columns.chunks(rows).collect::<Vec<_>>())
+    };
     // Long columns are parallel within, and one at a time they take less memory.
-    let together = if rows < 1 << 17 { 1 } else { outputs };
-    let results: Result<Vec<_>> = (0..outputs).into_par_iter().with_min_len(together).map(run).collect();
-    let (columns, notes): (Vec<_>, Vec<_>) = results?.into_iter().unzip();
-    Ok((memory::tabulate(columns[0].len() * outputs, |i| columns[i % outputs][i / outputs])?, notes))
+    let blocks = (0..outputs.div_ceil(together)).into_par_iter().with_min_len(if rows < 1 << 17 {
+        1
+    } else {
+        outputs
+    });
+    join(blocks.map(run).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+}
+
+fn join(columns: Vec<Column>) -> Result<(Vec<Complex64>, Vec<f64>)> {
+    /// Rows of the table that are filled together, from one cache line or two of each column.
+    const ROWS: usize = 8;
+    let (mut columns, numbers): (Vec<_>, Vec<_>) = columns.into_iter().unzip();
+    let outputs = columns.len();
+    if outputs == 1 {
+        return Ok((columns.remove(0), numbers));
+    }
+    let mut table = memory::tabulate(columns[0].len() * outputs, |_| Complex64::ZERO)?;
+    table.par_chunks_mut(ROWS * outputs).enumerate().with_min_len(2048usize.div_ceil(outputs)).for_each(
+        |(block, rows)| {
+            for (output, column) in columns.iter().enumerate() {
+                rows[output..]
+                    .iter_mut()
+                    .step_by(outputs)
+                    .zip(&column[block * ROWS..])
+                    .for_each(|(slot, &value)| *slot = value);
+            }
+        },
+    );
+    Ok((table, numbers))
 }

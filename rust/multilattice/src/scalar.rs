@@ -9,10 +9,44 @@ use rustfft::num_complex::Complex64;
 use crate::{Error, Result};
 
 mod sealed {
-    pub trait Sealed {}
-    impl Sealed for f64 {}
-    impl Sealed for super::Complex64 {}
+    use super::Complex64;
+
+    /// Numbers of either type. A public generic function passes these on at once, so that its
+    /// work is compiled in this crate, and not again in each one that calls it.
+    #[derive(Clone, Copy)]
+    pub enum Numbers<'a> {
+        Real(&'a [f64]),
+        Complex(&'a [Complex64]),
+    }
+
+    pub trait Sealed: Sized {
+        fn numbers(values: &[Self]) -> Numbers<'_>;
+    }
+
+    impl Sealed for f64 {
+        fn numbers(values: &[Self]) -> Numbers<'_> {
+            Numbers::Real(values)
+        }
+    }
+
+    impl Sealed for Complex64 {
+        fn numbers(values: &[Self]) -> Numbers<'_> {
+            Numbers::Complex(values)
+        }
+    }
 }
+pub(crate) use sealed::Numbers;
+
+/// Runs `$body` with the slice of some [`Numbers`], whichever its type.
+macro_rules! with_numbers {
+    ($numbers:ident => $body:expr) => {
+        match $numbers {
+            $crate::scalar::Numbers::Real($numbers) => $body,
+            $crate::scalar::Numbers::Complex($numbers) => $body,
+        }
+    };
+}
+pub(crate) use with_numbers;
 
 /// The type of samples: `f64` or [`Complex64`].
 pub trait Scalar:

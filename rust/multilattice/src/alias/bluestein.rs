@@ -30,7 +30,7 @@ pub(super) struct Bluestein {
 }
 
 impl Bluestein {
-    pub fn new(size: usize, scratch: &mut Vec<Complex64>, monitor: &Monitor) -> Result<Self> {
+    pub fn new(size: usize, scratch: &mut Scratch, monitor: &Monitor) -> Result<Self> {
         let (height, width) = shape(size);
         let both = |length| [FftDirection::Forward, FftDirection::Inverse].map(|way| planned(length, way));
         let mut plan = Self { size, down: both(height), across: both(width), kernel: Vec::new() };
@@ -51,12 +51,7 @@ impl Bluestein {
         Ok(plan)
     }
 
-    pub fn process(
-        &self,
-        values: &mut [Complex64],
-        scratch: &mut Vec<Complex64>,
-        monitor: &Monitor,
-    ) -> Result<()> {
+    pub fn process(&self, values: &mut [Complex64], scratch: &mut Scratch, monitor: &Monitor) -> Result<()> {
         let Work { matrix, chirp, tile, spare } = self.work(scratch)?;
         apply_chirp(chirp, values);
         self.columns_in(Some(values), matrix, tile, spare, monitor)?;
@@ -128,16 +123,36 @@ impl Bluestein {
         Places { rows, height: height as u32 }
     }
 
-    fn work<'a>(&self, scratch: &'a mut Vec<Complex64>) -> Result<Work<'a>> {
+    fn work<'a>(&self, scratch: &'a mut Scratch) -> Result<Work<'a>> {
         let (height, width) = (self.down[0].len(), self.across[0].len());
         let needs = self.down.iter().chain(&self.across).map(|fft| fft.get_inplace_scratch_len());
         let (half, spare) = (self.size.div_ceil(2), needs.max().unwrap_or(0));
-        let all = memory::at_least(scratch, height * (width + TILE) + spare + half)?;
+        let has_chirp = std::mem::take(&mut scratch.chirp_of) == self.size;
+        let all = memory::at_least(&mut scratch.items, height * (width + TILE) + spare + half)?;
         let (matrix, rest) = all.split_at_mut(height * width);
         let (tile, rest) = rest.split_at_mut(height * TILE);
         let (spare, chirp) = rest.split_at_mut(spare);
-        fill_chirp(self.size as u64, chirp);
+        if !has_chirp {
+            fill_chirp(self.size as u64, chirp);
+        }
+        scratch.chirp_of = self.size;
         Ok(Work { matrix, chirp, tile, spare })
+    }
+}
+
+/// The work space of one thread.
+#[derive(Default)]
+pub(super) struct Scratch {
+    items: Vec<Complex64>,
+    /// The size whose chirp is still there, as it is just after planning; or 0.
+    chirp_of: usize,
+}
+
+impl Scratch {
+    /// Room for another kind of FFT.
+    pub fn plain(&mut self, length: usize) -> Result<&mut [Complex64]> {
+        self.chirp_of = 0;
+        memory::at_least(&mut self.items, length)
     }
 }
 
@@ -227,7 +242,7 @@ mod tests {
     #[test]
     fn it_equals_direct_sums() {
         // One scratch serves all sizes, with whatever the last one left in it.
-        let (mut scratch, monitor, noise) = (Vec::new(), Monitor::default(), Sequence::new(3));
+        let (mut scratch, monitor, noise) = (Scratch::default(), Monitor::default(), Sequence::new(3));
         for size in [70_001, 257, 1021, 131 * 137, 16_411, 32_771] {
             let values: Vec<Complex64> =
                 (0..size).map(|j| Complex64::new(noise.noise(2 * j), noise.noise(2 * j + 1))).collect();

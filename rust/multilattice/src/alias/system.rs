@@ -42,11 +42,7 @@ impl AliasSystem {
         basis.check(set)?;
         let patterns = if basis.is_periodic() { None } else { Some(Patterns::count(set)?) };
         let entries = patterns.as_ref().map_or(set.len(), |patterns| patterns.starts[set.len()] as usize);
-        if entries * lattices.len() >= u32::MAX as usize {
-            return Err(Error::TooLarge(
-                "the bin table would have over 2^32 entries; use fewer lattices".into(),
-            ));
-        }
+        check_entries(entries * lattices.len())?;
         memory::ensure_memory(4.0 * (entries * lattices.len()) as f64, "the bin table")?;
         let sparse = patterns.as_ref().map(|_| SparseRows::new(&set.columns)).transpose()?;
         let bins = lattices.par_iter().map(|lattice| {
@@ -60,12 +56,22 @@ impl AliasSystem {
             }
             Ok(bins)
         });
-        let bins = bins.collect::<Result<_>>()?;
+        Ok(Self::assemble(set.len(), bins.collect::<Result<_>>()?, patterns, design))
+    }
+
+    /// The system of a Fourier design whose bins are known.
+    pub fn of_bins(bins: Vec<Vec<u32>>, design: &Design) -> Result<Self> {
+        check_entries(bins.len() * bins[0].len())?;
+        Ok(Self::assemble(bins[0].len(), bins, None, design))
+    }
+
+    fn assemble(columns: usize, bins: Vec<Vec<u32>>, patterns: Option<Patterns>, design: &Design) -> Self {
+        let (basis, lattices) = (design.basis(), design.lattices());
         let sizes: Vec<u32> = lattices.iter().map(|lattice| lattice.size()).collect();
         let mut offsets = vec![0];
         sizes.iter().for_each(|&size| offsets.push(offsets[offsets.len() - 1] + basis.distinct(size)));
         let origin_weight = 1.0 - lattices.len() as f64 * if basis.is_periodic() { 1.0 } else { 0.5 };
-        Ok(Self { columns: set.len(), bins, offsets, origin_weight, sizes, patterns })
+        Self { columns, bins, offsets, origin_weight, sizes, patterns }
     }
 
     pub fn is_periodic(&self) -> bool {
@@ -189,6 +195,13 @@ impl AliasSystem {
         };
         ((0..self.bins.len()).map(of_lattice).sum::<f64>() + self.origin_weight * origin.dot(origin)).max(0.0)
     }
+}
+
+fn check_entries(entries: usize) -> Result<()> {
+    if entries >= u32::MAX as usize {
+        return Err(Error::TooLarge("the bin table would have over 2^32 entries; use fewer lattices".into()));
+    }
+    Ok(())
 }
 
 impl Patterns {

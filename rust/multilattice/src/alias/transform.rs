@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use rustfft::FftDirection;
 use rustfft::num_complex::Complex64;
 
-use super::bluestein::Bluestein;
+use super::bluestein::{Bluestein, Scratch};
 use super::fold;
 use super::planner::{Planned, planned};
-use crate::{Design, Monitor, Result, Scalar, memory};
+use crate::{Design, Lattice, Monitor, Result, Scalar, memory};
 
 /// FFT plans are kept for this many lattice points; they take about 17 bytes per point.
 const KEPT_POINTS: usize = 64 << 20;
@@ -26,6 +26,7 @@ enum Transform {
 }
 
 type InPlace<'a> = &'a mut dyn FnMut(&mut [Complex64]) -> Result<()>;
+type Work<'a, T> = &'a (dyn Fn(usize, &mut [Complex64], InPlace, &mut [T]) -> Result<()> + Sync);
 
 impl Transforms {
     pub fn new(design: &Design) -> Self {
@@ -40,30 +41,28 @@ impl Transforms {
         scale: f64,
         monitor: &Monitor,
     ) -> Result<Vec<T>> {
-        let lengths: Vec<usize> =
-            design.lattices().iter().map(|lattice| design.basis().distinct(lattice.size())).collect();
-        let mut rows = memory::tabulate(lengths.iter().sum(), |_| T::default())?;
-        self.each_lattice(design, &mut rows, &lengths, monitor, |lattice, buffer, transform, rows| {
-            let spectrum = Spectrum::new(design, lattice, (values, scale), buffer, transform)?;
-            rows.iter_mut().enumerate().for_each(|(bin, row)| *row = spectrum.row(bin));
-            Ok(())
-        })?;
-        Ok(rows)
+        self.read(design, (values, scale), true, monitor, &|_, _| Ok(()))
     }
 
     /// Passes the same rows to `read(lattice, spectrum)`, about in the order of [`largest_first`].
-    pub fn for_each_spectrum<V: Scalar>(
+    /// It also returns them if it is to `keep` them.
+    pub fn read<V: Scalar, T: Scalar>(
         &self,
         design: &Design,
-        values: &[V],
-        scale: f64,
+        values: (&[V], f64),
+        keep: bool,
         monitor: &Monitor,
         read: &(dyn Fn(usize, &Spectrum) -> Result<()> + Sync),
-    ) -> Result<()> {
-        let lengths = vec![0; self.plans.len()];
-        self.each_lattice(design, &mut [(); 0], &lengths, monitor, |lattice, buffer, transform, _| {
-            read(lattice, &Spectrum::new(design, lattice, (values, scale), buffer, transform)?)
-        })
+    ) -> Result<Vec<T>> {
+        let kept = |lattice: &Lattice| if keep { design.basis().distinct(lattice.size()) } else { 0 };
+        let lengths: Vec<usize> = design.lattices().iter().map(kept).collect();
+        let mut rows = memory::tabulate(lengths.iter().sum(), |_| T::default())?;
+        self.each_lattice(design, &mut rows, &lengths, monitor, &|lattice, buffer, transform, rows| {
+            let spectrum = Spectrum::new(design, lattice, values, buffer, transform)?;
+            rows.iter_mut().enumerate().for_each(|(bin, row)| *row = spectrum.row(bin));
+            read(lattice, &spectrum)
+        })?;
+        Ok(rows)
     }
 
     /// The values at the nodes of the function with these rows.
@@ -73,7 +72,7 @@ impl Transforms {
         let mut lengths: Vec<usize> =
             (0..self.plans.len()).map(|index| design.node_range(index).len()).collect();
         lengths[0] += 1;
-        self.each_lattice(design, &mut values, &lengths, monitor, |lattice, buffer, transform, values| {
+        self.each_lattice(design, &mut values, &lengths, monitor, &|lattice, buffer, transform, values| {
             let size = design.lattices()[lattice].size();
             // Each earlier lattice has one row more than it has nodes of its own.
             let rows = &rows[design.node_range(lattice).start - 1 + lattice..];
@@ -95,7 +94,7 @@ impl Transforms {
         mut output: &mut [T],
         lengths: &[usize],
         monitor: &Monitor,
-        work: impl Fn(usize, &mut [Complex64], InPlace, &mut [T]) -> Result<()> + Sync,
+        work: Work<T>,
     ) -> Result<()> {
         let sizes: Vec<usize> = design.lattices().iter().map(|lattice| lattice.size() as usize).collect();
         let mut parts: Vec<_> = lengths.iter().filter_map(|&length| output.split_off_mut(..length)).collect();
@@ -108,7 +107,7 @@ impl Transforms {
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
         (0..threads).into_par_iter().with_max_len(1).try_for_each(|_| {
             // Fresh pages for each lattice would cost a third as much as its FFT.
-            let (mut buffer, mut scratch) = (Vec::new(), Vec::new());
+            let (mut buffer, mut scratch) = (Vec::new(), Scratch::default());
             while let Some((lattice, part)) = next() {
                 monitor.check()?;
                 let plan = self.plan(design, lattice, at_once, &mut scratch, monitor)?;
@@ -126,7 +125,7 @@ impl Transforms {
         design: &Design,
         lattice: usize,
         at_once: f64,
-        scratch: &mut Vec<Complex64>,
+        scratch: &mut Scratch,
         monitor: &Monitor,
     ) -> Result<Arc<Transform>> {
         if let Some(plan) = self.plans[lattice].get() {
@@ -186,7 +185,7 @@ impl<'a> Spectrum<'a> {
 
 impl Transform {
     /// The transforms that may be planned at the same time take `at_once` bytes.
-    fn new(size: usize, at_once: f64, scratch: &mut Vec<Complex64>, monitor: &Monitor) -> Result<Self> {
+    fn new(size: usize, at_once: f64, scratch: &mut Scratch, monitor: &Monitor) -> Result<Self> {
         memory::ensure_memory(at_once.max(peak_bytes(size)), "an FFT of this lattice")?;
         Ok(if is_rough(size) {
             Self::Rough(Bluestein::new(size, scratch, monitor)?)
@@ -195,16 +194,11 @@ impl Transform {
         })
     }
 
-    fn process(
-        &self,
-        buffer: &mut [Complex64],
-        scratch: &mut Vec<Complex64>,
-        monitor: &Monitor,
-    ) -> Result<()> {
+    fn process(&self, buffer: &mut [Complex64], scratch: &mut Scratch, monitor: &Monitor) -> Result<()> {
         match self {
             Self::Rough(fft) => fft.process(buffer, scratch, monitor)?,
             Self::Smooth(fft) => {
-                fft.process_with_scratch(buffer, memory::at_least(scratch, fft.get_inplace_scratch_len())?);
+                fft.process_with_scratch(buffer, scratch.plain(fft.get_inplace_scratch_len())?);
             }
         }
         Ok(())

@@ -5,24 +5,48 @@ use super::dense::Grid;
 use super::isolation::Products;
 use super::reduction::reduce;
 use super::search::Search;
-use crate::alias::Peeling;
+use crate::alias::{AliasSystem, Peeling};
 use crate::arithmetic::{Sequence, primes_from};
 use crate::frequencies::Columns;
-use crate::solvers::Substitution;
-use crate::{Basis, FrequencySet, Generator, Lattice, Monitor, Result, SingleLattice, limits};
+use crate::solvers::{Prepared, Solve, Substitution};
+use crate::{
+    Basis, Design, FrequencySet, Generator, Lattice, Monitor, Result, SingleLattice, Solver, limits,
+};
 
-/// The lattices of the method `compact`.
-pub(crate) fn compact(set: &FrequencySet, seed: u64, monitor: &Monitor) -> Result<Vec<Lattice>> {
+/// The lattices of the method `compact`, with their solver.
+pub(crate) fn compact(set: &FrequencySet, seed: u64, monitor: &Monitor) -> Result<Prepared> {
     let search = CompactSearch {
         mixed_radix: SingleLattice::mixed_radix(set).generator,
         sequence: Sequence::new(seed),
         monitor,
     };
-    search.smallest(&set.columns)
+    let Found { lattices, solved } = search.smallest(&set.columns)?;
+    let design = Design::new(lattices, Basis::Fourier)?;
+    let Some((bins, substitution)) = solved else {
+        return Prepared::new(set, design, Some(Solver::Substitution), monitor);
+    };
+    Ok(Prepared {
+        system: AliasSystem::of_bins(bins, &design)?,
+        design,
+        solve: Solve::Substitution(substitution),
+    })
 }
 
-fn n_nodes(lattices: &[Lattice]) -> usize {
-    1 + lattices.iter().map(|lattice| lattice.size() as usize - 1).sum::<usize>()
+/// Lattices that peel, with their bins and their substitution if it took those to show it.
+#[derive(Default)]
+struct Found {
+    lattices: Vec<Lattice>,
+    solved: Option<(Vec<Vec<u32>>, Substitution)>,
+}
+
+impl Found {
+    fn sure(lattices: Vec<Lattice>) -> Self {
+        Self { lattices, solved: None }
+    }
+
+    fn n_nodes(&self) -> usize {
+        1 + self.lattices.iter().map(|lattice| lattice.size() as usize - 1).sum::<usize>()
+    }
 }
 
 struct CompactSearch<'a> {
@@ -32,37 +56,39 @@ struct CompactSearch<'a> {
 }
 
 enum Outcome {
-    Solved,
+    Solved(Found),
     Unstable,
     Stuck(Vec<u32>),
+}
+
+impl Outcome {
+    fn solved(self) -> Option<Found> {
+        if let Self::Solved(found) = self { Some(found) } else { None }
+    }
 }
 
 impl CompactSearch<'_> {
     /// The smallest of: one lattice for the bounding box, one per axis, three drawn ones, and the
     /// first lattice of `reduction` followed by this search on what that leaves.
-    fn smallest(&self, columns: &Columns) -> Result<Vec<Lattice>> {
+    fn smallest(&self, columns: &Columns) -> Result<Found> {
         let rows = columns.rows as u64;
         let grid = Grid::new(columns, Basis::Fourier);
         let mut found = Vec::new();
         if grid.volume() <= 2 * rows {
-            found.push(vec![grid.lattice(grid.sizes.at_least(grid.volume())?.into())?]);
+            found.push(Found::sure(vec![grid.lattice(grid.sizes.at_least(grid.volume())?.into())?]));
         }
-        if let Some(lattices) = grid.along_axes(2 * rows)?.filter(|lattices| lattices.len() > 1)
-            && matches!(self.peel(columns, &lattices)?, Outcome::Solved)
-        {
-            found.push(lattices);
+        if let Some(lattices) = grid.along_axes(2 * rows)?.filter(|lattices| lattices.len() > 1) {
+            found.extend(self.peel(columns, &lattices)?.solved());
         }
-        let fewest = |found: &[Vec<Lattice>]| {
-            found.iter().map(|lattices| n_nodes(lattices)).min().unwrap_or(usize::MAX)
-        };
+        let fewest = |found: &[Found]| found.iter().map(Found::n_nodes).min().unwrap_or(usize::MAX);
         found.extend(self.drawn(columns, &grid, fewest(&found))?);
         found.extend(self.after_reduction(columns, fewest(&found))?);
-        Ok(found.into_iter().min_by_key(|lattices| n_nodes(lattices)).unwrap_or_default())
+        Ok(found.into_iter().min_by_key(Found::n_nodes).unwrap_or_default())
     }
 
     /// Climbs through ever more nodes per frequency until three lattices peel. Random sets peel
     /// from 1.222; structured ones often sooner. Gives up where `to_beat` nodes are reached.
-    fn drawn(&self, columns: &Columns, grid: &Grid, to_beat: usize) -> Result<Option<Vec<Lattice>>> {
+    fn drawn(&self, columns: &Columns, grid: &Grid, to_beat: usize) -> Result<Option<Found>> {
         // Thousandths of a node per frequency. Cheap sets can afford the unlikely rungs.
         let hopeful: &[u64] = match work(columns) {
             ..1_000_000 => {
@@ -91,17 +117,17 @@ impl CompactSearch<'_> {
             let sequence = self.sequence.branch(attempt);
             let mut lattices = least_crowded(columns, &sizes, tries, sequence, self.monitor)?;
             match self.peel(columns, &lattices)? {
-                Outcome::Solved => return Ok(Some(lattices)),
+                Outcome::Solved(found) => return Ok(Some(found)),
                 Outcome::Stuck(core) if core.len() <= columns.rows / 256 => {
                     lattices.extend(self.mop_up(columns.select(&core)?)?);
-                    if matches!(self.peel(columns, &lattices)?, Outcome::Solved) {
-                        return Ok(Some(lattices));
+                    if let Outcome::Solved(found) = self.peel(columns, &lattices)? {
+                        return Ok(Some(found));
                     }
                 }
                 Outcome::Stuck(_) | Outcome::Unstable => {}
             }
         }
-        self.mop_up(columns.select(&(0..columns.rows as u32).collect::<Vec<_>>())?).map(Some)
+        self.mop_up(columns.select(&(0..columns.rows as u32).collect::<Vec<_>>())?).map(Found::sure).map(Some)
     }
 
     /// Lattices that each solve a third of what is left. This always ends: the primes grow until
@@ -130,7 +156,7 @@ impl CompactSearch<'_> {
 
     /// On sets that nearly tile, such as a two-dimensional ball, the paper's first lattice leaves
     /// very little open. Small sets get its whole search, large ones its first few primes.
-    fn after_reduction(&self, columns: &Columns, to_beat: usize) -> Result<Option<Vec<Lattice>>> {
+    fn after_reduction(&self, columns: &Columns, to_beat: usize) -> Result<Option<Found>> {
         let affordable = primes_from(columns.rows as u64).take((100_000_000 / work(columns)).max(2));
         let Some(largest) = affordable.take_while(|&prime| prime < to_beat as u64).last() else {
             return Ok(None);
@@ -144,16 +170,18 @@ impl CompactSearch<'_> {
         }
         let mut lattices = vec![self.mixed_radix.lattice(prime)];
         if !open.is_empty() {
-            lattices.extend(self.smallest(&columns.select(&open)?)?);
+            lattices.extend(self.smallest(&columns.select(&open)?)?.lattices);
         }
-        Ok(matches!(self.peel(columns, &lattices)?, Outcome::Solved).then_some(lattices))
+        Ok(self.peel(columns, &lattices)?.solved())
     }
 
     fn peel(&self, columns: &Columns, lattices: &[Lattice]) -> Result<Outcome> {
         let bins = lattices.iter().map(|lattice| lattice.bins(columns)).collect::<Result<Vec<_>>>()?;
         let sizes: Vec<usize> = lattices.iter().map(|lattice| lattice.size() as usize).collect();
         Ok(match Substitution::find(&bins, &sizes, self.monitor)? {
-            Ok(substitution) if substitution.is_stable() => Outcome::Solved,
+            Ok(substitution) if substitution.is_stable() => {
+                Outcome::Solved(Found { lattices: lattices.to_vec(), solved: Some((bins, substitution)) })
+            }
             Ok(_) => Outcome::Unstable,
             Err(peeling) => Outcome::Stuck(peeling.core()?),
         })

@@ -1,7 +1,5 @@
 //! A checked set of frequencies.
 
-use std::borrow::Cow;
-
 use rayon::prelude::*;
 
 use super::Columns;
@@ -108,14 +106,6 @@ impl FrequencySet {
 
     pub(crate) fn given_row(&self, sorted: usize) -> usize {
         self.permutation.as_ref().map_or(sorted, |p| p.given_of_sorted[sorted] as usize)
-    }
-
-    /// One item per row, from the given order to the internal one.
-    pub(crate) fn to_sorted<'a, T: Copy + Send + Sync>(&self, items: &'a [T]) -> Result<Cow<'a, [T]>> {
-        Ok(match self.permutation {
-            None => Cow::Borrowed(items),
-            Some(_) => Cow::Owned(memory::tabulate(items.len(), |row| items[self.given_row(row)])?),
-        })
     }
 
     /// One item per row, from the internal order to the given one.

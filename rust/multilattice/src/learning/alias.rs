@@ -6,11 +6,11 @@
 
 use rayon::prelude::*;
 
-use super::algebra::dot;
 use super::bins::{Lattices, Table};
 use super::posterior::{Posterior, Problem};
 use super::prior::Evidence;
 use super::tuning::{LEAST_ALIAS_NOISE, SPARE_EQUATIONS};
+use crate::algebra::dot;
 use crate::{Monitor, Result};
 
 /// When a solve stops: once its gradient has fallen by this factor, or after so many steps.

@@ -6,11 +6,11 @@
 
 use faer::Mat;
 
-use super::algebra::{Cholesky, dot, gram, product};
 use super::points::Points;
 use super::posterior::{Posterior, Problem};
 use super::prior::Evidence;
 use super::tuning::LEAST_DENSE_NOISE;
+use crate::algebra::{Cholesky, dot, gram, product};
 use crate::{Error, Monitor, Result};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -4,13 +4,13 @@ use std::slice::from_ref;
 
 use rayon::prelude::*;
 
-use super::algebra::dot;
 use super::estimate::{Calibration, shrink, weighted_norm, weights};
 use super::mixture::{Mixture, Split, split};
 use super::model::{Model, Round};
 use super::sites::Sites;
 use super::tuning::{BREADTH, BREADTH_PER_SAMPLE, STALLED_BREADTH};
 use super::values::Values;
+use crate::algebra::dot;
 use crate::scalar::magnitude;
 use crate::{Monitor, Result};
 

@@ -4,8 +4,8 @@
 
 use rayon::prelude::*;
 
-use super::algebra::dot;
 use super::sites::Sites;
+use crate::algebra::dot;
 use crate::scalar::magnitude;
 
 /// Output o is `centres[o] + units[o] · Σ_c shares[c][o] · component c`.

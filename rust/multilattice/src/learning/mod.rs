@@ -1,7 +1,6 @@
 //! Fits with more terms than samples, under a prior that is learned from those samples.
 
 // Terms and their prior.
-mod algebra;
 mod features;
 mod newton;
 mod prior;

@@ -2,9 +2,9 @@
 
 use faer::{Mat, MatMut};
 
-use super::algebra::{Cholesky, dot};
 use super::terms::largest;
 use super::tuning::{FAINT_PULL, NEWTON_PASSES, NEWTON_REDUCTION, NEWTON_STEPS};
+use crate::algebra::{Cholesky, dot};
 use crate::{Monitor, Result};
 
 /// The features that matter most are solved for together; the others count by their diagonal.

@@ -1,9 +1,9 @@
 //! Where the samples of one round lie, and how much of a residual one more term would explain.
 
-use super::algebra::dot;
 use super::bins::{Lattices, gather};
 use super::points::Points;
 use super::space::Space;
+use crate::algebra::dot;
 use crate::frequencies::Factor;
 use crate::{Monitor, Result};
 

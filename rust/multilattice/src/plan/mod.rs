@@ -4,6 +4,7 @@ mod guarantee;
 mod noise;
 mod operators;
 mod options;
+mod solving;
 
 use std::sync::{Arc, OnceLock};
 

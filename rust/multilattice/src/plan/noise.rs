@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Plan;
-use super::operators::Request;
+use super::solving::{PLAIN, Request};
 use crate::arithmetic::Sequence;
 use crate::solvers::Solve;
 use crate::{Monitor, Result, memory};
@@ -57,19 +57,14 @@ impl Plan {
         let (nodes, system) = (self.n_nodes(), &self.prepared.system);
         let exact = nodes <= EXACT_NODES;
         let probes = if exact { nodes } else { PROBED_ENTRIES.div_ceil(nodes) };
-        let request =
-            Request { average: true, with_residual: true, looseness: if exact { 1.0 } else { 1e9 } };
+        let request = Request { with_residual: true, looseness: if exact { 1.0 } else { 1e9 }, ..PLAIN };
         let respond = |probe: usize| {
             let random = |node| Sequence::new(0).branch(probe).noise(node).signum() / (probes as f64).sqrt();
             let noise =
                 memory::tabulate(nodes, |node| if exact { f64::from(node == probe) } else { random(node) })?;
-            let mut solution = self.solve(&noise, request, monitor)?;
-            solution
-                .coefficients
-                .iter_mut()
-                .enumerate()
-                .for_each(|(column, c)| *c /= system.origin_value(column));
-            Ok((system.energy(&solution.coefficients), solution.residual.powi(2)))
+            let (mut coefficients, residual) = self.solve(&[&noise], request, monitor)?.remove(0);
+            (0..).zip(&mut coefficients).for_each(|(column, c)| *c /= system.origin_value(column));
+            Ok((system.energy(&coefficients), residual.powi(2)))
         };
         let parts = (0..probes).into_par_iter().map(respond).collect::<Result<Vec<(f64, f64)>>>()?;
         let response = Response {

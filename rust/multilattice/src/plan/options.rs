@@ -115,7 +115,7 @@ impl Options {
                 (construction::reduction(set, &generator()?, search, monitor)?, Solver::Substitution)
             }
             Method::Random => (construction::random(set, seed, monitor)?, Solver::ReadOff),
-            Method::Compact => (construction::compact(set, seed, monitor)?, Solver::Substitution),
+            Method::Compact => return construction::compact(set, seed, monitor),
             Method::LeastSquares => {
                 return construction::least_squares(
                     set,

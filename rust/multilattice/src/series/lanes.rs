@@ -2,6 +2,9 @@
 
 use rustfft::num_complex::Complex64;
 
+/// The points that go through a matrix product together.
+pub(super) const BATCH: usize = 12;
+
 /// `a * b + c`, fused only where the processor can: the software fallback is very slow.
 #[inline(always)]
 pub(super) fn multiply_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
@@ -27,7 +30,7 @@ pub(super) trait Lanes<const N: usize>: Copy + Send {
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct Reals<const N: usize>([f64; N]);
+pub(super) struct Reals<const N: usize>(pub [f64; N]);
 
 impl<const N: usize> Lanes<N> for Reals<N> {
     #[inline(always)]
@@ -56,8 +59,8 @@ impl<const N: usize> Lanes<N> for Reals<N> {
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub(super) struct Complexes<const N: usize> {
-    re: [f64; N],
-    im: [f64; N],
+    pub re: [f64; N],
+    pub im: [f64; N],
 }
 
 impl<const N: usize> Lanes<N> for Complexes<N> {

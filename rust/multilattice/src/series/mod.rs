@@ -1,14 +1,19 @@
 //! Series: values, gradients and statistics anywhere in a box.
 
 mod anova;
+mod channels;
 mod dense;
+mod halves;
 mod lanes;
 mod legendre;
+mod product;
+mod routes;
+mod split;
 mod tables;
 mod trie;
 mod walk;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 pub use anova::Anova;
 use rustfft::num_complex::Complex64;
@@ -18,7 +23,7 @@ use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
 use crate::scalar::check_finite;
 use crate::{Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
-use trie::Trie;
+use routes::Routes;
 
 /// Points this close to a non-periodic domain, relative to its size and position, are inside it.
 const ROUNDING: f64 = 1e-12;
@@ -44,8 +49,7 @@ pub struct Series {
     /// Output after output, in the set's internal order.
     coefficients: Vec<Complex64>,
     is_real: bool,
-    /// Built on first use; `None` where the frequencies have too little in common to gain by it.
-    trie: OnceLock<Option<Trie>>,
+    routes: Routes,
 }
 
 impl Series {
@@ -83,7 +87,7 @@ impl Series {
             outputs,
             coefficients,
             is_real,
-            trie: OnceLock::new(),
+            routes: Routes::default(),
         })
     }
 
@@ -203,34 +207,11 @@ impl Series {
         let unit = self.to_unit_cube(points, extrapolate)?;
         let length = unit.len() / if GRADIENT { 1 } else { self.set.dim() };
         let mut results = memory::filled(length.saturating_mul(self.outputs), Complex64::default())?;
-        if self.trie.get().is_none() {
-            let _ = self.trie.set(self.build_trie()?);
-        }
-        match self.trie.get().and_then(Option::as_ref) {
-            Some(trie) => walk::run::<GRADIENT>(self, trie, &unit, &mut results, monitor)?,
-            None => dense::run::<GRADIENT>(self, &unit, &mut results, monitor)?,
-        }
+        self.sum::<GRADIENT>(&unit, &mut results, monitor)?;
         if self.is_real {
             results.iter_mut().for_each(|result| result.im = 0.0);
         }
         Ok(results)
-    }
-
-    fn build_trie(&self) -> Result<Option<Trie>> {
-        let columns = &self.set.columns;
-        let nonzeros: usize = columns.orders()?.iter().map(|&order| order as usize).sum();
-        if self.basis.is_periodic()
-            && nonzeros > 64 * columns.rows
-            && 8 * nonzeros > columns.rows * columns.dim
-        {
-            return Ok(None);
-        }
-        // A real Fourier series is twice the real part of its upper half.
-        Trie::new(columns, if self.is_folded() { columns.rows / 2 } else { 0 }).map(Some)
-    }
-
-    fn is_folded(&self) -> bool {
-        self.is_real && self.basis.is_periodic()
     }
 
     fn to_unit_cube(&self, points: &[f64], extrapolate: bool) -> Result<Vec<f64>> {

@@ -3,7 +3,10 @@
 use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 
-use super::lanes::Lanes;
+use multiversion::multiversion;
+
+use super::Series;
+use super::lanes::{BATCH, Complexes, Lanes};
 use crate::arithmetic::{sin_cos, turns};
 use crate::frequencies::Factor;
 use crate::{Basis, Polynomials};
@@ -61,6 +64,31 @@ impl<const N: usize> Axis<N> {
 /// Fills `values`, and `slopes` unless it is empty, for up to N row-major points of the unit cube.
 #[inline(always)]
 pub(super) fn fill<const N: usize, L: Lanes<N>>(
+    series: &Series,
+    factors: &[Factor],
+    points: &[f64],
+    values: &mut [L],
+    slopes: &mut [L],
+) {
+    match &series.polynomials[..] {
+        [] => fill_powers((series.basis, factors), (points, series.set.dim()), values, slopes),
+        families => fill_orthonormal((families, factors), points, values, slopes),
+    }
+}
+
+/// The values alone, compiled once for all who need no more.
+#[multiversion(targets("x86_64+avx2+fma"))]
+pub(super) fn fill_batch(
+    series: &Series,
+    factors: &[Factor],
+    points: &[f64],
+    values: &mut [Complexes<BATCH>],
+) {
+    fill(series, factors, points, values, &mut []);
+}
+
+#[inline(always)]
+fn fill_powers<const N: usize, L: Lanes<N>>(
     (basis, factors): (Basis, &[Factor]),
     (points, dim): (&[f64], usize),
     values: &mut [L],
@@ -99,9 +127,9 @@ pub(super) fn fill<const N: usize, L: Lanes<N>>(
     }
 }
 
-/// [`fill`] for polynomials with recurrences of their own.
+/// For polynomials with recurrences of their own.
 #[inline(always)]
-pub(super) fn fill_orthonormal<const N: usize, L: Lanes<N>>(
+fn fill_orthonormal<const N: usize, L: Lanes<N>>(
     (families, factors): (&[Polynomials], &[Factor]),
     points: &[f64],
     values: &mut [L],

@@ -58,16 +58,17 @@ impl Trie {
             *path.last().map_or(&mut constant, |&end| &mut nodes[end].term) = row as u32;
             height = height.max(path.len());
         }
-        let mut sorted: Vec<(Factor, u32)> = memory::collect(numbers.into_iter())?;
-        sorted.sort_unstable_by_key(|(factor, _)| (factor.axis, factor.degree.unsigned_abs(), factor.degree));
-        let mut renumbered = memory::filled(sorted.len(), 0)?;
-        sorted.iter().enumerate().for_each(|(new, &(_, old))| renumbered[old as usize] = new as u32);
+        let (factors, renumbered) = sorted_factors(numbers)?;
         nodes.iter_mut().for_each(|node| node.factor = renumbered[node.factor as usize]);
-        Ok(Self {
-            nodes,
-            factors: memory::collect(sorted.into_iter().map(|(factor, _)| factor))?,
-            constant,
-            height,
-        })
+        Ok(Self { nodes, factors, constant, height })
     }
+}
+
+/// Numbered factors by axis and then by magnitude, and the place there of each number.
+pub(super) fn sorted_factors(numbers: FxHashMap<Factor, u32>) -> Result<(Vec<Factor>, Vec<u32>)> {
+    let mut sorted: Vec<(Factor, u32)> = memory::collect(numbers.into_iter())?;
+    sorted.sort_unstable_by_key(|(factor, _)| (factor.axis, factor.degree.unsigned_abs(), factor.degree));
+    let mut renumbered = memory::filled(sorted.len(), 0)?;
+    sorted.iter().enumerate().for_each(|(new, &(_, old))| renumbered[old as usize] = new as u32);
+    Ok((memory::collect(sorted.into_iter().map(|(factor, _)| factor))?, renumbered))
 }

@@ -84,11 +84,7 @@ fn batch<const N: usize, L: Lanes<N>, const GRADIENT: bool>(
 ) -> Result<()> {
     const FUSED: bool = target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
     let dim = series.set.dim();
-    let (values, slopes) = (&mut scratch.values, &mut scratch.slopes);
-    match &series.polynomials[..] {
-        [] => tables::fill((series.basis, &trie.factors), (points, dim), values, slopes),
-        families => tables::fill_orthonormal((families, &trie.factors), points, values, slopes),
-    }
+    tables::fill(series, &trie.factors, points, &mut scratch.values, &mut scratch.slopes);
     let scale = if series.is_folded() { 2.0 } else { 1.0 };
     for (output, coefficients) in series.coefficients.chunks(series.set.len()).enumerate() {
         monitor.check()?;

@@ -1,5 +1,6 @@
 //! The condition number and the rank of a least-squares problem, from one trial solve.
 
+use super::tiles::TILE;
 use super::{ConjugateGradients, NormalMatrix};
 use crate::alias::AliasSystem;
 use crate::arithmetic::Sequence;
@@ -35,7 +36,8 @@ impl Conditioning {
         let sequence = Sequence::new(matrix.len() as u64);
         let mut right_side = memory::filled(matrix.len(), 0.0)?;
         for (position, &column) in matrix.order.iter().enumerate() {
-            right_side[column as usize] = sequence.noise(position) / matrix.scale(position).1.sqrt();
+            right_side[column as usize] = sequence.noise(position)
+                / matrix.scales(position / TILE).preconditioner[position % TILE].sqrt();
         }
         let epsilon = if rank_known { 1e-2 } else { 1e-10 };
         let tolerance = (epsilon / (matrix.len() as f64).sqrt()).min(1e-5);

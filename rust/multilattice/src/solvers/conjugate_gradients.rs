@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::NormalMatrix;
+use super::normal::Scales;
+use super::tiles::TILE;
 use crate::{Monitor, Result, Scalar, memory};
 
-/// The items per parallel task. Sums are formed chunk by chunk, so they do not depend on the
-/// number of threads.
-const CHUNK: usize = 1 << 13;
+// A parallel task takes one tile. Sums are formed tile by tile, so they do not depend on the number of threads.
 
 /// A running solve of N x = b from x = 0. One step costs three passes over the unknowns and
 /// two gathers per shared entry of the alias system.
@@ -33,9 +33,9 @@ impl<'a, T: Scalar> ConjugateGradients<'a, T> {
     pub fn new(matrix: &'a NormalMatrix, right_side: &[T]) -> Result<Self> {
         let residual =
             memory::tabulate(matrix.len(), |position| right_side[matrix.order[position] as usize])?;
-        let initial = ordered_sum(residual.par_chunks(CHUNK).enumerate().map(|(chunk, r)| {
-            (chunk * CHUNK..).zip(r).map(|(position, &r)| r.dot(r) * matrix.scale(position).1).sum()
-        }));
+        let initial = ordered_sum(
+            residual.par_chunks(TILE).enumerate().map(|(tile, r)| matrix.scales(tile).squares(r)),
+        );
         let zeros = |length| memory::tabulate(length, |_| T::default());
         Ok(Self {
             matrix,
@@ -107,31 +107,28 @@ impl<'a, T: Scalar> ConjugateGradients<'a, T> {
     fn step(&mut self) -> bool {
         let Self { matrix, length, ratio, .. } = *self;
         // The previous step's update of x rides along with the change of direction.
-        let chunks = self.direction.par_chunks_mut(CHUNK).zip(self.solution.par_chunks_mut(CHUNK));
-        let turned = chunks.zip(self.residual.par_chunks(CHUNK)).enumerate().map(|(chunk, ((p, x), r))| {
-            let (mut curvature, mut at_origin) = (0.0, T::default());
-            let entries = p.iter_mut().zip(x).zip(r.iter().zip(&matrix.diagonal[chunk * CHUNK..]));
-            for (offset, ((p, x), (&r, diagonal))) in entries.enumerate() {
-                let (origin_value, preconditioner) = matrix.scale(chunk * CHUNK + offset);
+        let chunks = self.direction.par_chunks_mut(TILE).zip(self.solution.par_chunks_mut(TILE));
+        let turned = chunks.zip(self.residual.par_chunks(TILE)).enumerate().map(|(tile, ((p, x), r))| {
+            let Scales { origin_values, preconditioner } = matrix.scales(tile);
+            for ((p, x), (&r, &factor)) in p.iter_mut().zip(x).zip(r.iter().zip(preconditioner)) {
                 *x += *p * length;
-                *p = r * preconditioner + *p * ratio;
-                curvature += diagonal * p.dot(*p);
-                at_origin += *p * origin_value;
+                *p = r * factor + *p * ratio;
             }
-            (curvature, at_origin)
+            (
+                weighted_sum(p, &matrix.diagonal[tile * TILE..], |p| p.dot(p)),
+                weighted_sum(p, origin_values, |p| p),
+            )
         });
-        let turned: Vec<(f64, T)> = turned.collect();
+        let turned: Vec<(f64, T)> = turned.with_min_len(4).collect();
         let at_origin: T = turned.iter().map(|part| part.1).sum();
         self.length = 0.0;
 
-        let chunks = self.shared.par_chunks_mut(CHUNK).zip(matrix.weights.par_chunks(CHUNK));
-        let in_shared = ordered_sum(chunks.enumerate().map(|(chunk, (sums, weights))| {
-            matrix.by_row.gather(chunk * CHUNK, &self.direction, sums);
-            let weigh = |(sum, &weight): (&mut T, &f64)| {
-                let plain = std::mem::replace(sum, *sum * weight);
-                plain.dot(*sum)
-            };
-            sums.iter_mut().zip(weights).map(weigh).sum()
+        let chunks = self.shared.par_chunks_mut(TILE).zip(matrix.weights.par_chunks(TILE));
+        let in_shared = ordered_sum(chunks.enumerate().map(|(tile, (sums, weights))| {
+            matrix.by_row.gather(tile, &self.direction, sums);
+            let squares = weighted_sum(sums, weights, |sum| sum.dot(sum));
+            sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum = *sum * weight);
+            squares
         }));
         let on_diagonal: f64 = turned.iter().map(|part| part.0).sum();
         let curvature = on_diagonal + in_shared + matrix.origin_weight * at_origin.dot(at_origin);
@@ -141,21 +138,16 @@ impl<'a, T: Scalar> ConjugateGradients<'a, T> {
         }
 
         let correction = at_origin * matrix.origin_weight;
-        let chunks = self.residual.par_chunks_mut(CHUNK).zip(self.direction.par_chunks(CHUNK));
-        let squared_residual = ordered_sum(chunks.enumerate().map(|(chunk, (r, p))| {
-            const TILE: usize = 256;
-            let (mut squares, mut sums) = (0.0, [T::default(); TILE]);
-            for (tile, (r, p)) in r.chunks_mut(TILE).zip(p.chunks(TILE)).enumerate() {
-                let first = chunk * CHUNK + tile * TILE;
-                matrix.by_column.gather(first, &self.shared, &mut sums[..r.len()]);
-                let entries = r.iter_mut().zip(p).zip(sums.iter().zip(&matrix.diagonal[first..]));
-                for (offset, ((r, &p), (&sum, &diagonal))) in entries.enumerate() {
-                    let (origin_value, preconditioner) = matrix.scale(first + offset);
-                    *r -= (p * diagonal + sum + correction * origin_value) * length;
-                    squares += r.dot(*r) * preconditioner;
-                }
+        let chunks = self.residual.par_chunks_mut(TILE).zip(self.direction.par_chunks(TILE));
+        let squared_residual = ordered_sum(chunks.enumerate().map(|(tile, (r, p))| {
+            let (mut sums, scales) = (vec![T::default(); r.len()], matrix.scales(tile));
+            matrix.by_column.gather(tile, &self.shared, &mut sums);
+            let constants = matrix.diagonal[tile * TILE..].iter().zip(scales.origin_values);
+            for (((r, &p), &sum), (&diagonal, &origin_value)) in r.iter_mut().zip(p).zip(&sums).zip(constants)
+            {
+                *r -= (p * diagonal + sum + correction * origin_value) * length;
             }
-            squares
+            scales.squares(r)
         }));
         (self.length, self.ratio) = (length, squared_residual / self.squared_residual);
         self.squared_residual = squared_residual;
@@ -164,6 +156,24 @@ impl<'a, T: Scalar> ConjugateGradients<'a, T> {
     }
 }
 
+impl Scales<'_> {
+    /// The squared norm of a tile of a residual, in the orthonormal basis.
+    fn squares<T: Scalar>(&self, residual: &[T]) -> f64 {
+        weighted_sum(residual, self.preconditioner, |r| r.dot(r))
+    }
+}
+
+/// Σ weight · term(item), in eight running sums so that no addition waits for the last.
+#[inline(always)]
+fn weighted_sum<T: Scalar, S: Scalar>(items: &[T], weights: &[f64], term: impl Fn(T) -> S) -> S {
+    let ((items, rest), (weights, last)) = (items.as_chunks::<8>(), weights[..items.len()].as_chunks::<8>());
+    let mut sums = [S::default(); 8];
+    for (items, weights) in items.iter().zip(weights) {
+        (0..8).for_each(|lane| sums[lane] += term(items[lane]) * weights[lane]);
+    }
+    sums.into_iter().chain(rest.iter().zip(last).map(|(&item, &weight)| term(item) * weight)).sum()
+}
+
 fn ordered_sum(parts: impl IndexedParallelIterator<Item = f64>) -> f64 {
-    parts.collect::<Vec<_>>().iter().sum()
+    parts.with_min_len(4).collect::<Vec<_>>().iter().sum()
 }

@@ -2,14 +2,17 @@
 
 mod conditioning;
 mod conjugate_gradients;
+mod factored;
 mod lists;
 mod normal;
 mod read_off;
 mod solver;
 mod substitution;
+mod tiles;
 
 pub(crate) use conditioning::{Conditioning, null_direction};
 pub(crate) use conjugate_gradients::ConjugateGradients;
+pub(crate) use factored::Factored;
 pub(crate) use normal::NormalMatrix;
 pub(crate) use read_off::ReadOff;
 pub(crate) use solver::{Prepared, Solve};

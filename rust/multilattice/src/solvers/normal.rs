@@ -3,7 +3,9 @@
 use rayon::prelude::*;
 
 use super::lists::{Lists, group_by_length};
+use super::tiles::TILE;
 use crate::alias::AliasSystem;
+use crate::bits::is_marked;
 use crate::{Result, memory};
 
 /// AᴴA for the matrix A of basis functions at the nodes, as D + CᵀWC + γ a aᵀ.
@@ -21,8 +23,15 @@ pub(crate) struct NormalMatrix {
     pub(super) by_column: Lists,
     pub(super) weights: Vec<f64>,
     pub(super) origin_weight: f64,
-    /// `(origin value, 1 / squared norm)` by position; absent where all are 1.
-    scales: Option<Vec<(f64, f64)>>,
+    /// The two lists of [`Scales`] by position; absent where all are 1.
+    scales: Option<[Vec<f64>; 2]>,
+}
+
+/// What is known of the columns of a tile.
+pub(super) struct Scales<'a> {
+    pub origin_values: &'a [f64],
+    /// 1 / squared norm, which makes the basis orthonormal.
+    pub preconditioner: &'a [f64],
 }
 
 impl NormalMatrix {
@@ -33,25 +42,39 @@ impl NormalMatrix {
             system.weight(lattice, row - system.offsets[lattice])
         };
         // Per column: its entries in shared bins, and the weight of the others.
+        let is_shared = members.shared()?;
         let tallies = memory::tabulate(system.columns, |column| {
             let (mut shared, mut lone) = (0u32, 0.0);
-            system.for_each_row(column, |row| {
-                let is_shared = members.of(row).len() > 1;
-                shared += u32::from(is_shared);
-                lone += weight(row) * f64::from(!is_shared);
-            });
+            for (lattice, (bins, offset)) in system.bins.iter().zip(&system.offsets).enumerate() {
+                for &bin in &bins[system.entries(column)] {
+                    let is_shared = is_marked(&is_shared, offset + bin as usize);
+                    shared += u32::from(is_shared);
+                    lone += system.weight(lattice, bin as usize) * f64::from(!is_shared);
+                }
+            }
             (shared, lone)
         })?;
-        let (columns, rows) = members.breadth_first(system)?;
+        let (columns, rows) = members.breadth_first(system, is_shared)?;
         let (order, shared_entries) = group_by_length(&columns, &|column| tallies[column as usize].0)?;
         let (rows, loads) = group_by_length(&rows, &|row| members.of(row as usize).len() as u32)?;
         let (positions, places) = (invert(&order, system.columns)?, invert(&rows, system.rows())?);
-        let by_row = Lists::new(&loads, &|place, list| {
+        // The lookups of one list would wait for memory one after another, so later lists ask early.
+        let ahead =
+            |items: &[u32], place: usize, lists: usize| items[(place + lists).min(items.len() - 1)] as usize;
+        let by_row = Lists::new(&loads, system.columns, &|place, list| {
+            memory::prefetch(&members.starts, ahead(&rows, place, 2 * AHEAD));
+            memory::prefetch(&members.columns, members.starts[ahead(&rows, place, AHEAD)] as usize);
             list.iter_mut()
                 .zip(members.of(rows[place] as usize))
                 .for_each(|(slot, &column)| *slot = positions[column as usize]);
         })?;
-        let by_column = Lists::new(&shared_entries, &|position, list| {
+        let by_column = Lists::new(&shared_entries, rows.len(), &|position, list| {
+            let [near, far] =
+                [AHEAD, 2 * AHEAD].map(|lists| system.entries(ahead(&order, position, lists)).start);
+            for (bins, offset) in system.bins.iter().zip(&system.offsets) {
+                memory::prefetch(bins, far);
+                memory::prefetch(&places, offset + bins[near] as usize);
+            }
             let mut filled = 0;
             system.for_each_row(order[position] as usize, |row| {
                 if let Some(slot) = list.get_mut(filled) {
@@ -60,13 +83,19 @@ impl NormalMatrix {
                 }
             });
         })?;
-        let scale = |&column: &u32| {
-            (system.origin_value(column as usize), system.squared_norm(column as usize).recip())
+        let by_position =
+            |of: &dyn Fn(usize) -> f64| memory::collect(order.iter().map(|&column| of(column as usize)));
+        let scales = match system.is_periodic() {
+            true => None,
+            false => Some([
+                by_position(&|column| system.origin_value(column))?,
+                by_position(&|column| system.squared_norm(column).recip())?,
+            ]),
         };
         Ok(Self {
             diagonal: memory::tabulate(order.len(), |position| tallies[order[position] as usize].1)?,
             weights: memory::tabulate(rows.len(), |place| weight(rows[place] as usize))?,
-            scales: (!system.is_periodic()).then(|| memory::collect(order.iter().map(scale))).transpose()?,
+            scales,
             origin_weight: system.origin_weight,
             order,
             by_row,
@@ -78,14 +107,18 @@ impl NormalMatrix {
         self.order.len()
     }
 
-    /// The origin value and the preconditioner, which makes the basis orthonormal, at a position.
-    #[inline(always)]
-    pub(super) fn scale(&self, position: usize) -> (f64, f64) {
-        self.scales.as_ref().map_or((1.0, 1.0), |scales| scales[position])
+    /// Its lists may be longer than the tile.
+    pub(super) fn scales(&self, tile: usize) -> Scales<'_> {
+        static ONES: [f64; TILE] = [1.0; TILE];
+        let list =
+            |which: usize| self.scales.as_ref().map_or(&ONES[..], |lists| &lists[which][tile * TILE..]);
+        Scales { origin_values: list(0), preconditioner: list(1) }
     }
 }
 
 const ABSENT: u32 = u32::MAX;
+/// The lists by which a request for memory runs ahead of its use.
+const AHEAD: usize = 8;
 
 /// The position of each number below `range` in a list, or [`ABSENT`].
 fn invert(list: &[u32], range: usize) -> Result<Vec<u32>> {
@@ -127,10 +160,19 @@ impl Members {
         &self.columns[self.starts[row] as usize..self.starts[row + 1] as usize]
     }
 
-    /// All columns, and the shared rows, in the order in which a breadth-first search meets them.
-    fn breadth_first(&self, system: &AliasSystem) -> Result<(Vec<u32>, Vec<u32>)> {
-        let mut columns = Queue::new(system.columns, |_| true)?;
-        let mut rows = Queue::new(system.rows(), |row| self.of(row).len() > 1)?;
+    /// One bit per row: whether it has several columns.
+    fn shared(&self) -> Result<Vec<u64>> {
+        let rows = self.starts.len() - 1;
+        memory::tabulate(rows.div_ceil(64), |word| {
+            let starts = self.starts[64 * word..=rows.min(64 * word + 64)].windows(2);
+            starts.rev().fold(0, |bits, ends| bits << 1 | u64::from(ends[1] - ends[0] > 1))
+        })
+    }
+
+    /// All columns, and the `shared` rows, in the order in which a breadth-first search meets them.
+    fn breadth_first(&self, system: &AliasSystem, shared: Vec<u64>) -> Result<(Vec<u32>, Vec<u32>)> {
+        let mut columns = Queue::new(memory::filled(system.columns.div_ceil(64), u64::MAX)?)?;
+        let mut rows = Queue::new(shared)?;
         let (mut columns_done, mut rows_done, mut batch) = (0, 0, Vec::new());
         for seed in 0..system.columns as u32 {
             columns.offer(&[seed]);
@@ -138,6 +180,11 @@ impl Members {
             while columns_done < columns.length || rows_done < rows.length {
                 for chunk in columns.items[columns_done..columns.length].chunks(256) {
                     batch.clear();
+                    for bins in &system.bins {
+                        chunk.iter().for_each(|&column| {
+                            memory::prefetch(bins, system.entries(column as usize).start)
+                        });
+                    }
                     chunk.iter().for_each(|&column| {
                         system.for_each_row(column as usize, |row| batch.push(row as u32))
                     });
@@ -145,8 +192,10 @@ impl Members {
                 }
                 columns_done = columns.length;
                 for chunk in rows.items[rows_done..rows.length].chunks(256) {
-                    let lists: Vec<&[u32]> = chunk.iter().map(|&row| self.of(row as usize)).collect();
-                    columns.offer(&lists.concat());
+                    chunk
+                        .iter()
+                        .for_each(|&row| memory::prefetch(&self.columns, self.starts[row as usize] as usize));
+                    chunk.iter().for_each(|&row| columns.offer(self.of(row as usize)));
                 }
                 rows_done = rows.length;
             }
@@ -163,9 +212,7 @@ struct Queue {
 }
 
 impl Queue {
-    fn new(range: usize, is_wanted: impl Fn(usize) -> bool) -> Result<Self> {
-        let mut wanted = memory::filled(range.div_ceil(64), 0u64)?;
-        (0..range).for_each(|item| wanted[item / 64] |= u64::from(is_wanted(item)) << (item % 64));
+    fn new(wanted: Vec<u64>) -> Result<Self> {
         let count: usize = wanted.iter().map(|word| word.count_ones() as usize).sum();
         Ok(Self { items: memory::filled(count + 1, 0)?, length: 0, wanted })
     }

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::alias::{AliasSystem, largest_first, occupancy};
+use crate::alias::{AliasSystem, Spectrum, largest_first, occupancy};
 use crate::bits::{is_marked, marked};
 use crate::{Result, Scalar, memory};
 
@@ -38,23 +38,8 @@ impl ReadOff {
         missed.map(|column| column as usize).take_while(|&column| column < self.columns)
     }
 
-    /// The mean over the isolating lattices, or the first one's bin alone.
-    pub fn solve<T: Scalar>(&self, system: &AliasSystem, rows: &[T], average: bool) -> Result<Vec<T>> {
-        let readings = self.start(system, average)?;
-        let add = |lattice| {
-            let rows = &rows[system.row_range(lattice)];
-            readings.add(lattice, rows, |bin| rows[bin])
-        };
-        let mut lattices = largest_first(&system.row_counts()).into_iter();
-        if self.columns < 1 << 14 {
-            lattices.try_for_each(add)?
-        } else {
-            lattices.par_bridge().try_for_each(add)?
-        }
-        Ok(readings.finish())
-    }
-
-    /// [`solve`](Self::solve), for lattices that come one by one.
+    /// Starts a solve, to which the lattices come one by one. It takes the mean over the isolating
+    /// lattices, or the first one's bin alone.
     pub fn start<'a, T: Scalar>(&'a self, system: &'a AliasSystem, average: bool) -> Result<Readings<'a, T>> {
         let mut used = Cow::Borrowed(&self.isolated[..]);
         if !average {
@@ -106,16 +91,15 @@ struct Tally<T> {
 }
 
 impl<T: Scalar> Readings<'_, T> {
-    /// Reads a lattice, whose `row(bin)` comes from `stored[bin]`.
-    pub fn add<S>(&self, lattice: usize, stored: &[S], row: impl Fn(usize) -> T) -> Result<()> {
+    pub fn add(&self, lattice: usize, spectrum: &Spectrum) -> Result<()> {
         const WORDS: usize = 16;
         let used = &self.used[lattice];
         let mut readings = memory::with_capacity(used.iter().map(|word| word.count_ones() as usize).sum())?;
         let mut batch = Vec::new();
         for (words, bins) in used.chunks(WORDS).zip(self.bins[lattice].chunks(64 * WORDS)) {
             marked(words.iter().copied()).for_each(|column| batch.push(bins[column as usize] as usize));
-            batch.iter().for_each(|&bin| memory::prefetch(stored, bin));
-            readings.extend(batch.drain(..).map(&row));
+            batch.iter().for_each(|&bin| memory::prefetch(spectrum.bins, bin));
+            readings.extend(batch.drain(..).map(|bin| spectrum.row::<T>(bin)));
         }
         let Tally { sums, counts, due, early } =
             &mut *self.tally.lock().unwrap_or_else(PoisonError::into_inner);

@@ -143,9 +143,10 @@ impl Samples {
                             (design, transforms)
                         }
                     };
-                    let transform =
-                        |column: &[Complex64]| Ok((transforms.forward(&design, column, 1.0, monitor)?, ()));
-                    spectra.push((lattice.size(), map_outputs(&table, outputs, transform)?.0));
+                    let transform = |columns: &[&[Complex64]]| {
+                        Ok(vec![(transforms.forward(&design, columns[0], 1.0, monitor)?, 0.0)])
+                    };
+                    spectra.push((lattice.size(), map_outputs(&table, (outputs, 1), &transform)?.0));
                     planned = Some((design, transforms));
                 }
             }

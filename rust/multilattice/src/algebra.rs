@@ -31,7 +31,7 @@ fn blocks(mut matrix: MatMut<'_, f64>) -> Vec<(usize, MatMut<'_, f64>)> {
     parts
 }
 
-pub(super) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
+pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
     blocks(result.as_mut()).into_par_iter().for_each(|(first, part)| {
         let right = right.subcols(first, part.ncols());
@@ -41,7 +41,7 @@ pub(super) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64>
 }
 
 /// The lower triangle of M Mᵀ.
-pub(super) fn gram(matrix: MatRef<'_, f64>, monitor: &Monitor) -> Result<Mat<f64>> {
+pub(crate) fn gram(matrix: MatRef<'_, f64>, monitor: &Monitor) -> Result<Mat<f64>> {
     let size = matrix.nrows();
     let mut gram = Mat::zeros(size, size);
     blocks(gram.as_mut()).into_par_iter().with_max_len(1).try_for_each(|(first, part)| {
@@ -53,25 +53,27 @@ pub(super) fn gram(matrix: MatRef<'_, f64>, monitor: &Monitor) -> Result<Mat<f64
 }
 
 /// L with L Lᵀ = a symmetric matrix.
-pub(super) struct Cholesky(Mat<f64>);
+pub(crate) struct Cholesky(Mat<f64>);
 
 impl Cholesky {
     /// Factors the matrix, given by its lower triangle, plus `ridge` on the diagonal. Where rounding
     /// leaves that indefinite, the diagonal grows by the least share that mends it.
     pub fn new(matrix: MatRef<'_, f64>, ridge: f64) -> Option<Self> {
-        let (size, mut factor) = (matrix.nrows(), Mat::zeros(matrix.nrows(), matrix.nrows()));
-        let mut buffer = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
-        for share in [2e-15, 1e-13, 1e-10, 1e-6] {
-            factor.copy_from_triangular_lower(matrix);
-            (0..size).for_each(|i| factor[(i, i)] += share * factor[(i, i)] + ridge);
-            let stack = MemStack::new(&mut buffer);
-            if cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default())
-                .is_ok()
-            {
-                return Some(Self(factor));
-            }
-        }
-        None
+        [2e-15, 1e-13, 1e-10, 1e-6].into_iter().find_map(|share| {
+            let mut lower = Mat::zeros(matrix.nrows(), matrix.nrows());
+            lower.copy_from_triangular_lower(matrix);
+            (0..matrix.nrows()).for_each(|i| lower[(i, i)] += share * lower[(i, i)] + ridge);
+            Self::exact(lower)
+        })
+    }
+
+    /// Factors the matrix as it is, if it is positive definite.
+    pub fn exact(mut lower: Mat<f64>) -> Option<Self> {
+        let mut buffer =
+            MemBuffer::new(cholesky_in_place_scratch::<f64>(lower.nrows(), Par::Seq, Default::default()));
+        let stack = MemStack::new(&mut buffer);
+        cholesky_in_place(lower.as_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
+        Some(Self(lower))
     }
 
     pub fn solve(&self, mut sides: MatMut<'_, f64>) {
@@ -87,7 +89,7 @@ impl Cholesky {
 }
 
 /// L⁻¹.
-pub(super) struct InverseFactor(Mat<f64>);
+pub(crate) struct InverseFactor(Mat<f64>);
 
 impl InverseFactor {
     /// The diagonal of (L Lᵀ)⁻¹.
@@ -130,7 +132,7 @@ fn column_squares(matrix: MatRef<'_, f64>) -> Vec<f64> {
 
 /// An inner product in eight running sums, which compilers keep in vector registers.
 #[inline]
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
     let mut sums = [0.0; 8];
     for (left, right) in left.iter().zip(right) {
