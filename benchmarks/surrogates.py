@@ -34,7 +34,7 @@ def series() -> None:
         ("pairs, d = 100", ml.anova_set(100, 2, 2, signed=False), "chebyshev"),
         ("cross, d = 5", ml.hyperbolic_cross(5, 320, step=2), "fourier"),
     ]:
-        for outputs, count, target in [(1, 20_000, "≤ 3"), (200, 1500, "≤ 1.5")]:
+        for outputs, count, target in [(1, 20_000, "≤ 3"), (200, 1000, "≤ 1.5")]:
             fitted, points = real_series(frequencies, basis, outputs), rng.random((count, frequencies.shape[1]))
             product, repeats = gemm(count * len(frequencies) * outputs)
             ours, theirs = interleaved(functools.partial(fitted, points), product, rounds=3)

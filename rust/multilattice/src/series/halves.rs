@@ -17,8 +17,8 @@ use super::{Series, tables};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
 
-/// The rows of a block. Their sums for one batch fill 12 of the 16 registers of AVX2.
-const ROWS: usize = 4;
+/// The rows of a block. Their sums for one batch fill 9 of the 16 registers of AVX2; with 12 they spill.
+const ROWS: usize = 3;
 
 // Costs in multiply-adds, for a real basis; those of a Fourier basis are about twice as high.
 const BLOCK_COST: usize = 16;

@@ -16,13 +16,14 @@ mod walk;
 use std::sync::Arc;
 
 pub use anova::Anova;
+use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use crate::error::{check_length, require};
 use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
 use crate::scalar::check_finite;
-use crate::{Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
+use crate::{Basis, Error, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
 use routes::Routes;
 
 /// Points this close to a non-periodic domain, relative to its size and position, are inside it.
@@ -222,23 +223,32 @@ impl Series {
             points.len()
         );
         check_finite(points, dim, "point")?;
-        if !(extrapolate || self.basis.is_periodic() || !self.polynomials.is_empty()) {
-            for (index, (&x, &(low, high))) in points.iter().zip(self.domain.iter().cycle()).enumerate() {
-                let slack = ROUNDING * (high - low) + 4.0 * f64::EPSILON * low.abs().max(high.abs());
-                require!(
-                    (low - slack..=high + slack).contains(&x),
-                    "point {} is outside the domain: its coordinate {} is {x}, not in [{low}, {high}]; \
-                     a {} series is unreliable there, so extrapolation must be asked for",
-                    index / dim,
-                    index % dim,
-                    self.basis
-                );
+        let is_bounded = !(extrapolate || self.basis.is_periodic() || !self.polynomials.is_empty());
+        let with_slack = |&(low, high): &(f64, f64)| {
+            let slack = ROUNDING * (high - low) + 4.0 * f64::EPSILON * low.abs().max(high.abs());
+            low - slack..=high + slack
+        };
+        let bounds: Vec<_> = self.domain.iter().map(with_slack).collect();
+        let mut unit = memory::tabulate(points.len(), |_| 0.0)?;
+        let rows =
+            unit.par_chunks_mut(dim).zip(points.par_chunks(dim)).with_min_len((1usize << 14).div_ceil(dim));
+        let convert = |(unit, point): (&mut [f64], &[f64])| {
+            for ((unit, x), (low, high)) in unit.iter_mut().zip(point).zip(&self.domain) {
+                *unit = (x - low) / (high - low);
             }
+            is_bounded && !point.iter().zip(&bounds).all(|(x, bounds)| bounds.contains(x))
+        };
+        if let Some(point) = rows.map(convert).position_first(|is_outside| is_outside) {
+            let axis =
+                (0..dim).find(|&axis| !bounds[axis].contains(&points[point * dim + axis])).unwrap_or(0);
+            let (x, (low, high)) = (points[point * dim + axis], self.domain[axis]);
+            return Err(Error::InvalidArgument(format!(
+                "point {point} is outside the domain: its coordinate {axis} is {x}, not in [{low}, {high}]; \
+                 a {} series is unreliable there, so extrapolation must be asked for",
+                self.basis
+            )));
         }
-        memory::tabulate(points.len(), |index| {
-            let (low, high) = self.domain[index % dim];
-            (points[index] - low) / (high - low)
-        })
+        Ok(unit)
     }
 }
 

@@ -1,6 +1,5 @@
 //! The one-variable factors and their derivatives at a batch of points.
 
-use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 
 use multiversion::multiversion;
@@ -47,9 +46,14 @@ impl<const N: usize> Axis<N> {
         product
     }
 
+    #[inline(always)]
+    fn first_chebyshev(&self) -> Power<N> {
+        Power { a: self.x.map(|x| 2.0 * x - 1.0), b: [1.0; N] }
+    }
+
     fn power(&self, exponent: u64) -> Power<N> {
         if self.basis == Basis::Chebyshev {
-            let first = Power { a: self.x.map(|x| 2.0 * x - 1.0), b: [1.0; N] };
+            let first = self.first_chebyshev();
             return (0..u64::BITS - exponent.leading_zeros()).rev().fold(Self::ONE, |power, bit| {
                 let square = self.multiply(&power, &power);
                 if exponent >> bit & 1 == 1 { self.multiply(&square, &first) } else { square }
@@ -96,11 +100,9 @@ fn fill_powers<const N: usize, L: Lanes<N>>(
 ) {
     let mut index = 0;
     for factors in factors.chunk_by(|a, b| a.axis == b.axis) {
-        let coordinate =
-            |lane: usize| points.get(lane * dim + factors[0].axis as usize).copied().unwrap_or(0.0);
-        let axis = Axis::new(basis, from_fn(coordinate));
+        let axis = Axis::new(basis, coordinates(points, dim, factors[0].axis as usize));
         let (mut exponent, mut power) = (0, Axis::<N>::ONE);
-        let (mut gap, mut step, mut run) = (0, Axis::<N>::ONE, 0);
+        let (mut gap, mut step, mut run) = (u64::from(basis == Basis::Chebyshev), axis.first_chebyshev(), 0);
         for &Factor { degree, .. } in factors {
             let next = degree.unsigned_abs();
             if next != exponent {
@@ -138,7 +140,7 @@ fn fill_orthonormal<const N: usize, L: Lanes<N>>(
     let mut index = 0;
     for factors in factors.chunk_by(|a, b| a.axis == b.axis) {
         let axis = factors[0].axis as usize;
-        let x: [f64; N] = from_fn(|lane| points.get(lane * families.len() + axis).copied().unwrap_or(0.0));
+        let x: [f64; N] = coordinates(points, families.len(), axis);
         let mut degrees = (0..).zip(families[axis].with_slopes(x));
         for factor in factors {
             let Some((_, (value, slope))) = degrees.find(|(degree, _)| *degree == factor.degree) else {
@@ -151,4 +153,14 @@ fn fill_orthonormal<const N: usize, L: Lanes<N>>(
             index += 1;
         }
     }
+}
+
+/// One coordinate of up to N row-major points, and 0 for those that are missing.
+#[inline(always)]
+fn coordinates<const N: usize>(points: &[f64], dim: usize, axis: usize) -> [f64; N] {
+    let mut coordinates = [0.0; N];
+    for (lane, coordinate) in coordinates.iter_mut().enumerate() {
+        *coordinate = points.get(lane * dim + axis).copied().unwrap_or(0.0);
+    }
+    coordinates
 }
