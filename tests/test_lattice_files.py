@@ -52,6 +52,7 @@ def test_three_numbers_are_a_column_unless_marked(read):
         (LDDATA + "7\n", "does not fit the 5"),
         (LDDATA.replace("275", "27.5"), "line 7: '27.5' is not a whole number"),
         (LDDATA.replace("# lattice", "# dnet"), "digital net"),
+        (LDDATA.replace("# lattice", "# plattice, base 2"), "polynomial lattice"),
         ("1 1\n3 275\n", "lacks 2"),
         ("1 275 421\n", "3 columns"),
         ("1x\n275\n", "line 1"),

@@ -56,7 +56,7 @@ def saved(tmp_path_factory):
     return saved
 
 
-@pytest.mark.filterwarnings("ignore:leaving out")
+@pytest.mark.filterwarnings("ignore:leaving out", "ignore:line ")
 @given(SOUP | st.binary(max_size=60), OPTIONS)
 def test_any_file_is_a_table_or_is_refused(saved, content, options):
     with suppress(ml.FormatError):
@@ -67,7 +67,7 @@ def test_any_file_is_a_table_or_is_refused(saved, content, options):
         assert table.names is None or len(table.names) == table.values.shape[1]
 
 
-@pytest.mark.filterwarnings("ignore:leaving out")
+@pytest.mark.filterwarnings("ignore:leaving out", "ignore:line ")
 @given(SOUP | st.binary(max_size=60))
 def test_any_file_is_a_lattice_or_is_refused(saved, content):
     with suppress(ml.FormatError):

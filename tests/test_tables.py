@@ -61,6 +61,12 @@ WITH_HEADER = {
     "padded titles": "Export,,\nSeed,42,\n,,\n" + CLEAN.replace("\n", ",\n"),
     "title of two words": "Simulation results\n" + CLEAN.replace(",", " "),
     "units": CLEAN.replace("y\n", "y\n[m],[kg]\n"),
+    "bare units": CLEAN.replace("y\n", "y\n-,kg/s\n"),
+    "bare units over blanks": CLEAN.replace("y\n", "y\nmm,1/s\n").replace(",", " "),
+    "rare units": CLEAN.replace("y\n", "y\n°C,furlong\n"),
+    "no units": CLEAN.replace("y\n", "y\n-,-\n"),
+    "a delimiter ends each line": CLEAN.replace("\n", ",\n"),
+    "an empty column ends each line": CLEAN.replace("\n", ',"",\n'),
     "rule": CLEAN.replace("y\n", "y\n-----\n"),
     "comments": "# a\nx,y\n% b\n0.5,-1.25 # c\n\n,\n0.001,20\n! d\n3,1234.5\n// e\n",
     "savetxt header": "# " + CLEAN,
@@ -113,6 +119,35 @@ def test_a_named_column_of_words_is_left_out_with_a_warning(read):
     assert (table.values.tolist(), table.names) == (ROWS, ("x", "y"))
 
 
+def test_a_header_in_a_code_page_is_read_and_the_code_page_named(read):
+    with pytest.warns(UserWarning, match="cp1252"):
+        table = read("Größe;y\n1,5;2\n".encode("cp1252"))
+    assert (table.names, table.values.tolist()) == (("Größe", "y"), [[1.5, 2]])
+    assert read("Вес;y\n1,5;2\n".encode("cp1251"), encoding="cp1251").names == ("Вес", "y")
+
+
+def test_an_empty_last_column(read):
+    assert read("1,\n2,\n").values.tolist() == [[1], [2]]
+    with pytest.warns(UserWarning, match="'note'"):
+        assert read("x,y,note\n" + BARE.replace("\n", ",\n")).values.tolist() == ROWS
+
+
+@pytest.mark.parametrize("row", ["1,0.0,not converged", "1,0.0,failed", "1,,mesh too coarse", "1,NA,FAILED"])
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_status_marks_a_failed_run(read, row, place):
+    rows, expected = ["0,2.5,ok", "2,3.5,ok"], [[0, 2.5], [2, 3.5]]
+    rows.insert(place, row)
+    expected.insert(place, [1, np.nan])
+    with pytest.warns(UserWarning, match="leaving out|is marked") as caught:
+        table = read("\n".join(["node,y,status", *rows]))
+    assert f"line {place + 2} is marked" in str(caught[-1].message)
+    np.testing.assert_array_equal(table.values, expected)
+
+
+def test_names_that_are_also_units_stay_names_under_a_title(read):
+    assert read("Simulation results\nm s\n1.5 2\n").names == ("m", "s")
+
+
 def test_fortran_exponents_of_three_digits(read):
     assert read("1.0-100 0.25+101\n").values.tolist() == [[1e-100, 2.5e100]]
 
@@ -137,7 +172,6 @@ def test_failed_runs_stay_in_place(read):
         ("0,1\n0.1234567,0.7654321\n", {"header": True}, [[0.1234567, 0.7654321]]),
         ("0,1\n0.1234567,0.7654321\n", {"header": False}, [[0, 1], [0.1234567, 0.7654321]]),
         ("2theta,y\n1.5,2\n", {"header": True}, [[1.5, 2]]),
-        ("°C,y\n1.5,2\n".encode("cp1252"), {"encoding": "cp1252"}, [[1.5, 2]]),
     ],
 )
 def test_two_readings_are_refused_until_settled(read, content, options, rows):
@@ -185,12 +219,12 @@ def test_a_damaged_first_row_is_not_a_title(read, above, cell):
         ("1.5,2\n3\n", "line 2: '3' has 1 numbers, but line 1 has 2"),
         ("1.5,2,3\n1,,3\n", "line 2: column 2 is empty"),
         ("1\t\t3\n1\t2\t\n", "line 1: column 2 is empty"),
-        ("x,y,z\n1.5,2,\n", "line 1: the header 'x,y,z' has 3 names"),
+        ("x,y,z\n1.5,2\n", "line 1: the header 'x,y,z' has 3 names"),
         ("0,5;1\n1.234;2\n", "line 2: '1.234' is in doubt"),
         ("0.5;1\n1,5;2\n", "line 2: '1,5' is in doubt"),
         ("x state\n1.5 ok\n", "line 2 has 'ok'"),
         ("x,y\n1.5,12 kg\n", "line 2 has 'kg'"),
-        ("x,y,state\n1.5,2,ok\n1.5,2,failed\n", "line 3 has 'failed'"),
+        ("x,y\n1.5,NA\n2.5,NA\n", "'NA'"),
         ("x,y,state\n1.5,abc,ok\n1.5,2,ok\n", "line 2: 'abc'"),
         ("about 0.5\n1.5\n", "line 1"),
         ("", "no rows"),

@@ -14,8 +14,8 @@ from .._io.tables.parser import parse
 from .._io.tables.text import reading, split_lines
 from .lattice import Lattice
 
-_OTHER_POINT_SETS = re.compile(r"(plattice|dnet|sobol|soboljk)\W*|.*parameters for a (polynomial|digital).*")
-_LDDATA = re.compile(r"lattice\W*|parameters for a lattice rule\W*")
+_OTHER_POINT_SETS = re.compile(r"(plattice|dnet|sobol|soboljk)\b.*|.*parameters for a (polynomial|digital).*")
+_LDDATA = re.compile(r"lattice\W*|lattice[,;:].*|parameters for a lattice rule\W*")
 
 
 def read_lattice(

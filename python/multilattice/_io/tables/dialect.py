@@ -26,6 +26,8 @@ class Options:
     header: bool | None = None
     columns: int | None = None
     integers: bool = False
+    # Whether an empty cell, or one like #N/A, is a failed run and no error.
+    gaps: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,8 @@ def _commas_delimit(body: Body, above: str, options: Options) -> bool:
     """For rows like 1,5, which may be two numbers or one."""
     if options.decimal == ",":
         return False
+    if body.lines[0].rstrip().endswith(","):
+        return True
     if not all(is_number(line.strip()) for line in body.lines):
         # A damaged row must not turn one column into two, but the rows then differ in length.
         return options.columns != 1 or not is_number(body.lines[0].strip())

@@ -7,7 +7,8 @@ from ..._base.errors import FormatError
 from . import lines
 from .dialect import BLANK, split, unquoted
 from .names import from_cell, is_damaged_number, is_missing_value
-from .text import check_decoded, shown
+from .text import decoded_names, shown
+from .units import are_units
 
 _UNIT = re.compile(r"[\[(].*[\])]|-?")
 
@@ -30,8 +31,7 @@ def find_names(above: list[str], delimiter: str, width: int, header: bool | None
         if header:
             raise FormatError(f"the line above the first row does not hold {width} names")
         return None
-    check_decoded(found.number, above[found.number - 1])
-    return tuple(map(from_cell, found.cells))
+    return tuple(map(from_cell, decoded_names(found.number, found.cells)))
 
 
 def _cells(line: str, delimiter: str, width: int) -> list[str]:
@@ -70,11 +70,14 @@ def _plain_header(
     earlier = _cells(texts[-2][1], delimiter, width) if len(texts) > 1 else []
     if cells and len(earlier) == width and all(map(_UNIT.fullmatch, cells)) and cells != ["-"] * width:
         return _plain_header(texts[:-1], delimiter, width, header)
+    is_second = len(texts) > 1 and texts[-2][0] == number - 1 and not _is_title(texts[-2][1], cells)
+    if is_second and are_units(line, texts[-2][1], delimiter):
+        return _plain_header(texts[:-1], delimiter, width, header)
     _refuse_damage(number, line, delimiter, width, is_above_header=False)
     if header is False:
         raise FormatError(f"line {number}: {shown(line)} is not a row of numbers; start it with # to skip it")
     # Under a header, a line of words is as likely a failed run as the header is a title.
-    if _are_names(earlier, width) and texts[-2][0] == number - 1 and not _is_title(texts[-2][1], cells):
+    if is_second and _are_names(earlier, width):
         raise FormatError(
             f"line {number}: {shown(line)} may be the header, or a damaged row under the header "
             f"{shown(texts[-2][1])}; mend it, or start the line that is not the header with #"

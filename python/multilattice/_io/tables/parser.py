@@ -6,6 +6,8 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..._base.checks import Array
 from ..._base.errors import FormatError
 from ..._base.pickling import maker
@@ -17,6 +19,7 @@ from .numerals import is_number
 from .remarks import without_remarks
 from .rows import Layout, parse_rows
 from .text import shown
+from .units import without_units
 
 _DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*')
 
@@ -55,13 +58,43 @@ def parse(lines: list[str], options: Options) -> Table:
     except FormatError:
         last = next(filter(_lines.has_content, reversed(lines)), "")
         delimiter = options.delimiter or next((mark for mark in ";\t," if mark in last), BLANK)
+        bare = without_units(lines, delimiter)
         # Between blanks, words cannot be told from the pieces of a damaged number.
-        found = None if delimiter == BLANK else without_remarks(lines, delimiter)
-        if found is None:
+        is_doubtful = delimiter == BLANK and not (options.gaps and len(split(last, BLANK)) == 1)
+        found = None if is_doubtful else without_remarks(bare, delimiter, options.gaps)
+        if found is None and bare is lines:
             raise
-    table = _parse_numbers(found[0], dataclasses.replace(options, delimiter=delimiter))
-    warnings.warn(f"leaving out the columns of text: {', '.join(map(shown, found[1]))}", stacklevel=4)
+    if found is None:
+        return _parse_numbers(bare, options)
+    if found.names:
+        options = dataclasses.replace(options, delimiter=delimiter)
+    table = _parse_numbers(found.lines, options)
+    if found.names:
+        names = ", ".join(map(shown, found.names))
+        warnings.warn(f"leaving out the columns without numbers: {names}", stacklevel=4)
+    if found.failed:
+        number, status = found.failed[min(found.failed)]
+        if options.integers:
+            raise FormatError(f"line {number} is marked {shown(status)}; mend the row or remove it")
+        more = f", and {len(found.failed) - 1} more rows likewise" * (len(found.failed) > 1)
+        warnings.warn(
+            f"line {number} is marked {shown(status)}: taking it as a failed run{more}", stacklevel=4
+        )
+        _void(table, list(found.failed))
     return table
+
+
+def _void(table: Table, rows: list[int]) -> None:
+    """Makes the rows NaN, but for what numbers them."""
+    for column, name in enumerate(table.names or ()):
+        values = table.values[:, column]
+        is_count = column == 0 < len(table.names or ()) - 1 and _are_distinct_counts(values)
+        if name.lower() not in ("node", "id") and not is_count:
+            values[rows] = np.nan
+
+
+def _are_distinct_counts(values: Array) -> bool:
+    return bool((values == np.abs(values).round()).all()) and len(np.unique(values)) == len(values)
 
 
 def _parse_numbers(lines: list[str], options: Options) -> Table:

@@ -28,7 +28,8 @@ def read_table(
     """Reads the numbers in a text or .npy file, whose form is detected.
 
     A first column without a name that counts the rows, as pandas and R write it, is left out. So,
-    with a warning, is a named column that holds only words.
+    with a warning, is a named column that holds no numbers. Where such a column marks a run as failed,
+    that row is NaN, but for a column that numbers the runs.
 
     Parameters
     ----------
@@ -43,7 +44,8 @@ def read_table(
     decimal : {".", ","}, optional
         The decimal mark. The other one may then separate thousands.
     encoding : str, optional
-        For text that is neither UTF-8 nor UTF-16, such as "cp1252".
+        For text that is neither UTF-8 nor UTF-16. Without it such a header is read as "cp1252", with a
+        warning.
     header : bool, optional
         Whether a line of names stands above the numbers.
 

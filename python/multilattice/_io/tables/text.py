@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -93,6 +94,20 @@ def check_decoded(number: int, text: str) -> None:
             f"line {number}: {shown(text)} is not UTF-8, and its code page cannot be told; "
             "give the encoding, such as cp1252"
         )
+
+
+def decoded_names(number: int, names: list[str]) -> list[str]:
+    """A wrong code page garbles a name but no number, so the commonest one is assumed."""
+    if not _UNDECODED.search("".join(names)):
+        return names
+    names = [name.encode("utf-8", "surrogateescape").decode("cp1252", "replace") for name in names]
+    odd = next(name for name in names if not name.isascii())
+    warnings.warn(
+        f"line {number} is not UTF-8; assuming the code page cp1252, which gives {shown(odd)}. "
+        "Give the encoding if that is wrong",
+        stacklevel=2,
+    )
+    return names
 
 
 def shown(text: str) -> str:
