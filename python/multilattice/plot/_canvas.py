@@ -4,12 +4,22 @@ import importlib
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._base.atomic import PathLike, replacing
+from .._report.chart import BAR, Chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FIGURE = {"figsize": (6.4, 4.8), "layout": "constrained"}
+_LINES: dict[str, dict[str, Any]] = {
+    "curve": {},
+    "path": {"marker": "o", "markersize": 4},
+    "dots": {"marker": "o", "markersize": 4, "linestyle": "", "alpha": 0.75},
+    "crosses": {"marker": "x", "linestyle": ""},
+    "guide": {"linestyle": "--", "linewidth": 1, "color": "grey"},
+}
 
 
 def _matplotlib(module: str) -> Any:
@@ -54,3 +64,48 @@ def save(ax: "Axes", path: PathLike) -> None:
     figure: Any = ax.figure
     with replacing(path) as stream:
         figure.savefig(stream, format=PurePath(path).suffix[1:].lower() or "png", dpi=150)
+
+
+def label_axes(ax: "Axes", across: str, up: str, is_logarithmic: bool) -> None:
+    if is_logarithmic:
+        ax.set_xscale("log")
+        ax.set_yscale("log")
+        label_counts(ax)
+    ax.set_xlabel(across)
+    ax.set_ylabel(up)
+    ax.grid(alpha=0.3)
+
+
+def require(given: Any, kind: type) -> None:
+    if not isinstance(given, kind):
+        raise TypeError(f"this plot needs a {kind.__name__}, got {type(given).__name__}")
+
+
+def literal(name: str) -> str:
+    """Matplotlib would read text between dollar signs as a formula."""
+    return name.replace("$", r"\$")
+
+
+def draw(chart: Chart, given: "Axes | None") -> "Axes":
+    """One of the report's charts."""
+    ax = axes(given)
+    for mark in chart.marks:
+        look: dict[str, Any] = {"color": f"C{mark.colour}", "label": literal(mark.label)}
+        if mark.kind == "bars":
+            ends = None if mark.intervals is None else np.abs(mark.intervals - mark.x[:, None]).T
+            ax.barh(mark.y, mark.x, BAR, xerr=ends, capsize=2, **look)
+            ax.set_xlim(left=0, auto=None)
+        elif mark.kind == "histogram":
+            ax.stairs(mark.y, mark.x, fill=True, **look)
+        else:
+            ax.plot(mark.x, mark.y, **look | _LINES[mark.kind])
+    label_axes(ax, literal(chart.across), literal(chart.up), chart.is_logarithmic)
+    if chart.rows:
+        ax.set_yticks(range(len(chart.rows)), list(map(literal, chart.rows)))
+        ax.set_ylim(len(chart.rows) - 0.4, -0.6)
+        ax.grid(False, axis="y")
+    ax.set_title(literal(chart.title))
+    ax.set_axisbelow(True)
+    if any(mark.label for mark in chart.marks):
+        ax.legend(loc="best")
+    return ax

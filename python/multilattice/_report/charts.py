@@ -1,0 +1,139 @@
+"""The charts of a series, for the report and for `multilattice.plot`."""
+
+import numpy as np
+
+from .._base.checks import Floats
+from .chart import BAR, Chart, Mark
+from .findings import Findings
+
+# More than these only make a picture slow and full.
+MOST_BARS, MOST_DOTS, MOST_CURVES = 20, 300, 6
+_BINS = 40
+# The share of each tail that a histogram leaves out, so that a long one does not squeeze the rest.
+_TAIL = 0.001
+# An error of 0 has no place on a logarithmic axis.
+_ROUNDING = 1e-16
+
+
+def _of(found: Findings, output: int) -> str:
+    return f" of {found.name(output)}" * (found.count > 1)
+
+
+def _label(found: Findings, output: int) -> str:
+    return found.name(output) + " (real part)" * found.is_complex
+
+
+def sobol(found: Findings, output: int) -> Chart:
+    order, dim = found.ranked(output)[:MOST_BARS], len(found.inputs)
+    marks = tuple(
+        Mark(
+            "bars",
+            found.shares[kind][order, output],
+            np.arange(len(order), dtype=np.float64) + (colour - 0.5) * BAR,
+            label,
+            colour,
+            None if found.intervals is None else found.intervals[kind][order, output],
+        )
+        for colour, (kind, label) in enumerate([("first", "first order"), ("total", "total")])
+    )
+    title = f"Sobol indices{_of(found, output)}" + f", {len(order)} of {dim} variables" * (len(order) < dim)
+    return Chart(title, "share of the variance", "", marks, tuple(found.inputs[axis] for axis in order))
+
+
+def predictions(found: Findings, output: int) -> Chart:
+    actual = found.columns(found.diagnostics.actual)[:, output]
+    predicted = found.columns(found.diagnostics.predicted)[:, output]
+    # The last runs met the best fits.
+    actual, predicted = actual[-MOST_DOTS:], predicted[-MOST_DOTS:]
+    ends = np.array([actual.min(), actual.max()])
+    marks = (Mark("guide", ends, ends), Mark("dots", actual, predicted))
+    return Chart(
+        f"Predictions of {len(actual)} unseen runs", f"actual: {_label(found, output)}", "predicted", marks
+    )
+
+
+def distribution(found: Findings, output: int) -> Chart:
+    values = found.draws[:, output]
+    low, high = np.quantile(values, [_TAIL, 1 - _TAIL])
+    if not high - low > 1e-12 * abs(high):
+        low, high = np.array([-0.05, 0.05]) * (abs(high) or 1.0) + high
+    counts, edges = np.histogram(values, np.linspace(low, high, _BINS + 1))
+    shares = 100 * counts / len(values)
+    guides = [Mark("guide", np.full(2, q), np.array([0, shares.max()])) for q in found.quantiles[::2, output]]
+    marks = (Mark("histogram", edges, shares), *guides)
+    return Chart("Distribution, with the central 90%", _label(found, output), "% of cases", marks)
+
+
+def main_effect(found: Findings, output: int, axis: int, span: tuple[float, float] | None = None) -> Chart:
+    x, means = found.main_effect(axis)
+    is_discrete = found.series._inputs.laws[axis].law == "atoms"
+    mark = Mark("path" if is_discrete else "curve", x, means[:, output])
+    name = found.inputs[axis]
+    return Chart(f"Main effect of {name}", name, f"mean of {_label(found, output)}", (mark,), span=span)
+
+
+def main_effects(found: Findings, output: int) -> list[Chart]:
+    """Of the inputs that matter most, on one scale."""
+    total = found.shares["total"][:, output]
+    axes = [axis for axis in found.ranked(output)[:MOST_CURVES] if total[axis] > 1e-4]
+    means = [found.main_effect(axis)[1][:, output] for axis in axes]
+    span = (min(map(np.min, means), default=0.0), max(map(np.max, means), default=0.0))
+    return [main_effect(found, output, axis, span) for axis in axes]
+
+
+def convergence(found: Findings, output: int) -> Chart:
+    """Against the output's own spread where that was recorded, and else over all outputs together."""
+    if found.diagnostics is None:
+        runs, errors = np.array(found.series.history).T
+        title, across, up = "Convergence", "samples", "estimated relative error"
+    else:
+        runs = found.diagnostics.runs.astype(float)
+        errors = np.maximum(found.columns(found.diagnostics.errors)[:, output], _ROUNDING)
+        title, across, up = f"Convergence{_of(found, output)}", "runs", "error / standard deviation"
+    has_positive = bool(((errors > 0) & np.isfinite(errors)).any())
+    return Chart(title, across, up, (Mark("path", runs, errors),), is_logarithmic=has_positive)
+
+
+def failures(found: Findings) -> Chart:
+    """In the two inputs along which the failed runs stand out most."""
+    failed, typical = found.diagnostics.failed_points, found.series.draw(MOST_DOTS)
+    axes = np.argsort([-_distance(*pair) for pair in zip(failed.T, typical.T, strict=True)], kind="stable")[
+        :2
+    ]
+
+    def place(points: Floats, level: float) -> tuple[Floats, Floats]:
+        return points[:, axes[0]], points[:, axes[1]] if len(axes) > 1 else np.full(len(points), level)
+
+    marks = (
+        Mark("dots", *place(typical, 0.0), "inputs drawn at random", 5),
+        Mark("crosses", *place(failed[:MOST_DOTS], 1.0), "failed runs", 3),
+    )
+    across, up = found.inputs[axes[0]], found.inputs[axes[1]] if len(axes) > 1 else "failed"
+    return Chart(f"Where {len(failed):,} run{'s' * (len(failed) != 1)} failed", across, up, marks)
+
+
+def _distance(some: Floats, others: Floats) -> float:
+    """Kolmogorov's, between two samples."""
+    below = [np.searchsorted(np.sort(x), others, "right") / max(len(x), 1) for x in (some, others)]
+    return float(np.abs(below[0] - below[1]).max()) if np.ptp(others) else -1.0
+
+
+def across_outputs(found: Findings) -> list[Chart]:
+    """For a field: its band, its accuracy and its inputs, against the output's number."""
+    numbers, total = np.arange(found.count, dtype=float), found.shares["total"]
+    shown = slice(None, None, -(-found.count // (2 * MOST_DOTS)))
+
+    def curves(title: str, up: str, named: dict[str, Floats]) -> Chart:
+        marks = (
+            Mark("curve", numbers[shown], y[shown], name, n) for n, (name, y) in enumerate(named.items())
+        )
+        return Chart(title, "number of the output", up, tuple(marks))
+
+    leading = np.argsort(-total.mean(axis=1), kind="stable")[:MOST_CURVES]
+    charts = [
+        curves("All outputs", "value", dict(zip(("5%", "median", "95%"), found.quantiles, strict=True))),
+        curves("Total Sobol indices", "share of the variance", {found.inputs[a]: total[a] for a in leading}),
+    ]
+    if found.misfits is not None:
+        charts.append(curves("Errors", "error / standard deviation", {"": found.misfits}))
+    return charts

@@ -1,0 +1,94 @@
+"""The numbers of a series that are worth showing, with a column per output."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Array, Floats
+
+# An output's distribution is shown from this many points, or from as many as make so many numbers.
+_DRAWS, _FEWEST_DRAWS, _MOST_ENTRIES = 2**14, 2**8, 2**22
+
+
+class Findings:
+    """Each part is computed once, when it is first needed. Of complex values the real part is shown."""
+
+    def __init__(self, series: Any) -> None:
+        # A `Series`, which lives in a later room so that it can report on itself.
+        self.series, self.diagnostics = series, series.diagnostics
+        self.inputs: tuple[str, ...] = series._inputs.labels
+        self.count: int = series._outputs.size
+        self.is_complex = not series._core.is_real
+        self._effects: dict[int, tuple[Floats, Floats]] = {}
+
+    def name(self, output: int) -> str:
+        if self._names is not None:
+            return self._names[output]
+        return "the output" if self.count == 1 else f"output {self.series._outputs.label(output)}"
+
+    def columns(self, values: Array) -> Floats:
+        return np.real(values).reshape(len(values), self.count)
+
+    @cached_property
+    def _names(self) -> tuple[str, ...] | None:
+        names: tuple[str, ...] | None = self.series.output_names
+        return names
+
+    @cached_property
+    def misfits(self) -> Floats | None:
+        """The error over the standard deviation, if anything tells it."""
+        misfits: Floats | None = self.series._trust().misfits
+        return None if misfits is None else np.minimum(np.nan_to_num(misfits, nan=np.inf), 1e100)
+
+    @cached_property
+    def worst_first(self) -> list[int]:
+        misfits = np.zeros(self.count) if self.misfits is None else self.misfits
+        return [int(output) for output in np.argsort(-misfits, kind="stable")]
+
+    @cached_property
+    def means(self) -> Array:
+        return np.ravel(self.series.mean())
+
+    @cached_property
+    def deviations(self) -> Floats:
+        return np.ravel(self.series.std())
+
+    @cached_property
+    def shares(self) -> dict[str, Floats]:
+        """The "first" and "total" Sobol indices, (d, m)."""
+        return {kind: self.columns(getattr(self._sobol, kind)) for kind in ("first", "total")}
+
+    @cached_property
+    def intervals(self) -> dict[str, Floats] | None:
+        """Of the same, (d, m, 2)."""
+        if self.misfits is None:
+            return None
+        shape = (len(self.inputs), self.count, 2)
+        return {kind: getattr(self._sobol, f"{kind}_interval").reshape(shape) for kind in self.shares}
+
+    @cached_property
+    def _sobol(self) -> Any:
+        # Whoever shows the indices says how far to trust them.
+        return self.series._sobol()
+
+    def ranked(self, output: int) -> list[int]:
+        """The inputs, the most important first."""
+        return [int(axis) for axis in np.argsort(-self.shares["total"][:, output], kind="stable")]
+
+    @cached_property
+    def draws(self) -> Floats:
+        """A sample of the outputs, (n, m)."""
+        count = min(_DRAWS, max(_FEWEST_DRAWS, _MOST_ENTRIES // max(self.count, len(self.inputs))))
+        return self.columns(self.series(self.series.draw(count)))
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        """Of 5%, 50% and 95%, (3, m)."""
+        return np.quantile(self.draws, [0.05, 0.5, 0.95], axis=0)
+
+    def main_effect(self, axis: int) -> tuple[Floats, Floats]:
+        if axis not in self._effects:
+            x, means = self.series.main_effect(axis)
+            self._effects[axis] = x, self.columns(means)
+        return self._effects[axis]

@@ -1,0 +1,233 @@
+"""The report: one HTML page without scripts or outside resources. All text goes through `escape`."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._base.atomic import PathLike, replacing
+from .._base.checks import Floats
+from . import charts, svg, words
+from .chart import Chart
+from .findings import Findings
+
+# An output's charts take about 25 kB.
+_MOST_SECTIONS, _MOST_ROWS = 200, 1000
+# Beyond these, the rest is folded away, and outputs are also drawn as a field.
+_OPEN_SECTIONS, _OPEN_ROWS = 3, 12
+# Of a failed run's coordinates.
+_MOST_COORDINATES = 8
+
+_STYLE = """
+body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:960px;margin:0 auto;
+padding:1em 1em 3em;overflow-wrap:anywhere}
+h1{margin-bottom:0}h2{margin-top:1.6em;border-bottom:1px solid #ccc}h3{margin:1.2em 0 .3em}
+.note{color:#555;font-size:14px;margin:.3em 0}
+.verdict{border-left:6px solid #777;background:#f3f3f3;padding:.2em 1em;margin:1em 0}
+.good{border-color:#009e73;background:#eaf7f2}.fair{border-color:#e69f00;background:#fdf5e2}
+.poor{border-color:#d55e00;background:#fcece2}
+.charts{display:flex;flex-wrap:wrap;gap:12px 14px;align-items:flex-start;margin:.6em 0}
+.table{overflow-x:auto}table{border-collapse:collapse;font-size:14px;margin:.5em 0;overflow-wrap:break-word}
+th,td{text-align:left;padding:.2em .9em .2em 0;border-bottom:1px solid #e4e4e4;vertical-align:top;
+max-width:26em}
+summary{cursor:pointer;padding:.25em 0}.output{border-bottom:1px solid #e4e4e4}
+"""
+
+
+class Failure(NamedTuple):
+    id: int
+    point: Floats
+    reason: str
+
+
+def write(series: Any, path: PathLike, title: str | None, failures: Sequence[Failure] = ()) -> None:
+    """`failures` adds what only a study knows of them."""
+    text = _page(Findings(series), title or "Report of a fit", failures)
+    with replacing(path) as stream:
+        stream.write(text.encode(errors="replace"))
+
+
+def fragment(series: Any) -> str:
+    """For a notebook, which brings its own style."""
+    found = Findings(series)
+    outputs = found.worst_first[:_OPEN_ROWS]
+    parts = [_tag("p", repr(series)), _table(words.overview(found, outputs))]
+    if len(outputs) < found.count:
+        parts.append(_tag("p", f"{found.count - len(outputs):,} more outputs, none worse, are not shown."))
+    if found.count == 1:
+        parts.append(_table(_indices(found, 0)[: 1 + _OPEN_ROWS]))
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _tag(name: str, text: str, style: str = "") -> str:
+    return f"<{name}{f' class={style}' * bool(style)}>{escape(text)}</{name}>"
+
+
+def _table(rows: list[list[str]]) -> str:
+    lines = ("".join(_tag("td" if place else "th", cell) for cell in row) for place, row in enumerate(rows))
+    return f'<div class="table"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>'
+
+
+def _long_table(rows: list[list[str]], count: int) -> str:
+    """`count` rows exist, of which these are the first."""
+    rest = rows[1 + _OPEN_ROWS :]
+    label = f"{len(rest):,} more" + f", of {count:,} in all" * (count >= len(rows))
+    return _table(rows[: 1 + _OPEN_ROWS]) + _folded(label, _table([rows[0], *rest])) * bool(rest)
+
+
+def _folded(label: str, content: str) -> str:
+    return f"<details>{_tag('summary', label)}{content}</details>"
+
+
+def _charts(drawn: Iterable[Chart], *size: int) -> str:
+    return f'<div class="charts">{"".join(svg.draw(chart, *size) for chart in drawn)}</div>'
+
+
+def _page(found: Findings, title: str, failures: Sequence[Failure]) -> str:
+    body = [_tag("h1", title), _tag("p", _facts(found), "note"), _verdict(found), _outputs(found)]
+    body += [_failures(found, failures), _details(found), _inputs(found)]
+    body.append(_tag("p", f"Written by multilattice {_core.VERSION}.", "note"))
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width,initial-scale=1">'
+        f"{_tag('title', title)}<style>{_STYLE}{svg.STYLE}</style></head>\n<body>"
+        + "\n".join(body)
+        + "</body></html>\n"
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _facts(found: Findings) -> str:
+    facts = [_counted(len(found.inputs), "input"), _counted(found.count, "output")]
+    if found.series.n_samples is not None:
+        facts.append(_counted(found.series.n_samples, "good run"))
+    if found.diagnostics is not None:
+        facts.append(f"{len(found.diagnostics.failed_points):,} failed")
+    return " · ".join([*facts, _counted(len(found.series.frequencies), f"{found.series.basis} term")])
+
+
+def _verdict(found: Findings) -> str:
+    head, *rest = words.verdict(found)
+    style, parts = words.grade(found, found.worst_first[0]), [_tag("p", " ".join(rest))]
+    if style == "good" and len(rest) > 1:
+        style = "fair"
+    if found.misfits is not None:
+        accuracy = words.accuracy(found)
+        parts.append(_tag("p", f"{accuracy[0].upper()}{accuracy[1:]}."))
+        note = (
+            "Q² is the share of an output's variance that the fit predicts at points that it has not seen: 1 "
+            "is perfect, and 0 no better than the mean. It is an estimate. A narrow feature that no run has "
+            "met goes unseen, and so does a fault of the model itself."
+        )
+        parts.append(_tag("p", note, "note"))
+    return f'<div class="verdict {style}">{_tag("h3", head)}{"".join(parts)}</div>'
+
+
+def _outputs(found: Findings) -> str:
+    order = ", the worst fit first" * (found.count > 1 and found.misfits is not None)
+    table = _long_table(words.overview(found, found.worst_first[:_MOST_ROWS]), found.count)
+    field = _charts(charts.across_outputs(found), 310, 280) if found.count > _OPEN_ROWS else ""
+    return _tag("h2", f"Outputs{order}") + table + field
+
+
+def _failures(found: Findings, failures: Sequence[Failure]) -> str:
+    head = _tag("h2", "Failed runs")
+    if found.diagnostics is None:
+        return head + _tag("p", "This series keeps no record of failed runs.")
+    points = [failure.point for failure in failures] or found.diagnostics.failed_points
+    if not len(points):
+        return head + _tag("p", "None.")
+    region = found.diagnostics.failure_region
+    where = f"They cluster {region}." if region else "They show no sign of clustering."
+    chart = charts.failures(found)
+    axes = sorted(
+        range(len(found.inputs)), key=lambda axis: found.inputs[axis] not in (chart.across, chart.up)
+    )
+    axes = sorted(axes[:_MOST_COORDINATES])
+    rows = [[found.inputs[axis] for axis in axes]]
+    rows += [[f"{point[axis]:.6g}" for axis in axes] for point in points[:_MOST_ROWS]]
+    if failures:
+        labels = [("id", "cause"), *((str(failure.id), failure.reason) for failure in failures)]
+        rows = [[number, *row, cause] for row, (number, cause) in zip(rows, labels, strict=False)]
+    text = (
+        f"{len(points):,} of {len(points) + found.series.n_samples:,} runs failed and are left out. {where}"
+    )
+    return head + _tag("p", text) + _charts([chart]) + _long_table(rows, len(points))
+
+
+def _details(found: Findings) -> str:
+    notes = [
+        "An input's first-order Sobol index is the share of the variance that it causes alone; its total "
+        "index adds what it causes together with others. "
+        + ("Their intervals are unknown." if found.intervals is None else "Whiskers are 95% intervals."),
+        "A main effect is the mean of the output while one input is held at a value.",
+    ]
+    if found.diagnostics is None or not len(found.diagnostics.actual):
+        missing = "predictions of unseen runs" + " or of convergence" * (not found.series.history)
+        notes.append(f"This series keeps no record of {missing}.")
+    else:
+        notes.append("Each unseen run was predicted by an earlier fit, which may be worse than the last.")
+    if found.count > _MOST_SECTIONS:
+        notes.append(f"Only {_MOST_SECTIONS} of the {found.count:,} outputs are drawn, the worst first.")
+    parts = [
+        _tag("h2", "Output by output" if found.count > 1 else "The output"),
+        _tag("p", " ".join(notes), "note"),
+    ]
+    opened = _OPEN_SECTIONS if found.count <= _OPEN_ROWS else 1
+    for place, output in enumerate(found.worst_first[:_MOST_SECTIONS]):
+        label = f"{_tag('b', found.name(output))}: {words.grade(found, output)} accuracy"
+        parts.append(
+            f'<details class="output"{" open" * (place < opened)}><summary>{label}</summary>'
+            f"{_output(found, output)}</details>"
+        )
+    return "\n".join(parts)
+
+
+def _output(found: Findings, output: int) -> str:
+    low, middle, high = (words.number(q, found.deviations[output]) for q in found.quantiles[:, output])
+    subject = "The real part" if found.is_complex else "It"
+    text = f"{subject} lies between {low} and {high} in 90% of cases, with the median {middle}."
+    drawn = [charts.sobol(found, output), charts.distribution(found, output)]
+    if found.diagnostics is not None and len(found.diagnostics.actual):
+        drawn.append(charts.predictions(found, output))
+    if found.diagnostics is not None or found.series.history:
+        drawn.append(charts.convergence(found, output))
+    indices = _indices(found, output)[: 1 + (_MOST_ROWS if found.count <= _OPEN_ROWS else charts.MOST_BARS)]
+    effects = _charts(charts.main_effects(found, output), 310, 220)
+    return (
+        _tag("p", text) + _charts(drawn) + effects + _folded("The Sobol indices as numbers", _table(indices))
+    )
+
+
+def _indices(found: Findings, output: int) -> list[list[str]]:
+    def cell(kind: str, axis: int) -> str:
+        share = f"{found.shares[kind][axis, output]:.4f}"
+        if found.intervals is None:
+            return share
+        low, high = found.intervals[kind][axis, output]
+        return f"{share} ({low:.4f} to {high:.4f})"
+
+    ranked = found.ranked(output)[:_MOST_ROWS]
+    rows = [[found.inputs[axis], cell("first", axis), cell("total", axis)] for axis in ranked]
+    return [["input", "first-order index", "total index"], *rows]
+
+
+def _inputs(found: Findings) -> str:
+    rows = [["input", "least", "5%", "median", "95%", "most"]]
+    for name, law in zip(found.inputs[:_MOST_ROWS], found.series._inputs.laws, strict=False):
+        values = [law.low, *law.quantile(np.array([0.05, 0.5, 0.95])), law.high]
+        spread = values[3] - values[1]
+        cells = [
+            words.number(v * (abs(v) > 1e-12 * spread), spread) if np.isfinite(v) else "no bound"
+            for v in values
+        ]
+        rows.append([name, *cells])
+    is_box = found.series._inputs.marginals is None
+    manner = "uniform" if is_box else "spread like this"
+    note = f"All statistics take the inputs to be independent, and {manner}."
+    return _tag("h2", "Inputs") + _tag("p", note, "note") + _long_table(rows, len(found.inputs))

@@ -1,0 +1,109 @@
+"""How far to trust a fit, in plain words. The report and the command line say the same."""
+
+import math
+
+from .findings import Findings
+
+# The least Q² of each grade, and what a fit of that grade is good for.
+_GRADES = (
+    (0.99, "good", "Predictions, statistics and Sobol indices can be relied on."),
+    (
+        0.9,
+        "fair",
+        "The ranking of the inputs and the mean can be used; single predictions and tails are rough.",
+    ),
+    (
+        -math.inf,
+        "poor",
+        "Do not rely on it, nor on its Sobol indices. It needs more runs, or a smoother output.",
+    ),
+)
+# With fewer runs, the estimate of the error is itself too rough for the best grade.
+_FEW_RUNS = 20
+
+
+def grade(found: Findings, output: int) -> str:
+    if found.misfits is None:
+        return "unknown"
+    return next(word for least, word, _ in _GRADES if 1 - found.misfits[output] ** 2 >= least)
+
+
+def q2(misfit: float) -> str:
+    """With as many digits as show how far it is from 1."""
+    if misfit < 1e-3:
+        return "> 0.999999"
+    return f"{1 - misfit**2:.{max(3, 1 - math.floor(2 * math.log10(misfit)))}g}"
+
+
+def percent(share: float) -> str:
+    if share < 1e-6:
+        return "under 0.0001%"
+    return f"{100 * share:.2g}%" if share < 0.995 else f"{100 * share:.3g}%" if share < 9 else "over 900%"
+
+
+def number(value: complex, spread: float = 0.0) -> str:
+    """Four digits, and more where it takes them to show the spread."""
+    ratio = abs(value) / spread if 0 < spread < math.inf else 1.0
+    return f"{value + 0:.{min(max(4, 3 + math.ceil(math.log10(max(min(ratio, 1e15), 1)))), 12)}g}"
+
+
+def accuracy(found: Findings) -> str:
+    """Of the worst output, against its spread."""
+    if found.misfits is None:
+        return "the error is unknown"
+    worst = found.worst_first[0]
+    misfit, which = found.misfits[worst], f"worst output {found.series._outputs.label(worst)}: "
+    error = percent(misfit) if not 1e-6 <= misfit < 9 else f"about {percent(misfit)}"
+    return f"{which * (found.count > 1)}error {error} of the standard deviation (Q² {q2(misfit)})"
+
+
+def verdict(found: Findings) -> list[str]:
+    """Sentences, the most important first."""
+    if found.misfits is None:
+        why = "was not fitted to runs" if found.series.n_samples is None else "had no samples to spare"
+        return [
+            "The accuracy is unknown.",
+            f"This series {why}, so nothing tells its error. What follows describes the series, and may not "
+            "describe your function. Check it with validate.",
+        ]
+    word, runs = grade(found, found.worst_first[0]), found.series.n_samples
+    advice = next(advice for _, name, advice in _GRADES if name == word)
+    alike = sum(grade(found, output) == word for output in range(found.count))
+    scope = f" for {alike:,} of the {found.count:,} outputs, and better for the rest" * (alike < found.count)
+    region = found.diagnostics and found.diagnostics.failure_region
+    sentences = [
+        f"The fit is {word}{scope}{', where runs succeed' if region and word != 'poor' else ''}.",
+        advice,
+    ]
+    if region:
+        sentences.append(
+            f"But runs failed mostly {region}. There the fit is a guess, which its error does not cover, and "
+            "the statistics include that guess."
+        )
+    if runs is not None and runs < _FEW_RUNS and word != "poor":
+        sentences.append(f"With only {runs} runs this judgement is itself rough.")
+    return sentences
+
+
+def drivers(found: Findings, output: int, most: int = 3) -> str:
+    """The inputs with the largest total indices."""
+    total = found.shares["total"][:, output]
+    axes = [axis for axis in found.ranked(output)[:most] if total[axis] >= 0.005]
+    return ", ".join(f"{found.inputs[axis]} {total[axis]:.0%}" for axis in axes) or "none stands out"
+
+
+def overview(found: Findings, outputs: list[int]) -> list[list[str]]:
+    """A table with its header, and a row per output."""
+    rows = [["output", "Q²", "error/std", "mean", "std", "inputs by total Sobol index"]]
+    for output in outputs:
+        misfit, spread = None if found.misfits is None else found.misfits[output], found.deviations[output]
+        rows.append(
+            [
+                found.name(output),
+                *(["unknown"] * 2 if misfit is None else [q2(misfit), percent(misfit)]),
+                number(found.means[output], spread),
+                number(spread),
+                drivers(found, output),
+            ]
+        )
+    return rows
