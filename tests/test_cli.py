@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -213,12 +214,51 @@ def test_outputs_are_all_columns_or_the_chosen_ones(plan, run, fits):
     values = model(plan.points())
     save("v.csv", [2 * values, values], "twice,y")
     fits("v.csv --columns y")
-    fits("v.csv --columns 2")
+    fits("--columns 2 v.csv")
     assert "columns 'twice', 'y'" in run("fit plan.npz v.csv -o m.npz")
     save("p.csv", [POINTS])
     lines = run("eval m.npz p.csv").splitlines()
-    assert lines[0] == "value0,value1"
+    assert lines[0] == "twice,y"
     np.testing.assert_allclose(table(lines), np.outer(model(POINTS), [2, 1]), atol=1e-9)
+    assert "first(twice)" in run("info m.npz")
+    run("plot m.npz --kind sobol --of-output twice -o m.svg")
+    assert "Sobol indices of twice" in Path("m.svg").read_text()
+    save("v.csv", [2 * values, values])
+    run("fit plan.npz v.csv -o m.npz")
+    assert run("eval m.npz p.csv").splitlines()[0] == "value0,value1"
+
+
+def test_summaries_lead_with_the_worst_output_against_its_spread(run, rng):
+    def outputs(x):
+        return np.column_stack([300 + x[:, 0] * x[:, 2], np.exp(x[:, 0] * x[:, 1]) + x[:, 2] / 10])
+
+    run("plan --set ball --dim 3 --radius 4 --basis chebyshev --domain -1:1,0:2,10:20 -o plan.npz")
+    save("v.csv", [outputs(ml.load("plan.npz").points())], "temp,stress")
+    lines = [run("fit plan.npz v.csv -o m.npz").removeprefix("m.npz: "), run("info m.npz")]
+    x = rng.uniform([-1, 0, 10], [1, 2, 20], (5000, 3))
+    truth = 100 * np.sqrt(np.mean((ml.load("m.npz")(x) - outputs(x))[:, 1] ** 2)) / outputs(x)[:, 1].std()
+    for line in lines:
+        stated = re.match(r"worst output 'stress': error about ([\d.]+)% of the standard deviation", line)
+        assert 0.5 < float(stated[1]) / truth < 2
+
+
+@pytest.mark.parametrize("row", ["5,NaN,ok", "5,,", "5,#N/A,ok", "5,0.0,not converged", "5,0.0,failed", ""])
+def test_failed_nodes_are_skipped_on_request(plan, capsys, row):
+    lines = [f"{node},{value!r},ok" for node, value in enumerate(model(plan.points()).tolist())]
+    Path("v.csv").write_text("\n".join(["node,y,status", row, *lines[:5], *lines[6:]]))
+    assert main(shlex.split("fit plan.npz v.csv -o m.npz")) == 1
+    assert main(shlex.split("fit plan.npz v.csv --skip-failed -o m.npz")) == 0
+    assert "leaving out 1 that failed" in capsys.readouterr().out
+    np.testing.assert_allclose(ml.load("m.npz")(POINTS), model(POINTS), atol=1e-7)
+
+
+@pytest.mark.parametrize("header", ["", "y", "a,b,y"])
+def test_unnumbered_values_may_have_failed_too(plan, fits, header):
+    columns = np.column_stack([plan.points(), model(plan.points())])[:, -1 - header.count(",") :]
+    rows = [list(map(repr, row)) for row in columns.tolist()]
+    rows[0][-1] = rows[7][-1] = "failed"
+    Path("v.csv").write_text("\n".join([header, *map(",".join, rows)]))
+    fits("v.csv --skip-failed")
 
 
 def test_a_failed_run_is_named_by_its_node(plan, refused):

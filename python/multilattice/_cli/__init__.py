@@ -8,10 +8,16 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import _core
-from . import _eval, _fit, _info, _lattice, _nodes, _plan, _plot
-from ._options import UsageError
+from . import _ask, _eval, _fit, _info, _init, _lattice, _nodes, _plan, _plot, _report, _run, _status, _tell
+from ._options import Signalled, UsageError
 
 _COMMANDS = {
+    "init": _init,
+    "run": _run,
+    "ask": _ask,
+    "tell": _tell,
+    "status": _status,
+    "report": _report,
     "plan": _plan,
     "nodes": _nodes,
     "fit": _fit,
@@ -33,7 +39,8 @@ def _parser() -> _Parser:
     # Abbreviations would break as soon as a flag is added.
     parser = _Parser(
         prog="multilattice",
-        description="Fit a fast surrogate to a simulator through files: plan, nodes, (simulate), fit, eval.",
+        description="Fit a fast surrogate to any simulator. Start with init, run and report. "
+        "If you know the frequencies: plan, nodes, (simulate), fit, eval.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"multilattice {_core.VERSION}")
@@ -50,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            _run(sys.argv[1:] if argv is None else argv)
+            _dispatch(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain then.
@@ -60,6 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("error", "interrupted")
         return _INTERRUPTED
+    except Signalled as ending:
+        _say("error", ending.args[1])
+        return 128 + int(ending.args[0])
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
@@ -72,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(argv: Sequence[str]) -> None:
+def _dispatch(argv: Sequence[str]) -> None:
     try:
         arguments = _parser().parse_args(_plan.attach_domain(argv))
     except SystemExit:

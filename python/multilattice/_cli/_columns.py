@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from .._io.tables.parser import Table
+
 NODE = "node"
 
 
@@ -39,3 +41,14 @@ def node_column(header: Sequence[str] | None, variables: Sequence[str]) -> int |
 
 def listing(items: Sequence[str]) -> str:
     return ", ".join(items[:8]) + (", ..." if len(items) > 8 else "")
+
+
+def chosen_columns(table: Table, wanted: Sequence[str]) -> list[int]:
+    """By name, or counting from 1."""
+    width, chosen = table.values.shape[1], []
+    for name, column in zip(wanted, locate(wanted, table.names), strict=True):
+        if column is None and not (name.isdecimal() and 1 <= int(name) <= width):
+            known = listing(table.names) if table.names else f"1 to {width}"
+            raise ValueError(f"the values have no column {name!r}; they have {known}")
+        chosen.append(int(name) - 1 if column is None else column)
+    return chosen

@@ -49,10 +49,12 @@ def _mismatch(
     plan: Plan, values: Array, axes: list[int], columns: list[int]
 ) -> tuple[int, int, complex, float] | None:
     """The first node and axis at which the columns leave the plan, with both numbers."""
-    slack = _slack(plan.domain)[axes]
+    slack, has_coordinates = _slack(plan.domain)[axes], not np.isnan(values[:, columns[0]]).all()
     for start, stop in ranges(0, plan.n_nodes, plan.dim):
         given, expected = values[start:stop, columns], plan.points(start, stop)[:, axes]
-        wrong = np.argwhere(~(np.abs(given - expected) <= slack))
+        # The row of a failed run may be NaN throughout.
+        is_blank = np.isnan(given).all(axis=1, keepdims=True) & has_coordinates
+        wrong = np.argwhere(~((np.abs(given - expected) <= slack) | is_blank))
         if len(wrong):
             row, place = wrong[0]
             return start + int(row), axes[place], given[row, place].item(), expected[row, place].item()
@@ -61,6 +63,7 @@ def _mismatch(
 
 def _fills(domain: Floats, block: Array) -> bool:
     low, high = domain.T
+    block = block if np.isnan(block).any(axis=1).all() else block[~np.isnan(block).any(axis=1)]
     least, most, slack = block.real.min(axis=0), block.real.max(axis=0), _slack(domain)
     is_inside = (least >= low - slack) & (most <= high + slack)
     return bool(is_inside.all() and (most - least > 0.8 * (high - low)).all() and not block.imag.any())

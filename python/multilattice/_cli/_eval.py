@@ -36,10 +36,13 @@ def run(arguments: Namespace) -> None:
     table = without_row_labels(load(arguments.points, table_options(arguments, columns=series.dim)))
     numbering = node_column(table.names, variables)
     nodes = None if numbering is None else node_numbers(table.values[:, numbering])
+    table = _with_fixed(series, table)
     points = table.values[:, _coordinates(series, table, numbering, arguments.points)]
     # All values come first, so that a bad point is refused by its own number before anything is written.
     values = series(points, extrapolate=arguments.extrapolate)
+    values = values.reshape(len(points), -1) if values.ndim > 2 else values
     names = ["value"] if values.ndim == 1 else [f"value{output}" for output in range(values.shape[1])]
+    names = list(series.output_names or names)
     if arguments.gradient:
         names += [f"d({name})/d({variable})" for name in names for variable in variables]
 
@@ -53,6 +56,16 @@ def run(arguments: Namespace) -> None:
     pieces = (piece(start, stop) for start, stop in ranges(0, len(points), len(names)))
     with writing(arguments.output) as stream:
         write_rows(stream, form, [NODE] * (nodes is not None) + names, len(points), pieces)
+
+
+def _with_fixed(series: Series, table: Table) -> Table:
+    """A table that names all inputs that vary needs no column for the others."""
+    variables, (low, high) = series._inputs.labels, series.domain.T
+    absent = [axis for axis, column in enumerate(locate(variables, table.names)) if column is None]
+    if not absent or table.names is None or (low[absent] < high[absent]).any():
+        return table
+    constants = np.tile(low[absent], (len(table.values), 1))
+    return Table(np.hstack([table.values, constants]), (*table.names, *(variables[axis] for axis in absent)))
 
 
 def _coordinates(series: Series, table: Table, numbering: int | None, path: str) -> list[int]:

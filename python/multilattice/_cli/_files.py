@@ -1,11 +1,12 @@
 """The files that commands open and write."""
 
 import errno
+import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from .._base.atomic import is_plain_file, replacing
 from .._plans.load import load
@@ -18,8 +19,14 @@ _Kind = TypeVar("_Kind", Plan, Series)
 _PIECE = 2**17
 
 
+def load_stored(path: str) -> Plan | Series:
+    if is_study_file(path):
+        raise ValueError(f"{path} is a study file; this needs the .npz that `run`, `fit` or `plan` wrote")
+    return load(path)
+
+
 def load_as(path: str, kind: type[_Kind]) -> _Kind:
-    stored = load(path)
+    stored = load_stored(path)
     if isinstance(stored, kind):
         return stored
     if kind is Plan:
@@ -33,8 +40,12 @@ def check_output(path: str | None, *inputs: str | None) -> None:
         return
     if not os.path.isdir(os.path.dirname(path) or "."):
         raise FileNotFoundError(errno.ENOENT, "its directory does not exist", path)
-    for source in inputs:
-        if source and os.path.isfile(source) and os.path.isfile(path) and os.path.samefile(source, path):
+    if os.path.isdir(path):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
+    for source in filter(None, inputs):
+        is_linked = os.path.isfile(source) and os.path.isfile(path) and os.path.samefile(source, path)
+        # A study's samples may not exist yet.
+        if is_linked or (not os.path.exists(path) and os.path.abspath(source) == os.path.abspath(path)):
             raise ValueError(f"the output {path} is also an input; choose another name")
 
 
@@ -53,13 +64,31 @@ def ranges(start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:
     return ((first, min(first + step, stop)) for first in range(start, stop, step))
 
 
-def report(path: str, text: str) -> None:
+def is_study_file(path: str) -> bool:
+    return path.lower().endswith(".toml")
+
+
+def report(path: str, text: str, *, is_named: bool = True) -> None:
     """Says what was saved, unless that would mix with the file in a pipe."""
     if is_plain_file(path):
-        say(f"{path}: {text}")
+        say(f"{path}: {text}" if is_named else text)
 
 
 def say(text: str) -> None:
     """Prints names that the terminal's encoding lacks as escapes."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def aligned(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,25 +1,42 @@
 """`multilattice fit`."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
 
-from .._io.tables.parser import Table
+import numpy as np
+
+from .._base import checks
+from .._base.checks import Array
+from .._fitting.fit import fit
 from .._plans.plan import Plan
-from ._columns import listing, locate
+from .._report.findings import Findings
+from .._report.words import accuracy
+from .._surrogate.series import Series
+from . import _fit_runs
+from ._columns import chosen_columns, listing
 from ._echoes import echoed_columns
-from ._files import check_output, load_as, report
-from ._options import add_output, add_table_options, table_options, words
+from ._files import check_output, is_study_file, load_as, report
+from ._options import UsageError, add_output, add_table_options, table_options, words
 from ._values import gather, in_node_order
 
-HELP = "fit a series to the simulator's values"
+HELP = "fit a series to the values at a plan's nodes, to a study's runs, or to a table of runs"
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("plan", help="the file that `plan` wrote")
     parser.add_argument(
-        "values", nargs="+", help="tables with a row per node; in any order with a column `node`"
+        "plan", metavar="plan|study", help="the file that `plan` wrote, or a study's .toml file"
     )
+    values = parser.add_argument(
+        "values",
+        nargs="+",
+        help="for a plan, tables with a row per node, in any order with a column `node`; "
+        "for a study, tables of runs to fit in place of its own",
+    )
+    # With nargs="*", argparse would refuse tables that come after a flag.
+    values.required = False
     add_output(parser, "the series, an .npz file", required=True)
+    parser.add_argument(
+        "--skip-failed", action="store_true", help="for a plan: leave out failed and missing nodes"
+    )
     parser.add_argument(
         "--columns",
         type=words,
@@ -30,11 +47,16 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, arguments.plan, *arguments.values)
+    check_output(arguments.output, arguments.plan, *arguments.values or ())
+    if is_study_file(arguments.plan):
+        _fit_runs.run(arguments)
+        return
+    if not arguments.values:
+        raise UsageError("a plan needs a table of values after it")
     plan = load_as(arguments.plan, Plan)
-    table = gather(plan, arguments.values, table_options(arguments))
-    chosen = _chosen(table, arguments.columns or [])
-    values, numbering = in_node_order(plan, table, arguments.values, chosen)
+    table = gather(plan, arguments.values, table_options(arguments, gaps=arguments.skip_failed))
+    chosen = chosen_columns(table, arguments.columns or [])
+    values, numbering = in_node_order(plan, table, arguments.values, chosen, arguments.skip_failed)
     free = [column for column in range(values.shape[1]) if column not in {*numbering, *chosen}]
     echoes = set(echoed_columns(plan, values, table.names, free, guess=not chosen))
     outputs = chosen or [column for column in free if column not in echoes]
@@ -43,22 +65,27 @@ def run(arguments: Namespace) -> None:
             f"{listing(arguments.values)} holds only node numbers or coordinates; "
             "add the simulator's values, or name their column with --columns"
         )
-    series = plan.fit(values[:, outputs if len(outputs) > 1 else outputs[0]])
+    series, failed = _fit(plan, values[:, outputs if len(outputs) > 1 else outputs[0]], arguments.skip_failed)
+    names = [table.names[column] for column in outputs if table.names]
+    # A lone output cannot be mixed up with another, and `eval` calls it "value".
+    if len({name for name in names if name.strip() and name.isprintable()}) == len(outputs) > 1:
+        series = series._named(names)
     series.save(arguments.output)
-    labels = [repr(table.names[column]) if table.names else str(column + 1) for column in outputs]
-    estimate = series.error_estimate
+    labels = list(map(repr, names)) or [str(column + 1) for column in outputs]
     report(
         arguments.output,
-        f"fitted column{'s' * (len(outputs) > 1)} {listing(labels)} at {plan.n_nodes:,} nodes"
-        + ("" if estimate is None else f", relative error about {estimate:.1e}"),
+        f"{accuracy(Findings(series))}; fitted column{'s' * (len(outputs) > 1)} {listing(labels)} at "
+        f"{plan.n_nodes - failed:,} nodes" + f", leaving out {failed:,} that failed" * (failed > 0),
     )
 
 
-def _chosen(table: Table, wanted: Sequence[str]) -> list[int]:
-    width, chosen = table.values.shape[1], []
-    for name, column in zip(wanted, locate(wanted, table.names), strict=True):
-        if column is None and not (name.isdecimal() and 1 <= int(name) <= width):
-            known = listing(table.names) if table.names else f"1 to {width}"
-            raise ValueError(f"the values have no column {name!r}; they have {known}")
-        chosen.append(int(name) - 1 if column is None else column)
-    return chosen
+def _fit(plan: Plan, values: Array, skip_failed: bool) -> tuple[Series, int]:
+    """With the number of nodes that were left out."""
+    failed = np.flatnonzero(~np.isfinite(checks.columns(values)).all(axis=1))
+    if not len(failed):
+        return plan.fit(values), 0
+    if not skip_failed:
+        more = f", nor have {len(failed) - 1:,} more" * (len(failed) > 1)
+        raise ValueError(f"node {failed[0]} has no finite value{more}; run again, or give --skip-failed")
+    values[failed] = np.nan
+    return fit(plan, values), len(failed)

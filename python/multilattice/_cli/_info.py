@@ -1,16 +1,16 @@
 """`multilattice info`."""
 
 import json
-import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 import numpy as np
 
-from .._plans.load import load
 from .._plans.plan import Plan
+from .._report import words
+from .._report.findings import Findings
 from .._surrogate.series import Series
-from ._files import say
+from ._files import aligned, finite, load_stored, say
 
 HELP = "describe a plan or a series: sizes, error estimate, Sobol indices"
 
@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    stored = load(arguments.file)
+    stored = load_stored(arguments.file)
     facts = {
         "kind": "plan" if isinstance(stored, Plan) else "series",
         "basis": stored.basis,
@@ -31,7 +31,12 @@ def run(arguments: Namespace) -> None:
         "names": stored._inputs.labels,
         "domain": stored.domain.tolist(),
     }
-    say(json.dumps(_finite(facts), indent=2) if arguments.json else _text(facts))
+    if arguments.json:
+        say(json.dumps(finite(facts), indent=2))
+        return
+    if isinstance(stored, Series) and stored.q2 is not None:
+        say(words.accuracy(Findings(stored)) + "\n")
+    say(_text(facts))
 
 
 def _of_plan(plan: Plan) -> dict[str, Any]:
@@ -43,6 +48,8 @@ def _of_series(series: Series) -> dict[str, Any]:
     mean, sobol, estimates = np.asarray(series.mean()), series.sobol(), series.error_estimates
     return {
         "n_outputs": mean.size,
+        "output_names": series.output_names,
+        "q2": None if series.q2 is None else np.asarray(series.q2).tolist(),
         "n_samples": series.n_samples,
         "error_estimate": series.error_estimate,
         "error_estimates": None if estimates is None else estimates.tolist(),
@@ -50,40 +57,31 @@ def _of_series(series: Series) -> dict[str, Any]:
         "mean_imag": mean.imag.tolist() if mean.dtype.kind == "c" else None,
         "variance": series.variance().tolist(),
         "sobol": {"first": sobol.first.tolist(), "total": sobol.total.tolist()},
+        "sobol_intervals": {"first": sobol.first_interval.tolist(), "total": sobol.total_interval.tolist()},
     }
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _text(facts: dict[str, Any]) -> str:
     outputs = facts.get("n_outputs", 0)
-    hidden = {"names", "domain", "sobol", "error_estimates" if outputs == 1 else ""}
+    hidden = {"names", "domain", "sobol", "sobol_intervals", "error_estimates" if outputs == 1 else ""}
     shown = [
         [key, _spelled(value)] for key, value in facts.items() if key not in hidden and value is not None
     ]
     header = ["variable", "low", "high"]
     rows = [[name, *map(repr, ends)] for name, ends in zip(facts["names"], facts["domain"], strict=True)]
+    tables = {kind: np.reshape(indices, (len(rows), -1)) for kind, indices in facts.get("sobol", {}).items()}
     for output in range(outputs):
-        for kind, indices in facts["sobol"].items():
-            header.append(f"{kind}{output}" if outputs > 1 else kind)
-            for row, shares in zip(rows, indices, strict=True):
-                row.append(f"{shares[output] if isinstance(shares, list) else shares:.4f}")
-    return f"{_aligned(shown)}\n\n{_aligned([header, *rows])}"
+        suffix = (
+            f"({facts['output_names'][output]})" if facts["output_names"] else str(output) * (outputs > 1)
+        )
+        for kind, indices in tables.items():
+            header.append(kind + suffix)
+            for row, share in zip(rows, indices[:, output], strict=True):
+                row.append(f"{share:.4f}")
+    return f"{aligned(shown)}\n\n{aligned([header, *rows])}"
 
 
 def _spelled(value: Any) -> str:
     if isinstance(value, list | tuple):
         return " ".join(map(_spelled, value))
     return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _aligned(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

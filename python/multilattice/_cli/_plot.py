@@ -1,13 +1,14 @@
 """`multilattice plot`."""
 
+import inspect
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from typing import Any
 
 from .. import plot
-from .._plans.load import load
 from .._plans.plan import Plan
 from ..plot import _canvas
-from ._files import check_output
+from ._files import check_output, load_stored
 from ._options import UsageError, add_output, words
 
 HELP = "draw a plan or a series (needs matplotlib)"
@@ -18,25 +19,36 @@ def configure(parser: ArgumentParser) -> None:
     add_output(parser, "a .png, .pdf or .svg file", required=True)
     parser.add_argument("--kind", choices=plot.__all__, help="default: nodes for a plan, decay for a series")
     parser.add_argument(
-        "--variables", type=words, metavar="A,B", help="nodes, frequencies: two names, or numbers from 0"
+        "--variables",
+        type=words,
+        metavar="A,B",
+        help="nodes, frequencies: two names, or numbers from 0; main_effect: one",
     )
-    parser.add_argument("--of-output", type=int, metavar="N", help="sobol: which output, counting from 0")
+    parser.add_argument("--of-output", metavar="NAME|N", help="which output, by name or counting from 0")
 
 
 def run(arguments: Namespace) -> None:
     check_output(arguments.output, arguments.file)
-    stored = load(arguments.file)
+    stored = load_stored(arguments.file)
     kind = arguments.kind or ("nodes" if isinstance(stored, Plan) else "decay")
-    options: dict[str, Any] = {}
+    draw, options = getattr(plot, kind), dict[str, Any]()
+    accepted = inspect.signature(draw).parameters
     if arguments.variables is not None:
-        if kind not in ("nodes", "frequencies"):
-            raise UsageError("--variables applies only to --kind nodes and --kind frequencies")
-        names = stored._inputs.labels
-        options["variables"] = [
-            int(word) if word.isdecimal() and word not in names else word for word in arguments.variables
-        ]
+        variables = [_number_or_name(word, stored._inputs.labels) for word in arguments.variables]
+        if "variables" in accepted:
+            options["variables"] = variables
+        elif "variable" in accepted and len(variables) == 1:
+            options["variable"] = variables[0]
+        else:
+            raise UsageError(
+                "--variables applies only to --kind nodes and frequencies, and with one to main_effect"
+            )
     if arguments.of_output is not None:
-        if kind != "sobol":
-            raise UsageError("--of-output applies only to --kind sobol")
-        options["output"] = arguments.of_output
-    _canvas.save(getattr(plot, kind)(stored, _canvas.offscreen_axes(), **options), arguments.output)
+        if "output" not in accepted:
+            raise UsageError(f"--of-output does not apply to --kind {kind}")
+        options["output"] = _number_or_name(arguments.of_output, getattr(stored, "output_names", None) or ())
+    _canvas.save(draw(stored, _canvas.offscreen_axes(), **options), arguments.output)
+
+
+def _number_or_name(word: str, names: Sequence[str]) -> int | str:
+    return int(word) if word.isdecimal() and word not in names else word

@@ -22,13 +22,16 @@ def gather(plan: Plan, paths: Sequence[str], options: Options) -> Table:
     unlabelled = [without_row_labels(table) for table in tables]
     if all(new is not old for new, old in zip(unlabelled, tables, strict=True)):
         tables = unlabelled
-    return _joined(tables, paths)
+    return joined(tables, paths)
 
 
 def in_node_order(
-    plan: Plan, table: Table, paths: Sequence[str], outputs: Sequence[int]
+    plan: Plan, table: Table, paths: Sequence[str], outputs: Sequence[int], may_lack: bool
 ) -> tuple[Array, list[int]]:
-    """The rows sorted by node, and the columns that only number them. `outputs` are known not to."""
+    """The rows sorted by node, and the columns that only number them. `outputs` are known not to.
+
+    With `may_lack`, a node that no numbered row has gets NaN.
+    """
     values, count = table.values, plan.n_nodes
     column = node_column(table.names, plan._inputs.labels)
     labels = [0] if table.names and len(table.names) > 1 and not table.names[0] else []
@@ -37,7 +40,9 @@ def in_node_order(
             return values, [0]
         column = 0
     if column is not None:
-        return values[_order(values[:, column], count, table.names)], [*labels, column]
+        ordered = np.full((count, values.shape[1]), np.nan, values.dtype)
+        ordered[_nodes(values[:, column], count, table.names, may_lack)] = values
+        return ordered, [*labels, column]
     if len(values) != count:
         hint = "it looks transposed" if values.shape[1] == count else f"a column {NODE!r} would show which"
         raise ValueError(
@@ -48,7 +53,7 @@ def in_node_order(
     return values, labels
 
 
-def _joined(tables: Sequence[Table], paths: Sequence[str]) -> Table:
+def joined(tables: Sequence[Table], paths: Sequence[str]) -> Table:
     model = next((index for index, table in enumerate(tables) if table.names), 0)
     names, width = tables[model].names, tables[model].values.shape[1]
     blocks = []
@@ -84,7 +89,7 @@ def node_numbers(column: Array) -> Array:
     return column.real.astype(np.int64)
 
 
-def _order(column: Array, count: int, names: Sequence[str] | None) -> Array:
+def _nodes(column: Array, count: int, names: Sequence[str] | None, may_lack: bool) -> Array:
     nodes = node_numbers(column)
     if nodes.min() == 1 and nodes.max() == count:
         raise ValueError(f"the node numbers run from 1 to {count}, but nodes count from 0; subtract 1")
@@ -92,7 +97,7 @@ def _order(column: Array, count: int, names: Sequence[str] | None) -> Array:
     faults = [
         f"{fault} {_spans(found)}"
         for fault, found in (
-            ("missing", np.flatnonzero(times == 0)),
+            ("missing", np.flatnonzero((times == 0) & (not may_lack))),
             ("repeated", np.flatnonzero(times > 1)),
             ("unknown", np.unique(nodes[nodes >= count])),
         )
@@ -101,7 +106,7 @@ def _order(column: Array, count: int, names: Sequence[str] | None) -> Array:
     if faults:
         guessed = "" if node_column(names, ()) is not None else " (if column 1 is an output, give --columns)"
         raise ValueError(f"each of the nodes 0 to {count - 1} needs one row: {'; '.join(faults)}{guessed}")
-    return np.argsort(nodes)
+    return nodes
 
 
 def _spans(nodes: Array) -> str:

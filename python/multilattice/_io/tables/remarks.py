@@ -1,6 +1,7 @@
 """Named columns without numbers, such as a status or a note, and cells that mark a failed run."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from . import lines as _lines
@@ -26,7 +27,11 @@ class Remarks(NamedTuple):
 
 
 def is_success(status: str) -> bool:
-    return bool(_SUCCESS.fullmatch(status))
+    return bool(_SUCCESS.fullmatch(unicodedata.normalize("NFKC", status).strip(" .!")))
+
+
+def is_failure(status: str) -> bool:
+    return bool(_FAILURE.fullmatch(status.strip()))
 
 
 def without_remarks(lines: list[str], delimiter: str, gaps: bool) -> Remarks | None:
@@ -40,7 +45,7 @@ def without_remarks(lines: list[str], delimiter: str, gaps: bool) -> Remarks | N
     top = full[first - 1] if first else -1
     header = [unquoted(cell) for cell in rows[top]] if first else [""] * width
     body = [index for index, cells in rows.items() if index > top and cells != rows.get(top)]
-    remarks, numeric, failed = set(), set(), {}
+    remarks, numeric, failed = set(), set(), dict[int, tuple[int, str]]()
     for column, name in enumerate(header):
         cells = [unquoted(rows[index][column]) if column < len(rows[index]) else "" for index in body]
         if any(map(is_damaged_number, cells)):
@@ -70,7 +75,7 @@ def _failures(cells: list[str], name: str) -> list[int]:
     return [
         row
         for row, cell in enumerate(cells)
-        if _FAILURE.fullmatch(cell) or (is_status and cell and not is_success(cell))
+        if is_failure(cell) or (is_status and cell and not is_success(cell))
     ]
 
 

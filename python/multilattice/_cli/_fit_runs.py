@@ -1,0 +1,80 @@
+"""`multilattice fit` with a study file: to the study's own runs, or to tables of others."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from .._fitting.fit import fit
+from .._fitting.regression import Scale
+from .._io.tables.parser import Table
+from .._io.tables.reader import load
+from .._outside import keys
+from .._outside.outputs import is_part
+from .._outside.study_file import StudyFile, read_study_file
+from . import _studies
+from ._columns import chosen_columns, folded, listing, locate
+from ._files import check_output, report
+from ._options import UsageError, table_options
+from ._values import joined
+
+# Names of a column that numbers the runs.
+_NUMBERINGS = ("", "id", "node", "run", "case", "index")
+
+
+def run(arguments: Namespace) -> None:
+    file = read_study_file(arguments.plan)
+    check_output(arguments.output, *file.own_files)
+    if arguments.values:
+        _to_tables(file, arguments)
+        return
+    if arguments.columns:
+        raise UsageError("--columns applies only to tables")
+    study = _studies.open_study(file)
+    series = _studies.quiet_series(study)
+    series.save(arguments.output)
+    report(arguments.output, _studies.study_summary(file, study.samples, series))
+
+
+def _to_tables(file: StudyFile, arguments: Namespace) -> None:
+    paths = arguments.values
+    table = joined([load(path, table_options(arguments, gaps=True)) for path in paths], paths)
+    names = table.names
+    if names is None:
+        raise ValueError(f"{paths[0]} needs a header that names the inputs, {listing(list(file.inputs))}")
+    inputs = dict(zip(file.inputs, locate(list(file.inputs), names), strict=True))
+    free = [column for column in range(len(names)) if column not in inputs.values()]
+    for name, column in inputs.items():
+        if column is None and not isinstance(file.inputs[name], float):
+            hint = keys.advice(name, [names[other] for other in free])
+            raise ValueError(f"{paths[0]} has no column for the input {name!r}; {hint}")
+    outputs = chosen_columns(table, arguments.columns or []) or _outputs(file, table, names, free)
+    if not outputs:
+        raise ValueError(f"{paths[0]} holds no outputs beside the inputs; name their columns with --columns")
+    points = {name: table.values[:, column] for name, column in inputs.items() if column is not None}
+    is_placed = np.asarray(np.isfinite(list(points.values())).all(axis=0))
+    values = np.where(np.isfinite(table.values), table.values, np.nan)[is_placed]
+    labels = [names[column] for column in outputs]
+    if len(set(labels)) < len(labels) or not all(labels):
+        raise ValueError(f"the outputs need distinct names, but they are {listing(list(map(repr, labels)))}")
+    series = fit(
+        {name: column[is_placed] for name, column in points.items()},
+        {label: values[:, column] for label, column in zip(labels, outputs, strict=True)},
+        file.inputs,
+        scale=cast(Scale, file.scale),
+        seed=file.seed,
+    )
+    series.save(arguments.output)
+    failed = len(is_placed) - (series.n_samples or 0)
+    lines = [*_studies.summary(series), "", f"runs: {series.n_samples:,} ok, {failed:,} failed and left out"]
+    report(arguments.output, "\n".join(lines))
+
+
+def _outputs(file: StudyFile, table: Table, names: Sequence[str], free: list[int]) -> list[int]:
+    if file.output_names is None:
+        return [column for column in free if folded(names[column]) not in _NUMBERINGS]
+    outputs = []
+    for name in file.output_names:
+        outputs += [c for c in free if is_part(names[c], name)] or chosen_columns(table, [name])
+    return outputs

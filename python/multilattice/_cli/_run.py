@@ -1,0 +1,174 @@
+"""`multilattice run`."""
+
+import dataclasses
+import importlib
+import os
+import signal
+import threading
+import warnings
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from .._base.errors import AccuracyWarning, FormatError, SamplingError
+from .._fitting.study import Study
+from .._outside.outputs import is_part
+from .._outside.program import Halt, Program
+from .._outside.study_file import StudyFile, checked_setting, read_study_file, warn_of_slips
+from .._report import page
+from .._surrogate.series import Series
+from . import _studies
+from ._files import check_output, report
+from ._options import Signalled, UsageError
+
+HELP = "run a program at the points of a study, and fit a series to its outputs"
+
+_FLAGS = {
+    "budget": (int, "N", "the most runs in all, earlier and failed ones too"),
+    "q2": (float, "Q", "stop once this share of each output's variance is predicted, such as 0.99"),
+    "jobs": (int, "N", "runs at a time (default: 1)"),
+    "timeout": (float, "SECONDS", "end a run that takes longer, with all its processes"),
+    "retries": (int, "N", "further tries of a run that fails"),
+    "keep": (str, "failed|all", "whose directories stay (default: failed)"),
+}
+# `status`, `ask` and `tell` hold the samples for a moment; another `run` holds them for longer.
+_WAIT_SECONDS = 1.0
+
+
+def configure(parser: ArgumentParser) -> None:
+    _studies.add_study(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="the series (default: STUDY.npz)")
+    parser.add_argument("--report", metavar="FILE", help="also write the report, an .html file")
+    parser.add_argument("--retry-failed", action="store_true", help="run again what failed earlier")
+    parser.add_argument("--scheduler", metavar="ADDRESS|FILE", help="run on this Dask cluster")
+    group = parser.add_argument_group("settings", "in place of those in the study file")
+    for name, (kind, metavar, text) in _FLAGS.items():
+        group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+
+
+def run(arguments: Namespace) -> None:
+    file = _settled(arguments)
+    output = arguments.output or str(file.beside(".npz"))
+    for path in (output, arguments.report):
+        check_output(path, *file.own_files)
+    program = file.program()
+    program.check(is_local=arguments.scheduler is None)
+    warn_of_slips(file)
+    with _executor(arguments.scheduler, file.jobs) as executor:
+        if not file.samples.exists():
+            program.forget()
+        study = _studies.open_study(file, create=True)
+        series = _sample(file, study, program, executor, arguments.retry_failed)
+    series.save(output)
+    samples = study.samples
+    if arguments.report:
+        page.write(series, arguments.report, file.path.name, _studies.failures(file, samples))
+    saved = " and ".join(filter(None, (output, arguments.report)))
+    report(output, f"{_studies.study_summary(file, samples, series)}\nsaved {saved}", is_named=False)
+
+
+def _settled(arguments: Namespace) -> StudyFile:
+    given = {name: value for name in _FLAGS if (value := getattr(arguments, name)) is not None}
+    try:
+        flags = {name: checked_setting(name, value, f"--{name}") for name, value in given.items()}
+    except FormatError as error:
+        raise UsageError(str(error)) from None
+    if arguments.scheduler and "jobs" in flags:
+        raise UsageError("--jobs does not apply to --scheduler; each thread of the cluster takes one run")
+    file = dataclasses.replace(read_study_file(arguments.study), **flags)
+    if file.budget is None and file.q2 is None:
+        raise UsageError(f"say when to stop, with --budget or --q2, or with budget = ... in {file.path}")
+    return file
+
+
+@contextmanager
+def _executor(scheduler: str | None, jobs: int) -> Iterator[Any]:
+    if scheduler is None:
+        with ThreadPoolExecutor(jobs) as pool:
+            yield pool
+        return
+    try:
+        distributed = importlib.import_module("distributed")
+    except ImportError as error:
+        raise ImportError("--scheduler needs Dask; install it with: pip install distributed") from error
+    with distributed.Client(
+        **{"scheduler_file" if os.path.isfile(scheduler) else "address": scheduler}
+    ) as client:
+        yield client
+
+
+def _sample(file: StudyFile, study: Study, program: Program, executor: Any, retry_failed: bool) -> Series:
+    with study._journal.locked(_WAIT_SECONDS), program.running(), warnings.catch_warnings():
+        # The summary says more about them.
+        warnings.filterwarnings("ignore", ".* runs failed and are left out", AccuracyWarning)
+        _resume(file, study, program)
+        try:
+            with _ending_at_signals():
+                return study.run(
+                    program,
+                    budget=file.budget,
+                    q2=file.q2,
+                    vectorized=False,
+                    executor=executor,
+                    chunk_size=1,
+                    retries=file.retries,
+                    with_ids=True,
+                    retry_failed=retry_failed,
+                )
+        except Halt as error:
+            raise ValueError(str(error)) from None
+        except SamplingError as error:
+            failed = _studies.failures(file, study.samples)
+            first = next((failure for failure in failed if failure.id == error.node), None)
+            if first is None:
+                raise
+            lead = str(error).partition(":")[0]
+            raise ValueError(f"{lead}. Mend that and run again. Run {first.id}: {first.reason}") from None
+        finally:
+            samples = study.samples
+            program.tidy(samples.ids[samples.status == "ok"].tolist())
+
+
+def _resume(file: StudyFile, study: Study, program: Program) -> None:
+    """Holds the study file against the runs that exist."""
+    samples = study.samples
+    program.forget(list(samples.reasons))
+    program.expected.extend(samples.output_names or ())
+    for name in file.output_names or ():
+        if program.expected and not any(is_part(known, name) for known in program.expected):
+            raise ValueError(f"the runs so far have no output {name!r}; delete {file.samples} to start again")
+    for known in program.expected:
+        if file.output_names and not any(is_part(known, name) for name in file.output_names):
+            raise ValueError(
+                f"the runs so far have the output {known!r}; put it back, or delete {file.samples}"
+            )
+    notes = [note for note in study._journal.notes if isinstance(note, dict) and "program" in note]
+    if notes[-1:] != [{"program": program.fingerprint}]:
+        if notes and program.expected:
+            warnings.warn(
+                "the command, a template or an output has changed since the earlier runs, which are kept; "
+                f"delete {file.samples} if their values would now differ",
+                stacklevel=1,
+            )
+        study._journal.note({"program": program.fingerprint})
+
+
+@contextmanager
+def _ending_at_signals() -> Iterator[None]:
+    """A sampler would outlast a KeyboardInterrupt until the runs under way end, and one may hang."""
+
+    def end(number: int, _: object) -> None:
+        raise Signalled(number, "interrupted. The finished runs are saved: run again to go on")
+
+    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
+    # What nohup ignores stays ignored.
+    numbers = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, end) for number in numbers if is_main}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

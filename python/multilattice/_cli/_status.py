@@ -1,0 +1,90 @@
+"""`multilattice status`."""
+
+import json
+import os
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._base import checks
+from .._fitting.study import _FEWEST_RUNS
+from .._io.tables.names import to_cell
+from .._io.tables.results import ID, STATUS
+from .._io.tables.writer import table_format
+from .._outside.study_file import StudyFile, read_study_file
+from .._sampling.samples import Samples
+from .._surrogate.series import Series
+from . import _studies
+from ._files import check_output, finite, say, writing
+
+HELP = "say how far a study has come, also while it runs"
+
+
+def configure(parser: ArgumentParser) -> None:
+    _studies.add_study(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("-o", "--output", metavar="FILE", help="also write all runs, as a .csv or .tsv file")
+
+
+def run(arguments: Namespace) -> None:
+    file = read_study_file(arguments.study)
+    check_output(arguments.output, *file.own_files)
+    if not file.samples.exists() and not arguments.output:
+        samples, series = (
+            Samples(np.empty(0, np.int64), np.empty((0, 0)), np.empty(0), np.empty(0, str), {}, None),
+            None,
+        )
+    else:
+        study = _studies.open_study(file)
+        samples = study.samples
+        series = _studies.quiet_series(study) if _studies.counts(samples)["ok"] >= _FEWEST_RUNS else None
+    if arguments.output:
+        _write(arguments.output, file, samples)
+    is_running = _is_locked(file.samples)
+    if arguments.json:
+        say(json.dumps(finite(_facts(file, samples, series) | {"is_running": is_running}), indent=2))
+        return
+    if series is None:
+        say("\n".join([_studies.tally(samples), *_studies.failure_lines(_studies.failures(file, samples))]))
+    else:
+        say(_studies.study_summary(file, samples, series))
+    if is_running:
+        say("the study is running now")
+
+
+def _facts(file: StudyFile, samples: Samples, series: Series | None) -> dict[str, Any]:
+    return {
+        **_studies.counts(samples),
+        "output_names": samples.output_names,
+        "q2": None if series is None else np.ravel(series.q2).tolist(),
+        "failures": [{"id": f.id, "reason": f.reason} for f in _studies.failures(file, samples)],
+    }
+
+
+def _is_locked(path: Path) -> bool:
+    import filelock
+
+    with suppress(OSError), open(path, "rb") as stream:
+        return not filelock.lock_descriptor(stream.fileno(), blocking=False)
+    return False
+
+
+def _write(path: str, file: StudyFile, samples: Samples) -> None:
+    """In the form that `tell` and `fit` read."""
+    delimiter = table_format(path)
+    if delimiter not in (",", "\t"):
+        raise ValueError(f"a table with words cannot be {os.path.splitext(path)[1]}; name it .csv or .tsv")
+    values = checks.columns(samples.values)
+    outputs = samples.output_names or [f"value{output}" for output in range(values.shape[1])]
+    reasons = {failure.id: failure.reason for failure in _studies.failures(file, samples)}
+    lines = [delimiter.join(map(to_cell, (ID, *file.inputs, *outputs, STATUS)))]
+    for number, point, row, status in zip(
+        samples.ids.tolist(), samples.points.tolist(), values.tolist(), samples.status.tolist(), strict=True
+    ):
+        words = " ".join(f"failed: {reasons[number]}".split()) if number in reasons else status
+        lines.append(delimiter.join([*map(repr, (number, *point, *row)), to_cell(words)]))
+    with writing(path) as stream:
+        stream.write("\n".join([*lines, ""]).encode(errors="replace"))

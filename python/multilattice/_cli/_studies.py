@@ -1,0 +1,92 @@
+"""What the commands on a study file share: its study, its failures, and the summary of a fit."""
+
+import warnings
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from typing import cast
+
+from .._base.errors import AccuracyWarning, FormatError
+from .._fitting.regression import Scale
+from .._fitting.study import Study
+from .._outside.program import REASON_PREFIX, run_directory
+from .._outside.study_file import StudyFile
+from .._report import words
+from .._report.findings import Findings
+from .._report.page import Failure
+from .._sampling.samples import Samples
+from .._surrogate.series import Series
+from ._files import aligned
+
+# Of outputs and of failed runs, in a summary.
+_MOST_SHOWN = 5
+
+
+def add_study(parser: ArgumentParser) -> None:
+    parser.add_argument("study", help="the study file, such as the one that `init` writes")
+
+
+def open_study(file: StudyFile, *, create: bool = False) -> Study:
+    if not create and not file.samples.exists():
+        raise ValueError(
+            f"{file.path} has no runs yet, as there is no {file.samples}; start with `run` or `ask`"
+        )
+    try:
+        return Study(file.inputs, checkpoint=file.samples, seed=file.seed, scale=cast(Scale, file.scale))
+    except FormatError as error:
+        cause = str(error).partition(";")[0]
+        if "belongs to" not in cause:
+            raise
+        raise FormatError(
+            f"{cause}. Undo the change to {file.path}, or delete {file.samples} to start again"
+        ) from None
+
+
+def quiet_series(study: Study) -> Series:
+    """Without the warning about failed runs, which the summary gives."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        return study.series()
+
+
+def failures(file: StudyFile, samples: Samples) -> list[Failure]:
+    found = []
+    for number, reason in sorted(samples.reasons.items()):
+        directory = run_directory(file.runs, number)
+        cause = reason.removeprefix(REASON_PREFIX) + f"; see {directory}" * directory.is_dir()
+        found.append(Failure(number, samples.points[samples.ids.searchsorted(number)], cause))
+    return found
+
+
+def counts(samples: Samples) -> dict[str, int]:
+    return {word: int((samples.status == word).sum()) for word in ("ok", "failed", "pending")}
+
+
+def tally(samples: Samples) -> str:
+    return "runs: " + ", ".join(f"{count:,} {word}" for word, count in counts(samples).items())
+
+
+def failure_lines(failed: Sequence[Failure]) -> list[str]:
+    lines = [f"run {failure.id} failed: {failure.reason}" for failure in failed[:_MOST_SHOWN]]
+    return lines + [f"and {len(failed) - len(lines):,} more; `status -o FILE` lists all"] * (
+        len(failed) > len(lines)
+    )
+
+
+def summary(series: Series) -> list[str]:
+    """It leads with the worst output."""
+    found = Findings(series)
+    outputs = found.worst_first[:_MOST_SHOWN]
+    lines = [
+        words.accuracy(found),
+        " ".join(words.verdict(found)),
+        "",
+        aligned(words.overview(found, outputs)),
+    ]
+    return lines + [f"and {found.count - len(outputs):,} more outputs, none worse"] * (
+        found.count > len(outputs)
+    )
+
+
+def study_summary(file: StudyFile, samples: Samples, series: Series) -> str:
+    lines = [*summary(series), "", tally(samples), *failure_lines(failures(file, samples))]
+    return "\n".join(lines)

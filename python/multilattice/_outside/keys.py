@@ -1,0 +1,78 @@
+"""The values of a study file, checked under their keys."""
+
+import difflib
+import math
+import re
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from .._base.errors import FormatError
+from .._io.tables.text import shown
+
+# Of the right names, in a message that has no near one to offer.
+_MOST_LISTED = 16
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, 1)
+    return by_folded[close[0]] if close else None
+
+
+def advice(word: str, known: Collection[str]) -> str:
+    if (close := nearest(word, known)) is not None:
+        return f"did you mean {close!r}?"
+    listed = ", ".join(list(known)[:_MOST_LISTED]) + ", ..." * (len(known) > _MOST_LISTED)
+    return f"the choices are {listed}" if known else "there are none"
+
+
+def wrong(key: str, expected: str, value: Any) -> FormatError:
+    spelled = str(value).lower() if isinstance(value, bool) else repr(value)
+    return FormatError(
+        f"{key} must be {expected}, not {spelled if len(spelled) < 60 else spelled[:57] + '...'}"
+    )
+
+
+def table(key: str, value: Any, known: Collection[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise wrong(key, "a table", value)
+    for name in value:
+        if known is not None and name not in known:
+            raise FormatError(f"unknown key {name!r}{f' in {key}' * bool(key)}; {advice(name, known)}")
+    return value
+
+
+def number(key: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
+    """Finite, and strictly between the bounds."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
+        raise wrong(key, "a finite number" + ", without quotes" * isinstance(value, str), value)
+    if not above < value < below:
+        raise wrong(key, f"above {above:g}" if value <= above else f"below {below:g}", value)
+    return float(value)
+
+
+def integer(key: str, value: Any, least: int = -(2**53)) -> int:
+    if number(key, value, below=2.0**53) % 1 or value < least:
+        raise wrong(key, "a whole number" + f" of at least {least}" * (value < least), value)
+    return int(value)
+
+
+def text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise wrong(key, "some text in quotes", value)
+    return value
+
+
+def choice(key: str, value: Any, known: Collection[str]) -> str:
+    if text(key, value) not in known:
+        raise FormatError(f"{key} cannot be {value!r}; {advice(value, known)}")
+    return str(value)
+
+
+def name(key: str, value: Any) -> str:
+    """Of an input or an output."""
+    if re.search("[\udc80-\udcff]", text(key, value)):
+        raise FormatError(f"{key}, {shown(value)}, is not in UTF-8; save the file in that encoding")
+    if value != value.strip() or not value.isprintable():
+        raise wrong(key, "printable, without blanks at its ends", value)
+    return str(value)

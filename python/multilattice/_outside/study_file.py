@@ -1,0 +1,277 @@
+"""The study file: a program, its inputs and its outputs, in TOML. docs/study-files.md describes it."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any
+
+from .._base.errors import FormatError
+from .._io.tables.text import check_decoded, reading, split_lines
+from . import keys, templates
+from .distributions import distribution
+from .outputs import STDERR, STDOUT, Output
+from .program import FAILURE, INPUTS, Program
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_SETTINGS: dict[str, Callable[[str, Any], Any]] = {
+    "budget": lambda key, value: keys.integer(key, value, 3),
+    "q2": lambda key, value: keys.number(key, value, 0, 1),
+    "jobs": lambda key, value: keys.integer(key, value, 1),
+    "timeout": lambda key, value: keys.number(key, value, 0),
+    "retries": lambda key, value: keys.integer(key, value, 0),
+    "keep": lambda key, value: keys.choice(key, value, ("failed", "all")),
+    "seed": lambda key, value: keys.integer(key, value, 0),
+    "scale": lambda key, value: keys.choice(key, value, ("auto", "linear", "log")),
+}
+_KEYS = ("command", "inputs", "outputs", "templates", *_SETTINGS)
+_OUTPUT_KEYS = ("file", "pattern", "key", "column", "row")
+# Columns of the table of `ask` and `tell`.
+_RESERVED = (*templates.BUILT_IN, "status")
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    path: Path
+    # As `Study` takes them.
+    inputs: dict[str, Any]
+    command: tuple[str, ...]
+    templates: dict[str, str]
+    outputs: tuple[Output, ...]
+    budget: int | None = None
+    q2: float | None = None
+    jobs: int = 1
+    timeout: float | None = None
+    retries: int = 0
+    keep: str = "failed"
+    seed: int = 0
+    scale: str = "auto"
+
+    def beside(self, suffix: str) -> Path:
+        return self.path.with_suffix(suffix)
+
+    @property
+    def samples(self) -> Path:
+        return self.beside(".samples")
+
+    @property
+    def runs(self) -> Path:
+        return self.beside(".runs")
+
+    @property
+    def output_names(self) -> list[str] | None:
+        """If the file states them."""
+        return [output.name for output in self.outputs if output.name is not None] or None
+
+    @property
+    def own_files(self) -> tuple[str, str]:
+        """What no output may replace."""
+        return str(self.path), str(self.samples)
+
+    def program(self) -> Program:
+        if not self.command:
+            raise ValueError(f'{self.path} has no command; add one such as command = ["./model", "{{a}}"]')
+        return Program(
+            self.command,
+            tuple(self.inputs),
+            self.templates,
+            self.outputs,
+            self.path.parent.resolve(),
+            self.runs.resolve(),
+            self.timeout,
+            self.keep == "all",
+        )
+
+
+def checked_setting(key: str, value: Any, label: str) -> Any:
+    return _SETTINGS[key](label, value)
+
+
+def read_study_file(path: str) -> StudyFile:
+    """Every mistake that can be seen without running anything is a FormatError."""
+    if not path.lower().endswith(".toml"):
+        raise FormatError(f"{path} is no study file, whose name ends in .toml; `init` writes one")
+    with reading(path) as data:
+        top = keys.table("", _toml(data), _KEYS)
+        inputs = _inputs(top.get("inputs", {}))
+        study = StudyFile(
+            Path(path),
+            inputs,
+            _command(top["command"]) if "command" in top else (),
+            _templates(top.get("templates", {}), Path(path).parent),
+            _outputs(top.get("outputs")),
+            **{key: check(key, top[key]) for key, check in _SETTINGS.items() if key in top},
+        )
+        _check_places(study)
+    return study
+
+
+def warn_of_slips(study: StudyFile) -> None:
+    """About what is allowed, but more often a mistake."""
+    for word in study.command[1:]:
+        if (
+            word not in study.templates
+            and not os.path.isabs(word)
+            and os.path.isfile(study.path.parent / word)
+        ):
+            warnings.warn(
+                f"the command runs in a directory of its own, where there is no {word}; "
+                f'write "{{study_dir}}/{word}" for the one beside the study file',
+                stacklevel=1,
+            )
+    unused = _unused(study)
+    if unused and not any(INPUTS in word for word in study.command):
+        warnings.warn(
+            f"no {{{unused[0]}}} stands in the command or a template, so the program gets that input only if "
+            f"it reads {INPUTS}",
+            stacklevel=1,
+        )
+
+
+def _toml(data: bytes) -> dict[str, Any]:
+    lines = split_lines(data, None)
+    try:
+        return tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[int(place[1]) - 1].strip() if place else ""
+        check_decoded(int(place[1]) if place else 0, line)
+        hint = "; use straight quotes" if re.search("[“”‘’]", line) else ""
+        hint = hint or "; it has a no-break space" * ("\xa0" in line)
+        hint = hint or "; text with backslashes goes in 'single quotes'" * ("\\" in line)
+        raise FormatError(f"it is not TOML: {error}{f': {line[:80]!r}' * bool(line)}{hint}") from None
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"it is not TOML: {error}") from None
+
+
+def _inputs(entries: Any) -> dict[str, Any]:
+    inputs = {}
+    for name, entry in keys.table("inputs", entries).items():
+        _refuse_misplaced("inputs", name, entry)
+        if keys.name("the name of an input", name).lower() in _RESERVED or re.search("[{}]", name):
+            raise FormatError(
+                f"an input cannot be named {name!r}; {', '.join(_RESERVED)} and braces are reserved"
+            )
+        inputs[name] = distribution(f"inputs.{name}", entry)
+    if all(isinstance(entry, float) for entry in inputs.values()):
+        raise FormatError(
+            "it needs [inputs], and under it at least one line such as a = { uniform = [0, 1] }"
+        )
+    return inputs
+
+
+def _refuse_misplaced(section: str, name: str, entry: Any) -> None:
+    """In TOML a setting at the end of the file belongs to the last table."""
+    if name in _KEYS and not isinstance(entry, dict) and (name != "scale" or isinstance(entry, str)):
+        is_range = isinstance(entry, list) and name != "command" and section == "inputs"
+        if not is_range:
+            hint = f", or write {name} = {{ fixed = ... }} for an input" * (section == "inputs")
+            raise FormatError(f"{name} stands under [{section}]; move it above the first [table]{hint}")
+
+
+def _command(words: Any) -> tuple[str, ...]:
+    if not isinstance(words, list) or not words:
+        raise keys.wrong("command", 'a list of words, such as ["./model", "{a}"]', words)
+    keys.text("the first word of command", words[0])
+    return tuple(word if word == "" else keys.text("each word of command", word) for word in words)
+
+
+def _inside(key: str, name: Any) -> str:
+    path = PurePath(keys.text(key, name))
+    if path.is_absolute() or ".." in path.parts or not path.parts:
+        raise keys.wrong(key, "a file within the run's directory", name)
+    return str(path)
+
+
+def _templates(entries: Any, folder: Path) -> dict[str, str]:
+    if isinstance(entries, list):
+        entries = {PurePath(keys.text("each of templates", name)).name: name for name in entries}
+    texts = {}
+    for name, source in keys.table("templates", entries).items():
+        _refuse_misplaced("templates", name, source)
+        if isinstance(source, dict):
+            raise FormatError(f'templates.{name}: a file name with a dot goes in quotes, as "model.in" = ...')
+        target = _inside("each key of templates", name)
+        if target in (STDOUT, STDERR, INPUTS, FAILURE):
+            raise FormatError(f"templates: every run has a file {target} of its own; choose another name")
+        path = folder / keys.text(f"templates.{name}", source)
+        try:
+            data = path.read_bytes()
+        except OSError as error:
+            close = keys.nearest(path.name, os.listdir(path.parent) if os.path.isdir(path.parent) else ())
+            hint = f"; did you mean {close!r}?" if close and close != path.name else ""
+            raise FormatError(f"templates: cannot open {path} ({error.strerror}){hint}") from None
+        if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+            raise FormatError(f"templates: {path} is in UTF-16; save it as UTF-8")
+        # Any other encoding, and any line ends, pass through unchanged.
+        texts[target] = data.decode(errors="surrogateescape")
+    return texts
+
+
+def _outputs(entries: Any) -> tuple[Output, ...]:
+    if entries is None:
+        return (Output(),)
+    if isinstance(entries, str):
+        return (Output(file=_inside("outputs", entries)),)
+    if isinstance(entries, list):
+        names = [keys.name("each of outputs", name) for name in entries]
+        if not names or len(set(names)) < len(names):
+            raise keys.wrong("outputs", "one or more distinct names", entries)
+        return tuple(Output(name, column=place) for place, name in enumerate(names, 1))
+    return tuple(_output(*item) for item in keys.table("outputs", entries).items()) or (Output(),)
+
+
+def _output(name: str, entry: Any) -> Output:
+    _refuse_misplaced("outputs", name, entry)
+    key = f"outputs.{keys.name('the name of an output', name)}"
+    given = dict(keys.table(key, entry, _OUTPUT_KEYS))
+    ways = [way for way in ("pattern", "key", "column" if "column" in given else "row") if way in given]
+    if len(ways) > 1:
+        raise FormatError(f"{key} has both {ways[0]} and {ways[1]}; keep one")
+    for part, value in given.items():
+        label = f"{key}.{part}"
+        if part == "file":
+            given[part] = _inside(label, value)
+        elif part == "row":
+            if "file" not in given or value == 0 or (isinstance(value, str) and value != "all"):
+                raise keys.wrong(label, 'a row of a file: from 1, from -1 at its end, or "all"', value)
+            given[part] = None if value == "all" else keys.integer(label, value)
+        elif part == "column" and not isinstance(value, str):
+            given[part] = keys.integer(label, value, 1)
+        else:
+            keys.text(label, value)
+    if "pattern" in given:
+        try:
+            groups = re.compile(given["pattern"]).groups
+        except (re.error, OverflowError, RecursionError) as error:
+            raise FormatError(f"{key}.pattern is no regular expression: {error}") from None
+        if groups != 1:
+            raise FormatError(f"{key}.pattern needs one group round the number, as in 'gain = (\\S+)'")
+    return Output(name, **given)
+
+
+def _places(study: StudyFile) -> list[tuple[str, str]]:
+    names = {*study.inputs, *templates.BUILT_IN}
+    texts = [("command", word) for word in study.command]
+    texts += [(f"the template {name}", text) for name, text in study.templates.items()]
+    return [(key, word) for key, text in texts for word in templates.places(key, text, names)]
+
+
+def _unused(study: StudyFile) -> list[str]:
+    used = {word for _, word in _places(study)}
+    return [name for name in study.inputs if name not in used]
+
+
+def _check_places(study: StudyFile) -> None:
+    names, unused = [*study.inputs, *templates.BUILT_IN], _unused(study)
+    for key, word in _places(study):
+        # A template's language may have braces of its own, so only a likely slip is refused there.
+        if word not in names and (key == "command" or keys.nearest(word, unused)):
+            templates.refuse_unknown(key, word, names if key == "command" else unused)
