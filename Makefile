@@ -50,6 +50,7 @@ bench: build
 	$(BIN)/python -m pip install --quiet cmake
 	$(BIN)/maturin develop --release --locked --extras bench
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/surrogates.py
 
 build: .venv/maturin.stamp
 	$(BIN)/maturin develop --release --locked

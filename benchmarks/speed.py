@@ -51,19 +51,26 @@ def noise(count: int) -> Any:
     return rng.standard_normal(2 * count).view(complex)
 
 
-def floor(plan: ml.Plan) -> Job:
+def floor(plan: ml.Plan, threads: int = 1) -> Job:
     values = noise(ducc0.fft.good_size(plan.n_nodes))
-    return functools.partial(ducc0.fft.c2c, values, nthreads=1)
+    return functools.partial(ducc0.fft.c2c, values, nthreads=threads)
 
 
 def reconstruct() -> None:
     compact, fitting = ml.Plan(cross(), "compact"), ml.Plan(cross())
     for label, plan, values, target in [
         ("compact, complex values", compact, compact.evaluate(noise(len(cross()))), "≤ 2"),
-        ("least-squares, G3", fitting, sample(g3, fitting), "≤ 8"),
+        ("least-squares, G3", fitting, sample(g3, fitting), "≤ 3"),
     ]:
         ours, theirs = interleaved(functools.partial(plan.reconstruct, values), floor(plan), rounds=7)
         report(f"`reconstruct`, {label}", ours, "floor", theirs, target)
+
+
+def floors() -> None:
+    """The floor has one thread. This shows what it would gain from as many as we use."""
+    plan, threads = ml.Plan(cross()), ml.get_num_threads()
+    many, one = interleaved(floor(plan, threads), floor(plan), rounds=7)
+    report(f"the floor on {threads} threads", many, "floor", one, "≤ 1")
 
 
 def prime_lengths() -> None:
@@ -84,7 +91,7 @@ def build() -> None:
     jobs = [functools.partial(ml.Plan, cross(), method) for method in methods]
     *ours, theirs = interleaved(*jobs, floor(ml.Plan(cross())), rounds=3)
     for method, measured in zip(methods, ours, strict=True):
-        report(f"building a {method} plan", measured, "floor", theirs, "≤ 15")
+        report(f"building a {method} plan", measured, "floor", theirs, "≤ 6")
 
 
 def search() -> None:
@@ -203,4 +210,4 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([reconstruct, prime_lengths, build, search, series, nodes, threads, small, scaling])
+    run_parts([reconstruct, floors, prime_lengths, build, search, series, nodes, threads, small, scaling])

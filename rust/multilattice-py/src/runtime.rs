@@ -110,7 +110,9 @@ pub fn run_here_if<T: Send>(
     job: impl FnOnce(&Monitor) -> multilattice::Result<T> + Send,
 ) -> PyResult<T> {
     if is_brief && IS_OWN_POOL.with(|is| *is) {
-        finish(py.detach(|| catch_unwind(AssertUnwindSafe(|| job(&Monitor::default())))))
+        with_result(job, &|job| {
+            finish(py.detach(|| catch_unwind(AssertUnwindSafe(|| job(&Monitor::default())))))
+        })
     } else {
         run(py, job)
     }
@@ -123,6 +125,22 @@ pub fn run_with_progress<T: Send>(
     progress: Option<&Py<PyAny>>,
     job: impl FnOnce(&Monitor) -> multilattice::Result<T> + Send,
 ) -> PyResult<T> {
+    with_result(job, &|job| on_pool(py, progress, job))
+}
+
+/// A job that leaves its result elsewhere, so that the ways of running it are compiled only once.
+type Job<'a> = Box<dyn FnOnce(&Monitor) -> multilattice::Result<()> + Send + 'a>;
+
+fn with_result<T: Send>(
+    job: impl FnOnce(&Monitor) -> multilattice::Result<T> + Send,
+    run: &dyn Fn(Job) -> PyResult<()>,
+) -> PyResult<T> {
+    let mut result = None;
+    run(Box::new(|monitor| job(monitor).map(|value| result = Some(value))))?;
+    result.ok_or_else(|| convert(Error::Cancelled))
+}
+
+fn on_pool(py: Python<'_>, progress: Option<&Py<PyAny>>, job: Job) -> PyResult<()> {
     let (pool, monitor) = (idle_pool(py)?, Monitor::default());
     let poll = |py: Python<'_>| {
         py.check_signals()?;
@@ -148,12 +166,11 @@ pub fn run_with_progress<T: Send>(
         })
     });
     let outcome: PyResult<_> = outcome;
-    let value = finish(outcome?)?;
-    poll(py)?;
-    Ok(value)
+    finish(outcome?)?;
+    poll(py)
 }
 
-fn finish<T>(outcome: std::thread::Result<multilattice::Result<T>>) -> PyResult<T> {
+fn finish(outcome: std::thread::Result<multilattice::Result<()>>) -> PyResult<()> {
     let result = outcome.map_err(|panic| {
         let text =
             panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());

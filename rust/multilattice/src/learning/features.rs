@@ -4,10 +4,17 @@ use super::space::Space;
 use crate::arithmetic::mix;
 use crate::frequencies::Factor;
 
-/// The kinds of feature. A feature is a kind with a label: an axis, a pair, a degree.
-#[derive(Clone, Copy)]
-#[repr(u8)]
-enum Kind {
+macro_rules! kinds {
+    ($($kind:ident,)*) => {
+        /// The kinds of feature. A feature is a kind with a label: an axis, a pair, a degree.
+        #[derive(Clone, Copy)]
+        enum Kind { $($kind,)* }
+        /// The kinds by their numbers.
+        const KINDS: &[Kind] = &[$(Kind::$kind,)*];
+    };
+}
+
+kinds! {
     One,
     TotalDegree,
     Order,
@@ -30,33 +37,6 @@ enum Kind {
     InheritedOrder,
     InheritedDegree,
 }
-
-/// The kinds by their numbers.
-const KINDS: [Kind; 20] = {
-    use Kind::*;
-    [
-        One,
-        TotalDegree,
-        Order,
-        Multinomial,
-        LogDegrees,
-        LogFactorials,
-        Axis,
-        AxisSlope,
-        AxisLogSlope,
-        AxisParity,
-        AxisDegree,
-        Pair,
-        PairSigns,
-        Set,
-        EachTotalDegree,
-        EachOrder,
-        Inherited,
-        Support,
-        InheritedOrder,
-        InheritedDegree,
-    ]
-};
 
 /// Higher degrees have no features of their own, which a few chance finds could raise.
 const SINGLE_DEGREES: u64 = 32;

@@ -11,9 +11,9 @@ use super::features::{Logarithms, belief};
 use super::newton::{Pull, Rows, minimise};
 use super::space::Space;
 use super::terms::Terms;
-use super::tuning::{FADE, FREEDOM, MOST_OVER_EVIDENCE};
+use super::tuning::{FADE, FREEDOM, MOST_OVER_EVIDENCE, MOST_TEACHERS};
 use crate::frequencies::Factor;
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, memory};
 
 /// The variance of the constant term. Outputs are centred and have variance 1.
 pub(super) const CONSTANT: f64 = 4.0;
@@ -80,7 +80,8 @@ impl Prior {
         (repeats, boost): (usize, f64),
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let (rows, keys) = tabulate(space, terms, supports);
+        let taught = teachers(terms.len());
+        let (rows, keys) = tabulate(space, taught.iter().map(|&(term, _)| (terms.get(term), supports[term])));
         let beliefs: Vec<(f64, f64)> = keys.iter().map(|&key| belief(space, key)).collect();
         let known = keys.iter().zip(&beliefs);
         let mut weights: Vec<f64> =
@@ -92,12 +93,12 @@ impl Prior {
         let half_width = 0.5 * space.width() as f64;
         for _ in 0..repeats {
             let mut pulls = Vec::new();
-            for (term, evidence) in evidence.iter().enumerate().skip(1) {
-                let parts = [2 * term, 2 * term + 1].map(|row| (row, part(row, &weights)));
+            for (place, &(term, count)) in taught.iter().enumerate().skip(1) {
+                let parts = [2 * place, 2 * place + 1].map(|row| (row, part(row, &weights)));
                 let trend = parts[0].1 + parts[1].1;
-                let (variance, (energy, determined)) = evidence.settle(trend, outlying);
+                let (variance, (energy, determined)) = evidence[term].settle(trend, outlying);
                 for (row, part) in parts {
-                    let share = half_width * part / trend;
+                    let share = count * half_width * part / trend;
                     if part > 0.0 {
                         pulls.push(Pull { row, down: share * determined, up: share * energy / variance });
                     }
@@ -106,15 +107,7 @@ impl Prior {
             let change = minimise(&rows, &pulls, (&weights, &beliefs), boost, monitor)?;
             weights.iter_mut().zip(change).for_each(|(weight, change)| *weight += change);
         }
-        let variance = |term: usize| match term {
-            0 => CONSTANT,
-            _ => evidence[term]
-                .settle(part(2 * term, &weights) + part(2 * term + 1, &weights), outlying)
-                .0
-                .min(MOST_OVER_EVIDENCE * (evidence[term].observed + evidence[term].noise))
-                .clamp(1e-60, CONSTANT),
-        };
-        let variances = (0..terms.len()).map(variance).collect();
+        let tabulated = (taught.len() == terms.len()).then(|| weights.clone());
         // What was learned of terms that have left fades, so that they get another chance.
         self.weights.retain(|&key, weight| {
             let mean = belief(space, key).0;
@@ -122,12 +115,37 @@ impl Prior {
             (*weight - mean).abs() > 0.01
         });
         self.weights.extend(keys.into_iter().zip(weights));
-        Ok(variances)
+        let logarithms = Logarithms::new();
+        let variance = |term: usize| {
+            let trend = match &tabulated {
+                Some(weights) => part(2 * term, weights) + part(2 * term + 1, weights),
+                None => self.trend(space, &logarithms, terms.get(term), supports[term]),
+            };
+            let most = MOST_OVER_EVIDENCE * (evidence[term].observed + evidence[term].noise);
+            evidence[term].settle(trend, outlying).0.min(most).clamp(1e-60, CONSTANT)
+        };
+        memory::tabulate(terms.len(), |term| if term == 0 { CONSTANT } else { variance(term) })
     }
 }
 
+/// The terms from which the trend learns, each with the number that it stands for. Of a long list
+/// they are the first, which are the heaviest, and ever fewer of the later ones.
+fn teachers(terms: usize) -> Vec<(usize, f64)> {
+    let stride = |term: usize| {
+        if terms <= MOST_TEACHERS {
+            1
+        } else {
+            (4 * term / MOST_TEACHERS + 1).min(terms.div_ceil(MOST_TEACHERS / 2))
+        }
+    };
+    std::iter::successors(Some(0), |&term| Some(term + stride(term)))
+        .take_while(|&term| term < terms)
+        .map(|term| (term, stride(term) as f64))
+        .collect()
+}
+
 /// Two rows of features per term, one for each part of its trend, and the key of each feature.
-fn tabulate(space: &Space, terms: &Terms, supports: &[f64]) -> (Rows, Vec<u64>) {
+fn tabulate<'a>(space: &Space, terms: impl Iterator<Item = (&'a [Factor], f64)>) -> (Rows, Vec<u64>) {
     let (mut rows, mut keys, mut numbers) = (Rows::default(), Vec::new(), FxHashMap::default());
     let mut number = |key: u64| {
         *numbers.entry(key).or_insert_with(|| {
@@ -136,7 +154,7 @@ fn tabulate(space: &Space, terms: &Terms, supports: &[f64]) -> (Rows, Vec<u64>) 
         })
     };
     let logarithms = Logarithms::new();
-    for (factors, &support) in terms.iter().zip(supports) {
+    for (factors, support) in terms {
         logarithms.own(space, factors, |key, value| rows.add(number(key), value));
         rows.end_row();
         if support > 0.0 {

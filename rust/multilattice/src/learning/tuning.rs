@@ -19,6 +19,8 @@ pub const DENSE_BOOST: f64 = 1.5;
 pub const ALIAS_BOOST: f64 = 1.3;
 /// Moves of the trend per solve. The mean field's evidence stays valid while the trend moves.
 pub const ALIAS_REPEATS: usize = 3;
+/// The trend has a few thousand weights, so it learns no more from more terms than about this.
+pub const MOST_TEACHERS: usize = 150_000;
 /// Newton steps per move.
 pub const NEWTON_STEPS: usize = 2;
 /// The most steps of conjugate gradients in one Newton step.
