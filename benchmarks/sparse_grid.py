@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from models import g3
 
 
-def _import() -> Any:
+def tasmanian() -> Any:
     # Its pip build installs versioned libraries only, and then looks for the plain names.
     for library in Path(sys.prefix, "lib").glob("libtasmanian*.so.*.*.*"):
         stem, version = library.name.split(".so.")
@@ -28,7 +28,7 @@ def halved_g3(x: NDArray[Any]) -> NDArray[Any]:
 
 
 def fitted_grid(dim: int, depth: int) -> Any:
-    grid = _import().makeFourierGrid(dim, 1, depth, "iphyperbolic")
+    grid = tasmanian().makeFourierGrid(dim, 1, depth, "iphyperbolic")
     grid.loadNeededValues(halved_g3(grid.getNeededPoints())[:, None])
     return grid
 

@@ -13,15 +13,25 @@ from .._base import checks
 from .._base.atomic import PathLike
 from .._base.errors import AccuracyWarning
 from .._base.progress import Progress
+from .._sampling.journal import OK
 from .._sampling.sampler import Sampler, sampling
 from .._sampling.sources import DiagonalPoint, LatticePoints
 from .._space.bases import Basis, BasisName, basis_named
 from .._space.inputs import Inputs
 from .._surrogate.series import Series
+from .clusters import warn_of_journal
 from .learned import report_of, series_of
+from .periodicity import warn_unless_periodic
 
 DEFAULT_BUDGET = 1_000_000
 DEFAULT_TOL = 1e-13
+
+
+class _Unstated(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+_UNSTATED_BASIS: Any = _Unstated("fourier")
 
 
 def adapt(
@@ -30,7 +40,7 @@ def adapt(
     *,
     budget: int | None = None,
     tol: float | None = None,
-    basis: BasisName = "fourier",
+    basis: BasisName = _UNSTATED_BASIS,
     domain: ArrayLike | None = None,
     vectorized: bool = True,
     executor: Any = None,
@@ -39,6 +49,7 @@ def adapt(
     names: Iterable[str] | None = None,
     chunk_size: int | None = None,
     retries: int = 0,
+    keep_going: bool = False,
     seed: int = 0,
 ) -> Series:
     """Finds the frequencies that matter while it samples f, and returns the series.
@@ -79,6 +90,8 @@ def adapt(
         raise it if each call of a vectorised f has a cost of its own.
     retries : int, default 0
         How many more times to try a point at which f raises or returns NaN or infinity.
+    keep_going : bool, default False
+        If true, a run that raises or returns NaN or infinity is recorded and left out, and the rest go on.
     seed : int, default 0
         Selects the lattices.
 
@@ -92,11 +105,13 @@ def adapt(
     ------
     SamplingError
         If f raises, returns NaN or infinity, or cannot be run. The error holds the finished samples.
+        With `keep_going`, only if nearly all of the first runs fail.
 
     Warns
     -----
     AccuracyWarning
-        If `tol` was given and the budget ran out first.
+        If `tol` was given and the budget ran out first; if runs failed; or if `basis` was left out and
+        f is not periodic.
 
     Examples
     --------
@@ -119,11 +134,15 @@ def adapt(
         progress=progress,
         chunk_size=chunk_size,
         retries=retries,
+        keep_going=keep_going,
         checkpoint=checkpoint,
         identity=lambda: {"function": "adapt", "dim": dim, "basis": chosen.name, "seed": seed},
     ) as sampler:
         sampler.expected = budget or 0
         series = _learn(_core.Learner(dim, chosen.name, most, target, seed), sampler, chosen)
+    warn_of_journal(sampler.journal, 2, series)
+    if basis is _UNSTATED_BASIS:
+        warn_unless_periodic(series, sampler.journal)
     if tol is not None and series.stopped_by == "budget":
         warnings.warn(
             f"adapt used its budget of {most} samples before it could confirm tol={tol:g}; the error is "
@@ -152,13 +171,13 @@ def _learn(learner: _core.Learner, sampler: Sampler, basis: Basis) -> Series:
         points = LatticePoints(size, np.array(generator, np.int64), basis.name, first=min(n_nodes, 1))
         learner.tell(sampler.sample([points]))
         n_nodes += points.count
-        learned = learner.learned()
-        assert learned is not None, "the sampler lets no failed run through"
-        history.append((sampler.n_samples, report_of(learned).relative_error or 0.0))
-    assert learned is not None, "every budget allows one round"
+        if (learned := learner.learned()) is not None:
+            history.append((sampler.n_samples, report_of(learned).relative_error or 0.0))
+    if learned is None:
+        raise ValueError(f"only {journal.count(OK)} runs have values, too few for a series; raise the budget")
     report = dataclasses.replace(
         report_of(learned),
-        n_samples=sampler.n_samples,
+        n_samples=sampler.n_samples - sampler.n_failed,
         history=tuple(history),
         stopped_by="tol" if learner.is_converged else "budget",
     )

@@ -15,6 +15,9 @@ from .._sampling.sources import LatticePoints
 from .._space.bases import BasisName, basis_named
 from .._space.inputs import Inputs
 from .._surrogate.series import Series
+from .clusters import warn_of_journal
+from .fit import on_plan
+from .periodicity import warn_unless_periodic
 
 
 def approximate(
@@ -30,6 +33,7 @@ def approximate(
     names: Iterable[str] | None = None,
     chunk_size: int | None = None,
     retries: int = 0,
+    keep_going: bool = False,
 ) -> Series:
     """Samples a function at the nodes of a plan, and returns its series.
 
@@ -60,6 +64,9 @@ def approximate(
         raise it if each call of a vectorised f has a cost of its own.
     retries : int, default 0
         How many more times to try a point at which f raises or returns NaN or infinity.
+    keep_going : bool, default False
+        If true, a run that raises or returns NaN or infinity is recorded and left out, and the rest go on.
+        If any does, the series is that of `fit`, which may have other frequencies than the plan.
 
     Returns
     -------
@@ -70,6 +77,12 @@ def approximate(
     ------
     SamplingError
         If f raises, returns NaN or infinity, or cannot be run. The error holds the finished samples.
+        With `keep_going`, only if nearly all of the first runs fail.
+
+    Warns
+    -----
+    AccuracyWarning
+        If runs failed, or if `basis` was left out for frequencies and f is not periodic.
 
     Examples
     --------
@@ -111,8 +124,13 @@ def approximate(
         progress=progress,
         chunk_size=chunk_size,
         retries=retries,
+        keep_going=keep_going,
         checkpoint=checkpoint,
         identity=identity,
     ) as sampler:
         values = sampler.shaped(sampler.sample(lattices))
-    return plan._fit(values, inputs)
+    series = on_plan(plan, values, inputs, progress) if sampler.n_failed else plan._fit(values, inputs)
+    warn_of_journal(sampler.journal, 2, series)
+    if basis is None and plan is not frequencies_or_plan:
+        warn_unless_periodic(series, sampler.journal)
+    return series

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._base.checks import Array, Floats
 from .._base.errors import AccuracyWarning
-from .._sampling.journal import Journal
+from .._sampling.journal import FAILED, OK, Journal
 from .._space.inputs import Inputs
+from .._surrogate.series import Series
 
 # Failures cluster if one of three statistics beats all but one of so many shuffles. Failures at
 # random are then called a cluster once in a hundred studies.
@@ -19,8 +20,7 @@ _MOST_RUNS, _MOST_ENTRIES = 2000, 50_000
 def failure_region(points: Floats, has_failed: Array, inputs: Inputs) -> str | None:
     """Where the failed runs cluster, in words, or None if they may well have failed at random."""
     rng = np.random.default_rng(0)
-    half = max(min(_MOST_RUNS, _MOST_ENTRIES // inputs.dim), 100) // 2
-    groups = [rng.permutation(np.flatnonzero(has_failed == kind))[:half] for kind in (True, False)]
+    groups = [rng.permutation(np.flatnonzero(has_failed == kind))[: _half(inputs)] for kind in (True, False)]
     if min(map(len, groups)) < 2:
         return None
     x = points[np.concatenate(groups)]
@@ -65,23 +65,32 @@ def failure_region(points: Floats, has_failed: Array, inputs: Inputs) -> str | N
     return f"where {inputs.labels[axes[0]]} {'>' if trend[axes[0]] > 0 else '<'} {bound:.4g}"
 
 
+def _half(inputs: Inputs) -> int:
+    """The most runs of each kind that the test takes."""
+    return max(min(_MOST_RUNS, _MOST_ENTRIES // inputs.dim), 100) // 2
+
+
 def _standardised(table: Array) -> Floats:
     centred = table - table.mean(axis=0)
     return np.asarray(centred / np.maximum(centred.std(axis=0), 1e-9))
 
 
-def first_failure(journal: Journal) -> str | None:
-    for entry in journal.entries:
-        if entry.reasons:
-            index = min(entry.reasons)
-            return f"The first was run {entry.first + index}: {entry.reasons[index]}"
-    return None
+def warn_of_journal(journal: Journal, stacklevel: int, series: Series) -> None:
+    """The warning for the failed runs of a journal, which gave this series."""
+    if not (failed := journal.count(FAILED)):
+        return
+    if series.diagnostics is None:
+        bad, good = (journal.some_runs(status, _half(journal.inputs))[0] for status in (FAILED, OK))
+        region = failure_region(np.vstack([bad, good]), np.arange(len(bad) + len(good)) < len(bad), journal.inputs)
+    else:
+        region = series.diagnostics.failure_region
+    entry = next(entry for entry in journal.entries if entry.reasons)
+    first = f"The first, run {entry.first + min(entry.reasons)}: {entry.reasons[min(entry.reasons)]}"
+    warn_of_failures(failed, failed + journal.count(OK), region, first, stacklevel + 1)
 
 
 def warn_of_failures(failed: int, runs: int, region: str | None, first: str | None, stacklevel: int) -> None:
     """`stacklevel` is the caller's."""
-    if not failed:
-        return
     if region is None:
         verdict = "They show no sign of clustering"
     else:

@@ -116,9 +116,8 @@ class Fitter:
         if key not in self._cores:
             self._cores = {name: core for name, core in self._cores.items() if not name}
             self._cores[key] = _core.Regression(self._recurrences)
-        learned, residuals, predictions, history = self._cores[key].fit(
-            t, np.ascontiguousarray(values), report
-        )
+        found = self._cores[key].fit(t, np.ascontiguousarray(values), report)
+        learned, residuals, predictions, history = found.learned(), found.residuals(), found.predictions(), found.history
         count = values.shape[1]
         fit = Fit(
             learned.frequencies().reshape(-1, self._inputs.dim),

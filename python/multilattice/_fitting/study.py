@@ -23,7 +23,7 @@ from .._space.inputs import Given, Inputs
 from .._space.outputs import flattened
 from .._space.sequence import sequence_generator
 from .._surrogate.series import Series
-from .clusters import first_failure, warn_of_failures
+from .clusters import warn_of_journal
 from .regression import Fitter, Scale, checked_scale
 
 # As many as the crate fits at scattered points.
@@ -223,7 +223,7 @@ class Study:
             sampler.expected = budget or 0
             is_reached = self._sample(sampler, most, q2)
             series = self._series(self._scale, sampler.report)
-        self._warn(series)
+        warn_of_journal(self._journal, 2, series)
         if q2 is not None and not is_reached:
             warnings.warn(
                 f"the study used its budget of {most} runs before it could confirm q2={q2:g}: "
@@ -363,7 +363,7 @@ class Study:
         self._journal.refresh()
         with reporting(progress) as report:
             series = self._series(self._scale if scale is None else checked_scale(scale), report)
-        self._warn(series)
+        warn_of_journal(self._journal, 2, series)
         return series
 
     @property
@@ -421,11 +421,6 @@ class Study:
             series = self._fitter.series(samples.points[is_known], values, journal.outputs, scale, report)
             self._fitted = key, series
         return self._fitted[1]
-
-    def _warn(self, series: Series) -> None:
-        assert series.diagnostics is not None
-        failed, region = self._journal.count(FAILED), series.diagnostics.failure_region
-        warn_of_failures(failed, failed + self._journal.count(OK), region, first_failure(self._journal), 3)
 
     def __repr__(self) -> str:
         counts = (

@@ -237,6 +237,16 @@ class Journal:
             ids, points, values, _STATUS_WORDS[status], reasons, inputs.names, outputs.column_names
         )
 
+    def some_runs(self, status: int, most: int) -> tuple[Floats, Array]:
+        """The points and the (n, m) values of runs with a status, in random order, however many there are."""
+        ids = np.concatenate([entry.first + np.flatnonzero(entry.status == status) for entry in self.entries])
+        chosen = np.random.default_rng(0).choice(ids, min(most, len(ids)), replace=False)
+        nodes, values = np.empty((len(chosen), self.inputs.dim)), []
+        for row, (entry, index) in enumerate(map(self.locate, chosen.tolist())):
+            nodes[row] = entry.source.nodes(index, index + 1)[0]
+            values.append(None if entry.values is None else entry.values[index])
+        return self.inputs.to_points(nodes), np.array(values if status == OK else [])
+
     def _free_id(self, count: int) -> int:
         """A source whose record was damaged has left a gap of its size, and gets its ids back."""
         if self._listed < self._next_id:

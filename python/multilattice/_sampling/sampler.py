@@ -55,7 +55,7 @@ class Sampler:
         # Where nearly all failed, that says more about f than about the points, so they are run again.
         is_sound = journal.count(FAILED) < _HOPELESS_SHARE * (journal.count(FAILED) + journal.count(OK))
         self._keeps_failures = job.keep_going and is_sound and not retry_failed
-        self._fresh = self._failed = 0
+        self._fresh = self.n_failed = 0
         # The first points of this run, by id, and whether each has failed. None while it is out.
         self._leading: dict[int, bool | None] = {}
         # Of the round under way.
@@ -110,7 +110,7 @@ class Sampler:
         self._has_values = self._has_values or with_status(OK) > 0
         kept_failures = with_status(FAILED) * self._keeps_failures
         self._left = self._count - with_status(OK) - kept_failures
-        self._failed += kept_failures
+        self.n_failed += kept_failures
         self._incidents, self._suspects = [], []
         # Each outcome clears its points, so a second pass takes up only what the first has left.
         self._wanted = {
@@ -167,7 +167,7 @@ class Sampler:
             elif not self._has_values or entry.first + outcome.start in self._leading:
                 self._early_failures.append(Incident(task, outcome))
             self.journal.record_failure(entry, outcome.start, outcome.stop, outcome.reason)
-            self._failed += self._settle(entry, outcome.start, outcome.stop, has_failed=True)
+            self.n_failed += self._settle(entry, outcome.start, outcome.stop, has_failed=True)
         elif (
             isinstance(outcome, Crashed)
             and self._job.keep_going
@@ -215,7 +215,7 @@ class Sampler:
     def _hopeless(self) -> BaseException:
         marks = list(self._leading.values())
         share = f"{marks.count(True)} of the first {len(marks) - marks.count(None)}"
-        lead = f"{share if False in marks else f'all of the first {self._failed}'} runs failed: "
+        lead = f"{share if False in marks else f'all of the first {self.n_failed}'} runs failed: "
         return sampling_error(self._early_failures, self.journal, self._job.vectorized, lead)
 
     def _error(self) -> BaseException:
@@ -234,7 +234,7 @@ class Sampler:
         total = self.n_samples + self._count
         done = total - self._left
         if isinstance(self.report, Bar):
-            self.report.show("sampling", done, max(total, self.expected), self._fresh, self._failed)
+            self.report.show("sampling", done, max(total, self.expected), self._fresh, self.n_failed)
         else:
             self.report("sampling", done, total)
 

@@ -112,15 +112,8 @@ impl Calibration {
         let optimism = self.optimism.add(found, weighted_norm(&tested.left_out, &old));
         // Standardised residuals have lighter tails, so a few of them say more.
         let counted: Vec<f64> = new.iter().map(|&weight| f64::from(weight > 0.0)).collect();
-        let standardise = |residuals: &Vec<f64>| {
-            residuals
-                .iter()
-                .zip(&tested.predicted)
-                .map(|(r, v)| r / v.sqrt().max(f64::MIN_POSITIVE))
-                .collect()
-        };
-        let standardised: Vec<Vec<f64>> = tested.left_out.iter().map(standardise).collect();
-        let surprise = self.surprise.add(weighted_norm(&standardised, &counted), f64::from(previous > 0.0));
+        let surprise =
+            self.surprise.add(weighted_norm(&standardised(tested), &counted), f64::from(previous > 0.0));
         // A left-out node has the rest of its lattice to lean on, which a point anywhere else has not.
         let present = fitted.predicted.iter().filter(|&&variance| variance > 0.0).count().max(1) as f64;
         let remoteness = (fitted.spread / (fitted.predicted.iter().sum::<f64>() / present).sqrt())
@@ -130,6 +123,23 @@ impl Calibration {
         let signs = [1.0, optimism, surprise, remoteness, progress];
         signs.iter().zip(DENSE_OPTIMISM).map(|(sign, weight)| sign * weight).sum::<f64>().exp().max(1.0)
     }
+}
+
+/// Each left-out residual over the deviation that was predicted for it.
+fn standardised(posterior: &Posterior) -> Vec<Vec<f64>> {
+    let standardise = |residuals: &Vec<f64>| {
+        residuals.iter().zip(&posterior.predicted).map(|(r, v)| r / v.sqrt().max(f64::MIN_POSITIVE)).collect()
+    };
+    posterior.left_out.iter().map(standardise).collect()
+}
+
+/// The factor from the left-out residuals to the error that a dense posterior expects anywhere.
+pub(super) fn reach(fitted: &Posterior, weights: &[f64]) -> f64 {
+    let apparent = weighted_norm(&fitted.left_out, weights);
+    if fitted.predicted.is_empty() || apparent == 0.0 {
+        return 1.0;
+    }
+    fitted.spread * weighted_norm(&standardised(fitted), weights) / apparent
 }
 
 /// The share of a fit to keep if it is hardly better than the mean, as beside a peak that a few

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
 use super::ensemble::Ensemble;
+use super::group::Output;
 use super::learned::Learned;
 use super::learner::lattice_sites;
 use super::points::Points;
@@ -84,6 +85,11 @@ fn on_plan(plan: &Plan, table: &[Complex64], outputs: usize, monitor: &Monitor) 
 pub struct ScatteredFit {
     /// The series and its error.
     pub learned: Learned,
+    /// The series of the stage before. Where the two differ, neither is to be trusted.
+    pub earlier: Learned,
+    /// Per output, the error that the posterior expects over the inputs' distribution. Unlike the
+    /// residuals it covers the tails that no sample reached, but it trusts the prior.
+    pub expected: Vec<f64>,
     /// The error that the fit would make at each point without that sample, as far as it can tell.
     pub residuals: Vec<f64>,
     /// What was predicted at each of the later points, before the prior had seen it.
@@ -120,6 +126,7 @@ pub struct Regression {
 struct Stage {
     samples: Distinct,
     ensemble: Ensemble,
+    fitted: Vec<Output>,
     predictions: Vec<f64>,
     history: Vec<(usize, Vec<f64>)>,
 }
@@ -164,18 +171,10 @@ impl Distinct {
 impl Regression {
     /// For independent inputs, each with its polynomials.
     pub fn new(polynomials: Vec<Polynomials>) -> Result<Self> {
-        Self::of(polynomials.len(), Family::Polynomials(Arc::from(polynomials)))
-    }
-
-    /// For points in the unit cube, and a result in the Chebyshev basis.
-    pub fn chebyshev(dim: usize) -> Result<Self> {
-        Self::of(dim, Family::Chebyshev)
-    }
-
-    fn of(dim: usize, family: Family) -> Result<Self> {
+        let dim = polynomials.len();
         require!(dim >= 1, "there must be at least one variable");
         limits::check_dim(dim)?;
-        Ok(Self { space: Space { dim, family }, kept: None })
+        Ok(Self { space: Space { dim, family: Family::Polynomials(Arc::from(polynomials)) }, kept: None })
     }
 
     /// Fits a table of points by outputs, in which NaN marks a missing sample. Values at a repeated
@@ -200,11 +199,6 @@ impl Regression {
             values.len(),
         )?;
         check_finite(points, dim, "point")?;
-        if let (Family::Chebyshev, Some(outside)) =
-            (&space.family, points.iter().position(|x| !(0.0..=1.0).contains(x)))
-        {
-            return Err(Error::InvalidArgument(format!("point {} is outside the unit cube", outside / dim)));
-        }
         let (all, places) = Distinct::new(points, dim, values, outputs);
         let count = all.counts.len();
         require_enough(count)?;
@@ -224,11 +218,12 @@ impl Regression {
             None => Stage {
                 samples: Distinct::default(),
                 ensemble: Ensemble::new(space, outputs, &Terms::default(), monitor)?,
+                fitted: Vec::new(),
                 predictions: Vec::new(),
                 history: Vec::new(),
             },
         };
-        let (mut fitted, done) = (Vec::new(), stage.samples.counts.len());
+        let done = stage.samples.counts.len();
         for &size in sizes.iter().filter(|&&size| size > done) {
             let seen = stage.samples.counts.len();
             monitor.report("learning the prior", seen, count)?;
@@ -247,7 +242,7 @@ impl Regression {
             let columns = (0..outputs)
                 .map(|output| values[output..].iter().step_by(outputs).copied().collect())
                 .collect();
-            fitted = stage.ensemble.round(
+            let fitted = stage.ensemble.round(
                 &sites,
                 &Values { columns, parts: 1 },
                 &|sample| sample >= seen,
@@ -257,8 +252,11 @@ impl Regression {
                 (seen * outputs..size * outputs).map(|i| values[i] - fitted[i % outputs].unseen[i / outputs]),
             );
             stage.history.push((size, fitted.iter().map(|output| output.error).collect()));
+            stage.fitted = fitted;
         }
-        let mut learned = stage.ensemble.learned(&fitted, 1, places.iter().flatten().count())?;
+        let (fitted, before) = (&stage.fitted, self.kept.as_ref().expect("a fit has two stages at least"));
+        let earlier = before.ensemble.learned(&before.fitted, 1, before.samples.counts.len())?;
+        let mut learned = stage.ensemble.learned(fitted, 1, places.iter().flatten().count())?;
         let table = |entry: &dyn Fn(usize, usize, usize) -> f64| -> Vec<f64> {
             (0..values.len())
                 .map(|i| places[i / outputs].map_or(f64::NAN, |place| entry(i, place, i % outputs)))
@@ -281,6 +279,8 @@ impl Regression {
             sizes.iter().rev().skip(1).take_while(|&&size| 2 * size >= count).last().unwrap_or(&count);
         Ok(ScatteredFit {
             learned,
+            earlier,
+            expected: fitted.iter().map(|output| output.expected).collect(),
             residuals: table(&|i, place, output| fitted[output].residuals[place] + scatter[i]),
             predictions: table(&|_, place, output| {
                 if place < *first_tested { f64::NAN } else { stage.predictions[place * outputs + output] }

@@ -4,7 +4,7 @@ use std::slice::from_ref;
 
 use rayon::prelude::*;
 
-use super::estimate::{Calibration, shrink, weighted_norm, weights};
+use super::estimate::{Calibration, reach, shrink, weighted_norm, weights};
 use super::mixture::{Mixture, Split, split};
 use super::model::{Model, Round};
 use super::sites::Sites;
@@ -29,11 +29,14 @@ pub(super) struct Group {
 }
 
 /// One real output after a round, in its own units.
+#[derive(Clone)]
 pub(super) struct Output {
     /// The unknowns of its group's terms, without the centre.
     pub means: Vec<f64>,
     pub centre: [f64; 2],
     pub error: f64,
+    /// The error that the posterior expects, scaled to how it did at the samples.
+    pub expected: f64,
     pub norm: f64,
     pub deviation: f64,
     /// The error at the new samples, before the prior had seen them.
@@ -76,6 +79,7 @@ impl Group {
             self.calibration.update((tested, fitted), &weights, unseen, unit)
         });
         self.errors.push(model.error * factor);
+        let reach = posteriors.as_ref().map_or(1.0, |(_, fitted)| reach(fitted, &weights));
         let at_new: Vec<f64> =
             weights.iter().zip(unseen).map(|(weight, &is)| weight * f64::from(is)).collect();
         let output = |(index, rest): (usize, Vec<f64>)| {
@@ -114,6 +118,7 @@ impl Group {
                 ),
                 centre: [0, 1].map(|part| centre[part] + (1.0 - trust) * (size * mean[part] - centre[part])),
                 error: error * unit,
+                expected: error * unit * reach,
                 tested: tested * unit,
                 norm,
                 deviation: deviation * unit,
