@@ -35,7 +35,10 @@ def series() -> None:
         ("cross, d = 5", ml.hyperbolic_cross(5, 320, step=2), "fourier"),
     ]:
         for outputs, count, target in [(1, 20_000, "≤ 3"), (200, 1000, "≤ 1.5")]:
-            fitted, points = real_series(frequencies, basis, outputs), rng.random((count, frequencies.shape[1]))
+            fitted, points = (
+                real_series(frequencies, basis, outputs),
+                rng.random((count, frequencies.shape[1])),
+            )
             product, repeats = gemm(count * len(frequencies) * outputs)
             ours, theirs = interleaved(functools.partial(fitted, points), product, rounds=3)
             label = f"`Series`, {basis}, {name}, {len(frequencies):,} terms, {outputs} outputs"
@@ -55,7 +58,9 @@ def many_outputs() -> None:
     plans = [ml.Plan(frequencies, basis="chebyshev") for _ in range(6)]
     values, inverse = rng.random((plans[0].n_nodes, 2000)), rng.random((len(frequencies), plans[0].n_nodes))
     ours, theirs = interleaved(lambda: plans.pop().reconstruct(values), lambda: inverse @ values, rounds=5)
-    report("`reconstruct`, 924 terms, 2,000 outputs, first call", ours, "stored pseudo-inverse", theirs, "≤ 4")
+    report(
+        "`reconstruct`, 924 terms, 2,000 outputs, first call", ours, "stored pseudo-inverse", theirs, "≤ 4"
+    )
 
 
 def large_chebyshev() -> None:

@@ -53,7 +53,9 @@ LAWS = {
 def test_random_polynomials_match_quadrature(kinds, seed):
     laws, rng = [LAWS[kind] for kind in [*kinds, "range"]], np.random.default_rng(seed)
     dim = len(laws)
-    powers = np.array([np.bincount(rng.integers(dim, size=rng.integers(1, 4)), minlength=dim) for _ in "abcd"])
+    powers = np.array(
+        [np.bincount(rng.integers(dim, size=rng.integers(1, 4)), minlength=dim) for _ in "abcd"]
+    )
     powers, weights = np.vstack([powers, np.eye(dim, dtype=int)[-1]]), rng.uniform(0.5, 2, 5)
 
     def f(x):
@@ -128,7 +130,9 @@ def test_the_crates_polynomials_against_numpy(rng):
     recurrences = [marginal_of("x", law).recurrence for law in ((-1, 1), stats.norm())]
     core = _core.Series.orthonormal(Frequencies(degrees).core, coefficients[:, None], recurrences)
     scales = [math.sqrt((2 * i + 1) / math.factorial(j)) for i, j in degrees.tolist()]
-    table = legendre.legvander(t[:, 0], 5)[:, degrees[:, 0]] * hermite_e.hermevander(t[:, 1], 5)[:, degrees[:, 1]]
+    table = (
+        legendre.legvander(t[:, 0], 5)[:, degrees[:, 0]] * hermite_e.hermevander(t[:, 1], 5)[:, degrees[:, 1]]
+    )
     np.testing.assert_allclose(core.evaluate(t, False).real, table * scales @ coefficients, rtol=1e-12)
 
 

@@ -33,7 +33,9 @@ def test_many_outputs_equal_dense_least_squares(basis, rng):
     values, dense = complex_noise(rng, plan.n_nodes, 203), matrix(plan.frequencies, plan.nodes(), basis)
     for right_side in (values, values.real):
         expected = np.linalg.lstsq(dense, right_side, rcond=None)[0]
-        np.testing.assert_allclose(plan.reconstruct(right_side * scales) / scales, expected, rtol=0, atol=1e-13)
+        np.testing.assert_allclose(
+            plan.reconstruct(right_side * scales) / scales, expected, rtol=0, atol=1e-13
+        )
     alone = plan.fit(values[:, 7]).error_estimate
     assert plan.fit(np.tile(values[:, 7:8], 100)).error_estimate == pytest.approx(alone, rel=1e-9)
 

@@ -65,7 +65,9 @@ def test_many_points_and_many_outputs_equal_direct_sums(basis, is_real, rng):
             frequencies = np.unique(np.vstack([frequencies, -frequencies]), axis=0)
         x, coefficients = rng.random((403, frequencies.shape[1])), complex_noise(rng, len(frequencies), 13)
         if is_real:
-            coefficients = coefficients + coefficients[::-1].conj() if basis == "fourier" else coefficients.real
+            coefficients = (
+                coefficients + coefficients[::-1].conj() if basis == "fourier" else coefficients.real
+            )
         expected = matrix(frequencies, x, basis) @ coefficients
         for outputs, count in itertools.product([1, 3, 13], [0, 1, 17, 403]):
             values = ml.Series(frequencies, coefficients[:, :outputs], basis=basis)(x[:count])

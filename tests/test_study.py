@@ -64,7 +64,9 @@ def test_q2_stops_once_every_output_has_it():
 
 
 @settings(max_examples=20)
-@given(st.lists(st.sampled_from(["ask", "tell", "tell", "fail", "restart", "other"]), max_size=25), st.randoms())
+@given(
+    st.lists(st.sampled_from(["ask", "tell", "tell", "fail", "restart", "other"]), max_size=25), st.randoms()
+)
 def test_ask_and_tell_in_any_order_lose_nothing(steps, random):
     inputs, asked, told = {"a": (0, 1), "b": stats.gamma(2)}, {}, {}
     with tempfile.TemporaryDirectory() as folder:

@@ -14,7 +14,6 @@ __all__ = [
     "Learner",
     "Plan",
     "Regression",
-    "ScatteredFit",
     "Series",
     "SingleLattice",
     "SparseOptions",
@@ -185,18 +184,9 @@ class Learner:
 @final
 class Regression:
     def __new__(cls, recurrences: _Recurrences) -> Regression: ...
-    def fit(self, points: _Real, values: _Real, progress: _Progress) -> ScatteredFit: ...
-
-@final
-class ScatteredFit:
-    def learned(self) -> Learned: ...
-    def earlier(self) -> Learned: ...
-    def residuals(self) -> _Real: ...
-    def predictions(self) -> _Real: ...
-    @property
-    def expected(self) -> list[float]: ...
-    @property
-    def history(self) -> list[tuple[int, list[float]]]: ...
+    def fit(
+        self, points: _Real, values: _Real, progress: _Progress
+    ) -> tuple[Learned, _Real, _Real, list[tuple[int, list[float]]]]: ...
 
 def build_set(
     dim: int,

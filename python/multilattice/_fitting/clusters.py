@@ -81,7 +81,9 @@ def warn_of_journal(journal: Journal, stacklevel: int, series: Series) -> None:
         return
     if series.diagnostics is None:
         bad, good = (journal.some_runs(status, _half(journal.inputs))[0] for status in (FAILED, OK))
-        region = failure_region(np.vstack([bad, good]), np.arange(len(bad) + len(good)) < len(bad), journal.inputs)
+        region = failure_region(
+            np.vstack([bad, good]), np.arange(len(bad) + len(good)) < len(bad), journal.inputs
+        )
     else:
         region = series.diagnostics.failure_region
     entry = next(entry for entry in journal.entries if entry.reasons)

@@ -13,6 +13,7 @@ from .._space.bases import ORTHONORMAL
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
+from .._space.sequence import latin_nodes
 from .._surrogate.chaos import Chaos
 from .._surrogate.diagnostics import Diagnostics
 from .._surrogate.exponential import Exponent
@@ -26,8 +27,13 @@ Scale: TypeAlias = Literal["auto", "linear", "log"]
 _EXACT = 1e-13
 # The logarithm must cut the error to this share, since its statistics are not exact.
 _LOG_GAIN = 0.9
-# An exponent may pass the largest that the samples showed by this share of their range.
-_HEADROOM = 0.5
+# An exponent may pass the largest that is known by this share of their range. Known are those of the
+# samples and, if its error is below the second number, its own at fresh points.
+_HEADROOM, _TRUSTED = 0.5, 0.05
+# There are so many of those, or as make so many numbers.
+_FRESH_POINTS, _FRESH_ENTRIES = 2**12, 2**22
+# The most by which the series' deviation is believed to exceed that of the samples.
+_MOST_MISSED = 20.0
 _MOST_PREDICTIONS = 2000
 
 
@@ -63,6 +69,9 @@ class Fitter:
         self._inputs = inputs
         self._recurrences = [law.recurrence for law in inputs.laws]
         self._cores: dict[bytes, _core.Regression] = {}
+        count = min(_FRESH_POINTS, max(_FRESH_ENTRIES // inputs.dim, 16))
+        self._fresh_points = inputs.to_points(latin_nodes(np.arange(inputs.dim) << 32, 0, count))
+        self._fresh = inputs.to_variables(self._fresh_points)
 
     def series(
         self, points: Floats, values: Array, outputs: Outputs, scale: Scale, report: progress.Report | None
@@ -94,8 +103,10 @@ class Fitter:
         chaos = Chaos(self._inputs, frequencies, fit.table, self._recurrences, fit.signs, fit.caps.T.copy())
         table = fit.table if shape else fit.table[:, 0]
         series = Series._of(frequencies, table, ORTHONORMAL, self._inputs, chaos, outputs)
-        norms, deviations = root_mean_square(good), deviation(good)
-        relative = ratio(root_mean_square(fit.history.T), root_mean_square(norms))
+        own = deviation(series(self._fresh_points).reshape(-1, outputs.size))
+        errors, deviations = _widened(fit.errors, deviation(good), own)
+        norms, stages = np.maximum(root_mean_square(good), deviations), np.vstack([fit.history[:-1], errors])
+        relative = ratio(root_mean_square(stages.T), root_mean_square(norms))
         history = tuple(zip(fit.runs.tolist(), relative.tolist(), strict=True))
         tested = np.flatnonzero(~np.isnan(fit.predictions).any(axis=1))[-_MOST_PREDICTIONS:]
         is_placed = np.asarray(np.isfinite(points).all(axis=1))
@@ -103,11 +114,11 @@ class Fitter:
             good[tested].reshape(-1, *shape),
             fit.predictions[tested].reshape(-1, *shape),
             fit.runs,
-            np.where(deviations > 0, ratio(fit.history, deviations), 0.0).reshape(-1, *shape),
+            np.where(deviations > 0, ratio(stages, deviations), 0.0).reshape(-1, *shape),
             points[has_failed & is_placed],
             failure_region(points[is_placed], has_failed[is_placed], self._inputs),
         )
-        return series._reporting(Report(len(good), fit.errors, norms, history, None, deviations), diagnostics)
+        return series._reporting(Report(len(good), errors, norms, history, None, deviations), diagnostics)
 
     def _fit(
         self, t: Floats, values: Floats, key: bytes, report: progress.Report | None
@@ -116,8 +127,9 @@ class Fitter:
         if key not in self._cores:
             self._cores = {name: core for name, core in self._cores.items() if not name}
             self._cores[key] = _core.Regression(self._recurrences)
-        found = self._cores[key].fit(t, np.ascontiguousarray(values), report)
-        learned, residuals, predictions, history = found.learned(), found.residuals(), found.predictions(), found.history
+        learned, residuals, predictions, history = self._cores[key].fit(
+            t, np.ascontiguousarray(values), report
+        )
         count = values.shape[1]
         fit = Fit(
             learned.frequencies().reshape(-1, self._inputs.dim),
@@ -136,7 +148,9 @@ class Fitter:
         logs = np.log(sizes)
         fit, residuals = self._fit(t, logs, chosen.tobytes(), report)
         exponent = Exponent(Frequencies(fit.frequencies), fit.table, self._recurrences, *fit.caps)
-        caps = np.array([_top(logs), _top(logs - exponent.plane(t))])
+        everywhere = np.vstack([t, self._fresh])
+        shown = np.vstack([logs, np.where(fit.errors < _TRUSTED, exponent.uncapped(self._fresh), np.nan)])
+        caps = np.array([_top(shown), _top(shown - exponent.plane(everywhere))])
         errors = root_mean_square(np.exp(np.minimum(logs - residuals, caps[0])) - sizes)
         return dataclasses.replace(
             fit,
@@ -149,7 +163,18 @@ class Fitter:
 
 
 def _top(exponents: Floats) -> Floats:
-    return np.asarray(exponents.max(axis=0) + _HEADROOM * np.ptp(exponents, axis=0))
+    low, high = np.nanmin(exponents, axis=0), np.nanmax(exponents, axis=0)
+    return np.asarray(high + _HEADROOM * (high - low))
+
+
+def _widened(errors: Floats, sampled: Floats, own: Floats) -> tuple[Floats, Floats]:
+    """The errors and the deviations of f, from its deviations at the samples and by the series.
+
+    Samples that show less spread than the series have missed its peaks, and still more of its error.
+    """
+    missed = np.clip(ratio(own, np.maximum(sampled, np.finfo(float).tiny)), 1, _MOST_MISSED)
+    errors = errors * missed**2
+    return errors, np.where(sampled > 0, np.clip(np.hypot(own, errors), 0, np.maximum(own, sampled)), 0.0)
 
 
 def _merged(fit: Fit, other: Fit, columns: Array) -> Fit:

@@ -4,6 +4,7 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .._base.progress import Progress, Report, reporting
 from .._sampling.journal import FAILED, OK, PENDING, Journal
 from .._sampling.sampler import Sampler, sampling
 from .._sampling.samples import Samples
-from .._sampling.sources import SequencePoints
+from .._sampling.sources import LatinPoints, SequencePoints
 from .._space.inputs import Given, Inputs
 from .._space.outputs import flattened
 from .._space.sequence import sequence_generator
@@ -33,6 +34,9 @@ DEFAULT_BUDGET = 2000
 # A round adds this share to the runs so far. The first has some to spare over a plane's d + 1.
 _GROWTH, _SPARE_RUNS = 1 / 3, 20
 _FEWEST_RUNS = 3
+# Up to so many inputs the points are lattices, on which rough models have two thirds of the error. With
+# more, some input on a small lattice is a function of another, and no sample can tell the two apart.
+_MOST_ON_LATTICES = 8
 # `ask` and `tell` hold the checkpoint for moments, so one that waits longer has met a `run`.
 _WAIT_SECONDS = 10.0
 
@@ -79,7 +83,7 @@ class Study:
         self._inputs = inputs if isinstance(inputs, Inputs) else Inputs.given(inputs)
         self._journal = Journal(self._inputs, {"function": "Study", "seed": self._seed}, checkpoint)
         self._journal.attach(_WAIT_SECONDS)
-        self._fitter = Fitter(self._inputs)
+        self._varies = np.array([not law.is_fixed for law in self._inputs.laws])
         # The last series, with the status of the runs and the scale that it is for.
         self._fitted: tuple[tuple[bytes, Scale], Series] | None = None
 
@@ -366,23 +370,30 @@ class Study:
         warn_of_journal(self._journal, 2, series)
         return series
 
+    @cached_property
+    def _fitter(self) -> Fitter:
+        return Fitter(self._inputs)
+
     @property
     def _count(self) -> int:
         return max((entry.first + entry.count for entry in self._journal.entries[-1:]), default=0)
 
     def _after(self, count: int) -> int:
         """The runs after one more round."""
-        varying = sum(not law.is_fixed for law in self._inputs.laws)
-        return max(count + int(_GROWTH * count), varying + _SPARE_RUNS)
+        return max(count + int(_GROWTH * count), int(np.count_nonzero(self._varies)) + _SPARE_RUNS)
 
-    def _source(self, first: int, count: int) -> SequencePoints:
+    def _source(self, first: int, count: int) -> SequencePoints | LatinPoints:
         _core.ensure_memory(32.0 * count * self._inputs.dim, f"{count} points")
         # A checkpoint goes on with its own sequence, however a later release would choose one.
         for entry in self._journal.entries[:1]:
-            if isinstance(entry.source, SequencePoints):
+            if isinstance(entry.source, SequencePoints | LatinPoints):
                 return dataclasses.replace(entry.source, first=first, count=count)
-        shift = np.random.default_rng([self._seed, *b"study"]).random(self._inputs.dim)
-        return SequencePoints(sequence_generator(self._inputs.dim), shift, first, count)
+        rng, dim = np.random.default_rng([self._seed, *b"study"]), self._inputs.dim
+        if np.count_nonzero(self._varies) > _MOST_ON_LATTICES:
+            return LatinPoints(rng.integers(2**53, size=dim), first, count)
+        generator = np.ones(dim, np.int64)
+        generator[self._varies] = sequence_generator(int(np.count_nonzero(self._varies)))
+        return SequencePoints(generator, rng.random(dim), first, count)
 
     def _sample(self, sampler: Sampler, budget: int, q2: float | None) -> bool:
         """Runs f until the budget is used, or `q2` is reached. It says which."""

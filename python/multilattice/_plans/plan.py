@@ -350,7 +350,7 @@ class Plan(Stored):
         flat, at_nodes = self._core.fit(checks.columns(table))
         series = Series._of(self._frequencies, self._shaped(flat, table), self._basis, inputs)
         if at_nodes is None:
-            return series._reporting(Report(self.n_nodes))
+            return series._reporting(Report(self.n_nodes, deviations=deviation(checks.columns(table))))
         errors, norms, deviations = self._sizes(series, np.array(at_nodes), table)
         return series._reporting(Report(self.n_nodes, errors, norms, deviations=deviations))
 

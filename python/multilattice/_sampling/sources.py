@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Floats, Integers
 from .._space.bases import BASES
-from .._space.sequence import sequence_nodes
+from .._space.sequence import latin_nodes, sequence_nodes
 
 _KINDS: dict[str, type["Source"]] = {}
 
@@ -149,6 +149,18 @@ class SequencePoints(Source, kind="sequence"):
 
     def nodes(self, start: int, stop: int) -> Floats:
         return sequence_nodes(self.generator, self.shift, self.first + start, self.first + stop)
+
+
+@dataclass(frozen=True, eq=False)
+class LatinPoints(Source, kind="latin"):
+    """Some nodes of a sequence of nested Latin hypercubes, from number `first` on."""
+
+    keys: Integers
+    first: int
+    count: int
+
+    def nodes(self, start: int, stop: int) -> Floats:
+        return latin_nodes(self.keys, self.first + start, self.first + stop)
 
 
 def design_of(lattices: Sequence[LatticePoints]) -> _core.Design:

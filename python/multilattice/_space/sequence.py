@@ -1,22 +1,25 @@
-"""Lattice sequences: the first 2^m points are a shifted rank-1 lattice, for every m."""
+"""Sequences of nodes that are evenly spread wherever they are cut off. Checkpoints rely on their bits."""
 
 from functools import lru_cache
 
 import numpy as np
 
-from .._base.checks import Floats, Integers
+from .._base.checks import Array, Floats, Integers
 
 BITS = 32
+# A Latin sequence shuffles its first 2^5 nodes together, and each block by so many rounds of a hash.
+_FIRST_BITS, _SHUFFLES = 5, 4
 # The generator is chosen for the lattices of these sizes, as powers of 2, from so many candidates an
-# axis. More of either changes no error that was measured. Later axes take a random candidate.
+# axis. Later axes take a random candidate.
 _LEVELS, _CANDIDATES, _SEARCHED_AXES = range(4, 14), 24, 200
 
 
 def sequence_nodes(generator: Integers, shift: Floats, start: int, stop: int) -> Floats:
-    """Node j is the generator times the bits of j in reverse, plus the shift, modulo 1."""
-    index, reverse = np.arange(start, stop, dtype=np.uint64), np.zeros(stop - start, np.uint64)
-    for bit in range(max(stop - 1, 0).bit_length()):
-        reverse |= (index >> np.uint64(bit) & np.uint64(1)) << np.uint64(BITS - 1 - bit)
+    """The first 2^m nodes are a shifted rank-1 lattice, for every m.
+
+    Node j is the generator times the bits of j in reverse, plus the shift, modulo 1.
+    """
+    reverse = _reversed(np.arange(start, stop, dtype=np.uint64))
     residues = np.outer(reverse, generator.astype(np.uint64)) & np.uint64(2**BITS - 1)
     return np.asarray((residues / 2.0**BITS + shift) % 1.0)
 
@@ -41,3 +44,37 @@ def spread_nodes(dim: int, count: int, seed: int) -> Floats:
     """Nodes for a mean over the unit cube. Folding them lets a lattice integrate what is not periodic."""
     shift = np.random.default_rng(seed).random(dim)
     return np.asarray(1 - np.abs(2 * sequence_nodes(sequence_generator(dim), shift, 0, count) - 1))
+
+
+def latin_nodes(keys: Integers, start: int, stop: int) -> Floats:
+    """The first 2^m nodes are a Latin hypercube, for every m from 5 on. `keys` has one per axis.
+
+    Each axis has van der Corput's sequence, shifted, and shuffled between powers of 2.
+    """
+    index = np.arange(start, stop, dtype=np.uint64)[:, None]
+    is_later = index >= 2**_FIRST_BITS
+    bits = np.where(is_later, np.frexp(index.astype(np.float64))[1] - 1, _FIRST_BITS).astype(np.uint64)
+    mask, half = (np.uint64(1) << bits) - np.uint64(1), (bits + np.uint64(1)) >> np.uint64(1)
+    key = _mixed(keys.astype(np.uint64) + bits)
+    place = index & mask
+    for _ in range(_SHUFFLES):
+        key = _mixed(key)
+        place = (place * (key | np.uint64(1)) + (key >> np.uint64(32))) & mask
+        place ^= place >> half
+    shifts = (_mixed(~keys.astype(np.uint64)) >> np.uint64(11)) / 2.0**53
+    return np.asarray((_reversed(index & ~mask | place) / 2.0**BITS + shifts) % 1.0)
+
+
+def _mixed(words: Array) -> Array:
+    """One step of SplitMix64."""
+    words = words + np.uint64(0x9E3779B97F4A7C15)
+    words = (words ^ words >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ words >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(words ^ words >> np.uint64(31))
+
+
+def _reversed(index: Array) -> Array:
+    reverse = np.zeros_like(index)
+    for bit in range(int(index.max(initial=0)).bit_length()):
+        reverse |= (index >> np.uint64(bit) & np.uint64(1)) << np.uint64(BITS - 1 - bit)
+    return reverse

@@ -40,8 +40,8 @@ class Report:
             if not len(errors) == len(norms) == outputs:
                 raise FormatError("there must be one error estimate per output")
         deviations = archive.field(parts, "deviations", "f", 1) if "deviations" in parts else None
-        if deviations is not None and (errors is None or len(deviations) != outputs):
-            raise FormatError("there must be one deviation per error estimate")
+        if deviations is not None and len(deviations) != outputs:
+            raise FormatError("there must be one deviation per output")
         history = archive.optional(parts, "history", "f", 2) or []
         if any(len(row) != 2 or not 0 <= row[0] < 2**63 for row in history):
             raise FormatError("the history must be pairs (samples, error)")

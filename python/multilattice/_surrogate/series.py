@@ -480,6 +480,8 @@ class Series(Stored):
         report = self._report
         if report.errors is not None and report.deviations is None:
             report = dataclasses.replace(report, deviations=np.ravel(self.std()))
+        if report.errors is None and report.deviations is not None and self._anova is not None:
+            report = dataclasses.replace(report, norms=np.abs(np.ravel(self.mean())))
         return Trust(report, self._outputs)
 
     def truncate(self, count: int) -> "Series":
@@ -677,7 +679,7 @@ class Series(Stored):
 
     def __repr__(self) -> str:
         quality = [] if self.error_estimate is None else [f"error about {self.error_estimate:.1e}"]
-        if self._report.deviations is not None:
+        if quality and self._report.deviations is not None:
             quality = [self._trust().summary()]
         facts = [f"{self._frequencies.count:,} {self.basis} terms in {self.dim} variables"]
         facts += ["real" if self._core.is_real else "complex"]

@@ -11,7 +11,8 @@ from .report import Report, ratio
 
 LEAST_Q2 = 0.9
 # An output whose deviation is below this share of its size is constant but for rounding.
-_CONSTANT = 1e-14
+# The second share is what rounding may grow to, in f or in the solver.
+_CONSTANT, _ROUNDING = 1e-14, 1e-10
 # With e the error over the deviation, what the series lacks or has made up is e² of the variance, and
 # its terms are off by about e / √n each. These factors on the two make the intervals hold 95% of the
 # indices in benchmarks/intervals.py.
@@ -35,8 +36,7 @@ class Trust:
         errors, norms = self.report.errors, self.report.norms
         if errors is None or norms is None:
             return None
-        # Solving adds rounding of its own to that of a constant.
-        is_exact = self.is_constant & (errors <= 1e4 * _CONSTANT * norms)
+        is_exact = self.is_constant & (errors <= _ROUNDING * norms)
         return np.where(is_exact, 0.0, ratio(errors, self.report.deviations))
 
     @property
@@ -54,6 +54,14 @@ class Trust:
 
     def doubt(self) -> str | None:
         """Why the Sobol indices are not to be relied on, if so."""
+        deviations, norms = self.report.deviations, self.report.norms
+        if self.misfits is None and deviations is not None and norms is not None:
+            is_faint = ~self.is_constant & (deviations <= _ROUNDING * norms)
+            return (
+                "the Sobol indices may be far off, since f varies by little more than rounding"
+                if is_faint.any()
+                else None
+            )
         if self.misfits is None or not (poor := np.count_nonzero(self.misfits > np.sqrt(1 - LEAST_Q2))):
             return None
         count = f" of {poor} of the {self.outputs.size} outputs" if self.outputs.size > 1 else ""

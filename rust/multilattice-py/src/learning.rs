@@ -14,6 +14,8 @@ use crate::series::{Recurrences, polynomials};
 
 /// A lattice's size and generator, if the points are its nodes, or else their places on the diagonal.
 type Asked = (Option<(u32, Vec<u32>)>, Vec<f64>);
+/// The fit, its residuals, its predictions and its history.
+type Scattered<'py> = (Learned, Flat<'py, f64>, Flat<'py, f64>, Vec<(usize, Vec<f64>)>);
 
 #[pyclass(frozen, module = "multilattice._core")]
 pub struct Learned(multilattice::Learned);
@@ -102,48 +104,17 @@ impl Regression {
         polynomials(recurrences).and_then(multilattice::Regression::new).map(Self).map_err(convert)
     }
 
-    fn fit(
+    fn fit<'py>(
         &mut self,
-        py: Python<'_>,
+        py: Python<'py>,
         points: PyReadonlyArray2<'_, f64>,
         values: PyReadonlyArray2<'_, f64>,
         progress: Option<Py<PyAny>>,
-    ) -> PyResult<ScatteredFit> {
+    ) -> PyResult<Scattered<'py>> {
         let (points, (values, outputs)) = (rows(&points)?.0, rows(&values)?);
-        run_with_progress(py, progress.as_ref(), |monitor| self.0.fit(points, values, outputs, monitor))
-            .map(ScatteredFit)
-    }
-}
-
-#[pyclass(frozen, module = "multilattice._core")]
-pub struct ScatteredFit(multilattice::ScatteredFit);
-
-#[pymethods]
-impl ScatteredFit {
-    fn learned(&self) -> Learned {
-        Learned(self.0.learned.clone())
-    }
-
-    fn earlier(&self) -> Learned {
-        Learned(self.0.earlier.clone())
-    }
-
-    fn residuals<'py>(&self, py: Python<'py>) -> PyResult<Flat<'py, f64>> {
-        flat(py, Ok(self.0.residuals.clone()))
-    }
-
-    fn predictions<'py>(&self, py: Python<'py>) -> PyResult<Flat<'py, f64>> {
-        flat(py, Ok(self.0.predictions.clone()))
-    }
-
-    #[getter]
-    fn expected(&self) -> Vec<f64> {
-        self.0.expected.clone()
-    }
-
-    #[getter]
-    fn history(&self) -> Vec<(usize, Vec<f64>)> {
-        self.0.history.clone()
+        let fit =
+            run_with_progress(py, progress.as_ref(), |monitor| self.0.fit(points, values, outputs, monitor))?;
+        Ok((Learned(fit.learned), flat(py, Ok(fit.residuals))?, flat(py, Ok(fit.predictions))?, fit.history))
     }
 }
 

@@ -24,7 +24,7 @@ mod _core {
         Design, SingleLattice, dot_mod, halving_bound, is_prime, next_prime, reduction_bound,
     };
     #[pymodule_export]
-    use crate::learning::{Learned, Learner, Regression, ScatteredFit, learn_on_plan, posterior_mean};
+    use crate::learning::{Learned, Learner, Regression, learn_on_plan, posterior_mean};
     #[pymodule_export]
     use crate::plan::Plan;
     #[pymodule_export]

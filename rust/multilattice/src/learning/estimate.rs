@@ -12,7 +12,7 @@ use super::space::Family;
 use super::terms::{Terms, largest};
 use super::tuning::{
     ALIAS_OPTIMISM, ALIAS_SMALLNESS, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MATTERING, MEMORY, MOST_HASTE,
-    RATIOS, USUAL_PROGRESS,
+    PROGRESS_DOUBT, RATIOS, REACH_DOUBT, USUAL_PROGRESS,
 };
 
 /// The weights of the equations in a mean over the inputs' distribution. They add up to 1.
@@ -140,6 +140,15 @@ pub(super) fn reach(fitted: &Posterior, weights: &[f64]) -> f64 {
         return 1.0;
     }
     fitted.spread * weighted_norm(&standardised(fitted), weights) / apparent
+}
+
+/// The factor on the last error at scattered points, which need not reach the corners and tails where
+/// most of it may lie. `progress` is the factor by which it fell in the last stage.
+pub(super) fn doubt(reach: f64, progress: f64) -> f64 {
+    let sign = |ratio: f64, ((low, high), power): ((f64, f64), f64)| {
+        if ratio.is_nan() { 1.0 } else { ratio.clamp(low, high).powf(power) }
+    };
+    sign(reach, REACH_DOUBT) * sign(progress, PROGRESS_DOUBT)
 }
 
 /// The share of a fit to keep if it is hardly better than the mean, as beside a peak that a few

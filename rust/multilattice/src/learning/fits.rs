@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
 use super::ensemble::Ensemble;
-use super::group::Output;
+use super::estimate::doubt;
 use super::learned::Learned;
 use super::learner::lattice_sites;
 use super::points::Points;
@@ -85,11 +85,6 @@ fn on_plan(plan: &Plan, table: &[Complex64], outputs: usize, monitor: &Monitor) 
 pub struct ScatteredFit {
     /// The series and its error.
     pub learned: Learned,
-    /// The series of the stage before. Where the two differ, neither is to be trusted.
-    pub earlier: Learned,
-    /// Per output, the error that the posterior expects over the inputs' distribution. Unlike the
-    /// residuals it covers the tails that no sample reached, but it trusts the prior.
-    pub expected: Vec<f64>,
     /// The error that the fit would make at each point without that sample, as far as it can tell.
     pub residuals: Vec<f64>,
     /// What was predicted at each of the later points, before the prior had seen it.
@@ -126,7 +121,6 @@ pub struct Regression {
 struct Stage {
     samples: Distinct,
     ensemble: Ensemble,
-    fitted: Vec<Output>,
     predictions: Vec<f64>,
     history: Vec<(usize, Vec<f64>)>,
 }
@@ -218,12 +212,11 @@ impl Regression {
             None => Stage {
                 samples: Distinct::default(),
                 ensemble: Ensemble::new(space, outputs, &Terms::default(), monitor)?,
-                fitted: Vec::new(),
                 predictions: Vec::new(),
                 history: Vec::new(),
             },
         };
-        let done = stage.samples.counts.len();
+        let (mut fitted, done) = (Vec::new(), stage.samples.counts.len());
         for &size in sizes.iter().filter(|&&size| size > done) {
             let seen = stage.samples.counts.len();
             monitor.report("learning the prior", seen, count)?;
@@ -242,7 +235,7 @@ impl Regression {
             let columns = (0..outputs)
                 .map(|output| values[output..].iter().step_by(outputs).copied().collect())
                 .collect();
-            let fitted = stage.ensemble.round(
+            fitted = stage.ensemble.round(
                 &sites,
                 &Values { columns, parts: 1 },
                 &|sample| sample >= seen,
@@ -252,11 +245,12 @@ impl Regression {
                 (seen * outputs..size * outputs).map(|i| values[i] - fitted[i % outputs].unseen[i / outputs]),
             );
             stage.history.push((size, fitted.iter().map(|output| output.error).collect()));
-            stage.fitted = fitted;
         }
-        let (fitted, before) = (&stage.fitted, self.kept.as_ref().expect("a fit has two stages at least"));
-        let earlier = before.ensemble.learned(&before.fitted, 1, before.samples.counts.len())?;
-        let mut learned = stage.ensemble.learned(fitted, 1, places.iter().flatten().count())?;
+        let mut learned = stage.ensemble.learned(&fitted, 1, places.iter().flatten().count())?;
+        let before = &stage.history[stage.history.len() - 2].1;
+        let doubts: Vec<f64> =
+            fitted.iter().zip(before).map(|(now, before)| doubt(now.reach, before / now.error)).collect();
+        learned.errors.iter_mut().zip(&doubts).for_each(|(error, doubt)| *error *= doubt);
         let table = |entry: &dyn Fn(usize, usize, usize) -> f64| -> Vec<f64> {
             (0..values.len())
                 .map(|i| places[i / outputs].map_or(f64::NAN, |place| entry(i, place, i % outputs)))
@@ -279,9 +273,9 @@ impl Regression {
             sizes.iter().rev().skip(1).take_while(|&&size| 2 * size >= count).last().unwrap_or(&count);
         Ok(ScatteredFit {
             learned,
-            earlier,
-            expected: fitted.iter().map(|output| output.expected).collect(),
-            residuals: table(&|i, place, output| fitted[output].residuals[place] + scatter[i]),
+            residuals: table(&|i, place, output| {
+                doubts[output] * fitted[output].residuals[place] + scatter[i]
+            }),
             predictions: table(&|_, place, output| {
                 if place < *first_tested { f64::NAN } else { stage.predictions[place * outputs + output] }
             }),

@@ -29,14 +29,13 @@ pub(super) struct Group {
 }
 
 /// One real output after a round, in its own units.
-#[derive(Clone)]
 pub(super) struct Output {
     /// The unknowns of its group's terms, without the centre.
     pub means: Vec<f64>,
     pub centre: [f64; 2],
     pub error: f64,
-    /// The error that the posterior expects, scaled to how it did at the samples.
-    pub expected: f64,
+    /// The error that the posterior expects over the inputs' distribution, over that at the samples.
+    pub reach: f64,
     pub norm: f64,
     pub deviation: f64,
     /// The error at the new samples, before the prior had seen them.
@@ -118,7 +117,7 @@ impl Group {
                 ),
                 centre: [0, 1].map(|part| centre[part] + (1.0 - trust) * (size * mean[part] - centre[part])),
                 error: error * unit,
-                expected: error * unit * reach,
+                reach,
                 tested: tested * unit,
                 norm,
                 deviation: deviation * unit,

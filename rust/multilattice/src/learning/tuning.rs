@@ -154,3 +154,7 @@ pub const MOST_HASTE: f64 = 3.0;
 /// The dense solver's: a constant, and the weights of the four signs of optimism in `estimate`. From a
 /// regression on true errors, leaning towards estimates that are too high.
 pub const DENSE_OPTIMISM: [f64; 5] = [0.22, 0.2, 0.42, 0.38, 0.15];
+/// At scattered points: the bounds and the power of two more signs. From a regression on the true errors
+/// of 35 models of UQTestFuns, at 50 to 250 samples.
+pub const REACH_DOUBT: ((f64, f64), f64) = ((0.2, 150.0), 0.5);
+pub const PROGRESS_DOUBT: ((f64, f64), f64) = ((1.0, 7.0), 0.27);
