@@ -96,7 +96,8 @@ def lars_chaos(model: Model, budget: int) -> Iterator[Surrogate]:
 
 def leja_grid(model: Model, budget: int) -> Iterator[Surrogate]:
     """Tasmanian's adaptive sequence grids, refined by the rates of decay or by the surpluses."""
-    for kind in ("iptotal", "ipcurved", "surplus"):
+    # In 20 variables the curved kind takes gigabytes.
+    for kind in ["iptotal", "surplus"] + ["ipcurved"] * (model.dim <= 10):
         grid = tasmanian().makeSequenceGrid(model.dim, 1, 1 + (model.dim < 12), "level", "leja")
         grid.setDomainTransform(np.tile([0.0, 1.0], (model.dim, 1)))
         while 0 < grid.getNumNeeded() <= budget - grid.getNumLoaded():

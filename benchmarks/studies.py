@@ -35,6 +35,7 @@ def error_of(surrogate: Surrogate, model: Model) -> float:
     return max(float(np.sqrt(np.mean((surrogate(x) - exact) ** 2)) / exact.std()), LEAST_ERROR)
 
 
+@cache
 def study_errors(name: str, budget: int) -> tuple[float, list[float]]:
     """The median error, and each seed's √(1 − q2) over its error."""
     model = model_named(name)

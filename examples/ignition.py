@@ -52,7 +52,7 @@ def delay(factors: NDArray[Any]) -> float:
         if (time := network.step()) > LONGEST_SECONDS:
             raise RuntimeError("the mixture did not ignite")
         before, now = now, (reactor.T, time)
-    return float(np.interp(TEMPERATURE + RISE, *zip(before, now, strict=True)))
+    return float(np.interp(TEMPERATURE + RISE, [before[0], now[0]], [before[1], now[1]]))
 
 
 def main(budget: int = 200, fresh: int = 200) -> tuple[ml.Series, float]:

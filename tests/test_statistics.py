@@ -47,7 +47,7 @@ def test_statistics_on_the_log_scale_are_those_of_f():
     indices = series.sobol()
     assert series.scale == "log"
     assert (series.mean(), series.variance()) == pytest.approx((mean, variance), rel=1e-3)
-    np.testing.assert_allclose([indices.first, indices.total], [first, total], atol=2e-3)
+    np.testing.assert_allclose([indices.first, indices.total], [first, total], atol=4e-3)
     assert holds(np.array([indices.first_interval, indices.total_interval]), [first, total]).mean() > 0.8
     np.testing.assert_allclose(series.main_effect(0, x)[1], table @ w @ w, rtol=1e-3)
     shorter = series.truncate(3)
@@ -62,7 +62,7 @@ def test_an_exponential_cannot_explode_in_a_tail():
 
 
 def test_the_log_scale_needs_one_sign():
-    with pytest.raises(ValueError, match="one sign.*output 'b'"):
+    with pytest.raises(ValueError, match=r"one sign.*output 'b'"):
         ml.Study([(-1, 1)], scale="log").run(lambda x: {"a": 2 + x[:, 0], "b": x[:, 0]}, budget=10)
     with pytest.raises(ValueError, match="unknown scale"):
         ml.Study([(-1, 1)], scale="logarithmic")

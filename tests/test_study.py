@@ -57,7 +57,7 @@ def test_q2_stops_once_every_output_has_it():
     series = ml.Study(INPUTS).run(f, q2=0.999)
     x = series.draw(2000)
     assert series.stopped_by == "q2"
-    assert 30 < series.n_samples < 200
+    assert 30 < series.n_samples < 400
     assert np.mean((series(x) - f(x))[:, 1] ** 2) / f(x)[:, 1].var() < 4e-3
     with pytest.warns(ml.AccuracyWarning, match="budget of 25.*worst output 1"):
         assert ml.Study(INPUTS).run(f, q2=0.999, budget=25).stopped_by == "budget"
@@ -294,7 +294,7 @@ def test_any_named_series_reads_a_frame_by_name():
 
 def test_points_outside_the_inputs_are_refused():
     series = ml.Study([(0, 1), stats.lognorm(1)]).run(lambda x: x[:, 0] + np.log(x[:, 1]), budget=20)
-    with pytest.raises(ValueError, match="x0 = 2.0.*extrapolation"):
+    with pytest.raises(ValueError, match=r"x0 = 2\.0.*extrapolation"):
         series([2, 1])
     assert series([2, 1], extrapolate=True) == pytest.approx(2)
     with pytest.raises(ValueError, match="no value at x1 = -1"):

@@ -77,7 +77,7 @@ class Fitter:
         self, points: Floats, values: Array, outputs: Outputs, scale: Scale, report: progress.Report | None
     ) -> Series:
         """`values` is (n, m), and a row with NaN is a failed run."""
-        has_failed = np.isnan(values).any(axis=1)
+        has_failed = np.asarray(np.isnan(values).any(axis=1))
         t, good = self._inputs.to_variables(points[~has_failed]), values[~has_failed]
         is_complex = good.dtype.kind == "c"
         # Real and imaginary parts become outputs side by side.

@@ -9,9 +9,9 @@ from .._base.checks import Array, Floats, Integers
 BITS = 32
 # A Latin sequence shuffles its first 2^5 nodes together, and each block by so many rounds of a hash.
 _FIRST_BITS, _SHUFFLES = 5, 4
-# The generator is chosen for the lattices of these sizes, as powers of 2, from so many candidates an
-# axis. Later axes take a random candidate.
-_LEVELS, _CANDIDATES, _SEARCHED_AXES = range(4, 14), 24, 200
+# A generator is chosen from so many candidates an axis, or as make so many products, for lattices of
+# up to 2^16 points. Later axes take a random candidate.
+_CANDIDATES, _PRODUCTS, _HIGHEST_LEVEL, _SEARCHED_AXES = 24, 2**24, 16, 200
 
 
 def sequence_nodes(generator: Integers, shift: Floats, start: int, stop: int) -> Floats:
@@ -25,16 +25,16 @@ def sequence_nodes(generator: Integers, shift: Floats, start: int, stop: int) ->
 
 
 @lru_cache(maxsize=8)
-def sequence_generator(dim: int) -> Integers:
-    """Component by component, by the worst-case errors in a Korobov space with equal weights."""
-    rng, size = np.random.default_rng(0), 2 ** _LEVELS[-1]
+def sequence_generator(dim: int, levels: range = range(4, 14), tries: int = _CANDIDATES) -> Integers:
+    """For the lattices of 2^level points, component by component, by their errors in a Korobov space."""
+    rng, size = np.random.default_rng(0), 2 ** levels[-1]
     x = np.arange(size) / size
     kernel = 1 + min(0.2, 1 / dim) * 2 * np.pi**2 * (x * x - x + 1 / 6)
     generator, product = 2 * rng.integers(2 ** (BITS - 1), size=dim) + 1, np.ones(size)
     for axis in range(min(dim, _SEARCHED_AXES)):
-        candidates = 2 * rng.integers(2 ** (BITS - 1), size=_CANDIDATES) + 1
+        candidates = 2 * rng.integers(2 ** (BITS - 1), size=tries) + 1
         products = product * kernel[np.outer(candidates, np.arange(size)) & (size - 1)]
-        scores = sum(np.log(products[:, :: size >> level].mean(axis=1) - 1) for level in _LEVELS)
+        scores = sum(np.log(products[:, :: size >> level].mean(axis=1) - 1) for level in levels)
         best = int(np.argmin(np.round(scores, 6)))
         generator[axis], product = candidates[best], products[best]
     return generator
@@ -43,7 +43,10 @@ def sequence_generator(dim: int) -> Integers:
 def spread_nodes(dim: int, count: int, seed: int) -> Floats:
     """Nodes for a mean over the unit cube. Folding them lets a lattice integrate what is not periodic."""
     shift = np.random.default_rng(seed).random(dim)
-    return np.asarray(1 - np.abs(2 * sequence_nodes(sequence_generator(dim), shift, 0, count) - 1))
+    level = min(max(count.bit_length() - 1, 4), _HIGHEST_LEVEL)
+    tries = min(max(_PRODUCTS // (dim << level), _CANDIDATES // 2), 8 * _CANDIDATES)
+    generator = sequence_generator(dim, range(level, level + 1), tries)
+    return np.asarray(1 - np.abs(2 * sequence_nodes(generator, shift, 0, count) - 1))
 
 
 def latin_nodes(keys: Integers, start: int, stop: int) -> Floats:

@@ -21,13 +21,17 @@ from .report import ratio
 Recurrences = Sequence[tuple[list[float], list[float]]]
 
 # Each of so many shifted lattices gives one estimate. Student's 97.5% point for them follows.
-_SHIFTS, _STUDENT = 4, 3.18
+_SHIFTS, _STUDENT = 6, 2.57
 # A lattice has as many points, within these bounds, as let all first and total indices cost this many
 # products of a term and an output: about a second.
-_FEWEST_POINTS, _MOST_POINTS, _WORK = 2**8, 2**13, 2e9
+_FEWEST_POINTS, _MOST_POINTS, _WORK = 2**8, 2**15, 2e9
 # Pairs are sampled among this many variables, those that interact most. The rest keep the product's.
 _MOST_PAIRED = 12
 _MOST_INTERACTING = 12
+# The most points for each value of a main effect.
+_EFFECT_POINTS = 2**11
+# The product resembles the function if their difference has at most this share of its variance.
+_RESEMBLING = 0.25
 
 
 def polynomials(recurrence: tuple[list[float], list[float]], t: Floats) -> Floats:
@@ -94,23 +98,29 @@ class ExponentialAnova:
 
     def __init__(self, linear: _core.Anova, exponent: Exponent, signs: Array, inputs: Inputs) -> None:
         self._linear, self._exponent, self._signs, dim = linear, exponent, signs, inputs.dim
+        self._inputs = inputs
         terms, outputs = exponent.table.shape
-        affordable = int(_WORK / (_SHIFTS * (dim + 2) * (terms + 20 * dim) * outputs))
+        affordable = int(_WORK / (_SHIFTS * (dim + 2) * (terms + 100 * dim) * outputs))
         count = 1 << min(max(affordable, _FEWEST_POINTS), _MOST_POINTS).bit_length() - 1
+        self._few = min(count, _EFFECT_POINTS)
         _core.ensure_memory(48.0 * _SHIFTS * count * (dim + outputs), "the statistics of a logarithmic fit")
         nodes = np.concatenate([spread_nodes(2 * dim, count, seed) for seed in range(_SHIFTS)])
         self._a, self._b = (inputs.to_variables(inputs.to_points(nodes[:, k::2].copy())) for k in (0, 1))
+        exponents = [exponent(t) for t in (self._a, self._b)]
         self._rises = [self._rise(axis) for axis in range(dim)]
+        # The product helps only where it resembles the function. Elsewhere it is made 1.
+        own, product = (np.exp(g - g.max(axis=0)) for g in (exponents[0], self._product(self._a)))
+        own, product = own / own.mean(axis=0), product / product.mean(axis=0)
+        self._helps = np.asarray((own - product).var(axis=0) <= _RESEMBLING * own.var(axis=0))
         # Of each factor of the product: the logarithms of its mean and of 1 + variance / mean².
         self._log_means, self._log_squares = np.zeros((2, dim, outputs))
         for axis, law in enumerate(inputs.laws):
             x, weights = law.rule()
-            factor = self._factor(axis, law.to_variable(x))
+            factor = self._factor(axis, law.to_variable(x)) * self._helps
             top = factor.max(axis=0)
             self._log_means[axis] = top + np.log(weights @ np.exp(factor - top))
             self._log_squares[axis] = np.log1p(weights @ np.expm1(factor - self._log_means[axis]) ** 2)
-        exponents = [exponent(t) for t in (self._a, self._b)]
-        products = [sum(self._factor(j, t[:, j]) for j in range(dim)) for t in (self._a, self._b)]
+        products = [self._product(t) * self._helps for t in (self._a, self._b)]
         self._product_a = products[0]
         # All values are held as ratios to their mean less 1, for the function and for the product.
         logs = np.array([exponents, products])
@@ -130,6 +140,9 @@ class ExponentialAnova:
         part, values = self._exponent.additive[axis], polynomials(self._exponent.recurrences[axis], t)
         return np.asarray(values[:, :1] @ part[:1] + np.minimum(values[:, 1:] @ part[1:], self._rises[axis]))
 
+    def _product(self, t: Floats) -> Floats:
+        return np.asarray(sum(self._factor(axis, column) for axis, column in enumerate(t.T)))
+
     @staticmethod
     def _by_shift(values: Floats) -> Floats:
         """From (2, n, m) values, their (2, shifts, m) means."""
@@ -142,7 +155,7 @@ class ExponentialAnova:
             mixed = self._a.copy()
             mixed[:, key] = self._b[:, key]
             change = sum(self._factor(j, self._b[:, j]) - self._factor(j, self._a[:, j]) for j in key)
-            logs = np.array([self._exponent(mixed), self._product_a + change])
+            logs = np.array([self._exponent(mixed), self._product_a + change * self._helps])
             step = np.expm1(logs - self._levels) - self._at_a
             self._known[key] = np.array([self._by_shift(self._at_b * step), self._by_shift(step**2 / 2)])
         return self._known[key]
@@ -217,8 +230,8 @@ class ExponentialAnova:
 
     def main_effect(self, axis: int, places: Floats) -> Floats:
         """The (k, m) means of |f| with one variable at each of its `places`."""
-        t = self._a[: min(len(self._a) // _SHIFTS, 2**11)].copy()
-        others = sum(self._factor(j, t[:, j]) for j in range(t.shape[1]) if j != axis) + np.zeros((len(t), 1))
+        t = self._inputs.to_variables(self._inputs.to_points(spread_nodes(self._inputs.dim, self._few, 0)))
+        others = (self._product(t) - self._factor(axis, t[:, axis])) * self._helps
         correction = np.exp(others - np.delete(self._log_means, axis, axis=0).sum(axis=0)).mean(axis=0)
         means = np.empty((len(places), len(correction)))
         for row, place in enumerate(places):

@@ -14,8 +14,8 @@ LEAST_Q2 = 0.9
 # The second share is what rounding may grow to, in f or in the solver.
 _CONSTANT, _ROUNDING = 1e-14, 1e-10
 # With e the error over the deviation, what the series lacks or has made up is e² of the variance, and
-# its terms are off by about e / √n each. These factors on the two make the intervals hold 95% of the
-# indices in benchmarks/intervals.py.
+# its terms are off by about e / √n each. These factors on the two make the intervals hold over 95% of
+# the indices in benchmarks/intervals.py.
 _MISSING, _SCATTER = 1.0, 3.0
 
 
