@@ -228,6 +228,16 @@ def test_a_signal_leaves_no_process_and_loses_no_run(cli, folder, number, code):
     assert_is_the_sum("study.npz")
 
 
+def test_the_program_ends_even_if_its_supervisor_is_killed_too(folder):
+    script("sleep 0.1; sleep 600 & touch ../../hung; sleep 600")
+    with started("run study.toml --budget 20") as process:
+        assert wait_for(Path("hung").exists)
+        (supervisor,) = psutil.Process(process.pid).children()
+        process.send_signal(signal.SIGSTOP)
+        supervisor.kill()
+    assert wait_for(lambda: not strays(folder))
+
+
 def test_a_run_that_ends_unseen_is_not_repeated(cli):
     script("if [ $run = 5 ]; then touch ../../waiting; until [ -e ../../go ]; do sleep 0.02; done; fi")
     with started("run study.toml --budget 20") as process:
@@ -272,7 +282,7 @@ def test_on_a_dask_cluster(cli, folder):
         line = f"run study.toml --budget 20 --scheduler {cluster.scheduler_address}"
         with started(line):
             assert wait_for(Path("hung").exists)
-            assert wait_for(lambda: len(strays(folder)) == 4)
+            assert wait_for(lambda: len(finished()) == 19)
         assert wait_for(lambda: not strays(folder))
         script()
         cli(line)

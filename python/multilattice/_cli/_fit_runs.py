@@ -8,7 +8,7 @@ import numpy as np
 
 from .._fitting.fit import fit
 from .._fitting.regression import Scale
-from .._io.tables.parser import Table
+from .._io.tables.parser import NUMBERINGS, Table
 from .._io.tables.reader import load
 from .._outside import keys
 from .._outside.outputs import is_part
@@ -18,9 +18,6 @@ from ._columns import chosen_columns, folded, listing, locate
 from ._files import check_output, report
 from ._options import UsageError, table_options
 from ._values import joined
-
-# Names of a column that numbers the runs.
-_NUMBERINGS = ("", "id", "node", "run", "case", "index")
 
 
 def run(arguments: Namespace) -> None:
@@ -67,13 +64,13 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     )
     series.save(arguments.output)
     failed = len(is_placed) - (series.n_samples or 0)
-    lines = [*_studies.summary(series), "", f"runs: {series.n_samples:,} ok, {failed:,} failed and left out"]
+    lines = [*_studies.summary(series), "", f"runs: {series.n_samples:,} ok, {failed:,} failed or unfinished"]
     report(arguments.output, "\n".join(lines))
 
 
 def _outputs(file: StudyFile, table: Table, names: Sequence[str], free: list[int]) -> list[int]:
     if file.output_names is None:
-        return [column for column in free if folded(names[column]) not in _NUMBERINGS]
+        return [column for column in free if folded(names[column]) not in NUMBERINGS]
     outputs = []
     for name in file.output_names:
         outputs += [c for c in free if is_part(names[c], name)] or chosen_columns(table, [name])

@@ -64,6 +64,7 @@ def run(arguments: Namespace) -> None:
     if not told:
         raise ValueError(f"{listing(arguments.tables)} holds no values; fill in a column for each output")
     reasons = {number: result for number, result in told.items() if isinstance(result, str)}
+    reasons |= {number: earlier for number, earlier in study.samples.reasons.items() if number in reasons}
     width = max(len(outputs), 1)
     table = np.array([[math.nan] * width if isinstance(result, str) else result for result in told.values()])
     study.tell(list(told), dict(zip(outputs, table.T, strict=True)) if outputs else table, reasons=reasons)

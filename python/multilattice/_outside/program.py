@@ -222,12 +222,9 @@ class Program:
             assert process.stdin is not None
             assert process.stdout is not None
             words = _listen(process.stdout.fileno(), process.stdin.close, self._is_wanted).split()
-        if len(words) < 3:
-            if words:
-                with suppress(OSError):
-                    os.killpg(int(words[0]), signal.SIGKILL)
+        if len(words) != 2:
             raise Halt(f"the process that watched the run in {directory} died; run again to go on")
-        ending, code = words[1], int(words[2])
+        ending, code = words[0], int(words[1])
         if ending == "stopped":
             raise Halt("the study was stopped")
         if ending == "unstarted":

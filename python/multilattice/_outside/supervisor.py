@@ -2,7 +2,7 @@
 
 It is run as a script, in the run's directory, and imports little so that it starts quickly. Its
 standard input is a lifeline: that closes when multilattice is done with the run, or dies in any way.
-It prints the program's process id, and then how the run ended.
+It prints how the run ended: a word and a number.
 """
 
 import os
@@ -38,10 +38,10 @@ def main(limit: float, stdout: str, stderr: str, command: list[str]) -> None:
             setsigdef=(signal.SIGPIPE, signal.SIGXFSZ),
         )
     except OSError as error:
-        _say(f"0 unstarted {error.errno}")
+        _say(f"unstarted {error.errno}")
         return
     try:
-        _say(str(child))
+        _guard(child)
         ending = _wait(child, time.monotonic() + limit, alarm)
         if ending == "exit 0":
             # A new name needs no room on the disk, and says "finished" even if multilattice is gone.
@@ -65,6 +65,16 @@ def _adopt_orphans() -> None:
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
+def _guard(group: int) -> None:
+    """Puts a process in the group that kills it if this one dies, as `pkill -9 python` would have it."""
+    # The writing end stays open for as long as this process lives.
+    actions = [(os.POSIX_SPAWN_DUP2, os.pipe()[0], 0)]
+    with suppress(OSError):
+        os.posix_spawn(
+            "/bin/sh", ["sh", "-c", "read _; kill -9 0"], {}, file_actions=actions, setpgroup=group
+        )
+
+
 def _wait(child: int, deadline: float, alarm: int) -> str:
     is_stopped = False
     while True:
@@ -83,7 +93,7 @@ def _end_all(group: int) -> None:
     deadline, number = time.monotonic() + GRACE_SECONDS, int(signal.SIGTERM)
     # A process that is stuck in the kernel cannot be ended, and is not waited for.
     while _signal_all(group, number) and time.monotonic() < deadline + 5 * GRACE_SECONDS:
-        time.sleep(0.01)
+        time.sleep(0.005)
         number = 0 if time.monotonic() < deadline else signal.SIGKILL
 
 

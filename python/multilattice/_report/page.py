@@ -17,6 +17,8 @@ from .findings import Findings
 _MOST_SECTIONS, _MOST_ROWS = 200, 1000
 # Beyond these, the rest is folded away, and outputs are also drawn as a field.
 _OPEN_SECTIONS, _OPEN_ROWS = 3, 12
+# Terms × outputs × inputs. Showing a larger series in a notebook must not start a long computation.
+_MOST_AT_A_GLANCE = 10**7
 # Of a failed run's coordinates.
 _MOST_COORDINATES = 8
 
@@ -51,6 +53,8 @@ def write(series: Any, path: PathLike, title: str | None, failures: Sequence[Fai
 
 def fragment(series: Any) -> str:
     """For a notebook, which brings its own style."""
+    if series.coefficients.size * series.dim > _MOST_AT_A_GLANCE:
+        return _tag("p", repr(series))
     found = Findings(series)
     outputs = found.worst_first[:_OPEN_ROWS]
     parts = [_tag("p", repr(series)), _table(words.overview(found, outputs))]

@@ -21,6 +21,8 @@ from .rows import Layout, parse_rows
 from .text import shown
 from .units import without_units
 
+# Names of a column that numbers the runs.
+NUMBERINGS = ("", "id", "node", "run", "case", "index")
 _DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*')
 
 
@@ -88,13 +90,13 @@ def _void(table: Table, rows: list[int]) -> None:
     """Makes the rows NaN, but for what numbers them."""
     for column, name in enumerate(table.names or ()):
         values = table.values[:, column]
-        is_count = column == 0 < len(table.names or ()) - 1 and _are_distinct_counts(values)
-        if name.lower() not in ("node", "id") and not is_count:
+        is_count = column == 0 < table.values.shape[1] - 1 and _counts_in_any_order(values)
+        if name.lower() not in NUMBERINGS and not is_count:
             values[rows] = np.nan
 
 
-def _are_distinct_counts(values: Array) -> bool:
-    return bool((values == np.abs(values).round()).all()) and len(np.unique(values)) == len(values)
+def _counts_in_any_order(values: Array) -> bool:
+    return any(np.array_equal(np.sort(values), start + np.arange(len(values))) for start in (0, 1))
 
 
 def _parse_numbers(lines: list[str], options: Options) -> Table:
