@@ -95,6 +95,26 @@ def test_ask_and_tell_in_any_order_lose_nothing(steps, random):
             assert samples.status.tolist() == words
 
 
+def test_a_study_pickles_with_its_runs(tmp_path):
+    for checkpoint in (None, tmp_path / "runs"):
+        study = ml.Study(INPUTS, checkpoint=checkpoint)
+        study.ask(4)
+        study.tell([2, 0], {"y": [1.5, None]}, reasons={0: "no licence"})
+        copy = pickle.loads(pickle.dumps(study))
+        assert (copy.samples.reasons, copy.samples.output_names) == ({0: "no licence"}, ("y",))
+        np.testing.assert_array_equal(copy.samples.values.ravel(), [np.nan, np.nan, 1.5, np.nan])
+        np.testing.assert_array_equal(copy.ask(1)[1], ml.Study(INPUTS).ask(5)[1][4:])
+
+
+def test_what_the_runs_never_visit_gets_a_warning(rng):
+    with pytest.warns(ml.AccuracyWarning, match="x0 is 0 in every run"):
+        series = ml.Study([stats.bernoulli(1e-4), (0, 1)]).run(lambda x: 100 * x[:, 0] + x[:, 1], budget=20)
+    assert series.sobol().total.tolist() == [0, 1]
+    x = rng.uniform(0, [1, 0.3], (60, 2))
+    with pytest.warns(ml.AccuracyWarning, match=r"no run has b between 0\.29\d* and 1, where 7\d%"):
+        ml.fit(x, x.sum(axis=1), {"a": (0, 1), "b": (0, 1)})
+
+
 def test_the_order_of_telling_has_no_effect(rng):
     study = ml.Study(INPUTS)
     ids, points = study.ask(40)

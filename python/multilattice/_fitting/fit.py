@@ -13,6 +13,7 @@ from .._plans.plan import Plan
 from .._space.inputs import Given, Inputs
 from .._surrogate.series import Series
 from .clusters import warn_of_failures
+from .coverage import warn_of_gaps
 from .learned import series_of
 from .regression import Fitter, Scale, checked_scale
 from .runs import checked_points, checked_values
@@ -71,7 +72,8 @@ def fit(
     Warns
     -----
     AccuracyWarning
-        If failed runs among scattered points cluster in a region.
+        If failed runs among scattered points cluster in a region, or the points leave a wide gap in an
+        input.
 
     Examples
     --------
@@ -105,6 +107,7 @@ def fit(
         series = Fitter(variables).series(rows[order], table[order], outputs, scale, report)
     if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
         warn_of_failures(len(rows) - len(present), len(rows), region, None, 2)
+    warn_of_gaps(rows, variables, 2)
     return series
 
 

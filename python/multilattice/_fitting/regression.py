@@ -69,6 +69,7 @@ class Fitter:
         self._inputs = inputs
         self._recurrences = [law.recurrence for law in inputs.laws]
         self._cores: dict[bytes, _core.Regression] = {}
+        self._varies = np.ones(inputs.dim, bool)
         count = min(_FRESH_POINTS, max(_FRESH_ENTRIES // inputs.dim, 16))
         self._fresh_points = inputs.to_points(latin_nodes(np.arange(inputs.dim) << 32, 0, count))
         self._fresh = inputs.to_variables(self._fresh_points)
@@ -124,9 +125,15 @@ class Fitter:
         self, t: Floats, values: Floats, key: bytes, report: progress.Report | None
     ) -> tuple[Fit, Floats]:
         """Also gives the residual at each point, as if it had been left out."""
+        # The polynomials of an input that has not varied would pass for constants.
+        varies = np.asarray((t != t[:1]).any(axis=0))
+        if not np.array_equal(varies, self._varies):
+            self._cores, self._varies = {}, varies
         if key not in self._cores:
             self._cores = {name: core for name, core in self._cores.items() if not name}
-            self._cores[key] = _core.Regression(self._recurrences)
+            self._cores[key] = _core.Regression(
+                [own if is_used else ([], []) for own, is_used in zip(self._recurrences, varies, strict=True)]
+            )
         learned, residuals, predictions, history = self._cores[key].fit(
             t, np.ascontiguousarray(values), report
         )

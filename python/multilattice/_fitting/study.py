@@ -15,6 +15,7 @@ from .._base import checks
 from .._base.atomic import PathLike
 from .._base.checks import Array, Floats, Integers
 from .._base.errors import AccuracyWarning, FormatError, LimitError
+from .._base.pickling import maker
 from .._base.progress import Progress, Report, reporting
 from .._sampling.journal import FAILED, OK, PENDING, Journal
 from .._sampling.sampler import Sampler, sampling
@@ -25,6 +26,7 @@ from .._space.outputs import flattened
 from .._space.sequence import sequence_generator
 from .._surrogate.series import Series
 from .clusters import warn_of_journal
+from .coverage import warn_of_gaps
 from .regression import Fitter, Scale, checked_scale
 
 # As many as the crate fits at scattered points.
@@ -227,7 +229,7 @@ class Study:
             sampler.expected = budget or 0
             is_reached = self._sample(sampler, most, q2)
             series = self._series(self._scale, sampler.report)
-        warn_of_journal(self._journal, 2, series)
+        self._warn(series)
         if q2 is not None and not is_reached:
             warnings.warn(
                 f"the study used its budget of {most} runs before it could confirm q2={q2:g}: "
@@ -367,7 +369,7 @@ class Study:
         self._journal.refresh()
         with reporting(progress) as report:
             series = self._series(self._scale if scale is None else checked_scale(scale), report)
-        warn_of_journal(self._journal, 2, series)
+        self._warn(series)
         return series
 
     @cached_property
@@ -432,6 +434,25 @@ class Study:
             series = self._fitter.series(samples.points[is_known], values, journal.outputs, scale, report)
             self._fitted = key, series
         return self._fitted[1]
+
+    def _warn(self, series: Series) -> None:
+        warn_of_journal(self._journal, 3, series)
+        samples = self._journal.samples()
+        warn_of_gaps(samples.points[samples.status != "pending"], self._inputs, 3)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        journal, options = self._journal, {"seed": self._seed, "scale": self._scale}
+        if journal.file is not None:
+            return maker(self, "_restored"), (self._inputs.describe(), options, journal.file.absolute)
+        return maker(self, "_restored"), (self._inputs.describe(), options, None, journal.contents())
+
+    @classmethod
+    def _restored(cls, inputs: Any, options: Any, checkpoint: str | None, contents: Any = ()) -> "Study":
+        """Stored pickles call this by name."""
+        described: Any = Inputs.from_description(inputs)
+        study = cls(described, checkpoint=checkpoint, **options)
+        study._journal.restore(contents)
+        return study
 
     def __repr__(self) -> str:
         counts = (

@@ -237,6 +237,21 @@ class Journal:
             ids, points, values, _STATUS_WORDS[status], reasons, inputs.names, outputs.column_names
         )
 
+    def contents(self) -> list[tuple[Any, ...]]:
+        """The runs as records in plain tuples, for `restore`."""
+        records = [] if self._outputs is None else [Record(_OUTPUTS, _to_json(self._outputs.describe()))]
+        for entry in self.entries:
+            records.append(Record(_SOURCE, _to_json(entry.source.describe()), entry.key, entry.first))
+            records += [Record(_FAILURE, _to_json(why), entry.key, i, 1) for i, why in entry.reasons.items()]
+            for index in np.flatnonzero(entry.status == OK).tolist():
+                assert entry.values is not None
+                row = entry.values[index].reshape(1, *(self.output_shape or ()))
+                records.append(_value_record(entry, index, row))
+        return list(map(tuple, records))
+
+    def restore(self, contents: Sequence[tuple[Any, ...]]) -> None:
+        self._commit([Record(*record) for record in contents])
+
     def some_runs(self, status: int, most: int) -> tuple[Floats, Array]:
         """The points and the (n, m) values of runs with a status, in random order, however many there are."""
         ids = np.concatenate([entry.first + np.flatnonzero(entry.status == status) for entry in self.entries])

@@ -63,7 +63,7 @@ class RecordFile:
     def __init__(self, path: PathLike) -> None:
         self.path = os.fspath(path)
         # The function that is sampled may change the working directory.
-        self._absolute = os.path.abspath(self.path)
+        self.absolute = os.path.abspath(self.path)
         self.version = VERSION
         self.identity: dict[str, Any] | None = None
         # Where the last whole record that was read or written ends.
@@ -77,7 +77,7 @@ class RecordFile:
 
         The file of another `identity` is refused, and so is one that stays locked for `wait` seconds.
         """
-        with open(self._absolute, "r+b", buffering=0, opener=_creating) as stream, self._lock(stream, wait):
+        with open(self.absolute, "r+b", buffering=0, opener=_creating) as stream, self._lock(stream, wait):
             self._stream = stream
             try:
                 self._claim(stream, json.loads(json.dumps(identity)))
@@ -95,14 +95,14 @@ class RecordFile:
         """The records not yet read, without the lock."""
         if self._stream is not None:
             return []
-        with open(self._absolute, "rb", buffering=0) as stream:
+        with open(self.absolute, "rb", buffering=0) as stream:
             self._read_header(stream)
             return self._read_records(stream)
 
     def has_header(self, identity: Mapping[str, Any]) -> bool:
         """Whether the file has been begun. That of another `identity` is refused."""
         try:
-            with open(self._absolute, "rb", buffering=0) as stream:
+            with open(self.absolute, "rb", buffering=0) as stream:
                 is_whole = stream.read(_LONGEST_LINE).count(b"\n") >= 2
                 theirs = self._read_header(stream) if is_whole else None
         except FileNotFoundError:
@@ -141,7 +141,7 @@ class RecordFile:
         if not self._position and any(header != start and header.startswith(start) for header in headers):
             stream.truncate(0)
             self._append(headers[-1])
-            sync_directory(os.path.dirname(self._absolute))
+            sync_directory(os.path.dirname(self.absolute))
         self._require(identity, self._read_header(stream))
         if self.version < VERSION:
             # Version 2 only adds kinds of record, so one digit is all that has to change.

@@ -144,6 +144,8 @@ def flattened(what: str, result: Any, count: int | None, per: str = "point") -> 
 def _rows(what: str, data: Any, count: int | None, per: str) -> Array:
     if np.ma.is_masked(data):
         data = np.where(np.ma.getmaskarray(data), np.nan, checks.numeric(what, data.data))
+    if (cells := checks.rectangular(what, data)).dtype.kind == "O":
+        data = np.where(np.equal(cells, np.array(None)), np.nan, cells)
     array = checks.numeric(what, data)
     if count is None or (count == 1 and array.ndim == 0):
         array, count = array[None], 1
