@@ -1,4 +1,4 @@
-"""The paths that surrogates use, beside NumPy's matrix products: `python benchmarks/surrogates.py [part ...]`."""
+"""The paths of surrogates, beside matrix products: `python benchmarks/surrogates.py [part ...]`."""
 
 import functools
 from typing import Any

@@ -161,6 +161,19 @@ impl Table {
         &self.entries[self.starts[term]..self.starts[term + 1]]
     }
 
+    /// Asks for the rows of a later term, if there are too many to stay in the cache. Only its last
+    /// entries can be in a large lattice, since lattices grow from round to round.
+    #[inline(always)]
+    fn look_ahead(&self, term: usize, rows: &[f64]) {
+        const TERMS_AHEAD: usize = 4;
+        const CACHED_BYTES: usize = 1 << 20;
+        const LARGE_LATTICES: usize = 12;
+        if size_of_val(rows) > CACHED_BYTES && term + TERMS_AHEAD < self.scales.len() {
+            let entries = self.of_term(term + TERMS_AHEAD).iter().rev().take(LARGE_LATTICES);
+            entries.for_each(|&entry| memory::prefetch(rows, entry as usize * self.width));
+        }
+    }
+
     pub fn times(&self, unknowns: &[f64]) -> Vec<f64> {
         // Each part has rows of its own. Their number depends on the sizes alone, as results must.
         let parts = (self.entries.len() / (8 * self.rows).max(1 << 16)).clamp(1, 16);
@@ -186,6 +199,7 @@ impl Table {
     fn scatter<const W: usize>(&self, terms: std::ops::Range<usize>, unknowns: &[f64], rows: &mut [f64]) {
         let (rows, unknowns) = (rows.as_chunks_mut::<W>().0, unknowns.as_chunks::<W>().0);
         for term in terms {
+            self.look_ahead(term, rows.as_flattened());
             let value = unknowns[term].map(|unknown| unknown * self.scales[term]);
             for &entry in self.of_term(term) {
                 let row = &mut rows[entry as usize];
@@ -197,14 +211,15 @@ impl Table {
     pub fn transposed_times(&self, rows: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.scales.len() * self.width];
         let together = (self.scales.len() << 15).div_ceil(self.entries.len());
-        sums.par_chunks_mut(self.width).enumerate().with_min_len(together).for_each(
-            |(term, sum)| match sum {
+        sums.par_chunks_mut(self.width).enumerate().with_min_len(together).for_each(|(term, sum)| {
+            self.look_ahead(term, rows);
+            match sum {
                 [only] => *only = gather::<1>(rows, self.of_term(term))[0] * self.scales[term],
                 _ => sum.copy_from_slice(
                     &gather::<2>(rows, self.of_term(term)).map(|part| part * self.scales[term]),
                 ),
-            },
-        );
+            }
+        });
         sums
     }
 }
