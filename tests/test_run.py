@@ -349,6 +349,41 @@ def test_a_wrong_table_changes_nothing(cli, table, message):
     assert Path("study.samples").read_bytes() == before
 
 
+def test_ask_spares_a_table_whose_results_are_not_told_yet(cli):
+    cli("ask study.toml --count 4 -o todo.csv")
+    cli("ask study.toml --pending -o todo.csv")
+    answer(rows("todo.csv")[:2], "todo.csv")
+    before = Path("todo.csv").read_bytes(), Path("study.samples").read_bytes()
+    for flag in ("--count 4", "--pending"):
+        assert "`tell` them first" in cli(f"ask study.toml {flag} -o todo.csv", 1)
+    assert (Path("todo.csv").read_bytes(), Path("study.samples").read_bytes()) == before
+    cli("tell study.toml todo.csv")
+    cli("ask study.toml --pending -o todo.csv")
+    assert len(rows("todo.csv")) == 2
+    cli("status study.toml -o todo.csv")
+    cli("ask study.toml --pending -o todo.csv")
+
+
+@pytest.mark.parametrize("files", ["runs.csv", "runs.csv study.toml"])
+def test_fit_says_what_goes_before_a_table(cli, files):
+    Path("runs.csv").write_text("a,b,y\n1,2,5")
+    assert "fit study.toml TABLE" in cli(f"fit {files} -o model.npz", 2)
+
+
+def test_the_table_of_status_can_be_fitted_when_its_last_run_failed(cli):
+    script('[ "$run" = 19 ] && exit 1')
+    cli("run study.toml --budget 20")
+    cli("status study.toml -o runs.csv")
+    assert "19 ok, 1 failed" in cli("fit study.toml runs.csv -o again.npz")
+
+
+@pytest.mark.parametrize("command", ["run study.toml --budget 4", "fit study.toml"])
+def test_a_series_does_not_replace_a_table(cli, command):
+    Path("runs.csv").write_text("a,b,y")
+    assert "-o names the series" in cli(f"{command} -o runs.csv", 1)
+    assert Path("runs.csv").read_text() == "a,b,y"
+
+
 def test_notes_and_statuses_in_a_told_table(cli):
     cli("ask study.toml --count 4")
     Path("t.csv").write_text(

@@ -49,6 +49,15 @@ def check_output(path: str | None, *inputs: str | None) -> None:
             raise ValueError(f"the output {path} is also an input; choose another name")
 
 
+def check_series_name(path: str) -> None:
+    """Whoever writes `-o runs.csv` expects a table, and may have one under that name."""
+    if os.path.splitext(path)[1].lower() in (".csv", ".tsv", ".html"):
+        raise ValueError(
+            f"-o names the series, an .npz file, and not {path}; "
+            "`status -o` writes a table of a study's runs, and `report` a page"
+        )
+
+
 @contextmanager
 def writing(path: str | None) -> Iterator[BinaryIO]:
     if path is None:

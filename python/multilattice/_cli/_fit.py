@@ -1,5 +1,6 @@
 """`multilattice fit`."""
 
+import os
 from argparse import ArgumentParser, Namespace
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._surrogate.series import Series
 from . import _fit_runs
 from ._columns import chosen_columns, listing
 from ._echoes import echoed_columns
-from ._files import check_output, is_study_file, load_as, report
+from ._files import check_output, check_series_name, is_study_file, load_as, report
 from ._options import UsageError, add_output, add_table_options, table_options, words
 from ._values import gather, in_node_order
 
@@ -48,9 +49,15 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     check_output(arguments.output, arguments.plan, *arguments.values or ())
+    check_series_name(arguments.output)
     if is_study_file(arguments.plan):
         _fit_runs.run(arguments)
         return
+    if os.path.splitext(arguments.plan)[1].lower() in (".csv", ".tsv"):
+        raise UsageError(
+            f"{arguments.plan} is a table; put a plan before it, or a study file that describes its inputs "
+            "(`init` writes one), as in: multilattice fit study.toml TABLE -o model.npz"
+        )
     if not arguments.values:
         raise UsageError("a plan needs a table of values after it")
     plan = load_as(arguments.plan, Plan)

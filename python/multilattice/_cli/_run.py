@@ -20,7 +20,7 @@ from .._outside.study_file import StudyFile, checked_setting, read_study_file, w
 from .._report import page
 from .._surrogate.series import Series
 from . import _studies
-from ._files import check_output, report
+from ._files import check_output, check_series_name, report
 from ._options import Signalled, UsageError
 
 HELP = "run a program at the points of a study, and fit a series to its outputs"
@@ -53,6 +53,7 @@ def run(arguments: Namespace) -> None:
     output = arguments.output or str(file.beside(".npz"))
     for path in (output, arguments.report):
         check_output(path, *file.own_files)
+    check_series_name(output)
     program = file.program()
     program.check(is_local=arguments.scheduler is None)
     warn_of_slips(file)
