@@ -70,9 +70,7 @@ class Fitter:
         self._recurrences = [law.recurrence for law in inputs.laws]
         self._cores: dict[bytes, _core.Regression] = {}
         self._varies = np.ones(inputs.dim, bool)
-        count = min(_FRESH_POINTS, max(_FRESH_ENTRIES // inputs.dim, 16))
-        self._fresh_points = inputs.to_points(latin_nodes(np.arange(inputs.dim) << 32, 0, count))
-        self._fresh = inputs.to_variables(self._fresh_points)
+        self._points = inputs.to_points(latin_nodes(np.arange(inputs.dim) << 32, 0, _affordable(inputs.dim)))
 
     def series(
         self, points: Floats, values: Array, outputs: Outputs, scale: Scale, report: progress.Report | None
@@ -104,7 +102,7 @@ class Fitter:
         chaos = Chaos(self._inputs, frequencies, fit.table, self._recurrences, fit.signs, fit.caps.T.copy())
         table = fit.table if shape else fit.table[:, 0]
         series = Series._of(frequencies, table, ORTHONORMAL, self._inputs, chaos, outputs)
-        own = deviation(series(self._fresh_points).reshape(-1, outputs.size))
+        own = deviation(series(self._points[: _affordable(outputs.size)]).reshape(-1, outputs.size))
         errors, deviations = _widened(fit.errors, deviation(good), own)
         norms, stages = np.maximum(root_mean_square(good), deviations), np.vstack([fit.history[:-1], errors])
         relative = ratio(root_mean_square(stages.T), root_mean_square(norms))
@@ -155,9 +153,9 @@ class Fitter:
         logs = np.log(sizes)
         fit, residuals = self._fit(t, logs, chosen.tobytes(), report)
         exponent = Exponent(Frequencies(fit.frequencies), fit.table, self._recurrences, *fit.caps)
-        everywhere = np.vstack([t, self._fresh])
-        shown = np.vstack([logs, np.where(fit.errors < _TRUSTED, exponent.uncapped(self._fresh), np.nan)])
-        caps = np.array([_top(shown), _top(shown - exponent.plane(everywhere))])
+        fresh = self._inputs.to_variables(self._points[: _affordable(len(signs))])
+        shown = np.vstack([logs, np.where(fit.errors < _TRUSTED, exponent.uncapped(fresh), np.nan)])
+        caps = np.array([_top(shown), _top(shown - exponent.plane(np.vstack([t, fresh])))])
         errors = root_mean_square(np.exp(np.minimum(logs - residuals, caps[0])) - sizes)
         return dataclasses.replace(
             fit,
@@ -167,6 +165,11 @@ class Fitter:
             signs=signs,
             caps=caps,
         )
+
+
+def _affordable(width: int) -> int:
+    """How many fresh points to take, with so many numbers for each."""
+    return min(_FRESH_POINTS, max(_FRESH_ENTRIES // width, 2**7))
 
 
 def _top(exponents: Floats) -> Floats:
