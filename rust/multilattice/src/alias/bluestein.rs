@@ -12,6 +12,8 @@ use crate::{Monitor, Result, memory};
 const TILE: usize = 16;
 /// The rows of a tile lie too far apart for the processor to foresee, so they are asked for early.
 const AHEAD: usize = 4;
+/// Below this size a plan keeps its chirp, at 8 bytes a point: the FFTs run in the cache, and filling it would show.
+const KEPT_CHIRP: usize = 1 << 18;
 
 /// A forward FFT of odd size P, as a cyclic convolution with a chirp, of length at least 2P − 1.
 ///
@@ -27,13 +29,20 @@ pub(super) struct Bluestein {
     across: [Planned; 2],
     /// The upper half of the chirp's spectrum, which is even.
     kernel: Vec<Complex64>,
+    /// The first half of the chirp, if it is kept.
+    chirp: Vec<Complex64>,
 }
 
 impl Bluestein {
     pub fn new(size: usize, scratch: &mut Scratch, monitor: &Monitor) -> Result<Self> {
         let (height, width) = shape(size);
         let both = |length| [FftDirection::Forward, FftDirection::Inverse].map(|way| planned(length, way));
-        let mut plan = Self { size, down: both(height), across: both(width), kernel: Vec::new() };
+        let mut plan =
+            Self { size, down: both(height), across: both(width), kernel: Vec::new(), chirp: Vec::new() };
+        if size < KEPT_CHIRP {
+            plan.chirp = memory::filled(size.div_ceil(2), Complex64::default())?;
+            fill_chirp(size as u64, &mut plan.chirp);
+        }
         let Work { matrix, chirp, tile, spare } = plan.work(scratch)?;
         let (length, scale) = (matrix.len(), (matrix.len() as f64).recip());
         // The conjugate chirp reaches out to either side of item 0, around the end.
@@ -123,15 +132,18 @@ impl Bluestein {
         Places { rows, height: height as u32 }
     }
 
-    fn work<'a>(&self, scratch: &'a mut Scratch) -> Result<Work<'a>> {
+    fn work<'a>(&'a self, scratch: &'a mut Scratch) -> Result<Work<'a>> {
         let (height, width) = (self.down[0].len(), self.across[0].len());
         let needs = self.down.iter().chain(&self.across).map(|fft| fft.get_inplace_scratch_len());
-        let (half, spare) = (self.size.div_ceil(2), needs.max().unwrap_or(0));
+        let (half, spare) = (self.size.div_ceil(2) - self.chirp.len(), needs.max().unwrap_or(0));
         let has_chirp = std::mem::take(&mut scratch.chirp_of) == self.size;
         let all = memory::at_least(&mut scratch.items, height * (width + TILE) + spare + half)?;
         let (matrix, rest) = all.split_at_mut(height * width);
         let (tile, rest) = rest.split_at_mut(height * TILE);
         let (spare, chirp) = rest.split_at_mut(spare);
+        if half == 0 {
+            return Ok(Work { matrix, chirp: &self.chirp, tile, spare });
+        }
         if !has_chirp {
             fill_chirp(self.size as u64, chirp);
         }
@@ -243,7 +255,7 @@ mod tests {
     fn it_equals_direct_sums() {
         // One scratch serves all sizes, with whatever the last one left in it.
         let (mut scratch, monitor, noise) = (Scratch::default(), Monitor::default(), Sequence::new(3));
-        for size in [70_001, 257, 1021, 131 * 137, 16_411, 32_771] {
+        for size in [270_001, 70_001, 257, 1021, 131 * 137, 16_411, 32_771] {
             let values: Vec<Complex64> =
                 (0..size).map(|j| Complex64::new(noise.noise(2 * j), noise.noise(2 * j + 1))).collect();
             let mut bins = values.clone();

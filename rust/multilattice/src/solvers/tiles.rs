@@ -56,14 +56,10 @@ impl Tiles {
     pub fn gather<T: Scalar>(&self, tile: usize, source: &[T], sums: &mut [T]) {
         let mut all = [T::default(); TILE];
         for (entries, source) in self.0[tile].iter().zip(source.chunks(SEGMENT)) {
+            let mut add = |&entry: &u32| all[entry as usize % TILE] += source[(entry >> LIST_BITS) as usize];
             let (groups, rest) = entries.as_chunks::<8>();
-            // Reading eight items ahead of their additions keeps the loads from waiting on the stores.
-            for &group in groups {
-                let items = group.map(|entry| source[(entry >> LIST_BITS) as usize]);
-                group.into_iter().zip(items).for_each(|(entry, item)| all[entry as usize % TILE] += item);
-            }
-            rest.iter()
-                .for_each(|&entry| all[entry as usize % TILE] += source[(entry >> LIST_BITS) as usize]);
+            groups.iter().for_each(|group| group.iter().for_each(&mut add));
+            rest.iter().for_each(add);
         }
         sums.copy_from_slice(&all[..sums.len()]);
     }
