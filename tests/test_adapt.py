@@ -160,3 +160,12 @@ def test_the_result_does_not_depend_on_the_threads(basis, budget, threads):
     alone = ml.adapt(models.g3, 3, budget=budget, basis=basis)
     threads(3)
     assert ml.adapt(models.g3, 3, budget=budget, basis=basis) == alone
+
+
+def test_a_field_converges_on_large_lattices():
+    def field(x):
+        places = np.linspace(0.5, 1, 40)
+        return np.exp(np.outer(np.cos(2 * np.pi * x) @ [0.5, 0.2, 0.1], places))
+
+    series = ml.adapt(field, 3, budget=2500)
+    assert series.validate(field) < 1e-13

@@ -66,3 +66,16 @@ def test_more_samples_of_a_corner_peak_do_no_harm(budget):
     true = series.validate(corner_peak, 50_000)
     assert true < 1.2
     assert series.error_estimate > true / 4
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed != 3)) for seed in range(8)]
+)
+def test_a_corner_peak_that_a_node_hits(seed, rng):
+    # Uniform points miss the peak, and with it 99% of the mean square, so these crowd towards it.
+    u = rng.random((200_000, 6))
+    x, weights = np.expm1(3 * u) / np.expm1(3), (3 * np.exp(3 * u) / np.expm1(3)).prod(axis=1)
+    series, exact = ml.adapt(corner_peak, 6, budget=1000, basis="chebyshev", seed=seed), corner_peak(x)
+    true = np.sqrt(weights @ (series(x) - exact) ** 2 / (weights @ exact**2))
+    assert true < 1.2
+    assert 0.5 < series.error_estimate / true < 2

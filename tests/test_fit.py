@@ -212,3 +212,10 @@ def test_a_million_nodes_with_failed_runs(rng):
     assert series.n_samples == np.count_nonzero(~np.isnan(values))
     assert series.validate(periodic) < 1e-4
     assert 0.5e-3 < series.error_estimate < 2e-3
+
+
+def test_noise_is_not_learned_as_terms(rng):
+    plan = ml.Plan(ml.hyperbolic_cross(5, 2), oversampling=30)
+    series = ml.fit(plan, periodic(plan.points()) + 1e-3 * rng.standard_normal(plan.n_nodes))
+    assert len(series.frequencies) < 1000
+    assert series.validate(periodic) < 1.5e-4

@@ -377,6 +377,18 @@ def test_the_table_of_status_can_be_fitted_when_its_last_run_failed(cli):
     assert "19 ok, 1 failed" in cli("fit study.toml runs.csv -o again.npz")
 
 
+@pytest.mark.filterwarnings("default::multilattice.AccuracyWarning")
+def test_a_table_of_runs_shows_where_they_failed(cli, rng):
+    a, b = rng.uniform(0, 6, 80), rng.normal(1, 1, 80)
+    lines = [
+        f'{a},{b},0,"failed; see the log"' if a > 4.5 else f"{a},{b},{a + b},ok"
+        for a, b in zip(a, b, strict=True)
+    ]
+    lines.sort(key=lambda line: "failed" in line)
+    Path("runs.csv").write_text("\n".join(["a,b,y,status", *["0.1,1,nan,pending"] * 30, *lines]))
+    assert "where a > 4." in cli("fit study.toml runs.csv -o again.npz")
+
+
 @pytest.mark.parametrize("command", ["run study.toml --budget 4", "fit study.toml"])
 def test_a_series_does_not_replace_a_table(cli, command):
     Path("runs.csv").write_text("a,b,y")

@@ -369,3 +369,8 @@ def test_twenty_thousand_runs(rng):
     series = ml.Study(INPUTS).run(lambda x: smooth(x) + 0.01 * rng.standard_normal(len(x)), budget=20_000)
     assert series.n_samples == 20_000
     assert series.validate(smooth) < 2e-3
+
+
+def test_looking_inputs_up_by_name_needs_as_dict():
+    with pytest.raises(ml.SamplingError, match="as_dict=True"):
+        ml.Study({"a": (0, 1)}).run(lambda x: x["a"], budget=30)

@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -36,7 +38,8 @@ def run(arguments: Namespace) -> None:
 
 def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     paths = arguments.values
-    table = joined([load(path, table_options(arguments, gaps=True)) for path in paths], paths)
+    options = replace(table_options(arguments, gaps=True), inputs=partial(locate, list(file.inputs)))
+    table = joined([load(path, options) for path in paths], paths)
     names = table.names
     if names is None:
         raise ValueError(f"{paths[0]} needs a header that names the inputs, {listing(list(file.inputs))}")

@@ -85,7 +85,6 @@ def _write(path: str, file: StudyFile, samples: Samples) -> None:
         samples.ids.tolist(), samples.points.tolist(), values.tolist(), samples.status.tolist(), strict=True
     ):
         words = " ".join(f"failed: {reasons[number]}".split()) if number in reasons else status
-        # A semicolon, even in quotes, can be taken for the delimiter.
-        lines.append(delimiter.join([*map(repr, (number, *point, *row)), to_cell(words.replace(";", ","))]))
+        lines.append(delimiter.join([*map(repr, (number, *point, *row)), to_cell(words)]))
     with writing(path) as stream:
         stream.write("\n".join([*lines, ""]).encode(errors="replace"))

@@ -43,7 +43,9 @@ def sampling_error(
             what += ". Workers also die if they cannot import f"
     elif isinstance(trouble, Failed):
         what = f"f {trouble.reason}{',' * (trouble.error is None)} at {place}"
-        if vectorized and trouble.error is not None and not has_values:
+        if not has_values and isinstance(trouble.error, IndexError) and "valid indices" in str(trouble.error):
+            what += ". f gets an array; to look inputs up by name, pass as_dict=True to a study's `run`"
+        elif vectorized and trouble.error is not None and not has_values:
             what += ". If f takes one point at a time, pass vectorized=False"
     else:
         what = f"f {trouble.reason} in the task that starts at node {node}"

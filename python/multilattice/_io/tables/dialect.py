@@ -1,7 +1,7 @@
 """The delimiter and the decimal mark of a table, or a refusal where two readings are possible."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..._base.errors import FormatError
@@ -28,6 +28,8 @@ class Options:
     integers: bool = False
     # Whether an empty cell, or one like #N/A, is a failed run and no error.
     gaps: bool = False
+    # Finds in a header the columns that say where a run was made, which a failed run keeps.
+    inputs: Callable[[Sequence[str]], Sequence[int | None]] | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ def raw_cells(line: str, delimiter: str) -> list[str]:
     return re.findall(rf'( *"(?:[^"]|"")*" *|[^{mark}]*){mark}', line + delimiter)
 
 
+def unquoted_marks(line: str) -> str:
+    """The line with a 0 for each quoted cell, so that what marks are left may be delimiters."""
+    return _QUOTED.sub("0", line)
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of a line, trimmed and unquoted."""
     return [unquoted(cell) for cell in raw_cells(line, delimiter)]
@@ -64,7 +71,7 @@ def find_delimiter(body: Body, above: str, options: Options) -> str:
     """`above` is the line over the first row, which may be a header."""
     if options.delimiter:
         return options.delimiter
-    first = _QUOTED.sub("0", body.lines[0])
+    first = unquoted_marks(body.lines[0])
     for mark in ";|":
         if mark in first:
             return mark

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..._base.checks import Array
 from ..._base.errors import FormatError
 from ..._base.pickling import maker
 from . import lines as _lines
-from .dialect import BLANK, Body, Options, find_decimal, find_delimiter, split
+from .dialect import BLANK, Body, Options, find_decimal, find_delimiter, split, unquoted_marks
 from .header import find_names
 from .names import is_damaged_number
 from .numerals import is_number
@@ -59,7 +60,9 @@ def parse(lines: list[str], options: Options) -> Table:
         return _parse_numbers(lines, options)
     except FormatError:
         last = next(filter(_lines.has_content, reversed(lines)), "")
-        delimiter = options.delimiter or next((mark for mark in ";\t," if mark in last), BLANK)
+        delimiter = options.delimiter or next(
+            (mark for mark in ";\t," if mark in unquoted_marks(last)), BLANK
+        )
         bare = without_units(lines, delimiter)
         # Between blanks, words cannot be told from the pieces of a damaged number.
         is_doubtful = delimiter == BLANK and not (options.gaps and len(split(last, BLANK)) == 1)
@@ -82,16 +85,19 @@ def parse(lines: list[str], options: Options) -> Table:
         warnings.warn(
             f"line {number} is marked {shown(status)}: taking it as a failed run{more}", stacklevel=4
         )
-        _void(table, list(found.failed))
+        inputs = options.inputs(table.names) if options.inputs and table.names else []
+        _void(table, list(found.failed), inputs)
+        # A run that has not been made says nothing of where runs fail.
+        _void(table, [row for row, (_, status) in found.failed.items() if status.lower() == "pending"], [])
     return table
 
 
-def _void(table: Table, rows: list[int]) -> None:
-    """Makes the rows NaN, but for what numbers them."""
+def _void(table: Table, rows: list[int], kept: Sequence[int | None]) -> None:
+    """Makes the rows NaN, but for these columns and for what numbers them."""
     for column, name in enumerate(table.names or ()):
         values = table.values[:, column]
         is_count = column == 0 < table.values.shape[1] - 1 and _counts_in_any_order(values)
-        if name.lower() not in NUMBERINGS and not is_count:
+        if name.lower() not in NUMBERINGS and not is_count and column not in kept:
             values[rows] = np.nan
 
 

@@ -228,7 +228,7 @@ fn without_small_factors(mut size: usize) -> usize {
     size
 }
 
-/// Whether a size is large and has no small factor.
+/// Whether a size has no small factor, and is so large that RustFFT's own transform is no quicker than ours.
 fn is_rough(size: usize) -> bool {
-    size >= 1 << 14 && without_small_factors(size) == size
+    size >= 40_000 && without_small_factors(size) == size
 }

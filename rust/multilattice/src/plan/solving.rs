@@ -126,10 +126,10 @@ impl Plan {
             functions.push((request.with_residual.then_some(rows), origin, scale));
         }
         request.factored.inspect(|factored| factored.solve(&mut unknowns));
-        let finish = |(unknowns, (rows, origin, scale)): (Vec<T>, (Option<Vec<T>>, T, f64))| {
+        let finished = unknowns.into_iter().zip(functions).map(|(unknowns, (rows, origin, scale))| {
             let squares = rows.map_or(0.0, |mut rows| system.subtract(&unknowns, &mut rows, origin));
             Ok((coefficients(unknowns, scale)?, squares.sqrt() * scale))
-        };
-        unknowns.into_iter().zip(functions).map(finish).collect()
+        });
+        finished.collect()
     }
 }
