@@ -63,10 +63,18 @@ def megabytes_alone(make_job: Callable[[], Callable[[], object]]) -> float:
         return pool.apply(_megabytes, [make_job])
 
 
-def interleaved(*jobs: Callable[[], object], rounds: int = 5) -> list[Measurement]:
-    """Runs the jobs in turn. The first round gives the memory, and the later ones the median."""
-    firsts = [_once(job, sys.platform == "linux") for job in jobs]
-    later = [[_once(job, False)[0] for job in jobs] for _ in range(rounds)] or [
+def interleaved(*jobs: Callable[[], object], rounds: int = 5, pause: float = 0.0) -> list[Measurement]:
+    """Runs the jobs in turn. The first round gives the memory, and the later ones the median.
+
+    A `pause` before each job lets the threads of NumPy's matrix products stop spinning.
+    """
+
+    def timed(job: Callable[[], object], with_memory: bool) -> tuple[float, float]:
+        time.sleep(pause)
+        return _once(job, with_memory)
+
+    firsts = [timed(job, sys.platform == "linux") for job in jobs]
+    later = [[timed(job, False)[0] for job in jobs] for _ in range(rounds)] or [
         [first[0] for first in firsts]
     ]
     medians = map(statistics.median, zip(*later, strict=True))

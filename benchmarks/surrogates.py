@@ -40,7 +40,7 @@ def series() -> None:
                 rng.random((count, frequencies.shape[1])),
             )
             product, repeats = gemm(count * len(frequencies) * outputs)
-            ours, theirs = interleaved(functools.partial(fitted, points), product, rounds=3)
+            ours, theirs = interleaved(functools.partial(fitted, points), product, rounds=5, pause=0.2)
             label = f"`Series`, {basis}, {name}, {len(frequencies):,} terms, {outputs} outputs"
             report(label, ours, "GEMM", theirs.times(repeats), target)
 
@@ -57,7 +57,7 @@ def many_outputs() -> None:
     frequencies = ml.lp_ball(6, 6, signed=False)
     plans = [ml.Plan(frequencies, basis="chebyshev") for _ in range(6)]
     values, inverse = rng.random((plans[0].n_nodes, 2000)), rng.random((len(frequencies), plans[0].n_nodes))
-    ours, theirs = interleaved(lambda: plans.pop().reconstruct(values), lambda: inverse @ values, rounds=5)
+    ours, theirs = interleaved(lambda: plans.pop().reconstruct(values), lambda: inverse @ values, pause=0.2)
     report(
         "`reconstruct`, 924 terms, 2,000 outputs, first call", ours, "stored pseudo-inverse", theirs, "≤ 4"
     )

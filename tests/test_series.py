@@ -75,6 +75,13 @@ def test_many_points_and_many_outputs_equal_direct_sums(basis, is_real, rng):
             np.testing.assert_allclose(values, expected[:count, :outputs], rtol=0, atol=2e-12)
 
 
+def test_hundreds_of_outputs_at_a_few_points(rng):
+    frequencies = ml.hyperbolic_cross(3, 4)
+    x, coefficients = rng.random((3, 3)), complex_noise(rng, len(frequencies), 131)
+    expected = matrix(frequencies, x) @ coefficients
+    np.testing.assert_allclose(ml.Series(frequencies, coefficients)(x), expected, rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize("basis", BASES)
 def test_long_runs_of_degrees(basis, rng):
     degrees, x = np.arange(40_000), rng.random(20)

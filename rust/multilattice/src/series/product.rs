@@ -3,6 +3,8 @@
 //! The basis values cost a few operations per term and point, which the outputs share. The
 //! coefficients are kept a second time, as real numbers in the order in which they are used.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use multiversion::multiversion;
@@ -18,6 +20,8 @@ use crate::{Monitor, Result, memory};
 /// The most points and the nodes of a block, whose basis values stay in the second-level cache.
 const POINTS: usize = 16 * BATCH;
 const NODES: usize = 256;
+/// The fewest channels that are worth a thread, and their own basis values.
+const SHARED_CHANNELS: usize = 64;
 /// The most values of one-variable factors that a thread holds.
 const FACTOR_VALUES: usize = 1 << 19;
 
@@ -57,21 +61,39 @@ impl Product {
             .div_ceil(count.div_ceil(most).next_multiple_of(2).max(1))
             .next_multiple_of(BATCH)
             .max(BATCH);
-        points
-            .par_chunks(size * dim)
-            .zip(results.par_chunks_mut(size * series.outputs))
-            .try_for_each(|(points, results)| self.block(series, trie, points, results, monitor))
+        // A few points are bound by reading the coefficients, so there the threads share out the channels.
+        let channels = series.channels();
+        let shares = if count <= BATCH { 1 << (channels / SHARED_CHANNELS).clamp(1, 8).ilog2() } else { 1 };
+        let share = |share: usize| channels * share / shares..channels * (share + 1) / shares;
+        let blocks = points.par_chunks(size * dim).zip(results.par_chunks_mut(size * series.outputs));
+        blocks.try_for_each(|(points, results)| {
+            let sums =
+                (0..shares).into_par_iter().map(|own| self.sums(series, trie, points, share(own), monitor));
+            let sums = sums.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
+            for (channel, sums) in sums.iter().flat_map(|sums| sums.chunks(points.len() / dim)).enumerate() {
+                let constant = if trie.constant == NO_TERM {
+                    0.0
+                } else {
+                    series.weights(channel, trie.constant as usize)[0]
+                };
+                for (results, sum) in results.chunks_mut(series.outputs).zip(sums) {
+                    *series.channel_of(results, channel) = sum + constant;
+                }
+            }
+            Ok(())
+        })
     }
 
-    fn block(
+    /// All terms but the constant at a block of points, channel after channel.
+    fn sums(
         &self,
         series: &Series,
         trie: &Trie,
         points: &[f64],
-        results: &mut [Complex64],
+        own: Range<usize>,
         monitor: &Monitor,
-    ) -> Result<()> {
-        let (dim, channels, parts) = (series.set.dim(), series.channels(), series.parts());
+    ) -> Result<Vec<f64>> {
+        let (dim, channels, parts) = (series.set.dim(), own.len(), series.parts());
         let (count, one) = (points.len() / dim, Complexes::splat(Complex64::ONE));
         let start = |points: &[f64]| {
             let mut factors = memory::filled(trie.factors.len(), one)?;
@@ -79,9 +101,6 @@ impl Product {
             Ok(Batch { factors, prefixes: vec![one; trie.height + 1] })
         };
         let mut batches = points.chunks(BATCH * dim).map(start).collect::<Result<Vec<_>>>()?;
-        let constant = |channel| {
-            if trie.constant == NO_TERM { 0.0 } else { series.weights(channel, trie.constant as usize)[0] }
-        };
         let mut sums = memory::filled(count * channels, 0.0)?;
         let mut values = vec![0.0; count * NODES];
         for (nodes, weights) in trie.nodes.chunks(NODES / parts).zip(&self.blocks) {
@@ -89,23 +108,21 @@ impl Product {
             for (first, batch) in (0..).step_by(BATCH).zip(&mut batches) {
                 write_values(batch, nodes, parts, (first, count), &mut values);
             }
-            let columns = weights.len() / channels;
+            let columns = weights.len() / series.channels();
             matmul(
                 MatMut::from_column_major_slice_mut(&mut sums, count, channels),
                 Accum::Add,
                 MatRef::from_column_major_slice(&values[..count * columns], count, columns),
-                MatRef::from_column_major_slice(weights, columns, channels),
+                MatRef::from_column_major_slice(
+                    &weights[own.start * columns..own.end * columns],
+                    columns,
+                    channels,
+                ),
                 1.0,
                 Par::Seq,
             );
         }
-        for (channel, sums) in sums.chunks(count).enumerate() {
-            let constant = constant(channel);
-            for (results, sum) in results.chunks_mut(series.outputs).zip(sums) {
-                *series.channel_of(results, channel) = sum + constant;
-            }
-        }
-        Ok(())
+        Ok(sums)
     }
 }
 
@@ -136,6 +153,7 @@ fn write_values(batch: &mut Batch, nodes: &[Node], parts: usize, place: (usize, 
         {
             match column[first..].first_chunk_mut() {
                 Some(whole) => *whole = *part,
+                None if height == 1 => column[0] = part[0],
                 None => column[first..].copy_from_slice(&part[..height - first]),
             }
         }
