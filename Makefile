@@ -5,12 +5,14 @@ TOOLS := $(CURDIR)/target/tools
 export PATH := $(BIN):$(TOOLS)/bin:$(PATH)
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(BIN)/python
+# The workspace's own setting. With it the fuzz targets and the packaged crate reuse its compiled dependencies.
+export CARGO_PROFILE_DEV_DEBUG := line-tables-only
 unexport CONDA_PREFIX
 
 FUZZ_SECONDS ?= 600
 FUZZ_BUILD ?= --release --debug-assertions
 
-.PHONY: demo test test-slow lint fuzz paper bench build dev
+.PHONY: demo test test-slow lint fuzzer fuzz paper bench build dev
 
 demo: build
 	$(BIN)/python examples/demo.py
@@ -35,8 +37,10 @@ lint: dev
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps
 	cargo package --locked --allow-dirty -p multilattice
 
-fuzz:
+fuzzer:
 	cargo fuzz --version || cargo install cargo-fuzz --locked --debug --root $(TOOLS)
+
+fuzz: fuzzer
 	for target in $$(cargo fuzz list); do \
 	  mkdir -p fuzz/corpus/$$target && \
 	  cargo fuzz run --sanitizer none $(FUZZ_BUILD) $$target fuzz/corpus/$$target fuzz/cases/$$target \

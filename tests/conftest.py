@@ -1,12 +1,16 @@
 """Property tests are seeded and quick. HYPOTHESIS_PROFILE=long searches widely instead."""
 
 import os
+import signal
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 import multilattice as ml
+
+# A shell's background job ignores Ctrl-C, and the programs that the tests start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 _PATIENT = settings(deadline=None, suppress_health_check=list(HealthCheck), database=None)
 settings.register_profile("quick", _PATIENT, max_examples=40, derandomize=True)

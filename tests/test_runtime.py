@@ -162,7 +162,7 @@ def test_progress_is_a_bar_on_a_terminal_and_silent_elsewhere(monkeypatch):
         (io.StringIO(), None, False),
     ]:
         monkeypatch.setattr(sys, "stderr", stream)
-        ml.approximate(slow, [0, 1], progress=progress, chunk_size=100)
+        ml.approximate(slow, [0, 1], basis="fourier", progress=progress, chunk_size=100)
         assert ("sampling [####" in stream.getvalue()) == shown == bool(stream.getvalue())
 
 
