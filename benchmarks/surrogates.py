@@ -69,7 +69,7 @@ def large_chebyshev() -> None:
     values = plan.evaluate(rng.standard_normal(len(plan.frequencies)))
     *ours, theirs = interleaved(build, functools.partial(plan.reconstruct, values), floor(plan), rounds=3)
     for job, measured in zip(("building", "solving"), ours, strict=True):
-        report(f"{job} a Chebyshev plan, total degree 10, d = 10", measured, "floor", theirs, "≤ 233")
+        report(f"{job} a Chebyshev plan, total degree 10, d = 10", measured, "floor", theirs, "≤ 140")
 
 
 if __name__ == "__main__":
