@@ -1,5 +1,7 @@
 """The method least-squares against dense least squares, and plans on given lattices."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -102,6 +104,38 @@ def test_large_solves_stop_far_below_the_misfit_and_stay_exact_on_polynomials(rn
             step = plan.evaluate(direction)
             rest = rest - step * squares / np.vdot(step, step).real
         assert np.linalg.norm(residual - rest) < 1e-4 * np.linalg.norm(residual)
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "basis", "oversampling"),
+    [
+        (ml.random_frequencies(10, 17_000, 64, seed=1), "fourier", 1.2),
+        (ml.anova_set(66, 2, 4, signed=False), "chebyshev", 3),
+    ],
+    ids=["fourier", "chebyshev"],
+)
+def test_steps_in_single_precision_lose_no_digit(frequencies, basis, oversampling, rng, threads):
+    plan, count = ml.Plan(frequencies, basis=basis, oversampling=oversampling), len(frequencies)
+    assert count >= 2**14
+    assert plan.condition < 40
+    decaying = rng.standard_normal(count) * np.exp(-60 * rng.random(count) ** 0.2)
+    for exact in (1e250 * complex_noise(rng, count), 1e-250 * decaying, np.eye(1, count, 77)[0]):
+        assert np.abs(plan.reconstruct(plan.evaluate(exact)) - exact).max() < 2e-14 * np.abs(exact).max()
+    assert not plan.reconstruct(np.zeros(plan.n_nodes)).any()
+    values = rng.standard_normal(plan.n_nodes)
+    found = plan.reconstruct(values)
+    gradient = plan.adjoint(values - plan.evaluate(found))
+    assert np.abs(gradient).max() < 1e-14 * np.abs(plan.adjoint(values)).max()
+    threads(3)
+    np.testing.assert_array_equal(plan.reconstruct(values), found)
+
+
+def test_one_lost_rank_among_many_frequencies_is_found():
+    plan = ml.Plan(ml.random_frequencies(3, 17_000, 1000, seed=0))
+    twin = plan.frequencies[5] + np.array([math.prod(plan.sizes), 0, 0])
+    with pytest.raises(ml.SeparationError) as caught:
+        ml.Plan.from_lattices(np.vstack([plan.frequencies, twin]), plan.sizes, plan.generators)
+    assert set(caught.value.rows) == {5, 17_000}
 
 
 @pytest.mark.parametrize("method", METHODS)

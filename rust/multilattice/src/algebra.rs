@@ -11,9 +11,8 @@ use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
-use rayon::prelude::*;
 
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, parallel};
 
 /// The columns of a block: enough to run near the processor's peak, and few enough to share out.
 fn block(columns: usize) -> usize {
@@ -33,7 +32,7 @@ fn blocks(mut matrix: MatMut<'_, f64>) -> Vec<(usize, MatMut<'_, f64>)> {
 
 pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
     let mut result = Mat::zeros(left.nrows(), right.ncols());
-    blocks(result.as_mut()).into_par_iter().for_each(|(first, part)| {
+    parallel::for_each(blocks(result.as_mut()), 1, |(first, part)| {
         let right = right.subcols(first, part.ncols());
         matmul(part, Accum::Replace, left, right, 1.0, Par::Seq);
     });
@@ -44,7 +43,7 @@ pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64>
 pub(crate) fn gram(matrix: MatRef<'_, f64>, monitor: &Monitor) -> Result<Mat<f64>> {
     let size = matrix.nrows();
     let mut gram = Mat::zeros(size, size);
-    blocks(gram.as_mut()).into_par_iter().with_max_len(1).try_for_each(|(first, part)| {
+    parallel::try_for_each(blocks(gram.as_mut()), 1, |(first, part)| {
         let (left, right) = (matrix.subrows(first, size - first), matrix.subrows(first, part.ncols()));
         matmul(part.subrows_mut(first, size - first), Accum::Replace, left, right.transpose(), 1.0, Par::Seq);
         monitor.check()
@@ -101,7 +100,7 @@ impl InverseFactor {
     pub fn forms(&self, matrix: MatRef<'_, f64>, monitor: &Monitor) -> Result<Vec<f64>> {
         use BlockStructure::{Rectangular, TriangularLower};
         let (width, mut forms) = (block(matrix.ncols()), vec![0.0; matrix.ncols()]);
-        forms.par_chunks_mut(width).enumerate().try_for_each(|(index, forms)| {
+        parallel::try_for_each(forms.chunks_mut(width).enumerate(), 1, |(index, forms)| {
             let (mut part, right) =
                 (Mat::zeros(matrix.nrows(), forms.len()), matrix.subcols(index * width, forms.len()));
             let left = self.0.as_ref();

@@ -6,9 +6,11 @@
 mod bits;
 mod error;
 pub mod limits;
+mod names;
+mod parallel;
+
 mod memory;
 mod monitor;
-mod names;
 mod scalar;
 
 mod algebra;

@@ -1,11 +1,10 @@
 //! Row-major tables with one column per output of a function.
 
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use crate::error::{check_length, require};
 use crate::scalar::check_finite;
-use crate::{Result, Scalar, memory};
+use crate::{Result, Scalar, memory, parallel};
 
 /// Checks the shape and finiteness of a table; the names describe the whole and one row.
 pub(crate) fn check_table<V: Scalar>(
@@ -51,12 +50,9 @@ pub(crate) fn map_outputs<V: Scalar>(
         work(&columns.chunks(rows).collect::<Vec<_>>())
     };
     // Long columns are parallel within, and one at a time they take less memory.
-    let blocks = (0..outputs.div_ceil(together)).into_par_iter().with_min_len(if rows < 1 << 17 {
-        1
-    } else {
-        outputs
-    });
-    join(blocks.map(run).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    let blocks =
+        parallel::try_map(0..outputs.div_ceil(together), if rows < 1 << 17 { 1 } else { outputs }, run)?;
+    join(blocks.into_iter().flatten().collect())
 }
 
 fn join(columns: Vec<Column>) -> Result<(Vec<Complex64>, Vec<f64>)> {
@@ -68,16 +64,14 @@ fn join(columns: Vec<Column>) -> Result<(Vec<Complex64>, Vec<f64>)> {
         return Ok((columns.remove(0), numbers));
     }
     let mut table = memory::tabulate(columns[0].len() * outputs, |_| Complex64::ZERO)?;
-    table.par_chunks_mut(ROWS * outputs).enumerate().with_min_len(2048usize.div_ceil(outputs)).for_each(
-        |(block, rows)| {
+    let height = ROWS * 2048usize.div_ceil(outputs);
+    parallel::for_each(table.chunks_mut(height * outputs).enumerate(), 1, |(part, rows)| {
+        for (first, rows) in (part * height..).step_by(ROWS).zip(rows.chunks_mut(ROWS * outputs)) {
             for (output, column) in columns.iter().enumerate() {
-                rows[output..]
-                    .iter_mut()
-                    .step_by(outputs)
-                    .zip(&column[block * ROWS..])
-                    .for_each(|(slot, &value)| *slot = value);
+                let slots = rows[output..].iter_mut().step_by(outputs);
+                slots.zip(&column[first..]).for_each(|(slot, &value)| *slot = value);
             }
-        },
-    );
+        }
+    });
     Ok((table, numbers))
 }

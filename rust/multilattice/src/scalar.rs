@@ -3,10 +3,9 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Mul, Sub, SubAssign};
 
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 mod sealed {
     use super::Complex64;
@@ -108,7 +107,7 @@ impl Scalar for Complex64 {
 pub(crate) fn check_finite<V: Scalar>(table: &[V], width: usize, what: &'static str) -> Result<()> {
     let is_bad = |value: &V| !(*value).into().is_finite();
     let any_bad = |chunk: &[V]| chunk.iter().fold(false, |bad, value| bad | is_bad(value));
-    if !table.par_chunks(1 << 16).any(any_bad) {
+    if !parallel::map(table.chunks(1 << 16), 1, any_bad).contains(&true) {
         return Ok(());
     }
     let index = table.iter().position(is_bad).unwrap_or(0) / width;
@@ -122,7 +121,7 @@ pub(crate) fn magnitude<V: Scalar>(values: &[V]) -> f64 {
         let of = |part: f64| (part.to_bits() >> 52) as u32 & 0x7ff;
         of(value.re).max(of(value.im))
     };
-    let chunks = values.par_chunks(1 << 16);
-    let largest = chunks.filter_map(|chunk| chunk.iter().map(exponent).max()).max();
+    let of_chunks = parallel::map(values.chunks(1 << 16), 1, |chunk| chunk.iter().map(exponent).max());
+    let largest = of_chunks.into_iter().flatten().max();
     f64::from_bits(u64::from(largest.unwrap_or(1023).clamp(1, 2045)) << 52)
 }

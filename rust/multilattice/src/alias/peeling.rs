@@ -1,9 +1,7 @@
 //! Collision counts and peeling, for systems with one entry per column and lattice.
 
-use rayon::prelude::*;
-
 use crate::bits::{marked, marks};
-use crate::{Monitor, Result, memory};
+use crate::{Monitor, Result, memory, parallel};
 
 /// The tables of so many lattices are filled at once. Later ones wait, since few columns reach them.
 const EARLY_TABLES: usize = 4;
@@ -56,13 +54,10 @@ impl Peeling {
 
     pub fn with_sweep(bins: &[Vec<u32>], sizes: &[usize], sweep: Sweep, monitor: &Monitor) -> Result<Self> {
         let columns = bins[0].len();
-        let tables = bins
-            .par_iter()
-            .zip(sizes)
-            .take(EARLY_TABLES)
-            .with_min_len(4096usize.div_ceil(columns))
-            .map(|(bins, &size)| Table::new(bins, size, 0..columns as u32));
-        let mut tables = tables.collect::<Result<Vec<_>>>()?;
+        let early = bins.iter().zip(sizes).take(EARLY_TABLES);
+        let mut tables = parallel::try_map(early, 4096usize.div_ceil(columns), |(bins, &size)| {
+            Table::new(bins, size, 0..columns as u32)
+        })?;
         let (mut order, mut pivots) = (memory::with_capacity(columns)?, memory::with_capacity(columns)?);
         loop {
             monitor.check()?;

@@ -2,13 +2,11 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{MAX_ORDER, sign_patterns};
 use crate::arithmetic::Divisor;
 use crate::error::check_length;
 use crate::frequencies::SparseRows;
-use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, limits, memory};
+use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, limits, memory, parallel};
 
 /// The sparse integer matrix B with one column per frequency and one row per distinct bin.
 ///
@@ -45,7 +43,7 @@ impl AliasSystem {
         check_entries(entries * lattices.len())?;
         memory::ensure_memory(4.0 * (entries * lattices.len()) as f64, "the bin table")?;
         let sparse = patterns.as_ref().map(|_| SparseRows::new(&set.columns)).transpose()?;
-        let bins = lattices.par_iter().map(|lattice| {
+        let bins = parallel::try_map(lattices, 1, |lattice| {
             monitor.check()?;
             let (Some(patterns), Some(sparse)) = (&patterns, &sparse) else {
                 return lattice.bins(&set.columns);
@@ -56,7 +54,7 @@ impl AliasSystem {
             }
             Ok(bins)
         });
-        Ok(Self::assemble(set.len(), bins.collect::<Result<_>>()?, patterns, design))
+        Ok(Self::assemble(set.len(), bins?, patterns, design))
     }
 
     /// The system of a Fourier design whose bins are known.
@@ -144,7 +142,7 @@ impl AliasSystem {
 
     /// `rows += factor · B u`.
     pub fn accumulate<T: Scalar>(&self, unknowns: &[T], factor: f64, rows: &mut [T]) {
-        self.by_lattice(rows).into_par_iter().zip(&self.bins).for_each(|(rows, bins)| {
+        parallel::for_each(self.by_lattice(rows).into_iter().zip(&self.bins), 1, |(rows, bins)| {
             for (column, &unknown) in unknowns.iter().enumerate() {
                 let term = unknown * factor;
                 bins[self.entries(column)].iter().for_each(|&bin| rows[bin as usize] += term);
@@ -158,7 +156,7 @@ impl AliasSystem {
         let mut sums = memory::tabulate(self.columns, |column| {
             origin * (self.origin_weight * self.origin_value(column))
         })?;
-        sums.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, sums)| {
+        parallel::for_each(sums.chunks_mut(CHUNK).enumerate(), 1, |(chunk, sums)| {
             for (lattice, bins) in self.bins.iter().enumerate() {
                 let rows = &rows[self.row_range(lattice)];
                 if self.is_periodic() {

@@ -3,14 +3,13 @@
 use std::cmp::Reverse;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use rayon::prelude::*;
 use rustfft::FftDirection;
 use rustfft::num_complex::Complex64;
 
 use super::bluestein::{Bluestein, Scratch};
 use super::fold;
 use super::planner::{Planned, planned};
-use crate::{Design, Lattice, Monitor, Result, Scalar, memory};
+use crate::{Design, Lattice, Monitor, Result, Scalar, memory, parallel};
 
 /// FFT plans are kept for this many lattice points; they take about 17 bytes per point.
 const KEPT_POINTS: usize = 64 << 20;
@@ -105,7 +104,7 @@ impl Transforms {
         let at_once: f64 = parts[..threads].iter().map(|part| peak_bytes(sizes[part.0])).sum();
         let queue = Mutex::new(parts.into_iter());
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        (0..threads).into_par_iter().with_max_len(1).try_for_each(|_| {
+        parallel::try_for_each(0..threads, 1, |_| {
             // Fresh pages for each lattice would cost a third as much as its FFT.
             let (mut buffer, mut scratch) = (Vec::new(), Scratch::default());
             while let Some((lattice, part)) = next() {

@@ -1,11 +1,9 @@
 //! The best of a few pseudo-random generators.
 
-use rayon::prelude::*;
-
 use crate::alias::{AliasSystem, occupancy};
 use crate::arithmetic::Sequence;
 use crate::frequencies::Columns;
-use crate::{Basis, Design, FrequencySet, Lattice, Monitor, Result};
+use crate::{Basis, Design, FrequencySet, Lattice, Monitor, Result, parallel};
 
 /// The cost of placing a set on one lattice, in passes over one entry.
 pub(super) fn work(columns: &Columns) -> usize {
@@ -30,11 +28,8 @@ fn best_lattices(
     cost: impl Fn(&Lattice) -> Result<usize> + Sync,
 ) -> Result<Vec<Lattice>> {
     let draw = |index: usize| Lattice::drawn(sizes[index / tries], dim, sequence.branch(index));
-    let costs = (0..sizes.len() * tries)
-        .into_par_iter()
-        .with_min_len(4096usize.div_ceil(sizes[0] as usize + dim))
-        .map(|index| cost(&draw(index)));
-    let costs = costs.collect::<Result<Vec<usize>>>()?;
+    let together = 4096usize.div_ceil(sizes[0] as usize + dim);
+    let costs = parallel::try_map(0..sizes.len() * tries, together, |index| cost(&draw(index)))?;
     let best = |lattice: usize| (lattice * tries..(lattice + 1) * tries).min_by_key(|&index| costs[index]);
     Ok((0..sizes.len()).filter_map(best).map(draw).collect())
 }

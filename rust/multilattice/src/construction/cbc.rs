@@ -1,10 +1,9 @@
 //! The paper's component-by-component lattice: each component is the smallest working size so far.
 
 use num_bigint::BigUint;
-use rayon::prelude::*;
 
 use crate::arithmetic::{Divisor, Sequence};
-use crate::{FrequencySet, Monitor, Result, SingleLattice, limits, memory};
+use crate::{FrequencySet, Monitor, Result, SingleLattice, limits, memory, parallel};
 
 /// z_1 = 1, M_t is the smallest modulus that is injective on the projections to the first t axes,
 /// and z_{t+1} = M_t. The time is about M^1.5 per axis, and M can approach s².
@@ -38,9 +37,9 @@ pub(super) fn smallest_modulus(mut integers: Vec<i128>, monitor: &Monitor) -> Re
         let length = (start / 64).clamp(16, 1024);
         let blocks = 2 * rayon::current_num_threads() as u64;
         limits::check_lattice_size(start + blocks * length)?;
-        let search = |block| first_injective(&offsets, start + block * length, length, monitor).transpose();
-        if let Some(modulus) = (0..blocks).into_par_iter().find_map_first(search) {
-            return modulus;
+        let search = |block| first_injective(&offsets, start + block * length, length, monitor);
+        if let Some(modulus) = parallel::try_map(0..blocks, 1, search)?.into_iter().flatten().next() {
+            return Ok(modulus);
         }
         start += blocks * length;
     }

@@ -1,11 +1,10 @@
 //! A component-by-component search at a prime size, which shrinks while the search succeeds.
 
 use num_bigint::BigUint;
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::arithmetic::{Divisor, Sequence, primes_from};
-use crate::{FrequencySet, Monitor, Result, SingleLattice, memory};
+use crate::{FrequencySet, Monitor, Result, SingleLattice, memory, parallel};
 
 /// A pair of frequencies rules out at most one value of a component, unless the prime size divides
 /// their difference. Above s² / 2 some value therefore works, and in practice a third of them
@@ -75,18 +74,18 @@ impl PrimeSearch<'_> {
             let splits = first_differences.iter().any(|&first| first as usize == axis);
             let tries = if splits { ((1 << 22) / set.len()).clamp(32, 256) } else { 2 };
             let sequence = Sequence::new(size).branch(axis);
-            let candidates = (0..tries).into_par_iter().with_min_len(4).map(|attempt| match attempt {
+            let candidate = |attempt: usize| match attempt {
                 0 => components.last().map_or(1, |&z| {
                     divisor.wide_remainder(u128::from(z) * (u128::from(set.columns.extent(axis - 1)) + 1))
                 }),
                 _ => 1 + sequence.below(attempt, size - 1),
-            });
-            let found = candidates.find_first(|&z| {
-                let mut taken = FxHashSet::default();
+            };
+            let found = parallel::find_first(tries, 4, &|attempt| {
+                let (z, mut taken) = (candidate(attempt), FxHashSet::default());
                 monitor.is_cancelled() || distinct.iter().all(|&row| taken.insert(bin(row as usize, z)))
             });
             monitor.check()?;
-            let Some(z) = found.or((!splits).then_some(0)) else { return Ok(None) };
+            let Some(z) = found.map(candidate).or((!splits).then_some(0)) else { return Ok(None) };
             bins = memory::tabulate(set.len(), |row| bin(row, z))?;
             components.push(z);
         }

@@ -1,12 +1,11 @@
 //! Algorithm 2.1 of the paper: each prime isolates, within the whole set, half of what is open.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::counters::{Ones, count_common};
 use super::isolation::Products;
 use super::search::{Primes, Search};
-use crate::{FrequencySet, Generator, Lattice, Monitor, Result, memory};
+use crate::{FrequencySet, Generator, Lattice, Monitor, Result, memory, parallel};
 
 /// The bytes spent on remembering which frequencies each prime isolates.
 const MEMORY: usize = 1 << 30;
@@ -108,7 +107,7 @@ impl Memo {
         let fresh = products.isolated(&unknown, &self.rounds[current].open, monitor)?;
         self.outcomes.extend(unknown.iter().copied().zip(fresh.into_iter().map(|bits| (current, bits))));
         let together = (1usize << 20).div_ceil(self.rounds[0].open.len());
-        let solved = primes.par_iter().with_min_len(together).map(|prime| {
+        let solved = parallel::map(primes, together, |prime| {
             let (round, bits) = &self.outcomes[prime];
             let Round { open, still_open } = &self.rounds[*round];
             products.frequencies(
@@ -116,7 +115,6 @@ impl Memo {
                 open[0] == 0 && Ones::has(bits, 0) && Ones::has(still_open, 0),
             )
         });
-        let solved = solved.collect();
         for prime in unknown {
             if self.bytes < self.budget {
                 self.bytes += size_of_val(&self.outcomes[&prime].1[..]);

@@ -3,13 +3,12 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 use super::counters::{Ones, count_ones, tally, total};
 use crate::alias::fold;
 use crate::arithmetic::{dot_mod, inverse_mod, mul_mod};
 use crate::frequencies::{BLOCK, Columns, Residues, Runs};
-use crate::{FrequencySet, Generator, Monitor, Result, memory};
+use crate::{FrequencySet, Generator, Monitor, Result, memory, parallel};
 
 /// The counters of fewer rows stay in the first-level cache wherever they lie.
 const CACHED_ROWS: usize = 1 << 13;
@@ -160,16 +159,14 @@ impl Products {
         monitor: &Monitor,
         read: &(dyn Fn(&Workspace) -> Result<T> + Sync),
     ) -> Result<Vec<T>> {
-        // Left alone, rayon makes a few long pieces, and one thread idles while the other ends its last.
         let together = (1usize << 14).div_ceil(self.columns.rows);
-        let each = primes.par_iter().with_min_len(together).with_max_len(together).map(|&prime| {
+        parallel::try_map(primes, together, |&prime| {
             let mut workspace = self.spare().pop().unwrap_or_default();
             self.count(prime, &mut workspace, monitor)?;
             let result = read(&workspace);
             self.spare().push(workspace);
             result
-        });
-        each.collect()
+        })
     }
 
     /// The rows of `rows` that `prime` does not isolate.

@@ -1,10 +1,9 @@
 //! An integer matrix stored axis by axis in the narrowest type that holds it.
 
 use num_integer::Integer;
-use rayon::prelude::*;
 
 use crate::arithmetic::Divisor;
-use crate::{Result, memory};
+use crate::{Result, memory, parallel};
 
 pub(crate) trait Entry: Copy + Default + PartialEq + Ord + Send + Sync {
     fn narrow(value: i64) -> Self;
@@ -146,7 +145,7 @@ impl Columns {
             }
             stride
         };
-        (0..self.dim).into_par_iter().map(stride).collect()
+        parallel::map(0..self.dim, 1, stride)
     }
 
     /// The number of non-zero entries of each row.
@@ -183,7 +182,7 @@ fn transpose<T: Entry>(
     let mut entries = memory::filled(rows.saturating_mul(dim), T::default())?;
     let width =
         dim.div_ceil(rayon::current_num_threads()).clamp((1usize << 16).div_ceil(rows).min(TILE), TILE);
-    entries.par_chunks_mut(rows * width).enumerate().for_each(|(group, columns)| {
+    parallel::for_each(entries.chunks_mut(rows * width).enumerate(), 1, |(group, columns)| {
         for start in (0..rows).step_by(TILE) {
             for (offset, column) in columns.chunks_mut(rows).enumerate() {
                 for (row, slot) in (start..).zip(&mut column[start..rows.min(start + TILE)]) {

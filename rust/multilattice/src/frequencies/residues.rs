@@ -1,11 +1,10 @@
 //! The bins `k·z mod P` of many frequencies at once.
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 
 use super::columns::{Columns, Entry, with_entries};
 use crate::arithmetic::Modulus;
-use crate::{Result, memory};
+use crate::{Result, memory, parallel};
 
 /// The rows worked on together; their partial sums stay in the first-level cache.
 pub(crate) const BLOCK: usize = 1024;
@@ -45,8 +44,8 @@ impl<'a> Residues<'a> {
     /// The bins of all rows.
     pub fn all(&self) -> Result<Vec<u32>> {
         let mut bins = memory::filled(self.columns.rows, 0)?;
-        let blocks = bins.par_chunks_mut(BLOCK).with_min_len(64usize.div_ceil(self.columns.dim));
-        blocks.enumerate().for_each(|(block, bins)| self.block(block * BLOCK, bins));
+        let (blocks, together) = (bins.chunks_mut(BLOCK).enumerate(), 64usize.div_ceil(self.columns.dim));
+        parallel::for_each(blocks, together, |(block, bins)| self.block(block * BLOCK, bins));
         Ok(bins)
     }
 }

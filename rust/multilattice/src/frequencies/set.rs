@@ -1,10 +1,8 @@
 //! A checked set of frequencies.
 
-use rayon::prelude::*;
-
 use super::Columns;
 use crate::error::require;
-use crate::{Error, Result, limits, memory};
+use crate::{Error, Result, limits, memory, parallel};
 
 /// Distinct integer frequencies of one dimension.
 ///
@@ -51,11 +49,11 @@ impl FrequencySet {
         }
         let permutation = sort(entries, dim)?;
         let start = |row| permutation.as_ref().map_or(row, |p| p.given_of_sorted[row] as usize) * dim;
-        let extremes = entries.par_chunks(1 << 16).flat_map_iter(|chunk| {
+        let bounds = parallel::map(entries.chunks(1 << 16), 1, |chunk| {
             let (low, high) = chunk.iter().fold((chunk[0], chunk[0]), |(l, h), &k| (l.min(k), h.max(k)));
-            [low, high]
+            low.into().unsigned_abs().max(high.into().unsigned_abs())
         });
-        let bound = extremes.map(|k| k.into().unsigned_abs()).max().unwrap_or(0);
+        let bound = bounds.into_iter().max().unwrap_or(0);
         let columns = Columns::build(rows, dim, bound, |row, axis| entries[start(row) + axis].into())?;
         let symmetric = (0..rows.div_ceil(2)).all(|row| {
             let pairs = entries[start(row)..][..dim].iter().zip(&entries[start(rows - 1 - row)..]);
@@ -158,7 +156,7 @@ fn sort<T: Copy + Ord + Send + Sync + Into<i64>>(entries: &[T], dim: usize) -> R
         let key = parts.fold(0, |key, (&k, &(low, shift))| key | k.into().abs_diff(low) << shift);
         (key, index as u32)
     })?;
-    keyed.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| (row(a.1), a.1).cmp(&(row(b.1), b.1))));
+    parallel::sort_keyed(&mut keyed, &|a, b| (row(a), a).cmp(&(row(b), b)));
     let equal = keyed.windows(2).filter(|pair| pair[0].0 == pair[1].0 && row(pair[0].1) == row(pair[1].1));
     if let Some((second, first)) = equal.map(|pair| (pair[1].1, pair[0].1)).min() {
         let frequency = abbreviate(&row(first).iter().map(|&k| k.into()).collect::<Vec<_>>());

@@ -4,13 +4,12 @@ use std::f64::consts::PI;
 
 use multiversion::multiversion;
 use num_integer::Integer;
-use rayon::prelude::*;
 
 use super::Basis;
 use crate::arithmetic::Sequence;
 use crate::error::require;
 use crate::frequencies::{Columns, Residues};
-use crate::{Result, limits};
+use crate::{Result, limits, parallel};
 
 /// The rank-1 lattice with the nodes `(j * generator mod size) / size`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,7 +72,7 @@ impl Lattice {
             }
         };
         if in_parallel {
-            nodes.par_chunks_mut(rows * dim).enumerate().for_each(fill);
+            parallel::for_each(nodes.chunks_mut(rows * dim).enumerate(), 1, fill);
         } else {
             nodes.chunks_mut(rows * dim).enumerate().for_each(fill);
         }

@@ -4,14 +4,12 @@
 //! variances would cost a solve per term, so they come from a mean field: every term sees the others
 //! as noise of one variance v, and γ = λ / (λ + v).
 
-use rayon::prelude::*;
-
 use super::bins::{Lattices, Table};
 use super::posterior::{Posterior, Problem};
 use super::prior::Evidence;
 use super::tuning::{LEAST_ALIAS_NOISE, SPARE_EQUATIONS};
 use crate::algebra::dot;
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, parallel};
 
 /// When a solve stops: once its gradient has fallen by this factor, or after so many steps.
 #[derive(Clone, Copy)]
@@ -104,11 +102,10 @@ impl<'a> System<'a> {
     /// The posterior, starting from `means`.
     pub fn solve(&self, mut means: Vec<Vec<f64>>, effort: Effort) -> Result<Posterior> {
         let Problem { sites, values, variances, noise, .. } = self.problem;
-        let solved = means.par_iter_mut().zip(values).map(|(means, values)| {
+        let duals: Vec<Vec<f64>> = parallel::try_map(means.iter_mut().zip(values), 1, |(means, values)| {
             self.improve(values, means, effort)?;
             Ok(self.residual(values, means)?.into_iter().map(|residual| residual / noise).collect())
-        });
-        let duals: Vec<Vec<f64>> = solved.collect::<Result<_>>()?;
+        })?;
         let (equations, width) = (sites.equations() as f64, sites.space.width());
         let field = mean_field(variances, width, equations, noise);
         let resolution = (field * field * duals.iter().map(|dual| dot(dual, dual)).sum::<f64>()).max(1e-80);

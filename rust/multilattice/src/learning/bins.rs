@@ -5,7 +5,6 @@
 //! term has one entry per sign pattern.
 
 use multiversion::multiversion;
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use super::space::Space;
@@ -13,7 +12,7 @@ use super::terms::Terms;
 use crate::alias::{Transforms, fold};
 use crate::arithmetic::{Modulus, mix};
 use crate::frequencies::Factor;
-use crate::{Design, Lattice, Monitor, Result, memory};
+use crate::{Design, Lattice, Monitor, Result, memory, parallel};
 
 /// Finds the rows of a term on several lattices at once.
 pub(super) struct Locator {
@@ -143,13 +142,16 @@ impl Table {
             .for_each(|factors| starts.push(starts[starts.len() - 1] + locator.entries(factors.len())));
         let mut entries = memory::filled(starts[terms.len()], 0)?;
         let mut rest = &mut entries[..];
-        let parts: Vec<&mut [u32]> =
-            starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
-        parts
-            .into_par_iter()
-            .enumerate()
-            .with_min_len(512)
-            .for_each(|(term, rows)| locator.locate(terms.get(term), rows));
+        const TERMS: usize = 512;
+        let parts = (0..terms.len()).step_by(TERMS).filter_map(|first| {
+            let last = terms.len().min(first + TERMS);
+            Some((first..last, rest.split_off_mut(..starts[last] - starts[first])?))
+        });
+        parallel::for_each(parts, 1, |(own, rows)| {
+            let place = |term: usize| starts[term] - starts[own.start];
+            own.clone()
+                .for_each(|term| locator.locate(terms.get(term), &mut rows[place(term)..place(term + 1)]));
+        });
         let scales = terms
             .iter()
             .map(|factors| space.normaliser(factors.len()) / locator.patterns(factors.len()) as f64);
@@ -190,7 +192,7 @@ impl Table {
             }
             rows
         };
-        let mut parts: Vec<Vec<f64>> = (0..parts).into_par_iter().map(scatter).collect();
+        let mut parts = parallel::map(0..parts, 1, scatter);
         let mut rows = parts.swap_remove(0);
         parts.iter().for_each(|part| rows.iter_mut().zip(part).for_each(|(row, part)| *row += part));
         rows
@@ -211,13 +213,15 @@ impl Table {
     pub fn transposed_times(&self, rows: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.scales.len() * self.width];
         let together = (self.scales.len() << 15).div_ceil(self.entries.len());
-        sums.par_chunks_mut(self.width).enumerate().with_min_len(together).for_each(|(term, sum)| {
-            self.look_ahead(term, rows);
-            match sum {
-                [only] => *only = gather::<1>(rows, self.of_term(term))[0] * self.scales[term],
-                _ => sum.copy_from_slice(
-                    &gather::<2>(rows, self.of_term(term)).map(|part| part * self.scales[term]),
-                ),
+        parallel::for_each(sums.chunks_mut(together * self.width).enumerate(), 1, |(part, sums)| {
+            for (term, sum) in (part * together..).zip(sums.chunks_mut(self.width)) {
+                self.look_ahead(term, rows);
+                match sum {
+                    [only] => *only = gather::<1>(rows, self.of_term(term))[0] * self.scales[term],
+                    _ => sum.copy_from_slice(
+                        &gather::<2>(rows, self.of_term(term)).map(|part| part * self.scales[term]),
+                    ),
+                }
             }
         });
         sums

@@ -1,6 +1,5 @@
 //! The models of all outputs, round after round.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
@@ -12,7 +11,7 @@ use super::space::{Family, Space};
 use super::terms::{Terms, hash, largest, negated};
 use super::values::Values;
 use crate::frequencies::Factor;
-use crate::{FrequencySet, Monitor, Result, memory};
+use crate::{FrequencySet, Monitor, Result, memory, parallel};
 
 /// So many outputs get a prior each. More share one, so that a field costs a few times one output.
 const SEPARATE_OUTPUTS: usize = 8;
@@ -43,9 +42,9 @@ impl Ensemble {
             (0..values.columns[0].len()).map(|row| is_new(row / self.space.height())).collect();
         // Large groups are parallel within, and one at a time they take less memory.
         let together = if unseen.len() < 500 { 1 } else { self.groups.len() };
-        let groups = self.groups.par_iter_mut().with_min_len(together);
-        let outputs =
-            groups.map(|group| group.round(sites, values, &unseen, monitor)).collect::<Result<Vec<_>>>()?;
+        let outputs = parallel::try_map(&mut self.groups, together, |group| {
+            group.round(sites, values, &unseen, monitor)
+        })?;
         Ok(outputs.into_iter().flatten().collect())
     }
 
@@ -101,9 +100,10 @@ impl Ensemble {
         for (row, factors) in entries.chunks_mut(space.dim).zip(terms.iter()) {
             factors.iter().for_each(|factor| row[factor.axis as usize] = factor.degree);
         }
-        let mut order: Vec<usize> = (0..terms.len()).collect();
         let row = |term: usize| &entries[term * space.dim..][..space.dim];
-        order.par_sort_unstable_by(|&a, &b| row(a).cmp(row(b)));
+        let mut keyed = memory::collect((0..terms.len() as u32).map(|term| (0, term)))?;
+        parallel::sort_keyed(&mut keyed, &|a, b| row(a as usize).cmp(row(b as usize)));
+        let order = memory::collect(keyed.into_iter().map(|(_, term)| term as usize))?;
         let sorted = memory::tabulate(entries.len(), |i| row(order[i / space.dim])[i % space.dim])?;
         let per_output = |part: &dyn Fn(&Output) -> f64| -> Vec<f64> {
             let factor = (space.height() as f64).sqrt();

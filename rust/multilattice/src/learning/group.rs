@@ -2,8 +2,6 @@
 
 use std::slice::from_ref;
 
-use rayon::prelude::*;
-
 use super::estimate::{Calibration, reach, shrink, weighted_norm, weights};
 use super::mixture::{Mixture, Split, split};
 use super::model::{Model, Round};
@@ -12,7 +10,7 @@ use super::tuning::{BREADTH, BREADTH_PER_SAMPLE, STALLED_BREADTH};
 use super::values::Values;
 use crate::algebra::dot;
 use crate::scalar::magnitude;
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, parallel};
 
 /// Terms are dropped from a result, and components from a field, up to this share of the error.
 pub(super) const NEGLIGIBLE: f64 = 0.1;
@@ -125,7 +123,7 @@ impl Group {
                 unseen: times(unseen, unit),
             }
         };
-        let outputs = rests.into_par_iter().enumerate().map(output).collect();
+        let outputs = parallel::map(rests.into_iter().enumerate(), 1, output);
         self.mixture = Some(mixture);
         Ok(outputs)
     }

@@ -1,7 +1,5 @@
 //! The learning half of a sweep: new candidates, a new prior, and the terms that are kept.
 
-use rayon::prelude::*;
-
 use super::alias::noise_for;
 use super::candidates::Candidates;
 use super::features::Logarithms;
@@ -16,8 +14,8 @@ use super::tuning::{
     DENSE_BOOST, DENSE_COLUMNS, DENSE_PARENTS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS, MOST_GROWTH,
     NEGLIGIBLE_VARIANCE, POOL,
 };
-use crate::Result;
 use crate::frequencies::Factor;
+use crate::{Result, parallel};
 
 impl Model {
     /// Tells the frequencies that equal one of the seeds on every node. No sample can favour them.
@@ -74,8 +72,7 @@ impl Model {
             Candidates::new(space, &self.terms, (&energies, posterior.resolution), parents, monitor)?;
         let correlator = Correlator::new(sites, &posterior.duals, monitor)?;
         let (logarithms, known, largest_order) = (Logarithms::new(), self.terms.len(), sites.largest_order());
-        let buffers = || (Vec::new(), Scratch::default());
-        let rate = |(factors, scratch): &mut (Vec<Factor>, Scratch), candidate: usize| {
+        let rate = |candidate: usize, factors: &mut Vec<Factor>, scratch: &mut Scratch| {
             if !candidates.write(space, &self.terms, candidate, factors)
                 || factors.len() > largest_order
                 || monitor.is_cancelled()
@@ -86,8 +83,15 @@ impl Model {
             let trend = self.prior.trend(space, &logarithms, factors, candidates.supports[known + candidate]);
             (trend, if is_scored { correlator.score(factors, scratch) } else { 0.0 })
         };
-        let (trends, scores): (Vec<f64>, Vec<f64>) =
-            (0..candidates.len()).into_par_iter().with_min_len(1024).map_init(buffers, rate).unzip();
+        const RATED: usize = 1024;
+        let (mut trends, mut scores) = (vec![0.0; candidates.len()], vec![0.0; candidates.len()]);
+        let parts = trends.chunks_mut(RATED).zip(scores.chunks_mut(RATED)).enumerate();
+        parallel::for_each(parts, 1, |(part, (trends, scores))| {
+            let (mut factors, mut scratch) = (Vec::new(), Scratch::default());
+            for (candidate, (trend, score)) in (part * RATED..).zip(trends.iter_mut().zip(scores)) {
+                (*trend, *score) = rate(candidate, &mut factors, &mut scratch);
+            }
+        });
         monitor.check()?;
 
         let (mut pool, mut supports, mut evidence) =
@@ -139,13 +143,16 @@ impl Model {
                 supports.push(candidates.supports[known + candidate]);
             }
         }
-        evidence.par_extend((finds..pool.len()).into_par_iter().with_min_len(256).map_init(
-            Scratch::default,
-            |scratch, term| {
-                let observed = correlator.score(pool.get(term), scratch) * posterior.resolution;
-                Evidence { observed, noise: posterior.resolution, posterior: None }
-            },
-        ));
+        const SCORED: usize = 256;
+        let first = evidence.len();
+        let unscored = Evidence { observed: 0.0, noise: posterior.resolution, posterior: None };
+        evidence.resize(first + pool.len() - finds, unscored);
+        parallel::for_each(evidence[first..].chunks_mut(SCORED).enumerate(), 1, |(part, evidence)| {
+            let mut scratch = Scratch::default();
+            for (term, evidence) in (finds + part * SCORED..).zip(evidence) {
+                evidence.observed = correlator.score(pool.get(term), &mut scratch) * posterior.resolution;
+            }
+        });
         drop(candidates);
 
         let pace = if is_dense { (1, DENSE_BOOST) } else { (ALIAS_REPEATS, ALIAS_BOOST) };

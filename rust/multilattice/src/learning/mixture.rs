@@ -2,10 +2,9 @@
 //!
 //! A smooth field of a thousand outputs has a few dozen components, and only those are fitted.
 
-use rayon::prelude::*;
-
 use super::sites::Sites;
 use crate::algebra::dot;
+use crate::parallel;
 use crate::scalar::magnitude;
 
 /// Output o is `centres[o] + units[o] · Σ_c shares[c][o] · component c`.
@@ -53,11 +52,12 @@ pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
         rest.iter_mut().for_each(|value| *value *= factor);
         (rest, (centre, (if factor > 0.0 { size / factor } else { 0.0 }, f64::EPSILON * norm * factor)))
     };
-    let (mut rests, scalings): (Vec<_>, Vec<_>) = outputs.par_iter().map(standardise).unzip();
+    let (mut rests, scalings): (Vec<_>, Vec<_>) = parallel::map(outputs, 1, standardise).into_iter().unzip();
     let (centres, (units, roundings)): (Vec<_>, (Vec<f64>, Vec<f64>)) = scalings.into_iter().unzip();
     let (mut shares, mut components) = (Vec::<Vec<f64>>::new(), Vec::new());
+    let together = (1usize << 14).div_ceil(present.len());
     while shares.len() < outputs.len() {
-        let squares: Vec<f64> = rests.par_iter().map(|rest| dot(rest, rest)).collect();
+        let squares = parallel::map(&rests, together, |rest| dot(rest, rest));
         let excess = |output: usize| {
             squares[output] / equations - (tolerance.powi(2) / count).max(16.0 * roundings[output].powi(2))
         };
@@ -66,8 +66,7 @@ pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
             break;
         }
         // One step of the power method from the worst output.
-        let mut share: Vec<f64> =
-            rests.par_iter().map(|rest| dot(rest, &rests[worst]) / squares[worst]).collect();
+        let mut share = parallel::map(&rests, together, |rest| dot(rest, &rests[worst]) / squares[worst]);
         // A small rest is orthogonal to the earlier shares only to the rounding of the whole output.
         for earlier in &shares {
             let overlap = dot(&share, earlier);
@@ -77,7 +76,9 @@ pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
         share.iter_mut().for_each(|share| *share /= length);
         let mut component = vec![0.0; present.len()];
         rests.iter().zip(&share).for_each(|(rest, &share)| add_multiple(&mut component, share, rest));
-        rests.par_iter_mut().zip(&share).for_each(|(rest, &share)| add_multiple(rest, -share, &component));
+        parallel::for_each(rests.iter_mut().zip(&share), together, |(rest, &share)| {
+            add_multiple(rest, -share, &component)
+        });
         shares.push(share);
         components.push(component);
     }

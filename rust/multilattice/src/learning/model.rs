@@ -5,7 +5,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::alias::{Effort, System, least_noise};
@@ -25,7 +24,7 @@ use super::tuning::{
 };
 use crate::arithmetic::mix;
 use crate::frequencies::Factor;
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, parallel};
 
 /// The samples of a round, centred and with variance 1 over all outputs together.
 #[derive(Clone, Copy)]
@@ -239,12 +238,9 @@ impl Model {
 
     fn residuals(&self, round: Round) -> Result<Vec<Vec<f64>>> {
         let system = self.system(round)?;
-        round
-            .values
-            .par_iter()
-            .zip(&self.means)
-            .map(|(values, means)| system.residual(values, means))
-            .collect()
+        parallel::try_map(round.values.iter().zip(&self.means), 1, |(values, means)| {
+            system.residual(values, means)
+        })
     }
 
     /// Whether the error is too far below the heaviest terms for the dual form to resolve.

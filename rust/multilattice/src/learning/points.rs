@@ -4,13 +4,12 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use faer::Mat;
-use rayon::prelude::*;
 
 use super::space::{Family, Space};
 use super::terms::Terms;
 use crate::arithmetic::{sin_cos, turns};
 use crate::frequencies::Factor;
-use crate::{Result, memory};
+use crate::{Result, memory, parallel};
 
 /// One-variable factors up to this degree are computed once and kept.
 const KEPT_DEGREES: usize = 128;
@@ -93,14 +92,14 @@ impl Points {
             .filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut()))
             .collect();
         let together = (1usize << 16).div_ceil(self.count);
-        columns.par_chunks_mut(width).enumerate().with_min_len(together).for_each_init(
-            Vec::new,
-            |wave, (term, columns)| {
+        parallel::for_each(columns.chunks_mut(together * width).enumerate(), 1, |(part, columns)| {
+            let mut wave = Vec::new();
+            for (term, columns) in (part * together..).zip(columns.chunks_mut(width)) {
                 let scale = term_scales[term] * self.space.normaliser(terms.get(term).len());
                 wave.clear();
                 wave.extend(point_scales.iter().map(|point| point * scale));
                 wave.resize(width * self.count, 0.0);
-                terms.get(term).iter().for_each(|&factor| self.multiply(factor, wave));
+                terms.get(term).iter().for_each(|&factor| self.multiply(factor, &mut wave));
                 let (re, im) = wave.split_at(self.count);
                 match columns {
                     [only] => only.copy_from_slice(re),
@@ -112,8 +111,8 @@ impl Points {
                     }),
                     _ => {}
                 }
-            },
-        );
+            }
+        });
         Ok(matrix)
     }
 }

@@ -2,12 +2,10 @@
 //!
 //! This is what finds a pure interaction, or a lone high frequency on an axis.
 
-use rayon::prelude::*;
-
 use super::sites::{Correlator, Scratch};
 use super::space::Space;
 use crate::frequencies::Factor;
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, parallel};
 
 const LARGEST_ORDER: usize = 5;
 /// The chance that noise alone passes in one order.
@@ -37,11 +35,12 @@ pub(super) fn significant(
         let Some(radius) = radius.or((order == 1).then_some(2)) else { break };
         let cube =
             Cube { space, correlator, order, radius, threshold: threshold(space, count(radius)), monitor };
-        found.par_extend((0..space.dim).into_par_iter().flat_map_iter(|axis| {
+        let of_axes = parallel::map(0..space.dim, 1, |axis| {
             let mut found = Vec::new();
             cube.extend(axis as u32, &mut Vec::new(), &mut Scratch::default(), &mut found);
             found
-        }));
+        });
+        found.extend(of_axes.into_iter().flatten());
         monitor.check()?;
     }
     Ok(found)

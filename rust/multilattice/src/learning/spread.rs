@@ -1,13 +1,11 @@
 //! The next lattice: one on which the heavy terms seldom share a bin.
 
-use rayon::prelude::*;
-
 use super::bins::Locator;
 use super::space::Space;
 use super::terms::Terms;
 use super::tuning::SPREAD_WORK;
 use crate::arithmetic::Sequence;
-use crate::{Lattice, Monitor, Result};
+use crate::{Lattice, Monitor, Result, parallel};
 
 /// The best of some drawn generators. `terms` fall in importance.
 pub(super) fn next_lattice(
@@ -44,7 +42,7 @@ pub(super) fn next_lattice(
         };
         monitor.check().map(|()| locator.offsets.windows(2).map(of_lattice).collect::<Vec<_>>())
     };
-    let scores = drawn.par_chunks(8).map(crowding).collect::<Result<Vec<_>>>()?.concat();
+    let scores = parallel::try_map(drawn.chunks(8), 1, crowding)?.concat();
     let best = (0..tries).min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
     Ok(drawn[best].clone())
 }

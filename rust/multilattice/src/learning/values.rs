@@ -1,10 +1,9 @@
 //! Samples as the solvers take them.
 
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use super::space::Space;
-use crate::{Result, memory};
+use crate::{Result, memory, parallel};
 
 /// The values of a round. A complex output is two real ones, unless the space is complex.
 pub(super) struct Values {
@@ -36,9 +35,6 @@ impl Values {
                 }
             }))
         };
-        Ok((
-            Self { columns: (0..outputs * parts).into_par_iter().map(column).collect::<Result<_>>()?, parts },
-            scales,
-        ))
+        Ok((Self { columns: parallel::try_map(0..outputs * parts, 1, column)?, parts }, scales))
     }
 }

@@ -3,11 +3,8 @@
 mod headroom;
 
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
-
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// Smaller requests are not worth a look at the system's memory.
 const LARGE: usize = 256 << 20;
@@ -107,24 +104,16 @@ pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<
 }
 
 /// `[item(0), item(1), ...]`, in parallel when that pays.
-///
-/// Rayon's own `collect` would be compiled anew for each caller, which takes a tenth of the crate's build.
 #[expect(unsafe_code)]
 pub(crate) fn tabulate<T: Send>(length: usize, item: impl Fn(usize) -> T + Sync + Send) -> Result<Vec<T>> {
     const PART: usize = 1 << 14;
     let mut vector = with_capacity(length)?;
-    let parts: Vec<_> = vector.spare_capacity_mut()[..length].chunks_mut(PART).map(Mutex::new).collect();
-    for_each_in_parallel(parts.len(), &|part| {
-        let mut slots = parts[part].lock().unwrap_or_else(PoisonError::into_inner);
+    let parts = vector.spare_capacity_mut()[..length].chunks_mut(PART).enumerate();
+    parallel::for_each(parts, 1, |(part, slots)| {
         slots.iter_mut().zip(part * PART..).for_each(|(slot, index)| _ = slot.write(item(index)));
     });
     // SAFETY: the parts cover the first `length` slots, and each has been written whole. A panic
     // in any of them does not get here.
     unsafe { vector.set_len(length) };
     Ok(vector)
-}
-
-#[inline(never)]
-fn for_each_in_parallel(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().for_each(work);
 }

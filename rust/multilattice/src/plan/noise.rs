@@ -1,12 +1,10 @@
 //! How a plan responds to white noise in the samples.
 
-use rayon::prelude::*;
-
 use super::Plan;
 use super::solving::{PLAIN, Request};
 use crate::arithmetic::Sequence;
 use crate::solvers::Solve;
-use crate::{Monitor, Result, memory};
+use crate::{Monitor, Result, memory, parallel};
 
 /// Up to this many nodes the response is exact, from one solve per node.
 const EXACT_NODES: usize = 256;
@@ -66,7 +64,7 @@ impl Plan {
             (0..).zip(&mut coefficients).for_each(|(column, c)| *c /= system.origin_value(column));
             Ok((system.energy(&coefficients), residual.powi(2)))
         };
-        let parts = (0..probes).into_par_iter().map(respond).collect::<Result<Vec<(f64, f64)>>>()?;
+        let parts: Vec<(f64, f64)> = parallel::try_map(0..probes, 1, respond)?;
         let response = Response {
             coefficients: parts.iter().map(|part| part.0).sum(),
             residual: parts.iter().map(|part| part.1).sum(),

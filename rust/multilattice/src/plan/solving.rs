@@ -6,7 +6,7 @@ use super::Plan;
 use crate::alias::Spectrum;
 use crate::outputs::{Column, check_table, map_outputs};
 use crate::scalar::{Numbers, magnitude, with_numbers};
-use crate::solvers::{Factored, Solve};
+use crate::solvers::{Double, Factored, Solve};
 use crate::{Monitor, Result, Scalar, memory};
 
 /// How outputs are to be solved.
@@ -85,7 +85,7 @@ impl Plan {
     }
 
     /// Solves for unknowns of type T, which `coefficients(unknowns, scale)` converts.
-    fn solve_as<V: Scalar, T: Scalar>(
+    fn solve_as<V: Scalar, T: Double>(
         &self,
         outputs: &[&[V]],
         request: Request,

@@ -7,7 +7,6 @@
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use super::lanes::{BATCH, Complexes, Lanes, Reals, multiply_add};
@@ -15,7 +14,7 @@ use super::split::{Pair, Split};
 use super::trie::Trie;
 use super::{Series, tables};
 use crate::frequencies::Factor;
-use crate::{Monitor, Result, memory};
+use crate::{Monitor, Result, memory, parallel};
 
 /// The rows of a block. Their sums for one batch fill 9 of the 16 registers of AVX2; with 12 they spill.
 const ROWS: usize = 3;
@@ -102,8 +101,8 @@ impl Halves {
         let (dim, parts) = (series.set.dim(), series.parts());
         // A task is long enough to make its tables worth allocating.
         let size = BATCH * (points.len() / dim / (16 * BATCH)).clamp(1, 64);
-        let tasks = points.par_chunks(size * dim).zip(results.par_chunks_mut(size * series.outputs));
-        tasks.try_for_each(|(points, results)| {
+        let tasks = points.chunks(size * dim).zip(results.chunks_mut(size * series.outputs));
+        parallel::try_for_each(tasks, 1, |(points, results)| {
             let mut factors = memory::filled(self.factors.len(), Complexes::splat(Complex64::ONE))?;
             let mut table = memory::filled((self.recipes.len() + 1) * parts, Reals([0.0; BATCH]))?;
             table[0] = Reals([1.0; BATCH]);

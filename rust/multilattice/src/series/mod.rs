@@ -16,14 +16,13 @@ mod walk;
 use std::sync::Arc;
 
 pub use anova::Anova;
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use crate::error::{check_length, require};
 use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
 use crate::scalar::check_finite;
-use crate::{Basis, Error, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
+use crate::{Basis, Error, FrequencySet, Monitor, Polynomials, Result, Scalar, memory, parallel};
 use routes::Routes;
 
 /// Points this close to a non-periodic domain, relative to its size and position, are inside it.
@@ -230,15 +229,18 @@ impl Series {
         };
         let bounds: Vec<_> = self.domain.iter().map(with_slack).collect();
         let mut unit = memory::tabulate(points.len(), |_| 0.0)?;
-        let rows =
-            unit.par_chunks_mut(dim).zip(points.par_chunks(dim)).with_min_len((1usize << 14).div_ceil(dim));
+        let part = (1usize << 14).next_multiple_of(dim);
         let convert = |(unit, point): (&mut [f64], &[f64])| {
             for ((unit, x), (low, high)) in unit.iter_mut().zip(point).zip(&self.domain) {
                 *unit = (x - low) / (high - low);
             }
             is_bounded && !point.iter().zip(&bounds).all(|(x, bounds)| bounds.contains(x))
         };
-        if let Some(point) = rows.map(convert).position_first(|is_outside| is_outside) {
+        let parts = unit.chunks_mut(part).zip(points.chunks(part)).enumerate();
+        let outside = parallel::map(parts, 1, |(index, (unit, points))| {
+            Some(index * part / dim + unit.chunks_mut(dim).zip(points.chunks(dim)).position(convert)?)
+        });
+        if let Some(point) = outside.into_iter().flatten().next() {
             let axis =
                 (0..dim).find(|&axis| !bounds[axis].contains(&points[point * dim + axis])).unwrap_or(0);
             let (x, (low, high)) = (points[point * dim + axis], self.domain[axis]);

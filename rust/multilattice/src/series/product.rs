@@ -9,13 +9,12 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use super::lanes::{BATCH, Complexes, Lanes};
 use super::trie::{NO_TERM, Node, Trie};
 use super::{Series, tables};
-use crate::{Monitor, Result, memory};
+use crate::{Monitor, Result, memory, parallel};
 
 /// The most points and the nodes of a block, whose basis values stay in the second-level cache.
 const POINTS: usize = 16 * BATCH;
@@ -42,7 +41,7 @@ impl Product {
             }
             Ok(weights)
         };
-        Ok(Self { blocks: trie.nodes.par_chunks(NODES / parts).map(block).collect::<Result<_>>()? })
+        Ok(Self { blocks: parallel::try_map(trie.nodes.chunks(NODES / parts), 1, block)? })
     }
 
     /// Writes the values at points of the unit cube.
@@ -65,11 +64,10 @@ impl Product {
         let channels = series.channels();
         let shares = if count <= BATCH { 1 << (channels / SHARED_CHANNELS).clamp(1, 8).ilog2() } else { 1 };
         let share = |share: usize| channels * share / shares..channels * (share + 1) / shares;
-        let blocks = points.par_chunks(size * dim).zip(results.par_chunks_mut(size * series.outputs));
-        blocks.try_for_each(|(points, results)| {
+        let blocks = points.chunks(size * dim).zip(results.chunks_mut(size * series.outputs));
+        parallel::try_for_each(blocks, 1, |(points, results)| {
             let sums =
-                (0..shares).into_par_iter().map(|own| self.sums(series, trie, points, share(own), monitor));
-            let sums = sums.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
+                parallel::try_map(0..shares, 1, |own| self.sums(series, trie, points, share(own), monitor))?;
             for (channel, sums) in sums.iter().flat_map(|sums| sums.chunks(points.len() / dim)).enumerate() {
                 let constant = if trie.constant == NO_TERM {
                     0.0

@@ -2,13 +2,12 @@
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use super::lanes::{Complexes, Lanes, Reals};
 use super::trie::{NO_TERM, Trie};
 use super::{Series, tables};
-use crate::{Monitor, Result, memory};
+use crate::{Monitor, Result, memory, parallel};
 
 /// The points per batch. Wide batches amortise the walk; narrow ones keep the tables small.
 const WIDE: usize = 32;
@@ -65,11 +64,16 @@ fn in_batches<const N: usize, L: Lanes<N>, const GRADIENT: bool>(
             gradient: for_gradient(dim)?,
         })
     };
-    let batches = points.par_chunks(N * dim).zip(results.par_chunks_mut(N * width));
-    let together = (1usize << 14).div_ceil((trie.nodes.len() + 1) * series.outputs);
-    batches.with_min_len(together).try_for_each_init(scratch, |scratch, (points, results)| {
-        let scratch = scratch.as_mut().map_err(|error| error.clone())?;
-        batch::<N, L, GRADIENT>(series, trie, points, scratch, results, monitor)
+    // A task is long enough to make its scratch worth allocating.
+    let least = (1usize << 14).div_ceil((trie.nodes.len() + 1) * series.outputs);
+    let size = N * (points.len() / dim / (16 * N * rayon::current_num_threads())).max(least);
+    let tasks = points.chunks(size * dim).zip(results.chunks_mut(size * width));
+    parallel::try_for_each(tasks, 1, |(points, results)| {
+        let mut scratch = scratch()?;
+        for (points, results) in points.chunks(N * dim).zip(results.chunks_mut(N * width)) {
+            batch::<N, L, GRADIENT>(series, trie, points, &mut scratch, results, monitor)?;
+        }
+        Ok(())
     })
 }
 

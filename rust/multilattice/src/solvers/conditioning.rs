@@ -1,15 +1,18 @@
 //! The condition number and the rank of a least-squares problem, from one trial solve.
 
 use super::tiles::TILE;
-use super::{ConjugateGradients, NormalMatrix};
+use super::{ConjugateGradients, Double, NormalMatrix};
 use crate::alias::AliasSystem;
 use crate::arithmetic::Sequence;
-use crate::{Error, Monitor, Result, Scalar, memory};
+use crate::{Error, Monitor, Result, memory};
 
 /// From this many frequencies, a solve also stops once all that further steps could change is
 /// below [`EARLY_STOP`] times the misfit at the nodes. Smaller solves are quick anyway.
 const EARLY_STOP_COLUMNS: usize = 1 << 16;
 const EARLY_STOP: f64 = 1e-4;
+/// From this many frequencies, and up to this condition number, the steps are taken in single precision.
+const SINGLE_COLUMNS: usize = 1 << 14;
+const SINGLE_CONDITION: f64 = 40.0;
 
 /// What a trial solve with a pseudo-random right side b has shown.
 ///
@@ -37,11 +40,28 @@ impl Conditioning {
         let mut right_side = memory::filled(matrix.len(), 0.0)?;
         for (position, &column) in matrix.order.iter().enumerate() {
             right_side[column as usize] = sequence.noise(position)
-                / matrix.scales(position / TILE).preconditioner[position % TILE].sqrt();
+                / matrix.diagonals.of_tile(position / TILE).preconditioner[position % TILE].sqrt();
         }
         let epsilon = if rank_known { 1e-2 } else { 1e-10 };
         let tolerance = (epsilon / (matrix.len() as f64).sqrt()).min(1e-5);
-        let mut solve = ConjugateGradients::new(matrix, &right_side)?;
+        if matrix.len() >= SINGLE_COLUMNS {
+            let mut solve = ConjugateGradients::new(matrix, &right_side)?;
+            solve.refine()?;
+            // The verdict picks the lattices, so a near one is left to double precision.
+            if let Some(found) = Self::trial(solve, (0.9 * limit).min(SINGLE_CONDITION), tolerance, monitor)?
+            {
+                return Ok(Some(found));
+            }
+        }
+        Self::trial(ConjugateGradients::new(matrix, &right_side)?, limit, tolerance, monitor)
+    }
+
+    fn trial(
+        mut solve: ConjugateGradients<f64>,
+        limit: f64,
+        tolerance: f64,
+        monitor: &Monitor,
+    ) -> Result<Option<Self>> {
         loop {
             let (before, batch) = (solve.steps(), 16 + solve.steps() / 4);
             let converged = solve.run(tolerance, batch, monitor)?;
@@ -65,7 +85,7 @@ impl Conditioning {
 
     /// The least-squares solution for a function given by its rows and its value at the origin.
     /// `looseness` multiplies the tolerance; at 1 the solution is as exact as rounding allows.
-    pub fn solve<T: Scalar>(
+    pub fn solve<T: Double>(
         self,
         (system, matrix): (&AliasSystem, &NormalMatrix),
         (rows, origin): (&[T], T),
@@ -75,6 +95,10 @@ impl Conditioning {
         let right_side = system.correlate(rows, origin)?;
         let tolerance = looseness * (3e-14 / self.condition.powi(2)).clamp(1e-17, 3e-15);
         let mut solve = ConjugateGradients::new(matrix, &right_side)?;
+        drop(right_side);
+        if system.columns >= SINGLE_COLUMNS && self.condition <= SINGLE_CONDITION {
+            solve.refine()?;
+        }
         let squares = if system.columns >= EARLY_STOP_COLUMNS { system.squares(rows, origin) } else { 0.0 };
         let is_settled = |solve: &ConjugateGradients<T>| {
             // Below 1e-12 of the whole, the difference is mostly rounding.

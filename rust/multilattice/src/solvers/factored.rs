@@ -1,13 +1,12 @@
 //! The normal equations by one Cholesky factor, for many outputs of a small system.
 
 use faer::Mat;
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 
 use super::Conditioning;
 use crate::algebra::Cholesky;
 use crate::alias::AliasSystem;
-use crate::{Monitor, Result, Scalar, memory};
+use crate::{Monitor, Result, Scalar, memory, parallel};
 
 /// A factor of this size takes a second, and cannot be interrupted.
 const MOST_COLUMNS: usize = 4000;
@@ -49,7 +48,7 @@ impl Factored {
             system.for_each_row(column, |row| rows[row] += 1.0);
             system.correlate(&rows, system.origin_value(column))
         };
-        let columns = (0..system.columns).into_par_iter().map(column).collect::<Result<Vec<_>>>()?;
+        let columns = parallel::try_map(0..system.columns, 1, column)?;
         Ok(Cholesky::exact(Mat::from_fn(system.columns, system.columns, |row, column| columns[column][row]))
             .map(Self))
     }

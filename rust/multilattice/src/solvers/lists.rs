@@ -1,9 +1,8 @@
 //! Lists of indices laid out for fast sums.
 
-use rayon::prelude::*;
-
+use super::precision::Number;
 use super::tiles::{TILE, Tiles};
-use crate::{Result, Scalar, memory};
+use crate::{Result, memory, parallel};
 
 /// The bytes of a vector that is unlikely to stay in the cache.
 const UNCACHED: usize = 4 << 20;
@@ -20,7 +19,7 @@ impl Lists {
     /// List i has `lengths[i]` indices below `range`, which `fill(i, list)` writes.
     pub fn new(lengths: &[u32], range: usize, fill: &(dyn Fn(usize, &mut [u32]) + Sync)) -> Result<Self> {
         let total: usize = lengths.iter().map(|&length| length as usize).sum();
-        if total >= LONG * lengths.len() && range > 4 * TILE {
+        if total >= LONG * lengths.len() && range > 2 * TILE {
             Tiles::new(lengths, range, fill).map(Self::Long)
         } else {
             Runs::new(lengths, fill).map(Self::Short)
@@ -28,7 +27,7 @@ impl Lists {
     }
 
     /// Sets `sums` to the sums of `source` over the [`TILE`] lists of a tile, or the fewer of the last.
-    pub fn gather<T: Scalar>(&self, tile: usize, source: &[T], sums: &mut [T]) {
+    pub fn gather<T: Number>(&self, tile: usize, source: &[T], sums: &mut [T]) {
         match self {
             Self::Short(runs) => runs.gather(tile * TILE, source, sums),
             Self::Long(tiles) => tiles.gather(tile, source, sums),
@@ -55,14 +54,14 @@ impl Runs {
         let mut rest = &mut indices[..];
         let parts: Vec<_> =
             runs.windows(2).filter_map(|pair| rest.split_off_mut(..pair[1].1 - pair[0].1)).collect();
-        parts.into_par_iter().zip(&runs).with_min_len(16).for_each(|(part, &(first, _, length))| {
+        parallel::for_each(parts.into_iter().zip(&runs), 16, |(part, &(first, _, length))| {
             (first..).zip(part.chunks_mut(length.max(1))).for_each(|(number, list)| fill(number, list));
         });
         Ok(Self { runs, indices })
     }
 
     /// Sets `sums[i]` to the sum of `source` over list `first + i`.
-    fn gather<T: Scalar>(&self, first: usize, source: &[T], sums: &mut [T]) {
+    fn gather<T: Number>(&self, first: usize, source: &[T], sums: &mut [T]) {
         let wanted = first..first + sums.len();
         let skipped = self.runs.partition_point(|run| run.0 <= first) - 1;
         for pair in self.runs[skipped..].windows(2).take_while(|pair| pair[0].0 < wanted.end) {
@@ -71,9 +70,9 @@ impl Runs {
             let indices = &self.indices[index + (low - list) * length..];
             let sums = &mut sums[low - first..high - first];
             if size_of_val(source) > UNCACHED {
-                indices[..sums.len() * length]
-                    .iter()
-                    .for_each(|&index| memory::prefetch(source, index as usize));
+                for group in indices[..sums.len() * length].as_chunks::<8>().0 {
+                    group.iter().for_each(|&index| memory::prefetch(source, index as usize));
+                }
             }
             match length {
                 0 => sums.fill(T::default()),
@@ -88,9 +87,22 @@ impl Runs {
 }
 
 #[inline(always)]
-fn sum_lists<T: Scalar>(indices: &[u32], length: usize, source: &[T], sums: &mut [T]) {
-    for (sum, list) in sums.iter_mut().zip(indices.chunks_exact(length)) {
-        *sum = list[1..].iter().fold(source[list[0] as usize], |sum, &index| sum + source[index as usize]);
+fn sum_lists<T: Number>(indices: &[u32], length: usize, source: &[T], sums: &mut [T]) {
+    let sum = |list: &[u32]| {
+        list[1..].iter().fold(source[list[0] as usize], |sum, &index| sum + source[index as usize])
+    };
+    // Four sums are formed before any is stored, so that few reads wait for a store.
+    let (fours, rest) = sums.as_chunks_mut::<4>();
+    for (four, lists) in fours.iter_mut().zip(indices.chunks_exact(4 * length)) {
+        *four = [
+            sum(&lists[..length]),
+            sum(&lists[length..2 * length]),
+            sum(&lists[2 * length..3 * length]),
+            sum(&lists[3 * length..]),
+        ];
+    }
+    for (slot, list) in rest.iter_mut().zip(indices[4 * length * fours.len()..].chunks_exact(length)) {
+        *slot = sum(list);
     }
 }
 
@@ -101,6 +113,6 @@ pub(super) fn group_by_length(
     length: &(dyn Fn(u32) -> u32 + Sync),
 ) -> Result<(Vec<u32>, Vec<u32>)> {
     let mut pairs = memory::tabulate(items.len(), |index| (items[index], length(items[index])))?;
-    pairs.par_chunks_mut(4096).for_each(|window| window.sort_by_key(|pair| pair.1));
+    parallel::for_each(pairs.chunks_mut(4096), 1, |window| window.sort_by_key(|pair| pair.1));
     Ok((memory::collect(pairs.iter().map(|pair| pair.0))?, memory::collect(pairs.iter().map(|pair| pair.1))?))
 }

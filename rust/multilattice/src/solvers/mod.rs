@@ -2,10 +2,14 @@
 
 mod conditioning;
 mod conjugate_gradients;
+mod diagonals;
 mod factored;
 mod lists;
 mod normal;
+mod precision;
 mod read_off;
+mod recurrence;
+mod refinement;
 mod solver;
 mod substitution;
 mod tiles;
@@ -14,6 +18,7 @@ pub(crate) use conditioning::{Conditioning, null_direction};
 pub(crate) use conjugate_gradients::ConjugateGradients;
 pub(crate) use factored::Factored;
 pub(crate) use normal::NormalMatrix;
+pub(crate) use precision::Double;
 pub(crate) use read_off::ReadOff;
 pub(crate) use solver::{Prepared, Solve};
 pub use solver::{Proof, Solver};

@@ -1,12 +1,11 @@
 //! The matrix of the normal equations, laid out for repeated products.
 
-use rayon::prelude::*;
-
+use super::diagonals::Diagonals;
 use super::lists::{Lists, group_by_length};
 use super::tiles::TILE;
 use crate::alias::AliasSystem;
 use crate::bits::is_marked;
-use crate::{Result, memory};
+use crate::{Result, memory, parallel};
 
 /// AᴴA for the matrix A of basis functions at the nodes, as D + CᵀWC + γ a aᵀ.
 ///
@@ -18,20 +17,10 @@ use crate::{Result, memory};
 pub(crate) struct NormalMatrix {
     /// The system's column at each position.
     pub(super) order: Vec<u32>,
-    pub(super) diagonal: Vec<f64>,
     pub(super) by_row: Lists,
     pub(super) by_column: Lists,
-    pub(super) weights: Vec<f64>,
+    pub(super) diagonals: Diagonals<f64>,
     pub(super) origin_weight: f64,
-    /// The two lists of [`Scales`] by position; absent where all are 1.
-    scales: Option<[Vec<f64>; 2]>,
-}
-
-/// What is known of the columns of a tile.
-pub(super) struct Scales<'a> {
-    pub origin_values: &'a [f64],
-    /// 1 / squared norm, which makes the basis orthonormal.
-    pub preconditioner: &'a [f64],
 }
 
 impl NormalMatrix {
@@ -83,36 +72,21 @@ impl NormalMatrix {
                 }
             });
         })?;
-        let by_position =
-            |of: &dyn Fn(usize) -> f64| memory::collect(order.iter().map(|&column| of(column as usize)));
-        let scales = match system.is_periodic() {
-            true => None,
-            false => Some([
-                by_position(&|column| system.origin_value(column))?,
-                by_position(&|column| system.squared_norm(column).recip())?,
-            ]),
+        let by_position = |of: &dyn Fn(usize) -> f64| {
+            let length = if system.is_periodic() { order.len().min(TILE) } else { order.len() };
+            memory::collect(order[..length].iter().map(|&column| of(column as usize)))
         };
-        Ok(Self {
-            diagonal: memory::tabulate(order.len(), |position| tallies[order[position] as usize].1)?,
+        let diagonals = Diagonals {
+            lone: memory::tabulate(order.len(), |position| tallies[order[position] as usize].1)?,
             weights: memory::tabulate(rows.len(), |place| weight(rows[place] as usize))?,
-            scales,
-            origin_weight: system.origin_weight,
-            order,
-            by_row,
-            by_column,
-        })
+            origin_values: by_position(&|column| system.origin_value(column))?,
+            preconditioner: by_position(&|column| system.squared_norm(column).recip())?,
+        };
+        Ok(Self { order, by_row, by_column, diagonals, origin_weight: system.origin_weight })
     }
 
     pub fn len(&self) -> usize {
         self.order.len()
-    }
-
-    /// Its lists may be longer than the tile.
-    pub(super) fn scales(&self, tile: usize) -> Scales<'_> {
-        static ONES: [f64; TILE] = [1.0; TILE];
-        let list =
-            |which: usize| self.scales.as_ref().map_or(&ONES[..], |lists| &lists[which][tile * TILE..]);
-        Scales { origin_values: list(0), preconditioner: list(1) }
     }
 }
 
@@ -139,19 +113,22 @@ impl Members {
         let mut starts = memory::filled(system.rows() + 1, 0u32)?;
         let mut columns = memory::filled(entries * system.bins.len(), 0)?;
         // Entry `row + 1` is the row's write cursor, and ends as the start of the next row.
-        let lattices =
-            system.by_lattice(&mut starts[1..]).into_par_iter().zip(columns.par_chunks_mut(entries));
-        lattices.zip(&system.bins).enumerate().for_each(|(lattice, ((cursors, columns), bins))| {
-            bins.iter().for_each(|&bin| cursors[bin as usize] += 1);
-            let first = (lattice * entries) as u32;
-            cursors.iter_mut().fold(first, |total, cursor| total + std::mem::replace(cursor, total));
-            for column in 0..system.columns {
-                for &bin in &bins[system.entries(column)] {
-                    columns[(cursors[bin as usize] - first) as usize] = column as u32;
-                    cursors[bin as usize] += 1;
+        let lattices = system.by_lattice(&mut starts[1..]).into_iter().zip(columns.chunks_mut(entries));
+        parallel::for_each(
+            lattices.zip(&system.bins).enumerate(),
+            1,
+            |(lattice, ((cursors, columns), bins))| {
+                bins.iter().for_each(|&bin| cursors[bin as usize] += 1);
+                let first = (lattice * entries) as u32;
+                cursors.iter_mut().fold(first, |total, cursor| total + std::mem::replace(cursor, total));
+                for column in 0..system.columns {
+                    for &bin in &bins[system.entries(column)] {
+                        columns[(cursors[bin as usize] - first) as usize] = column as u32;
+                        cursors[bin as usize] += 1;
+                    }
                 }
-            }
-        });
+            },
+        );
         Ok(Self { starts, columns })
     }
 

@@ -4,11 +4,9 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
-
 use crate::alias::{AliasSystem, Spectrum, largest_first, occupancy};
 use crate::bits::{is_marked, marked};
-use crate::{Result, Scalar, memory};
+use crate::{Result, Scalar, memory, parallel};
 
 /// Which lattices isolate each frequency. One pass over the bin table per solve.
 pub(crate) struct ReadOff {
@@ -19,12 +17,12 @@ pub(crate) struct ReadOff {
 
 impl ReadOff {
     pub fn new(system: &AliasSystem) -> Result<Self> {
-        let isolated = system.bins.par_iter().enumerate().map(|(lattice, bins)| {
+        let isolated = parallel::try_map(system.bins.iter().enumerate(), 1, |(lattice, bins)| {
             let counts = occupancy(bins, system.row_range(lattice).len())?;
             let push = |word: u64, &bin: &u32| word << 1 | u64::from(counts[bin as usize] == 1);
             memory::collect(bins.chunks(64).map(|bins| bins.iter().rev().fold(0, push)))
         });
-        Ok(Self { isolated: isolated.collect::<Result<_>>()?, columns: system.columns })
+        Ok(Self { isolated: isolated?, columns: system.columns })
     }
 
     fn lattices_isolating(&self, column: usize) -> impl Iterator<Item = usize> {

@@ -1,10 +1,8 @@
 //! Forward substitution along a peeling order.
 
-use rayon::prelude::*;
-
 use crate::alias::{Peeling, Sweep};
 use crate::arithmetic::Sequence;
-use crate::{Monitor, Result, Scalar, memory};
+use crate::{Monitor, Result, Scalar, memory, parallel};
 
 /// Keeps rounding errors below about 5e-12 of the largest coefficient.
 const LARGEST_GROWTH: f64 = 5000.0;
@@ -86,7 +84,7 @@ impl Substitution {
             subtractions.truncate(length);
             Ok(subtractions)
         };
-        let subtractions = order.par_chunks(PIECE).enumerate().map(piece).collect::<Result<_>>()?;
+        let subtractions = parallel::try_map(order.chunks(PIECE).enumerate(), 1, piece)?;
         let unmeasured = Self { pivots, subtractions, positions, growth: 0.0 };
         Ok(Self { growth: unmeasured.measure_growth(&offsets)?, ..unmeasured })
     }

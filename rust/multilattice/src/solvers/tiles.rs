@@ -3,20 +3,25 @@
 //! Summing list by list misses the cache at nearly every index. Here the indices of a tile of lists
 //! are sorted together: the source is swept once per tile, while the tile's sums stay in the first-level cache.
 
-use rayon::prelude::*;
+use super::precision::Number;
+use crate::{Result, memory, parallel};
 
-use crate::{Result, Scalar, memory};
-
-const LIST_BITS: u32 = 11;
+const LIST_BITS: u32 = 12;
 /// The lists of a tile.
 pub(super) const TILE: usize = 1 << LIST_BITS;
 /// The items of the source that an entry has bits for.
-const SEGMENT: usize = 1 << (u32::BITS - LIST_BITS);
+const SEGMENT: usize = 1 << u16::BITS;
 /// Entries are sorted by all but so many low bits of their index, which choose within a few cache lines.
 const UNSORTED_BITS: u32 = 6;
 
-/// Per tile and segment of the source, the entries: an index in the segment, then a list in the tile.
+/// Per tile and segment of the source, the entries: a list in the highest bits, and an index in the
+/// segment's window in the lowest. Neither can be out of bounds, so the sums check neither.
 pub(super) struct Tiles(Vec<Vec<Vec<u32>>>);
+
+/// Where the window of a segment starts. The last is moved back, so that it is as long as the others.
+fn window(segment: usize, range: usize) -> usize {
+    (segment * SEGMENT).min(range.saturating_sub(SEGMENT))
+}
 
 impl Tiles {
     /// List i has `lengths[i]` indices below `range`, which `fill(i, list)` writes.
@@ -40,28 +45,45 @@ impl Tiles {
             };
             let mut segments =
                 cursors.chunks_mut(SEGMENT >> UNSORTED_BITS).map(segment).collect::<Result<Vec<_>>>()?;
-            for (number, list) in (0..).zip(lists) {
+            for (number, list) in (0u32..).zip(lists) {
                 for &index in &*list {
                     let cursor = &mut cursors[(index >> UNSORTED_BITS) as usize];
-                    segments[index as usize / SEGMENT][*cursor as usize] = index << LIST_BITS | number;
+                    let segment = index as usize / SEGMENT;
+                    segments[segment][*cursor as usize] =
+                        number << (u32::BITS - LIST_BITS) | (index - window(segment, range) as u32);
                     *cursor += 1;
                 }
             }
             Ok(segments)
         };
-        lengths.par_chunks(TILE).enumerate().map(tile).collect::<Result<_>>().map(Self)
+        parallel::try_map(lengths.chunks(TILE).enumerate(), 1, tile).map(Self)
     }
 
     /// Sets `sums` to the sums of `source` over the lists of a tile.
-    pub fn gather<T: Scalar>(&self, tile: usize, source: &[T], sums: &mut [T]) {
+    pub fn gather<T: Number>(&self, tile: usize, source: &[T], sums: &mut [T]) {
         let mut all = [T::default(); TILE];
-        for (entries, source) in self.0[tile].iter().zip(source.chunks(SEGMENT)) {
-            let mut add = |&entry: &u32| all[entry as usize % TILE] += source[(entry >> LIST_BITS) as usize];
-            let (groups, rest) = entries.as_chunks::<8>();
-            groups.iter().for_each(|group| group.iter().for_each(&mut add));
-            rest.iter().for_each(add);
+        for (segment, entries) in self.0[tile].iter().enumerate() {
+            match source[window(segment, source.len())..].first_chunk::<SEGMENT>() {
+                Some(window) => add(entries, window, &mut all),
+                None => add(entries, source, &mut all),
+            }
         }
         sums.copy_from_slice(&all[..sums.len()]);
+    }
+}
+
+#[inline(always)]
+fn add<T: Number>(entries: &[u32], window: &[T], sums: &mut [T; TILE]) {
+    let list = |entry: u32| (entry >> (u32::BITS - LIST_BITS)) as usize;
+    let (groups, rest) = entries.as_chunks::<8>();
+    // A group is read before any of its sums is stored, so that no read waits for a store.
+    for &group in groups {
+        for entry in group {
+            sums[list(entry)] += window[entry as usize % SEGMENT];
+        }
+    }
+    for &entry in rest {
+        sums[list(entry)] += window[entry as usize % SEGMENT];
     }
 }
 
@@ -72,7 +94,10 @@ mod tests {
 
     #[test]
     fn sums_reach_across_tiles_and_segments() {
-        let range = 2 * SEGMENT + 77;
+        [77, SEGMENT, 2 * SEGMENT + 77].into_iter().for_each(check_sums);
+    }
+
+    fn check_sums(range: usize) {
         let source: Vec<f64> = (0..range).map(|index| index as f64).collect();
         let lengths: Vec<u32> = (0..TILE as u32 + 300).map(|list| list % 19).collect();
         let index = |list: usize, place: usize| (mix((list * 32 + place) as u64) % range as u64) as u32;

@@ -6,13 +6,11 @@
 
 use std::cmp::Reverse;
 
-use rayon::prelude::*;
-
 use super::problem::{EMPTY, Ending, Limits, Problem, Step};
 use super::result::{Terms, energy};
 use crate::alias::AliasSystem;
 use crate::solvers::{ConjugateGradients, NormalMatrix};
-use crate::{Basis, Complex64, Design, FrequencySet, Lattice, Result, memory};
+use crate::{Basis, Complex64, Design, FrequencySet, Lattice, Result, memory, parallel};
 
 /// At two bins per term 39% are occupied, so each lattice rules out 61% of the false candidates.
 const BINS_PER_TERM: f64 = 2.0;
@@ -111,9 +109,12 @@ impl CandidateSearch {
                 let left =
                     |bin: usize| residual.rows.iter().map(|rows| rows[start + bin].norm_sqr()).sum::<f64>();
                 let is_empty = memory::tabulate(size, |bin| left(bin) <= floor)?;
-                let pairs =
-                    misses.par_iter_mut().zip(lattice.bins(&candidates.columns)?).with_min_len(1 << 14);
-                pairs.for_each(|(misses, bin)| *misses += u16::from(is_empty[bin as usize]));
+                const PART: usize = 1 << 14;
+                let bins = lattice.bins(&candidates.columns)?;
+                parallel::for_each(misses.chunks_mut(PART).zip(bins.chunks(PART)), 1, |(misses, bins)| {
+                    let pairs = misses.iter_mut().zip(bins);
+                    pairs.for_each(|(misses, &bin)| *misses += u16::from(is_empty[bin as usize]));
+                });
             }
             start += size;
         }
@@ -193,7 +194,7 @@ impl<'a> Residual<'a> {
             }
             Ok((unknowns, rows, squares))
         };
-        let fitted = (0..samples.outputs()).into_par_iter().map(fit).collect::<Result<Vec<_>>>()?;
+        let fitted = parallel::try_map(0..samples.outputs(), 1, fit)?;
         for (row, coefficients) in terms.values_mut().enumerate() {
             coefficients.iter_mut().zip(&fitted).for_each(|(c, (unknowns, ..))| *c = unknowns[row]);
         }
