@@ -10,15 +10,21 @@ export CARGO_PROFILE_DEV_DEBUG := line-tables-only
 unexport CONDA_PREFIX
 
 FUZZ_SECONDS ?= 600
-FUZZ_BUILD ?= --release --debug-assertions
+FUZZ_TARGETS := $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
+FUZZ_CASES := fuzz/corpus/$$target fuzz/cases/$$target
+FUZZ_FLAGS := -timeout=60 -verbosity=0 -print_final_stats=1
 
-.PHONY: demo test test-slow lint fuzzer fuzz paper bench build dev
+.PHONY: demo test test-rust test-python test-slow lint fuzz fuzz-brief paper bench build dev
 
 demo: build
 	$(BIN)/python examples/demo.py
 
-test: dev
+test: test-rust test-python
+
+test-rust:
 	cargo test --locked
+
+test-python: dev
 	$(BIN)/python -m pytest
 
 test-slow: dev
@@ -37,14 +43,19 @@ lint: dev
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps
 	cargo package --locked --allow-dirty -p multilattice
 
-fuzzer:
+fuzz:
 	cargo fuzz --version || cargo install cargo-fuzz --locked --debug --root $(TOOLS)
-
-fuzz: fuzzer
-	for target in $$(cargo fuzz list); do \
+	for target in $(FUZZ_TARGETS); do \
 	  mkdir -p fuzz/corpus/$$target && \
-	  cargo fuzz run --sanitizer none $(FUZZ_BUILD) $$target fuzz/corpus/$$target fuzz/cases/$$target \
-	    -- -max_total_time=$(FUZZ_SECONDS) -timeout=60 -verbosity=0 -print_final_stats=1 || exit 1; \
+	  cargo fuzz run --sanitizer none --release --debug-assertions $$target $(FUZZ_CASES) \
+	    -- $(FUZZ_FLAGS) -max_total_time=$(FUZZ_SECONDS) || exit 1; \
+	done
+
+fuzz-brief:
+	RUSTC_WRAPPER=$(CURDIR)/fuzz/instrument cargo build --locked --manifest-path fuzz/Cargo.toml --target-dir target
+	for target in $(FUZZ_TARGETS); do \
+	  mkdir -p fuzz/corpus/$$target fuzz/artifacts && \
+	  target/debug/$$target $(FUZZ_CASES) $(FUZZ_FLAGS) -max_total_time=5 -artifact_prefix=fuzz/artifacts/ || exit 1; \
 	done
 
 paper: dev

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from .._base.errors import AccuracyWarning, FormatError, SamplingError
+from .._base.errors import FormatError, SamplingError
 from .._fitting.study import Study
 from .._outside.outputs import is_part
 from .._outside.program import Halt, Program
@@ -102,8 +102,7 @@ def _executor(scheduler: str | None, jobs: int) -> Iterator[Any]:
 
 def _sample(file: StudyFile, study: Study, program: Program, executor: Any, retry_failed: bool) -> Series:
     with study._journal.locked(_WAIT_SECONDS), program.running(), warnings.catch_warnings():
-        # The summary says more about them.
-        warnings.filterwarnings("ignore", ".* runs failed and are left out", AccuracyWarning)
+        _studies.ignore_failed_runs()
         _resume(file, study, program)
         try:
             with _ending_at_signals():

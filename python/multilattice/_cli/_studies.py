@@ -41,10 +41,14 @@ def open_study(file: StudyFile, *, create: bool = False) -> Study:
         ) from None
 
 
+def ignore_failed_runs() -> None:
+    """Drops the warning about them, since the summary says more."""
+    warnings.filterwarnings("ignore", ".* runs failed and are left out", AccuracyWarning)
+
+
 def quiet_series(study: Study) -> Series:
-    """Without the warning about failed runs, which the summary gives."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)
+        ignore_failed_runs()
         return study.series()
 
 

@@ -49,7 +49,9 @@ def run(arguments: Namespace) -> None:
             )
             for row in rows:
                 result = _result(row, columns)
-                has_values = any(math.isfinite(row.cells[name] or math.nan) for name in columns)
+                has_values = any(
+                    (cell := row.cells[name]) is not None and math.isfinite(cell) for name in columns
+                )
                 if (
                     isinstance(result, str)
                     and result == row.failure

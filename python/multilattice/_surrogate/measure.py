@@ -1,4 +1,4 @@
-"""Errors and norms for uniform inputs, from samples at nodes that may not be uniform."""
+"""Errors and norms for the inputs' own distribution, also from samples at nodes that follow another."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ import numpy as np
 from .. import _core
 from .._base import checks
 from .._base.checks import Array, Floats
+from .._sampling.pieces import PIECE_ENTRIES
 from .._sampling.sources import RandomPoints
 from .._space.inputs import Inputs
 from .report import deviation, ratio, root_mean_square
@@ -29,6 +30,16 @@ def uniform_sizes(series: Callable[[Floats], Array], inputs: Inputs) -> tuple[Fl
     points = inputs.to_points(RandomPoints(inputs.dim, count, 0, "norm").nodes(0, count))
     values = checks.columns(series(points))
     return root_mean_square(values), deviation(values)
+
+
+def relative_error(
+    series: Callable[[Floats], Array], inputs: Inputs, points: RandomPoints, exact: Array
+) -> float:
+    """Of a series against the exact values at some points, over all outputs together."""
+    step = max(1, PIECE_ENTRIES // inputs.dim)
+    pieces = (points.nodes(start, min(start + step, points.count)) for start in range(0, points.count, step))
+    fitted = np.concatenate([series(inputs.to_points(nodes)) for nodes in pieces])
+    return float(ratio(root_mean_square(exact.ravel() - fitted.ravel()), root_mean_square(exact.ravel())))
 
 
 def uniform_weights(design: _core.Design, degrees: Array, energies: Floats) -> Floats:

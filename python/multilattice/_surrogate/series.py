@@ -17,21 +17,21 @@ from .._base.progress import Progress
 from .._io import archive
 from .._io.archive import Parts
 from .._report import page
-from .._sampling.pieces import PIECE_ENTRIES
 from .._sampling.sampler import sampling
 from .._sampling.sources import RandomPoints
 from .._space.bases import CHEBYSHEV, Basis, BasisName
-from .._space.frequencies import Frequencies, as_frequencies, lexicographic, mirror_rows
+from .._space.frequencies import Frequencies, as_frequencies, lexicographic
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
 from .._space.sequence import spread_nodes
 from . import effects
 from .chaos import Chaos
 from .diagnostics import Diagnostics
-from .measure import uniform_sizes
+from .measure import relative_error, uniform_sizes
 from .report import Report, ratio, root_mean_square
 from .sobol import Anova, Sobol
 from .stored import Stored
+from .truncation import largest_terms
 from .trust import Trust
 
 # Quantiles come from this many points, or from as many as make so many numbers.
@@ -506,27 +506,17 @@ class Series(Stored):
         """
         count = checks.integer("count", count, 1)
         rows, table = self._frequencies.narrow(), checks.columns(self._coefficients)
-        scale = max(float(np.abs(table).max()), np.finfo(np.float64).tiny)
-        shares = self._basis.energies(rows, table / scale)
-        paired = self._basis.is_periodic and self._core.is_real
-        mirror = mirror_rows(rows) if paired else np.arange(len(rows))
-        if self._chaos is not None and self._chaos.signs.any():
-            # The constant of a logarithm is a factor of all other terms.
-            shares[~rows.any(axis=1)] = np.inf
-        keep = np.zeros(len(rows), dtype=bool)
-        keep[np.lexsort((np.minimum(mirror, np.arange(len(rows))), -shares.sum(axis=1)))[:count]] = True
-        keep &= keep[mirror]
-        if not keep.any():
-            raise ValueError("the largest term of this real series is a pair k, -k; keep at least 2")
+        is_log = self._chaos is not None and bool(self._chaos.signs.any())
+        keep, lost = largest_terms(rows, table, self._basis, count, is_real=self._core.is_real, is_log=is_log)
         kept = Frequencies(rows[keep], self._frequencies.dtype)
         chaos = self._chaos and self._chaos.with_terms(kept, table[keep])
         shorter = Series._of(kept, self._coefficients[keep], self._basis, self._inputs, chaos, self._outputs)
         errors = self._report.errors
-        if errors is not None and chaos is not None and chaos.signs.any():
+        if errors is not None and is_log:
             points = self.draw(2**12)
             errors = np.hypot(errors, root_mean_square((self(points) - shorter(points)).reshape(2**12, -1)))
         elif errors is not None and self._basis.has_uniform_nodes:
-            errors = np.hypot(errors, scale * np.sqrt(shares[~keep].sum(axis=0)))
+            errors = np.hypot(errors, lost)
         elif errors is not None and not keep.all():
             # The error is for uniform inputs, and for those the terms are not orthogonal.
             dropped = Series._of(rows[~keep], self._coefficients[~keep], self._basis, self._inputs)
@@ -598,14 +588,9 @@ class Series(Stored):
             exact = sampler.sample([points])
         if not self._outputs.is_plain and sampler.journal.outputs is not None:
             exact = self._outputs.arranged(exact, sampler.journal.outputs)
-        if exact.shape[1] != checks.columns(self._coefficients).shape[1]:
+        if exact.shape[1] != self._outputs.size:
             raise ValueError(f"f has {exact.shape[1]} outputs, which is not what the series has")
-        step = max(1, PIECE_ENTRIES // self.dim)
-        pieces = (
-            points.nodes(start, min(start + step, points.count)) for start in range(0, points.count, step)
-        )
-        fitted = np.concatenate([self(self._inputs.to_points(nodes)) for nodes in pieces])
-        return float(ratio(root_mean_square(exact.ravel() - fitted.ravel()), root_mean_square(exact.ravel())))
+        return relative_error(self, self._inputs, points, exact)
 
     def report(self, path: PathLike, *, title: str | None = None) -> None:
         """Writes one HTML page on the fit. It needs no matplotlib, and the page no network.
