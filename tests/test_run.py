@@ -398,13 +398,19 @@ def test_a_series_does_not_replace_a_table(cli, command):
 
 def test_notes_and_statuses_in_a_told_table(cli):
     cli("ask study.toml --count 4")
-    Path("t.csv").write_text(
-        "id,y,status,note\n0,1.5,OK.,checked\n1,2.5,fine,\n2,0,,solver ran\n3,0,,diverged"
-    )
+    Path("t.csv").write_text("id,y,status,note\n0,1.5,OK.,checked\n1,0,fine,\n2,0,,solver ran\n3,0,,diverged")
     text = cli("tell study.toml t.csv")
     assert "column 'note'" in text
     assert "such as 'fine'" in text
     assert ml.read_samples("study.samples").reasons == {1: "fine", 3: "diverged"}
+
+
+@pytest.mark.filterwarnings("default::multilattice.AccuracyWarning")
+def test_status_warns_if_only_some_kinds_of_run_have_come_back(cli):
+    cli("ask study.toml --count 80 -o all.csv")
+    answer([row for row in rows("all.csv") if float(row["a"]) < 3], "done.csv")
+    cli("tell study.toml done.csv")
+    assert "no run has a between" in cli("status study.toml")
 
 
 def test_fit_to_existing_runs(cli, rng):

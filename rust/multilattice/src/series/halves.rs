@@ -5,19 +5,14 @@
 //! In a total-degree set or a cross the table is short, and a term costs about one multiply-add.
 //! Where the frequencies share little, as in a random set, the trie is quicker.
 
-use multiversion::multiversion;
-use multiversion::target::target_cfg_f;
-use rustfft::num_complex::Complex64;
-
-use super::lanes::{BATCH, Complexes, Lanes, Reals, multiply_add};
+use super::Series;
 use super::split::{Pair, Split};
 use super::trie::Trie;
-use super::{Series, tables};
 use crate::frequencies::Factor;
-use crate::{Monitor, Result, memory, parallel};
+use crate::{Monitor, Result, memory};
 
 /// The rows of a block. Their sums for one batch fill 9 of the 16 registers of AVX2; with 12 they spill.
-const ROWS: usize = 3;
+pub(super) const ROWS: usize = 3;
 
 // Costs in multiply-adds, for a real basis; those of a Fourier basis are about twice as high.
 const BLOCK_COST: usize = 16;
@@ -25,19 +20,19 @@ const HALF_COST: usize = 5;
 const NODE_COST: usize = 5;
 
 /// Some rows of M, with the end of their columns in the common list.
-struct Block {
-    rows: [u32; ROWS],
-    end: usize,
+pub(super) struct Block {
+    pub rows: [u32; ROWS],
+    pub end: usize,
 }
 
 pub(super) struct Halves {
-    factors: Vec<Factor>,
+    pub factors: Vec<Factor>,
     /// Each half but the empty one, as an earlier half and a factor.
-    recipes: Vec<(u32, u32)>,
-    blocks: Vec<Block>,
-    columns: Vec<u32>,
+    pub recipes: Vec<(u32, u32)>,
+    pub blocks: Vec<Block>,
+    pub columns: Vec<u32>,
     /// Per channel, the entries in those columns.
-    entries: Vec<Vec<[f64; ROWS]>>,
+    pub entries: Vec<Vec<[f64; ROWS]>>,
 }
 
 impl Halves {
@@ -89,85 +84,4 @@ impl Halves {
         let per_channel = ROWS * halves.columns.len() + BLOCK_COST * halves.blocks.len();
         Ok((HALF_COST * parts * halves.recipes.len() + per_channel * channels < in_trie).then_some(halves))
     }
-
-    /// Writes the values at points of the unit cube.
-    pub fn run(
-        &self,
-        series: &Series,
-        points: &[f64],
-        results: &mut [Complex64],
-        monitor: &Monitor,
-    ) -> Result<()> {
-        let (dim, parts) = (series.set.dim(), series.parts());
-        // A task is long enough to make its tables worth allocating.
-        let size = BATCH * (points.len() / dim / (16 * BATCH)).clamp(1, 64);
-        let tasks = points.chunks(size * dim).zip(results.chunks_mut(size * series.outputs));
-        parallel::try_for_each(tasks, 1, |(points, results)| {
-            let mut factors = memory::filled(self.factors.len(), Complexes::splat(Complex64::ONE))?;
-            let mut table = memory::filled((self.recipes.len() + 1) * parts, Reals([0.0; BATCH]))?;
-            table[0] = Reals([1.0; BATCH]);
-            for (points, results) in
-                points.chunks(BATCH * dim).zip(results.chunks_mut(BATCH * series.outputs))
-            {
-                monitor.check()?;
-                tables::fill_batch(series, &self.factors, points, &mut factors);
-                multiply_out(&self.recipes, &factors, parts, &mut table);
-                for (channel, entries) in self.entries.iter().enumerate() {
-                    let sums = contract(&self.blocks, &self.columns, entries, &table);
-                    for (results, sum) in results.chunks_mut(series.outputs).zip(sums) {
-                        *series.channel_of(results, channel) = sum;
-                    }
-                }
-            }
-            Ok(())
-        })
-    }
-}
-
-#[multiversion(targets("x86_64+avx2+fma"))]
-fn multiply_out(
-    recipes: &[(u32, u32)],
-    factors: &[Complexes<BATCH>],
-    parts: usize,
-    table: &mut [Reals<BATCH>],
-) {
-    const FUSED: bool = target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
-    for (half, &(parent, factor)) in (1..).zip(recipes) {
-        let (parent, factor) = (parent as usize, &factors[factor as usize]);
-        if parts == 1 {
-            table[half] = Reals::product::<FUSED>(&table[parent], &Reals(factor.re));
-        } else {
-            let parent = Complexes { re: table[2 * parent].0, im: table[2 * parent + 1].0 };
-            let Complexes { re, im } = Complexes::product::<FUSED>(&parent, factor);
-            (table[2 * half], table[2 * half + 1]) = (Reals(re), Reals(im));
-        }
-    }
-}
-
-/// tᵀ M t.
-#[multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
-fn contract(
-    blocks: &[Block],
-    columns: &[u32],
-    entries: &[[f64; ROWS]],
-    table: &[Reals<BATCH>],
-) -> [f64; BATCH] {
-    const FUSED: bool = target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
-    let (mut total, mut start) = (Reals([0.0; BATCH]), 0);
-    for &Block { rows, end } in blocks {
-        let mut sums = [Reals([0.0; BATCH]); ROWS];
-        for (&column, entries) in columns[start..end].iter().zip(&entries[start..end]) {
-            let values = &table[column as usize].0;
-            for (sums, &entry) in sums.iter_mut().zip(entries) {
-                for (sum, &value) in sums.0.iter_mut().zip(values) {
-                    *sum = multiply_add::<FUSED>(entry, value, *sum);
-                }
-            }
-        }
-        for (sums, row) in sums.iter().zip(rows) {
-            total.add_product::<FUSED>(sums, &table[row as usize]);
-        }
-        start = end;
-    }
-    total.0
 }

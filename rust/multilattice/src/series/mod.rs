@@ -2,6 +2,7 @@
 
 mod anova;
 mod channels;
+mod contraction;
 mod dense;
 mod halves;
 mod lanes;
@@ -230,19 +231,30 @@ impl Series {
         let bounds: Vec<_> = self.domain.iter().map(with_slack).collect();
         let mut unit = memory::tabulate(points.len(), |_| 0.0)?;
         let part = (1usize << 14).next_multiple_of(dim);
-        let convert = |(unit, point): (&mut [f64], &[f64])| {
-            for ((unit, x), (low, high)) in unit.iter_mut().zip(point).zip(&self.domain) {
-                *unit = (x - low) / (high - low);
-            }
-            is_bounded && !point.iter().zip(&bounds).all(|(x, bounds)| bounds.contains(x))
-        };
-        let parts = unit.chunks_mut(part).zip(points.chunks(part)).enumerate();
-        let outside = parallel::map(parts, 1, |(index, (unit, points))| {
-            Some(index * part / dim + unit.chunks_mut(dim).zip(points.chunks(dim)).position(convert)?)
-        });
-        if let Some(point) = outside.into_iter().flatten().next() {
-            let axis =
-                (0..dim).find(|&axis| !bounds[axis].contains(&points[point * dim + axis])).unwrap_or(0);
+        // The constants of whole points, repeated until a run of them fills the processor's vectors.
+        let run = 256usize.next_multiple_of(dim).min(points.len()).max(dim);
+        let repeated = |of: &dyn Fn(usize) -> f64| (0..run).map(|place| of(place % dim)).collect::<Vec<_>>();
+        let lows = repeated(&|axis| self.domain[axis].0);
+        let widths = repeated(&|axis| self.domain[axis].1 - self.domain[axis].0);
+        let (least, most) = (repeated(&|axis| *bounds[axis].start()), repeated(&|axis| *bounds[axis].end()));
+        let is_outside =
+            parallel::map(unit.chunks_mut(part).zip(points.chunks(part)), 1, |(unit, points)| {
+                let mut strays = 0u64;
+                for (unit, points) in unit.chunks_mut(run).zip(points.chunks(run)) {
+                    for ((unit, x), (low, width)) in unit.iter_mut().zip(points).zip(lows.iter().zip(&widths))
+                    {
+                        *unit = (x - low) / width;
+                    }
+                    for (x, (least, most)) in points.iter().zip(least.iter().zip(&most)) {
+                        strays += u64::from((x < least) | (x > most));
+                    }
+                }
+                strays > 0
+            });
+        if is_bounded && is_outside.contains(&true) {
+            let place =
+                (0..points.len()).find(|&place| !bounds[place % dim].contains(&points[place])).unwrap_or(0);
+            let (point, axis) = (place / dim, place % dim);
             let (x, (low, high)) = (points[point * dim + axis], self.domain[axis]);
             return Err(Error::InvalidArgument(format!(
                 "point {point} is outside the domain: its coordinate {axis} is {x}, not in [{low}, {high}]; \

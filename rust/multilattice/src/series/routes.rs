@@ -9,7 +9,7 @@ use rustfft::num_complex::Complex64;
 use super::halves::Halves;
 use super::product::Product;
 use super::trie::Trie;
-use super::{Series, dense, walk};
+use super::{Series, contraction, dense, walk};
 use crate::{Monitor, Result};
 
 /// From so many real outputs, the basis values are worth writing down for a matrix product.
@@ -52,7 +52,7 @@ impl Series {
             && points.len() >= MANY_POINTS * self.set.dim()
             && let Some(halves) = kept(&self.routes.halves, || Halves::new(self, trie, monitor))?
         {
-            return halves.run(self, points, results, monitor);
+            return contraction::run(self, halves, points, results, monitor);
         }
         walk::run::<GRADIENT>(self, trie, points, results, monitor)
     }
