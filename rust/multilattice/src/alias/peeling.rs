@@ -143,6 +143,7 @@ impl<'a> Table<'a> {
         for columns in order[self.removed..].chunks(256) {
             let mut batch = [0; 256];
             batch.iter_mut().zip(columns).for_each(|(bin, &column)| *bin = self.bins[column as usize]);
+            batch[..columns.len()].iter().for_each(|&bin| memory::prefetch(&self.cells, bin as usize));
             let mut freed = 0;
             for (position, &column) in columns.iter().enumerate() {
                 let bin = batch[position];

@@ -4,6 +4,7 @@ mod anova;
 mod channels;
 mod contraction;
 mod dense;
+mod domain;
 mod halves;
 mod lanes;
 mod legendre;
@@ -22,12 +23,8 @@ use rustfft::num_complex::Complex64;
 use crate::error::{check_length, require};
 use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
-use crate::scalar::check_finite;
-use crate::{Basis, Error, FrequencySet, Monitor, Polynomials, Result, Scalar, memory, parallel};
+use crate::{Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
 use routes::Routes;
-
-/// Points this close to a non-periodic domain, relative to its size and position, are inside it.
-const ROUNDING: f64 = 1e-12;
 
 /// A finite sum of basis functions on a box, with one or more outputs.
 ///
@@ -213,56 +210,6 @@ impl Series {
             results.iter_mut().for_each(|result| result.im = 0.0);
         }
         Ok(results)
-    }
-
-    fn to_unit_cube(&self, points: &[f64], extrapolate: bool) -> Result<Vec<f64>> {
-        let dim = self.set.dim();
-        require!(
-            points.len().is_multiple_of(dim),
-            "{} numbers do not make whole points of {dim}",
-            points.len()
-        );
-        check_finite(points, dim, "point")?;
-        let is_bounded = !(extrapolate || self.basis.is_periodic() || !self.polynomials.is_empty());
-        let with_slack = |&(low, high): &(f64, f64)| {
-            let slack = ROUNDING * (high - low) + 4.0 * f64::EPSILON * low.abs().max(high.abs());
-            low - slack..=high + slack
-        };
-        let bounds: Vec<_> = self.domain.iter().map(with_slack).collect();
-        let mut unit = memory::tabulate(points.len(), |_| 0.0)?;
-        let part = (1usize << 14).next_multiple_of(dim);
-        // The constants of whole points, repeated until a run of them fills the processor's vectors.
-        let run = 256usize.next_multiple_of(dim).min(points.len()).max(dim);
-        let repeated = |of: &dyn Fn(usize) -> f64| (0..run).map(|place| of(place % dim)).collect::<Vec<_>>();
-        let lows = repeated(&|axis| self.domain[axis].0);
-        let widths = repeated(&|axis| self.domain[axis].1 - self.domain[axis].0);
-        let (least, most) = (repeated(&|axis| *bounds[axis].start()), repeated(&|axis| *bounds[axis].end()));
-        let is_outside =
-            parallel::map(unit.chunks_mut(part).zip(points.chunks(part)), 1, |(unit, points)| {
-                let mut strays = 0u64;
-                for (unit, points) in unit.chunks_mut(run).zip(points.chunks(run)) {
-                    for ((unit, x), (low, width)) in unit.iter_mut().zip(points).zip(lows.iter().zip(&widths))
-                    {
-                        *unit = (x - low) / width;
-                    }
-                    for (x, (least, most)) in points.iter().zip(least.iter().zip(&most)) {
-                        strays += u64::from((x < least) | (x > most));
-                    }
-                }
-                strays > 0
-            });
-        if is_bounded && is_outside.contains(&true) {
-            let place =
-                (0..points.len()).find(|&place| !bounds[place % dim].contains(&points[place])).unwrap_or(0);
-            let (point, axis) = (place / dim, place % dim);
-            let (x, (low, high)) = (points[point * dim + axis], self.domain[axis]);
-            return Err(Error::InvalidArgument(format!(
-                "point {point} is outside the domain: its coordinate {axis} is {x}, not in [{low}, {high}]; \
-                 a {} series is unreliable there, so extrapolation must be asked for",
-                self.basis
-            )));
-        }
-        Ok(unit)
     }
 }
 

@@ -159,8 +159,8 @@ fn fill_orthonormal<const N: usize, L: Lanes<N>>(
 #[inline(always)]
 fn coordinates<const N: usize>(points: &[f64], dim: usize, axis: usize) -> [f64; N] {
     let mut coordinates = [0.0; N];
-    for (lane, coordinate) in coordinates.iter_mut().enumerate() {
-        *coordinate = points.get(lane * dim + axis).copied().unwrap_or(0.0);
+    for (coordinate, &x) in coordinates.iter_mut().zip(points[axis..].iter().step_by(dim)) {
+        *coordinate = x;
     }
     coordinates
 }

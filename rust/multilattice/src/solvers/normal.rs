@@ -114,21 +114,26 @@ impl Members {
         let mut columns = memory::filled(entries * system.bins.len(), 0)?;
         // Entry `row + 1` is the row's write cursor, and ends as the start of the next row.
         let lattices = system.by_lattice(&mut starts[1..]).into_iter().zip(columns.chunks_mut(entries));
-        parallel::for_each(
-            lattices.zip(&system.bins).enumerate(),
-            1,
-            |(lattice, ((cursors, columns), bins))| {
-                bins.iter().for_each(|&bin| cursors[bin as usize] += 1);
-                let first = (lattice * entries) as u32;
-                cursors.iter_mut().fold(first, |total, cursor| total + std::mem::replace(cursor, total));
-                for column in 0..system.columns {
-                    for &bin in &bins[system.entries(column)] {
-                        columns[(cursors[bin as usize] - first) as usize] = column as u32;
-                        cursors[bin as usize] += 1;
-                    }
+        let lattices = lattices.zip(&system.bins).enumerate();
+        parallel::for_each(lattices, 1, |(lattice, ((cursors, columns), bins))| {
+            bins.iter().for_each(|&bin| cursors[bin as usize] += 1);
+            let first = (lattice * entries) as u32;
+            cursors.iter_mut().fold(first, |total, cursor| total + std::mem::replace(cursor, total));
+            // The places of a batch are found before any is written, so that the cache misses overlap.
+            let (mut places, mut column) = ([0; 512], 0);
+            for (start, bins) in (0..).step_by(places.len()).zip(bins.chunks(places.len())) {
+                bins.iter().for_each(|&bin| memory::prefetch(cursors, bin as usize));
+                for (place, &bin) in places.iter_mut().zip(bins) {
+                    *place = (cursors[bin as usize] - first) as usize;
+                    cursors[bin as usize] += 1;
+                    memory::prefetch(columns, *place);
                 }
-            },
-        );
+                for (entry, &place) in (start..).zip(&places[..bins.len()]) {
+                    column += usize::from(entry == system.entries(column).end);
+                    columns[place] = column as u32;
+                }
+            }
+        });
         Ok(Self { starts, columns })
     }
 

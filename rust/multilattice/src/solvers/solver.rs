@@ -72,12 +72,21 @@ impl Solve {
         must_peel: bool,
         monitor: &Monitor,
     ) -> Result<Option<Self>> {
-        let peels =
-            system.is_periodic() && Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete();
-        if (must_peel && !peels) || system.rows() - (system.bins.len() - 1) < system.columns {
+        if system.rows() - (system.bins.len() - 1) < system.columns {
             return Ok(None);
         }
-        let matrix = Box::new(NormalMatrix::new(system)?);
+        // Much of each is serial.
+        let (peels, matrix) = rayon::join(
+            || -> Result<bool> {
+                Ok(system.is_periodic()
+                    && Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete())
+            },
+            || NormalMatrix::new(system),
+        );
+        let (peels, matrix) = (peels?, Box::new(matrix?));
+        if must_peel && !peels {
+            return Ok(None);
+        }
         let conditioning = Conditioning::probe(&matrix, limit.min(LARGEST_CONDITION), peels, monitor)?;
         let proof = if peels { Proof::Peeling } else { Proof::Probe };
         Ok(conditioning.map(|conditioning| Self::ConjugateGradients(matrix, conditioning, proof)))
