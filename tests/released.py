@@ -1,4 +1,4 @@
-"""The calls that made the files in data/version-1, and a listing of the public interface."""
+"""The calls that made the files of the releases in data/, and a listing of the public interface."""
 
 import contextlib
 import inspect
@@ -7,12 +7,15 @@ import re
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import multilattice as ml
 from multilattice._cli import main
 from reference import ROOT
 
 RELEASED = ROOT / "tests" / "data" / "version-1"
+# Written by the second release, in the formats of versions 1 and 2.
+SECOND = RELEASED.parent / "release-2"
 BOX = [(-1.0, 2.0), (0.0, 0.5), (3.0, 4.0)]
 SUPPORT = np.array([[0, 0, 0], [3, -7, 1], [-8, 2, 0], [1, 1, 1], [0, 5, -4], [-2, 0, 6], [4, 0, 0]])
 WEIGHTS = np.array([1.0, 0.5j, -2.0, 0.25, 1 + 1j, 0.1, -0.75j])
@@ -38,6 +41,56 @@ SEARCHES = {
     "sparse-box": (partial(ml.sparse_fft, dim=3, radius=8), sparse),
     "sparse-candidates": (partial(ml.sparse_fft, candidates=ml.lp_ball(3, 12)), sparse),
 }
+
+MIXED = {
+    "range": (1.0, 2.0),
+    "normal": stats.norm(1, 0.2),
+    "lognormal": stats.lognorm(0.3),
+    "gamma": stats.gamma(4),
+    "count": stats.randint(1, 5),
+    "fixed": 9.81,
+}
+
+
+def named(x):
+    """A positive output and a negative one that suit the log scale, and one that changes its sign."""
+    a, b, c, d, count, fixed = x.T
+    return {
+        "growth": np.exp(2 * a * b + 0.1 * count) * c**2 / (1 + d),
+        "decay": -fixed * np.exp(-3 * a - b**2) * c,
+        "swing": np.sin(3 * a) + b * c - 0.1 * d * count,
+    }
+
+
+def wide(x):
+    return x @ np.linspace(1, 2, 10) + x[:, 0] * x[:, 1]
+
+
+# The inputs, the seed and the function of each study that was left after 30 of 60 runs.
+STUDIES = {"study-mixed": (MIXED, 3, named), "study-wide": ([(0.0, 1.0)] * 10, 0, wide)}
+
+
+def answers(series, points):
+    """All that a stored series tells without a new fit."""
+    indices = series.sobol()
+    found = {
+        "values": series(points),
+        "gradients": series.gradient(points),
+        "coefficients": series.coefficients,
+        "mean": series.mean(),
+        "variance": series.variance(),
+        "first": indices.first,
+        "total": indices.total,
+        "main_effect": series.main_effect(0, points[:, 0])[1],
+        "truncated": series.truncate(4)(points),
+        "q2": series.q2,
+        "error_estimates": series.error_estimates,
+        "history": series.history,
+        "n_samples": series.n_samples,
+    }
+    if not np.iscomplexobj(found["values"]):
+        found["quantiles"] = series.quantile([0.1, 0.5, 0.9])
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def _arguments(function):

@@ -1,30 +1,35 @@
-"""What the first release offered and stored keeps working."""
+"""What the releases offered and stored keeps working."""
 
 import inspect
 import json
 import pickle
 import re
 import shutil
+import warnings
 
 import numpy as np
 import pytest
 
 import multilattice as ml
+from multilattice._cli import main
 from reference import Recorder
-from released import RELEASED, SEARCHES, interface
+from released import BOX, RELEASED, SEARCHES, SECOND, STUDIES, answers, interface, smooth
 
 # About twice the relative error that the first release reached with these calls.
 ERRORS = {"adapt-fourier": 7e-4, "adapt-chebyshev": 5e-9, "adapt-cosine": 5e-3}
 ROUNDING = 1e-13
+RELEASES = pytest.mark.parametrize("release", [RELEASED, SECOND], ids=["first", "second"])
+SERIES = ["fourier", "complex", "chebyshev", "cosine", "linear", "log", "mixed", "field"]
 
 
-def unpickled(name):
-    return pickle.loads((RELEASED / f"{name}.pickle").read_bytes())
+def unpickled(name, release=RELEASED):
+    return pickle.loads((release / f"{name}.pickle").read_bytes())
 
 
-def test_every_name_argument_and_flag_is_still_there():
+@RELEASES
+def test_every_name_argument_and_flag_is_still_there(release):
     now = interface()
-    for name, released in json.loads((RELEASED / "interface.json").read_text()).items():
+    for name, released in json.loads((release / "interface.json").read_text()).items():
         assert set(released) <= set(now[name]), name
         if not name.startswith("$"):
             by_position = [argument for argument in released if argument[0] != "*"]
@@ -32,13 +37,14 @@ def test_every_name_argument_and_flag_is_still_there():
             assert all("=" in added for added in set(now[name]) - set(released)), name
 
 
-def test_pickles_open_whole():
-    series = ml.load(RELEASED / "series.npz")
-    assert unpickled("plan") == ml.load(RELEASED / "plan.npz")
-    assert unpickled("series") == series
-    np.testing.assert_array_equal(unpickled("sobol").total, series.sobol().total)
-    assert unpickled("lattice") == ml.Lattice(2**70 + 1, [1, 2**65])
-    table, error = unpickled("table"), unpickled("error")
+@RELEASES
+def test_pickles_open_whole(release):
+    series = ml.load(release / "series.npz")
+    assert unpickled("plan", release) == ml.load(release / "plan.npz")
+    assert unpickled("series", release) == series
+    np.testing.assert_array_equal(unpickled("sobol", release).total, series.sobol().total)
+    assert unpickled("lattice", release) == ml.Lattice(2**70 + 1, [1, 2**65])
+    table, error = unpickled("table", release), unpickled("error", release)
     assert (table.values.tolist(), table.names) == ([[1, 2], [3, 4.5]], ("a", "b"))
     assert (type(error), str(error), error.rows) == (ml.SeparationError, "rows collide", (1, 2))
 
@@ -56,12 +62,13 @@ def test_public_things_show_their_source():
         assert re.search(rf"^(class|def) {name}\b", inspect.getsource(getattr(ml, name)), re.MULTILINE)
 
 
+@RELEASES
 @pytest.mark.parametrize("state", ["half", "finished"])
 @pytest.mark.parametrize("name", SEARCHES)
-def test_a_search_goes_on_without_running_a_stored_sample_again(name, state, tmp_path):
+def test_a_search_goes_on_without_running_a_stored_sample_again(name, state, release, tmp_path):
     search, f = SEARCHES[name]
-    path = shutil.copy(RELEASED / f"{name}-{state}.checkpoint", tmp_path)
-    stored = set(map(tuple, np.load(RELEASED / f"{name}-{state}.npy")))
+    path = shutil.copy(release / f"{name}-{state}.checkpoint", tmp_path)
+    stored = set(map(tuple, np.load(release / f"{name}-{state}.npy")))
     if name.startswith("sparse"):
         # All lattices start at the origin, and a shift of it can recur: those are separate samples.
         stored = {point for point in stored if np.count_nonzero(point) > 1}
@@ -75,3 +82,86 @@ def test_a_search_goes_on_without_running_a_stored_sample_again(name, state, tmp
     again = Recorder(f)
     assert search(again, checkpoint=path).validate(f) < ERRORS.get(name, ROUNDING)
     assert again.count == 0
+
+
+@pytest.mark.parametrize("name", SERIES)
+def test_a_stored_series_gives_the_answers_that_it_gave(name, tmp_path):
+    series = ml.load(SECOND / f"series-{name}.npz")
+    assert unpickled(f"series-{name}", SECOND) == series
+    series.save(tmp_path / "again.npz")
+    assert ml.load(tmp_path / "again.npz") == series
+    with np.load(SECOND / f"series-{name}.npz") as old, np.load(tmp_path / "again.npz") as new:
+        assert new["version"] == old["version"]
+
+    with np.load(SECOND / f"series-{name}-answers.npz") as stored:
+        released = dict(stored)
+    assert np.ravel(series.scale).tolist() == released.pop("scale").tolist()
+    assert list(series.output_names or ()) == released.pop("output_names").tolist()
+    now = answers(series, released.pop("points"))
+    # These come from sampled points, which a release is free to choose anew.
+    sampled = {"quantiles"}
+    if "log" in np.ravel(series.scale):
+        sampled |= {"mean", "variance", "first", "total", "main_effect"}
+    for key, value in released.items():
+        share = 2e-3 if key in sampled else 1e-11
+        size = 1.0 if key in ("first", "total") else 1e-3 * np.abs(value).max(initial=0)
+        np.testing.assert_allclose(now[key], value, rtol=share, atol=share * size, err_msg=key)
+
+
+def test_stored_diagnostics_and_errors_open_whole():
+    stored, pickled = ml.load(SECOND / "series-mixed.npz").diagnostics, unpickled("diagnostics", SECOND)
+    assert (len(stored.failed_points), stored.runs[-1]) == (2, 118)
+    for name in ("actual", "predicted", "runs", "errors", "failed_points", "failure_region"):
+        np.testing.assert_array_equal(getattr(pickled, name), getattr(stored, name))
+    error = unpickled("sampling-error", SECOND)
+    assert (type(error), error.node, error.point.tolist()) == (ml.SamplingError, 2, [0.5])
+    assert error.samples.status.tolist() == ["ok", "ok", "failed", "pending"]
+
+
+@pytest.mark.parametrize("basis", ["fourier", "chebyshev", "cosine"])
+def test_a_stored_plan_has_its_points(basis):
+    plan = ml.load(SECOND / f"plan-{basis}.npz")
+    assert (plan.basis, plan.names) == (basis, ("a", "b", "c"))
+    np.testing.assert_allclose(plan.points(), np.load(SECOND / f"plan-{basis}.npy"), rtol=0, atol=1e-15)
+
+
+def test_a_plan_s_checkpoint_goes_on(tmp_path):
+    plan, recorder = ml.load(SECOND / "plan-chebyshev.npz"), Recorder(smooth)
+    path = shutil.copy(SECOND / "approximate-half.checkpoint", tmp_path)
+    is_left = ml.read_samples(path).status != "ok"
+    series = ml.approximate(recorder, plan, checkpoint=path)
+    assert plan.domain.tolist() == list(map(list, BOX))
+    assert 0 < recorder.count == is_left.sum() < plan.n_nodes
+    np.testing.assert_allclose(series.coefficients, plan.fit(smooth(plan.points())).coefficients, atol=1e-13)
+
+
+@pytest.mark.parametrize("way", ["inputs", "open", "pickle"])
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_half_finished_study_goes_on(name, way, tmp_path):
+    inputs, seed, f = STUDIES[name]
+    path = shutil.copy(SECOND / f"{name}.checkpoint", tmp_path)
+    if way == "pickle":
+        study = unpickled(name, SECOND)
+    else:
+        study = ml.Study.open(path) if way == "open" else ml.Study(inputs, checkpoint=path, seed=seed)
+    then, recorder = unpickled(f"{name}-samples", SECOND), Recorder(f)
+    assert (study.samples.status.tolist(), study.samples.reasons) == (then.status.tolist(), {30: "no mesh"})
+    np.testing.assert_array_equal(study.samples.values, then.values)
+    with pytest.warns(ml.AccuracyWarning, match="failed"):
+        series = study.run(recorder, budget=60)
+    assert (recorder.count, series.n_samples) == (29, 59)
+    np.testing.assert_allclose(study.samples.points, np.load(SECOND / f"{name}.npy"), rtol=1e-12)
+    with open(path, "rb") as stream:
+        assert stream.readline() == b"multilattice checkpoint 2\n"
+
+
+def test_a_half_finished_study_of_a_program_goes_on(tmp_path, capsys):
+    for name in ("program.toml", "program.samples"):
+        shutil.copy(SECOND / name, tmp_path)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default")
+        assert main(["run", str(tmp_path / "program.toml"), "--budget", "24", "--keep", "all"]) == 0
+    assert "changed" not in capsys.readouterr().err
+    assert sorted(int(path.name) for path in (tmp_path / "program.runs").iterdir()) == list(range(20, 24))
+    samples = ml.read_samples(tmp_path / "program.samples")
+    np.testing.assert_allclose(samples.values[:, 0], samples.points.sum(axis=1), rtol=1e-12)
