@@ -34,16 +34,16 @@ mod series;
 
 pub mod sparse;
 
-mod learning;
+mod estimators;
+
+mod fitting;
 
 pub use construction::{Construction, GeneratorChoice, Search, bounds, single_lattice};
 pub use error::{Error, Result};
+pub use estimators::{PosteriorSolver, posterior_mean};
+pub use fitting::*;
 pub use frequencies::{FrequencySet, SetBuilder, random_frequencies};
 pub use lattices::{Basis, Design, Generator, Lattice, Polynomials, SingleLattice};
-pub use learning::{
-    Batch, Learned, Learner, LearnerOptions, PosteriorSolver, Regression, ScatteredFit, learn_on_plan,
-    posterior_mean,
-};
 pub use memory::ensure_memory;
 pub use monitor::{Monitor, Progress};
 pub use num_bigint::{BigInt, BigUint};

@@ -1,14 +1,14 @@
 //! The next lattice: one on which the heavy terms seldom share a bin.
 
-use super::bins::Locator;
-use super::space::Space;
-use super::terms::Terms;
-use super::tuning::SPREAD_WORK;
 use crate::arithmetic::Sequence;
+use crate::estimators::bins::Locator;
+use crate::estimators::space::Space;
+use crate::estimators::sparse::tuning::SPREAD_WORK;
+use crate::estimators::terms::Terms;
 use crate::{Lattice, Monitor, Result, parallel};
 
 /// The best of some drawn generators. `terms` fall in importance.
-pub(super) fn next_lattice(
+pub(crate) fn next_lattice(
     space: &Space,
     terms: &Terms,
     size: u32,

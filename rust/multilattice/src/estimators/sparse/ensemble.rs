@@ -4,12 +4,12 @@ use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
 use super::group::{Group, NEGLIGIBLE, Output};
-use super::learned::Learned;
-use super::model::Model;
-use super::sites::Sites;
-use super::space::{Family, Space};
-use super::terms::{Terms, hash, largest, negated};
-use super::values::Values;
+use super::sweeps::Model;
+use crate::estimators::sites::Sites;
+use crate::estimators::space::{Family, Space};
+use crate::estimators::terms::{Terms, hash, largest, negated};
+use crate::estimators::values::Values;
+use crate::fitting::learned::Learned;
 use crate::frequencies::Factor;
 use crate::{FrequencySet, Monitor, Result, memory, parallel};
 
@@ -17,7 +17,7 @@ use crate::{FrequencySet, Monitor, Result, memory, parallel};
 const SEPARATE_OUTPUTS: usize = 8;
 
 #[derive(Clone)]
-pub(super) struct Ensemble {
+pub(crate) struct Ensemble {
     space: Space,
     groups: Vec<Group>,
 }

@@ -6,15 +6,15 @@
 
 use faer::Mat;
 
-use super::points::Points;
-use super::posterior::{Posterior, Problem};
-use super::prior::Evidence;
-use super::tuning::LEAST_DENSE_NOISE;
+use super::{Posterior, Problem};
 use crate::algebra::{Cholesky, dot, gram, product};
+use crate::estimators::points::Points;
+use crate::estimators::sparse::prior::Evidence;
+use crate::estimators::sparse::tuning::LEAST_DENSE_NOISE;
 use crate::{Error, Monitor, Result};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Form {
+pub(crate) enum Form {
     Dual,
     Primal,
 }
@@ -22,7 +22,7 @@ pub(super) enum Form {
 /// Passes of iterative refinement in the primal form, which win back the digits that squaring lost.
 const REFINEMENTS: usize = 3;
 
-pub(super) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Monitor) -> Result<Posterior> {
+pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Monitor) -> Result<Posterior> {
     let Problem { sites, values, terms, variances, noise } = problem;
     let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
     let matrix = points.matrix(terms, &deviations, &sites.scales)?;

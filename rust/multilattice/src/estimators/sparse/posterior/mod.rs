@@ -1,12 +1,16 @@
 //! What a solver is asked, and what it answers.
 
+pub(crate) mod alias;
+pub(crate) mod dense;
+pub(crate) mod given_prior;
+
 use super::prior::Evidence;
-use super::sites::Sites;
-use super::terms::Terms;
+use crate::estimators::sites::Sites;
+use crate::estimators::terms::Terms;
 
 /// Minimise ‖values − A u‖² / noise + Σ |u_k|² / variance_k for each output.
 #[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
+pub(crate) struct Problem<'a> {
     pub sites: &'a Sites,
     /// Per output, one number for each real equation; 0 where the sample is missing.
     pub values: &'a [Vec<f64>],
@@ -16,7 +20,7 @@ pub(super) struct Problem<'a> {
 }
 
 /// Lists of lists have one per output.
-pub(super) struct Posterior {
+pub(crate) struct Posterior {
     pub means: Vec<Vec<f64>>,
     /// α: the residuals over the noise.
     pub duals: Vec<Vec<f64>>,

@@ -4,21 +4,21 @@
 //! variances would cost a solve per term, so they come from a mean field: every term sees the others
 //! as noise of one variance v, and γ = λ / (λ + v).
 
-use super::bins::{Lattices, Table};
-use super::posterior::{Posterior, Problem};
-use super::prior::Evidence;
-use super::tuning::{LEAST_ALIAS_NOISE, SPARE_EQUATIONS};
+use super::{Posterior, Problem};
 use crate::algebra::dot;
+use crate::estimators::bins::{Lattices, Table};
+use crate::estimators::sparse::prior::Evidence;
+use crate::estimators::sparse::tuning::{LEAST_ALIAS_NOISE, SPARE_EQUATIONS};
 use crate::{Monitor, Result, parallel};
 
 /// When a solve stops: once its gradient has fallen by this factor, or after so many steps.
 #[derive(Clone, Copy)]
-pub(super) struct Effort {
+pub(crate) struct Effort {
     pub reduction: f64,
     pub steps: usize,
 }
 
-pub(super) struct System<'a> {
+pub(crate) struct System<'a> {
     problem: Problem<'a>,
     lattices: &'a Lattices,
     table: Table,
@@ -149,12 +149,12 @@ fn mean_field(variances: &[f64], width: usize, equations: f64, noise: f64) -> f6
 }
 
 /// The noise at which terms of these variances leave this resolution. A floor keeps the solves short.
-pub(super) fn noise_for(variances: &[f64], width: usize, equations: f64, resolution: f64) -> f64 {
+pub(crate) fn noise_for(variances: &[f64], width: usize, equations: f64, resolution: f64) -> f64 {
     resolution * (equations - determined(variances, width, resolution)).max(LEAST_ALIAS_NOISE * equations)
 }
 
 /// With less noise than this, the terms would take up nearly all equations and the solve would crawl.
-pub(super) fn least_noise(variances: &[f64], width: usize, equations: f64) -> f64 {
+pub(crate) fn least_noise(variances: &[f64], width: usize, equations: f64) -> f64 {
     let spare = SPARE_EQUATIONS * equations;
     if ((variances.len() * width) as f64) < equations {
         0.0

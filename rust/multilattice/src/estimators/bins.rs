@@ -15,7 +15,7 @@ use crate::frequencies::Factor;
 use crate::{Design, Lattice, Monitor, Result, memory, parallel};
 
 /// Finds the rows of a term on several lattices at once.
-pub(super) struct Locator {
+pub(crate) struct Locator {
     is_periodic: bool,
     moduli: Vec<Modulus>,
     sizes: Vec<u32>,
@@ -115,7 +115,7 @@ fn locate(locator: &Locator, factors: &[Factor], rows: &mut [u32]) {
 
 /// The sum of some rows of W numbers each.
 #[inline(always)]
-pub(super) fn gather<const W: usize>(rows: &[f64], entries: &[u32]) -> [f64; W] {
+pub(crate) fn gather<const W: usize>(rows: &[f64], entries: &[u32]) -> [f64; W] {
     let (rows, (fours, rest)) = (rows.as_chunks::<W>().0, entries.as_chunks::<4>());
     let mut sums = [[0.0; W]; 4];
     let add = |sum: &mut [f64; W], entry: u32| (0..W).for_each(|i| sum[i] += rows[entry as usize][i]);
@@ -125,7 +125,7 @@ pub(super) fn gather<const W: usize>(rows: &[f64], entries: &[u32]) -> [f64; W] 
 }
 
 /// The sparse matrix from unknowns to rows.
-pub(super) struct Table {
+pub(crate) struct Table {
     width: usize,
     rows: usize,
     /// The first entry of each term, then the number of entries.
@@ -229,7 +229,7 @@ impl Table {
 }
 
 /// A design, with the maps between its rows and the values at its nodes.
-pub(super) struct Lattices {
+pub(crate) struct Lattices {
     space: Space,
     pub design: Design,
     pub locator: Locator,

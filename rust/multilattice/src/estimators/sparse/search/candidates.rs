@@ -5,9 +5,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::space::Space;
-use super::terms::{Terms, add, hash, key_of, largest, negated};
-use super::tuning::{FAINT_SUPPORT, FULL_AXES, FULL_HEAVY_STEPS, HEAVY_STEPS};
+use crate::estimators::space::Space;
+use crate::estimators::sparse::tuning::{FAINT_SUPPORT, FULL_AXES, FULL_HEAVY_STEPS, HEAVY_STEPS};
+use crate::estimators::terms::{Terms, add, hash, key_of, largest, negated};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
 
@@ -17,7 +17,7 @@ struct Sum {
     step: u32,
 }
 
-pub(super) struct Candidates {
+pub(crate) struct Candidates {
     steps: Terms,
     step_numbers: FxHashMap<Factor, u32>,
     sums: Vec<Sum>,

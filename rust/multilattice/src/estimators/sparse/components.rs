@@ -2,14 +2,14 @@
 //!
 //! A smooth field of a thousand outputs has a few dozen components, and only those are fitted.
 
-use super::sites::Sites;
 use crate::algebra::dot;
+use crate::estimators::sites::Sites;
 use crate::parallel;
 use crate::scalar::magnitude;
 
 /// Output o is `centres[o] + units[o] · Σ_c shares[c][o] · component c`.
 #[derive(Clone)]
-pub(super) struct Mixture {
+pub(crate) struct Mixture {
     pub centres: Vec<[f64; 2]>,
     /// 0 for an output that is constant but for rounding.
     pub units: Vec<f64>,
@@ -19,7 +19,7 @@ pub(super) struct Mixture {
     pub rounding: f64,
 }
 
-pub(super) struct Split {
+pub(crate) struct Split {
     pub mixture: Mixture,
     pub components: Vec<Vec<f64>>,
     /// Per output, what the components leave of it, in its unit.
@@ -27,7 +27,7 @@ pub(super) struct Split {
 }
 
 /// Takes components until each output's rest is below `tolerance` times its deviation.
-pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split {
+pub(crate) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split {
     let (height, equations, count) = (sites.space.height(), sites.equations() as f64, outputs.len() as f64);
     let present: Vec<f64> = sites.row_scales().map(|scale| f64::from(scale > 0.0)).collect();
     let standardise = |values: &&[f64]| {
@@ -86,7 +86,7 @@ pub(super) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
     Split { mixture: Mixture { centres, units, shares, rounding }, components, rests }
 }
 
-pub(super) fn add_multiple(sum: &mut [f64], factor: f64, other: &[f64]) {
+pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, other: &[f64]) {
     sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
 }
 

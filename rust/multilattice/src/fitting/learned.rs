@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustfft::num_complex::Complex64;
 
-use super::space::Family;
+use crate::estimators::space::Family;
 use crate::{Basis, FrequencySet, Result, Series};
 
 /// A fitted series, and how good it is. Lists of sizes have one number per output, each a root
@@ -24,7 +24,7 @@ pub struct Learned {
     pub deviations: Vec<f64>,
     /// The samples behind the series, without the missing ones.
     pub n_samples: usize,
-    pub(super) family: Family,
+    pub(crate) family: Family,
 }
 
 impl Learned {

@@ -6,7 +6,7 @@ use super::space::Space;
 use crate::{Result, memory, parallel};
 
 /// The values of a round. A complex output is two real ones, unless the space is complex.
-pub(super) struct Values {
+pub(crate) struct Values {
     /// One number per real equation, 0 where the sample is missing.
     pub columns: Vec<Vec<f64>>,
     /// The real outputs in each of the caller's.

@@ -2,22 +2,22 @@
 
 use std::slice::from_ref;
 
+use super::components::{Mixture, Split, split};
 use super::estimate::{Calibration, reach, shrink, weighted_norm, weights};
-use super::mixture::{Mixture, Split, split};
-use super::model::{Model, Round};
-use super::sites::Sites;
+use super::sweeps::{Model, Round};
 use super::tuning::{BREADTH, BREADTH_PER_SAMPLE, STALLED_BREADTH};
-use super::values::Values;
 use crate::algebra::dot;
+use crate::estimators::sites::Sites;
+use crate::estimators::values::Values;
 use crate::scalar::magnitude;
 use crate::{Monitor, Result, parallel};
 
 /// Terms are dropped from a result, and components from a field, up to this share of the error.
-pub(super) const NEGLIGIBLE: f64 = 0.1;
+pub(crate) const NEGLIGIBLE: f64 = 0.1;
 
 /// Outputs that share a prior.
 #[derive(Clone)]
-pub(super) struct Group {
+pub(crate) struct Group {
     pub outputs: std::ops::Range<usize>,
     pub model: Model,
     mixture: Option<Mixture>,
@@ -27,7 +27,7 @@ pub(super) struct Group {
 }
 
 /// One real output after a round, in its own units.
-pub(super) struct Output {
+pub(crate) struct Output {
     /// The unknowns of its group's terms, without the centre.
     pub means: Vec<f64>,
     pub centre: [f64; 2],

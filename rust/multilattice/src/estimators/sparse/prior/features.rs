@@ -1,7 +1,7 @@
 //! What the trend of the coefficients may depend on, and what is believed of it beforehand.
 
-use super::space::Space;
 use crate::arithmetic::mix;
+use crate::estimators::space::Space;
 use crate::frequencies::Factor;
 
 macro_rules! kinds {
@@ -49,7 +49,7 @@ fn key(kind: Kind, label: u64) -> u64 {
 
 /// The mean and the precision of a feature's weight, before any sample. Polynomials of smooth
 /// functions decay geometrically, and the other families more often by a power.
-pub(super) fn belief(space: &Space, key: u64) -> (f64, f64) {
+pub(crate) fn belief(space: &Space, key: u64) -> (f64, f64) {
     // With more variables there are more terms of each order to share the same variance.
     let crowding = || (space.dim as f64 / 8.0).max(1.0).ln();
     let (polynomial, other) = match KINDS[(key & 31) as usize] {
@@ -75,7 +75,7 @@ pub(super) fn belief(space: &Space, key: u64) -> (f64, f64) {
 }
 
 /// Logarithms of small degrees and of their factorials.
-pub(super) struct Logarithms(Vec<(f64, f64)>);
+pub(crate) struct Logarithms(Vec<(f64, f64)>);
 
 impl Logarithms {
     pub fn new() -> Self {

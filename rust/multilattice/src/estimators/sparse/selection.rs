@@ -1,19 +1,19 @@
 //! The learning half of a sweep: new candidates, a new prior, and the terms that are kept.
 
-use super::alias::noise_for;
-use super::candidates::Candidates;
-use super::features::Logarithms;
-use super::model::{Model, Round, ranked};
 use super::posterior::Posterior;
 use super::prior::Evidence;
-use super::scan;
-use super::sites::{Correlator, Scratch, Sites};
-use super::terms::{Terms, hash, key_of, largest, negated};
+use super::sweeps::{Model, Round, ranked};
 use super::tuning::{
     ALIAS_BOOST, ALIAS_COLUMNS, ALIAS_PARENTS, ALIAS_REPEATS, CANDIDATE_TRIALS, COLUMNS_PER_RESOLVED,
     DENSE_BOOST, DENSE_COLUMNS, DENSE_PARENTS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS, MOST_GROWTH,
     NEGLIGIBLE_VARIANCE, POOL,
 };
+use crate::estimators::sites::{Correlator, Scratch, Sites};
+use crate::estimators::sparse::posterior::alias::noise_for;
+use crate::estimators::sparse::prior::features::Logarithms;
+use crate::estimators::sparse::search::candidates::Candidates;
+use crate::estimators::sparse::search::scan;
+use crate::estimators::terms::{Terms, hash, key_of, largest, negated};
 use crate::frequencies::Factor;
 use crate::{Result, parallel};
 

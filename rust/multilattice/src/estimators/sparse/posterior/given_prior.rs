@@ -2,16 +2,16 @@
 
 use rustfft::num_complex::Complex64;
 
+use super::Problem;
 use super::alias::{Effort, System};
-use super::bins::Lattices;
 use super::dense::{self, Form};
-use super::points::Points;
-use super::posterior::Problem;
-use super::sites::Sites;
-use super::space::Space;
-use super::terms::Terms;
-use super::values::Values;
 use crate::error::{check_length, require};
+use crate::estimators::bins::Lattices;
+use crate::estimators::points::Points;
+use crate::estimators::sites::Sites;
+use crate::estimators::space::Space;
+use crate::estimators::terms::Terms;
+use crate::estimators::values::Values;
 use crate::frequencies::SparseRows;
 use crate::names::named;
 use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, memory};

@@ -14,7 +14,7 @@ use crate::{Result, memory, parallel};
 /// One-variable factors up to this degree are computed once and kept.
 const KEPT_DEGREES: usize = 128;
 
-pub(super) struct Points {
+pub(crate) struct Points {
     space: Space,
     count: usize,
     /// Axis after axis: the variable of a polynomial, or else an angle.

@@ -7,28 +7,28 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::alias::{Effort, System, least_noise};
-use super::candidates::Candidates;
-use super::dense::{self, Form};
-use super::features::Logarithms;
-use super::mixture::add_multiple;
+use super::components::add_multiple;
 use super::posterior::{Posterior, Problem};
 use super::prior::{CONSTANT, Prior};
-use super::sites::Sites;
-use super::space::Space;
-use super::terms::{Terms, key_of, largest};
 use super::tuning::{
     ALIAS_REDUCTION, ALIAS_STEPS, ALIAS_SWEEPS, ASTRAY, BREADTH, COLD_SWEEPS, DENSE_SWEEPS, EARLY_SWEEPS,
     FEW_EQUATIONS, MOST_DENSE_COLUMNS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SIMPLEST_FROM, SPARE_EQUATIONS,
     SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP, USELESS,
 };
 use crate::arithmetic::mix;
+use crate::estimators::sites::Sites;
+use crate::estimators::space::Space;
+use crate::estimators::sparse::posterior::alias::{Effort, System, least_noise};
+use crate::estimators::sparse::posterior::dense::{self, Form};
+use crate::estimators::sparse::prior::features::Logarithms;
+use crate::estimators::sparse::search::candidates::Candidates;
+use crate::estimators::terms::{Terms, key_of, largest};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, parallel};
 
 /// The samples of a round, centred and with variance 1 over all outputs together.
 #[derive(Clone, Copy)]
-pub(super) struct Round<'a> {
+pub(crate) struct Round<'a> {
     pub sites: &'a Sites,
     pub values: &'a [Vec<f64>],
     /// The size of rounding errors in the values.
@@ -44,7 +44,7 @@ const EXACT: f64 = 30.0;
 const SKETCHES: usize = 3;
 
 #[derive(Clone)]
-pub(super) struct Model {
+pub(crate) struct Model {
     /// The constant, then the others by falling variance.
     pub terms: Terms,
     pub variances: Vec<f64>,
@@ -338,7 +338,7 @@ impl Model {
 }
 
 /// The constant, which comes first, and the largest of the others: `count` in all.
-pub(super) fn ranked(sizes: &[f64], count: usize) -> Vec<usize> {
+pub(crate) fn ranked(sizes: &[f64], count: usize) -> Vec<usize> {
     std::iter::once(0)
         .chain(largest(&sizes[1..], count.saturating_sub(1)).into_iter().map(|term| term + 1))
         .collect()

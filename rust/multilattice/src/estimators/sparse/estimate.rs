@@ -7,19 +7,19 @@
 use std::f64::consts::{PI, TAU};
 
 use super::posterior::Posterior;
-use super::sites::Sites;
-use super::space::Family;
-use super::terms::{Terms, largest};
 use super::tuning::{
     ALIAS_OPTIMISM, ALIAS_SMALLNESS, DENSE_OPTIMISM, EFFECTIVE_SAMPLES, MATTERING, MEMORY, MOST_HASTE,
     PROGRESS_DOUBT, RATIOS, REACH_DOUBT, USUAL_PROGRESS,
 };
+use crate::estimators::sites::Sites;
+use crate::estimators::space::Family;
+use crate::estimators::terms::{Terms, largest};
 
 /// The weights of the equations in a mean over the inputs' distribution. They add up to 1.
 ///
 /// Chebyshev nodes crowd towards the boundary. Their weights multiply over the variables and soon
 /// rest on a few nodes, so only the variables that matter most are corrected for.
-pub(super) fn weights(sites: &Sites, terms: &Terms, energies: &[f64]) -> Vec<f64> {
+pub(crate) fn weights(sites: &Sites, terms: &Terms, energies: &[f64]) -> Vec<f64> {
     let mut weights: Vec<f64> = sites.row_scales().map(|scale| f64::from(scale > 0.0)).collect();
     if let (Family::Chebyshev, Some(lattices)) = (&sites.space.family, &sites.lattices) {
         let mut by_axis = vec![0.0; sites.space.dim];
@@ -54,7 +54,7 @@ pub(super) fn weights(sites: &Sites, terms: &Terms, energies: &[f64]) -> Vec<f64
 }
 
 /// The root of the weighted mean of the squares, summed over some vectors.
-pub(super) fn weighted_norm(vectors: &[Vec<f64>], weights: &[f64]) -> f64 {
+pub(crate) fn weighted_norm(vectors: &[Vec<f64>], weights: &[f64]) -> f64 {
     let squares = |vector: &Vec<f64>| {
         vector.iter().zip(weights).map(|(value, weight)| weight * value * value).sum::<f64>()
     };
@@ -79,7 +79,7 @@ impl Fading {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Calibration {
+pub(crate) struct Calibration {
     /// The previous round's error by its own residuals, in the outputs' units.
     apparent: Option<f64>,
     /// The residuals at new samples, over those at old ones and over what the prior predicted.
@@ -134,7 +134,7 @@ fn standardised(posterior: &Posterior) -> Vec<Vec<f64>> {
 }
 
 /// The factor from the left-out residuals to the error that a dense posterior expects anywhere.
-pub(super) fn reach(fitted: &Posterior, weights: &[f64]) -> f64 {
+pub(crate) fn reach(fitted: &Posterior, weights: &[f64]) -> f64 {
     let apparent = weighted_norm(&fitted.left_out, weights);
     if fitted.predicted.is_empty() || apparent == 0.0 {
         return 1.0;
@@ -144,7 +144,7 @@ pub(super) fn reach(fitted: &Posterior, weights: &[f64]) -> f64 {
 
 /// The factor on the last error at scattered points, which need not reach the corners and tails where
 /// most of it may lie. `progress` is the factor by which it fell in the last stage.
-pub(super) fn doubt(reach: f64, progress: f64) -> f64 {
+pub(crate) fn doubt(reach: f64, progress: f64) -> f64 {
     let sign = |ratio: f64, ((low, high), power): ((f64, f64), f64)| {
         if ratio.is_nan() { 1.0 } else { ratio.clamp(low, high).powf(power) }
     };
@@ -154,7 +154,7 @@ pub(super) fn doubt(reach: f64, progress: f64) -> f64 {
 /// The share of a fit to keep if it is hardly better than the mean, as beside a peak that a few
 /// samples have hit; otherwise 1. The residuals become those of that share, and `optimism`, the
 /// factor from them to the true error, becomes theirs.
-pub(super) fn shrink(centred: &[f64], residuals: &mut [f64], weights: &[f64], optimism: &mut f64) -> f64 {
+pub(crate) fn shrink(centred: &[f64], residuals: &mut [f64], weights: &[f64], optimism: &mut f64) -> f64 {
     let mean = |entry: &dyn Fn(f64, f64) -> f64| {
         (0..weights.len()).map(|i| weights[i] * entry(centred[i], residuals[i])).sum::<f64>()
     };

@@ -2,9 +2,9 @@
 
 use faer::{Mat, MatMut};
 
-use super::terms::largest;
-use super::tuning::{FAINT_PULL, NEWTON_PASSES, NEWTON_REDUCTION, NEWTON_STEPS};
 use crate::algebra::{Cholesky, dot};
+use crate::estimators::sparse::tuning::{FAINT_PULL, NEWTON_PASSES, NEWTON_REDUCTION, NEWTON_STEPS};
+use crate::estimators::terms::largest;
 use crate::{Monitor, Result};
 
 /// The features that matter most are solved for together; the others count by their diagonal.
@@ -14,7 +14,7 @@ const REACH: f64 = 200.0;
 
 /// A sparse matrix with one row of features per term.
 #[derive(Default)]
-pub(super) struct Rows {
+pub(crate) struct Rows {
     ends: Vec<usize>,
     entries: Vec<(u32, f32)>,
 }
@@ -49,7 +49,7 @@ impl Rows {
 
 /// One row's part of the objective: `down · e^δ + up · e^−δ` for a change δ of its log variance.
 #[derive(Clone, Copy)]
-pub(super) struct Pull {
+pub(crate) struct Pull {
     pub row: usize,
     pub down: f64,
     pub up: f64,
@@ -58,7 +58,7 @@ pub(super) struct Pull {
 /// A change of the weights that lowers the sum of the pulls plus ½ Σ precision (weight − mean)².
 /// `beliefs` holds those (mean, precision). The sum only bounds what is to be minimised, so the
 /// change goes `boost` times as far as its minimum, if that still lowers it.
-pub(super) fn minimise(
+pub(crate) fn minimise(
     rows: &Rows,
     pulls: &[Pull],
     (weights, beliefs): (&[f64], &[(f64, f64)]),

@@ -8,7 +8,7 @@ use crate::frequencies::Factor;
 use crate::{Monitor, Result};
 
 /// Points for the dense solver, lattices for the alias solver, or both if the dense one serves lattices.
-pub(super) struct Sites {
+pub(crate) struct Sites {
     pub space: Space,
     pub points: Option<Points>,
     pub lattices: Option<Lattices>,
@@ -52,7 +52,7 @@ impl Sites {
 
 /// The buffers of one thread.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     entries: Vec<u32>,
     /// The leading factors of the last term, and their product.
     leading: Option<Vec<Factor>>,
@@ -61,7 +61,7 @@ pub(super) struct Scratch {
 }
 
 /// Inner products of terms with the dual vectors α, one per output.
-pub(super) struct Correlator<'a> {
+pub(crate) struct Correlator<'a> {
     sites: &'a Sites,
     /// The rows of α on lattices; otherwise its real parts, then its imaginary ones.
     duals: Vec<Vec<f64>>,

@@ -5,22 +5,25 @@
 //! lines. A term may leave the trend: its variance is λ = (ν m + |μ|²) / (ν + γ), where μ is its
 //! posterior mean and γ says how far the samples determine it.
 
+pub(crate) mod features;
+mod newton;
+
 use rustc_hash::FxHashMap;
 
-use super::features::{Logarithms, belief};
-use super::newton::{Pull, Rows, minimise};
-use super::space::Space;
-use super::terms::Terms;
+use self::features::{Logarithms, belief};
+use self::newton::{Pull, Rows, minimise};
 use super::tuning::{FADE, FREEDOM, MOST_OVER_EVIDENCE, MOST_TEACHERS};
+use crate::estimators::space::Space;
+use crate::estimators::terms::Terms;
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
 
 /// The variance of the constant term. Outputs are centred and have variance 1.
-pub(super) const CONSTANT: f64 = 4.0;
+pub(crate) const CONSTANT: f64 = 4.0;
 
 /// What the samples say of one term, given all the others.
 #[derive(Clone, Copy)]
-pub(super) struct Evidence {
+pub(crate) struct Evidence {
     /// The square of the coefficient that they point to, and the variance of the noise on it.
     pub observed: f64,
     pub noise: f64,
@@ -55,7 +58,7 @@ fn bounded_exp(exponent: f64) -> f64 {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Prior {
+pub(crate) struct Prior {
     weights: FxHashMap<u64, f64>,
 }
 

@@ -2,8 +2,8 @@
 //!
 //! This is what finds a pure interaction, or a lone high frequency on an axis.
 
-use super::sites::{Correlator, Scratch};
-use super::space::Space;
+use crate::estimators::sites::{Correlator, Scratch};
+use crate::estimators::space::Space;
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, parallel};
 
@@ -12,7 +12,7 @@ const LARGEST_ORDER: usize = 5;
 const FALSE_ALARM: f64 = 0.02;
 
 /// The score that noise alone exceeds about once in `trials / FALSE_ALARM`.
-pub(super) fn threshold(space: &Space, trials: f64) -> f64 {
+pub(crate) fn threshold(space: &Space, trials: f64) -> f64 {
     let exponent = (trials / FALSE_ALARM).ln();
     // The tail of a squared normal variable is lighter than exp(−t/2) by about √(πt/2).
     if space.is_periodic() { exponent } else { 2.0 * exponent - (std::f64::consts::PI * exponent).ln() }
@@ -20,7 +20,7 @@ pub(super) fn threshold(space: &Space, trials: f64) -> f64 {
 
 /// The frequencies whose correlation with the residual stands out, with their scores. For each
 /// order, the cube of degrees is as large as `breadth` frequencies allow.
-pub(super) fn significant(
+pub(crate) fn significant(
     space: &Space,
     correlator: &Correlator,
     (breadth, largest_degree): (usize, usize),

@@ -5,7 +5,7 @@ use crate::frequencies::Factor;
 
 /// The hash of a frequency is the sum of those of its entries.
 #[inline]
-pub(super) fn hash(factors: &[Factor]) -> u64 {
+pub(crate) fn hash(factors: &[Factor]) -> u64 {
     // An odd multiplier keeps all degrees of one axis apart.
     let of = |factor: &Factor| (mix(factor.axis.into()) | 1).wrapping_mul(factor.degree as u64);
     factors.iter().map(of).fold(0, u64::wrapping_add)
@@ -13,16 +13,16 @@ pub(super) fn hash(factors: &[Factor]) -> u64 {
 
 /// The hash under which a term is listed: that of k or −k if they are one term.
 #[inline]
-pub(super) fn key_of(hash: u64, is_mirrored: bool) -> u64 {
+pub(crate) fn key_of(hash: u64, is_mirrored: bool) -> u64 {
     if is_mirrored { hash.min(hash.wrapping_neg()) } else { hash }
 }
 
-pub(super) fn negated(factors: &[Factor]) -> Vec<Factor> {
+pub(crate) fn negated(factors: &[Factor]) -> Vec<Factor> {
     factors.iter().map(|factor| Factor { degree: factor.degree.wrapping_neg(), ..*factor }).collect()
 }
 
 /// Writes `left + right`. All three are in order of axis.
-pub(super) fn add(left: &[Factor], right: &[Factor], sum: &mut Vec<Factor>) {
+pub(crate) fn add(left: &[Factor], right: &[Factor], sum: &mut Vec<Factor>) {
     sum.clear();
     let mut rest = left;
     for &factor in right {
@@ -41,7 +41,7 @@ pub(super) fn add(left: &[Factor], right: &[Factor], sum: &mut Vec<Factor>) {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Terms {
+pub(crate) struct Terms {
     ends: Vec<usize>,
     factors: Vec<Factor>,
     pub hashes: Vec<u64>,
@@ -75,7 +75,7 @@ impl Terms {
 }
 
 /// The positions of the `count` largest sizes, largest first; ties go to the earlier one.
-pub(super) fn largest(sizes: &[f64], count: usize) -> Vec<usize> {
+pub(crate) fn largest(sizes: &[f64], count: usize) -> Vec<usize> {
     let mut ranked: Vec<(f64, usize)> = sizes.iter().copied().zip(0..).collect();
     let falling = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
     if count < ranked.len() {

@@ -7,7 +7,7 @@ use crate::{Basis, Polynomials};
 /// Both solvers are real. A Fourier term is √2 u exp(2πi k·x) with the two real unknowns Re u and
 /// Im u; for real samples only its real part counts, and it stands for k and −k at once.
 #[derive(Clone)]
-pub(super) enum Family {
+pub(crate) enum Family {
     Chebyshev,
     Cosine,
     RealFourier,
@@ -16,7 +16,7 @@ pub(super) enum Family {
 }
 
 #[derive(Clone)]
-pub(super) struct Space {
+pub(crate) struct Space {
     pub dim: usize,
     pub family: Family,
 }

@@ -4,18 +4,20 @@ use std::f64::consts::PI;
 
 use rustfft::num_complex::Complex64;
 
-use super::bins::Lattices;
-use super::ensemble::Ensemble;
 use super::learned::Learned;
-use super::points::Points;
-use super::sites::Sites;
-use super::space::Space;
-use super::spread::next_lattice;
-use super::terms::Terms;
-use super::tuning::{ALIAS_GROWTH, CLOSE, DENSE_EVEN, DENSE_FOURIER, DENSE_GROWTH, SPREAD_COLUMNS};
-use super::values::Values;
+use super::next_lattice::next_lattice;
 use crate::arithmetic::{Sequence, is_prime};
 use crate::error::{check_length, require};
+use crate::estimators::bins::Lattices;
+use crate::estimators::points::Points;
+use crate::estimators::sites::Sites;
+use crate::estimators::space::Space;
+use crate::estimators::sparse::ensemble::Ensemble;
+use crate::estimators::sparse::tuning::{
+    ALIAS_GROWTH, CLOSE, DENSE_EVEN, DENSE_FOURIER, DENSE_GROWTH, SPREAD_COLUMNS,
+};
+use crate::estimators::terms::Terms;
+use crate::estimators::values::Values;
 use crate::{Basis, Design, Lattice, Monitor, Result, Scalar, limits, memory};
 
 /// Each round adds at least this many samples.
@@ -372,7 +374,7 @@ fn is_dense(space: &Space, nodes: usize) -> bool {
 }
 
 /// The sites of a design, with points if it is small enough for the dense solver.
-pub(super) fn lattice_sites(space: &Space, design: Design, scales: Vec<f64>) -> Result<Sites> {
+pub(crate) fn lattice_sites(space: &Space, design: Design, scales: Vec<f64>) -> Result<Sites> {
     let mut points = None;
     if is_dense(space, design.n_nodes()) {
         let mut nodes = memory::filled(design.n_nodes() * space.dim, 0.0)?;
