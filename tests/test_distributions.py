@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,6 +16,7 @@ import multilattice as ml
 from multilattice import _core
 from multilattice._space.distributions import marginal_of
 from multilattice._space.frequencies import Frequencies
+from multilattice._space.inputs import Inputs
 
 
 def gauss(rule, place, density=np.ones_like):
@@ -179,3 +181,100 @@ def test_a_heavy_tail_has_statistics_and_gradients():
 def test_bad_inputs(inputs, error, message):
     with pytest.raises(error, match=message):
         ml.Study(inputs)
+
+
+def with_atom(share, law):
+    """A distribution that is 0 with this probability, and tells nothing but its quantiles."""
+    mean = (1 - share) * law.mean()
+    given = SimpleNamespace(ppf=lambda q: np.where(q <= share, 0.0, law.ppf((q - share) / (1 - share))))
+    return given, mean, math.sqrt((1 - share) * law.moment(2) - mean**2)
+
+
+def with_moments(law, is_hidden=False):
+    return SimpleNamespace(ppf=law.ppf) if is_hidden else law, law.mean(), law.std()
+
+
+def from_library(name, make, mean, deviation):
+    return lambda: (make(pytest.importorskip(name)), mean, deviation)
+
+
+def kernel_estimate():
+    data = np.r_[np.random.default_rng(0).gamma(2, size=60), 40]
+    estimate = stats.gaussian_kde(data)
+    return estimate, data.mean(), math.sqrt(data.var() + estimate.covariance.item())
+
+
+RARE = stats.rv_discrete(values=([0, 1000, 100_000], [0.97, 0.02, 0.01]))
+AWKWARD = {
+    "rare atom": lambda: with_moments(RARE),
+    "rare atom, shifted": lambda: with_moments(RARE(loc=0.1)),
+    "rare atom, by quantiles": lambda: with_moments(RARE, is_hidden=True),
+    "long tail": lambda: with_moments(stats.nbinom(0.01, 0.001)),
+    "long tail, by quantiles": lambda: with_moments(stats.nbinom(0.01, 0.001), is_hidden=True),
+    "zipf": lambda: with_moments(stats.zipf(4)),
+    "betabinom": lambda: with_moments(stats.betabinom(100, 2, 3)),
+    "some zeros": lambda: with_atom(0.3, stats.lognorm(1)),
+    "mostly zeros": lambda: with_atom(0.96, stats.lognorm(1.5, scale=1000)),
+    "zeros and a gap": lambda: with_atom(0.6, stats.uniform(5, 1)),
+    "vonmises": lambda: (stats.vonmises(2, loc=1), 1, stats.vonmises_line(2).std()),
+    "half a normal": lambda: with_moments(stats.truncnorm(-1, np.inf, 1, 1)),
+    "NormalDist": lambda: (statistics.NormalDist(1, 2), 1, 2),
+    "gaussian_kde": kernel_estimate,
+    "chaospy die": from_library("chaospy", lambda cp: cp.DiscreteUniform(1, 6), 3.5, math.sqrt(35 / 12)),
+    "chaospy binomial": from_library("chaospy", lambda cp: cp.Binomial(5, 0.3), 1.5, math.sqrt(1.05)),
+    "openturns normal": from_library("openturns", lambda ot: ot.Normal(1, 2), 1, 2),
+    "openturns gamma": from_library("openturns", lambda ot: ot.Gamma(4, 2), 2, 1),
+    "openturns poisson": from_library("openturns", lambda ot: ot.Poisson(4), 4, 2),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_distributions_keep_their_moments(name):
+    law, mean, deviation = AWKWARD[name]()
+    series = ml.Study([law]).run(lambda x: x[:, 0], budget=200)
+    assert (series.mean(), series.std()) == pytest.approx((mean, deviation), abs=1e-4 * deviation)
+
+
+def test_atoms_are_exact():
+    def ppf(q):
+        return np.where(abs(q - 0.3) < 0.1, 0.7, 0.7 + np.where(q < 0.3, q - 0.2, np.exp(q - 0.4) - 1))
+
+    assert (ml.Study([SimpleNamespace(ppf=ppf)]).ask(1024)[1] == 0.7).mean() == pytest.approx(0.2, abs=2e-3)
+    die = AWKWARD["chaospy die"]()[0]
+    assert set(ml.Study([die]).ask(60)[1].flat) == {1, 2, 3, 4, 5, 6}
+
+
+def test_scipy_is_not_asked_to_search_for_each_quantile():
+    for law in (stats.vonmises(2), stats.betabinom(100, 2, 3), stats.zipf(4)):
+        asked, slow = [], law.ppf
+        law.ppf = lambda q, asked=asked, slow=slow: asked.append(np.size(q)) or slow(q)
+        q = np.array([1e-4, 0.3, 0.99])
+        np.testing.assert_allclose(marginal_of("x", law).quantile(q), slow(q), rtol=1e-8)
+        assert sum(asked) <= 4
+
+
+def test_a_tail_that_runs_cannot_reach_gets_a_warning():
+    with pytest.warns(ml.AccuracyWarning, match="input 'loss' has a tail so heavy"):
+        ml.Study({"loss": stats.pareto(2.6)})
+
+
+def test_a_distribution_without_quantiles_is_told_so():
+    with pytest.raises(TypeError, match="'a' has no quantile function"):
+        ml.Study({"a": SimpleNamespace(pdf=np.exp)})
+
+
+@pytest.mark.parametrize(
+    ("law", "rounded", "outside"),
+    [
+        (stats.loguniform(1e-9, 1e-3), [0.999999e-9, 1.000001e-3], [1e-12, 0.99e-9]),
+        (stats.rv_discrete(values=([1e-9, 1e-6, 1], [0.3, 0.3, 0.4])), [0.999999e-9], [1e-12]),
+        (stats.truncnorm(0, np.inf, 1e6, 1), [1e6 - 1e-4], [1e6 - 1]),
+        ((0, 1), [-1e-7, 1 + 1e-6], [-1e-4, 1.0001]),
+    ],
+)
+def test_nearly_on_a_bound_is_measured_on_the_inputs_own_scale(law, rounded, outside):
+    inputs = Inputs.given([law])
+    assert np.isin(inputs.inside(np.array(rounded)[:, None], range(2)), inputs.box).all()
+    for value in outside:
+        with pytest.raises(ValueError, match="not in its range"):
+            inputs.inside(np.array([[value]]), [0])

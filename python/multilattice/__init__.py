@@ -29,6 +29,7 @@ from ._plans.plan import Plan
 from ._sampling.journal import read_samples
 from ._sampling.samples import Samples
 from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
+from ._space.kinds import Categories, Empirical, Periodic
 from ._surrogate.diagnostics import Diagnostics
 from ._surrogate.series import Series
 from ._surrogate.sobol import Sobol
@@ -37,11 +38,14 @@ __version__ = _core.VERSION
 
 __all__ = [
     "AccuracyWarning",
+    "Categories",
     "ConvergenceError",
     "Diagnostics",
+    "Empirical",
     "FormatError",
     "Lattice",
     "LimitError",
+    "Periodic",
     "Plan",
     "Samples",
     "SamplingError",

@@ -82,12 +82,32 @@ def rectangular(name: str, data: Any) -> Array:
         raise ValueError(f"the rows of {name} are ragged{where}; give them all one length") from None
 
 
+def is_missing(item: Any) -> bool:
+    """Whether this is None, NaN or pandas' NA."""
+    return item is None or type(item).__name__ == "NAType" or (isinstance(item, float) and math.isnan(item))
+
+
+def _from_objects(name: str, cells: Array) -> Array:
+    """Numbers, from cells that hold one each or a list each. What is missing becomes NaN."""
+    is_there = np.array([not is_missing(item) for item in cells.flat], bool).reshape(cells.shape)
+    present = cells[is_there].tolist()
+    if all(isinstance(item, numbers.Number | np.bool_) for item in present):
+        found: Array = np.array(present, np.complex128)
+        found = found if found.imag.any() else found.real
+    elif cells.ndim and all(type(item) in (list, tuple, np.ndarray) for item in present):
+        found = numeric(name, present)
+    else:
+        return cells
+    filled = np.full(cells.shape + found.shape[1:], np.nan, found.dtype)
+    filled[is_there] = found
+    return filled
+
+
 def numeric(name: str, data: Any) -> Array:
     """A C-contiguous, aligned, native array of float64 or complex128."""
     array = rectangular(name, data)
-    if array.dtype.kind == "O" and all(isinstance(item, numbers.Number) for item in array.flat):
-        array = array.astype(np.complex128)
-        array = array if array.imag.any() else array.real
+    if array.dtype.kind == "O" and data is not None:
+        array = _from_objects(name, array)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be numbers, got an array of {array.dtype}")
     return np.require(array, np.complex128 if array.dtype.kind == "c" else np.float64, ["C", "A"])

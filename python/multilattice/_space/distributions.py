@@ -1,20 +1,22 @@
-"""From what a user gives for an input to a `Marginal`. All is learned from the quantile function."""
+"""From what a user gives for an input to a `Marginal`.
+
+A distribution is asked for its atoms first. Whatever it does not tell is learned from its quantiles.
+"""
 
 import dataclasses
 import math
 import numbers
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
 from .._base.checks import Floats
+from . import atoms, libraries
+from .kinds import Kind
 from .marginals import LINKS, Link, Marginal
-from .quantiles import REACH, Curve, expit, logit_rule, normal_score
-
-Quantile = Callable[[Floats], Floats]
+from .quantiles import REACH, Curve, Quantile, expit, logit_rule, normal_score
 
 # Logits at which a quantile function must work, and by which its kind is told: q from 1e-5 to 1 − 1e-5.
 _PROBES = np.linspace(-11.5, 11.5, 93) + 0.0123
@@ -22,47 +24,41 @@ _PROBES = np.linspace(-11.5, 11.5, 93) + 0.0123
 _MATCH = 1e-9
 # The error of a tabulated quantile function, as a mean over q and a share of the spread.
 _TOLERANCE = 1e-11
-# A distribution with more atoms is tabulated like a continuous one.
-_MOST_ATOMS = 4096
-# Libraries find a discrete quantile by summing up to it, so a tail is cut this many spreads out.
-_FARTHEST_ATOM = 200
+# Libraries find a discrete quantile by summing up to it. So far out, a tail is cut once a step along it
+# adds less than this share to the variance.
+_SPENT = 1e-5
 # A tail is heavy if more than this share of the eighth moment lies beyond q = 1e-12.
 _HEAVY_SHARE, _FAR_LOGIT = 1e-3, 27.6
 # Polynomials are in the logarithm if the central 98% span this factor, and it takes away this much skew.
 _WIDE_RATIO, _SKEW_LEFT = 30.0, 0.25
-_JOINT = "correlated inputs are not supported: give one distribution of one variable for each input"
-
-
-def is_joint(given: Any) -> bool:
-    """Whether this looks like a library's distribution of several variables."""
-    draws = any(hasattr(given, name) for name in ("rvs", "sample", "getSample", "pdf", "logpdf"))
-    return draws and not (hasattr(given, "ppf") or hasattr(given, "icdf") or hasattr(given, "columns"))
-
-
-def refuse_joint(label: str, given: Any) -> None:
-    if is_joint(given):
-        raise TypeError(f"{label} has no ppf or icdf, as if it were a joint distribution; {_JOINT}")
+# The deviation is off by a thousandth if twice that share of the variance is.
+_VISIBLE = 2e-3
+# A study of some hundred runs sees nothing beyond this logit.
+_SEEN_LOGIT = 6.0
+# With up to this share of its variance out there, polynomials in the link still get x to a thousandth.
+_MOST_UNSEEN = 0.4
 
 
 def marginal_of(label: str, given: Any) -> Marginal:
-    """From a number, a pair (low, high), or an object with `ppf` or `icdf`."""
+    """From a number, a pair (low, high), one of our own kinds of input, or a library's distribution."""
     if isinstance(given, Marginal):
         return given
+    if isinstance(given, Kind):
+        return given._marginal
     if isinstance(given, numbers.Real):
         if not math.isfinite(value := checks.real(label, given)):
             raise ValueError(f"{label} must be finite, got {value}")
         return Marginal.discrete(np.array([value]), np.ones(1))
-    if (method := getattr(given, "ppf", None) or getattr(given, "icdf", None)) is not None:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            # Libraries complain of the far tails, which are checked here.
-            warnings.simplefilter("ignore")
-            return _from_quantile(label, _vectorised(label, method))
-    refuse_joint(label, given)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # Libraries complain of the far tails, which are checked here.
+        warnings.simplefilter("ignore")
+        if (known := libraries.distribution(label, given)) is not None:
+            return _from_distribution(label, known)
     pair = list(given) if isinstance(given, tuple | list | np.ndarray) and np.iterable(given) else []
     if len(pair) != 2 or not all(isinstance(bound, numbers.Real) for bound in pair):
         raise TypeError(
             f"{label} must be a pair of numbers (low, high), a number, or a distribution with ppf or icdf; "
-            f"got {given!r}"
+            f"got {given!r}" + "; for labels use Categories" * any(isinstance(item, str) for item in pair)
         )
     low, high = (checks.real(label, bound) for bound in pair)
     if not 0 < high - low < math.inf:
@@ -70,35 +66,41 @@ def marginal_of(label: str, given: Any) -> Marginal:
     return Marginal.uniform(low, high)
 
 
-def _vectorised(label: str, method: Callable[[Any], Any]) -> Quantile:
-    try:
-        middle = np.asarray(method(0.5), np.float64)
-    except Exception:
-        # It may take nothing but arrays.
-        try:
-            middle = np.asarray(method(np.array([0.5])), np.float64)
-        except Exception as error:
-            raise TypeError(
-                f"the quantile function of {label} fails at 0.5 ({error!r}); "
-                "give the distribution its parameters, as in scipy.stats.gamma(2)"
-            ) from error
-    if middle.size != 1:
-        raise TypeError(f"{label} is a distribution of {middle.size} variables, but {_JOINT}")
+def doubt_of(label: str, marginal: Marginal) -> str | None:
+    """Why even the input's own mean and deviation may come out wrong by a thousandth, if so."""
+    if marginal.law != "curve":
+        return None
+    s, weights = logit_rule(marginal.knots)
+    x = marginal.at_logit(s)
+    centred = x - weights @ x
+    shares = weights * (centred / np.abs(centred).max()) ** 2
+    shares /= shares.sum()
+    # How far each point lies within the ends of what the quantile function gave.
+    depth = np.minimum(s - marginal.knots[0], marginal.knots[-1] - s)
+    is_open = np.where(s < 0, marginal.low == -math.inf, marginal.high == math.inf)
+    last, before = (shares[is_open & (depth > k) & (depth <= k + 4)].sum() for k in (2, 6))
+    if last >= 0.9 * before > _VISIBLE:
+        # It has no variance, so it suits only a function that levels off.
+        return None
+    unseen = shares[np.abs(s) > _SEEN_LOGIT].sum() if marginal.variable == "score" else 0.0
+    if max(unseen, shares[is_open & (depth < 0)].sum()) <= _VISIBLE:
+        return None
+    return (
+        f"{label} has a tail so heavy that runs will hardly reach what makes up much of its variance. If an "
+        "output keeps growing with it, its mean and deviation may be off by more than q2 suggests; "
+        "truncate the distribution if its far values cannot occur"
+    )
 
-    def at(q: float) -> float:
-        try:
-            return float(np.asarray(method(q)).item())
-        except (ArithmeticError, ValueError, RuntimeError):
-            return math.nan
 
-    def quantile(q: Floats) -> Floats:
-        """NaN where the function gives up."""
-        try:
-            return np.array(method(q.copy()), np.float64).reshape(q.shape)
-        except (TypeError, ArithmeticError, ValueError, RuntimeError):
-            return np.array([at(one) for one in q.tolist()])
-
-    return quantile
+def _from_distribution(label: str, known: libraries.Distribution) -> Marginal:
+    listed = known.atoms
+    if listed is None:
+        return _from_quantile(label, known.quantile)
+    if atoms.is_crowded(*listed):
+        smooth = _from_quantile(label, atoms.quantile_of(*listed))
+        if atoms.has_moments(*smooth.rule(), *listed):
+            return smooth
+    return atoms.marginal_of(*listed)
 
 
 def _at(quantile: Quantile, q: float) -> float:
@@ -111,10 +113,10 @@ def _from_quantile(label: str, quantile: Quantile) -> Marginal:
     _require_rising(label, x)
     spread = float(np.ptp(x))
     is_stepped = bool(np.mean(quantile(central + 1e-10) == x) > 0.9)
-    farthest = _FARTHEST_ATOM * max(spread, 1.0) if is_stepped and (x == np.round(x)).all() else math.inf
+    farthest = atoms.FAR * max(spread, 1.0) if is_stepped and (x == np.round(x)).all() else math.inf
     median = _at(quantile, 0.5)
     (first, least), (last, most) = (_reach(quantile, side, median, farthest) for side in (-1, 1))
-    if is_stepped and (found := _atoms(quantile, first, last)) is not None:
+    if is_stepped and (found := atoms.probed(quantile, first, last)) is not None:
         return Marginal.discrete(*found)
     probes = np.clip(_PROBES, first, last) if is_stepped else _PROBES
     x = quantile(expit(probes))
@@ -148,31 +150,16 @@ def _require_rising(label: str, x: Floats) -> None:
 
 def _reach(quantile: Quantile, side: int, median: float, farthest: float) -> tuple[float, float]:
     """The logit up to which one tail can be had, and the quantile there."""
-    reached, value = 0.0, median
+    reached, value, variance = 0.0, median, 0.0
     for s in side * np.arange(2.0, REACH + 1, 2.0):
         x = _at(quantile, 1 / (1 + math.exp(-s)))
         if not (abs(x) < 1e150 and side * (x - value) >= -_MATCH * abs(value - median)):
             break
-        reached, value = float(s), x
-        if abs(x - median) > farthest:
+        part, has_moved = (x - median) ** 2 * math.exp(-abs(s)), x != value
+        reached, value, variance = float(s), x, variance + part
+        if has_moved and abs(x - median) > farthest and (part < _SPENT * variance or abs(x) > 1e15):
             break
     return reached, value
-
-
-def _atoms(quantile: Quantile, first: float, last: float) -> tuple[Floats, Floats] | None:
-    """The atoms and their cumulative probabilities, by halving each interval of q that holds a step."""
-    q = expit(np.array([first, last]))
-    x = quantile(q)
-    while True:
-        steps = np.flatnonzero(x[1:] > x[:-1])
-        if len(steps) >= _MOST_ATOMS:
-            return None
-        wide = steps[q[steps + 1] - q[steps] > 4e-16]
-        if not len(wide):
-            return np.append(x[steps], x.max()), np.append(q[steps], 1.0)
-        middle = (q[wide] + q[wide + 1]) / 2
-        found = np.minimum(np.fmax(quantile(middle), x[wide]), x[wide + 1])
-        q, x = np.insert(q, wide + 1, middle), np.insert(x, wide + 1, found)
 
 
 def _closed_form(probes: Floats, x: Floats, low: float, high: float) -> Marginal | None:
@@ -199,16 +186,22 @@ def _closed_form(probes: Floats, x: Floats, low: float, high: float) -> Marginal
 
 def _variable(marginal: Marginal) -> Any:
     """What the polynomials of a tabulated distribution are best written in."""
-    x, weights = marginal.rule()
+    s, weights = logit_rule(marginal.knots)
+    x = marginal.at_logit(s)
 
     def moments(values: Floats, power: int) -> Floats:
         centred = values - weights @ values
         centred /= np.abs(centred).max()
         return np.asarray(weights * (centred / np.sqrt(weights @ centred**2)) ** power)
 
-    eighth, s = moments(x, 8), logit_rule(marginal.knots)[0]
+    eighth = moments(x, 8)
     is_far = (s < max(-_FAR_LOGIT, marginal.knots[0] + 2)) | (s > min(_FAR_LOGIT, marginal.knots[-1] - 2))
-    if eighth[is_far].sum() > _HEAVY_SHARE * eighth.sum():
+    is_heavy = eighth[is_far].sum() > _HEAVY_SHARE * eighth.sum()
+    if marginal.is_mixed:
+        # An atom has no one score. Where runs miss much of the variance, only a straight line is safe.
+        unseen = moments(x, 2)[np.abs(s) > _SEEN_LOGIT].sum()
+        return marginal.link if is_heavy and unseen < _MOST_UNSEEN else "linear"
+    if is_heavy:
         return "score"
     if marginal.link == "log":
         low, high = marginal.quantile(np.array([0.01, 0.99]))

@@ -1,5 +1,7 @@
 """The variables of a function: their names, their box or distributions, and the map from the unit cube."""
 
+import dataclasses
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,16 +13,17 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Floats
-from .distributions import marginal_of, refuse_joint
+from .._base.errors import AccuracyWarning
+from . import containers, libraries
+from .copula import Copula, Correlation
+from .dependence import dependent_columns
+from .distributions import doubt_of, marginal_of
+from .kinds import observed_column
 from .marginals import Marginal
-from .outputs import labelled_columns
+from .points import by_name, table_columns
 
 # By name or in order: distributions, pairs (low, high) and fixed numbers.
 Given: TypeAlias = Mapping[str, Any] | Iterable[Any]
-
-# A bound that was printed with six digits, or stored in single precision, is off by this share of its
-# size at most. In a range that is narrow for its size, no more than the second share of the width passes.
-_ROUNDING, _MOST_SLACK = 5e-6, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,10 @@ class Inputs:
     names: tuple[str, ...] | None = None
     # Without them the variables are uniform. With them the box is their support, and may be infinite.
     marginals: tuple[Marginal, ...] | None = None
+    # None if the variables are independent.
+    copula: Copula | None = None
+    # If the marginals are the columns of a table: the groups of those that move together in it.
+    dependent: tuple[tuple[int, ...], ...] | None = None
 
     @classmethod
     def checked(
@@ -47,10 +54,23 @@ class Inputs:
         return cls(checks.frozen(box), _checked_names(names, checks.dimension(len(listed))), listed)
 
     @classmethod
-    def given(cls, inputs: Given | None) -> "Inputs":
-        """From the `inputs` of a study or a fit."""
+    def given(cls, inputs: "Given | Inputs | None", correlation: Correlation | None = None) -> "Inputs":
+        """From the `inputs` and the `correlation` of a study or a fit."""
+        made = inputs if isinstance(inputs, Inputs) else cls._independent(inputs)
+        if correlation is None:
+            return made
+        copula = Copula.given(correlation, made.labels, made.laws)
+        if made.dependent is None or copula is None:
+            return dataclasses.replace(made, copula=copula)
+        left = tuple(group for group in made.dependent if not set(group) <= set(copula.axes))
+        return dataclasses.replace(made, copula=copula, dependent=left)
+
+    @classmethod
+    def _independent(cls, inputs: Given | None) -> "Inputs":
         if not isinstance(inputs, Mapping | list | tuple):
-            refuse_joint("inputs", inputs)
+            libraries.refuse_joint("inputs", inputs)
+        if (columns := containers.named_parts(inputs)) is not None and not hasattr(inputs, "columns"):
+            inputs = dict(columns)
         if isinstance(inputs, str | bytes) or not isinstance(inputs, Iterable):
             raise TypeError(
                 "inputs must give the distribution or the range of each variable, as a dict by name or as "
@@ -64,21 +84,53 @@ class Inputs:
         for label, given in named.items():
             if id(given) not in known:
                 known[id(given)] = marginal_of(f"input {label!r}", given)
+                if (doubt := doubt_of(f"input {label!r}", known[id(given)])) is not None:
+                    warnings.warn(doubt, AccuracyWarning, stacklevel=4)
         if all(marginal.is_fixed for marginal in known.values()):
             raise ValueError("all inputs are fixed numbers; a range is a pair, as in [(0, 1)]")
         return cls.of((known[id(g)] for g in named.values()), inputs if isinstance(inputs, Mapping) else None)
 
     @classmethod
+    def from_table(cls, points: Any) -> "Inputs":
+        """Each column of an array, a dict or a frame with its own empirical distribution."""
+        names, columns = table_columns(points)
+        labels = names or [f"x{axis}" for axis in range(len(columns))]
+        marginals = [observed_column(f"column {n!r}", c) for n, c in zip(labels, columns, strict=True)]
+        made = cls.of(marginals, names)
+        table = made.to_variables(checks.reals("points", made.by_name(points)).reshape(-1, made.dim))
+        groups = dependent_columns(table, [marginal.labels is not None for marginal in marginals])
+        return dataclasses.replace(made, dependent=groups)
+
+    @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Inputs":
-        if "marginals" in description:
-            return cls.of(map(Marginal.from_description, description["marginals"]), description["names"])
-        return cls.checked(len(description["box"]), description["box"], description["names"])
+        if "marginals" not in description:
+            return cls.checked(len(description["box"]), description["box"], description["names"])
+        made = cls.of(map(Marginal.from_description, description["marginals"]), description["names"])
+        if "correlation" in description:
+            pairs = {(one, other): rank for one, other, rank in description["correlation"]}
+            made = cls.given(made, pairs)
+        if "dependent" in description:
+            groups = tuple(tuple(map(made.axis, group)) for group in description["dependent"])
+            made = dataclasses.replace(made, dependent=groups)
+        return made
 
     def describe(self) -> dict[str, Any]:
         """Plain data for JSON, which `from_description` turns back into equal inputs."""
-        if self.marginals is not None:
-            return {"marginals": [marginal.describe() for marginal in self.marginals], "names": self.names}
-        return {"box": self.box.tolist(), "names": self.names}
+        if self.marginals is None:
+            return {"box": self.box.tolist(), "names": self.names}
+        plain: dict[str, Any] = {"marginals": [law.describe() for law in self.marginals], "names": self.names}
+        if self.copula is not None:
+            plain["correlation"] = self.copula.pairs()
+        if self.dependent is not None:
+            plain["dependent"] = self.dependent
+        return plain
+
+    @property
+    def format_version(self) -> int:
+        """The lowest version of the file formats that holds the description. A reader of less must refuse."""
+        if self.copula is not None or self.is_from_table:
+            return 3
+        return 1 if self.marginals is None else max(law.format_version for law in self.marginals)
 
     def change_from(self, other: "Inputs") -> str | None:
         """What is different about other inputs, beyond rounding."""
@@ -86,10 +138,36 @@ class Inputs:
             return f"{other.dim} inputs"
         if other.names != self.names:
             return f"the inputs {', '.join(other.labels)}"
-        for label, mine, theirs in zip(self.labels, self.laws, other.laws, strict=True):
-            if not mine.resembles(theirs):
+        for label, law, their_law in zip(self.labels, self.laws, other.laws, strict=True):
+            if not law.resembles(their_law):
                 return f"another distribution of {label}"
+        mine, theirs = (
+            {(i, j): rank for i, j, rank in (copula.pairs() if copula else [])}
+            for copula in (self.copula, other.copula)
+        )
+        for i, j in sorted(mine | theirs):
+            if abs(mine.get((i, j), 0.0) - theirs.get((i, j), 0.0)) > 1e-9:
+                pair = f"{self.labels[i]} and {self.labels[j]}"
+                return f"a correlation of {theirs.get((i, j), 0.0):g} between {pair}"
         return None
+
+    @property
+    def is_from_table(self) -> bool:
+        return self.dependent is not None
+
+    @property
+    def correlation(self) -> Floats | None:
+        """The (d, d) rank correlations, or None if the variables are independent."""
+        if self.copula is None:
+            return None
+        matrix = np.eye(self.dim)
+        matrix[np.ix_(self.copula.axes, self.copula.axes)] = self.copula.ranks
+        return matrix
+
+    @cached_property
+    def independent(self) -> "Inputs":
+        """The same variables without their correlation: those for which the terms are orthonormal."""
+        return self if self.copula is None else dataclasses.replace(self, copula=None)
 
     @cached_property
     def laws(self) -> tuple[Marginal, ...]:
@@ -118,10 +196,13 @@ class Inputs:
         return self.labels.index(variable)
 
     def to_points(self, nodes: Floats) -> Floats:
-        """Maps (n, d) nodes in place. Rounding never takes one outside the box."""
+        """Maps (n, d) nodes in place, to the joint distribution. Rounding never takes one outside the box."""
         if self.marginals is not None:
-            for axis, marginal in enumerate(self.marginals):
-                nodes[:, axis] = marginal.quantile(nodes[:, axis])
+            scores = {} if self.copula is None else self.copula.scores_at(nodes)
+            for axis, law in enumerate(self.marginals):
+                nodes[:, axis] = (
+                    law.at_score(scores[axis]) if axis in scores else law.quantile(nodes[:, axis])
+                )
         elif not self.is_unit_cube:
             low, high = self.box.T
             nodes *= high - low
@@ -129,46 +210,60 @@ class Inputs:
             np.minimum(nodes, high, out=nodes)
         return nodes
 
+    def at_scores(self, scores: Floats) -> Floats:
+        """The (n, d) points at which each variable has these normal scores, as a new array."""
+        return np.column_stack([law.at_score(z) for law, z in zip(self.laws, scores.T, strict=True)])
+
     def to_variables(self, points: Floats) -> Floats:
-        """The arguments of each variable's orthonormal polynomials, as a new array."""
+        """The arguments of each variable's orthonormal functions, as a new array."""
         return np.column_stack([law.to_variable(x) for law, x in zip(self.laws, points.T, strict=True)])
 
     def by_name(self, points: Any) -> Any:
-        """A dict or a data frame as an array with the variables along its last axis. Others pass."""
-        labels = labelled_columns(points)
-        if labels is None and self.names is not None and hasattr(points, "keys"):
-            # One row of a data frame.
-            labels = [label for label in points.keys() if label in self.names] or None  # noqa: SIM118
-        if labels is None or (self.names is None and not set(self.labels) <= set(labels)):
-            return points
-        columns = []
-        for name, (low, high) in zip(self.labels, self.box, strict=True):
-            if labels.count(name) != 1 and (name in labels or low < high):
-                raise ValueError(f"points must have one column named {name!r}, but its columns are {labels}")
-            columns.append(checks.reals(f"column {name!r}", points[name] if name in labels else low))
-        if len({column.shape for column in columns} - {()}) > 1:
-            raise ValueError("the columns of points must be of one length")
-        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+        """Named or labelled points as an array with the variables along its last axis. Others pass."""
+        return by_name(points, self.labels, self.laws, has_names=self.names is not None)
+
+    def as_dict(self, points: Floats) -> dict[str, Any]:
+        """The columns of (n, d) points, or the numbers of one point, by name. Categories get their labels."""
+        columns = (law.labelled(x) for law, x in zip(self.laws, np.atleast_2d(points).T.copy(), strict=True))
+        return {
+            name: column.tolist()[0] if points.ndim == 1 else column
+            for name, column in zip(self.labels, columns, strict=True)
+        }
+
+    def clipped(self, points: Floats) -> Floats:
+        """The nearest points at which a series has values."""
+        return np.asarray(np.clip(points, *np.array([law.limits for law in self.laws]).T))
 
     def inside(self, points: Floats, rows: Iterable[int], advice: str = "") -> Floats:
-        """Refuses (n, d) points outside the box, by their `rows`. What rounding put there moves back."""
-        low, high = self.box.T
-        size = np.where(np.isfinite(self.box), np.abs(self.box), 0.0).max(axis=1)
-        slack = np.minimum(_ROUNDING * size, np.where(low < high, _MOST_SLACK * (high - low), np.inf))
-        outside = ~((points >= low - slack) & (points <= high + slack) & np.isfinite(points))
+        """Refuses (n, d) points outside the inputs, by their `rows`.
+
+        What rounding put there moves back, and periodic variables wrap into their range.
+        """
+        limits, slack = (np.array([getattr(law, name) for law in self.laws]) for name in ("limits", "slack"))
+        low, high = (limits + slack * [-1, 1]).T
+        outside = ~((points >= low) & (points <= high) & np.isfinite(points))
         for axis, law in enumerate(self.laws):
             if law.variable != "linear" and law.link == "log":
                 outside[:, axis] |= points[:, axis] <= law.location
+            elif law.labels is not None:
+                outside[:, axis] |= ~np.isin(points[:, axis], law.values)
         if outside.any():
             row, axis = divmod(int(outside.argmax()), self.dim)
-            count = int(np.count_nonzero(outside.any(axis=1)))
+            count, labels = int(np.count_nonzero(outside.any(axis=1))), self.laws[axis].labels
+            place = f"in its range {tuple(self.box[axis].tolist())}"
             raise ValueError(
                 f"the point in row {list(rows)[row]} has {self.labels[axis]} = {points[row, axis]}, which is "
-                f"not in its range {tuple(self.box[axis].tolist())}"
+                + f"not {place if labels is None else f'the position of one of its categories {labels}'}"
                 + f"; rows outside the inputs: {count}" * (count > 1)
-                + advice
+                + advice * (labels is None)
             )
-        return np.asarray(np.clip(points, low, high))
+        moved = self.clipped(points)
+        for axis, law in enumerate(self.laws):
+            if law.is_periodic:
+                x = moved[:, axis]
+                is_beyond = (x < law.low) | (x >= law.high)
+                x[is_beyond] = law.quantile(law.to_variable(x[is_beyond]))
+        return moved
 
 
 def _checked_box(domain: ArrayLike | None, dim: int) -> Floats:

@@ -1,5 +1,6 @@
 """The distribution of one input, and the polynomials that are orthonormal for it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -7,18 +8,36 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from .._base.checks import Floats
-from .quantiles import REACH, Curve, expit, logit, logit_rule, normal_score
+from .._base import checks
+from .._base.checks import Array, Floats
+from .quantiles import REACH, Curve, expit, logit, logit_rule, normal_score, score_logit
 
 Law: TypeAlias = Literal["uniform", "normal", "curve", "atoms"]
 Link: TypeAlias = Literal["linear", "log", "asinh"]
-Variable: TypeAlias = Literal["linear", "log", "score"]
+Variable: TypeAlias = Literal["linear", "log", "asinh", "score"]
+Label: TypeAlias = str | int | float
+# The centres and spreads of polynomials, or ("harmonics", []), or ("categories", weights).
+Axis: TypeAlias = tuple[list[float] | str, list[float]]
 
 # The highest degrees. Legendre's polynomials stay small, so they can follow kinks; the others grow
 # so fast in the tails that samples never determine more.
 _LEGENDRE_DEGREE, _OTHER_DEGREE = 256, 40
 # A degree is given up once the recurrence no longer yields polynomials this close to orthonormal.
 _ORTHONORMAL = 1e-8
+# Among the first so many, each combination must have this share of its mean square outside the tails of
+# this probability. Otherwise the degrees end there.
+_CHECKED_DEGREE, _VISIBLE, _UNSEEN = 6, 1e-8, 1e-3
+# So many equal steps round a circle integrate the products of all harmonics in use.
+_CIRCLE_POINTS = 1024
+# A bound that was printed with six digits, or stored in single precision, is off by this share of its
+# size at most. In a range that is narrow for its size, no more than the second share of the width passes.
+_ROUNDING, _MOST_SLACK = 5e-6, 1e-3
+# Observations with more levels stand for a continuum. New ones may pass them by this share of their range.
+_FEW_LEVELS, _BEYOND = 12, 0.1
+# Two libraries, or two versions of one, agree on a probability to this.
+_SAME_PROBABILITY = 1e-7
+# Fields that a description leaves out while they have their defaults, so that older formats can hold it.
+_LATER_FIELDS = ("labels", "is_periodic", "observed_degree")
 
 
 def _none() -> Floats:
@@ -31,6 +50,9 @@ class Marginal:
 
     That is uniform on [−1, 1], standard normal, a `Curve` of the logit with `knots` as its edges and
     `values` as its coefficients, or the atoms `values` with the cumulative probabilities `knots`.
+
+    With `labels`, x is the position of a label among them. The `knots` then follow the sorted labels, so
+    that nothing depends on the order in which they were given.
     """
 
     law: Law
@@ -45,8 +67,13 @@ class Marginal:
     values: Floats = field(default_factory=_none)
     # Whether x is rounded: it has too many atoms to list.
     is_whole: bool = False
-    # What the polynomials are in: (x − location) / scale, its logarithm, or the normal score of x.
+    # What the polynomials are in: (x − location) / scale, its link, or the normal score of x.
     variable: Variable = "linear"
+    labels: tuple[Label, ...] | None = None
+    # Whether x wraps round from `high` to `low`.
+    is_periodic: bool = False
+    # If the atoms are observations: the highest degree at which polynomials stay small between them.
+    observed_degree: int | None = None
 
     @classmethod
     def uniform(cls, low: float, high: float) -> "Marginal":
@@ -61,16 +88,27 @@ class Marginal:
     def from_description(cls, description: Mapping[str, Any]) -> "Marginal":
         arrays = {name: np.array(description[name], np.float64) for name in ("knots", "values")}
         numbers = {name: float(description[name]) for name in ("low", "high", "location", "scale", "width")}
-        marginal = cls(**{**description, **arrays, **numbers})
+        labels = {"labels": tuple(description["labels"])} if "labels" in description else {}
+        marginal = cls(**{**description, **arrays, **numbers, **labels})
         if not marginal._is_sound():
             raise ValueError("a distribution is not described rightly")
         return marginal
 
     def describe(self) -> dict[str, Any]:
         """Plain data for JSON. The bounds are text, since they may be infinite."""
-        plain = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        plain = {
+            entry.name: getattr(self, entry.name)
+            for entry in fields(self)
+            if entry.name not in _LATER_FIELDS or getattr(self, entry.name) is not entry.default
+        }
         arrays = {"knots": self.knots.tolist(), "values": self.values.tolist()}
         return plain | arrays | {"low": repr(self.low), "high": repr(self.high)}
+
+    @property
+    def format_version(self) -> int:
+        """The lowest version of the file formats that holds the description."""
+        is_later = self.labels is not None or self.is_periodic or self.observed_degree is not None
+        return 3 if is_later or self.variable == "asinh" else 2
 
     def _is_sound(self) -> bool:
         knots, values = self.knots, self.values
@@ -84,52 +122,194 @@ class Marginal:
             and self.link in get_args(Link)
             and self.variable in get_args(Variable)
             and (self.variable != "score" or self.law == "curve")
-            and (self.variable != "log" or self.link == "log")
+            and self.variable in ("linear", "score", self.link)
             and np.isfinite([self.location, self.scale, self.width, *knots, *values.flat]).all()
             and (np.diff(knots) > 0).all()
             and self.low <= self.high
             and min(self.scale, self.width) > 0
+            and self._has_sound_kind()
         )
+
+    def _has_sound_kind(self) -> bool:
+        if self.is_periodic is not False:
+            is_range = (self.law, self.link) == ("uniform", "linear") and 0 < self.high - self.low < math.inf
+            return (
+                self.is_periodic is True and is_range and (self.labels, self.observed_degree) == (None, None)
+            )
+        if self.labels is not None:
+            return (
+                all(isinstance(label, Label) for label in self.labels)
+                and np.array_equal(self.values, np.arange(len(set(self.labels))))
+                and (self.low, self.high) == (0, len(self.labels) - 1)
+                and self.law == "atoms"
+                and self.knots[0] > 0
+            )
+        degree = self.observed_degree
+        return degree is None or (self.law == "atoms" and isinstance(degree, int) and degree >= 0)
 
     @property
     def is_fixed(self) -> bool:
         return self.low == self.high
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it takes separate levels, as opposed to a continuum or observations of one."""
+        return self.law == "atoms" and (self.observed_degree is None or len(self.values) <= _FEW_LEVELS)
+
+    @cached_property
+    def is_mixed(self) -> bool:
+        """Whether it has atoms beside a continuum."""
+        if self.law != "curve":
+            return False
+        s, weights = logit_rule(self.knots)
+        is_flat = self._curve.is_flat(s)
+        if weights[is_flat].sum() < _SAME_PROBABILITY:
+            return False
+        # Next to a bound, a steep density leaves x equal to it by rounding alone. It then leaves it slowly.
+        onsets = np.flatnonzero(is_flat[1:] != is_flat[:-1])
+        near = np.abs(self._curve(s[onsets] + 0.5) - self._curve(s[onsets] - 0.5))
+        return bool(near.max(initial=0.0) > 1e-9)
+
     def resembles(self, other: "Marginal") -> bool:
         """Whether they are the same but for rounding, as from another version of a library."""
+        if self.is_periodic != other.is_periodic or self._sorted_labels != other._sorted_labels:
+            return False
+        if self.labels is not None:
+            return bool(np.allclose(self.knots, other.knots, rtol=0, atol=_SAME_PROBABILITY))
         q = expit(np.linspace(-9, 9, 181) + 0.0123)
-        mine, theirs = self.quantile(q), other.quantile(q)
-        return bool(np.allclose(mine, theirs, rtol=1e-13, atol=1e-7 * (mine[110] - mine[70])))
+        below, above = self.quantile(q - _SAME_PROBABILITY), self.quantile(q + _SAME_PROBABILITY)
+        theirs = other.quantile(q)
+        slack = 1e-13 * np.abs(theirs) + 1e-9 * (above[110] - below[70])
+        return bool(((below - slack <= theirs) & (theirs <= above + slack)).all())
 
     def quantile(self, q: Floats) -> Floats:
         if self.law == "atoms":
-            return self.values[np.minimum(np.searchsorted(self.knots, q), len(self.values) - 1)]
-        x = self._unlinked(2 * q - 1 if self.law == "uniform" else self._curve(logit(q)))
-        return np.round(x) if self.is_whole else x
+            ranks = np.minimum(np.searchsorted(self.knots, q), len(self.values) - 1)
+            return self.values[ranks if self.labels is None else self._order[ranks]]
+        return self._unlinked(2 * q - 1) if self.law == "uniform" else self.at_logit(logit(q))
+
+    def at_score(self, z: Floats) -> Floats:
+        """The quantile at the probability that a standard normal variable has of lying below z."""
+        if self.law == "normal":
+            return self._unlinked(z)
+        s = score_logit()(z)
+        return self.at_logit(s) if self.law == "curve" else self.quantile(expit(s))
+
+    def at_logit(self, s: Floats) -> Floats:
+        """The quantile at a logit, for a law that is normal or a curve."""
+        x = self._unlinked(self._curve(s))
+        if self.is_whole:
+            return np.round(x)
+        if self.is_mixed:
+            # A function may test for an atom, so the rounding of the link is taken off it.
+            is_atom = self._curve.is_flat(s)
+            atoms, places = np.unique(x[is_atom], return_inverse=True)
+            sizes = np.maximum(np.abs(atoms) + abs(self.location), 1e-300)
+            digits = (12 - np.ceil(np.log10(sizes))).astype(int).tolist()
+            rounded = np.array([round(*pair) + 0.0 for pair in zip(atoms.tolist(), digits, strict=True)])
+            x[is_atom] = np.clip(rounded, self.low, self.high)[places]
+        return x
 
     def rule(self) -> tuple[Floats, Floats]:
-        """Points and weights that give the mean of a smooth function of the input."""
+        """Rising points, and weights, that give the mean of a smooth function of the input."""
         if self.law == "atoms":
-            return self.values, np.diff(self.knots, prepend=0.0)
+            weights = np.diff(self.knots, prepend=0.0)
+            return self.values, weights if self.labels is None else weights[self._ranks]
+        if self.is_periodic:
+            steps = (np.arange(_CIRCLE_POINTS) + 0.5) / _CIRCLE_POINTS
+            return self.quantile(steps), np.full(_CIRCLE_POINTS, 1 / _CIRCLE_POINTS)
         s, weights = logit_rule(self.knots if self.law == "curve" else np.array([-REACH, REACH]))
+        if self.is_mixed:
+            x, places = np.unique(self.at_logit(s), return_inverse=True)
+            return x, np.bincount(places, weights)
         return self._unlinked(np.tanh(s / 2) if self.law == "uniform" else self._curve(s)), weights
 
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """Where a series has values: the support, and a little beyond it if that is only observed."""
+        if self.is_periodic:
+            return -math.inf, math.inf
+        if self.observed_degree is None or self.is_fixed:
+            return self.low, self.high
+        first, tenth, ninetieth, last = self._linked(self.quantile(np.array([0.0, 0.1, 0.9, 1.0])))
+        # A thin tail goes on further. Few levels have no tail.
+        tails = np.array([tenth - first, last - ninetieth]) * (not self.is_discrete)
+        ends = [first, last] + np.maximum(tails, _BEYOND * (last - first)) * [-1, 1]
+        low, high = (self.location + self.scale * LINKS[self.link][1](self.width * ends)).tolist()
+        return low, high
+
+    @cached_property
+    def slack(self) -> tuple[float, float]:
+        """How far rounding may have put a value beyond each of the `limits`, on the input's scale there."""
+        sizes = np.abs(np.nan_to_num(self.limits, posinf=0.0, neginf=0.0))
+        if self.is_fixed:
+            return _ROUNDING * sizes[0], _ROUNDING * sizes[1]
+        if self.law == "atoms":
+            nearby, width = np.diff(self.values)[[0, -1]], self.high - self.low
+        else:
+            first, tenth, ninetieth, last = self.quantile(np.array([0.0, 0.1, 0.9, 1.0]))
+            # The width of a range that is as dense as the outermost tenth.
+            nearby, width = 10 * np.array([tenth - first, last - ninetieth]), (ninetieth - tenth) / 0.8
+        low, high = np.minimum(_ROUNDING * np.maximum(sizes, nearby), _MOST_SLACK * width).tolist()
+        return low, high
+
+    def positions(self, name: str, column: Any) -> Floats:
+        """The position of each label in an array of them, and NaN for what is missing."""
+        assert self.labels is not None
+        # A table of text has "4" for the label 4.
+        known: dict[Any, float] = {str(label): place for place, label in enumerate(self.labels)}
+        known |= {label: place for place, label in enumerate(self.labels)}
+        cells = np.asarray(column, dtype=object)
+        found = np.full(cells.size, np.nan)
+        for row, cell in enumerate(cells.ravel().tolist()):
+            if isinstance(cell, Label | np.generic) and cell in known:
+                found[row] = known[cell]
+            elif not checks.is_missing(cell):
+                shown = cell.item() if isinstance(cell, np.generic) else cell
+                raise ValueError(
+                    f"{name} has no category {shown!r}{f', which is in row {row}' * (cells.size > 1)}; "
+                    f"its categories are {', '.join(map(repr, self.labels))}"
+                )
+        return found.reshape(cells.shape)
+
+    def labelled(self, x: Floats) -> Array:
+        """The labels at these positions. Any other input keeps its numbers."""
+        if self.labels is None:
+            return x
+        is_alike = len({type(label) for label in self.labels}) == 1
+        return np.asarray(np.array(self.labels, None if is_alike else object)[x.astype(np.intp)])
+
     def to_variable(self, x: Floats) -> Floats:
-        """The argument of the polynomials. It is not finite where a logarithm has none."""
+        """The argument of the `axis`. It is not finite where a logarithm has none, or there is no label."""
+        if self.labels is not None:
+            is_known = np.isin(x, self.values)
+            return np.where(is_known, self._ranks[np.where(is_known, x, 0).astype(np.intp)], np.nan)
+        if self.is_periodic:
+            with np.errstate(invalid="ignore"):
+                return np.asarray(np.mod(x - self.low, self.high - self.low) / (self.high - self.low))
         if self.variable == "score":
             return normal_score()(self._curve.inverse(self._linked(x)))
-        return self._linked(x) if self.variable == "log" else (x - self.location) / self.scale
+        return (x - self.location) / self.scale if self.variable == "linear" else self._linked(x)
 
     def variable_slope(self, x: Floats) -> Floats:
         """The derivative of `to_variable`."""
+        if self.labels is not None:
+            return np.zeros(x.shape)
         if self.variable == "linear":
-            return np.full(x.shape, 1 / self.scale)
+            return np.full(x.shape, 1 / (self.high - self.low if self.is_periodic else self.scale))
         shifted = x - self.location
         slope = 1 / (self.width * (shifted if self.link == "log" else np.hypot(self.scale, shifted)))
         if self.variable == "score":
             s = self._curve.inverse(self._linked(x))
             slope *= normal_score().slope(s) / self._curve.slope(s)
         return np.asarray(slope)
+
+    @property
+    def axis(self) -> Axis:
+        """The functions of `to_variable` that are orthonormal for the input, as the bindings take them."""
+        if self.labels is not None:
+            return "categories", np.diff(self.knots, prepend=0.0).tolist()
+        return ("harmonics", []) if self.is_periodic else self.recurrence
 
     @cached_property
     def recurrence(self) -> tuple[list[float], list[float]]:
@@ -138,10 +318,29 @@ class Marginal:
         if self.law == "uniform" and is_own:
             k = np.arange(1.0, _LEGENDRE_DEGREE + 1)
             return [0.0] * len(k), (k / np.sqrt(4 * k * k - 1)).tolist()
-        if self.variable == "score" or (self.law == "normal" and is_own):
+        if (self.variable == "score" and not self.is_mixed) or (self.law == "normal" and is_own):
             return [0.0] * _OTHER_DEGREE, np.sqrt(np.arange(1.0, _OTHER_DEGREE + 1)).tolist()
         x, weights = self.rule()
-        return _stieltjes(self.to_variable(x), weights)
+        t, degree = self.to_variable(x), self.observed_degree
+        centres, spreads = stieltjes(t, weights)
+        may_be_long = self.is_mixed or (self.law == "atoms" and len(t) > _OTHER_DEGREE)
+        if degree is None and may_be_long and self.variable == "linear":
+            degree = _visible_degree(t, weights, centres, spreads)
+        return centres[:degree], spreads[:degree]
+
+    @cached_property
+    def _sorted_labels(self) -> list[Label] | None:
+        return None if self.labels is None else sorted(self.labels, key=label_key)
+
+    @cached_property
+    def _order(self) -> Array:
+        """The position of each of the sorted labels."""
+        places = {label: place for place, label in enumerate(self.labels or ())}
+        return np.array([places[label] for label in self._sorted_labels or ()], np.intp)
+
+    @cached_property
+    def _ranks(self) -> Array:
+        return np.argsort(self._order)
 
     @cached_property
     def _curve(self) -> Curve:
@@ -164,7 +363,12 @@ LINKS: dict[Link, tuple[np.ufunc, np.ufunc]] = {
 }
 
 
-def _stieltjes(t: Floats, weights: Floats) -> tuple[list[float], list[float]]:
+def label_key(label: Label) -> tuple[bool, Any]:
+    """Sorts numbers before words."""
+    return isinstance(label, str), label
+
+
+def stieltjes(t: Floats, weights: Floats) -> tuple[list[float], list[float]]:
     """The recurrence for a measure of atoms, as far as running it keeps the polynomials orthonormal."""
     centres: list[float] = []
     spreads: list[float] = []
@@ -180,3 +384,17 @@ def _stieltjes(t: Floats, weights: Floats) -> tuple[list[float], list[float]]:
         centres.append(centre)
         spreads.append(spread)
     return centres, spreads
+
+
+def _visible_degree(t: Floats, weights: Floats, centres: list[float], spreads: list[float]) -> int:
+    """The polynomials of a long tail differ only far out in it, where no run can tell them apart."""
+    below = np.cumsum(weights)
+    is_seen = (below > _UNSEEN) & (below - weights < 1 - _UNSEEN)
+    before, rows = np.zeros(len(t)), [np.sqrt(weights)]
+    for degree, (centre, spread) in enumerate(zip(centres[:_CHECKED_DEGREE], spreads, strict=False)):
+        before, row = rows[-1] * spread, ((t - centre) * rows[-1] - before) / spread
+        rows.append(row)
+        seen = np.array(rows)[:, is_seen]
+        if degree and np.linalg.eigvalsh(seen @ seen.T)[0] < _VISIBLE:
+            return degree
+    return len(centres)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
+from . import containers
+from .containers import Columns
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Outputs:
 
     shapes: tuple[tuple[int, ...], ...]
     names: tuple[str, ...] | None = None
+    # Whether they came in a named tuple, which may also stand for the plain tuple that it is.
+    is_tuple: bool = field(default=False, compare=False)
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Outputs":
@@ -81,6 +85,8 @@ class Outputs:
             return np.hstack([parts[name].reshape(len(table), -1) for name in self.names])
         if self.names is not None and given.names is None and given.size == self.size and given.is_plain:
             return table.reshape(len(table), -1)
+        if self.names is None and given.is_tuple and given.shapes == ((),) * self.size and self.is_plain:
+            return table
         raise ValueError(f"the outputs are {given} after {self} earlier; they must always be the same")
 
     def _by_name(self) -> dict[str, tuple[int, ...]]:
@@ -103,50 +109,47 @@ def _checked_names(names: Any) -> tuple[str, ...]:
     return listed
 
 
-def labelled_columns(data: Any) -> list[Any] | None:
-    """The labels of a dict, a data frame or a structured array, if any is text."""
-    if isinstance(data, np.ndarray):
-        return list(data.dtype.names or ()) or None
-    if isinstance(data, Mapping):
-        return list(data)
-    labels = list(getattr(data, "columns", ()))
-    return labels if any(isinstance(label, str) for label in labels) else None
-
-
-def _holds_records(result: Any) -> bool:
-    return isinstance(result, list | tuple) and any(isinstance(item, Mapping) for item in result)
+def _named(result: Any, count: int | None) -> Columns | None:
+    """The outputs by name. Among many points, the labels of a column are those of its rows."""
+    if count is None or (count == 1 and containers.named_entries(result) and len(result) > 1):
+        return containers.named_parts(result)
+    return containers.named_columns(result)
 
 
 def is_structured(result: Any, count: int | None) -> bool:
     """Whether the result at `count` points, or at a single one, is more than numbers in a row."""
-    if labelled_columns(result) is not None or _holds_records(result):
+    if _named(result, count) is not None or containers.records(result) is not None:
         return True
     try:
-        return np.ndim(result) > (1 if count is None else 2)
-    except ValueError:
-        return False
+        return checks.numeric("values", result).ndim > (1 if count is None else 2)
+    except (TypeError, ValueError):
+        return np.ma.is_masked(result) and np.ndim(result) > (1 if count is None else 2)
 
 
 def flattened(what: str, result: Any, count: int | None, per: str = "point") -> tuple[Array, Outputs]:
     """The (n,) or (n, m) table of the results at `count` points, or at a single one if that is None."""
-    if count is not None and _holds_records(result):
-        return _from_records(what, result, count)
-    labels = labelled_columns(result)
-    names = None if labels is None else _checked_names(labels)
-    named = {what: result} if names is None else {f"{what} for {name!r}": result[name] for name in names}
-    arrays = [_rows(label, part, count, per) for label, part in named.items()]
-    outputs = Outputs(tuple(array.shape[1:] for array in arrays), names)
-    if outputs.shape == ():
-        return arrays[0], outputs
-    return np.hstack([array.reshape(len(array), -1) for array in arrays]), outputs
+    columns = _named(result, count)
+    if columns is None and (records := containers.records(result)) is not None:
+        if count is None:
+            raise TypeError(f"{what} of one point are a list of named things; give one dict of them")
+        return _from_records(what, records, count)
+    if columns is None:
+        array = _rows(what, result, count, per)
+        return array.reshape(len(array), -1) if array.ndim > 1 else array, Outputs((array.shape[1:],))
+    tables, shapes, names = [], list[tuple[int, ...]](), list[str]()
+    labels = _checked_names(containers.joined(label) for label, _ in columns)
+    for name, (_, part) in zip(labels, columns, strict=True):
+        table, inner = flattened(f"{what} for {name!r}", part, count, per)
+        tables.append(checks.columns(table))
+        shapes += inner.shapes
+        names += [name] if inner.names is None else [f"{name}.{own}" for own in inner.names]
+    return np.hstack(tables), Outputs(tuple(shapes), _checked_names(names), containers.is_named_tuple(result))
 
 
 def _rows(what: str, data: Any, count: int | None, per: str) -> Array:
     if np.ma.is_masked(data):
         data = np.where(np.ma.getmaskarray(data), np.nan, checks.numeric(what, data.data))
-    if (cells := checks.rectangular(what, data)).dtype.kind == "O":
-        data = np.where(np.equal(cells, np.array(None)), np.nan, cells)
-    array = checks.numeric(what, data)
+    array = checks.numeric(what, math.nan if data is None else data)
     if count is None or (count == 1 and array.ndim == 0):
         array, count = array[None], 1
     return (
@@ -157,13 +160,13 @@ def _rows(what: str, data: Any, count: int | None, per: str) -> Array:
 
 
 def _from_records(what: str, records: Any, count: int) -> tuple[Array, Outputs]:
-    """From a dict for each point. None or NaN stands for a failed run."""
+    """From a dict, or the like, for each point. None or NaN stands for a failed run."""
     if len(records) != count:
         raise ValueError(f"expected {count} {what}, one per point; got {len(records)}")
     rows = {
         place: flattened(what, record, None)
         for place, record in enumerate(records)
-        if not (record is None or (isinstance(record, float) and math.isnan(record)))
+        if not checks.is_missing(record)
     }
     outputs = next(found for _, found in rows.values() if found.names is not None)
     table = np.full((count, outputs.size), np.nan, np.result_type(*{row.dtype for row, _ in rows.values()}))

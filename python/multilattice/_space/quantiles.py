@@ -12,7 +12,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._base.checks import Floats
+from .._base.checks import Array, Floats
+
+Quantile = Callable[[Floats], Floats]
 
 # Beyond this logit, 1 − q is lost to rounding.
 REACH = 36.0
@@ -21,8 +23,13 @@ _NODES, _WEIGHTS = legendre.leggauss(_PANEL_NODES)
 _TO_COEFFICIENTS = legendre.legvander(_NODES, _PANEL_NODES - 1) * np.outer(
     _WEIGHTS, np.arange(_PANEL_NODES) + 0.5
 )
+_AT_ENDS = legendre.legvander([-1.0, 1.0], _PANEL_NODES - 1).T
 # A jump takes a panel for each halving, so this leaves room for a dozen, and ends the search on noise.
 _MOST_PANELS = 500
+# However rare, a jump is placed to within this, in the logit times its height, as far out as q resolves it.
+_JUMP, _RESOLVED = 1e-4, 27.0
+# What rounding leaves of the higher coefficients of a constant.
+_FLAT = 1e-13
 # Gauss rules on steps of this width integrate the squares of the highest polynomials to rounding.
 _RULE_STEP = 0.125
 
@@ -62,9 +69,14 @@ class Curve:
         starts: list[Floats] = []
         rows: list[Floats] = []
         while len(low):
-            s = _panel_nodes(low, high)
-            found = function(s.ravel()).reshape(s.shape) @ _TO_COEFFICIENTS
-            is_rough = np.abs(found[:, -2:]).sum(axis=1) * (expit(high) - expit(low)) > tolerance
+            # The ends are looked at too, since a jump may lie beyond the outermost node.
+            s = np.column_stack([_panel_nodes(low, high), low, high])
+            values = function(s.ravel()).reshape(s.shape)
+            found = values[:, :-2] @ _TO_COEFFICIENTS
+            misses = np.abs(found @ _AT_ENDS - values[:, -2:]).max(axis=1)
+            errors = np.maximum(np.abs(found[:, -2:]).sum(axis=1), misses)
+            is_rough = errors * (expit(high) - expit(low)) > tolerance
+            is_rough |= (errors * (high - low) > _JUMP) & (high < _RESOLVED)
             is_rough &= sum(map(len, starts)) + len(low) + int(is_rough.sum()) <= _MOST_PANELS
             starts.append(low[~is_rough])
             rows.append(found[~is_rough])
@@ -79,6 +91,11 @@ class Curve:
     def slope(self, s: Floats) -> Floats:
         return self._sum(legendre.legder(self.coefficients, axis=1) * 2 / np.diff(self.edges)[:, None], s)
 
+    def is_flat(self, s: Floats) -> Array:
+        """Where it stands still, as a quantile function does on an atom."""
+        rises = np.abs(self.coefficients[:, 1:]).sum(axis=1)
+        return np.asarray((rises <= _FLAT * np.abs(self.coefficients[:, 0]))[self._panel(s)])
+
     def inverse(self, y: Floats) -> Floats:
         grid, values = self._samples
         s = np.interp(y, values, grid)
@@ -92,9 +109,12 @@ class Curve:
         grid = logit_rule(self.edges)[0]
         return grid, np.maximum.accumulate(self(grid))
 
+    def _panel(self, s: Floats) -> Array:
+        return np.asarray(np.clip(np.searchsorted(self.edges, s) - 1, 0, len(self.coefficients) - 1))
+
     def _sum(self, coefficients: Floats, s: Floats) -> Floats:
         s = np.clip(s, self.edges[0], self.edges[-1])
-        panel = np.clip(np.searchsorted(self.edges, s) - 1, 0, len(coefficients) - 1)
+        panel = self._panel(s)
         low, high = self.edges[panel], self.edges[panel + 1]
         place = (2 * s - low - high) / (high - low)
         return np.asarray(legendre.legval(place, coefficients.T[:, panel], tensor=False))
@@ -109,3 +129,13 @@ def normal_score() -> Curve:
         return np.array([math.copysign(inverse(q), x) for q, x in zip(expit(-np.abs(s)), s, strict=True)])
 
     return Curve.through(score, np.arange(-REACH, REACH + 0.1, 0.25), math.inf)
+
+
+@cache
+def score_logit() -> Curve:
+    """The inverse of `normal_score`: the logit of the probability below a standard normal score."""
+
+    def logits(z: Floats) -> Floats:
+        return np.log([math.erfc(-x / math.sqrt(2)) / math.erfc(x / math.sqrt(2)) for x in z.tolist()])
+
+    return Curve.through(logits, np.arange(-8.25, 8.3, 0.125), math.inf)

@@ -1,0 +1,71 @@
+"""Finds the columns of a table that are not independent."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from .._base.checks import Floats
+
+# Independent columns are called dependent in about one table of so many.
+_FALSE_ALARMS = 1000
+# A weaker correlation moves no statistic much, however sure it is.
+_LEAST_CORRELATION = 0.1
+# A column is tied to the others if a plane through them leaves this share of its variance.
+_TIED = 0.01
+_MOST_ROWS, _MOST_FEATURES, _MOST_GROUPS = 5000, 3000, 20
+# A level says nothing with fewer rows than this.
+_FEWEST_ROWS = 5
+
+
+def dependent_columns(table: Floats, is_category: Sequence[bool]) -> tuple[tuple[int, ...], ...]:
+    """Groups of columns that move together, the plainest first. Rows with NaN are left out."""
+    rows = table[np.isfinite(table).all(axis=1)]
+    # Sorted, so that the order of the rows does not matter to which are taken.
+    rows = rows[np.lexsort(rows.T)]
+    rows = rows[np.random.default_rng(0).permutation(len(rows))[:_MOST_ROWS]]
+    if len(rows) < _FEWEST_ROWS:
+        return ()
+    pairs = _pairs(rows, is_category)
+    tied = _tied(rows, [axis for axis, flag in enumerate(is_category) if not flag])
+    return tuple(([tied] if len(tied) > 2 else []) + pairs or [tied] * bool(tied))[:_MOST_GROUPS]
+
+
+def _features(column: Floats, is_category: bool) -> list[Floats]:
+    """The rank and its square, which shows a bend; or whether a row has each level."""
+    _, places, counts = np.unique(column, return_inverse=True, return_counts=True)
+    if is_category:
+        found = [1.0 * (places == level) for level in np.flatnonzero(counts >= _FEWEST_ROWS)]
+    else:
+        ranks = (np.cumsum(counts) - counts / 2)[places] / len(column) - 0.5
+        found = [ranks, ranks**2][: len(counts) - 1]
+    return [(feature - feature.mean()) / feature.std() for feature in found if feature.std() > 1e-9]
+
+
+def _pairs(rows: Floats, is_category: Sequence[bool]) -> list[tuple[int, ...]]:
+    listed = [(axis, f) for axis, column in enumerate(rows.T) for f in _features(column, is_category[axis])]
+    if len(listed) < 2:
+        return []
+    owners, features = (np.array(part) for part in zip(*listed[:_MOST_FEATURES], strict=True))
+    is_pair, count = owners[:, None] < owners, len(rows)
+    correlations = np.abs(features @ features.T) / count
+    # Two rare levels meet by chance far more often than a normal law says. Their squares tell that.
+    spreads = np.sqrt(np.maximum(features**2 @ features.T**2 / count - correlations**2, 1.0) / count)
+    score = -NormalDist().inv_cdf(0.5 / _FALSE_ALARMS / max(int(is_pair.sum()), 1))
+    strengths = np.arctanh(np.minimum(correlations, 1 - 1e-12)) * math.sqrt(1 - 3 / count)
+    found = np.argwhere(is_pair & (strengths > score * spreads) & (correlations > _LEAST_CORRELATION))
+    found = found[np.argsort(-correlations[tuple(found.T)], kind="stable")]
+    return list(dict.fromkeys(tuple(pair) for pair in owners[found].tolist()))
+
+
+def _tied(rows: Floats, axes: list[int]) -> tuple[int, ...]:
+    """Columns of which a sum is nearly constant, such as the fractions of a mixture."""
+    axes = [axis for axis in axes if np.ptp(rows[:, axis]) > 0]
+    if len(axes) < 2 or len(rows) < 2 * len(axes) + 2 * _FEWEST_ROWS:
+        return ()
+    values, vectors = np.linalg.eigh(np.corrcoef(rows[:, axes].T))
+    if values[0] > _TIED:
+        return ()
+    weights = np.abs(vectors[:, 0])
+    return tuple(axis for axis, weight in zip(axes, weights, strict=True) if weight > 0.1 * weights.max())
