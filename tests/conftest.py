@@ -9,6 +9,9 @@ from hypothesis import HealthCheck, settings
 
 import multilattice as ml
 
+pytest.register_assert_rewrite("programs")
+from programs import cli, folder  # noqa: E402, F401
+
 # A shell's background job ignores Ctrl-C, and the programs that the tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

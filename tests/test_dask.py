@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 import types
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 
 import numpy as np
 import pytest
@@ -177,6 +177,18 @@ def test_a_closed_client_ends_the_run():
         until(lambda: len(cluster.scheduler.tasks) == 5)
         client.close()
         assert isinstance(run.exception(20), ml.SamplingError)
+
+
+def test_a_client_that_cancels_its_tasks_ends_the_run(monkeypatch):
+    """As a closed one does in distributed 2024.1."""
+
+    async def cancelled(*_, **__):
+        raise CancelledError("a key")
+
+    with threaded_cluster(0) as (_, client):
+        monkeypatch.setattr(client, "gather", cancelled)
+        with pytest.raises(ml.SamplingError, match="client was closed"):
+            ml.approximate(wave, line(5), vectorized=False, executor=client)
 
 
 def fails_first(x):

@@ -1,7 +1,9 @@
 """`multilattice eval`."""
 
+import re
 import warnings
 from argparse import ArgumentParser, Namespace
+from typing import BinaryIO
 
 import numpy as np
 
@@ -11,12 +13,17 @@ from .._io.tables.parser import Table
 from .._io.tables.reader import load, without_row_labels
 from .._io.tables.writer import table_format, write_rows
 from .._surrogate.series import Series
+from . import _destinations
 from ._columns import NODE, folded, listing, locate, node_column
-from ._files import check_output, load_as, ranges, writing
+from ._destinations import check_output, check_place
+from ._files import load_as, ranges, writing
 from ._options import add_output, add_table_options, table_options
 from ._values import node_numbers
 
 HELP = "evaluate a fitted series at points"
+
+# Columns that this command names by itself.
+_DERIVED = re.compile(r"value\d*|d\(.+\)/d\(.+\)|(?:low|high)\(.+\)")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,7 +36,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, arguments.series, arguments.points)
+    check_place(arguments.output, arguments.series, arguments.points)
     form = table_format(arguments.output)
     series = load_as(arguments.series, Series)
     variables = series._inputs.labels
@@ -39,10 +46,16 @@ def run(arguments: Namespace) -> None:
     table = _with_fixed(series, table)
     points = table.values[:, _coordinates(series, table, numbering, arguments.points)]
     # All values come first, so that a bad point is refused by its own number before anything is written.
-    values = series(points, extrapolate=arguments.extrapolate)
+    try:
+        values = series(points, extrapolate=arguments.extrapolate)
+    except ValueError as error:
+        raise ValueError(
+            str(error).replace("must be asked for", "must be asked for with --extrapolate")
+        ) from None
     values = values.reshape(len(points), -1) if values.ndim > 2 else values
     names = ["value"] if values.ndim == 1 else [f"value{output}" for output in range(values.shape[1])]
     names = list(series.output_names or names)
+    outputs = {NODE, *names}
     if arguments.gradient:
         names += [f"d({name})/d({variable})" for name in names for variable in variables]
 
@@ -53,9 +66,16 @@ def run(arguments: Namespace) -> None:
             block = np.hstack([checks.columns(block), slopes.reshape(stop - start, -1)])
         return None if nodes is None else nodes[start:stop], block
 
-    pieces = (piece(start, stop) for start, stop in ranges(0, len(points), len(names)))
-    with writing(arguments.output) as stream:
+    def write(stream: BinaryIO) -> None:
+        pieces = (piece(start, stop) for start, stop in ranges(0, len(points), len(names)))
         write_rows(stream, form, [NODE] * (nodes is not None) + names, len(points), pieces)
+
+    earlier = _destinations.table_of(
+        lambda name: name in outputs or bool(_DERIVED.fullmatch(name)), but_rows=[series.n_samples]
+    )
+    check_output(arguments.output, _destinations.unless_same(earlier, write))
+    with writing(arguments.output) as stream:
+        write(stream)
 
 
 def _with_fixed(series: Series, table: Table) -> Table:

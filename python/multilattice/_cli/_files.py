@@ -1,8 +1,6 @@
 """The files that commands open and write."""
 
-import errno
 import math
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,30 +30,6 @@ def load_as(path: str, kind: type[_Kind]) -> _Kind:
     if kind is Plan:
         raise ValueError(f"{path} holds a fitted series, but this needs the plan that `plan` wrote")
     raise ValueError(f"{path} holds a plan, but this needs the series that `fit` makes from it")
-
-
-def check_output(path: str | None, *inputs: str | None) -> None:
-    """Refuses a bad destination before the work and not after it."""
-    if path is None:
-        return
-    if not os.path.isdir(os.path.dirname(path) or "."):
-        raise FileNotFoundError(errno.ENOENT, "its directory does not exist", path)
-    if os.path.isdir(path):
-        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
-    for source in filter(None, inputs):
-        is_linked = os.path.isfile(source) and os.path.isfile(path) and os.path.samefile(source, path)
-        # A study's samples may not exist yet.
-        if is_linked or (not os.path.exists(path) and os.path.abspath(source) == os.path.abspath(path)):
-            raise ValueError(f"the output {path} is also an input; choose another name")
-
-
-def check_series_name(path: str) -> None:
-    """Whoever writes `-o runs.csv` expects a table, and may have one under that name."""
-    if os.path.splitext(path)[1].lower() in (".csv", ".tsv", ".html"):
-        raise ValueError(
-            f"-o names the series, an .npz file, and not {path}; "
-            "`status -o` writes a table of a study's runs, and `report` a page"
-        )
 
 
 @contextmanager

@@ -12,10 +12,11 @@ from .._plans.plan import Plan
 from .._report.findings import Findings
 from .._report.words import accuracy
 from .._surrogate.series import Series
-from . import _fit_runs
+from . import _destinations, _fit_runs
 from ._columns import chosen_columns, listing
+from ._destinations import check_output, check_place, check_series_name
 from ._echoes import echoed_columns
-from ._files import check_output, check_series_name, is_study_file, load_as, report
+from ._files import is_study_file, load_as, report
 from ._options import UsageError, add_output, add_table_options, table_options, words
 from ._values import gather, in_node_order
 
@@ -48,8 +49,9 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, arguments.plan, *arguments.values or ())
+    check_place(arguments.output, arguments.plan, *arguments.values or ())
     check_series_name(arguments.output)
+    check_output(arguments.output, _destinations.stored("series"))
     if is_study_file(arguments.plan):
         _fit_runs.run(arguments)
         return

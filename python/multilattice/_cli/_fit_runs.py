@@ -17,14 +17,16 @@ from .._outside.outputs import is_part
 from .._outside.study_file import StudyFile, read_study_file
 from . import _studies
 from ._columns import chosen_columns, folded, listing, locate
-from ._files import check_output, report
+from ._destinations import check_place
+from ._files import report
 from ._options import UsageError, table_options
+from ._run_tables import column_of, output_of
 from ._values import joined
 
 
 def run(arguments: Namespace) -> None:
     file = read_study_file(arguments.plan)
-    check_output(arguments.output, *file.own_files)
+    check_place(arguments.output, *file.own_files)
     if arguments.values:
         _to_tables(file, arguments)
         return
@@ -55,7 +57,7 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     points = {name: table.values[:, column] for name, column in inputs.items() if column is not None}
     is_placed = np.asarray(np.isfinite(list(points.values())).all(axis=0))
     values = np.where(np.isfinite(table.values), table.values, np.nan)[is_placed]
-    labels = [names[column] for column in outputs]
+    labels = [output_of(names[column], file.inputs) for column in outputs]
     if len(set(labels)) < len(labels) or not all(labels):
         raise ValueError(f"the outputs need distinct names, but they are {listing(list(map(repr, labels)))}")
     series = fit(
@@ -76,5 +78,7 @@ def _outputs(file: StudyFile, table: Table, names: Sequence[str], free: list[int
         return [column for column in free if folded(names[column]) not in NUMBERINGS]
     outputs = []
     for name in file.output_names:
-        outputs += [c for c in free if is_part(names[c], name)] or chosen_columns(table, [name])
+        heading = column_of(name, file.inputs)
+        parts = [column for column in free if is_part(names[column], heading if heading in names else name)]
+        outputs += parts or chosen_columns(table, [heading])
     return outputs

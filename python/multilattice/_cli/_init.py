@@ -5,7 +5,8 @@ import shlex
 from argparse import ArgumentParser, Namespace
 
 from .._base.atomic import replacing
-from ._files import check_output, is_study_file, say
+from ._destinations import check_place
+from ._files import is_study_file, say
 
 HELP = "write a study file to edit, with every choice explained"
 
@@ -56,7 +57,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     path = arguments.file
-    check_output(path)
+    check_place(path)
     if not is_study_file(path):
         raise ValueError(f"the name of a study file ends in .toml, and {path} does not")
     if os.path.lexists(path):

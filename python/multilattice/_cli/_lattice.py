@@ -5,7 +5,9 @@ from argparse import ArgumentParser, Namespace
 from .._plans.lattice import Lattice
 from .._plans.lattice_files import lddata
 from .._plans.plan import Plan
-from ._files import check_output, load_as, writing
+from . import _destinations
+from ._destinations import check_output
+from ._files import load_as, writing
 from ._options import add_output
 
 HELP = "write one of a plan's lattices in the LDData form"
@@ -18,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, arguments.plan)
+    check_output(arguments.output, _destinations.starting_with(b"# lattice", "a lattice"), arguments.plan)
     plan = load_as(arguments.plan, Plan)
     count = len(plan.sizes)
     number = 1 if arguments.number is None and count == 1 else arguments.number

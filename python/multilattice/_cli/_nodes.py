@@ -2,13 +2,16 @@
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import BinaryIO
 
 import numpy as np
 
 from .._io.tables.writer import table_format, write_rows
 from .._plans.plan import Plan
+from . import _destinations
 from ._columns import NODE, folded
-from ._files import check_output, load_as, ranges, writing
+from ._destinations import check_output, check_place
+from ._files import load_as, ranges, writing
 from ._options import UsageError, add_output
 
 HELP = "write the points at which to run the simulator"
@@ -33,7 +36,7 @@ def _part(text: str) -> tuple[int, int]:
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, arguments.plan)
+    check_place(arguments.output, arguments.plan)
     form = table_format(arguments.output)
     plan = load_as(arguments.plan, Plan)
     start, stop = _range(arguments, plan.n_nodes)
@@ -41,12 +44,18 @@ def run(arguments: Namespace) -> None:
     names = plan._inputs.labels
     if is_numbered and NODE in map(folded, names):
         raise ValueError(f"a variable is named {NODE!r}, as the column of node numbers would be; rename it")
-    pieces = (
-        (np.arange(first, last) if is_numbered else None, plan.points(first, last))
-        for first, last in ranges(start, stop, plan.dim)
-    )
-    with writing(arguments.output) as stream:
+
+    def write(stream: BinaryIO) -> None:
+        pieces = (
+            (np.arange(first, last) if is_numbered else None, plan.points(first, last))
+            for first, last in ranges(start, stop, plan.dim)
+        )
         write_rows(stream, form, (NODE,) * is_numbered + names, stop - start, pieces)
+
+    earlier = _destinations.table_of(lambda name: name in (NODE, *names) or bool(re.fullmatch(r"x\d+", name)))
+    check_output(arguments.output, _destinations.unless_same(earlier, write))
+    with writing(arguments.output) as stream:
+        write(stream)
 
 
 def _range(arguments: Namespace, count: int) -> tuple[int, int]:

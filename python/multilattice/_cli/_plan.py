@@ -15,8 +15,10 @@ from .._plans.lattice_files import read_generator
 from .._plans.plan import Plan
 from .._space import builders
 from .._space.bases import BASES
+from . import _destinations
 from ._columns import NODE, folded, locate
-from ._files import check_output, report
+from ._destinations import check_output
+from ._files import report
 from ._options import UsageError, add_output, add_table_options, table_options, words
 
 HELP = "choose the lattices for a set of frequencies"
@@ -97,7 +99,7 @@ def _intervals(text: str) -> list[tuple[float, float]]:
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, arguments.frequencies, arguments.generator)
+    check_output(arguments.output, _destinations.stored("plan"), arguments.frequencies, arguments.generator)
     if NODE in map(folded, arguments.names or ()):
         raise UsageError(f"{NODE!r} names the column of node numbers; call the variable something else")
     frequencies = _named_set(arguments) if arguments.set else _from_file(arguments)

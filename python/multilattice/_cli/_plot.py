@@ -8,7 +8,9 @@ from typing import Any
 from .. import plot
 from .._plans.plan import Plan
 from ..plot import _canvas
-from ._files import check_output, load_stored
+from . import _destinations
+from ._destinations import check_output
+from ._files import load_stored
 from ._options import UsageError, add_output, words
 
 HELP = "draw a plan or a series (needs matplotlib)"
@@ -28,7 +30,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    check_output(arguments.output, arguments.file)
+    check_output(arguments.output, _destinations.picture, arguments.file)
     stored = load_stored(arguments.file)
     kind = arguments.kind or ("nodes" if isinstance(stored, Plan) else "decay")
     draw, options = getattr(plot, kind), dict[str, Any]()

@@ -7,8 +7,9 @@ from .._outside.study_file import read_study_file
 from .._report import page, words
 from .._report.findings import Findings
 from .._surrogate.series import Series
-from . import _studies
-from ._files import check_output, is_study_file, load_as, report
+from . import _destinations, _studies
+from ._destinations import check_output, check_place, check_report_name
+from ._files import is_study_file, load_as, report
 
 HELP = "write one HTML page on a fit: how far to trust it, and what it shows"
 
@@ -21,11 +22,13 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     output = arguments.output or os.path.splitext(arguments.file)[0] + ".html"
-    check_output(output, arguments.file)
+    check_place(output, arguments.file)
+    check_report_name(output)
+    check_output(output, _destinations.page)
     failures = []
     if is_study_file(arguments.file):
         file = read_study_file(arguments.file)
-        check_output(output, *file.own_files)
+        check_place(output, *file.own_files)
         study = _studies.open_study(file)
         series, failures = _studies.quiet_series(study), _studies.failures(file, study.samples)
     else:

@@ -19,8 +19,9 @@ from .._outside.program import Halt, Program
 from .._outside.study_file import StudyFile, checked_setting, read_study_file, warn_of_slips
 from .._report import page
 from .._surrogate.series import Series
-from . import _studies
-from ._files import check_output, check_series_name, report
+from . import _destinations, _studies
+from ._destinations import check_output, check_report_name, check_series_name
+from ._files import report
 from ._options import Signalled, UsageError
 
 HELP = "run a program at the points of a study, and fit a series to its outputs"
@@ -51,9 +52,11 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     file = _settled(arguments)
     output = arguments.output or str(file.beside(".npz"))
-    for path in (output, arguments.report):
-        check_output(path, *file.own_files)
     check_series_name(output)
+    check_output(output, _destinations.stored("series"), *file.own_files)
+    if arguments.report:
+        check_report_name(arguments.report)
+        check_output(arguments.report, _destinations.page, output, *file.own_files)
     program = file.program()
     program.check(is_local=arguments.scheduler is None)
     warn_of_slips(file)
@@ -105,7 +108,7 @@ def _sample(file: StudyFile, study: Study, program: Program, executor: Any, retr
         _studies.ignore_failed_runs()
         _resume(file, study, program)
         try:
-            with _ending_at_signals():
+            with _ending_at_signals(program):
                 return study.run(
                     program,
                     budget=file.budget,
@@ -156,10 +159,11 @@ def _resume(file: StudyFile, study: Study, program: Program) -> None:
 
 
 @contextmanager
-def _ending_at_signals() -> Iterator[None]:
+def _ending_at_signals(program: Program) -> Iterator[None]:
     """A sampler would outlast a KeyboardInterrupt until the runs under way end, and one may hang."""
 
     def end(number: int, _: object) -> None:
+        program.stop()
         raise Signalled(number, "interrupted. The finished runs are saved: run again to go on")
 
     numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]

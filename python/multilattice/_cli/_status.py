@@ -3,13 +3,11 @@
 import json
 import os
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import locks
 from .._fitting.study import _FEWEST_RUNS
 from .._io.tables.names import to_cell
 from .._io.tables.results import ID, STATUS
@@ -18,7 +16,9 @@ from .._outside.study_file import StudyFile, read_study_file
 from .._sampling.samples import Samples
 from .._surrogate.series import Series
 from . import _studies
-from ._files import check_output, finite, say, writing
+from ._destinations import check_output
+from ._files import finite, say, writing
+from ._run_tables import known_to, output_columns
 
 HELP = "say how far a study has come, also while it runs"
 
@@ -31,19 +31,17 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     file = read_study_file(arguments.study)
-    check_output(arguments.output, *file.own_files)
-    if not file.samples.exists() and not arguments.output:
-        samples, series = (
-            Samples(np.empty(0, np.int64), np.empty((0, 0)), np.empty(0), np.empty(0, str), {}, None),
-            None,
-        )
-    else:
+    samples, series = _studies.samples_so_far(file), None
+    if arguments.output and table_format(arguments.output) not in (",", "\t"):
+        suffix = os.path.splitext(arguments.output)[1]
+        raise ValueError(f"a table with words cannot be {suffix}; name it .csv or .tsv")
+    check_output(arguments.output, known_to(file, samples), *file.own_files)
+    if file.samples.exists() or arguments.output:
         study = _studies.open_study(file)
-        samples = study.samples
         series = _studies.quiet_series(study) if _studies.counts(samples)["ok"] >= _FEWEST_RUNS else None
     if arguments.output:
         _write(arguments.output, file, samples)
-    is_running = _is_locked(file.samples)
+    is_running = locks.is_held(str(file.samples))
     if arguments.json:
         say(json.dumps(finite(_facts(file, samples, series) | {"is_running": is_running}), indent=2))
         return
@@ -64,21 +62,11 @@ def _facts(file: StudyFile, samples: Samples, series: Series | None) -> dict[str
     }
 
 
-def _is_locked(path: Path) -> bool:
-    import filelock
-
-    with suppress(OSError), open(path, "rb") as stream:
-        return not filelock.lock_descriptor(stream.fileno(), blocking=False)
-    return False
-
-
 def _write(path: str, file: StudyFile, samples: Samples) -> None:
     """In the form that `tell` and `fit` read."""
     delimiter = table_format(path)
-    if delimiter not in (",", "\t"):
-        raise ValueError(f"a table with words cannot be {os.path.splitext(path)[1]}; name it .csv or .tsv")
-    values = checks.columns(samples.values)
-    outputs = samples.output_names or [f"value{output}" for output in range(values.shape[1])]
+    outputs = output_columns(file, samples)
+    values = samples.values.reshape(len(samples), len(outputs))
     reasons = {failure.id: failure.reason for failure in _studies.failures(file, samples)}
     lines = [delimiter.join(map(to_cell, (ID, *file.inputs, *outputs, STATUS)))]
     for number, point, row, status in zip(

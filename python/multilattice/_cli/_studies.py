@@ -5,6 +5,8 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from typing import cast
 
+import numpy as np
+
 from .._base.errors import AccuracyWarning, FormatError
 from .._fitting.regression import Scale
 from .._fitting.study import Study
@@ -39,6 +41,13 @@ def open_study(file: StudyFile, *, create: bool = False) -> Study:
         raise FormatError(
             f"{cause}. Undo the change to {file.path}, or delete {file.samples} to start again"
         ) from None
+
+
+def samples_so_far(file: StudyFile) -> Samples:
+    """Without beginning the study."""
+    if file.samples.exists():
+        return open_study(file).samples
+    return Samples(np.empty(0, np.int64), np.empty((0, 0)), np.empty(0), np.empty(0, str), {}, None)
 
 
 def ignore_failed_runs() -> None:

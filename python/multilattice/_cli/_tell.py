@@ -17,6 +17,7 @@ from . import _studies
 from ._columns import listing, locate
 from ._files import say
 from ._options import add_table_options, table_options, words
+from ._run_tables import column_of, output_of
 
 HELP = "take the values of points that `ask` handed out"
 
@@ -40,10 +41,12 @@ def run(arguments: Namespace) -> None:
     for path in arguments.tables:
         names, rows = read_results(path, table_options(arguments))
         try:
-            echoes = dict(zip(file.inputs, locate(list(file.inputs), names), strict=True))
+            # An output T is no echo of an input t.
+            others = [column_of(name, file.inputs) for name in outputs or file.output_names or ()]
+            echoes = dict(zip(file.inputs, locate([*file.inputs, *others], names), strict=False))
             free = [name for column, name in enumerate(names) if column not in echoes.values()]
             columns = _columns(file, free, arguments.columns, outputs)
-            outputs = outputs or columns
+            outputs = outputs or [output_of(column, file.inputs) for column in columns]
             _check_points(
                 study, rows, [None if column is None else names[column] for column in echoes.values()]
             )
@@ -68,8 +71,8 @@ def run(arguments: Namespace) -> None:
     reasons = {number: result for number, result in told.items() if isinstance(result, str)}
     reasons |= {number: earlier for number, earlier in study.samples.reasons.items() if number in reasons}
     width = max(len(outputs), 1)
-    table = np.array([[math.nan] * width if isinstance(result, str) else result for result in told.values()])
-    study.tell(list(told), dict(zip(outputs, table.T, strict=True)) if outputs else table, reasons=reasons)
+    values = np.array([[math.nan] * width if isinstance(result, str) else result for result in told.values()])
+    study.tell(list(told), dict(zip(outputs, values.T, strict=True)) if outputs else values, reasons=reasons)
     if doubted:
         warnings.warn(
             f"{len(doubted):,} rows have values but count as failed, by a status such as {doubted[0]!r}; "
@@ -82,11 +85,15 @@ def run(arguments: Namespace) -> None:
 
 def _columns(file: StudyFile, free: list[str], chosen: list[str] | None, earlier: list[str]) -> list[str]:
     """The columns of the outputs, in the study's order. A table of failures may have none."""
+
+    def column_for(output: str) -> str:
+        return output if output in free else column_of(output, file.inputs)
+
     if chosen is None and file.output_names and free:
         chosen = []
         for name in file.output_names:
-            chosen += [column for column in free if is_part(column, name)] or [name]
-    wanted = earlier or chosen or free
+            chosen += [column for column in free if is_part(column, name)] or [column_for(name)]
+    wanted = list(map(column_for, earlier)) or chosen or free
     if not free:
         return []
     found = [None if column is None else free[column] for column in locate(wanted, free)]

@@ -105,6 +105,16 @@ def read(path: PathLike) -> Parts:
     return parts
 
 
+def kind_of(path: PathLike) -> str | None:
+    """What an archive of any version says that it is. The arrays are not read."""
+    try:
+        with np.load(path) as entries:
+            return str(entries["kind"]) if str(entries["format"]) == FORMAT else None
+    except Exception:
+        # Another program's archive, or a damaged one, fails under many different types.
+        return None
+
+
 def _check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise LimitError(f"the file's arrays take {size / 2**30:.1f} GiB; the limit is {MAX_BYTES >> 30} GiB")

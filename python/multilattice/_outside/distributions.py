@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -71,6 +72,8 @@ PLAIN: dict[str, tuple[tuple[str, ...], Callable[..., Floats]]] = {
     "choice": ((), _choice),
 }
 _POSITIVE = ("std", "sigma", "scale", "shape", "a", "b")
+# No quantity is called by these, as one may be by gamma or t.
+UNMISTAKABLE = (*(kind for kind in PLAIN if kind not in ("beta", "gamma")), "fixed", "scipy")
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,19 @@ def distribution(key: str, entry: Any) -> Any:
     return made.parameters if isinstance(made, Plain) and kind == "uniform" else made
 
 
+def is_family(kind: str) -> bool:
+    return kind in PLAIN or kind in _scipy_names()
+
+
+def is_whole(given: Any) -> bool:
+    """Whether what `distribution` made has only whole numbers."""
+    if isinstance(given, Plain):
+        return given.kind in ("integers", "choice") and all(value % 1 == 0 for value in given.parameters)
+    if hasattr(getattr(given, "dist", None), "pmf"):
+        return bool(given.ppf(0.5) % 1 == 0)
+    return isinstance(given, float) and given % 1 == 0
+
+
 def _only_item(key: str, entry: dict[str, Any]) -> tuple[str, Any]:
     if len(entry) != 1:
         raise keys.wrong(key, "one distribution, such as { normal = [0, 1] }", entry)
@@ -131,6 +147,9 @@ def _parameters(key: str, kind: str, given: Any) -> tuple[float, ...]:
     values: dict[str, float] = {}
     for name, value in zip(names, listed, strict=True):
         label, is_positive = f"{name} of {key}", name in _POSITIVE or kind == "loguniform"
+        if kind == "truncated_normal" and (name, value) in (("low", -math.inf), ("high", math.inf)):
+            values[name] = value
+            continue
         values[name] = keys.number(
             label, value, values.get("low", -math.inf) if name == "high" else -math.inf
         )
@@ -173,6 +192,16 @@ def _from_scipy(key: str, kind: str, given: Any) -> Any:
         listed = given if isinstance(given, list) else [given]
         if len(listed) > len(names):
             raise keys.wrong(key, f"[{', '.join(names)}]", given)
+        if "scale" in names and len(listed) == len(names) - 1:
+            named = ", ".join(f"{name} = ..." for name in names)
+            doubt = (
+                f"{key}: SciPy takes {listed[-1]!r} as loc, a shift, and not as the scale; "
+                f"name the parameters that you mean, as in {kind} = {{ {named} }}"
+            )
+            # Whoever writes scipy. before a family with shapes may well know SciPy's order.
+            if not (shapes and key.endswith(f".scipy.{kind}")):
+                raise FormatError(doubt)
+            warnings.warn(doubt, stacklevel=1)
         given = dict(zip(names, listed, strict=False))
     values = {
         name: keys.number(f"{key}.{name}", value) for name, value in keys.table(key, given, names).items()

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ STDOUT, STDERR = "stdout.txt", "stderr.txt"
 # A log may be of any size, and results are at its end.
 _TAIL_BYTES = 2**26
 _DEEPEST = 32
+_THOUSANDS = re.compile(r"(?<![^\s;])[-+]?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?![^\s;])")
 
 Results = dict[str, float]
 
@@ -36,6 +37,8 @@ class Output:
     column: str | int | None = None
     # From 1, or from −1 at the end. None is every row.
     row: int | None = -1
+    # How many bare numbers there must be, if all have been named. A program's fingerprint leaves it out.
+    among: int | None = field(default=None, repr=False)
 
 
 def is_part(column: str, name: str) -> bool:
@@ -69,7 +72,7 @@ def _find(output: Output, path: Path, contents: dict[str, Any]) -> Any:
             raise FormatError(f"nothing matches the pattern of {output.name!r}")
         return matches[-1][1] or ""
     if output.file not in contents:
-        contents[output.file] = _content(path, output.file in (STDOUT, STDERR), output.key is not None)
+        contents[output.file] = _content(path, output)
     content = contents[output.file]
     if isinstance(content, _Columns):
         return content.pick(output)
@@ -78,6 +81,11 @@ def _find(output: Output, path: Path, contents: dict[str, Any]) -> Any:
     if isinstance(content, list) and output.key is None:
         if not isinstance(output.column, int) or output.column > len(content):
             raise FormatError(f"its {len(content)} bare numbers hold none for {output.name!r}")
+        if output.among is not None and len(content) > output.among:
+            raise FormatError(
+                f"it gives {len(content)} numbers, and `outputs` names only {output.among}; "
+                "name them all, and print no commas within a number"
+            )
         return content[output.column - 1]
     return _member(content, output.key or output.name)
 
@@ -93,8 +101,9 @@ def _lines(path: Path) -> list[str]:
         return data.decode(errors="replace").splitlines()
 
 
-def _content(path: Path, is_log: bool, is_json: bool) -> Any:
-    if not is_log and not is_json and path.suffix.lower() != ".json":
+def _content(path: Path, output: Output) -> Any:
+    is_log = output.file in (STDOUT, STDERR)
+    if not is_log and output.key is None and path.suffix.lower() != ".json":
         table = without_row_labels(load(path, Options()))
         return _Columns(table.values.T.tolist(), table.names)
     lines = [line.strip() for line in _lines(path) if line.strip()]
@@ -102,7 +111,7 @@ def _content(path: Path, is_log: bool, is_json: bool) -> Any:
         raise FormatError("it is empty")
     text = lines[-1] if is_log else "\n".join(lines)
     if is_log and text[0] not in "{[":
-        return _bare_numbers(text)
+        return _bare_numbers(text, is_counted=output.among is not None)
     try:
         return json.loads(text, object_pairs_hook=_distinct, parse_int=float)
     except (json.JSONDecodeError, RecursionError) as error:
@@ -115,7 +124,11 @@ def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _bare_numbers(line: str) -> list[Any]:
+def _bare_numbers(line: str, is_counted: bool) -> list[Any]:
+    if not is_counted and _THOUSANDS.search(line):
+        raise FormatError(
+            f"in {shown(line)} a comma may separate thousands; print none within a number, and blanks between"
+        )
     if "." not in line and any(re.fullmatch(r"[^,]*\d,\d[^,]*", word) for word in re.split(r"[\s;]+", line)):
         raise FormatError(f"in {shown(line)} a comma may be a decimal mark; print points, and blanks between")
     values = [
@@ -127,13 +140,18 @@ def _bare_numbers(line: str) -> list[Any]:
 
 
 def _member(content: Any, key: str) -> Any:
+    """Dots lead into objects, and [3] into a list, as in the names of nested outputs."""
     if isinstance(content, dict) and key in content:
         return content[key]
-    if isinstance(content, list) and key.isdecimal() and int(key) < len(content):
-        return content[int(key)]
-    head, dot, rest = key.partition(".")
-    if dot:
-        return _member(_member(content, head), rest)
+    if isinstance(content, list) and (place := re.fullmatch(r"(\d+)|\[(\d+)\]", key)):
+        if (index := int(place[1] or place[2])) >= len(content):
+            raise FormatError(f"a list of {len(content)} has no item {index}; they count from 0")
+        return content[index]
+    cuts = [cut.start() for cut in re.finditer(r"(?<=.)[.\[]", key)]
+    if cuts:
+        # A name may have a dot of its own.
+        cut = next((cut for cut in cuts if isinstance(content, dict) and key[:cut] in content), cuts[0])
+        return _member(_member(content, key[:cut]), key[cut:].removeprefix("."))
     raise FormatError(
         f"there is no {key!r}; {keys.advice(key, content if isinstance(content, dict) else ())}"
     )

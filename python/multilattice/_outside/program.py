@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import IO
 
 from .._base.errors import FormatError
 from . import supervisor, templates
@@ -27,9 +28,15 @@ _LOCK, _RESULTS = ".lock", ".results"
 # How often a run under way asks whether it is still wanted.
 _POLL_SECONDS = 0.1
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# A run that is told to stop starts again. One that is killed this often is to blame, as for its memory.
+_MOST_STARTS = 3
+# The exit codes after SIGHUP, SIGINT, SIGKILL and SIGTERM: of a program, and of a shell that ran it.
+_TOLD_TO_STOP = (-1, -2, -9, -15, 129, 130, 137, 143)
 
 # The programs in this process whose runs are to end at once, by their directory of runs.
 _stopped: set[Path] = set()
+# The lifeline of each supervisor that this process has started, with its directory of runs.
+_lifelines: dict[IO[bytes], Path] = {}
 
 
 class RunFailed(Exception):
@@ -37,6 +44,10 @@ class RunFailed(Exception):
 
     def __repr__(self) -> str:
         return f"RunFailed: {self}"
+
+
+class _Interrupted(Exception):
+    """The program did not end by itself. The argument is what to raise if that keeps happening."""
 
 
 class Halt(BaseException):
@@ -92,7 +103,14 @@ class Program:
         try:
             yield
         finally:
-            _stopped.add(self.runs)
+            self.stop()
+
+    def stop(self) -> None:
+        """From this moment, no run of this process counts as finished. A signal's handler may call it."""
+        _stopped.add(self.runs)
+        for lifeline, runs in list(_lifelines.items()):
+            if runs == self.runs:
+                lifeline.close()
 
     def tidy(self, recorded: Sequence[int]) -> None:
         """Removes the directories of good runs whose values are safe elsewhere."""
@@ -133,6 +151,24 @@ class Program:
             ) from None
 
     def _attempt(self, directory: Path, stamp: str, values: Results, number: int, lock: int) -> Results:
+        starts = 0
+        try:
+            while True:
+                command, starts = self._prepare(directory, stamp, values, number), starts + 1
+                try:
+                    self._supervise(command, directory, lock)
+                    return self._collect(directory, stamp)
+                except _Interrupted as interruption:
+                    if starts == _MOST_STARTS:
+                        raise interruption.args[0] from None
+        except (RunFailed, FormatError) as error:
+            (directory / supervisor.FINISHED).unlink(missing_ok=True)
+            # If this cannot be written, the disk is to blame and not the point.
+            (directory / FAILURE).write_text(f"{error}\ncommand: {json.dumps(command)}\n", "utf-8", "replace")
+            raise RunFailed(str(error)) from None
+
+    def _prepare(self, directory: Path, stamp: str, values: Results, number: int) -> list[str]:
+        """Fills the directory afresh, and returns the command."""
         places: dict[str, float | str] = {**values, "id": number}
         places |= {"study_dir": str(self.study_dir), "run_dir": str(directory)}
         _empty(directory, but=(_LOCK,))
@@ -146,14 +182,7 @@ class Program:
             (directory / command[0]).chmod(0o755)
         else:
             command[0] = self._located(command[0])
-        try:
-            self._supervise(command, directory, lock)
-            return self._collect(directory, stamp)
-        except (RunFailed, FormatError) as error:
-            (directory / supervisor.FINISHED).unlink(missing_ok=True)
-            # If this cannot be written, the disk is to blame and not the point.
-            (directory / FAILURE).write_text(f"{error}\ncommand: {json.dumps(command)}\n", "utf-8", "replace")
-            raise RunFailed(str(error)) from None
+        return command
 
     def _collect(self, directory: Path, stamp: str) -> Results:
         results = read_outputs(self.outputs, directory)
@@ -192,7 +221,7 @@ class Program:
         import filelock
 
         with open(directory / _LOCK, "ab") as stream:
-            # Some network file systems have no locks.
+            # Where the file system has no locks, that of the samples still keeps another study out.
             with suppress(OSError):
                 while self._is_wanted() and not filelock.lock_descriptor(stream.fileno(), blocking=False):
                     time.sleep(_POLL_SECONDS)
@@ -212,6 +241,7 @@ class Program:
         script = [sys.executable, "-I", "-S", supervisor.__file__, str(lock), str(self.timeout or "inf")]
         with subprocess.Popen(
             [*script, STDOUT, STDERR, *command],
+            bufsize=0,
             cwd=directory,
             env={**os.environ, "PWD": str(directory)},
             stdin=subprocess.PIPE,
@@ -221,12 +251,19 @@ class Program:
         ) as process:
             assert process.stdin is not None
             assert process.stdout is not None
-            words = _listen(process.stdout.fileno(), process.stdin.close, self._is_wanted).split()
+            _lifelines[process.stdin] = self.runs
+            try:
+                words = _listen(process.stdout.fileno(), process.stdin.close, self._is_wanted).split()
+            finally:
+                del _lifelines[process.stdin]
+        if self.runs in _stopped or words[:1] == ["stopped"]:
+            (directory / supervisor.FINISHED).unlink(missing_ok=True)
+            raise Halt("the study was stopped. The finished runs are saved: run again to go on")
         if len(words) != 2:
             raise Halt(f"the process that watched the run in {directory} died; run again to go on")
         ending, code = words[0], int(words[1])
-        if ending == "stopped":
-            raise Halt("the study was stopped")
+        if ending == "signalled":
+            raise _Interrupted(Halt(f"the run in {directory} keeps being told to stop; run again to go on"))
         if ending == "unstarted":
             if code in _NO_ROOM:
                 raise OSError(code, os.strerror(code))
@@ -237,7 +274,8 @@ class Program:
         if code:
             how = f"exited with code {code}" if code > 0 else f"was killed by signal {-code}"
             how += f" ({signal.strsignal(-code)})" if code < 0 else ""
-            raise RunFailed(f"it {how}{_last_words(directory / STDERR)}")
+            failure = RunFailed(f"it {how}{_last_words(directory / STDERR)}")
+            raise _Interrupted(failure) if code in _TOLD_TO_STOP else failure
 
 
 def _listen(descriptor: int, hang_up: Callable[[], None], is_wanted: Callable[[], bool]) -> str:

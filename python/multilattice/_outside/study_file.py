@@ -12,7 +12,7 @@ from typing import Any
 from .._base.errors import FormatError
 from .._io.tables.text import check_decoded, reading, split_lines
 from . import keys, templates
-from .distributions import distribution
+from .distributions import UNMISTAKABLE, distribution, is_family, is_whole
 from .outputs import STDERR, STDOUT, Output
 from .program import FAILURE, INPUTS, Program
 
@@ -99,8 +99,9 @@ def read_study_file(path: str) -> StudyFile:
     if not path.lower().endswith(".toml"):
         raise FormatError(f"{path} is no study file, whose name ends in .toml; `init` writes one")
     with reading(path) as data:
-        top = keys.table("", _toml(data), _KEYS)
-        inputs = _inputs(top.get("inputs", {}))
+        lines = split_lines(data, None)
+        top = keys.table("", _toml(lines), _KEYS)
+        inputs = _inputs(top.get("inputs", {}), lines)
         study = StudyFile(
             Path(path),
             inputs,
@@ -135,8 +136,7 @@ def warn_of_slips(study: StudyFile) -> None:
         )
 
 
-def _toml(data: bytes) -> dict[str, Any]:
-    lines = split_lines(data, None)
+def _toml(lines: list[str]) -> dict[str, Any]:
     try:
         return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
@@ -151,7 +151,7 @@ def _toml(data: bytes) -> dict[str, Any]:
         raise FormatError(f"it is not TOML: {error}") from None
 
 
-def _inputs(entries: Any) -> dict[str, Any]:
+def _inputs(entries: Any, lines: list[str]) -> dict[str, Any]:
     inputs = {}
     for name, entry in keys.table("inputs", entries).items():
         _refuse_misplaced("inputs", name, entry)
@@ -159,12 +159,28 @@ def _inputs(entries: Any) -> dict[str, Any]:
             raise FormatError(
                 f"an input cannot be named {name!r}; {', '.join(_RESERVED)} and braces are reserved"
             )
+        _refuse_dotted_name(name, entry, lines)
         inputs[name] = distribution(f"inputs.{name}", entry)
     if all(isinstance(entry, float) for entry in inputs.values()):
         raise FormatError(
             "it needs [inputs], and under it at least one line such as a = { uniform = [0, 1] }"
         )
     return inputs
+
+
+def _refuse_dotted_name(name: str, entry: Any, lines: list[str]) -> None:
+    """To TOML, `air.gamma = [1, 2]` is `air = { gamma = [1, 2] }`. Only the text shows which was meant."""
+    if not isinstance(entry, dict) or not entry:
+        return
+    kind, given = next(iter(entry.items()))
+    has_braces = re.compile(rf"[^#]*?(?<![\w-]){re.escape(name)}[\"']?\s*=\s*\{{")
+    is_plain = len(entry) == 1 and (kind in UNMISTAKABLE or (isinstance(given, dict) and is_family(kind)))
+    if not is_plain and not any(map(has_braces.match, lines)):
+        hint = "" if is_family(kind) else f" ({keys.advice(kind, UNMISTAKABLE)})"
+        raise FormatError(
+            f"inputs.{name}.{kind}: a dotted key has two readings. The name of an input goes in quotes, as "
+            f'"{name}.{kind}" = ...; a distribution goes in braces, as {name} = {{ {kind} = ... }}{hint}'
+        )
 
 
 def _refuse_misplaced(section: str, name: str, entry: Any) -> None:
@@ -224,7 +240,7 @@ def _outputs(entries: Any) -> tuple[Output, ...]:
         names = [keys.name("each of outputs", name) for name in entries]
         if not names or len(set(names)) < len(names):
             raise keys.wrong("outputs", "one or more distinct names", entries)
-        return tuple(Output(name, column=place) for place, name in enumerate(names, 1))
+        return tuple(Output(name, column=place, among=len(names)) for place, name in enumerate(names, 1))
     return tuple(_output(*item) for item in keys.table("outputs", entries).items()) or (Output(),)
 
 
@@ -258,10 +274,13 @@ def _output(name: str, entry: Any) -> Output:
 
 
 def _places(study: StudyFile) -> list[tuple[str, str]]:
-    names = {*study.inputs, *templates.BUILT_IN}
+    kinds = {
+        name: templates.WHOLE if is_whole(given) else templates.REAL for name, given in study.inputs.items()
+    }
+    kinds |= templates.BUILT_IN
     texts = [("command", word) for word in study.command]
     texts += [(f"the template {name}", text) for name, text in study.templates.items()]
-    return [(key, word) for key, text in texts for word in templates.places(key, text, names)]
+    return [(key, word) for key, text in texts for word in templates.places(key, text, kinds)]
 
 
 def _unused(study: StudyFile) -> list[str]:

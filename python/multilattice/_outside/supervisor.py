@@ -1,8 +1,12 @@
-"""Stands between multilattice and one run of a program, and sees to it that the program ends.
+"""Stands between multilattice and one run of a program. It sees that the program ends, and tells how.
 
 It is run as a script, in the run's directory, and imports little so that it starts quickly. Its
 standard input is a lifeline: that closes when multilattice is done with the run, or dies in any way.
 It prints how the run ended: a word and a number.
+
+A program that is told to stop may exit with 0, so its status alone proves nothing. It has ended by itself
+only if, until a moment later, no signal has come to multilattice, to this process, or to the program's
+process group, where a *witness* waits for one.
 """
 
 import os
@@ -16,6 +20,13 @@ from contextlib import suppress
 STARTED, FINISHED = ".started", ".finished"
 # How long a program gets to tidy up after SIGTERM, such as to hand back a licence.
 GRACE_SECONDS = 1.0
+# A queue signals a job's processes one after another, so the program may be gone before any other has
+# heard. The wait for that is a share of the run's time, within bounds. It is longer for a program that
+# handles SIGTERM, since that is the kind which exits with 0.
+_SETTLING_SHARE, _LEAST_SETTLING, _HANDLER_SETTLING, _MOST_SETTLING = 0.05, 0.02, 0.3, 2.0
+_POLL_SECONDS = 0.05
+# The exit codes of a witness: it heard nothing, a signal from the program itself, or one from outside.
+_QUIET, _FROM_INSIDE, _FROM_OUTSIDE = range(3)
 _PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -41,14 +52,71 @@ def main(limit: float, stdout: str, stderr: str, command: list[str]) -> None:
         _say(f"unstarted {error.errno}")
         return
     try:
-        _guard(child)
-        ending = _wait(child, time.monotonic() + limit, alarm)
+        ending = _Watch(child, alarm).ending(limit)
         if ending == "exit 0":
             # A new name needs no room on the disk, and says "finished" even if multilattice is gone.
             os.rename(STARTED, FINISHED)
     finally:
         _end_all(child)
     _say(ending)
+
+
+class _Watch:
+    """One run, from the start of its program to the word on how it ended."""
+
+    def __init__(self, child: int, alarm: int) -> None:
+        self._child, self._alarm = child, alarm
+        self._guard, self._witness = _start_guard(child), _start_witness(child)
+        # The exit codes of the children that have ended.
+        self._codes: dict[int, int] = {}
+        self._is_stopped = False
+
+    def ending(self, limit: float) -> str:
+        start, settling = time.monotonic(), _LEAST_SETTLING
+        while self._child not in self._codes and not self._is_stopped:
+            if (spent := time.monotonic() - start) >= limit:
+                return "timeout 0"
+            self._listen(min(max(_POLL_SECONDS, _SETTLING_SHARE * spent), limit - spent))
+            if _handles_sigterm(self._child):
+                settling = _HANDLER_SETTLING
+            self._reap()
+        now = time.monotonic()
+        deadline = now + min(max(settling, _SETTLING_SHARE * (now - start)), _MOST_SETTLING)
+        while not self._is_stopped and (left := deadline - time.monotonic()) > 0:
+            self._listen(left)
+        if self._is_stopped:
+            return "stopped 0"
+        was_signalled = self._group_was_signalled()
+        self._listen(0)
+        word = "stopped" if self._is_stopped else "signalled" if was_signalled else "exit"
+        return f"{word} {self._codes[self._child]}"
+
+    def _listen(self, seconds: float) -> None:
+        """Until a child ends, the lifeline closes, or a signal comes."""
+        ready = select.select([0, self._alarm], [], [], seconds)[0]
+        if 0 in ready or (self._alarm in ready and set(os.read(self._alarm, 4096)) != {signal.SIGCHLD}):
+            self._is_stopped = True
+
+    def _reap(self) -> None:
+        with suppress(ChildProcessError):
+            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                self._codes[ended[0]] = os.waitstatus_to_exitcode(ended[1])
+
+    def _group_was_signalled(self) -> bool:
+        """From outside: a script may well end with `kill 0`, to take its own children along."""
+        heard = self._dismiss(self._witness)
+        guard_was_hit = self._dismiss(self._guard) not in (_QUIET, -signal.SIGVTALRM)
+        return heard != _FROM_INSIDE and (heard != _QUIET or guard_was_hit)
+
+    def _dismiss(self, helper: int | None) -> int:
+        """Its exit code. A signal that is waiting for it has a lower number, and so comes first."""
+        if helper is None:
+            return _QUIET
+        if helper not in self._codes:
+            os.kill(helper, signal.SIGVTALRM)
+            os.kill(helper, signal.SIGCONT)
+            self._codes[helper] = os.waitstatus_to_exitcode(os.waitpid(helper, 0)[1])
+        return self._codes[helper]
 
 
 def _say(text: str) -> None:
@@ -65,28 +133,63 @@ def _adopt_orphans() -> None:
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
-def _guard(group: int) -> None:
-    """Puts a process in the group that kills it if this one dies, as `pkill -9 python` would have it."""
+def _handles_sigterm(process: int) -> bool:
+    """Where there is a /proc to tell."""
+    with suppress(OSError, ValueError, IndexError), open(f"/proc/{process}/status", "rb") as stream:
+        caught = int(stream.read().partition(b"SigCgt:")[2].split()[0], 16)
+        return bool(caught >> (signal.SIGTERM - 1) & 1)
+    return False
+
+
+def _start_guard(group: int) -> int | None:
+    """A process in the group that kills it if this one dies, as `pkill -9 python` would have it."""
     # The writing end stays open for as long as this process lives.
     actions = [(os.POSIX_SPAWN_DUP2, os.pipe()[0], 0)]
     with suppress(OSError):
-        os.posix_spawn(
-            "/bin/sh", ["sh", "-c", "read _; kill -9 0"], {}, file_actions=actions, setpgroup=group
+        return os.posix_spawn(
+            "/bin/sh",
+            ["sh", "-c", "read _; kill -9 0"],
+            {},
+            file_actions=actions,
+            setpgroup=group,
+            setsigdef=(signal.SIGVTALRM,),
+            setsigmask=(),
         )
+    return None
 
 
-def _wait(child: int, deadline: float, alarm: int) -> str:
-    is_stopped = False
-    while True:
-        ended, status = os.waitpid(-1, os.WNOHANG)
-        if ended == child:
-            return f"exit {os.waitstatus_to_exitcode(status)}"
-        if ended:
-            continue
-        if is_stopped or time.monotonic() >= deadline:
-            return "stopped 0" if is_stopped else "timeout 0"
-        ready = select.select([0, alarm], [], [], min(max(deadline - time.monotonic(), 0), 3600))[0]
-        is_stopped = 0 in ready or (alarm in ready and set(os.read(alarm, 4096)) != {signal.SIGCHLD})
+def _start_witness(group: int) -> int | None:
+    """A process in the group whose exit code tells who signalled it. Without one, the guard's end tells."""
+    if sys.platform == "darwin":
+        return None
+    names = ("HUP", "INT", "QUIT", "USR1", "USR2", "TERM", "XCPU", "VTALRM")
+    numbers, parent = [getattr(signal, f"SIG{name}") for name in names], os.getpid()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
+    witness = None
+    with suppress(OSError):
+        witness = os.fork()
+        if witness == 0:
+            try:
+                os._exit(_witness(group, parent, numbers))
+            finally:
+                os._exit(_FROM_OUTSIDE)
+        os.setpgid(witness, group)
+    signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    return witness
+
+
+def _witness(group: int, parent: int, numbers: list[int]) -> int:
+    # Multilattice listens until all who hold the supervisor's output have closed it.
+    os.close(1)
+    while (heard := signal.sigtimedwait(numbers, 2 * _POLL_SECONDS)) is None:
+        if os.getppid() != parent:
+            os.killpg(group, signal.SIGKILL)
+    if heard.si_signo == signal.SIGVTALRM:
+        return _QUIET
+    with suppress(OSError):
+        if heard.si_pid == group or (heard.si_pid > 0 and os.getsid(heard.si_pid) == os.getsid(0)):
+            return _FROM_INSIDE
+    return _FROM_OUTSIDE
 
 
 def _end_all(group: int) -> None:

@@ -13,7 +13,7 @@ import threading
 import uuid
 import weakref
 from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from typing import Any
 
 import distributed
@@ -137,7 +137,11 @@ class Cluster(Workers):
             patience = UNANSWERED_SECONDS * 2 ** (len(attempts) - 1)
             done, _ = await asyncio.wait(attempts, timeout=patience, return_when=asyncio.FIRST_COMPLETED)
             if done:
-                return done.pop().result()
+                try:
+                    return done.pop().result()
+                except CancelledError as error:
+                    # On its way out of the loop it would become asyncio's, which passes for an interrupt.
+                    raise RuntimeError("the task was cancelled, or the Dask client was closed") from error
 
     def is_crash(self, error: BaseException) -> bool:
         return isinstance(error, distributed.KilledWorker)

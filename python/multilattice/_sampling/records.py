@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from .._base import locks
 from .._base.atomic import PathLike, sync, sync_directory
 from .._base.errors import FormatError
 
@@ -25,7 +26,6 @@ _HEAD = struct.Struct("<4s12sQQIc")
 _CRC_BYTES = 4
 # A write outlives the process at once. Syncing, against power loss, is slow enough to be rationed.
 _SYNC_SECONDS = 1.0
-_LOCK_POLL_SECONDS = 0.02
 # Far more than any title or identity takes, so that a foreign file is not read whole.
 _LONGEST_LINE = 2**20
 
@@ -117,22 +117,12 @@ class RecordFile:
 
     @contextlib.contextmanager
     def _lock(self, stream: io.FileIO, wait: float) -> Iterator[None]:
-        # It takes as long to import as NumPy, and most programs have no checkpoint.
-        import filelock
-
-        deadline = time.monotonic() + wait
         _locked_streams.add(stream)
-        # Some network file systems have no locks.
-        with contextlib.suppress(OSError):
-            while not filelock.lock_descriptor(stream.fileno(), blocking=False):
-                if time.monotonic() >= deadline:
-                    raise ValueError(f"the checkpoint {self.path} is in use by another run")
-                time.sleep(_LOCK_POLL_SECONDS)
         try:
-            yield
-        finally:
-            with contextlib.suppress(OSError, ValueError):
-                filelock.unlock_descriptor(stream.fileno())
+            with locks.holding(stream.fileno(), self.absolute, wait):
+                yield
+        except locks.InUse as advice:
+            raise ValueError(f"the checkpoint {self.path} is in use by another run{advice}") from None
 
     def _claim(self, stream: io.FileIO, identity: dict[str, Any]) -> None:
         line = json.dumps(identity, sort_keys=True).encode()

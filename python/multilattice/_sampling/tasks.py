@@ -224,9 +224,20 @@ def _sorted_out(start: int, values: Array, outputs: Outputs | None = None) -> li
         Finished(start + low, values[low:high].copy(), outputs) for low, high in stretches(good)
     ]
     for low, high in stretches(~good):
-        shown = values[low][~finite[low]].flat[0]
-        outcomes.append(Failed(start + low, start + high, f"returned {shown}, which is not finite"))
+        outcomes.append(Failed(start + low, start + high, not_finite(values[low], outputs)))
     return outcomes
+
+
+def not_finite(row: Array, outputs: Outputs | None) -> str:
+    """Why a run with these values has failed. It names the output, unless all are alike."""
+    row = np.ravel(row)
+    bad = np.flatnonzero(~np.isfinite(row))
+    outputs, where = outputs or Outputs((row.shape,)), ""
+    if len(bad) < len(row):
+        where = f" for the output {outputs.label(int(bad[0]))}" + f" and {len(bad) - 1:,} more" * (
+            len(bad) > 1
+        )
+    return f"returned {row[bad[0]]}{where}, which is not finite"
 
 
 def stretches(mask: Array) -> list[tuple[int, int]]:

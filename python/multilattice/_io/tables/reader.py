@@ -12,6 +12,7 @@ from ..._base.errors import FormatError
 from .. import archive
 from .dialect import DELIMITERS, Options
 from .parser import Table, parse
+from .quotes import joined_rows, on_one_line
 from .text import reading, split_lines
 
 
@@ -69,7 +70,7 @@ def read_table(
     """
     width = None if columns is None else checks.integer("columns", columns, 1)
     options = checked(Options(delimiter, decimal, encoding, header, width, bool(integers)))
-    table = without_row_labels(load(path, options))
+    table = without_row_labels(_load(path, options))
     if width not in (None, table.values.shape[1]):
         raise FormatError(f"cannot read {path}: it has {table.values.shape[1]} columns, not {width}")
     return table
@@ -92,12 +93,17 @@ def checked(options: Options) -> Options:
 
 
 def load(path: PathLike, options: Options) -> Table:
-    """Every column of the file."""
+    """Every column of the file, under names that are fit for inputs and outputs."""
+    table = _load(path, options)
+    return Table(table.values, table.names and tuple(on_one_line(name.strip("\n")) for name in table.names))
+
+
+def _load(path: PathLike, options: Options) -> Table:
     with reading(path) as data:
         if data.startswith(b"\x93NUMPY"):
             table = Table(_npy(data), None)
         else:
-            table = parse(split_lines(data, options.encoding), options)
+            table = parse(joined_rows(split_lines(data, options.encoding)), options)
         if options.integers:
             return Table(_int64(table.values), table.names)
         return Table(checks.numeric("the table", table.values), table.names)

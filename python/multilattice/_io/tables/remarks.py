@@ -14,7 +14,7 @@ _SUCCESS = re.compile(
 _FAILURE = re.compile(
     r"(?:fail(?:ed|ure)?|error|crash(?:ed)?|diverged|abort(?:ed)?|killed|time(?:d )?out"
     r"|(?:did )?(?:not?|un|non)[ _-]?converge\w*)\b.*",
-    re.I,
+    re.I | re.DOTALL,
 )
 
 

@@ -10,6 +10,7 @@ from . import lines as _lines
 from . import numerals
 from .dialect import BLANK, Body, Options, find_decimal, split
 from .names import from_cell, is_damaged_number, is_missing_value
+from .quotes import joined_rows, on_one_line
 from .remarks import is_failure, is_success
 from .text import decoded_names, reading, shown, split_lines
 from .units import are_units
@@ -25,12 +26,14 @@ class Row:
     cells: dict[str, float | None]
     # What the column `status` says, unless that is nothing or success.
     failure: str | None
+    # Whether the table has a column of words, which is left out.
+    has_notes: bool
 
 
 def read_results(path: PathLike, options: Options) -> tuple[list[str], list[Row]]:
     """The names of the columns besides id and status, and the rows."""
     with reading(path) as data:
-        lines = split_lines(data, options.encoding)
+        lines = list(map(on_one_line, joined_rows(split_lines(data, options.encoding))))
         numbered = [(number, line) for number, line in enumerate(lines, 1) if _lines.has_content(line)]
         top, delimiter = _header(numbered, options)
         number, heading = numbered[top]
@@ -41,12 +44,12 @@ def read_results(path: PathLike, options: Options) -> tuple[list[str], list[Row]
         body = [(number, line) for number, line in numbered[top + 1 :] if line != heading]
         if body and are_units(body[0][1], heading, delimiter):
             del body[0]
-        if not body:
-            raise FormatError("it has no rows under its header")
         tables = [_cells(number, line, delimiter, names) for number, line in body]
         notes = _without_notes(names, tables)
         marks = _marks(tables, [number for number, _ in body], delimiter, options)
-        rows = [_row(number, cells, marks) for (number, _), cells in zip(body, tables, strict=True)]
+        rows = [
+            _row(number, cells, marks, bool(notes)) for (number, _), cells in zip(body, tables, strict=True)
+        ]
     return [name for name in names if name not in ("", ID, STATUS, *notes)], rows
 
 
@@ -100,7 +103,7 @@ def _marks(
     return find_decimal(Body(lines, numbers), delimiter, options)
 
 
-def _row(number: int, cells: dict[str, str], marks: tuple[str, bool]) -> Row:
+def _row(number: int, cells: dict[str, str], marks: tuple[str, bool], has_notes: bool) -> Row:
     label, status = cells.pop(ID), cells.pop(STATUS, "")
     run = numerals.whole(numerals.plain(label), *marks)
     if run is None or not 0 <= run < 2**63:
@@ -115,4 +118,4 @@ def _row(number: int, cells: dict[str, str], marks: tuple[str, bool]) -> Row:
             )
         values[name] = value
     is_good = not status or is_success(status)
-    return Row(number, run, values, None if is_good else status.encode(errors="replace").decode())
+    return Row(number, run, values, None if is_good else status.encode(errors="replace").decode(), has_notes)
