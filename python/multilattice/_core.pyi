@@ -36,6 +36,7 @@ _Progress: TypeAlias = Callable[[str, int, int], object] | None
 _Complex: TypeAlias = NDArray[np.complex128]
 _Real: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
+_Axes: TypeAlias = Sequence[tuple[Sequence[float] | str, Sequence[float]]]
 _Recurrences: TypeAlias = Sequence[tuple[Sequence[float], Sequence[float]]]
 
 VERSION: str
@@ -114,7 +115,7 @@ class Series:
     ) -> Series: ...
     @staticmethod
     def orthonormal(
-        frequencies: FrequencySet, coefficients: NDArray[Any], recurrences: _Recurrences
+        frequencies: FrequencySet, coefficients: NDArray[Any], pairs: _Axes
     ) -> Series: ...
     def legendre_terms(self) -> tuple[_Integers, _Complex]: ...
     @property

@@ -1,6 +1,6 @@
 //! Series and their statistics.
 
-use multilattice::{Complex64, Polynomials};
+use multilattice::{Axis, Basis, Categories, Complex64, Polynomials};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
@@ -14,6 +14,25 @@ pub type Recurrences = Vec<(Vec<f64>, Vec<f64>)>;
 
 pub fn polynomials(recurrences: Recurrences) -> multilattice::Result<Vec<Polynomials>> {
     recurrences.into_iter().map(|(centres, spreads)| Polynomials::new(centres, spreads)).collect()
+}
+
+/// One variable's functions: a name with its weights, if it has any, or centres and spreads.
+#[derive(FromPyObject)]
+pub enum AxisPair {
+    Named(String, Vec<f64>),
+    Recurrence(Vec<f64>, Vec<f64>),
+}
+
+pub fn axes(pairs: Vec<AxisPair>) -> multilattice::Result<Vec<Axis>> {
+    let axis = |pair| match pair {
+        AxisPair::Recurrence(centres, spreads) => Polynomials::new(centres, spreads).map(Axis::Polynomials),
+        AxisPair::Named(name, weights) => match name.as_str() {
+            "harmonics" => Ok(Axis::Harmonics),
+            "categories" => Categories::new(&weights).map(Axis::Categories),
+            name => name.parse::<Basis>().map(Axis::from),
+        },
+    };
+    pairs.into_iter().map(axis).collect()
 }
 
 #[pyclass(frozen, module = "multilattice._core")]
@@ -40,11 +59,11 @@ impl Series {
         py: Python<'_>,
         frequencies: &FrequencySet,
         coefficients: Numbers<'_>,
-        recurrences: Recurrences,
+        pairs: Vec<AxisPair>,
     ) -> PyResult<Self> {
         let set = frequencies.0.clone();
         with_numbers!(coefficients, (coefficients, outputs) => {
-            run(py, |_| multilattice::Series::orthonormal(set, coefficients, outputs, polynomials(recurrences)?)).map(Self)
+            run(py, |_| multilattice::Series::on_axes(set, coefficients, outputs, axes(pairs)?)).map(Self)
         })
     }
 

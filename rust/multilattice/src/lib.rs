@@ -9,6 +9,7 @@ pub mod limits;
 mod names;
 mod parallel;
 
+mod lanes;
 mod memory;
 mod monitor;
 mod scalar;
@@ -19,6 +20,8 @@ mod outputs;
 pub mod arithmetic;
 
 mod frequencies;
+
+mod basis;
 
 mod lattices;
 
@@ -38,12 +41,13 @@ mod estimators;
 
 mod fitting;
 
+pub use basis::{Axis, Basis, Categories, Polynomials};
 pub use construction::{Construction, GeneratorChoice, Search, bounds, single_lattice};
 pub use error::{Error, Result};
 pub use estimators::{PosteriorSolver, posterior_mean};
 pub use fitting::*;
 pub use frequencies::{FrequencySet, SetBuilder, random_frequencies};
-pub use lattices::{Basis, Design, Generator, Lattice, Polynomials, SingleLattice};
+pub use lattices::{Design, Generator, Lattice, SingleLattice};
 pub use memory::ensure_memory;
 pub use monitor::{Monitor, Progress};
 pub use num_bigint::{BigInt, BigUint};

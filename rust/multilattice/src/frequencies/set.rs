@@ -1,5 +1,7 @@
 //! A checked set of frequencies.
 
+use std::cmp::Ordering;
+
 use super::Columns;
 use crate::error::require;
 use crate::{Error, Result, limits, memory, parallel};
@@ -104,6 +106,35 @@ impl FrequencySet {
 
     pub(crate) fn given_row(&self, sorted: usize) -> usize {
         self.permutation.as_ref().map_or(sorted, |p| p.given_of_sorted[sorted] as usize)
+    }
+
+    /// The sorted row with these entries.
+    pub(crate) fn find(&self, entry: impl Fn(usize) -> i64) -> Option<usize> {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            match (0..self.dim()).map(|axis| self.columns.get(middle, axis)).cmp((0..self.dim()).map(&entry))
+            {
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Some(middle),
+                Ordering::Greater => high = middle,
+            }
+        }
+        None
+    }
+
+    /// For each sorted row, the one with the opposite entries on the `flipped` axes; `None` if one is missing.
+    pub(crate) fn mirrors(&self, flipped: &[bool]) -> Result<Option<Vec<u32>>> {
+        let is_lopsided =
+            |(&(low, high), &flip): (&(i64, i64), &bool)| flip && low.checked_neg() != Some(high);
+        if self.columns.ranges.iter().zip(flipped).any(is_lopsided) {
+            return Ok(None);
+        }
+        let mirrors = memory::tabulate(self.len(), |row| {
+            let entry = |axis: usize| self.columns.get(row, axis) * if flipped[axis] { -1 } else { 1 };
+            self.find(entry).map_or(u32::MAX, |mirror| mirror as u32)
+        })?;
+        Ok((!mirrors.contains(&u32::MAX)).then_some(mirrors))
     }
 
     /// One item per row, from the internal order to the given one.

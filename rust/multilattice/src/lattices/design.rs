@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Basis, Lattice};
+use super::Lattice;
 use crate::error::{check_length, require};
-use crate::{Error, Result, limits};
+use crate::{Basis, Error, Result, limits};
 
 /// Lattices that are sampled together. Node 0 is the origin, which they share; the other nodes
 /// follow lattice by lattice.

@@ -5,11 +5,10 @@ use std::f64::consts::PI;
 use multiversion::multiversion;
 use num_integer::Integer;
 
-use super::Basis;
 use crate::arithmetic::Sequence;
 use crate::error::require;
 use crate::frequencies::{Columns, Residues};
-use crate::{Result, limits, parallel};
+use crate::{Basis, Result, limits, parallel};
 
 /// The rank-1 lattice with the nodes `(j * generator mod size) / size`.
 #[derive(Clone, Debug, PartialEq, Eq)]

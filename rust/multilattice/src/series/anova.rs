@@ -16,7 +16,8 @@ pub(super) enum Terms {
     Own(Columns),
 }
 
-/// The mean and the parts of the variance of a series, for inputs uniform on its domain.
+/// The mean and the parts of the variance of a series, for independent inputs. A Fourier, cosine or
+/// Chebyshev variable is uniform on its domain; any other has the distribution of its [`Axis`](crate::Axis).
 ///
 /// Every method returns one number per output. The Sobol indices are shares of the variance; an
 /// output that is constant to 14 digits has all of them 0.
@@ -31,14 +32,20 @@ pub struct Anova {
 }
 
 impl Anova {
-    /// For orthogonal terms in which each non-constant factor has this mean square.
+    /// For orthogonal terms in which the non-constant factors of each axis have these mean squares.
     pub(super) fn new(
         terms: Terms,
         coefficients: &[Complex64],
-        mean_square: f64,
+        mean_squares: &[f64],
         is_real: bool,
     ) -> Result<Self> {
         let orders = terms.columns().orders()?;
+        let mut norms = memory::tabulate(orders.len(), |row| f64::from(orders[row] > 0))?;
+        for (axis, &mean_square) in mean_squares.iter().enumerate().filter(|(_, square)| **square != 1.0) {
+            terms
+                .columns()
+                .zip(axis, &mut norms, |norm, degree| *norm *= if degree == 0 { 1.0 } else { mean_square });
+        }
         let constant = orders.iter().position(|&order| order == 0);
         let mean = |output: &[Complex64]| {
             constant.map_or(Complex64::ZERO, |row| if is_real { output[row].re.into() } else { output[row] })
@@ -47,10 +54,7 @@ impl Anova {
         let (mut variances, mut shares) = (Vec::new(), memory::with_capacity(coefficients.len())?);
         for output in coefficients.chunks(orders.len()) {
             let (scale, start) = (magnitude(output), shares.len());
-            let energy = |(c, &order): (&Complex64, &u32)| {
-                (c / scale).norm_sqr() * mean_square.powi(order as i32) * f64::from(order > 0)
-            };
-            shares.extend(output.iter().zip(&orders).map(energy));
+            shares.extend(output.iter().zip(&norms).map(|(c, norm)| (c / scale).norm_sqr() * norm));
             let whole: f64 = shares[start..].iter().sum();
             // The scale is that of the mean if the output is constant but for rounding.
             let factor = if whole > ROUNDING * ROUNDING { whole.recip() } else { 0.0 };

@@ -5,9 +5,14 @@ use rustfft::num_complex::Complex64;
 use super::Series;
 
 impl Series {
+    /// Whether every axis is a Fourier axis.
+    pub(super) fn is_fourier(&self) -> bool {
+        self.complex_axes == self.axes.len()
+    }
+
     /// A real Fourier series is twice the real part of its upper half.
     pub(super) fn is_folded(&self) -> bool {
-        self.is_real && self.basis.is_periodic()
+        self.is_real && self.is_fourier()
     }
 
     /// The first of the rows that are summed.
@@ -21,7 +26,7 @@ impl Series {
 
     /// The real numbers in the value of a basis function.
     pub(super) fn parts(&self) -> usize {
-        1 + usize::from(self.basis.is_periodic())
+        1 + usize::from(self.complex_axes > 0)
     }
 
     /// What the real and the imaginary part of a row's basis function count for in a channel.

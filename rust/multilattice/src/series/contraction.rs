@@ -7,8 +7,8 @@ use multiversion::target::target_cfg_f;
 use rustfft::num_complex::Complex64;
 
 use super::halves::{Block, Halves, ROWS};
-use super::lanes::{BATCH, Complexes, Lanes, Reals, multiply_add};
 use super::{Series, tables};
+use crate::lanes::{BATCH, Complexes, Lanes, Reals, multiply_add};
 use crate::{Monitor, Result, memory, parallel};
 
 /// Whole batches of either width.

@@ -7,21 +7,23 @@ use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
 use crate::frequencies::{Columns, Factor, SparseRows};
-use crate::{Error, Monitor, Result, memory};
+use crate::{Axis, Error, Monitor, Result, memory};
 
 /// A one-variable conversion costs the square of the degree.
 const LARGEST_DEGREE: u64 = 1 << 20;
 
 /// The Legendre degrees and their coefficients. Coefficients lie output after output.
 ///
-/// T_k involves the Legendre polynomials of degree k, k − 2, ..., so the axes are converted one
+/// T_k involves the Legendre polynomials of degree k, k − 2, ..., so the Chebyshev axes are converted one
 /// at a time and lower terms are created as they are needed.
 pub(super) fn convert(
+    axes: &[Axis],
     degrees: &Columns,
     coefficients: &[Complex64],
     monitor: &Monitor,
 ) -> Result<(Columns, Vec<Complex64>)> {
-    let largest = (0..degrees.dim).map(|axis| degrees.largest(axis)).max().unwrap_or(0);
+    let converted = || (0..degrees.dim).filter(|&axis| axes[axis] == Axis::Chebyshev);
+    let largest = converted().map(|axis| degrees.largest(axis)).max().unwrap_or(0);
     if largest > LARGEST_DEGREE {
         return Err(Error::TooLarge(format!(
             "statistics of a Chebyshev series need degrees up to {LARGEST_DEGREE}, got {largest}"
@@ -37,7 +39,7 @@ pub(super) fn convert(
             terms.coefficients[term * outputs + output] = coefficients[output * degrees.rows + row]
         });
     }
-    for axis in 0..degrees.dim {
+    for axis in converted() {
         // In ascending order, a term has been scaled before anything is added to it.
         let mut pending = std::mem::take(&mut terms.by_axis[axis]);
         pending.sort_unstable();
@@ -65,7 +67,8 @@ pub(super) fn convert(
     let entry = |row: usize, axis: usize| {
         factors[row].iter().find(|factor| factor.axis as usize == axis).map_or(0, |factor| factor.degree)
     };
-    let rows = factors.len();
+    let (rows, largest) =
+        (factors.len(), (0..degrees.dim).map(|axis| degrees.largest(axis)).max().unwrap_or(0));
     let by_output = memory::tabulate(rows * outputs, |i| coefficients[i % rows * outputs + i / rows])?;
     Ok((Columns::build(rows, degrees.dim, largest, entry)?, by_output))
 }

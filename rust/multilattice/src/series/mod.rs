@@ -6,11 +6,11 @@ mod contraction;
 mod dense;
 mod domain;
 mod halves;
-mod lanes;
 mod legendre;
 mod product;
 mod routes;
 mod split;
+mod symmetry;
 mod tables;
 mod trie;
 mod walk;
@@ -23,7 +23,7 @@ use rustfft::num_complex::Complex64;
 use crate::error::{check_length, require};
 use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
-use crate::{Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
+use crate::{Axis, Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
 use routes::Routes;
 
 /// A finite sum of basis functions on a box, with one or more outputs.
@@ -39,9 +39,9 @@ use routes::Routes;
 /// ```
 pub struct Series {
     set: Arc<FrequencySet>,
-    basis: Basis,
-    /// If there are any, they take the place of the basis and the domain.
-    polynomials: Vec<Polynomials>,
+    axes: Vec<Axis>,
+    /// How many of them are Fourier axes.
+    complex_axes: usize,
     domain: Vec<(f64, f64)>,
     outputs: usize,
     /// Output after output, in the set's internal order.
@@ -59,7 +59,29 @@ impl Series {
         basis: Basis,
     ) -> Result<Self> {
         let set: Arc<FrequencySet> = set.into();
-        basis.check(&set)?;
+        let axes = vec![basis.into(); set.dim()];
+        Self::on_axes(set, coefficients, outputs, axes)
+    }
+
+    /// The series with a basis per variable. It has a box only if each of them is a [`Basis`].
+    ///
+    /// ```
+    /// use multilattice::{Axis, FrequencySet, Monitor, Series};
+    /// // exp(2πi x) T_1(2y − 1)
+    /// let set = FrequencySet::new(&[1, 1], 2)?;
+    /// let series = Series::on_axes(set, &[1.0], 1, vec![Axis::Fourier, Axis::Chebyshev])?;
+    /// assert!((series.evaluate(&[0.25, 0.75], false, &Monitor::default())?[0].im - 0.5).abs() < 1e-15);
+    /// # Ok::<(), multilattice::Error>(())
+    /// ```
+    pub fn on_axes<V: Scalar>(
+        set: impl Into<Arc<FrequencySet>>,
+        coefficients: &[V],
+        outputs: usize,
+        axes: Vec<Axis>,
+    ) -> Result<Self> {
+        let set: Arc<FrequencySet> = set.into();
+        check_length("bases, one per variable", set.dim(), axes.len())?;
+        axes.iter().enumerate().try_for_each(|(axis, functions)| functions.check(&set, axis))?;
         let rows = set.len();
         check_table(
             coefficients,
@@ -69,23 +91,20 @@ impl Series {
         )?;
         let coefficient = |i: usize| coefficients[set.given_row(i % rows) * outputs + i / rows].into();
         let coefficients: Vec<Complex64> = memory::tabulate(rows * outputs, coefficient)?;
-        let is_real = if basis.is_periodic() {
-            let is_hermitian = |output: &[Complex64]| {
-                output.iter().zip(output.iter().rev()).all(|(c, mirror)| c.conj() == *mirror)
-            };
-            set.is_symmetric() && coefficients.chunks(rows).all(is_hermitian)
-        } else {
-            coefficients.iter().all(|c| c.im == 0.0)
-        };
+        Self::from_sorted(set, coefficients, axes)
+    }
+
+    /// From checked coefficients, output after output in the set's internal order.
+    fn from_sorted(set: Arc<FrequencySet>, coefficients: Vec<Complex64>, axes: Vec<Axis>) -> Result<Self> {
         Ok(Self {
             domain: vec![(0.0, 1.0); set.dim()],
-            set,
-            basis,
-            polynomials: Vec::new(),
-            outputs,
-            coefficients,
-            is_real,
+            complex_axes: axes.iter().filter(|axis| axis.is_complex()).count(),
+            outputs: coefficients.len() / set.len(),
+            is_real: symmetry::is_real(&set, &axes, &coefficients)?,
             routes: Routes::default(),
+            set,
+            axes,
+            coefficients,
         })
     }
 
@@ -111,19 +130,15 @@ impl Series {
     ) -> Result<Self> {
         let set: Arc<FrequencySet> = set.into();
         check_length("families of polynomials, one per variable", set.dim(), polynomials.len())?;
-        for (axis, (family, &(low, high))) in polynomials.iter().zip(&set.columns.ranges).enumerate() {
-            let most = family.degree();
-            require!(
-                low >= 0 && high <= most as i64,
-                "variable {axis} has polynomials of degrees 0 to {most}, but the frequencies go from {low} to {high}"
-            );
-        }
-        Ok(Self { polynomials, ..Self::new(set, coefficients, outputs, Basis::Chebyshev)? })
+        Self::on_axes(set, coefficients, outputs, polynomials.into_iter().map(Axis::Polynomials).collect())
     }
 
     /// Moves the series to the box with these `(low, high)` sides.
     pub fn with_domain(self, domain: Vec<(f64, f64)>) -> Result<Self> {
-        require!(self.polynomials.is_empty(), "a series in orthonormal polynomials has no box");
+        require!(
+            self.axes.iter().all(|axis| axis.basis().is_some()),
+            "a series in orthonormal polynomials, harmonics or categories has no box"
+        );
         check_domain(&domain, self.set.dim())?;
         Ok(Self { domain, ..self })
     }
@@ -133,12 +148,17 @@ impl Series {
         &self.set
     }
 
+    /// The basis of each variable.
+    pub fn axes(&self) -> &[Axis] {
+        &self.axes
+    }
+
     /// The number of outputs.
     pub fn outputs(&self) -> usize {
         self.outputs
     }
 
-    /// Whether all values are real: the coefficients are real, or Hermitian in the Fourier basis.
+    /// Whether all values are real: the coefficients are real, or Hermitian along the Fourier axes.
     pub fn is_real(&self) -> bool {
         self.is_real
     }
@@ -160,34 +180,30 @@ impl Series {
         Ok(gradients)
     }
 
-    /// The mean and the variance by groups of variables, for inputs uniform on the domain.
+    /// The mean and the variance by groups of variables.
     pub fn anova(&self, monitor: &Monitor) -> Result<Anova> {
-        match self.basis {
-            _ if !self.polynomials.is_empty() => {
-                Anova::new(anova::Terms::Shared(self.set.clone()), &self.coefficients, 1.0, self.is_real)
-            }
-            Basis::Chebyshev => {
-                let (degrees, coefficients) =
-                    legendre::convert(&self.set.columns, &self.coefficients, monitor)?;
-                Anova::new(anova::Terms::Own(degrees), &coefficients, 1.0, self.is_real)
-            }
-            Basis::Cosine => {
-                Anova::new(anova::Terms::Shared(self.set.clone()), &self.coefficients, 0.5, self.is_real)
-            }
-            Basis::Fourier => {
-                Anova::new(anova::Terms::Shared(self.set.clone()), &self.coefficients, 1.0, self.is_real)
-            }
+        // Chebyshev axes turn into orthonormal Legendre axes.
+        let mean_square = |axis: &Axis| if *axis == Axis::Chebyshev { 1.0 } else { axis.mean_square() };
+        let mean_squares: Vec<f64> = self.axes.iter().map(mean_square).collect();
+        if !self.axes.contains(&Axis::Chebyshev) {
+            let terms = anova::Terms::Shared(self.set.clone());
+            return Anova::new(terms, &self.coefficients, &mean_squares, self.is_real);
         }
+        let (degrees, coefficients) =
+            legendre::convert(&self.axes, &self.set.columns, &self.coefficients, monitor)?;
+        Anova::new(anova::Terms::Own(degrees), &coefficients, &mean_squares, self.is_real)
     }
 
     /// A Chebyshev series in the Legendre polynomials that are orthonormal on its domain: row-major
-    /// tables of the degrees and of the coefficients, in no particular order of the terms.
+    /// tables of the degrees and of the coefficients, in no particular order of the terms. Axes in
+    /// other bases stay as they are.
     pub fn legendre_terms(&self, monitor: &Monitor) -> Result<(Vec<i64>, Vec<Complex64>)> {
         require!(
-            self.basis == Basis::Chebyshev && self.polynomials.is_empty(),
+            self.axes.contains(&Axis::Chebyshev),
             "only a Chebyshev series has a finite Legendre series"
         );
-        let (columns, by_output) = legendre::convert(&self.set.columns, &self.coefficients, monitor)?;
+        let (columns, by_output) =
+            legendre::convert(&self.axes, &self.set.columns, &self.coefficients, monitor)?;
         let (sparse, rows, outputs) = (SparseRows::new(&columns)?, columns.rows, self.outputs);
         let mut degrees = memory::filled(rows.saturating_mul(columns.dim), 0)?;
         for (row, entries) in degrees.chunks_mut(columns.dim).enumerate() {

@@ -11,9 +11,9 @@ use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 use rustfft::num_complex::Complex64;
 
-use super::lanes::{BATCH, Complexes, Lanes};
 use super::trie::{NO_TERM, Node, Trie};
 use super::{Series, tables};
+use crate::lanes::{BATCH, Complexes, Lanes};
 use crate::{Monitor, Result, memory, parallel};
 
 /// The most points and the nodes of a block, whose basis values stay in the second-level cache.

@@ -60,10 +60,7 @@ impl Series {
     fn build_trie(&self) -> Result<Option<Trie>> {
         let columns = &self.set.columns;
         let nonzeros: usize = columns.orders()?.iter().map(|&order| order as usize).sum();
-        if self.basis.is_periodic()
-            && nonzeros > 64 * columns.rows
-            && 8 * nonzeros > columns.rows * columns.dim
-        {
+        if self.is_fourier() && nonzeros > 64 * columns.rows && 8 * nonzeros > columns.rows * columns.dim {
             return Ok(None);
         }
         Trie::new(columns, self.first_row()).map(Some)

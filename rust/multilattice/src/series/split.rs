@@ -6,7 +6,7 @@ use super::Series;
 use super::trie::sorted_factors;
 use crate::arithmetic::mix;
 use crate::frequencies::{Factor, SparseRows};
-use crate::{Monitor, Result, memory};
+use crate::{Axis, Monitor, Result, memory};
 
 /// The table of a batch takes up to 192 bytes per half, in each thread.
 const MOST_HALVES: usize = 1 << 17;
@@ -54,9 +54,14 @@ impl Cut {
 }
 
 /// Whether a half is listed as its mirror image, and its factors as they are listed.
-fn listed(half: &[Factor]) -> (bool, impl Iterator<Item = Factor>) {
-    let sign = half.first().map_or(1, |first| first.degree.signum());
-    (sign < 0, half.iter().map(move |factor| Factor { degree: sign * factor.degree, ..*factor }))
+fn listed(axes: &[Axis], half: &[Factor]) -> (bool, impl Iterator<Item = Factor>) {
+    let is_complex = |factor: &Factor| axes[factor.axis as usize].is_complex();
+    let is_mirrored = half.iter().copied().find(is_complex).is_some_and(|first| first.degree < 0);
+    let mirror = move |factor: &Factor| match is_mirrored && is_complex(factor) {
+        true => Factor { degree: -factor.degree, ..*factor },
+        false => *factor,
+    };
+    (is_mirrored, half.iter().map(mirror))
 }
 
 impl Split {
@@ -75,7 +80,7 @@ impl Split {
                         mix(hash ^ u64::from(factor.axis)).wrapping_add(factor.degree as u64)
                     };
                     if seen.len() <= most {
-                        seen.insert(mix(listed(half).1.fold(1, add)));
+                        seen.insert(mix(listed(&series.axes, half).1.fold(1, add)));
                     }
                 }
             }
@@ -99,7 +104,7 @@ impl Split {
         let mut pairs = memory::with_capacity(rows.len())?;
         for row in rows {
             let [left, right] = best.1.of(sparse.row(row)).map(|half| {
-                let (is_mirrored, factors) = listed(half);
+                let (is_mirrored, factors) = listed(&series.axes, half);
                 let extend = |parent: u32, factor: Factor| {
                     *halves.entry((parent, factor)).or_insert_with(|| {
                         let next = numbers.len() as u32;

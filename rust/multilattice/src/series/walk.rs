@@ -4,9 +4,9 @@ use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 use rustfft::num_complex::Complex64;
 
-use super::lanes::{Complexes, Lanes, Reals};
 use super::trie::{NO_TERM, Trie};
 use super::{Series, tables};
+use crate::lanes::{Complexes, Lanes, Reals};
 use crate::{Monitor, Result, memory, parallel};
 
 /// The points per batch. Wide batches amortise the walk; narrow ones keep the tables small.
@@ -22,7 +22,7 @@ pub(super) fn run<const GRADIENT: bool>(
     monitor: &Monitor,
 ) -> Result<()> {
     let wide = points.len() > 2 * NARROW * series.set.dim() && trie.factors.len() < 1 << 15;
-    let run = match (wide, series.is_real && !series.basis.is_periodic()) {
+    let run = match (wide, series.is_real && series.parts() == 1) {
         (true, true) => in_batches::<WIDE, Reals<WIDE>, GRADIENT>,
         (true, false) => in_batches::<WIDE, Complexes<WIDE>, GRADIENT>,
         (false, true) => in_batches::<NARROW, Reals<NARROW>, GRADIENT>,

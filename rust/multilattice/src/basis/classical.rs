@@ -31,10 +31,15 @@ impl Basis {
         (if self.is_periodic() { size } else { size / 2 + 1 }) as usize
     }
 
-    /// In the even bases k and −k are the same function, so degrees must not be negative.
     pub(crate) fn check(self, set: &FrequencySet) -> Result<()> {
-        let negative = set.columns.ranges.iter().position(|&(low, _)| low < 0);
-        let Some(axis) = negative.filter(|_| !self.is_periodic()) else { return Ok(()) };
+        (0..set.dim()).try_for_each(|axis| self.check_axis(set, axis))
+    }
+
+    /// In the even bases k and −k are the same function, so degrees must not be negative.
+    pub(crate) fn check_axis(self, set: &FrequencySet, axis: usize) -> Result<()> {
+        if self.is_periodic() || set.columns.ranges[axis].0 >= 0 {
+            return Ok(());
+        }
         let row = (0..set.len()).find(|&row| set.columns.get(set.sorted_row(row), axis) < 0);
         Err(Error::InvalidArgument(format!(
             "the {self} basis has no negative degrees, but {}; build the set with signed=False",

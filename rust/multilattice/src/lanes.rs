@@ -3,16 +3,16 @@
 use rustfft::num_complex::Complex64;
 
 /// The points that go through a matrix product together.
-pub(super) const BATCH: usize = 12;
+pub(crate) const BATCH: usize = 12;
 
 /// `a * b + c`, fused only where the processor can: the software fallback is very slow.
 #[inline(always)]
-pub(super) fn multiply_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
+pub(crate) fn multiply_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
     if FUSED { a.mul_add(b, c) } else { a * b + c }
 }
 
 /// N real or N complex numbers.
-pub(super) trait Lanes<const N: usize>: Copy + Send {
+pub(crate) trait Lanes<const N: usize>: Copy + Send {
     fn splat(value: Complex64) -> Self;
     /// Real lanes drop the imaginary parts.
     fn from_parts(re: [f64; N], im: [f64; N]) -> Self;
@@ -30,7 +30,7 @@ pub(super) trait Lanes<const N: usize>: Copy + Send {
 
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-pub(super) struct Reals<const N: usize>(pub [f64; N]);
+pub(crate) struct Reals<const N: usize>(pub [f64; N]);
 
 impl<const N: usize> Lanes<N> for Reals<N> {
     #[inline(always)]
@@ -58,7 +58,7 @@ impl<const N: usize> Lanes<N> for Reals<N> {
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub(super) struct Complexes<const N: usize> {
+pub(crate) struct Complexes<const N: usize> {
     pub re: [f64; N],
     pub im: [f64; N],
 }
