@@ -8,7 +8,22 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import _core
-from . import _ask, _eval, _fit, _info, _init, _lattice, _nodes, _plan, _plot, _report, _run, _status, _tell
+from . import (
+    _ask,
+    _eval,
+    _export,
+    _fit,
+    _info,
+    _init,
+    _lattice,
+    _nodes,
+    _plan,
+    _plot,
+    _report,
+    _run,
+    _status,
+    _tell,
+)
 from ._options import Signalled, UsageError
 
 _COMMANDS = {
@@ -22,6 +37,7 @@ _COMMANDS = {
     "nodes": _nodes,
     "fit": _fit,
     "eval": _eval,
+    "export": _export,
     "info": _info,
     "plot": _plot,
     "lattice": _lattice,

@@ -1,8 +1,14 @@
 """A series written out for readers and for other programs."""
 
+from collections.abc import Sequence
+
 from .._base import checks
 from .._base.atomic import PathLike
+from .._export.source import Source
+from .._export.tables import Link, Scale, Tables
 from .._report import page
+from .._space.marginals import Axis
+from .chaos import Chaos
 from .statistics import Statistics
 
 
@@ -33,5 +39,43 @@ class Exporting(Statistics):
         """
         page.write(self, path, None if title is None else checks.text("title", title))
 
+    def export(self, path: PathLike) -> None:
+        """Writes the series as one source file, in C99 or Python, that needs only the standard library.
+
+        The file has the names, the mapping of each input, the scale and all outputs. Its values are the
+        series' own, but for rounding, and it refuses points outside the inputs.
+
+        "model.py" has `evaluate(x)`, for one point in order or by name. "model.c" has
+        `int model_evaluate(const double *x, double *y)`, which returns 0 for success. The first lines of each
+        file say more.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists. Its suffix, ".c" or ".py", chooses the language.
+
+        Examples
+        --------
+        >>> import runpy
+        >>> import multilattice as ml
+        >>> series = ml.Study({"a": (0, 1), "b": (1, 2)}).run(lambda x: x[:, 0] * x[:, 1], budget=30)
+        >>> series.export("model.py")
+        >>> print(f"{runpy.run_path('model.py')['evaluate']({'a': 0.5, 'b': 1.5}):.4f}")
+        0.7500
+        """
+        chaos, size = self._chaos, self._outputs.size
+        axes: Sequence[Axis | str] = [self.basis] * self.dim if chaos is None else chaos._recurrences
+        scales = [Scale()] * size if chaos is None else _scales(chaos)
+        table = self._coefficients.reshape(-1, size)
+        tables = Tables(self._inputs, axes, self._frequencies.narrow(), table, scales)
+        Source(tables, self._inputs, self._outputs, self._core.is_real).write(path)
+
     def _repr_html_(self) -> str:
         return page.fragment(self)
+
+
+def _scales(chaos: Chaos) -> list[Scale]:
+    return [
+        Scale(Link.EXPONENTIAL, 0.0, float(sign), *caps) if sign else Scale()
+        for sign, caps in zip(chaos.signs.tolist(), chaos._caps.tolist(), strict=True)
+    ]

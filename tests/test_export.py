@@ -1,0 +1,115 @@
+"""Exported C and Python, compiled and run by themselves, against the series."""
+
+import ctypes
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import multilattice as ml
+from reference import complex_noise
+from released import SECOND
+
+pytestmark = [
+    pytest.mark.usefixtures("folder"),
+    pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler"),
+    pytest.mark.filterwarnings("ignore::multilattice.AccuracyWarning"),
+]
+STRICT = "cc -std=c99 -pedantic -Wall -Wextra -Werror -shared -fPIC"
+
+
+def compiled(series, name="model", options="-O0"):
+    series.export(f"{name}.c")
+    subprocess.run([*STRICT.split(), options, f"{name}.c", "-o", "library.so", "-lm"], check=True)
+    return ctypes.CDLL(str(Path("library.so").resolve()))
+
+
+def called(function, point, like):
+    x, y = np.array(point, float), np.zeros_like(np.ravel(like))
+    return function(x.ctypes.data_as(ctypes.c_void_p), y.ctypes.data_as(ctypes.c_void_p)), y
+
+
+def assert_exports_agree(series, points, options="-O0"):
+    expected = series(points).reshape(len(points), -1)
+    function = compiled(series, options=options).model_evaluate
+    series.export("model.py")
+    evaluate = runpy.run_path("model.py")["evaluate"]
+    statuses, from_c = zip(*(called(function, point, expected[0]) for point in points), strict=True)
+    assert not any(statuses)
+    for found in (np.array(from_c), np.array([evaluate(point) for point in points.tolist()])):
+        assert found.dtype == expected.dtype
+        errors = np.abs(found.reshape(expected.shape) - expected)
+        assert (errors <= 1e-12 * np.maximum(np.abs(expected), np.abs(expected).mean(axis=0))).all()
+
+
+@pytest.mark.parametrize(
+    "name", ["fourier", "complex", "chebyshev", "cosine", "linear", "log", "mixed", "field"]
+)
+def test_released_series(name):
+    with np.load(SECOND / f"series-{name}-answers.npz") as stored:
+        assert_exports_agree(ml.load(SECOND / f"series-{name}.npz"), stored["points"])
+
+
+@pytest.mark.parametrize("basis", ["fourier", "chebyshev", "cosine"])
+def test_ten_thousand_complex_terms_on_a_box(basis, rng):
+    rows = np.unique(rng.integers(0, 1500, (10_000, 3)) * (rng.random((10_000, 3)) < 0.9), axis=0)
+    rows = rows * np.where(np.array(basis) == "fourier", rng.choice([-1, 1], rows.shape), 1)
+    coefficients = complex_noise(rng, len(rows), 2) / (1 + np.abs(rows).sum(axis=1, keepdims=True)) ** 2
+    series = ml.Series(rows, coefficients, basis=basis, domain=[(-1, 2), (0, 1e-6), (1e3, 1e4)])
+    assert_exports_agree(series, np.vstack([series.draw(6), series.domain.T]), "-O2")
+
+
+@pytest.mark.parametrize("rows", [[[0]], [[10**12 + 1], [-3]]])
+def test_a_constant_and_a_far_frequency(rows):
+    assert_exports_agree(ml.Series(rows, np.ones(len(rows))), np.array([[0.125], [-7.75]]), "-O3")
+
+
+def test_every_kind_of_distribution(rng):
+    inputs = [stats.t(3), stats.pareto(2.5), stats.cauchy(), stats.poisson(3), stats.loguniform(1e-3, 1), 2.0]
+    inputs += [stats.beta(0.5, 2), ml.Empirical(rng.lognormal(0, 2, 200))]
+    series = ml.Study(inputs, scale="linear").run(lambda x: np.arctan(x).sum(axis=1), budget=50)
+    assert {law.variable for law in series._inputs.laws} >= {"linear", "log", "score"}
+    assert_exports_agree(series, series.draw(64))
+
+
+def test_names_stay_text():
+    names = ['*/ "); exit(1); /*', "ends in \\", "??/ %s $x ${y}", "'''\"\"\" µ€😀1"]
+    series = ml.Study(dict.fromkeys(names, (0, 1))).run(
+        lambda x: dict(zip(names, x.T, strict=True)), budget=12
+    )
+    library = compiled(series, "2 my-model")
+    for kind in ("input", "output"):
+        texts = (ctypes.c_char_p * 4).in_dll(library, f"model_2_my_model_{kind}_names")
+        assert [text.decode() for text in texts] == names
+    series.export("model.py")
+    code = "import json, model; print(json.dumps([model.INPUTS, model.OUTPUTS]))"
+    assert json.loads(subprocess.check_output([sys.executable, "-S", "-c", code])) == [names, names]
+
+
+def test_a_point_outside_is_refused_and_names_are_read():
+    series = ml.Study({"a": (0, 1), "b": stats.lognorm(1), "g": 9.81}).run(lambda x: x[:, 0], budget=12)
+    function = compiled(series).model_evaluate
+    series.export("model.py")
+    evaluate = runpy.run_path("model.py")["evaluate"]
+    assert evaluate({"b": 2, "a": 0.25}) == pytest.approx(0.25)
+    for axis, point in [(0, [1.1, 1, 9.81]), (1, [1, 0, 9.81]), (1, [1, np.inf, 9.81]), (2, [1, 1, np.nan])]:
+        status, values = called(function, point, 0.0)
+        assert (status, np.isnan(values[0])) == (axis + 1, True)
+        with pytest.raises(ValueError, match=f"no value at {series.names[axis]} ="):
+            evaluate(point)
+
+
+def test_the_command_replaces_only_what_it_wrote(cli):
+    ml.Series([1], [2.0], basis="chebyshev").save("model.npz")
+    for _ in range(2):
+        cli("export model.npz -o model.py")
+    assert runpy.run_path("model.py")["evaluate"](1.0) == 2
+    Path("simulator.c").write_text("int main(void) {}")
+    assert "left as it is" in cli("export model.npz -o simulator.c", 1)
+    assert ".c or .py" in cli("export model.npz -o model.f90", 1)
