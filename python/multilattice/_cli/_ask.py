@@ -30,7 +30,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     file = read_study_file(arguments.study)
     form = table_format(arguments.output)
-    check_output(arguments.output, known_to(file, _studies.samples_so_far(file)), *file.own_files)
+    check_output(arguments.output, known_to(file), *file.own_files)
     count = None if arguments.count is None else checks.integer("--count", arguments.count, 1)
     study = _studies.open_study(file, create=not arguments.pending)
     samples = study.samples
@@ -40,7 +40,9 @@ def run(arguments: Namespace) -> None:
         ids, points = (
             (samples.ids[is_pending], samples.points[is_pending]) if arguments.pending else study.ask(count)
         )
-        write_rows(stream, form, (ID, *file.inputs), len(ids), [(ids, points)] if len(ids) else [])
+        write_rows(
+            stream, form, (ID, *file.inputs), len(ids), [(ids, points)] if len(ids) else [], file.labels
+        )
     if count is None and is_pending.any() and not arguments.pending:
         warnings.warn(
             f"{is_pending.sum():,} earlier points have not come back; --pending lists them", stacklevel=1

@@ -17,6 +17,7 @@ from . import _destinations
 from ._columns import NODE, folded, listing, locate, node_column
 from ._destinations import check_output, check_place
 from ._files import load_as, ranges, writing
+from ._labels import codebook_of, positions
 from ._options import add_output, add_table_options, table_options
 from ._values import node_numbers
 
@@ -40,11 +41,19 @@ def run(arguments: Namespace) -> None:
     form = table_format(arguments.output)
     series = load_as(arguments.series, Series)
     variables = series._inputs.labels
-    table = without_row_labels(load(arguments.points, table_options(arguments, columns=series.dim)))
+    categories = {name: law for name, law in zip(variables, series._inputs.laws, strict=True) if law.labels}
+    book = codebook_of(variables, categories)
+    table = without_row_labels(load(arguments.points, table_options(arguments, columns=series.dim), book))
     numbering = node_column(table.names, variables)
     nodes = None if numbering is None else node_numbers(table.values[:, numbering])
-    table = _with_fixed(series, table)
-    points = table.values[:, _coordinates(series, table, numbering, arguments.points)]
+    width, table = table.values.shape[1], _with_fixed(series, table)
+    columns = _coordinates(series, table, numbering, arguments.points)
+    points = table.values[:, columns]
+    for axis, (name, column) in enumerate(zip(variables, columns, strict=True)):
+        # A plain array has the positions already.
+        if name in categories and column < width and not arguments.points.lower().endswith(".npy"):
+            heading = table.names[column] if table.names else None
+            points[:, axis] = positions(name, categories[name], heading, points[:, axis], book)
     # All values come first, so that a bad point is refused by its own number before anything is written.
     try:
         values = series(points, extrapolate=arguments.extrapolate)

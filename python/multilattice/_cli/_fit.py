@@ -12,7 +12,7 @@ from .._plans.plan import Plan
 from .._report.findings import Findings
 from .._report.words import accuracy
 from .._surrogate.series import Series
-from . import _destinations, _fit_runs
+from . import _destinations, _fit_runs, _fit_table
 from ._columns import chosen_columns, listing
 from ._destinations import check_output, check_place, check_series_name
 from ._echoes import echoed_columns
@@ -25,7 +25,9 @@ HELP = "fit a series to the values at a plan's nodes, to a study's runs, or to a
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "plan", metavar="plan|study", help="the file that `plan` wrote, or a study's .toml file"
+        "plan",
+        metavar="plan|study|table",
+        help="the file that `plan` wrote, a study's .toml file, or a table of runs",
     )
     values = parser.add_argument(
         "values",
@@ -41,9 +43,14 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--columns",
+        "--outputs",
         type=words,
         metavar="NAME,...",
-        help="the outputs, by name or counting from 1 (default: all but node numbers and coordinates)",
+        help="the outputs, by name or counting from 1 "
+        "(default, after a plan or a study: all but numbering and inputs)",
+    )
+    parser.add_argument(
+        "--inputs", type=words, metavar="NAME,...", help="for a table by itself (default: all other columns)"
     )
     add_table_options(parser)
 
@@ -52,14 +59,14 @@ def run(arguments: Namespace) -> None:
     check_place(arguments.output, arguments.plan, *arguments.values or ())
     check_series_name(arguments.output)
     check_output(arguments.output, _destinations.stored("series"))
+    if not is_study_file(arguments.plan) and not _is_archive(arguments.plan):
+        _fit_table.run(arguments)
+        return
+    if arguments.inputs:
+        raise UsageError("--inputs applies only to a table by itself; a plan or a study names its own")
     if is_study_file(arguments.plan):
         _fit_runs.run(arguments)
         return
-    if os.path.splitext(arguments.plan)[1].lower() in (".csv", ".tsv"):
-        raise UsageError(
-            f"{arguments.plan} is a table; put a plan before it, or a study file that describes its inputs "
-            "(`init` writes one), as in: multilattice fit study.toml TABLE -o model.npz"
-        )
     if not arguments.values:
         raise UsageError("a plan needs a table of values after it")
     plan = load_as(arguments.plan, Plan)
@@ -86,6 +93,16 @@ def run(arguments: Namespace) -> None:
         f"{accuracy(Findings(series))}; fitted column{'s' * (len(outputs) > 1)} {listing(labels)} at "
         f"{plan.n_nodes - failed:,} nodes" + f", leaving out {failed:,} that failed" * (failed > 0),
     )
+
+
+def _is_archive(path: str) -> bool:
+    """A plan may have any name. What is in a pipe cannot be looked at twice."""
+    if path.lower().endswith(".npz") or not os.path.isfile(path):
+        return path.lower().endswith(".npz") or not os.path.exists(path)
+    with open(path, "rb") as stream:
+        return stream.read(23).startswith((b"PK\x03\x04", b"multilattice checkpoint")) and not path.endswith(
+            ".xlsx"
+        )
 
 
 def _fit(plan: Plan, values: Array, skip_failed: bool) -> tuple[Series, int]:

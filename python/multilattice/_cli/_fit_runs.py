@@ -4,12 +4,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from .._fitting.fit import fit
-from .._fitting.regression import Scale
 from .._io.tables.parser import NUMBERINGS, Table
 from .._io.tables.reader import load
 from .._outside import keys
@@ -19,6 +17,7 @@ from . import _studies
 from ._columns import chosen_columns, folded, listing, locate
 from ._destinations import check_place
 from ._files import report
+from ._labels import codebook_of, positions
 from ._options import UsageError, table_options
 from ._run_tables import column_of, output_of
 from ._values import joined
@@ -41,7 +40,9 @@ def run(arguments: Namespace) -> None:
 def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     paths = arguments.values
     options = replace(table_options(arguments, gaps=True), inputs=partial(locate, list(file.inputs)))
-    table = joined([load(path, options) for path in paths], paths)
+    categories = file.categories
+    book = codebook_of(list(file.inputs), categories)
+    table = joined([load(path, options, book) for path in paths], paths)
     names = table.names
     if names is None:
         raise ValueError(f"{paths[0]} needs a header that names the inputs, {listing(list(file.inputs))}")
@@ -55,17 +56,20 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     if not outputs:
         raise ValueError(f"{paths[0]} holds no outputs beside the inputs; name their columns with --columns")
     points = {name: table.values[:, column] for name, column in inputs.items() if column is not None}
+    for name, column in inputs.items():
+        if name in categories and column is not None:
+            points[name] = positions(name, categories[name], names[column], points[name], book)
     is_placed = np.asarray(np.isfinite(list(points.values())).all(axis=0))
     values = np.where(np.isfinite(table.values), table.values, np.nan)[is_placed]
     labels = [output_of(names[column], file.inputs) for column in outputs]
     if len(set(labels)) < len(labels) or not all(labels):
         raise ValueError(f"the outputs need distinct names, but they are {listing(list(map(repr, labels)))}")
+    points = {name: column[is_placed] for name, column in points.items()}
     series = fit(
-        {name: column[is_placed] for name, column in points.items()},
+        points | {name: law.labelled(points[name]) for name, law in categories.items()},
         {label: values[:, column] for label, column in zip(labels, outputs, strict=True)},
         file.inputs,
-        scale=cast(Scale, file.scale),
-        seed=file.seed,
+        **file.fit_options,
     )
     series.save(arguments.output)
     failed = len(is_placed) - (series.n_samples or 0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import FormatError
+from .._fitting.study import Study
 from .._io.tables.dialect import Options
 from .._io.tables.parser import NUMBERINGS
 from .._io.tables.quotes import joined_rows
@@ -16,13 +17,17 @@ from .._io.tables.text import reading, split_lines
 from .._io.tables.writer import table_format
 from .._outside.study_file import StudyFile
 from .._sampling.samples import Samples
+from . import _studies
 from ._columns import folded, locate
 from ._destinations import Inspector
+from ._labels import codebook_of, positions
 
 # Goes before the name of an output that another column has.
 _PREFIX = "output."
 # A spreadsheet keeps 15 digits, and shows fewer. A result that agrees to six is the same run's.
-_SAME_VALUE, _SAME_POINT = 1e-6, 1e-3
+_SAME_VALUE = 1e-6
+# Enough for coordinates that were printed with five digits, or to a thousandth of their spread.
+_OF_VALUE, _OF_SPREAD = 1e-4, 1e-3
 
 
 def column_of(output: str, inputs: Collection[str]) -> str:
@@ -42,10 +47,48 @@ def output_columns(file: StudyFile, samples: Samples) -> list[str]:
     return [column_of(output, file.inputs) for output in outputs]
 
 
-def known_to(file: StudyFile, samples: Samples) -> Inspector:
+def read_runs(path: str, options: Options, file: StudyFile) -> tuple[list[str], list[Row]]:
+    """As `read_results`, with the position of each label."""
+    categories = file.categories
+    book = codebook_of(list(file.inputs), categories)
+    names, rows = read_results(path, options, book)
+    for name, column in zip(file.inputs, locate(list(file.inputs), names), strict=True):
+        if name in categories and column is not None:
+            for row in rows:
+                cell = np.array([row.cells[names[column]]], np.float64)
+                try:
+                    place = float(positions(name, categories[name], names[column], cell, book)[0])
+                except ValueError as error:
+                    raise FormatError(f"cannot read {path}: line {row.line}: {error}") from None
+                row.cells[names[column]] = None if math.isnan(place) else place
+    return names, rows
+
+
+def other_point(study: Study, rows: Sequence[Row], echoes: Sequence[str | None]) -> str | None:
+    """The first row whose inputs, under these names, are not those of its run."""
+    samples = study.samples
+    points = dict(zip(samples.ids.tolist(), samples.points.tolist(), strict=True))
+    laws = study._inputs.laws
+    spreads = [float(np.ptp(law.quantile(np.array([0.05, 0.95])))) for law in laws]
+    for row in (row for row in rows if row.id in points):
+        for name, asked, law, spread in zip(echoes, points[row.id], laws, spreads, strict=True):
+            if name is None or (given := row.cells[name]) is None:
+                continue
+            # An input that spans decades has no one spread.
+            local = min(spread, 10 * abs(asked - law.location)) if law.link == "log" else spread
+            slack = 0.0 if law.labels else _OF_VALUE * abs(asked) + _OF_SPREAD * local
+            if abs(given - asked) > slack:
+                mine, theirs = law.labelled(np.array([asked, given])).tolist()
+                return f"line {row.line}: run {row.id} has {name} = {mine!r}, not {theirs!r}"
+    return None
+
+
+def known_to(file: StudyFile) -> Inspector:
     """A table may go once the study has all that it says. People fill in the very one that `ask` wrote."""
 
     def inspect(path: str) -> str | None:
+        study = _studies.open_study(file) if file.samples.exists() else None
+        samples = _studies.NO_SAMPLES if study is None else study.samples
         if table_format(path) == "npy":
             return _beyond_points(load(path, Options()).values, samples)
         with reading(path) as data:
@@ -54,13 +97,13 @@ def known_to(file: StudyFile, samples: Samples) -> Inspector:
         losses, refusals = [], []
         for decimal in ".,":
             try:
-                names, rows = read_results(path, Options(decimal=decimal))
+                names, rows = read_runs(path, Options(decimal=decimal), file)
             except FormatError as error:
                 refusals.append(error)
                 continue
             has_notes = count > 1 + len(rows) or any(row.has_notes for row in rows)
             notes = "holds notes, which the study does not keep" if has_notes else None
-            losses.append(_beyond_study(names, rows, file, samples) or notes)
+            losses.append(_beyond_study(names, rows, file, study) or notes)
         if not losses:
             raise refusals[0]
         return None if None in losses else losses[0]
@@ -76,12 +119,12 @@ def _beyond_points(table: checks.Array, samples: Samples) -> str | None:
     return None if is_known else "may hold results, as it is not just points of this study"
 
 
-def _beyond_study(names: list[str], rows: list[Row], file: StudyFile, samples: Samples) -> str | None:
+def _beyond_study(names: list[str], rows: list[Row], file: StudyFile, study: Study | None) -> str | None:
+    samples = _studies.NO_SAMPLES if study is None else study.samples
     outputs = output_columns(file, samples)
     found = [None if column is None else names[column] for column in locate([*file.inputs, *outputs], names)]
     places = dict(zip(samples.ids.tolist(), range(len(samples)), strict=True))
     values = samples.values.reshape(len(samples), len(outputs))
-    spreads = np.ptp(samples.points, axis=0) if len(samples) else ()
     echoes, named = found[: len(file.inputs)], found[len(file.inputs) :]
     for row in rows:
         place = places.get(row.id)
@@ -89,12 +132,8 @@ def _beyond_study(names: list[str], rows: list[Row], file: StudyFile, samples: S
         kept = {} if place is None else dict(zip(named, values[place].tolist(), strict=True))
         if not _is_kept(row, status, kept, echoes):
             return f"holds results that the study has not taken, as in line {row.line}; `tell` them first"
-        if place is not None:
-            for name, asked, spread in zip(echoes, samples.points[place], spreads, strict=True):
-                given = None if name is None else row.cells[name]
-                if given is not None and abs(given - asked) > _SAME_POINT * (abs(asked) + spread):
-                    return f"holds points that are not this study's, as in line {row.line}"
-    return None
+    other = None if study is None else other_point(study, rows, echoes)
+    return None if other is None else f"holds points that are not this study's ({other})"
 
 
 def _is_kept(row: Row, status: str, values: dict[str | None, float], echoes: Sequence[str | None]) -> bool:

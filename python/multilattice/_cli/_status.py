@@ -11,7 +11,7 @@ from .._base import locks
 from .._fitting.study import _FEWEST_RUNS
 from .._io.tables.names import to_cell
 from .._io.tables.results import ID, STATUS
-from .._io.tables.writer import table_format
+from .._io.tables.writer import labelled_cells, table_format
 from .._outside.study_file import StudyFile, read_study_file
 from .._sampling.samples import Samples
 from .._surrogate.series import Series
@@ -31,13 +31,14 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     file = read_study_file(arguments.study)
-    samples, series = _studies.samples_so_far(file), None
+    samples, series = _studies.NO_SAMPLES, None
     if arguments.output and table_format(arguments.output) not in (",", "\t"):
         suffix = os.path.splitext(arguments.output)[1]
         raise ValueError(f"a table with words cannot be {suffix}; name it .csv or .tsv")
-    check_output(arguments.output, known_to(file, samples), *file.own_files)
+    check_output(arguments.output, known_to(file), *file.own_files)
     if file.samples.exists() or arguments.output:
         study = _studies.open_study(file)
+        samples = study.samples
         series = _studies.quiet_series(study) if _studies.counts(samples)["ok"] >= _FEWEST_RUNS else None
     if arguments.output:
         _write(arguments.output, file, samples)
@@ -65,7 +66,7 @@ def _facts(file: StudyFile, samples: Samples, series: Series | None) -> dict[str
 def _write(path: str, file: StudyFile, samples: Samples) -> None:
     """In the form that `tell` and `fit` read."""
     delimiter = table_format(path)
-    outputs = output_columns(file, samples)
+    outputs, labels = output_columns(file, samples), file.labels
     values = samples.values.reshape(len(samples), len(outputs))
     reasons = {failure.id: failure.reason for failure in _studies.failures(file, samples)}
     lines = [delimiter.join(map(to_cell, (ID, *file.inputs, *outputs, STATUS)))]
@@ -73,6 +74,8 @@ def _write(path: str, file: StudyFile, samples: Samples) -> None:
         samples.ids.tolist(), samples.points.tolist(), values.tolist(), samples.status.tolist(), strict=True
     ):
         words = " ".join(f"failed: {reasons[number]}".split()) if number in reasons else status
-        lines.append(delimiter.join([*map(repr, (number, *point, *row)), to_cell(words)]))
+        lines.append(
+            delimiter.join([str(number), *labelled_cells(point, labels), *map(repr, row), to_cell(words)])
+        )
     with writing(path) as stream:
         stream.write("\n".join([*lines, ""]).encode(errors="replace"))

@@ -3,12 +3,10 @@
 import warnings
 from argparse import ArgumentParser
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
 from .._base.errors import AccuracyWarning, FormatError
-from .._fitting.regression import Scale
 from .._fitting.study import Study
 from .._outside.program import REASON_PREFIX, run_directory
 from .._outside.study_file import StudyFile
@@ -21,6 +19,7 @@ from ._files import aligned
 
 # Of outputs and of failed runs, in a summary.
 _MOST_SHOWN = 5
+NO_SAMPLES = Samples(np.empty(0, np.int64), np.empty((0, 0)), np.empty(0), np.empty(0, str), {}, None)
 
 
 def add_study(parser: ArgumentParser) -> None:
@@ -33,7 +32,7 @@ def open_study(file: StudyFile, *, create: bool = False) -> Study:
             f"{file.path} has no runs yet, as there is no {file.samples}; start with `run` or `ask`"
         )
     try:
-        return Study(file.inputs, checkpoint=file.samples, seed=file.seed, scale=cast(Scale, file.scale))
+        return Study(file.inputs, checkpoint=file.samples, **file.fit_options)
     except FormatError as error:
         cause = str(error).partition(";")[0]
         if "belongs to" not in cause:
@@ -41,13 +40,6 @@ def open_study(file: StudyFile, *, create: bool = False) -> Study:
         raise FormatError(
             f"{cause}. Undo the change to {file.path}, or delete {file.samples} to start again"
         ) from None
-
-
-def samples_so_far(file: StudyFile) -> Samples:
-    """Without beginning the study."""
-    if file.samples.exists():
-        return open_study(file).samples
-    return Samples(np.empty(0, np.int64), np.empty((0, 0)), np.empty(0), np.empty(0, str), {}, None)
 
 
 def ignore_failed_runs() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._fitting.study import Study
 from .._io.tables.remarks import is_failure
-from .._io.tables.results import Row, read_results
+from .._io.tables.results import Row
 from .._outside import keys
 from .._outside.outputs import is_part
 from .._outside.study_file import StudyFile, read_study_file
@@ -17,18 +17,17 @@ from . import _studies
 from ._columns import listing, locate
 from ._files import say
 from ._options import add_table_options, table_options, words
-from ._run_tables import column_of, output_of
+from ._run_tables import column_of, other_point, output_of, read_runs
 
 HELP = "take the values of points that `ask` handed out"
-
-# Enough for coordinates that were printed with five digits, or to a thousandth of their spread.
-_OF_VALUE, _OF_SPREAD = 1e-4, 1e-3
 
 
 def configure(parser: ArgumentParser) -> None:
     _studies.add_study(parser)
     parser.add_argument("tables", nargs="+", metavar="table", help="with the column `id`, and one per output")
-    parser.add_argument("--columns", type=words, metavar="NAME,...", help="the outputs (default: all others)")
+    parser.add_argument(
+        "--columns", "--outputs", type=words, metavar="NAME,...", help="the outputs (default: all others)"
+    )
     add_table_options(parser, header=False)
 
 
@@ -39,7 +38,7 @@ def run(arguments: Namespace) -> None:
     told: dict[int, list[float] | str] = {}
     doubted: list[str] = []
     for path in arguments.tables:
-        names, rows = read_results(path, table_options(arguments))
+        names, rows = read_runs(path, table_options(arguments), file)
         try:
             # An output T is no echo of an input t.
             others = [column_of(name, file.inputs) for name in outputs or file.output_names or ()]
@@ -109,19 +108,12 @@ def _columns(file: StudyFile, free: list[str], chosen: list[str] | None, earlier
 
 
 def _check_points(study: Study, rows: Sequence[Row], echoes: Sequence[str | None]) -> None:
-    samples = study.samples
-    points = dict(zip(samples.ids.tolist(), samples.points.tolist(), strict=True))
-    spreads = [float(np.ptp(law.quantile(np.array([0.05, 0.95])))) for law in study._inputs.laws]
+    known = set(study.samples.ids.tolist())
     for row in rows:
-        if row.id not in points:
+        if row.id not in known:
             raise ValueError(f"line {row.line}: there is no run with the id {row.id}")
-        for name, asked, spread in zip(echoes, points[row.id], spreads, strict=True):
-            given = None if name is None else row.cells[name]
-            if given is not None and abs(given - asked) > _OF_VALUE * abs(asked) + _OF_SPREAD * spread:
-                raise ValueError(
-                    f"line {row.line}: run {row.id} has {name} = {asked!r}, not {given!r}; "
-                    "for runs at other points, use `fit` with a table"
-                )
+    if (other := other_point(study, rows, echoes)) is not None:
+        raise ValueError(f"{other}; for runs at other points, use `fit` with a table")
 
 
 def _result(row: Row, columns: Sequence[str]) -> list[float] | str | None:

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
@@ -13,7 +14,10 @@ from numpy.typing import ArrayLike
 
 from .._base.checks import Floats
 from .._base.errors import FormatError
+from .._io.tables.numerals import is_number
+from .._space.kinds import Categories, Empirical
 from . import keys
+from .kinds import KINDS, kind_of
 
 _inverse_normal = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 
@@ -73,7 +77,7 @@ PLAIN: dict[str, tuple[tuple[str, ...], Callable[..., Floats]]] = {
 }
 _POSITIVE = ("std", "sigma", "scale", "shape", "a", "b")
 # No quantity is called by these, as one may be by gamma or t.
-UNMISTAKABLE = (*(kind for kind in PLAIN if kind not in ("beta", "gamma")), "fixed", "scipy")
+UNMISTAKABLE = (*(kind for kind in PLAIN if kind not in ("beta", "gamma")), *KINDS, "fixed", "scipy")
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,10 @@ class Plain:
             return PLAIN[self.kind][1](np.asarray(q, dtype=np.float64), *self.parameters)
 
 
-def distribution(key: str, entry: Any) -> Any:
-    """What `Study` takes for an input: a number, a range, or something with `ppf`."""
+def distribution(key: str, entry: Any, folder: Path) -> Any:
+    """What `Study` takes for an input: a number, a range, a `Kind`, or something with `ppf`."""
     if isinstance(entry, list):
-        entry = {"uniform": entry}
+        entry = {"categories" if _are_words(entry) else "uniform": entry}
     if not isinstance(entry, dict):
         if isinstance(entry, str):
             raise keys.wrong(key, "a number, or a distribution such as { uniform = [0, 1] }", entry)
@@ -97,6 +101,8 @@ def distribution(key: str, entry: Any) -> Any:
     kind, given = _only_item(key, entry)
     if kind == "fixed":
         return keys.number(f"{key}.fixed", given)
+    if kind in KINDS or (kind == "choice" and _are_words(given)):
+        return kind_of(f"{key}.{kind}", kind if kind in KINDS else "categories", given, folder)
     if kind == "scipy":
         kind, given = _only_item(f"{key}.scipy", keys.table(f"{key}.scipy", given))
         made = _from_scipy(f"{key}.scipy", kind, given)
@@ -105,7 +111,7 @@ def distribution(key: str, entry: Any) -> Any:
     elif kind in _scipy_names():
         made = _from_scipy(key, kind, given)
     else:
-        known = [*PLAIN, "fixed", "scipy"]
+        known = [*PLAIN, *KINDS, "fixed", "scipy"]
         others = [] if keys.nearest(kind, known) else _scipy_names()
         raise FormatError(f"{key}: unknown distribution {kind!r}; {keys.advice(kind, known + others)}")
     with np.errstate(all="ignore"):
@@ -122,9 +128,21 @@ def is_whole(given: Any) -> bool:
     """Whether what `distribution` made has only whole numbers."""
     if isinstance(given, Plain):
         return given.kind in ("integers", "choice") and all(value % 1 == 0 for value in given.parameters)
+    if isinstance(given, Categories | Empirical):
+        values = given.labels if isinstance(given, Categories) else given.observations.tolist()
+        return all(not isinstance(value, str) and value % 1 == 0 for value in values)
     if hasattr(getattr(given, "dist", None), "pmf"):
         return bool(given.ppf(0.5) % 1 == 0)
     return isinstance(given, float) and given % 1 == 0
+
+
+def _are_words(given: Any) -> bool:
+    """Numbers in quotes are more likely a slip than labels."""
+    return (
+        isinstance(given, list)
+        and any(isinstance(item, str) and not is_number(item) for item in given)
+        and all(isinstance(item, str) for item in given)
+    )
 
 
 def _only_item(key: str, entry: dict[str, Any]) -> tuple[str, Any]:

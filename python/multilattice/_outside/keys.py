@@ -51,6 +51,18 @@ def number(key: str, value: Any, above: float = -math.inf, below: float = math.i
     return float(value)
 
 
+def pair(key: str, value: Any, *, may_be_open: bool = False) -> tuple[float, float]:
+    """[low, high], or the same by name. If it may be open, an end may be infinite or left out."""
+    ends = value
+    if isinstance(value, dict):
+        given = table(key, value, ("low", "high"))
+        ends = [given.get("low", -math.inf), given.get("high", math.inf)]
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise wrong(key, "[low, high]", value)
+    low = -math.inf if may_be_open and ends[0] == -math.inf else number(f"low of {key}", ends[0])
+    return low, math.inf if may_be_open and ends[1] == math.inf else number(f"high of {key}", ends[1], low)
+
+
 def integer(key: str, value: Any, least: int = -(2**53)) -> int:
     if number(key, value, below=2.0**53) % 1 or value < least:
         raise wrong(key, "a whole number" + f" of at least {least}" * (value < least), value)

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeAlias
 
 from .._base.errors import FormatError
 from . import supervisor, templates
@@ -37,6 +37,8 @@ _TOLD_TO_STOP = (-1, -2, -9, -15, 129, 130, 137, 143)
 _stopped: set[Path] = set()
 # The lifeline of each supervisor that this process has started, with its directory of runs.
 _lifelines: dict[IO[bytes], Path] = {}
+
+_Values: TypeAlias = Mapping[str, float | str]
 
 
 class RunFailed(Exception):
@@ -67,7 +69,8 @@ class Program:
     """
 
     command: tuple[str, ...]
-    names: tuple[str, ...]
+    # The inputs in order, with the labels of those that are categories.
+    inputs: Mapping[str, Sequence[float | str] | None]
     # The text of each file to fill in, by its name in the run's directory.
     templates: Mapping[str, str]
     outputs: tuple[Output, ...]
@@ -130,7 +133,8 @@ class Program:
                 (directory / name).unlink(missing_ok=True)
 
     def __call__(self, point: Sequence[float], number: int) -> Results:
-        values = dict(zip(self.names, map(float, point), strict=True))
+        pairs = zip(self.inputs.items(), map(float, point), strict=True)
+        values = {name: x if labels is None else labels[int(x)] for (name, labels), x in pairs}
         directory, stamp = run_directory(self.runs, number), json.dumps([self.fingerprint, values])
         try:
             directory.mkdir(parents=True, exist_ok=True)
@@ -150,7 +154,7 @@ class Program:
                 "and run again to go on"
             ) from None
 
-    def _attempt(self, directory: Path, stamp: str, values: Results, number: int, lock: int) -> Results:
+    def _attempt(self, directory: Path, stamp: str, values: _Values, number: int, lock: int) -> Results:
         starts = 0
         try:
             while True:
@@ -167,7 +171,7 @@ class Program:
             (directory / FAILURE).write_text(f"{error}\ncommand: {json.dumps(command)}\n", "utf-8", "replace")
             raise RunFailed(str(error)) from None
 
-    def _prepare(self, directory: Path, stamp: str, values: Results, number: int) -> list[str]:
+    def _prepare(self, directory: Path, stamp: str, values: _Values, number: int) -> list[str]:
         """Fills the directory afresh, and returns the command."""
         places: dict[str, float | str] = {**values, "id": number}
         places |= {"study_dir": str(self.study_dir), "run_dir": str(directory)}

@@ -11,6 +11,8 @@ from typing import Any
 
 from .._base.errors import FormatError
 from .._io.tables.text import check_decoded, reading, split_lines
+from .._space.kinds import Categories
+from .._space.marginals import Label, Marginal
 from . import keys, templates
 from .distributions import UNMISTAKABLE, distribution, is_family, is_whole
 from .outputs import STDERR, STDOUT, Output
@@ -32,6 +34,8 @@ _SETTINGS: dict[str, Callable[[str, Any], Any]] = {
     "scale": lambda key, value: keys.choice(key, value, ("auto", "linear", "log")),
 }
 _KEYS = ("command", "inputs", "outputs", "templates", *_SETTINGS)
+# Inputs may have these names as well.
+_JOINT_KEYS = ("correlation", "bounds")
 _OUTPUT_KEYS = ("file", "pattern", "key", "column", "row")
 # Columns of the table of `ask` and `tell`.
 _RESERVED = (*templates.BUILT_IN, "status")
@@ -53,6 +57,29 @@ class StudyFile:
     keep: str = "failed"
     seed: int = 0
     scale: str = "auto"
+    # As `Study` takes them.
+    correlation: Any = None
+    bounds: Any = None
+
+    @property
+    def categories(self) -> dict[str, Marginal]:
+        return {name: given._marginal for name, given in self.inputs.items() if isinstance(given, Categories)}
+
+    @property
+    def labels(self) -> list[tuple[Label, ...] | None]:
+        """Of each input, if it has any."""
+        return [given.labels if isinstance(given, Categories) else None for given in self.inputs.values()]
+
+    @property
+    def fit_options(self) -> dict[str, Any]:
+        """What `Study` and `fit` take besides the inputs."""
+        options = {
+            "seed": self.seed,
+            "scale": self.scale,
+            "correlation": self.correlation,
+            "bounds": self.bounds,
+        }
+        return {name: value for name, value in options.items() if value is not None}
 
     def beside(self, suffix: str) -> Path:
         return self.path.with_suffix(suffix)
@@ -80,7 +107,7 @@ class StudyFile:
             raise ValueError(f'{self.path} has no command; add one such as command = ["./model", "{{a}}"]')
         return Program(
             self.command,
-            tuple(self.inputs),
+            dict(zip(self.inputs, self.labels, strict=True)),
             self.templates,
             self.outputs,
             self.path.parent.resolve(),
@@ -100,14 +127,16 @@ def read_study_file(path: str) -> StudyFile:
         raise FormatError(f"{path} is no study file, whose name ends in .toml; `init` writes one")
     with reading(path) as data:
         lines = split_lines(data, None)
-        top = keys.table("", _toml(lines), _KEYS)
-        inputs = _inputs(top.get("inputs", {}), lines)
+        top = keys.table("", _toml(lines), (*_KEYS, *_JOINT_KEYS))
+        inputs = _inputs(top.get("inputs", {}), lines, Path(path).parent)
         study = StudyFile(
             Path(path),
             inputs,
             _command(top["command"]) if "command" in top else (),
             _templates(top.get("templates", {}), Path(path).parent),
             _outputs(top.get("outputs")),
+            correlation=_correlation(top.get("correlation"), list(inputs)),
+            bounds=_bounds(top.get("bounds")),
             **{key: check(key, top[key]) for key, check in _SETTINGS.items() if key in top},
         )
         _check_places(study)
@@ -151,7 +180,7 @@ def _toml(lines: list[str]) -> dict[str, Any]:
         raise FormatError(f"it is not TOML: {error}") from None
 
 
-def _inputs(entries: Any, lines: list[str]) -> dict[str, Any]:
+def _inputs(entries: Any, lines: list[str], folder: Path) -> dict[str, Any]:
     inputs = {}
     for name, entry in keys.table("inputs", entries).items():
         _refuse_misplaced("inputs", name, entry)
@@ -160,7 +189,7 @@ def _inputs(entries: Any, lines: list[str]) -> dict[str, Any]:
                 f"an input cannot be named {name!r}; {', '.join(_RESERVED)} and braces are reserved"
             )
         _refuse_dotted_name(name, entry, lines)
-        inputs[name] = distribution(f"inputs.{name}", entry)
+        inputs[name] = distribution(f"inputs.{name}", entry, folder)
     if all(isinstance(entry, float) for entry in inputs.values()):
         raise FormatError(
             "it needs [inputs], and under it at least one line such as a = { uniform = [0, 1] }"
@@ -185,11 +214,48 @@ def _refuse_dotted_name(name: str, entry: Any, lines: list[str]) -> None:
 
 def _refuse_misplaced(section: str, name: str, entry: Any) -> None:
     """In TOML a setting at the end of the file belongs to the last table."""
+    if name in _JOINT_KEYS and isinstance(entry, list):
+        advice = f"{name} stands under [{section}]; move it above the first [table]"
+        if section != "inputs" or any(isinstance(item, list) for item in entry):
+            raise FormatError(advice)
+        warnings.warn(f"{advice}, or write {name} = {{ uniform = ... }} for an input", stacklevel=1)
     if name in _KEYS and not isinstance(entry, dict) and (name != "scale" or isinstance(entry, str)):
         is_range = isinstance(entry, list) and name != "command" and section == "inputs"
         if not is_range:
             hint = f", or write {name} = {{ fixed = ... }} for an input" * (section == "inputs")
             raise FormatError(f"{name} stands under [{section}]; move it above the first [table]{hint}")
+
+
+def _correlation(entries: Any, names: list[str]) -> Any:
+    """From lines such as wind.load = 0.7, a list of ["wind", "load", 0.7], or a matrix."""
+    if isinstance(entries, dict):
+        if not all(isinstance(others, dict) for others in entries.values()):
+            raise keys.wrong("correlation", "lines with two inputs each, such as wind.load = 0.7", entries)
+        entries = [[one, other, rank] for one, others in entries.items() for other, rank in others.items()]
+    if entries is None or entries == []:
+        return None
+    if not isinstance(entries, list) or not all(isinstance(row, list) for row in entries):
+        raise keys.wrong(
+            "correlation", 'a table of pairs, or a list such as [["wind", "load", 0.7]]', entries
+        )
+    if not any(isinstance(item, str) for row in entries for item in row):
+        return [[keys.number("each of correlation", rank) for rank in row] for row in entries]
+    pairs: dict[tuple[str, str], float] = {}
+    for row in entries:
+        if len(row) != 3:
+            raise keys.wrong("each of correlation", 'two inputs and a number, as ["wind", "load", 0.7]', row)
+        one, other = (keys.choice("an input of correlation", name, names) for name in row[:2])
+        rank = keys.number(f"correlation.{one}.{other}", row[2])
+        if pairs.setdefault((one, other), rank) != rank:
+            raise FormatError(f"correlation has two values for {one} and {other}; keep one")
+    return pairs
+
+
+def _bounds(entries: Any) -> Any:
+    """One pair for all outputs, or some by name."""
+    if isinstance(entries, dict) and any(isinstance(ends, list | dict) for ends in entries.values()):
+        return {name: keys.pair(f"bounds.{name}", ends, may_be_open=True) for name, ends in entries.items()}
+    return None if entries is None else keys.pair("bounds", entries, may_be_open=True)
 
 
 def _command(words: Any) -> tuple[str, ...]:
@@ -273,10 +339,14 @@ def _output(name: str, entry: Any) -> Output:
     return Output(name, **given)
 
 
+def _kind_of_place(given: Any) -> str:
+    if isinstance(given, Categories) and any(isinstance(label, str) for label in given.labels):
+        return templates.TEXT
+    return templates.WHOLE if is_whole(given) else templates.REAL
+
+
 def _places(study: StudyFile) -> list[tuple[str, str]]:
-    kinds = {
-        name: templates.WHOLE if is_whole(given) else templates.REAL for name, given in study.inputs.items()
-    }
+    kinds = {name: _kind_of_place(given) for name, given in study.inputs.items()}
     kinds |= templates.BUILT_IN
     texts = [("command", word) for word in study.command]
     texts += [(f"the template {name}", text) for name, text in study.templates.items()]

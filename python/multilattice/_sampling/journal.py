@@ -117,6 +117,7 @@ class Journal:
                 self._replay(records)
                 del records[:]
                 if self._described != self._stored_inputs:
+                    self.file.require_version(self.inputs.format_version)
                     self._commit([Record(_INPUTS, self._described)])
                 yield
             finally:

@@ -18,7 +18,8 @@ from .._base import locks
 from .._base.atomic import PathLike, sync, sync_directory
 from .._base.errors import FormatError
 
-VERSION = 2
+# A file gets a later version than the usual one only if a reader of that would misread it.
+VERSION, _USUAL_VERSION = 3, 2
 _TITLE = b"multilattice checkpoint "
 _MARK = b"\x89MLR"
 # The mark, then the key, the start, the payload's bytes, the width and the kind of a `Record`.
@@ -64,7 +65,7 @@ class RecordFile:
         self.path = os.fspath(path)
         # The function that is sampled may change the working directory.
         self.absolute = os.path.abspath(self.path)
-        self.version = VERSION
+        self.version = _USUAL_VERSION
         self.identity: dict[str, Any] | None = None
         # Where the last whole record that was read or written ends.
         self._position = 0
@@ -115,6 +116,15 @@ class RecordFile:
         """Adds all of the records, or raises and leaves the file as it was."""
         self._append(b"".join(record.encoded() for record in records))
 
+    def require_version(self, version: int) -> None:
+        """Later versions only add to what records may say, so one digit is all that has to change."""
+        if self.version < version:
+            assert self._stream is not None
+            with self._explaining():
+                self._stream.seek(len(_TITLE))
+                self._stream.write(b"%d" % version)
+            self.version = version
+
     @contextlib.contextmanager
     def _lock(self, stream: io.FileIO, wait: float) -> Iterator[None]:
         _locked_streams.add(stream)
@@ -130,15 +140,10 @@ class RecordFile:
         start = stream.read(len(headers[-1]))
         if not self._position and any(header != start and header.startswith(start) for header in headers):
             stream.truncate(0)
-            self._append(headers[-1])
+            self._append(headers[_USUAL_VERSION - 1])
             sync_directory(os.path.dirname(self.absolute))
         self._require(identity, self._read_header(stream))
-        if self.version < VERSION:
-            # Version 2 only adds kinds of record, so one digit is all that has to change.
-            with self._explaining():
-                stream.seek(len(_TITLE))
-                stream.write(b"%d" % VERSION)
-            self.version = VERSION
+        self.require_version(_USUAL_VERSION)
 
     def _require(self, identity: Mapping[str, Any], theirs: Mapping[str, Any]) -> None:
         if theirs != identity:

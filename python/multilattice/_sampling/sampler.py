@@ -13,6 +13,7 @@ from .._base.atomic import PathLike
 from .._base.checks import Array
 from .._base.progress import Bar, Progress, Report, reporting
 from .._space.inputs import Inputs
+from .._space.outputs import Outputs
 from .executors import Dispatch, workers_of
 from .failures import Incident, sampling_error
 from .journal import FAILED, OK, PENDING, Entry, Journal
@@ -56,6 +57,7 @@ class Sampler:
         is_sound = journal.count(FAILED) < _HOPELESS_SHARE * (journal.count(FAILED) + journal.count(OK))
         self._keeps_failures = job.keep_going and is_sound and not retry_failed
         self._fresh = self.n_failed = 0
+        self._first_outputs: Outputs | None = None
         # The first points of this run, by id, and whether each has failed. None while it is out.
         self._leading: dict[int, bool | None] = {}
         # Of the round under way.
@@ -179,22 +181,29 @@ class Sampler:
             self._incidents.append(Incident(task, outcome))
 
     def _accept_values(self, task: Task, outcome: Finished) -> None:
-        start, values = outcome.start, outcome.values
+        start, values, outputs = outcome.start, outcome.values, outcome.outputs
         try:
-            self.journal.arranged(values, outcome.outputs)
+            if outputs is not None and not self._job.structured and self._has_plain_values():
+                # An earlier release kept no names here. They must at least agree from now on.
+                self._first_outputs = self._first_outputs or outputs
+                values, outputs = self._first_outputs.arranged(values, outputs), None
+            self.journal.arranged(values, outputs)
         except ValueError as error:
             # One run of a simulator may break off early and leave a short result.
             kind = Failed if self._job.keep_going and not self._job.vectorized else Aborted
             self._accept(task, kind(start, start + len(values), f"changed its results ({error})", error))
             return
         is_first, entry = self.output_shape is None, self._entries[task.first]
-        self.journal.record(entry, start, values, outcome.outputs)
+        self.journal.record(entry, start, values, outputs)
         self._has_values = True
         self._settle(entry, start, start + len(values))
         if is_first:
             # Better now than after most of the round has been paid for.
             what = f"{self._count} samples of {values[0].size} outputs"
             _core.ensure_memory(values[0].nbytes * (self._count - entry.count), what)
+
+    def _has_plain_values(self) -> bool:
+        return self.journal.outputs is not None and self.journal.outputs.is_plain
 
     def _settle(self, entry: Entry, start: int, stop: int, has_failed: bool = False) -> int:
         for number in self._leading:
@@ -272,7 +281,7 @@ def sampling(
     if not callable(f):
         raise TypeError(f"f must be a function, got {type(f).__name__}")
     chunk_size = None if chunk_size is None else checks.integer("chunk_size", chunk_size, 1)
-    f, retries = ByName(f, inputs.labels) if as_dict else f, checks.integer("retries", retries, 0)
+    f, retries = ByName(f, inputs) if as_dict else f, checks.integer("retries", retries, 0)
     job = Job(f, inputs, bool(vectorized), retries, bool(keep_going), bool(with_ids), structured)
     cutter = Cutter(inputs.dim, job.vectorized, executor is None, chunk_size)
     workers = None if executor is None else workers_of(executor, job)

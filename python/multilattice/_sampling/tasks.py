@@ -89,11 +89,10 @@ class ByName:
     """Hands f a dict of the variables in place of an array."""
 
     f: Callable[..., Any]
-    names: tuple[str, ...]
+    inputs: Inputs
 
     def __call__(self, points: Floats, *ids: Any) -> Any:
-        columns = points.tolist() if points.ndim == 1 else points.T.copy()
-        return self.f(dict(zip(self.names, columns, strict=True)), *ids)
+        return self.f(self.inputs.as_dict(points), *ids)
 
 
 @dataclass(frozen=True)
@@ -139,6 +138,19 @@ class Job:
     def is_ended_by(self, outcome: Outcome) -> bool:
         return isinstance(outcome, Aborted) or (isinstance(outcome, Trouble) and not self.keep_going)
 
+    def _is_read_by_layout(self, result: Any, count: int | None) -> bool:
+        """What passes for a plain array may still have names, as a data frame does, and those count."""
+        if self.structured:
+            return is_structured(result, count)
+        if isinstance(result, float | np.ndarray) or not is_structured(result, count):
+            return False
+        try:
+            checks.numeric("values", result)
+            outputs = flattened("values", result, count)[1]
+        except (TypeError, ValueError):
+            return False
+        return outputs.names is not None and not any(outputs.shapes)
+
     def _points(self, task: Task) -> Floats:
         return self.inputs.to_points(task.source.nodes(task.start, task.stop))
 
@@ -148,7 +160,7 @@ class Job:
         except Exception as error:
             return Failed(index, index + 1, f"raised {error!r}", error)
         # Simulators often mark a failed run by returning None or a message.
-        if self.structured and is_structured(result, None):
+        if self._is_read_by_layout(result, None):
             try:
                 return _sorted_out(index, *flattened("values", result, None))[0]
             except (TypeError, ValueError) as error:
@@ -193,7 +205,7 @@ class Job:
     def _checked(self, task: Task, result: Any) -> list[Outcome]:
         count = task.stop - task.start
         try:
-            if self.structured and is_structured(result, count):
+            if self._is_read_by_layout(result, count):
                 return _sorted_out(task.start, *flattened("values from f", result, count))
             values = checks.numeric("values from f", result)
             # A function may squeeze the axis of a lone point away. But d numbers are what one that

@@ -1,5 +1,6 @@
 """Reading a table from a text or .npy file."""
 
+import dataclasses
 import io
 from typing import Literal
 
@@ -11,6 +12,7 @@ from ..._base.checks import Array
 from ..._base.errors import FormatError
 from .. import archive
 from .dialect import DELIMITERS, Options
+from .labels import Codebook
 from .parser import Table, parse
 from .quotes import joined_rows, on_one_line
 from .text import reading, split_lines
@@ -92,18 +94,22 @@ def checked(options: Options) -> Options:
     return Options(**{**vars(options), "delimiter": delimiter})
 
 
-def load(path: PathLike, options: Options) -> Table:
+def load(path: PathLike, options: Options, codebook: Codebook | None = None) -> Table:
     """Every column of the file, under names that are fit for inputs and outputs."""
-    table = _load(path, options)
-    return Table(table.values, table.names and tuple(on_one_line(name.strip("\n")) for name in table.names))
+    table = _load(path, options, codebook)
+    return Table(table.values, table.names and tuple(on_one_line(name).strip() for name in table.names))
 
 
-def _load(path: PathLike, options: Options) -> Table:
+def _load(path: PathLike, options: Options, codebook: Codebook | None = None) -> Table:
     with reading(path) as data:
         if data.startswith(b"\x93NUMPY"):
             table = Table(_npy(data), None)
         else:
-            table = parse(joined_rows(split_lines(data, options.encoding)), options)
+            lines = joined_rows(split_lines(data, options.encoding))
+            if codebook is not None:
+                lines, delimiter = codebook.coded(lines, options.delimiter)
+                options = dataclasses.replace(options, delimiter=delimiter)
+            table = parse(lines, options)
         if options.integers:
             return Table(_int64(table.values), table.names)
         return Table(checks.numeric("the table", table.values), table.names)

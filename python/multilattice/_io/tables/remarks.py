@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from . import lines as _lines
@@ -32,6 +33,11 @@ def is_success(status: str) -> bool:
 
 def is_failure(status: str) -> bool:
     return bool(_FAILURE.fullmatch(status.strip()))
+
+
+def is_status(cells: Sequence[str], name: str) -> bool:
+    """Whether a column of words says how the runs went."""
+    return name.lower() == "status" or all(map(is_success, cells)) or bool(_failures(list(cells), name))
 
 
 def without_remarks(lines: list[str], delimiter: str, gaps: bool) -> Remarks | None:

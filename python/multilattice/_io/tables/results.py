@@ -9,6 +9,7 @@ from ..._base.errors import FormatError
 from . import lines as _lines
 from . import numerals
 from .dialect import BLANK, Body, Options, find_decimal, split
+from .labels import Codebook
 from .names import from_cell, is_damaged_number, is_missing_value
 from .quotes import joined_rows, on_one_line
 from .remarks import is_failure, is_success
@@ -30,10 +31,14 @@ class Row:
     has_notes: bool
 
 
-def read_results(path: PathLike, options: Options) -> tuple[list[str], list[Row]]:
+def read_results(
+    path: PathLike, options: Options, codebook: Codebook | None = None
+) -> tuple[list[str], list[Row]]:
     """The names of the columns besides id and status, and the rows."""
     with reading(path) as data:
         lines = list(map(on_one_line, joined_rows(split_lines(data, options.encoding))))
+        if codebook is not None:
+            lines, _ = codebook.coded(lines, options.delimiter)
         numbered = [(number, line) for number, line in enumerate(lines, 1) if _lines.has_content(line)]
         top, delimiter = _header(numbered, options)
         number, heading = numbered[top]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.atomic import PathLike
 from ..._base.checks import Array, columns
+from .labels import label_cell
 from .names import to_cell
 
 _DELIMITERS = {".tsv": "\t", ".txt": " ", ".dat": " "}
@@ -28,13 +29,17 @@ def write_rows(
     names: Sequence[str],
     count: int,
     pieces: Iterable[tuple[Array | None, Array]],
+    labels: Sequence[Sequence[object] | None] = (),
 ) -> None:
-    """Writes `count` rows. Each piece is a column of node numbers or None, and the other columns."""
+    """Writes `count` rows. Each piece is a column of node numbers or None, and the other columns.
+
+    In text, a column that has `labels` gets them in place of their positions.
+    """
     if form != "npy":
         stream.write((form.join(map(to_cell, names)) + "\n").encode())
     for index, (nodes, values) in enumerate(pieces):
         if form != "npy":
-            stream.write(_text(nodes, columns(values), form).encode())
+            stream.write(_text(nodes, columns(values), form, labels).encode())
             continue
         block = values if nodes is None else np.column_stack([nodes, values])
         if index == 0:
@@ -46,9 +51,16 @@ def write_rows(
         stream.write(block.tobytes())
 
 
-def _text(nodes: Array | None, values: Array, delimiter: str) -> str:
+def labelled_cells(point: Sequence[float], labels: Sequence[Sequence[object] | None]) -> list[str]:
+    return [repr(x) if own is None else label_cell(own[int(x)]) for x, own in zip(point, labels, strict=True)]
+
+
+def _text(
+    nodes: Array | None, values: Array, delimiter: str, labels: Sequence[Sequence[object] | None]
+) -> str:
     spell: Any = _complex if values.dtype.kind == "c" else repr
-    lines = [delimiter.join(map(spell, row)) for row in values.tolist()]
+    rows = (labelled_cells(row, labels) if any(labels) else map(spell, row) for row in values.tolist())
+    lines = list(map(delimiter.join, rows))
     if nodes is not None:
         lines = [f"{node}{delimiter}{line}" for node, line in zip(nodes.tolist(), lines, strict=True)]
     return "\n".join(lines) + "\n"

@@ -1,0 +1,41 @@
+"""Inputs that are categories: labels in a table, and positions in an array."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from .._base.checks import Array, Floats
+from .._io.tables.labels import Codebook
+from .._io.tables.numerals import number
+from .._space.marginals import Marginal
+from ._columns import locate
+
+
+def codebook_of(names: Sequence[str], categories: Mapping[str, Marginal]) -> Codebook | None:
+    """For tables with the inputs of these names. Labels that are all numbers are read as numbers."""
+    worded = {
+        name: [str(label) for label in law.labels or ()]
+        for name, law in categories.items()
+        if any(isinstance(label, str) for label in law.labels or ())
+    }
+
+    def choose(header: Sequence[str], _: object) -> dict[int, list[str]]:
+        found = zip(names, locate(names, header), strict=True)
+        return {column: worded[name] for name, column in found if name in worded and column is not None}
+
+    return Codebook(choose) if worded else None
+
+
+def positions(name: str, law: Marginal, heading: str | None, cells: Array, book: Codebook | None) -> Floats:
+    """Of the labels in the column under this heading, with NaN for what is missing."""
+    labels = book.words(cells) if book is not None and heading in book.names else cells.astype(object)
+    known = {str(label) for label in law.labels or ()}
+    # To a spreadsheet, 4 and 4.0 are the same.
+    by_value = {number(text): text for text in known}
+    for row, label in enumerate(labels.tolist()):
+        value = number(label) if isinstance(label, str) else label
+        if label not in known and value is not None:
+            with contextlib.suppress(KeyError):
+                labels[row] = by_value[value]
+    return np.asarray(law.positions(name, labels))
