@@ -36,6 +36,7 @@ _Progress: TypeAlias = Callable[[str, int, int], object] | None
 _Complex: TypeAlias = NDArray[np.complex128]
 _Real: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
+_BasisNames: TypeAlias = str | Sequence[str]
 _Axes: TypeAlias = Sequence[tuple[Sequence[float] | str, Sequence[float]]]
 _Recurrences: TypeAlias = Sequence[tuple[Sequence[float], Sequence[float]]]
 
@@ -60,11 +61,11 @@ class SingleLattice:
 
 @final
 class Design:
-    def __new__(cls, sizes: Sequence[int], generators: _Integers, basis: str) -> Design: ...
+    def __new__(cls, sizes: Sequence[int], generators: _Integers, basis: _BasisNames) -> Design: ...
     @property
     def sizes(self) -> list[int]: ...
     @property
-    def basis(self) -> str: ...
+    def bases(self) -> list[str]: ...
     @property
     def n_nodes(self) -> int: ...
     def generators(self) -> _Integers: ...
@@ -80,7 +81,7 @@ class Plan:
         oversampling: float | None,
         generator: str | SingleLattice | Sequence[int] | None,
         search: str,
-        basis: str,
+        basis: _BasisNames,
         seed: int,
         progress: _Progress,
     ) -> Plan: ...
@@ -110,13 +111,11 @@ class Series:
         cls,
         frequencies: FrequencySet,
         coefficients: NDArray[Any],
-        basis: str,
+        basis: _BasisNames,
         domain: Sequence[tuple[float, float]],
     ) -> Series: ...
     @staticmethod
-    def orthonormal(
-        frequencies: FrequencySet, coefficients: NDArray[Any], pairs: _Axes
-    ) -> Series: ...
+    def orthonormal(frequencies: FrequencySet, coefficients: NDArray[Any], pairs: _Axes) -> Series: ...
     def legendre_terms(self) -> tuple[_Integers, _Complex]: ...
     @property
     def is_real(self) -> bool: ...
@@ -192,7 +191,7 @@ class Regression:
 def build_set(
     dim: int,
     radius: float,
-    signed: bool,
+    signed: Sequence[bool],
     weights: Sequence[float] | None = None,
     step: int = 1,
     p: float | None = None,

@@ -12,7 +12,7 @@ from .._io import archive
 from .._plans.plan import Plan
 from .._sampling.sampler import sampling
 from .._sampling.sources import LatticePoints
-from .._space.bases import BasisName, basis_named
+from .._space.bases import BasisNames, basis_named
 from .._space.inputs import Inputs
 from .._surrogate.series import Series
 from .clusters import warn_of_journal
@@ -24,7 +24,7 @@ def approximate(
     f: Callable[..., Any],
     frequencies_or_plan: ArrayLike | Plan,
     *,
-    basis: BasisName | None = None,
+    basis: BasisNames | None = None,
     domain: ArrayLike | None = None,
     vectorized: bool = True,
     executor: Any = None,
@@ -43,9 +43,9 @@ def approximate(
         Takes points of shape (n, d), and returns numbers of shape (n,) or, for m outputs, (n, m).
     frequencies_or_plan : array_like of int, shape (s, d), or Plan
         The plan, or the frequencies for a least-squares plan with three nodes for each.
-    basis : {"fourier", "chebyshev", "cosine"}, optional
+    basis : {"fourier", "chebyshev", "cosine"} or a sequence of them, optional
         "fourier" for a periodic f, "chebyshev" for a smooth one that is not, and "cosine" for a rougher
-        one. The default is the plan's basis, or else "fourier".
+        one. A sequence has a name for each variable. The default is the plan's basis, or else "fourier".
     domain : array_like, shape (d, 2), optional
         The (low, high) of each variable. The default is the plan's domain, or else the unit cube.
     vectorized : bool, default True
@@ -95,10 +95,10 @@ def approximate(
     """
     if isinstance(frequencies_or_plan, Plan):
         plan = frequencies_or_plan
-        if basis is not None and basis_named(basis) != plan._basis:
+        if basis is not None and basis_named(basis, plan.dim) != plan._basis:
             raise ValueError(f"the plan is for the {plan.basis} basis; build it with basis={basis!r} instead")
     else:
-        chosen: BasisName = "fourier" if basis is None else basis
+        chosen: BasisNames = "fourier" if basis is None else basis
         plan = Plan(frequencies_or_plan, basis=chosen, progress=progress, domain=domain, names=names)
         names = plan.names
     inputs = Inputs.checked(
@@ -114,7 +114,7 @@ def approximate(
     def identity() -> dict[str, Any]:
         parts = plan._to_parts()
         digest = archive.checksum({name: parts[name] for name in ("frequencies", "sizes", "generators")})
-        return {"function": "approximate", "basis": plan.basis, "plan": digest}
+        return {"function": "approximate", "basis": parts["basis"].tolist(), "plan": digest}
 
     with sampling(
         f,

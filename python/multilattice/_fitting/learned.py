@@ -21,7 +21,7 @@ def series_of(
     coefficients = learned.coefficients().reshape(-1, *output_shape)
     series = Series._of(
         learned.frequencies().reshape(-1, inputs.dim),
-        coefficients.real if is_real and not basis.is_periodic else coefficients,
+        coefficients.real if is_real and not basis.is_complex else coefficients,
         basis,
         inputs,
     )

@@ -13,7 +13,7 @@ from .._base.errors import LimitError
 from .._base.progress import Progress, reporting
 from .._io import archive
 from .._io.archive import Parts
-from .._space.bases import BasisName
+from .._space.bases import BasisNames
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
 from .._surrogate.measure import for_uniform_inputs, uniform_sizes, uniform_weights
@@ -51,9 +51,9 @@ class Plan(Stored):
         "cbc-prime", "mixed-radix" and "crt".
     search : {"smallest", "fast"}, default "smallest"
         For halving and reduction: the paper's smallest prime, or a larger one that is found sooner.
-    basis : {"fourier", "chebyshev", "cosine"}, default "fourier"
+    basis : {"fourier", "chebyshev", "cosine"} or a sequence of them, default "fourier"
         The last two, for functions that are not periodic, need least-squares and frequencies that are
-        not negative.
+        not negative. A sequence has a name for each variable.
     seed : int, default 0
         Selects among the plans of random, compact and least-squares.
     progress : bool or callable, optional
@@ -93,7 +93,7 @@ class Plan(Stored):
         oversampling: float | None = None,
         generator: Construction | Lattice | Iterable[int] | None = None,
         search: Search = "smallest",
-        basis: BasisName = "fourier",
+        basis: BasisNames = "fourier",
         seed: int = 0,
         progress: Progress = None,
         domain: ArrayLike | None = None,
@@ -125,7 +125,7 @@ class Plan(Stored):
         sizes: Iterable[int],
         generators: Iterable[Iterable[int]] | Iterable[int],
         *,
-        basis: BasisName = "fourier",
+        basis: BasisNames = "fourier",
         domain: ArrayLike | None = None,
         names: Iterable[str] | None = None,
     ) -> "Plan":
@@ -142,9 +142,10 @@ class Plan(Stored):
             The number of points of each lattice.
         generators : array_like of int, shape (L, d) or (d,)
             A generating vector for each lattice, or one for all.
-        basis : {"fourier", "chebyshev", "cosine"}, default "fourier"
+        basis : {"fourier", "chebyshev", "cosine"} or a sequence of them, default "fourier"
             "fourier" for a periodic function, "chebyshev" for a smooth one that is not, and "cosine" for
-            a rougher one. The last two need frequencies that are not negative.
+            a rougher one. The last two need frequencies that are not negative. A sequence has a name for
+            each variable.
         domain : array_like, shape (d, 2), optional
             The (low, high) of each variable. The default is the unit cube.
         names : sequence of str, optional
@@ -454,7 +455,7 @@ class Plan(Stored):
         return checks.table("values", values, self.n_nodes, "node")
 
     def _shaped(self, flat: Array, given: Array) -> Array:
-        is_real = not self._basis.is_periodic and given.dtype.kind == "f"
+        is_real = not self._basis.is_complex and given.dtype.kind == "f"
         return (flat.real.copy() if is_real else flat).reshape(-1, *given.shape[1:])
 
     def _fields(self) -> tuple[str, dict[str, Any]]:
@@ -470,6 +471,6 @@ class Plan(Stored):
         self._adopt(sizes.tolist(), generators.tolist(), None if method == "custom" else method, solver)
 
     def __repr__(self) -> str:
-        terms = f"{self._frequencies.count:,} {self.basis} frequencies in {self.dim} variables"
+        terms = f"{self._frequencies.count:,} {self._basis.title} frequencies in {self.dim} variables"
         nodes = f"{self.n_nodes:,} nodes on {len(self.sizes)} lattices"
         return f"<Plan: {self.method}, {terms}, {nodes} ({self.oversampling:.3g} per frequency)>"

@@ -112,7 +112,7 @@ def _facts(found: Findings) -> str:
         facts.append(_counted(found.series.n_samples, "good run"))
     if found.diagnostics is not None:
         facts.append(f"{len(found.diagnostics.failed_points):,} failed")
-    return " · ".join([*facts, _counted(len(found.series.frequencies), f"{found.series.basis} term")])
+    return " · ".join([*facts, _counted(len(found.series.frequencies), f"{found.series._basis.title} term")])
 
 
 def _verdict(found: Findings) -> str:

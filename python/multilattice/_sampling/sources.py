@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats, Integers
-from .._space.bases import BASES
+from .._space.bases import basis_named
 from .._space.sequence import latin_nodes, sequence_nodes
 
 _KINDS: dict[str, type["Source"]] = {}
@@ -79,13 +79,13 @@ class LatticePoints(Source, kind="lattice"):
 
     size: int
     generator: Integers
-    basis: str = "fourier"
+    basis: str | tuple[str, ...] = "fourier"
     first: int = 0
     shift: tuple[int, float] | None = None
 
     @property
     def count(self) -> int:
-        return BASES[self.basis].distinct_nodes(self.size) - self.first
+        return basis_named(self.basis).distinct_nodes(self.size) - self.first
 
     @property
     def key(self) -> bytes:

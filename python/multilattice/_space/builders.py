@@ -1,16 +1,21 @@
 """The usual frequency sets, as (s, d) arrays of int64."""
 
 import secrets
+from collections.abc import Sequence
+from typing import TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base import checks
 from .._base.checks import Integers
 
+Signed: TypeAlias = bool | Sequence[bool]
+
 
 def hyperbolic_cross(
-    dim: int, radius: float, *, step: int = 1, weights: ArrayLike | None = None, signed: bool = True
+    dim: int, radius: float, *, step: int = 1, weights: ArrayLike | None = None, signed: Signed = True
 ) -> Integers:
     """The frequencies k with ∏ max(1, |k_j| / w_j) ≤ radius.
 
@@ -25,8 +30,8 @@ def hyperbolic_cross(
     weights : array_like, shape (dim,), optional
         The w_j, all 1 by default. Axis j reaches `weights[j] * radius`, so a smaller weight means a
         less important variable.
-    signed : bool, default True
-        False keeps only k ≥ 0, as the Chebyshev and cosine bases need.
+    signed : bool or sequence of bool, default True
+        False keeps only k ≥ 0, as the Chebyshev and cosine bases need. A sequence has one for each variable.
 
     Returns
     -------
@@ -43,7 +48,7 @@ def hyperbolic_cross(
 
 
 def lp_ball(
-    dim: int, radius: float, *, p: float = 1, weights: ArrayLike | None = None, signed: bool = True
+    dim: int, radius: float, *, p: float = 1, weights: ArrayLike | None = None, signed: Signed = True
 ) -> Integers:
     """The frequencies k with ‖(k_j / w_j)‖_p ≤ radius.
 
@@ -58,8 +63,8 @@ def lp_ball(
     weights : array_like, shape (dim,), optional
         The w_j, all 1 by default. Axis j reaches `weights[j] * radius`, so a smaller weight means a
         less important variable.
-    signed : bool, default True
-        False keeps only k ≥ 0, as the Chebyshev and cosine bases need.
+    signed : bool or sequence of bool, default True
+        False keeps only k ≥ 0, as the Chebyshev and cosine bases need. A sequence has one for each variable.
 
     Returns
     -------
@@ -75,7 +80,7 @@ def lp_ball(
     return _build(dim, radius, signed, weights, p=checks.real("p", p))
 
 
-def anova_set(dim: int, order: int, radius: float, *, signed: bool = True) -> Integers:
+def anova_set(dim: int, order: int, radius: float, *, signed: Signed = True) -> Integers:
     """The frequencies k with ∏ max(1, |k_j|) ≤ radius and few non-zero entries.
 
     Parameters
@@ -86,8 +91,8 @@ def anova_set(dim: int, order: int, radius: float, *, signed: bool = True) -> In
         The most non-zero entries, and so the most variables that interact in one term.
     radius : float
         The bound on the product.
-    signed : bool, default True
-        False keeps only k ≥ 0, as the Chebyshev and cosine bases need.
+    signed : bool or sequence of bool, default True
+        False keeps only k ≥ 0, as the Chebyshev and cosine bases need. A sequence has one for each variable.
 
     Returns
     -------
@@ -136,7 +141,7 @@ def random_frequencies(dim: int, count: int, radius: int, *, seed: int | None = 
 def _build(
     dim: int,
     radius: float,
-    signed: bool,
+    signed: Signed,
     weights: ArrayLike | None,
     *,
     step: int = 1,
@@ -145,4 +150,7 @@ def _build(
 ) -> Integers:
     dim, radius = checks.dimension(dim), checks.real("radius", radius)
     listed = None if weights is None else checks.reals("weights", weights).ravel().tolist()
-    return _core.build_set(dim, radius, bool(signed), listed, step, p, order).reshape(-1, dim)
+    if np.ndim(signed) and np.asarray(signed).dtype.kind not in "biu":
+        raise TypeError(f"signed must be True or False, or one of them for each variable; got {signed!r}")
+    signs = np.ravel(signed).astype(bool).tolist() if np.ndim(signed) else [bool(signed)] * dim
+    return _core.build_set(dim, radius, signs, listed, step, p, order).reshape(-1, dim)

@@ -81,9 +81,12 @@ def lexicographic(frequencies: Array) -> Array:
     return np.lexsort(varying.T[::-1]) if varying.size else np.arange(len(frequencies))
 
 
-def mirror_rows(frequencies: Array) -> Array:
-    """For a symmetric set, the row of −k for each k."""
+def mirror_rows(frequencies: Array, flipped: Array | bool = True) -> Array:
+    """For a symmetric set, the row of each k with the opposite entries on the `flipped` axes."""
+    mirror = np.empty(len(frequencies), np.intp)
     order = lexicographic(frequencies)
-    mirror = np.empty_like(order)
-    mirror[order] = order[::-1]
+    # The complement reverses the order as negation does, and cannot overflow.
+    mirror[order] = (
+        order[::-1] if np.all(flipped) else lexicographic(np.where(flipped, ~frequencies, frequencies))
+    )
     return mirror

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array, Floats
-from .._space.bases import CHEBYSHEV, Basis
+from .._space.bases import Basis
 from .._space.marginals import Marginal
 
 _PLACES, _TAIL = 65, 0.005
@@ -26,12 +26,7 @@ def _shares(tail: float) -> Floats:
 
 def averaged(frequencies: Array, coefficients: Array, basis: Basis, axis: int) -> tuple[Array, Array]:
     """The frequencies and the (s, m) coefficients of the mean over all other axes."""
-    others = np.delete(frequencies, axis, axis=1)
-    if basis == CHEBYSHEV:
-        is_even = others % 2 == 0
-        means = (is_even / (1 - np.where(is_even, others, 0.0) ** 2)).prod(axis=1)
-    else:
-        means = ~others.any(axis=1)
+    means = np.delete(basis.means(frequencies), axis, axis=1).prod(axis=1)
     degrees, owners = np.unique(frequencies[:, axis], return_inverse=True)
     rows = np.zeros((len(degrees), frequencies.shape[1]), frequencies.dtype)
     rows[:, axis] = degrees

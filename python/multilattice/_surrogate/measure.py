@@ -48,14 +48,19 @@ def uniform_weights(design: _core.Design, degrees: Array, energies: Floats) -> F
     They are the ratio of the two densities, along the variables whose terms have the most energy.
     """
     rows, axes = np.nonzero(degrees)
-    by_axis = np.bincount(axes, energies[rows], degrees.shape[1])
+    bases = design.bases
+    by_axis = np.bincount(axes, energies[rows], degrees.shape[1]) * np.equal(bases, "chebyshev")
     affordable = math.log(design.n_nodes / _LEAST_WORTH) / math.log(math.pi**2 / 8)
     heaviest = np.argsort(-by_axis, kind="stable")[: min(max(int(affordable), 1), _MOST_WEIGHTED)]
     generators = design.generators().reshape(len(design.sizes), -1)
-    weights, x = np.ones(design.n_nodes), np.empty(design.n_nodes)
+    # A Fourier axis keeps the nodes of a lattice from coinciding in pairs, so one goes along.
+    companion = [bases.index("fourier")] if "fourier" in bases else []
+    weights, nodes = np.ones(design.n_nodes), np.empty((design.n_nodes, 1 + len(companion)))
     for axis in heaviest[by_axis[heaviest] > _LEAST_SHARE * by_axis.max()]:
-        _core.Design(design.sizes, generators[:, [axis]], design.basis).fill_nodes(0, x)
-        weights *= np.sqrt(x * (1 - x))
+        kept = [axis, *companion]
+        part = _core.Design(design.sizes, generators.take(kept, axis=1), [bases[own] for own in kept])
+        part.fill_nodes(0, nodes.reshape(-1))
+        weights *= np.sqrt(nodes[:, 0] * (1 - nodes[:, 0]))
     return weights / weights.mean() if weights.any() else np.ones(design.n_nodes)
 
 

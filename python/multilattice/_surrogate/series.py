@@ -12,7 +12,7 @@ from .._base.checks import Array
 from .._base.errors import FormatError
 from .._io import archive
 from .._io.archive import Parts
-from .._space.bases import CHEBYSHEV, BasisName
+from .._space.bases import BasisNames
 from .._space.frequencies import Frequencies, as_frequencies, lexicographic
 from .._space.outputs import Outputs
 from .chaos import Chaos
@@ -38,8 +38,9 @@ class Series(Exporting):
         Distinct rows, one per term.
     coefficients : array_like, shape (s,) or (s, m)
         One row per frequency, and one column for each of m outputs.
-    basis : {"fourier", "chebyshev", "cosine"}, default "fourier"
-        On the unit cube φ_k is exp(2πi k·x), ∏ T_k(2x − 1) or ∏ cos(π k x).
+    basis : {"fourier", "chebyshev", "cosine"} or a sequence of them, default "fourier"
+        On the unit cube φ_k is exp(2πi k·x), ∏ T_k(2x − 1) or ∏ cos(π k x). A sequence has a name for each
+        variable, and φ_k takes each factor from that basis.
     domain : array_like, shape (d, 2), optional
         The (low, high) of each variable. The default is the unit cube.
     names : sequence of str, optional
@@ -69,7 +70,7 @@ class Series(Exporting):
         frequencies: ArrayLike | Frequencies,
         coefficients: ArrayLike,
         *,
-        basis: BasisName = "fourier",
+        basis: BasisNames = "fourier",
         domain: ArrayLike | None = None,
         names: Iterable[str] | None = None,
     ) -> None:
@@ -94,7 +95,7 @@ class Series(Exporting):
     def orthonormal(self) -> tuple[Array, Array]:
         """The terms in a basis that is orthonormal for the inputs, as in a polynomial chaos expansion.
 
-        A Chebyshev series becomes one of Legendre polynomials. The squares of all coefficients but the
+        Chebyshev polynomials turn into Legendre polynomials. The squares of all coefficients but the
         constant's add up to the variance, which is that of log |f| where the `scale` is "log".
 
         Returns
@@ -111,11 +112,14 @@ class Series(Exporting):
         >>> degrees.tolist(), (coefficients**2).round(9).tolist()
         ([[1]], [3.0])
         """
-        if self._basis == CHEBYSHEV:
+        if not self._basis.has_uniform_nodes:
             degrees, flat = self._core.legendre_terms()
             rows = degrees.reshape(-1, self.dim)
+            cosines = np.count_nonzero(rows[:, self._basis.uses(self.dim, "cosine")], axis=1)
+            table = flat.reshape(len(rows), -1) * np.sqrt(0.5**cosines)[:, None]
+            table = table.real if self._core.is_real and not self._basis.is_complex else table
             order = lexicographic(rows)
-            return rows[order], self._shaped(flat, (-1, *self._output_shape))[order]
+            return rows[order], table[order].reshape(-1, *self._output_shape)
         norms = np.sqrt(self._basis.energies(self.frequencies, np.ones((self._frequencies.count, 1))))
         return self.frequencies, (checks.columns(self._coefficients) * norms).reshape(self.coefficients.shape)
 
@@ -184,7 +188,7 @@ class Series(Exporting):
         quality = [] if self.error_estimate is None else [f"error about {self.error_estimate:.1e}"]
         if quality and self._report.deviations is not None:
             quality = [self._trust().summary()]
-        facts = [f"{self._frequencies.count:,} {self.basis} terms in {self.dim} variables"]
+        facts = [f"{self._frequencies.count:,} {self._basis.title} terms in {self.dim} variables"]
         facts += ["real" if self._core.is_real else "complex"]
         if self._output_shape:
             facts.append(f"{' × '.join(map(str, self._output_shape))} outputs")

@@ -26,10 +26,10 @@ class Stored:
     __slots__ = ("__weakref__", "_basis", "_frequencies", "_inputs")
 
     def _describe(
-        self, frequencies: Frequencies, basis: str, domain: ArrayLike | None, names: Iterable[str] | None
+        self, frequencies: Frequencies, basis: object, domain: ArrayLike | None, names: Iterable[str] | None
     ) -> None:
         self._frequencies = frequencies
-        self._basis = basis_named(basis)
+        self._basis = basis_named(basis, frequencies.dim)
         self._inputs = Inputs.checked(frequencies.dim, domain, names)
 
     @property
@@ -43,8 +43,11 @@ class Stored:
         return self._frequencies.dim
 
     @property
-    def basis(self) -> Family:
-        """One of "fourier", "chebyshev" and "cosine", or "orthonormal" from a study or a fit."""
+    def basis(self) -> Family | tuple[Family, ...]:
+        """One of "fourier", "chebyshev" and "cosine", or "orthonormal" from a study or a fit.
+
+        Where the variables differ, a tuple with a name for each.
+        """
         return self._basis.name
 
     @property
@@ -91,11 +94,10 @@ class Stored:
             "domain": self._inputs.box,
             "names": self._inputs.names,
         }
-        if self._inputs.marginals is None:
-            return archive.to_parts(kind, common | fields)
-        return archive.to_parts(
-            kind, common | fields | {"inputs": archive.packed(self._inputs.describe())}, 2
-        )
+        if self._inputs.marginals is not None:
+            fields["inputs"] = archive.packed(self._inputs.describe())
+        version = 3 if self._basis.is_mixed else self._inputs.format_version
+        return archive.to_parts(kind, common | fields, version)
 
     @classmethod
     def _from_parts(cls: type[_Self], parts: Parts) -> _Self:
@@ -112,7 +114,8 @@ class Stored:
         if dtype not in _INTEGER_TYPES:
             raise FormatError(f"{dtype!r} is not an integer type")
         frequencies = Frequencies(archive.field(parts, "frequencies", "iu", 2), np.dtype(dtype))
-        basis = str(archive.field(parts, "basis", "U", 0))
+        is_mixed = "basis" in parts and parts["basis"].ndim == 1
+        basis = archive.field(parts, "basis", "U", int(is_mixed)).tolist()
         if basis == ORTHONORMAL.name and archive.optional(parts, "kind", "U") == "series":
             inputs = archive.unpacked(parts, "inputs", Inputs.from_description)
             if inputs.marginals is None or inputs.dim != frequencies.dim:

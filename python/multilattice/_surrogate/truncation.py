@@ -13,7 +13,8 @@ def largest_terms(
     """A mask of at most `count` terms, and per output the norm of the others in the nodes' measure."""
     scale, rows = max(float(np.abs(table).max()), np.finfo(np.float64).tiny), np.arange(len(frequencies))
     shares = basis.energies(frequencies, table / scale)
-    mirror = mirror_rows(frequencies) if basis.is_periodic and is_real else rows
+    flipped = basis.uses(frequencies.shape[1], "fourier")
+    mirror = mirror_rows(frequencies, flipped) if basis.is_complex and is_real else rows
     if is_log:
         # The constant of a logarithm is a factor of all other terms.
         shares[~frequencies.any(axis=1)] = np.inf

@@ -171,7 +171,7 @@ def decay(series: Series, ax: "Axes | None" = None) -> "Axes":
         marker = "." if len(moduli) <= 100 else ""
         ax.plot(np.arange(1, len(moduli) + 1), moduli, marker=marker, label=literal(found.name(output)))
     label_axes(ax, "rank", "modulus of the coefficient", bool(table.any()))
-    ax.set_title(f"{len(table):,} {series.basis.capitalize()} coefficients")
+    ax.set_title(f"{len(table):,} {series._basis.title.title()} coefficients")
     if 1 < table.shape[1] <= _MOST_LABELS:
         ax.legend()
     return ax

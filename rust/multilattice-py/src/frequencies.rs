@@ -64,7 +64,7 @@ pub fn build_set(
     py: Python<'_>,
     dim: usize,
     radius: f64,
-    signed: bool,
+    signed: Vec<bool>,
     weights: Option<Vec<f64>>,
     step: u64,
     p: Option<f64>,
@@ -78,7 +78,7 @@ pub fn build_set(
     if let Some(weights) = weights {
         builder = builder.weights(weights);
     }
-    flat(py, run(py, |monitor| builder.step(step).signed(signed).entries(monitor)))
+    flat(py, run(py, |monitor| builder.step(step).signed_axes(signed).entries(monitor)))
 }
 
 #[pyfunction]

@@ -1,6 +1,6 @@
 //! Single lattices, designs, and the arithmetic beneath them.
 
-use multilattice::{BigInt, BigUint, Lattice, arithmetic, bounds};
+use multilattice::{Basis, BigInt, BigUint, Lattice, arithmetic, bounds};
 use numpy::{PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -49,13 +49,29 @@ impl SingleLattice {
     }
 }
 
+/// The name of all variables' basis, or one for each.
+#[derive(FromPyObject)]
+pub enum BasisNames {
+    Plain(String),
+    Mixed(Vec<String>),
+}
+
+impl BasisNames {
+    pub fn per_variable(&self, dim: usize) -> PyResult<Vec<Basis>> {
+        match self {
+            Self::Plain(name) => Ok(vec![parse(name)?; dim]),
+            Self::Mixed(names) => names.iter().map(|name| parse(name)).collect(),
+        }
+    }
+}
+
 #[pyclass(frozen, module = "multilattice._core")]
 pub struct Design(pub multilattice::Design);
 
 #[pymethods]
 impl Design {
     #[new]
-    fn new(sizes: Vec<u64>, generators: PyReadonlyArray2<'_, i64>, basis: &str) -> PyResult<Self> {
+    fn new(sizes: Vec<u64>, generators: PyReadonlyArray2<'_, i64>, basis: BasisNames) -> PyResult<Self> {
         let (components, dim) = rows(&generators)?;
         if dim == 0 || components.len() != sizes.len() * dim {
             return Err(PyValueError::new_err(
@@ -65,7 +81,7 @@ impl Design {
         let lattices =
             sizes.iter().zip(components.chunks(dim)).map(|(&size, generator)| Lattice::new(size, generator));
         let lattices = lattices.collect::<Result<_, _>>().map_err(convert)?;
-        multilattice::Design::new(lattices, parse(basis)?).map(Self).map_err(convert)
+        multilattice::Design::with_bases(lattices, &basis.per_variable(dim)?).map(Self).map_err(convert)
     }
 
     #[getter]
@@ -74,8 +90,8 @@ impl Design {
     }
 
     #[getter]
-    fn basis(&self) -> &'static str {
-        self.0.basis().name()
+    fn bases(&self) -> Vec<&'static str> {
+        self.0.bases().into_iter().map(Basis::name).collect()
     }
 
     #[getter]

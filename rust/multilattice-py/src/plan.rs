@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use crate::arrays::{Flat, Numbers, flat, with_numbers};
 use crate::errors::parse;
 use crate::frequencies::FrequencySet;
-use crate::lattices::{Design, SingleLattice};
+use crate::lattices::{BasisNames, Design, SingleLattice};
 use crate::runtime::{run, run_here_if, run_with_progress};
 
 #[derive(FromPyObject)]
@@ -24,6 +24,7 @@ impl Plan {
     fn is_brief(&self, outputs: usize) -> bool {
         let plan = &self.0;
         plan.n_nodes().saturating_mul(outputs) <= 1 << 12
+            && !plan.design().is_mixed()
             && plan.design().basis() == Basis::Fourier
             && plan.condition().is_none_or(|condition| condition < 50.0)
     }
@@ -40,14 +41,17 @@ impl Plan {
         oversampling: Option<f64>,
         generator: Option<Generator<'_>>,
         search: &str,
-        basis: &str,
+        basis: BasisNames,
         seed: u64,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
-        let (method, basis, set) = (parse(method)?, parse(basis)?, frequencies.0.clone());
-        let is_plain = oversampling.is_none() && generator.is_none() && basis == Basis::Fourier;
+        let (method, set) = (parse(method)?, frequencies.0.clone());
+        let bases = basis.per_variable(set.dim())?;
+        let is_plain = oversampling.is_none()
+            && generator.is_none()
+            && bases.iter().all(|&basis| basis == Basis::Fourier);
         let is_tiny = is_plain && method != Method::Single && set.len() <= 256 && set.dim() <= 32;
-        let mut options = Options::new(method).search(parse(search)?).basis(basis).seed(seed);
+        let mut options = Options::new(method).search(parse(search)?).bases(bases).seed(seed);
         if let Some(oversampling) = oversampling {
             options = options.oversampling(oversampling);
         }

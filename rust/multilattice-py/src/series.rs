@@ -5,8 +5,8 @@ use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, Numbers, flat, rows, with_numbers};
-use crate::errors::parse;
 use crate::frequencies::FrequencySet;
+use crate::lattices::BasisNames;
 use crate::runtime::run;
 
 /// The centres and the spreads of each variable's polynomials.
@@ -45,12 +45,13 @@ impl Series {
         py: Python<'_>,
         frequencies: &FrequencySet,
         coefficients: Numbers<'_>,
-        basis: &str,
+        basis: BasisNames,
         domain: Vec<(f64, f64)>,
     ) -> PyResult<Self> {
-        let (set, basis) = (frequencies.0.clone(), parse(basis)?);
+        let set = frequencies.0.clone();
+        let axes = basis.per_variable(set.dim())?.into_iter().map(Axis::from).collect();
         with_numbers!(coefficients, (coefficients, outputs) => {
-            run(py, |_| multilattice::Series::new(set, coefficients, outputs, basis)?.with_domain(domain)).map(Self)
+            run(py, |_| multilattice::Series::on_axes(set, coefficients, outputs, axes)?.with_domain(domain)).map(Self)
         })
     }
 

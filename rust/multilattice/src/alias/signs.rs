@@ -2,10 +2,12 @@
 //!
 //! With m non-zero entries, ∏ cos(2π k_j t_j) is the mean of the 2^m exponentials whose
 //! frequencies are k with its signs changed. Opposite patterns land in opposite bins, which hold
-//! the same value, so half of the patterns and half of the bins are enough.
+//! the same value, so half of the patterns and half of the bins are enough. A Fourier factor
+//! only shifts the bins of the others, but then opposite bins differ, and all patterns count.
 
 use crate::Lattice;
 use crate::arithmetic::Divisor;
+use crate::basis::Bases;
 use crate::frequencies::Factor;
 
 /// The most non-zero entries of one frequency in an even basis.
@@ -17,8 +19,15 @@ pub(crate) fn fold(bin: u32, size: u32) -> u32 {
     bin.min(size - bin)
 }
 
-/// Writes the folded bins of the 2^(m−1) patterns, or bin 0 for the constant.
-pub(crate) fn sign_patterns(factors: &[Factor], lattice: &Lattice, divisor: Divisor, bins: &mut [u32]) {
+/// Writes the folded bins of the 2^(m−1) patterns, or bin 0 for the constant. With a Fourier axis
+/// among the bases, the bins of all 2^m patterns of the other axes.
+pub(crate) fn sign_patterns(
+    factors: &[Factor],
+    bases: &Bases,
+    lattice: &Lattice,
+    divisor: Divisor,
+    bins: &mut [u32],
+) {
     let size = lattice.size();
     let add = |a: u32, b: u32| (a + b).min((a + b).wrapping_sub(size));
     bins[0] = 0;
@@ -26,7 +35,12 @@ pub(crate) fn sign_patterns(factors: &[Factor], lattice: &Lattice, divisor: Divi
     for (position, factor) in factors.iter().enumerate() {
         let component = u64::from(lattice.generator()[factor.axis as usize]);
         let step = divisor.remainder(divisor.remainder(factor.degree.unsigned_abs()) * component) as u32;
-        if position == 0 {
+        if bases.of(factor.axis as usize).is_periodic() {
+            let step = if factor.degree < 0 { size - step } else { step };
+            bins[..known].iter_mut().for_each(|bin| *bin = add(*bin, step));
+            continue;
+        }
+        if position == 0 && bases.is_folded() {
             bins[0] = step;
             continue;
         }
@@ -36,5 +50,7 @@ pub(crate) fn sign_patterns(factors: &[Factor], lattice: &Lattice, divisor: Divi
         }
         known *= 2;
     }
-    bins[..known].iter_mut().for_each(|bin| *bin = fold(*bin, size));
+    if bases.is_folded() {
+        bins[..known].iter_mut().for_each(|bin| *bin = fold(*bin, size));
+    }
 }

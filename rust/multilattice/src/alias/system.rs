@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{MAX_ORDER, sign_patterns};
 use crate::arithmetic::Divisor;
+use crate::basis::Bases;
 use crate::error::check_length;
 use crate::frequencies::SparseRows;
 use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, limits, memory, parallel};
@@ -24,21 +25,23 @@ pub(crate) struct AliasSystem {
     /// Corrects for the origin, which the rows count once per lattice.
     pub origin_weight: f64,
     sizes: Vec<u32>,
+    is_folded: bool,
     patterns: Option<Patterns>,
 }
 
 struct Patterns {
     /// The first entry of each column, then the number of entries.
     starts: Vec<u32>,
+    /// The non-zero entries of each column on the axes that are not periodic.
     orders: Vec<u32>,
 }
 
 impl AliasSystem {
     pub fn new(set: &FrequencySet, design: &Design, monitor: &Monitor) -> Result<Self> {
         check_length("generator components, one per variable", set.dim(), design.dim())?;
-        let (basis, lattices) = (design.basis(), design.lattices());
-        basis.check(set)?;
-        let patterns = if basis.is_periodic() { None } else { Some(Patterns::count(set)?) };
+        let (bases, lattices) = (&design.bases, design.lattices());
+        bases.check(set)?;
+        let patterns = if bases.is_periodic() { None } else { Some(Patterns::count(set, bases)?) };
         let entries = patterns.as_ref().map_or(set.len(), |patterns| patterns.starts[set.len()] as usize);
         check_entries(entries * lattices.len())?;
         memory::ensure_memory(4.0 * (entries * lattices.len()) as f64, "the bin table")?;
@@ -50,7 +53,13 @@ impl AliasSystem {
             };
             let (mut bins, divisor) = (memory::filled(entries, 0)?, Divisor::new(lattice.size().into()));
             for row in sparse.rows() {
-                sign_patterns(sparse.row(row), lattice, divisor, &mut bins[patterns.starts[row] as usize..]);
+                sign_patterns(
+                    sparse.row(row),
+                    bases,
+                    lattice,
+                    divisor,
+                    &mut bins[patterns.starts[row] as usize..],
+                );
             }
             Ok(bins)
         });
@@ -64,12 +73,12 @@ impl AliasSystem {
     }
 
     fn assemble(columns: usize, bins: Vec<Vec<u32>>, patterns: Option<Patterns>, design: &Design) -> Self {
-        let (basis, lattices) = (design.basis(), design.lattices());
+        let (bases, lattices) = (&design.bases, design.lattices());
         let sizes: Vec<u32> = lattices.iter().map(|lattice| lattice.size()).collect();
         let mut offsets = vec![0];
-        sizes.iter().for_each(|&size| offsets.push(offsets[offsets.len() - 1] + basis.distinct(size)));
-        let origin_weight = 1.0 - lattices.len() as f64 * if basis.is_periodic() { 1.0 } else { 0.5 };
-        Self { columns, bins, offsets, origin_weight, sizes, patterns }
+        sizes.iter().for_each(|&size| offsets.push(offsets[offsets.len() - 1] + bases.distinct(size)));
+        let origin_weight = 1.0 - lattices.len() as f64 * if bases.is_folded() { 0.5 } else { 1.0 };
+        Self { columns, bins, offsets, origin_weight, sizes, is_folded: bases.is_folded(), patterns }
     }
 
     pub fn is_periodic(&self) -> bool {
@@ -106,16 +115,18 @@ impl AliasSystem {
         }
     }
 
-    /// The weight of a row. In an even basis bin 0 is its own opposite: it is stored halved.
+    /// The weight of a row. On a folded lattice bin 0 is its own opposite: it is stored halved.
     #[inline]
     pub fn weight(&self, lattice: usize, bin: usize) -> f64 {
-        f64::from(self.sizes[lattice]) * if bin == 0 && !self.is_periodic() { 2.0 } else { 1.0 }
+        f64::from(self.sizes[lattice]) * if bin == 0 && self.is_folded { 2.0 } else { 1.0 }
     }
 
     /// A column's coefficient over its unknown, which is also its value at the origin.
     #[inline]
     pub fn origin_value(&self, column: usize) -> f64 {
-        self.patterns.as_ref().map_or(1.0, |patterns| f64::from(1u32 << patterns.orders[column].max(1)))
+        self.patterns
+            .as_ref()
+            .map_or(1.0, |patterns| f64::from(1u32 << patterns.orders[column].max(self.is_folded.into())))
     }
 
     /// The mean square of a column's function, under the measure that the nodes follow.
@@ -203,18 +214,18 @@ fn check_entries(entries: usize) -> Result<()> {
 }
 
 impl Patterns {
-    fn count(set: &FrequencySet) -> Result<Self> {
-        let orders = set.columns.orders()?;
+    fn count(set: &FrequencySet, bases: &Bases) -> Result<Self> {
+        let (orders, halved) = (bases.even_orders(set)?, u32::from(bases.is_folded()));
         let mut starts = memory::with_capacity(orders.len() + 1)?;
         let mut total = 0usize;
         starts.push(0);
         for &order in &orders {
-            total += 1 << (order.clamp(1, 32) - 1);
+            total += 1 << (order.clamp(halved, 31) - halved);
             if order as usize > MAX_ORDER || total > limits::MAX_SIGN_PATTERNS {
                 return Err(Error::TooLarge(format!(
                     "in the Chebyshev and cosine bases a frequency with m non-zero entries costs 2^(m-1) sign \
-                     patterns; here m reaches {} and the limits are m = {MAX_ORDER} and {} patterns in all; \
-                     limit the interactions with anova_set",
+                     patterns, or 2^m beside Fourier axes; here m reaches {} and the limits are m = {MAX_ORDER} \
+                     and {} patterns in all; limit the interactions with anova_set",
                     orders.iter().max().unwrap_or(&0),
                     limits::MAX_SIGN_PATTERNS
                 )));

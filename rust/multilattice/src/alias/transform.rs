@@ -53,7 +53,7 @@ impl Transforms {
         monitor: &Monitor,
         read: &(dyn Fn(usize, &Spectrum) -> Result<()> + Sync),
     ) -> Result<Vec<T>> {
-        let kept = |lattice: &Lattice| if keep { design.basis().distinct(lattice.size()) } else { 0 };
+        let kept = |lattice: &Lattice| if keep { design.bases.distinct(lattice.size()) } else { 0 };
         let lengths: Vec<usize> = design.lattices().iter().map(kept).collect();
         let mut rows = memory::tabulate(lengths.iter().sum(), |_| T::default())?;
         self.each_lattice(design, &mut rows, &lengths, monitor, &|lattice, buffer, transform, rows| {
@@ -66,7 +66,7 @@ impl Transforms {
 
     /// The values at the nodes of the function with these rows.
     pub fn inverse(&self, design: &Design, rows: &[Complex64], monitor: &Monitor) -> Result<Vec<Complex64>> {
-        let periodic = design.basis().is_periodic();
+        let is_folded = design.bases.is_folded();
         let mut values = memory::tabulate(design.n_nodes(), |_| Complex64::default())?;
         let mut lengths: Vec<usize> =
             (0..self.plans.len()).map(|index| design.node_range(index).len()).collect();
@@ -75,9 +75,9 @@ impl Transforms {
             let size = design.lattices()[lattice].size();
             // Each earlier lattice has one row more than it has nodes of its own.
             let rows = &rows[design.node_range(lattice).start - 1 + lattice..];
-            let row = |bin| if periodic { bin } else { fold(bin, size) };
+            let row = |bin| if is_folded { fold(bin, size) } else { bin };
             buffer.iter_mut().zip(0..size).for_each(|(slot, bin)| *slot = rows[row(bin) as usize].conj());
-            let mean = std::mem::take(&mut buffer[0]) * if periodic { 1.0 } else { 2.0 };
+            let mean = std::mem::take(&mut buffer[0]) * if is_folded { 2.0 } else { 1.0 };
             transform(buffer)?;
             let own = &buffer[usize::from(lattice > 0)..];
             values.iter_mut().zip(own).for_each(|(value, result)| *value = (result + mean).conj());
@@ -164,7 +164,7 @@ impl<'a> Spectrum<'a> {
         transform: InPlace,
     ) -> Result<Self> {
         let (own, reciprocal) = (&values[design.node_range(lattice)], 1.0 / buffer.len() as f64);
-        let copies = if design.basis().is_periodic() { 1.0 } else { 2.0 };
+        let copies = if design.bases.is_folded() { 2.0 } else { 1.0 };
         // A large mean would leak rounding errors of one sign into all other bins.
         let sum = own.iter().map(|&value| value * scale).sum::<V>() * copies + values[0] * scale;
         let mean: Complex64 = (sum * reciprocal).into();

@@ -26,11 +26,6 @@ impl Basis {
         self == Self::Fourier
     }
 
-    /// The number of distinct nodes of a lattice, the origin included, and of its distinct bins.
-    pub(crate) fn distinct(self, size: u32) -> usize {
-        (if self.is_periodic() { size } else { size / 2 + 1 }) as usize
-    }
-
     pub(crate) fn check(self, set: &FrequencySet) -> Result<()> {
         (0..set.dim()).try_for_each(|axis| self.check_axis(set, axis))
     }
@@ -42,7 +37,8 @@ impl Basis {
         }
         let row = (0..set.len()).find(|&row| set.columns.get(set.sorted_row(row), axis) < 0);
         Err(Error::InvalidArgument(format!(
-            "the {self} basis has no negative degrees, but {}; build the set with signed=False",
+            "the {self} basis has no negative degrees, but {}; build the set with signed=False \
+             for variable {axis}",
             set.describe(row.unwrap_or(0))
         )))
     }

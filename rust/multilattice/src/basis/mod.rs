@@ -3,10 +3,12 @@
 mod axis;
 mod categories;
 mod classical;
+mod mix;
 mod polynomials;
 mod powers;
 
 pub use axis::Axis;
 pub use categories::Categories;
 pub use classical::Basis;
+pub(crate) use mix::Bases;
 pub use polynomials::Polynomials;

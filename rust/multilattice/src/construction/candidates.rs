@@ -2,8 +2,9 @@
 
 use crate::alias::{AliasSystem, occupancy};
 use crate::arithmetic::Sequence;
+use crate::basis::Bases;
 use crate::frequencies::Columns;
-use crate::{Basis, Design, FrequencySet, Lattice, Monitor, Result, parallel};
+use crate::{Design, FrequencySet, Lattice, Monitor, Result, parallel};
 
 /// The cost of placing a set on one lattice, in passes over one entry.
 pub(super) fn work(columns: &Columns) -> usize {
@@ -51,18 +52,18 @@ pub(super) fn least_crowded(
 /// [`least_crowded`] in any basis, with as many tries as the set's size makes affordable.
 pub(crate) fn well_spread(
     set: &FrequencySet,
-    basis: Basis,
+    bases: &Bases,
     sizes: &[u32],
     sequence: Sequence,
     monitor: &Monitor,
 ) -> Result<Vec<Lattice>> {
     let tries = |work: usize| (200_000_000 / work).clamp(4, 64).min(set.len().div_ceil(8).max(4));
-    if basis.is_periodic() {
+    if bases.is_periodic() {
         return least_crowded(&set.columns, sizes, tries(work(&set.columns)), sequence, monitor);
     }
-    let patterns: usize = set.columns.orders()?.iter().map(|&order| 1 << order.min(30)).sum();
+    let patterns: usize = bases.even_orders(set)?.iter().map(|&order| 1 << order.min(30)).sum();
     best_lattices(sizes, set.dim(), tries(8 * (work(&set.columns) + 2 * patterns)), sequence, |lattice| {
-        let system = AliasSystem::new(set, &Design::new(vec![lattice.clone()], basis)?, monitor)?;
+        let system = AliasSystem::new(set, &Design::on(vec![lattice.clone()], bases.clone())?, monitor)?;
         crowding(&system.bins[0], system.rows())
     })
 }

@@ -72,7 +72,7 @@ impl CompactSearch<'_> {
     /// first lattice of `reduction` followed by this search on what that leaves.
     fn smallest(&self, columns: &Columns) -> Result<Found> {
         let rows = columns.rows as u64;
-        let grid = Grid::new(columns, Basis::Fourier);
+        let grid = Grid::new(columns, &Basis::Fourier.into());
         let mut found = Vec::new();
         if grid.volume() <= 2 * rows {
             found.push(Found::sure(vec![grid.lattice(grid.sizes.at_least(grid.volume())?.into())?]));

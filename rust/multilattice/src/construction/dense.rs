@@ -2,8 +2,9 @@
 
 use super::sizes::Sizes;
 use crate::arithmetic::{Sequence, inverse_mod, mul_mod};
+use crate::basis::Bases;
 use crate::frequencies::Columns;
-use crate::{Basis, Lattice, Result, limits};
+use crate::{Lattice, Result, limits};
 
 /// The smallest grid that holds a set, with its sign patterns in an even basis.
 pub(super) struct Grid {
@@ -14,16 +15,16 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub fn new(columns: &Columns, basis: Basis) -> Self {
-        let periodic = basis.is_periodic();
-        let strides = columns.strides(|axis| if periodic { columns.ranges[axis].0 } else { 0 });
-        let width = |axis| if periodic { columns.extent(axis) } else { 2 * columns.largest(axis) };
+    pub fn new(columns: &Columns, bases: &Bases) -> Self {
+        let periodic = |axis| bases.of(axis).is_periodic();
+        let strides = columns.strides(|axis| if periodic(axis) { columns.ranges[axis].0 } else { 0 });
+        let width = |axis| if periodic(axis) { columns.extent(axis) } else { 2 * columns.largest(axis) };
         let sides = strides
             .iter()
             .enumerate()
             .map(|(axis, stride)| (width(axis) / stride).saturating_add(1))
             .collect();
-        Self { sizes: Sizes::new(&strides, !periodic), strides, sides }
+        Self { sizes: Sizes::new(&strides, !bases.is_periodic()), strides, sides }
     }
 
     /// The number of grid points, saturating.

@@ -4,9 +4,10 @@ use super::candidates::well_spread;
 use super::dense::Grid;
 use crate::alias::AliasSystem;
 use crate::arithmetic::Sequence;
+use crate::basis::Bases;
 use crate::error::require;
 use crate::solvers::{Prepared, Solve};
-use crate::{Basis, Design, FrequencySet, Monitor, Result, limits};
+use crate::{Design, FrequencySet, Monitor, Result, limits};
 
 /// The attempts at one number of nodes, before it grows.
 const PATIENCE: usize = 12;
@@ -16,7 +17,7 @@ const PEELS_FROM: f64 = 1.35;
 /// The lattices of the method `least-squares`, with their solver.
 pub(crate) fn least_squares(
     set: &FrequencySet,
-    basis: Basis,
+    bases: &Bases,
     oversampling: f64,
     seed: u64,
     monitor: &Monitor,
@@ -25,11 +26,11 @@ pub(crate) fn least_squares(
         oversampling >= 1.0 && oversampling.is_finite(),
         "oversampling must be a finite number of at least 1, got {oversampling}"
     );
-    basis.check(set)?;
-    let grid = Grid::new(&set.columns, basis);
+    bases.check(set)?;
+    let grid = Grid::new(&set.columns, bases);
     let points = |oversampling: f64, lattices: usize| {
         let beyond_origin = ((oversampling * set.len() as f64) as u64).min(1 << 40) - 1;
-        beyond_origin * if basis.is_periodic() { 1 } else { 2 } + lattices as u64
+        beyond_origin * if bases.is_folded() { 2 } else { 1 } + lattices as u64
     };
     limits::check_lattice_size(points(oversampling, 1))?;
     let mut attempt = 0;
@@ -42,14 +43,14 @@ pub(crate) fn least_squares(
         if let Some(size) =
             [most - most / 32, 0].iter().find_map(|&least| grid.sizes.between(grid.volume().max(least), most))
         {
-            return Prepared::new(set, Design::new(vec![grid.lattice(size)?], basis)?, None, monitor);
+            return Prepared::new(set, Design::on(vec![grid.lattice(size)?], bases.clone())?, None, monitor);
         }
 
         let retry = attempt % PATIENCE;
-        let count = lattice_count(set.len(), basis, oversampling, retry);
+        let count = lattice_count(set.len(), bases, oversampling, retry);
         let sizes = grid.sizes.split(points(oversampling, count), &vec![1; count], retry >= 2)?;
         let sequence = Sequence::new(seed).branch(attempt);
-        let design = Design::new(well_spread(set, basis, &sizes, sequence, monitor)?, basis)?;
+        let design = Design::on(well_spread(set, bases, &sizes, sequence, monitor)?, bases.clone())?;
         let system = AliasSystem::new(set, &design, monitor)?;
         // A dense random matrix of this shape has this condition number; sparse ones have more.
         let ideal = (oversampling.sqrt() + 1.0) / (oversampling.sqrt() - 1.0);
@@ -59,7 +60,7 @@ pub(crate) fn least_squares(
             (0..set.len()).map(|column| system.origin_value(column).powi(2) / system.squared_norm(column));
         let corner = (peaks.sum::<f64>() / design.n_nodes() as f64 / 2.0).max(1.0).sqrt();
         let limit = ideal * corner * (4 + 2 * retry) as f64;
-        let must_peel = basis.is_periodic() && oversampling >= PEELS_FROM && retry < PATIENCE - 3;
+        let must_peel = bases.is_periodic() && oversampling >= PEELS_FROM && retry < PATIENCE - 3;
         if let Some(solve) = Solve::least_squares(&system, limit, must_peel, monitor)? {
             return Ok(Prepared { design, system, solve });
         }
@@ -68,10 +69,10 @@ pub(crate) fn least_squares(
 }
 
 /// More lattices spread each alias more thinly and condition better, but every step costs more.
-fn lattice_count(rows: usize, basis: Basis, oversampling: f64, retry: usize) -> usize {
+fn lattice_count(rows: usize, bases: &Bases, oversampling: f64, retry: usize) -> usize {
     match oversampling {
         _ if rows < 32 => 1 + retry % 3,
-        _ if !basis.is_periodic() => 3 + retry % 2,
+        _ if !bases.is_periodic() => 3 + retry % 2,
         ..1.1 => 5 + retry % 2,
         ..PEELS_FROM => 4 + retry % 2,
         ..2.5 => 4 - retry % 2,

@@ -43,13 +43,23 @@ pub struct SetBuilder {
     step: u64,
     weights: Option<Vec<f64>>,
     signed: bool,
+    signed_axes: Option<Vec<bool>>,
     order: Option<usize>,
 }
 
 impl SetBuilder {
     /// The k with ∏ max(1, |k_j| / w_j) ≤ radius.
     pub fn hyperbolic_cross(dim: usize, radius: f64) -> Self {
-        Self { shape: Shape::Cross, dim, radius, step: 1, weights: None, signed: true, order: None }
+        Self {
+            shape: Shape::Cross,
+            dim,
+            radius,
+            step: 1,
+            weights: None,
+            signed: true,
+            signed_axes: None,
+            order: None,
+        }
     }
 
     /// The k with ‖(k_j / w_j)‖_p ≤ radius; `p` may be infinite.
@@ -74,7 +84,12 @@ impl SetBuilder {
 
     /// With `false`, keeps the rows that have no negative entry.
     pub fn signed(self, signed: bool) -> Self {
-        Self { signed, ..self }
+        Self { signed, signed_axes: None, ..self }
+    }
+
+    /// [`signed`](Self::signed) for each axis, as Fourier axes beside others need.
+    pub fn signed_axes(self, signed: Vec<bool>) -> Self {
+        Self { signed_axes: Some(signed), ..self }
     }
 
     /// The set.
@@ -96,7 +111,7 @@ impl SetBuilder {
             }
             for axis in first_reset..dim {
                 reach[axis] = self.reach(axis, spent[axis]) as i64 * step;
-                row[axis] = if self.signed { -reach[axis] } else { 0 };
+                row[axis] = if self.is_signed(axis) { -reach[axis] } else { 0 };
                 spent[axis + 1] = self.spend(axis, spent[axis], row[axis].unsigned_abs());
             }
             entries.extend_from_slice(&row);
@@ -124,6 +139,9 @@ impl SetBuilder {
             radius.is_finite() && radius >= least,
             "radius must be finite and at least {least}, got {radius}"
         );
+        if let Some(signed) = &self.signed_axes {
+            check_length("values of signed, one per axis", self.dim, signed.len())?;
+        }
         if let Some(weights) = &self.weights {
             check_length("weights, one per axis", self.dim, weights.len())?;
             for (axis, weight) in weights.iter().enumerate() {
@@ -138,11 +156,11 @@ impl SetBuilder {
 
     /// Counts the rows axis by axis, merging the prefixes that have spent the same.
     fn count(&self, monitor: &Monitor) -> Result<usize> {
-        let signs = if self.signed { 2.0 } else { 1.0 };
         let mut prefixes = BTreeMap::from([(self.nothing_spent(), 1.0)]);
         let (mut rows, mut work) = (1.0, 0.0);
         for axis in 0..self.dim {
             monitor.check()?;
+            let signs = if self.is_signed(axis) { 2.0 } else { 1.0 };
             let reaches: Vec<f64> = prefixes.keys().map(|&spent| self.reach(axis, spent)).collect();
             rows = prefixes.values().zip(&reaches).map(|(count, reach)| count * (1.0 + signs * reach)).sum();
             if axis + 1 == self.dim {
@@ -187,6 +205,10 @@ impl SetBuilder {
             "this frequency set has {size}, too many to hold; lower the radius, give weights below 1, \
              or limit the interactions with anova_set"
         )))
+    }
+
+    fn is_signed(&self, axis: usize) -> bool {
+        self.signed_axes.as_ref().map_or(self.signed, |signed| signed[axis])
     }
 
     fn weight(&self, axis: usize) -> f64 {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Lattice;
+use crate::basis::Bases;
 use crate::error::{check_length, require};
 use crate::{Basis, Error, Result, limits};
 
@@ -11,7 +12,7 @@ use crate::{Basis, Error, Result, limits};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Design {
     lattices: Vec<Lattice>,
-    basis: Basis,
+    pub(crate) bases: Bases,
     /// The number of each lattice's first node after the origin, then the number of nodes.
     starts: Vec<usize>,
 }
@@ -19,6 +20,16 @@ pub struct Design {
 impl Design {
     /// Checks that the lattices have one dimension and suit the basis.
     pub fn new(lattices: Vec<Lattice>, basis: Basis) -> Result<Self> {
+        Self::on(lattices, basis.into())
+    }
+
+    /// [`new`](Self::new) with a basis per variable.
+    pub fn with_bases(lattices: Vec<Lattice>, bases: &[Basis]) -> Result<Self> {
+        let dim = lattices.first().map_or(bases.len(), |lattice| lattice.generator().len());
+        Self::on(lattices, Bases::new(bases, dim)?)
+    }
+
+    pub(crate) fn on(lattices: Vec<Lattice>, bases: Bases) -> Result<Self> {
         require!(!lattices.is_empty(), "give at least one lattice");
         if lattices.len() > limits::MAX_LATTICES {
             let (count, limit) = (lattices.len(), limits::MAX_LATTICES);
@@ -30,12 +41,12 @@ impl Design {
             check_length("generator components", lattices[0].generator().len(), lattice.generator().len())?;
             let size = lattice.size();
             require!(
-                basis.is_periodic() || size % 2 == 1,
-                "the {basis} basis needs odd lattice sizes, got {size}"
+                !bases.is_folded() || size % 2 == 1,
+                "the {bases} basis needs odd lattice sizes, got {size}"
             );
-            starts.push(starts[starts.len() - 1] + basis.distinct(size) - 1);
+            starts.push(starts[starts.len() - 1] + bases.distinct(size) - 1);
         }
-        Ok(Self { lattices, basis, starts })
+        Ok(Self { lattices, bases, starts })
     }
 
     /// The lattices.
@@ -43,9 +54,19 @@ impl Design {
         &self.lattices
     }
 
-    /// The basis, which decides where the nodes lie.
+    /// The basis, which decides where the nodes lie. Where the variables differ, that of the first.
     pub fn basis(&self) -> Basis {
-        self.basis
+        self.bases.of(0)
+    }
+
+    /// The basis of each variable.
+    pub fn bases(&self) -> Vec<Basis> {
+        (0..self.dim()).map(|axis| self.bases.of(axis)).collect()
+    }
+
+    /// Whether the variables differ in their bases.
+    pub fn is_mixed(&self) -> bool {
+        matches!(self.bases, Bases::Mixed { .. })
     }
 
     /// The number of variables.
@@ -85,7 +106,7 @@ impl Design {
             let (low, high) = (start.max(if index == 0 { 0 } else { range.start }), stop.min(range.end));
             if low < high {
                 lattice.fill_nodes(
-                    self.basis,
+                    &self.bases,
                     low - origin,
                     &mut nodes[(low - start) * dim..(high - start) * dim],
                     in_parallel,

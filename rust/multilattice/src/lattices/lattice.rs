@@ -6,6 +6,7 @@ use multiversion::multiversion;
 use num_integer::Integer;
 
 use crate::arithmetic::Sequence;
+use crate::basis::Bases;
 use crate::error::require;
 use crate::frequencies::{Columns, Residues};
 use crate::{Basis, Result, limits, parallel};
@@ -53,7 +54,7 @@ impl Lattice {
     }
 
     /// Writes the nodes from number `first` on, row by row, until `nodes` is full.
-    pub(crate) fn fill_nodes(&self, basis: Basis, first: usize, nodes: &mut [f64], in_parallel: bool) {
+    pub(crate) fn fill_nodes(&self, bases: &Bases, first: usize, nodes: &mut [f64], in_parallel: bool) {
         let dim = self.generator.len();
         // Several rows advance together, so that the vectors are full in low dimension too.
         let together = 256usize.div_ceil(dim);
@@ -61,13 +62,18 @@ impl Lattice {
         let size = u64::from(self.size);
         let point = |j: usize| self.generator.iter().map(move |&z| (j as u64 * u64::from(z) % size) as u32);
         let steps: Vec<u32> = point(together).collect::<Vec<_>>().repeat(together);
+        let tents = (0..dim).map(|axis| !bases.of(axis).is_periodic()).collect::<Vec<_>>().repeat(together);
         let fill = |(chunk, nodes): (usize, &mut [f64])| {
             let start = first + chunk * rows;
             let mut residues: Vec<u32> = (start..start + together).flat_map(point).collect();
-            advance(&mut residues, &steps, self.size, !basis.is_periodic(), nodes);
-            if basis == Basis::Chebyshev {
+            advance(&mut residues, &steps, self.size, &tents, nodes);
+            if !bases.is_periodic() {
                 // cos²(πt) from the tent value 2t, by a sine so that values near 0 keep their digits.
-                nodes.iter_mut().for_each(|x| *x = (0.5 * PI * (1.0 - *x)).sin().powi(2));
+                let crowded = nodes
+                    .iter_mut()
+                    .zip((0..dim).cycle())
+                    .filter(|(_, axis)| bases.of(*axis) == Basis::Chebyshev);
+                crowded.for_each(|(x, _)| *x = (0.5 * PI * (1.0 - *x)).sin().powi(2));
             }
         };
         if in_parallel {
@@ -79,10 +85,12 @@ impl Lattice {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn advance(residues: &mut [u32], steps: &[u32], size: u32, tent: bool, nodes: &mut [f64]) {
+fn advance(residues: &mut [u32], steps: &[u32], size: u32, tents: &[bool], nodes: &mut [f64]) {
     let denominator = f64::from(size);
     for rows in nodes.chunks_mut(residues.len()) {
-        for ((node, residue), step) in rows.iter_mut().zip(residues.iter_mut()).zip(steps) {
+        for ((node, residue), (step, &tent)) in
+            rows.iter_mut().zip(residues.iter_mut()).zip(steps.iter().zip(tents))
+        {
             let numerator = if tent { 2 * (*residue).min(size - *residue) } else { *residue };
             *node = f64::from(numerator as i32) / denominator;
             let next = *residue + step;

@@ -25,6 +25,8 @@ pub struct Plan {
     method: Option<Method>,
     prepared: Prepared,
     transforms: Transforms,
+    /// For Fourier axes beside others, once it is needed: the mirror image of each row, if all have one.
+    mirrors: OnceLock<Option<Vec<u32>>>,
     noise: OnceLock<noise::Response>,
 }
 
@@ -78,7 +80,7 @@ impl Plan {
 
     fn assemble(set: Arc<FrequencySet>, method: Option<Method>, prepared: Prepared) -> Self {
         let transforms = Transforms::new(&prepared.design);
-        Self { set, method, prepared, transforms, noise: OnceLock::new() }
+        Self { set, method, prepared, transforms, mirrors: OnceLock::new(), noise: OnceLock::new() }
     }
 
     /// Derives the method's guarantee again, from the frequencies and lattices alone.

@@ -1,5 +1,6 @@
 //! The methods, their options, and which construction each one runs.
 
+use crate::basis::Bases;
 use crate::construction;
 use crate::error::require;
 use crate::names::named;
@@ -44,6 +45,8 @@ pub struct Options {
     generator: Option<GeneratorChoice>,
     search: Search,
     basis: Basis,
+    /// If there are any, they take the place of the basis.
+    bases: Option<Vec<Basis>>,
     seed: u64,
 }
 
@@ -70,7 +73,20 @@ impl Options {
 
     /// The basis. Only `least-squares` serves the non-periodic ones.
     pub fn basis(self, basis: Basis) -> Self {
-        Self { basis, ..self }
+        Self { basis, bases: None, ..self }
+    }
+
+    /// A basis per variable. Only the Chebyshev and cosine axes cost sign patterns.
+    ///
+    /// ```
+    /// use multilattice::{Basis, Options, Plan, SetBuilder};
+    /// let set = SetBuilder::hyperbolic_cross(2, 8.0).signed_axes(vec![true, false]).build()?;
+    /// let plan = Plan::new(set, &Options::default().bases(vec![Basis::Fourier, Basis::Chebyshev]))?;
+    /// assert!(plan.oversampling() <= 3.0);
+    /// # Ok::<(), multilattice::Error>(())
+    /// ```
+    pub fn bases(self, bases: Vec<Basis>) -> Self {
+        Self { bases: Some(bases), ..self }
     }
 
     /// Selects among the plans of `random`, `compact` and `least-squares`.
@@ -78,8 +94,8 @@ impl Options {
         Self { seed, ..self }
     }
 
-    fn check(&self) -> Result<()> {
-        let Self { method, basis, .. } = *self;
+    fn check(&self, basis: &Bases) -> Result<()> {
+        let method = self.method;
         let searches = matches!(method, Method::Halving | Method::Reduction);
         let fits = method == Method::LeastSquares;
         require!(
@@ -102,8 +118,9 @@ impl Options {
     }
 
     pub(super) fn prepare(&self, set: &FrequencySet, monitor: &Monitor) -> Result<Prepared> {
-        self.check()?;
-        let Self { search, basis, seed, .. } = *self;
+        let bases = self.bases.as_ref().map_or(Ok(self.basis.into()), |list| Bases::new(list, set.dim()))?;
+        self.check(&bases)?;
+        let Self { search, seed, .. } = *self;
         let choice = |default| self.generator.clone().unwrap_or(GeneratorChoice::Named(default));
         let generator = || choice(Construction::MixedRadix).resolve(set, monitor);
         let (lattices, solver) = match self.method {
@@ -119,13 +136,13 @@ impl Options {
             Method::LeastSquares => {
                 return construction::least_squares(
                     set,
-                    basis,
+                    &bases,
                     self.oversampling.unwrap_or(3.0),
                     seed,
                     monitor,
                 );
             }
         };
-        Prepared::new(set, Design::new(lattices, basis)?, Some(solver), monitor)
+        Prepared::new(set, Design::on(lattices, bases)?, Some(solver), monitor)
     }
 }

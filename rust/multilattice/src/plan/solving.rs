@@ -7,7 +7,7 @@ use crate::alias::Spectrum;
 use crate::outputs::{Column, check_table, map_outputs};
 use crate::scalar::{Numbers, magnitude, with_numbers};
 use crate::solvers::{Double, Factored, Solve};
-use crate::{Monitor, Result, Scalar, memory};
+use crate::{Basis, Monitor, Result, Scalar, memory};
 
 /// How outputs are to be solved.
 #[derive(Clone, Copy)]
@@ -64,14 +64,18 @@ impl Plan {
         monitor: &Monitor,
     ) -> Result<Vec<Column>> {
         let (system, last) = (&self.prepared.system, self.set.len() - 1);
-        if V::IS_REAL && (!system.is_periodic() || self.set.is_symmetric()) {
+        let is_folded = self.design().bases.is_folded();
+        let mirrors = if V::IS_REAL && !is_folded && !system.is_periodic() { self.mirrors()? } else { None };
+        if V::IS_REAL && (is_folded || mirrors.is_some() || system.is_periodic() && self.set.is_symmetric()) {
             self.solve_as::<V, f64>(outputs, request, monitor, |unknowns, scale| {
                 // B is real, so Hartley bins give Hartley coefficients, Re c + Im c; and c(−k) = conj c(k).
-                memory::tabulate(unknowns.len(), |column| match (unknowns[column], unknowns[last - column]) {
-                    (own, mirror) if system.is_periodic() => {
-                        Complex64::new(own + mirror, own - mirror) * 0.5 * scale
+                memory::tabulate(unknowns.len(), |column| {
+                    let (own, factor) = (unknowns[column], system.origin_value(column));
+                    if is_folded {
+                        return (own * factor * scale).into();
                     }
-                    (own, _) => (own * system.origin_value(column) * scale).into(),
+                    let mirror = unknowns[mirrors.map_or(last - column, |mirrors| mirrors[column] as usize)];
+                    Complex64::new(own + mirror, own - mirror) * (0.5 * factor) * scale
                 })
             })
         } else {
@@ -82,6 +86,15 @@ impl Plan {
                 Ok(unknowns)
             })
         }
+    }
+
+    fn mirrors(&self) -> Result<Option<&[u32]>> {
+        if let Some(mirrors) = self.mirrors.get() {
+            return Ok(mirrors.as_deref());
+        }
+        let flipped: Vec<bool> = self.design().bases().into_iter().map(Basis::is_periodic).collect();
+        let mirrors = self.set.mirrors(&flipped)?;
+        Ok(self.mirrors.get_or_init(|| mirrors).as_deref())
     }
 
     /// Solves for unknowns of type T, which `coefficients(unknowns, scale)` converts.

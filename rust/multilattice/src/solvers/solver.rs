@@ -118,7 +118,7 @@ impl Prepared {
         monitor: &Monitor,
     ) -> Result<Self> {
         use Solver::{ConjugateGradients, ReadOff, Substitution};
-        let basis = design.basis();
+        let basis = design.bases.clone();
         let system = AliasSystem::new(set, &design, monitor)?;
         let choices = match solver {
             Some(solver) => vec![solver],

@@ -70,7 +70,7 @@ impl SparseBatch {
                     own.copy_from_slice(&self.test_points[rows.start * self.dim..rows.end * self.dim]);
                 }
                 SparsePoints::Lattice { lattice, shift, first } => {
-                    lattice.fill_nodes(Basis::Fourier, *first, own, true);
+                    lattice.fill_nodes(&Basis::Fourier.into(), *first, own, true);
                     for node in own.chunks_mut(self.dim) {
                         shift.iter().for_each(|&(axis, amount)| node[axis] = (node[axis] + amount).fract());
                     }
