@@ -1,6 +1,7 @@
 """The `multilattice` command: one module per subcommand, each with `configure` and `run`."""
 
 import argparse
+import functools
 import os
 import sys
 import warnings
@@ -72,7 +73,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit code."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            # Several statistics of one series may have the same doubt.
+            warn_once = functools.cache(functools.partial(_say, "warning"))
+            warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
             _dispatch(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -10,6 +10,7 @@ from .._plans.plan import Plan
 from .._report import words
 from .._report.findings import Findings
 from .._surrogate.series import Series
+from ._columns import listing
 from ._files import aligned, finite, load_stored, say
 
 HELP = "describe a plan or a series: sizes, error estimate, Sobol indices"
@@ -45,7 +46,8 @@ def _of_plan(plan: Plan) -> dict[str, Any]:
 
 
 def _of_series(series: Series) -> dict[str, Any]:
-    mean, sobol, estimates = np.asarray(series.mean()), series.sobol(), series.error_estimates
+    mean, estimates, inputs = np.asarray(series.mean()), series.error_estimates, series._inputs
+    laws = list(zip(inputs.labels, inputs.laws, strict=True))
     return {
         "n_outputs": mean.size,
         "output_names": series.output_names,
@@ -56,6 +58,18 @@ def _of_series(series: Series) -> dict[str, Any]:
         "mean": mean.real.tolist(),
         "mean_imag": mean.imag.tolist() if mean.dtype.kind == "c" else None,
         "variance": series.variance().tolist(),
+        **_sensitivities(series),
+        "labels": {name: law.labels for name, law in laws if law.labels} or None,
+        "periodic": [name for name, law in laws if law.is_periodic] or None,
+        "correlation": None if inputs.correlation is None else inputs.correlation.tolist(),
+    }
+
+
+def _sensitivities(series: Series) -> dict[str, Any]:
+    if series._inputs.copula is not None:
+        return {"sobol": None, "sobol_intervals": None, "shapley": series.shapley().values.tolist()}
+    sobol = series.sobol()
+    return {
         "sobol": {"first": sobol.first.tolist(), "total": sobol.total.tolist()},
         "sobol_intervals": {"first": sobol.first_interval.tolist(), "total": sobol.total_interval.tolist()},
     }
@@ -64,12 +78,17 @@ def _of_series(series: Series) -> dict[str, Any]:
 def _text(facts: dict[str, Any]) -> str:
     outputs = facts.get("n_outputs", 0)
     hidden = {"names", "domain", "sobol", "sobol_intervals", "error_estimates" if outputs == 1 else ""}
+    hidden |= {"shapley", "labels", "correlation"}
     shown = [
         [key, _spelled(value)] for key, value in facts.items() if key not in hidden and value is not None
     ]
     header = ["variable", "low", "high"]
     rows = [[name, *map(repr, ends)] for name, ends in zip(facts["names"], facts["domain"], strict=True)]
-    tables = {kind: np.reshape(indices, (len(rows), -1)) for kind, indices in facts.get("sobol", {}).items()}
+    for row in rows:
+        if labels := (facts.get("labels") or {}).get(row[0]):
+            row[1:] = [listing(list(map(str, labels))), ""]
+    shares = {"shapley": facts["shapley"]} if "shapley" in facts else facts.get("sobol", {})
+    tables = {kind: np.reshape(indices, (len(rows), -1)) for kind, indices in shares.items()}
     for output in range(outputs):
         suffix = (
             f"({facts['output_names'][output]})" if facts["output_names"] else str(output) * (outputs > 1)

@@ -25,8 +25,9 @@ budget = 40         # the most runs in all, failed ones too. Raise it and run ag
 # timeout = 600     # seconds, after which a run is ended and has failed
 # retries = 1       # further tries of a run that fails
 # keep = "all"      # keep the directories of good runs too, and not only those that failed
+# bounds = [0, inf] # what no output can pass
 
-[inputs]            # they are taken to be independent
+[inputs]            # independent, but for the [correlation] below
 load = {{ normal = [1000, 100] }}         # mean, standard deviation
 length = {{ uniform = [1.9, 2.1] }}       # low, high
 stiffness = {{ lognormal = [12, 0.1] }}   # mean and standard deviation of the natural logarithm
@@ -37,6 +38,13 @@ stiffness = {{ lognormal = [12, 0.1] }}   # mean and standard deviation of the n
 # e = {{ choice = [0.5, 1, 2] }}
 # f = {{ scipy.t = {{ df = 5, loc = 1, scale = 2 }} }}   # any of scipy.stats, if that is installed
 # g = 9.81                              # fixed
+# h = {{ periodic = [0, 360] }}           # an angle, or a time of day
+# i = {{ categories = ["steel", "brass"] }}   # or with weights: {{ steel = 3, brass = 1 }}
+# j = {{ empirical = {{ file = "wind.csv", column = "speed" }} }}   # or a list of observations
+
+# Spearman's rank correlations.
+# [correlation]
+# load.length = 0.7
 
 # Files to make in each run's directory, from files beside this one. {{load}} or {{load:.6e}} is filled in.
 # [templates]

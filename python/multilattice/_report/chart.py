@@ -19,7 +19,8 @@ class Mark:
     y: Floats
     label: str = ""
     colour: int = 0
-    # For bars, the (n, 2) ends of an interval round each.
+    # The (n, 2) ends of an interval round each: a band along a curve, and else whiskers. In a chart with
+    # rows they lie across, and otherwise upright.
     intervals: Floats | None = None
 
 
@@ -36,5 +37,5 @@ class Chart:
     # The names of the rows 0, 1, … from the top, in place of a numbered axis.
     rows: tuple[str, ...] = ()
     is_logarithmic: bool = False
-    # The least that the upright axis spans, so that charts side by side can be compared.
+    # The least that the axis of values spans, so that charts side by side can be compared.
     span: tuple[float, float] | None = None

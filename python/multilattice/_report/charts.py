@@ -1,5 +1,7 @@
 """The charts of a series, for the report and for `multilattice.plot`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._base.checks import Floats
@@ -13,6 +15,7 @@ _BINS = 40
 _TAIL = 0.001
 # An error of 0 has no place on a logarithmic axis.
 _ROUNDING = 1e-16
+_LEGENDS = {"first": "first order", "total": "total"}
 
 
 def _of(found: Findings, output: int) -> str:
@@ -23,20 +26,21 @@ def _label(found: Findings, output: int) -> str:
     return found.name(output) + " (real part)" * found.is_complex
 
 
-def sobol(found: Findings, output: int) -> Chart:
+def shares(found: Findings, output: int) -> Chart:
+    """The Sobol indices, or else the Shapley effects."""
     order, dim = found.ranked(output)[:MOST_BARS], len(found.inputs)
     marks = tuple(
         Mark(
             "bars",
             found.shares[kind][order, output],
-            np.arange(len(order), dtype=np.float64) + (colour - 0.5) * BAR,
-            label,
+            np.arange(len(order), dtype=np.float64) + (colour - (len(found.shares) - 1) / 2) * BAR,
+            _LEGENDS.get(kind, ""),
             colour,
             None if found.intervals is None else found.intervals[kind][order, output],
         )
-        for colour, (kind, label) in enumerate([("first", "first order"), ("total", "total")])
+        for colour, kind in enumerate(found.shares)
     )
-    title = f"Sobol indices{_of(found, output)}" + f", {len(order)} of {dim} variables" * (len(order) < dim)
+    title = f"{found.measure}{_of(found, output)}" + f", {len(order)} of {dim} variables" * (len(order) < dim)
     return Chart(title, "share of the variance", "", marks, tuple(found.inputs[axis] for axis in order))
 
 
@@ -66,18 +70,40 @@ def distribution(found: Findings, output: int) -> Chart:
 
 def main_effect(found: Findings, output: int, axis: int, span: tuple[float, float] | None = None) -> Chart:
     x, means = found.main_effect(axis)
-    is_discrete = found.series._inputs.laws[axis].law == "atoms"
-    mark = Mark("path" if is_discrete else "curve", x, means[:, output])
-    name = found.inputs[axis]
-    return Chart(f"Main effect of {name}", name, f"mean of {_label(found, output)}", (mark,), span=span)
+    title = f"Main effect of {found.inputs[axis]}"
+    return _along(
+        found, axis, title, f"mean of {_label(found, output)}", Mark("curve", x, means[:, output]), span
+    )
+
+
+def _along(
+    found: Findings, axis: int, title: str, quantity: str, mark: Mark, span: tuple[float, float] | None
+) -> Chart:
+    """A curve against one input. Categories have no order, so each gets a row."""
+    law = found.laws[axis]
+    if law.labels is None:
+        mark = replace(mark, kind="path" if law.is_discrete else "curve")
+        return Chart(title, found.inputs[axis], quantity, (mark,), span=span)
+    shown = slice(MOST_BARS)
+    names = tuple(map(str, law.labelled(mark.x[shown]).tolist()))
+    intervals = None if mark.intervals is None else mark.intervals[shown]
+    dots = Mark("dots", mark.y[shown], np.arange(float(len(names))), intervals=intervals)
+    title += f", {len(names)} of {len(law.labels)} labels" * (len(names) < len(law.labels))
+    return Chart(title, quantity, "", (dots,), names, span=span)
+
+
+def _leading(found: Findings, output: int) -> list[int]:
+    return [axis for axis in found.ranked(output)[:MOST_CURVES] if found.importance[axis, output] > 1e-4]
+
+
+def _span(values: list[Floats]) -> tuple[float, float]:
+    return min(map(np.min, values), default=0.0), max(map(np.max, values), default=0.0)
 
 
 def main_effects(found: Findings, output: int) -> list[Chart]:
     """Of the inputs that matter most, on one scale."""
-    total = found.shares["total"][:, output]
-    axes = [axis for axis in found.ranked(output)[:MOST_CURVES] if total[axis] > 1e-4]
-    means = [found.main_effect(axis)[1][:, output] for axis in axes]
-    span = (min(map(np.min, means), default=0.0), max(map(np.max, means), default=0.0))
+    axes = _leading(found, output)
+    span = _span([found.main_effect(axis)[1][:, output] for axis in axes])
     return [main_effect(found, output, axis, span) for axis in axes]
 
 
@@ -94,12 +120,16 @@ def convergence(found: Findings, output: int) -> Chart:
     return Chart(title, across, up, (Mark("path", runs, errors),), is_logarithmic=has_positive)
 
 
+def failure_axes(found: Findings) -> list[int]:
+    """The two inputs along which the failed runs stand out most."""
+    pairs = zip(found.diagnostics.failed_points.T, found.series.draw(MOST_DOTS).T, strict=True)
+    return [int(axis) for axis in np.argsort([-_distance(*pair) for pair in pairs], kind="stable")[:2]]
+
+
 def failures(found: Findings) -> Chart:
-    """In the two inputs along which the failed runs stand out most."""
     failed, typical = found.diagnostics.failed_points, found.series.draw(MOST_DOTS)
-    axes = np.argsort([-_distance(*pair) for pair in zip(failed.T, typical.T, strict=True)], kind="stable")[
-        :2
-    ]
+    # A category goes upright, where its labels have room.
+    axes = sorted(failure_axes(found), key=lambda axis: found.laws[axis].labels is not None)
 
     def place(points: Floats, level: float) -> tuple[Floats, Floats]:
         return points[:, axes[0]], points[:, axes[1]] if len(axes) > 1 else np.full(len(points), level)
@@ -109,7 +139,10 @@ def failures(found: Findings) -> Chart:
         Mark("crosses", *place(failed[:MOST_DOTS], 1.0), "failed runs", 3),
     )
     across, up = found.inputs[axes[0]], found.inputs[axes[1]] if len(axes) > 1 else "failed"
-    return Chart(f"Where {len(failed):,} run{'s' * (len(failed) != 1)} failed", across, up, marks)
+    if (labels := found.laws[axes[0]].labels) is not None:
+        across += ": " + ", ".join(f"{position} {label}" for position, label in enumerate(labels))
+    rows = tuple(map(str, found.laws[axes[1]].labels or ())) if len(axes) > 1 else ()
+    return Chart(f"Where {len(failed):,} run{'s' * (len(failed) != 1)} failed", across, up, marks, rows)
 
 
 def _distance(some: Floats, others: Floats) -> float:
@@ -120,7 +153,7 @@ def _distance(some: Floats, others: Floats) -> float:
 
 def across_outputs(found: Findings) -> list[Chart]:
     """For a field: its band, its accuracy and its inputs, against the output's number."""
-    numbers, total = np.arange(found.count, dtype=float), found.shares["total"]
+    numbers, total = np.arange(found.count, dtype=float), found.importance
     shown = slice(None, None, -(-found.count // (2 * MOST_DOTS)))
 
     def curves(title: str, up: str, named: dict[str, Floats]) -> Chart:
@@ -132,7 +165,11 @@ def across_outputs(found: Findings) -> list[Chart]:
     leading = np.argsort(-total.mean(axis=1), kind="stable")[:MOST_CURVES]
     charts = [
         curves("All outputs", "value", dict(zip(("5%", "median", "95%"), found.quantiles, strict=True))),
-        curves("Total Sobol indices", "share of the variance", {found.inputs[a]: total[a] for a in leading}),
+        curves(
+            found.measure if found.is_correlated else "Total Sobol indices",
+            "share of the variance",
+            {found.inputs[a]: total[a] for a in leading},
+        ),
     ]
     if found.misfits is not None:
         charts.append(curves("Errors", "error / standard deviation", {"": found.misfits}))

@@ -1,14 +1,27 @@
 """The numbers of a series that are worth showing, with a column per output."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._base.checks import Array, Floats
+from .._base.errors import AccuracyWarning
+from .._space.marginals import Marginal
 
 # An output's distribution is shown from this many points, or from as many as make so many numbers.
 _DRAWS, _FEWEST_DRAWS, _MOST_ENTRIES = 2**14, 2**8, 2**22
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Whoever shows a statistic says in words how far to trust it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        yield
 
 
 class Findings:
@@ -18,6 +31,8 @@ class Findings:
         # A `Series`, which lives in a later room so that it can report on itself.
         self.series, self.diagnostics = series, series.diagnostics
         self.inputs: tuple[str, ...] = series._inputs.labels
+        self.laws: tuple[Marginal, ...] = series._inputs.laws
+        self.is_correlated = series._inputs.copula is not None
         self.count: int = series._outputs.size
         self.is_complex = not series._core.is_real
         self._effects: dict[int, tuple[Floats, Floats]] = {}
@@ -48,33 +63,46 @@ class Findings:
 
     @cached_property
     def means(self) -> Array:
-        return np.ravel(self.series.mean())
+        with _quietly():
+            return np.ravel(self.series.mean())
 
     @cached_property
     def deviations(self) -> Floats:
-        return np.ravel(self.series.std())
+        with _quietly():
+            return np.ravel(self.series.std())
 
     @cached_property
     def shares(self) -> dict[str, Floats]:
-        """The "first" and "total" Sobol indices, (d, m)."""
+        """The "first" and "total" Sobol indices, (d, m); or for correlated inputs the "Shapley" effects."""
+        if self.is_correlated:
+            return {"Shapley": self.columns(self.series._shapley().values)}
         return {kind: self.columns(getattr(self._sobol, kind)) for kind in ("first", "total")}
+
+    @property
+    def importance(self) -> Floats:
+        """The shares by which inputs are ranked."""
+        return self.shares["Shapley" if self.is_correlated else "total"]
+
+    @property
+    def measure(self) -> str:
+        """What the shares are called."""
+        return "Shapley effects" if self.is_correlated else "Sobol indices"
 
     @cached_property
     def intervals(self) -> dict[str, Floats] | None:
         """Of the same, (d, m, 2)."""
-        if self.misfits is None:
+        if self.misfits is None or self.is_correlated:
             return None
         shape = (len(self.inputs), self.count, 2)
         return {kind: getattr(self._sobol, f"{kind}_interval").reshape(shape) for kind in self.shares}
 
     @cached_property
     def _sobol(self) -> Any:
-        # Whoever shows the indices says how far to trust them.
         return self.series._sobol()
 
     def ranked(self, output: int) -> list[int]:
         """The inputs, the most important first."""
-        return [int(axis) for axis in np.argsort(-self.shares["total"][:, output], kind="stable")]
+        return [int(axis) for axis in np.argsort(-self.importance[:, output], kind="stable")]
 
     @cached_property
     def draws(self) -> Floats:
@@ -89,6 +117,7 @@ class Findings:
 
     def main_effect(self, axis: int) -> tuple[Floats, Floats]:
         if axis not in self._effects:
-            x, means = self.series.main_effect(axis)
+            with _quietly():
+                x, means = self.series.main_effect(axis)
             self._effects[axis] = x, self.columns(means)
         return self._effects[axis]

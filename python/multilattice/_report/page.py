@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._base.atomic import PathLike, replacing
 from .._base.checks import Floats
+from .._space.marginals import Marginal
 from . import charts, svg, words
 from .chart import Chart
 from .findings import Findings
@@ -17,7 +18,8 @@ from .findings import Findings
 _MOST_SECTIONS, _MOST_ROWS = 200, 1000
 # Beyond these, the rest is folded away, and outputs are also drawn as a field.
 _OPEN_SECTIONS, _OPEN_ROWS = 3, 12
-# Terms × outputs × inputs. Showing a larger series in a notebook must not start a long computation.
+# Terms × outputs × inputs. Showing a larger series in a notebook must not start a long computation,
+# which is what the Shapley effects of correlated inputs are too.
 _MOST_AT_A_GLANCE = 10**7
 # Of a failed run's coordinates.
 _MOST_COORDINATES = 8
@@ -53,7 +55,7 @@ def write(series: Any, path: PathLike, title: str | None, failures: Sequence[Fai
 
 def fragment(series: Any) -> str:
     """For a notebook, which brings its own style."""
-    if series.coefficients.size * series.dim > _MOST_AT_A_GLANCE:
+    if series.coefficients.size * series.dim > _MOST_AT_A_GLANCE or series._inputs.copula is not None:
         return _tag("p", repr(series))
     found = Findings(series)
     outputs = found.worst_first[:_OPEN_ROWS]
@@ -149,12 +151,10 @@ def _failures(found: Findings, failures: Sequence[Failure]) -> str:
     region = found.diagnostics.failure_region
     where = f"They cluster {region}." if region else "They show no sign of clustering."
     chart = charts.failures(found)
-    axes = sorted(
-        range(len(found.inputs)), key=lambda axis: found.inputs[axis] not in (chart.across, chart.up)
-    )
-    axes = sorted(axes[:_MOST_COORDINATES])
+    leading = charts.failure_axes(found)
+    axes = sorted(sorted(range(len(found.inputs)), key=lambda axis: axis not in leading)[:_MOST_COORDINATES])
     rows = [[found.inputs[axis] for axis in axes]]
-    rows += [[f"{point[axis]:.6g}" for axis in axes] for point in points[:_MOST_ROWS]]
+    rows += [[_coordinate(found, axis, point[axis]) for axis in axes] for point in points[:_MOST_ROWS]]
     if failures:
         labels = [("id", "cause"), *((str(failure.id), failure.reason) for failure in failures)]
         rows = [[number, *row, cause] for row, (number, cause) in zip(rows, labels, strict=False)]
@@ -164,6 +164,11 @@ def _failures(found: Findings, failures: Sequence[Failure]) -> str:
     return head + _tag("p", text) + _charts([chart]) + _long_table(rows, len(points))
 
 
+def _coordinate(found: Findings, axis: int, x: float) -> str:
+    labels = found.laws[axis].labels
+    return f"{x:.6g}" if labels is None else str(labels[int(x)])
+
+
 def _details(found: Findings) -> str:
     notes = [
         "An input's first-order Sobol index is the share of the variance that it causes alone; its total "
@@ -171,6 +176,13 @@ def _details(found: Findings) -> str:
         + ("Their intervals are unknown." if found.intervals is None else "Whiskers are 95% intervals."),
         "A main effect is the mean of the output while one input is held at a value.",
     ]
+    if found.is_correlated:
+        notes = [
+            "Correlated inputs have no Sobol indices. An input's Shapley effect is its fair share of the "
+            "variance: what inputs explain together is split among them, and the shares add up to 1.",
+            "A main effect is the mean of the output while one input is held at a value, and those that are "
+            "correlated with it follow.",
+        ]
     if found.diagnostics is None or not len(found.diagnostics.actual):
         missing = "predictions of unseen runs" + " or of convergence" * (not found.series.history)
         notes.append(f"This series keeps no record of {missing}.")
@@ -196,7 +208,7 @@ def _output(found: Findings, output: int) -> str:
     low, middle, high = (words.number(q, found.deviations[output]) for q in found.quantiles[:, output])
     subject = "The real part" if found.is_complex else "It"
     text = f"{subject} lies between {low} and {high} in 90% of cases, with the median {middle}."
-    drawn = [charts.sobol(found, output), charts.distribution(found, output)]
+    drawn = [charts.shares(found, output), charts.distribution(found, output)]
     if found.diagnostics is not None and len(found.diagnostics.actual):
         drawn.append(charts.predictions(found, output))
     if found.diagnostics is not None or found.series.history:
@@ -204,7 +216,10 @@ def _output(found: Findings, output: int) -> str:
     indices = _indices(found, output)[: 1 + (_MOST_ROWS if found.count <= _OPEN_ROWS else charts.MOST_BARS)]
     effects = _charts(charts.main_effects(found, output), 310, 220)
     return (
-        _tag("p", text) + _charts(drawn) + effects + _folded("The Sobol indices as numbers", _table(indices))
+        _tag("p", text)
+        + _charts(drawn)
+        + effects
+        + _folded(f"The {found.measure} as numbers", _table(indices))
     )
 
 
@@ -217,21 +232,35 @@ def _indices(found: Findings, output: int) -> list[list[str]]:
         return f"{share} ({low:.4f} to {high:.4f})"
 
     ranked = found.ranked(output)[:_MOST_ROWS]
-    rows = [[found.inputs[axis], cell("first", axis), cell("total", axis)] for axis in ranked]
-    return [["input", "first-order index", "total index"], *rows]
+    rows = [[found.inputs[axis], *(cell(kind, axis) for kind in found.shares)] for axis in ranked]
+    heads = ["Shapley effect"] if found.is_correlated else ["first-order index", "total index"]
+    return [["input", *heads], *rows]
 
 
 def _inputs(found: Findings) -> str:
-    rows = [["input", "least", "5%", "median", "95%", "most"]]
-    for name, law in zip(found.inputs[:_MOST_ROWS], found.series._inputs.laws, strict=False):
-        values = [law.low, *law.quantile(np.array([0.05, 0.5, 0.95])), law.high]
-        spread = values[3] - values[1]
-        cells = [
-            words.number(v * (abs(v) > 1e-12 * spread), spread) if np.isfinite(v) else "no bound"
-            for v in values
-        ]
-        rows.append([name, *cells])
-    is_box = found.series._inputs.marginals is None
-    manner = "uniform" if is_box else "spread like this"
-    note = f"All statistics take the inputs to be independent, and {manner}."
-    return _tag("h2", "Inputs") + _tag("p", note, "note") + _long_table(rows, len(found.inputs))
+    inputs = found.series._inputs
+    numbers, labels = [["input", "least", "5%", "median", "95%", "most"]], [["input", "categories"]]
+    for name, law in zip(found.inputs[:_MOST_ROWS], found.laws, strict=False):
+        if law.labels is None:
+            numbers.append([name + " (periodic)" * law.is_periodic, *_spread(law)])
+        else:
+            shares = zip(law.labels, law.rule()[1], strict=True)
+            labels.append([name, ", ".join(f"{label} ({words.percent(share)})" for label, share in shares)])
+    pairs = [["input", "input", "rank correlation"]]
+    for one, other, rank in inputs.copula.pairs() if found.is_correlated else ():
+        pairs.append([found.inputs[one], found.inputs[other], f"{rank:.3g}"])
+    manner = "uniform" if inputs.marginals is None else "spread like this"
+    manner += ", as the table's columns are" * inputs.is_from_table
+    relation = "correlated" if found.is_correlated else "independent"
+    note = f"All statistics take the inputs to be {relation}, and {manner}."
+    tables = [_long_table(numbers, len(found.inputs) - len(labels) + 1)] * (len(numbers) > 1)
+    tables += [_long_table(rows[:_MOST_ROWS], len(rows) - 1) for rows in (labels, pairs) if len(rows) > 1]
+    return _tag("h2", "Inputs") + _tag("p", note, "note") + "".join(tables)
+
+
+def _spread(law: Marginal) -> list[str]:
+    values = [law.low, *law.quantile(np.array([0.05, 0.5, 0.95])), law.high]
+    spread = values[3] - values[1]
+    return [
+        words.number(v * (abs(v) > 1e-12 * spread), spread) if np.isfinite(v) else "no bound" for v in values
+    ]

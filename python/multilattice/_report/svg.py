@@ -92,10 +92,9 @@ def draw(chart: Chart, width: int = 470, height: int = 310) -> str:
     if chart.rows:
         height = max(200, top + _BOTTOM + _ROW * len(chart.rows))
     kinds = {mark.kind for mark in chart.marks}
-    xs = [mark.x for mark in chart.marks] + [
-        m.intervals.ravel() for m in chart.marks if m.intervals is not None
-    ]
-    ys = [mark.y for mark in chart.marks] + [np.array(chart.span or ())]
+    xs, ys = [mark.x for mark in chart.marks], [mark.y for mark in chart.marks]
+    extent = [np.ravel(mark.intervals) for mark in chart.marks if mark.intervals is not None]
+    (xs if chart.rows else ys).extend([*extent, np.array(chart.span or ())])
     across = _Axis.round(np.concatenate(xs), chart.is_logarithmic, "bars" in kinds)
     if chart.rows:
         up = _Axis(len(chart.rows) - 0.4, -0.6, False)
@@ -123,7 +122,9 @@ def draw(chart: Chart, width: int = 470, height: int = 310) -> str:
     parts.append(_text((left + right) / 2, height - 8, chart.across, "mid", int(right - left) // _CHARACTER))
     upright = _text(-(top + bottom) / 2, 14, chart.up, "mid", (bottom - top + 40) // _CHARACTER)
     parts.append(f'<g transform="rotate(-90)">{upright}</g>' * bool(chart.up))
-    parts += [_mark(mark, across, up) for mark in chart.marks]
+    for mark in chart.marks:
+        drawn = [_mark(mark, across, up), _intervals(mark, across, up, bool(chart.rows))]
+        parts += drawn if mark.kind == "bars" else drawn[::-1]
     for mark, (x, y) in zip(labelled, legend, strict=True):
         parts.append(f'<rect x="{x}" y="{y + _TOP - 2}" width="10" height="10" fill="{_colour(mark)}"/>')
         parts.append(_text(x + 14, y + _TOP + 7, mark.label, most=_LONGEST_NAME))
@@ -147,6 +148,18 @@ def _colour(mark: Mark) -> str:
     return "#777" if mark.kind == "guide" else _COLOURS[mark.colour % len(_COLOURS)]
 
 
+def _intervals(mark: Mark, across: _Axis, up: _Axis, lie_across: bool) -> str:
+    if mark.intervals is None or np.isnan(mark.intervals).any():
+        return ""
+    if lie_across:
+        ends = zip(across(mark.intervals), up(mark.y), strict=True)
+        whiskers = "".join(f"M{a:.1f} {row - 3:.1f}v6v-3H{b:.1f}v-3v6" for (a, b), row in ends)
+        return f'<path class="ink" d="{whiskers}"/>'
+    x, (low, high) = across(mark.x), up(mark.intervals).T
+    outline = "L".join(f"{a:.1f} {b:.1f}" for a, b in zip([*x, *x[::-1]], [*low, *high[::-1]], strict=True))
+    return f'<path style="fill:{_colour(mark)};opacity:.22" d="M{outline}z"/>'
+
+
 def _mark(mark: Mark, across: _Axis, up: _Axis) -> str:
     x, y, colour = across(mark.x), up(mark.y), _colour(mark)
     if mark.kind == "histogram":
@@ -155,12 +168,9 @@ def _mark(mark: Mark, across: _Axis, up: _Axis) -> str:
     if mark.kind == "bars":
         bars = "".join(f"M{across.start} {row:.1f}H{end:.1f}" for end, row in zip(x, y, strict=True))
         thickness = min(BAR * abs(up.stop - up.start) / abs(up.high - up.low), 2 * _ROW)
-        drawn = (
+        return (
             f'<path stroke="{colour}" style="stroke-linecap:butt" stroke-width="{thickness:.1f}" d="{bars}"/>'
         )
-        ends = [] if mark.intervals is None else zip(across(mark.intervals), y, strict=True)
-        whiskers = "".join(f"M{a:.1f} {row - 3:.1f}v6v-3H{b:.1f}v-3v6" for (a, b), row in ends)
-        return drawn + f'<path class="ink" d="{whiskers}"/>' * bool(whiskers)
     places = [f"{a:.1f} {b:.1f}" for a, b in zip(x, y, strict=True) if math.isfinite(a + b)]
     if not places:
         return ""

@@ -86,15 +86,16 @@ def verdict(found: Findings) -> list[str]:
 
 
 def drivers(found: Findings, output: int, most: int = 3) -> str:
-    """The inputs with the largest total indices."""
-    total = found.shares["total"][:, output]
+    """The inputs with the largest shares."""
+    total = found.importance[:, output]
     axes = [axis for axis in found.ranked(output)[:most] if total[axis] >= 0.005]
     return ", ".join(f"{found.inputs[axis]} {total[axis]:.0%}" for axis in axes) or "none stands out"
 
 
 def overview(found: Findings, outputs: list[int]) -> list[list[str]]:
     """A table with its header, and a row per output."""
-    rows = [["output", "Q²", "error/std", "mean", "std", "inputs by total Sobol index"]]
+    ranking = "Shapley effect" if found.is_correlated else "total Sobol index"
+    rows = [["output", "Q²", "error/std", "mean", "std", f"inputs by {ranking}"]]
     for output in outputs:
         misfit, spread = None if found.misfits is None else found.misfits[output], found.deviations[output]
         rows.append(

@@ -99,6 +99,10 @@ def draw(chart: Chart, given: "Axes | None") -> "Axes":
             ax.stairs(mark.y, mark.x, fill=True, **look)
         else:
             ax.plot(mark.x, mark.y, **look | _LINES[mark.kind])
+            if mark.intervals is not None and chart.rows:
+                ax.hlines(mark.y, *mark.intervals.T, color=look["color"])
+            elif mark.intervals is not None:
+                ax.fill_between(mark.x, *mark.intervals.T, color=look["color"], alpha=0.22, linewidth=0)
     label_axes(ax, literal(chart.across), literal(chart.up), chart.is_logarithmic)
     if chart.rows:
         ax.set_yticks(range(len(chart.rows)), list(map(literal, chart.rows)))

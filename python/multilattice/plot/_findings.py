@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 def sobol(series: Series, ax: "Axes | None" = None, *, output: int | str = 0) -> "Axes":
     """Draws bars of the first-order and total Sobol indices, for the 20 most important variables.
 
-    Whiskers show their 95% intervals, if the series knows its error.
+    Whiskers show their 95% intervals, if the series knows its error. Correlated inputs have no Sobol
+    indices, and get bars of their Shapley effects.
 
     Parameters
     ----------
@@ -37,7 +38,7 @@ def sobol(series: Series, ax: "Axes | None" = None, *, output: int | str = 0) ->
     >>> series = ml.Series([[1, 0], [1, 1]], [2, 1], basis="chebyshev", names=["a", "b"])
     >>> ml.plot.sobol(series).figure.savefig("sobol.png")
     """
-    return draw(charts.sobol(*_chosen(series, output)), ax)
+    return draw(charts.shares(*_chosen(series, output)), ax)
 
 
 def convergence(series: Series, ax: "Axes | None" = None, *, output: int | str = 0) -> "Axes":
@@ -138,7 +139,7 @@ def main_effect(
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new pyplot figure.
     variable : int or str, optional
-        By number or name. The default is the one with the largest total Sobol index.
+        By number or name. The default is the one with the largest share of the variance.
     output : int or str, default 0
         Which of several outputs, by number or name.
 
