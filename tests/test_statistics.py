@@ -48,7 +48,7 @@ def test_statistics_on_the_log_scale_are_those_of_f():
     assert series.scale == "log"
     assert (series.mean(), series.variance()) == pytest.approx((mean, variance), rel=1e-3)
     np.testing.assert_allclose([indices.first, indices.total], [first, total], atol=4e-3)
-    assert holds(np.array([indices.first_interval, indices.total_interval]), [first, total]).mean() > 0.8
+    assert holds(np.array([indices.first_interval, indices.total_interval]), [first, total]).all()
     np.testing.assert_allclose(series.main_effect(0, x)[1], table @ w @ w, rtol=1e-3)
     shorter = series.truncate(3)
     assert shorter.error_estimate == pytest.approx(shorter.validate(f, 5000), rel=0.3)
@@ -77,7 +77,7 @@ def test_intervals_hold_the_indices_of_sobols_g():
         study = ml.Study([(0, 1)] * 6, seed=seed)
         indices = study.run(lambda x: ((abs(4 * x - 2) + a) / (1 + a)).prod(axis=1), budget=100).sobol()
         bounds.append([indices.first_interval, indices.total_interval])
-    assert holds(np.array(bounds), truth).mean() >= 0.9
+    assert holds(np.array(bounds), truth).mean() >= 0.95
     assert np.median(np.diff(bounds)) < 0.05
 
 
@@ -101,13 +101,10 @@ def test_a_large_mean_hides_nothing():
     weights = np.linspace(1, 2, 30)
     series = ml.Study([(0, 1)] * 30).run(lambda x: 101325 + x @ weights, q2=0.99)
     np.testing.assert_allclose(series.sobol().first, weights**2 / (weights @ weights), atol=1e-6)
+    # The mean alone would meet this tolerance.
     loose = ml.adapt(lambda x: 101325 + x @ weights, 30, tol=1e-2, basis="chebyshev")
-    if loose.q2 < 0.9:
-        with pytest.warns(ml.AccuracyWarning, match="may be far off"):
-            indices = loose.sobol()
-    else:
-        indices = loose.sobol()
-    assert holds(indices.first_interval, weights**2 / (weights @ weights)).all()
+    assert loose.q2 > 0.9
+    assert holds(loose.sobol().first_interval, weights**2 / (weights @ weights)).all()
 
 
 def test_many_inputs_are_told_apart():

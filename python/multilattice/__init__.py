@@ -31,7 +31,9 @@ from ._sampling.samples import Samples
 from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
 from ._space.kinds import Categories, Empirical, Periodic
 from ._surrogate.diagnostics import Diagnostics
+from ._surrogate.probability import Probability
 from ._surrogate.series import Series
+from ._surrogate.shapley import Shapley
 from ._surrogate.sobol import Sobol
 
 __version__ = _core.VERSION
@@ -47,10 +49,12 @@ __all__ = [
     "LimitError",
     "Periodic",
     "Plan",
+    "Probability",
     "Samples",
     "SamplingError",
     "SeparationError",
     "Series",
+    "Shapley",
     "Sobol",
     "Study",
     "Table",

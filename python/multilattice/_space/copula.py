@@ -87,12 +87,6 @@ class Copula:
             for axis, row in zip(self.axes, self._factor, strict=True)
         }
 
-    def correlated(self, scores: Floats) -> Floats:
-        """From (n, d) independent scores, as a new array."""
-        mixed = scores.copy()
-        mixed[:, self.axes] = scores[:, self.axes] @ self._factor.T
-        return mixed
-
     def _require_definite(self, names: Sequence[str]) -> None:
         def is_definite(kept: list[int]) -> bool:
             return bool(np.linalg.eigvalsh(self.covariance[np.ix_(kept, kept)])[0] > _LEAST_EIGENVALUE)

@@ -16,6 +16,8 @@ _TO_COEFFICIENTS = legendre.legvander(_NODES, _ORDER - 1) * np.outer(_WEIGHTS, n
 # A panel is halved until its error is this share of its probability, or is the second number.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-17
 _MOST_PANELS = 300
+# Below this, an error or a density that has stopped falling is taken for noise.
+_NOISE = 1e-9
 # The density must add up to 1 within this.
 _TOTAL = 1e-7
 # Panels grow from the middle by doubling, up to this width, and end this far out.
@@ -91,24 +93,29 @@ def _first_edges(density: Callable[[Floats], Floats], inner: Floats) -> Floats:
     """Steps outwards until nothing is left of the density."""
     edges = inner.tolist()
     for side, end in ((-1, inner[0]), (1, inner[-1])):
-        u, step = end, min((inner[-1] - inner[0]) / 2, _WIDEST)
-        while abs(u - end) < _FARTHEST:
-            u, step = u + side * step, min(2 * step, _WIDEST)
-            edges.append(u)
-            if density(np.array([u]))[0] * step < _ABSOLUTE:
+        u, step, last = end, min((inner[-1] - inner[0]) / 2, _WIDEST), math.inf
+        while abs(u - end) < _FARTHEST and last * step >= _ABSOLUTE:
+            value = float(density(np.array([u + side * step]))[0])
+            if last < _NOISE and value >= last / 2:
+                # A density that comes from a quadrature of its own ends in noise.
                 break
+            u, step, last = u + side * step, min(2 * step, _WIDEST), value
+            edges.append(u)
     return np.unique(edges)
 
 
 def _panels(density: Callable[[Floats], Floats], edges: Floats) -> tuple[Floats, Floats]:
     """Finer edges, and the Legendre coefficients of the density between each two."""
-    low, high = edges[:-1], edges[1:]
+    low, high, before = edges[:-1], edges[1:], np.full(len(edges) - 1, math.inf)
     starts: list[Floats] = []
     rows: list[Floats] = []
     while len(low):
         middle, half = (low + high) / 2, (high - low) / 2
         found = density(middle[:, None] + np.outer(half, _NODES)) @ _TO_COEFFICIENTS
-        is_rough = np.abs(found[:, -2:]).sum(axis=1) > _RELATIVE * found[:, 0] + _ABSOLUTE / half
+        errors = np.abs(found[:, -2:]).sum(axis=1)
+        is_rough = errors > _RELATIVE * found[:, 0] + _ABSOLUTE / half
+        is_rough &= (errors * half > _NOISE / 100) | (errors < before / 16)
+        before = np.tile(errors[is_rough], 2)
         is_rough &= sum(map(len, starts)) + len(low) + int(is_rough.sum()) <= _MOST_PANELS + len(edges)
         starts.append(low[~is_rough])
         rows.append(found[~is_rough])

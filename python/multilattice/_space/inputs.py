@@ -210,10 +210,6 @@ class Inputs:
             np.minimum(nodes, high, out=nodes)
         return nodes
 
-    def at_scores(self, scores: Floats) -> Floats:
-        """The (n, d) points at which each variable has these normal scores, as a new array."""
-        return np.column_stack([law.at_score(z) for law, z in zip(self.laws, scores.T, strict=True)])
-
     def to_variables(self, points: Floats) -> Floats:
         """The arguments of each variable's orthonormal functions, as a new array."""
         return np.column_stack([law.to_variable(x) for law, x in zip(self.laws, points.T, strict=True)])

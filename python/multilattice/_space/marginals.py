@@ -221,7 +221,7 @@ class Marginal:
         s, weights = logit_rule(self.knots if self.law == "curve" else np.array([-REACH, REACH]))
         if self.is_mixed:
             x, places = np.unique(self.at_logit(s), return_inverse=True)
-            return x, np.bincount(places, weights)
+            return x, np.asarray(np.bincount(places, weights), np.float64)
         return self._unlinked(np.tanh(s / 2) if self.law == "uniform" else self._curve(s)), weights
 
     @cached_property

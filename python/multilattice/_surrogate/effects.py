@@ -10,12 +10,17 @@ from .._space.marginals import Marginal
 _PLACES, _TAIL = 65, 0.005
 
 
-def places(law: Marginal) -> Floats:
+def places(law: Marginal, *, is_correlated: bool = False) -> Floats:
     """Where a main effect is worth showing."""
     if law.law == "atoms":
-        return law.values if len(law.values) <= _PLACES else np.unique(law.quantile(_shares(_TAIL)))
+        return (
+            law.values
+            if len(law.values) <= _PLACES or law.labels
+            else np.unique(law.quantile(_shares(_TAIL)))
+        )
     if law.law == "uniform":
-        return law.quantile(_shares(0.0))
+        # At a bound, it would pull the variables that are correlated with it to their very ends.
+        return law.quantile(_shares(_TAIL if is_correlated else 0.0))
     low, high = law.quantile(np.array([_TAIL, 1 - _TAIL]))
     return np.linspace(low, high, _PLACES) if law.variable == "linear" else law.quantile(_shares(_TAIL))
 

@@ -1,0 +1,139 @@
+"""The probability that an output passes a threshold, with the errors of sampling and of the fit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Array, Floats
+from .._base.pickling import maker
+from .rare import LEAST_PROBABILITY, Estimate, Search
+from .scores import Scores
+
+# From (n, d) points to (n, m) numbers that are positive within the event.
+Margins = Callable[[Floats], Floats]
+
+# A first look takes so many points. An event or its opposite is rare if it has less than this share of them.
+_FIRST_POINTS, _RARE = 2**12, 0.02
+# With more rare outputs than this, all are counted at the same points, and the intervals show the cost.
+_MOST_SEARCHES = 64
+# The ends of an interval are found to this relative error, from this share of the points.
+_ROUGH_AIM, _ROUGH_SHARE = 0.04, 4
+# The interval spans so many standard errors of the sampling on each side.
+_ERRORS = 2.5
+# Sampling has settled if it leaves the probability below this multiple of its estimate.
+_SETTLED = 1.5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Probability:
+    """How likely an event is. From `Series.probability`.
+
+    Attributes
+    ----------
+    value : float, or ndarray of shape (m,)
+        The probability by the series.
+    interval : ndarray, shape (2,) or (m, 2)
+        Bounds that hold the function's own probability with 95% confidence. They cover the error of the
+        sampling and, for a series that was fitted, that of the fit.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> chance = ml.Series([1], [1.0], basis="chebyshev").probability(above=0.5)
+    >>> print(f"{chance.value:.3f}", chance.interval.round(2))
+    0.250 [0.25 0.25]
+    """
+
+    value: Any
+    interval: Floats
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return maker(self), (self.value, self.interval)
+
+    def __repr__(self) -> str:
+        value, (low, high) = np.ravel(self.value), self.interval.reshape(-1, 2).T
+        top = int(value.argmax())
+        which = f"the largest of {len(value)} is " * (len(value) > 1)
+        return f"<Probability: {which}{value[top]:.3g}, with 95% from {low[top]:.3g} to {high[top]:.3g}>"
+
+
+def of_event(
+    scores: Scores, above: Floats, below: Floats, band: Callable[[Floats], Floats] | None, seed: int
+) -> tuple[Floats, Floats, bool]:
+    """Per output, the probability of above < f < below and its interval; and whether sampling has settled.
+
+    `band` gives the (n, m, 2) bounds on f at some points. The interval reaches from the event for all
+    functions within them to the event for any.
+    """
+
+    def margins(low: Array, high: Array) -> Floats:
+        return np.asarray(np.minimum(_beyond(low, above), _beyond(-high, -below)))
+
+    def own(points: Floats) -> Floats:
+        values = scores.at_points(points)
+        return margins(values, values)
+
+    value, low, high = _measured(scores, own, seed, is_rough=False)
+    is_never = (value == 0) & (scores.outputs <= _MOST_SEARCHES)
+    is_settled = bool((is_never | (high <= np.maximum(_SETTLED * value, LEAST_PROBABILITY))).all())
+    if band is not None:
+        sure = _measured(scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)), seed, is_rough=True)
+        possible = _measured(
+            scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)[::-1]), seed, is_rough=True
+        )
+        low, high = np.minimum(low, sure[1]), np.maximum(high, possible[2])
+    return value, np.column_stack([low, high]), is_settled
+
+
+def _beyond(values: Array, thresholds: Floats) -> Floats:
+    """How far values pass their thresholds. An infinite one decides by itself."""
+    return np.where(np.isinf(thresholds), -thresholds, values - np.where(np.isinf(thresholds), 0, thresholds))
+
+
+def _measured(scores: Scores, margins: Margins, seed: int, *, is_rough: bool) -> Floats:
+    """The (3, m) probability of a positive margin, and the bounds that sampling leaves on it."""
+
+    def at(free: Floats) -> Floats:
+        return scores.values(scores.correlated(free), margins)
+
+    first = np.random.default_rng(seed).standard_normal((min(_FIRST_POINTS, scores.affordable), scores.dim))
+    shares = (at(first) > 0).mean(axis=0)
+    rare = np.flatnonzero(np.minimum(shares, 1 - shares) < _RARE)
+    rare = rare if len(rare) <= _MOST_SEARCHES else rare[:0]
+    found = np.empty((3, scores.outputs))
+    if len(rare) < scores.outputs:
+        count = scores.affordable // (_ROUGH_SHARE if is_rough else 1)
+        found[:] = _counted((at(scores.spread(count, seed)) > 0).mean(axis=0), count)
+    for output in rare.tolist():
+        is_opposite = shares[output] > 0.5
+
+        def height(free: Floats, output: int = output, is_opposite: bool = is_opposite) -> Floats:
+            own = np.clip(at(free)[:, output], -1e300, 1e300)
+            return np.asarray(np.nextafter(-own, math.inf) if is_opposite else own)
+
+        search = Search(height, scores.dim, seed)
+        bounds = _bounded(search.probability(_ROUGH_AIM) if is_rough else search.probability())
+        found[:, output] = 1 - bounds[[0, 2, 1]] if is_opposite else bounds
+    return found
+
+
+def _counted(shares: Floats, count: int) -> Floats:
+    """With Wilson's interval. It is for random points, and even ones do better."""
+    pull = _ERRORS**2 / count
+    centres = (shares + pull / 2) / (1 + pull)
+    widths = np.sqrt(pull * (shares * (1 - shares) + pull / 4)) / (1 + pull)
+    return np.array([shares, np.clip(centres - widths, 0, shares), np.clip(centres + widths, shares, 1)])
+
+
+def _bounded(estimate: Estimate) -> Floats:
+    factor = math.exp(_ERRORS * estimate.error / estimate.value) if estimate.value else 1.0
+    # What the cut tails of the inputs may hold.
+    cut = LEAST_PROBABILITY / 100
+    low, high = estimate.value / factor - cut, estimate.value * factor + estimate.bound + cut
+    return np.clip([estimate.value, low, high], 0.0, 1.0)

@@ -1,0 +1,63 @@
+"""Quantiles of a series: from evenly spread points, and by a search where those do not reach."""
+
+import math
+
+import numpy as np
+
+from .._base.checks import Floats
+from .rare import LEAST_PROBABILITY, Search
+from .scores import Scores
+
+# A quantile is searched for if fewer points lie beyond it than the first number. A search serves one
+# output, so with more than a few outputs the second number of points must do.
+_ENOUGH_POINTS, _FEWEST_POINTS, _FEW_OUTPUTS, _MOST_OUTPUTS = 256, 1, 8, 256
+# An extreme exists if the last decades of probability move it by less than this share of its distance
+# from the median.
+_SETTLED = 0.01
+
+
+def quantiles(scores: Scores, values: Floats, shares: Floats) -> tuple[Floats, list[tuple[int, int, Floats]]]:
+    """The (k, m) quantiles, given (n, m) values at even points.
+
+    Also, for each that was searched for: its row, its output, and points at which the series has it.
+    """
+    found, places = np.quantile(values, shares, axis=0), []
+    tails, medians = np.minimum(shares, 1 - shares), np.median(values, axis=0)
+    is_few = scores.outputs <= _FEW_OUTPUTS
+    is_bounded = bool(np.isfinite(scores.inputs.box[scores.axes]).all())
+    is_far = tails * len(values) < (_ENOUGH_POINTS if is_few else _FEWEST_POINTS)
+    is_far &= (tails < 0.01) & ((tails > 0) | is_few | (not is_bounded))
+    for row in np.flatnonzero(is_far).tolist():
+        share, tail, sign = float(shares[row]), float(tails[row]), 1.0 if shares[row] > 0.5 else -1.0
+        if 0 < tail < LEAST_PROBABILITY * 0.99:
+            raise ValueError(
+                f"the quantile at {share!r} is beyond what can be computed; q must be at least "
+                f"{LEAST_PROBABILITY:g} away from 0 and 1"
+            )
+        if scores.outputs > _MOST_OUTPUTS:
+            raise ValueError(
+                f"the quantile at {share!r} is beyond what can be computed for {scores.outputs:,} outputs; "
+                f"q must be at least {_FEWEST_POINTS / len(values):.2g} away from 0 and 1"
+            )
+        for output in range(scores.outputs):
+
+            def height(free: Floats, output: int = output, sign: float = sign) -> Floats:
+                return np.asarray(sign * scores.values(scores.correlated(free))[:, output])
+
+            search = Search(height, scores.dim, 0)
+            if tail > 0:
+                top, free = search.quantile(tail)
+                places.append((row, output, scores.points(scores.correlated(free))))
+            else:
+                top, near = search.top()
+                if not is_bounded and not top - near <= _SETTLED * (top - sign * medians[output]) < math.inf:
+                    raise ValueError(
+                        f"the quantile at {share:g} is beyond what can be computed, since the output goes on "
+                        "with the tails of its inputs; ask for one such as 1e-9 away from it"
+                    )
+                top = max(top, sign * found[row, output])
+            found[row, output] = sign * top
+    # Separate searches must not undo the order.
+    order = np.argsort(shares, kind="stable")
+    found[order] = np.sort(found[order], axis=0)
+    return found, places

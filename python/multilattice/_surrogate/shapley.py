@@ -1,0 +1,212 @@
+"""Shapley effects: each variable's fair share of the variance, also among correlated ones.
+
+A variable's effect is what it adds to the explained variance, on average over all orders in which the
+variables may become known.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Array, Floats, Integers
+from .._base.pickling import maker
+from .levels import Levels
+from .scores import Scores, even_scores
+from .sobol import Anova
+
+# Up to so many variables, every group of them is asked for its closed Sobol index.
+_MOST_BY_GROUPS = 5
+# Independent estimates, whose scatter tells the error.
+_BATCHES = 8
+# A batch has as many chains, within these bounds, as let all cost so many products: about two seconds.
+# A variable costs as much as so many terms.
+_FEWEST_CHAINS, _MOST_CHAINS, _WORK, _TERMS_PER_VARIABLE = 2**6, 2**15, 4e9, 100
+_MOST_ORDERS, _MOST_ENTRIES = 256, 2**22
+# The effects of a plane are averaged over all orders of so many variables, and else over this many orders
+# or as cost so many products.
+_ALL_ORDERS, _PLANE_ORDERS, _PLANE_WORK = 7, 2**15, 1e9
+_MOST_SHOWN = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shapley:
+    """Shares of the variance that add up to 1, for any inputs. From `Series.shapley`.
+
+    What variables explain together, by interaction or by correlation, is split evenly among them. So a
+    variable that the function ignores has a share if it is correlated with one that matters. An output
+    that is constant has all shares 0.
+
+    Attributes
+    ----------
+    values : ndarray, shape (d,) or (d, m)
+        The share of each variable.
+    names : tuple of str
+        The names of the variables, or x0, x1, …
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> ml.Series([[1, 0], [1, 1]], [1, 1], names=["a", "b"]).shapley()
+    variable  Shapley
+    a          0.7500
+    b          0.2500
+    """
+
+    values: Floats
+    names: tuple[str, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return maker(self), (self.values, self.names)
+
+    def __repr__(self) -> str:
+        table = self.values.reshape(len(self.names), -1)
+        lines = [f"The first of {table.shape[1]} outputs; .values has all:"] * (table.shape[1] > 1)
+        shown = np.sort(np.argsort(-table[:, 0], kind="stable")[:_MOST_SHOWN])
+        width = max(8, *(len(self.names[axis]) for axis in shown))
+        lines.append(f"{'variable':<{width}}  Shapley")
+        lines += [f"{self.names[axis]:<{width}}   {table[axis, 0]:.4f}" for axis in shown]
+        hidden = len(table) - len(shown)
+        return "\n".join(lines + [f"({hidden} less important ones not shown)"] * (hidden > 0))
+
+
+def normalised(parts: Floats) -> Floats:
+    """Each column of (d, m) parts of a variance as shares."""
+    parts = np.maximum(parts, 0.0)
+    totals = parts.sum(axis=0)
+    return np.asarray(parts / np.where(totals > 0, totals, 1.0))
+
+
+def of_terms(frequencies: Array, coefficients: Array) -> Floats:
+    """For independent inputs and orthonormal terms: each term's variance is split among its variables."""
+    rows, axes = np.nonzero(frequencies)
+    sizes = np.abs(coefficients) * np.any(frequencies, axis=1)[:, None]
+    squares = (sizes / np.maximum(sizes.max(axis=0), np.finfo(float).tiny)) ** 2
+    squares /= np.maximum(np.count_nonzero(frequencies, axis=1), 1)[:, None]
+    parts = [np.bincount(axes, column[rows], frequencies.shape[1]) for column in squares.T]
+    return normalised(np.array(parts, np.float64).T)
+
+
+def of_anova(anova: Anova, scores: Scores, terms: int, seed: int) -> tuple[Floats, float]:
+    """For independent inputs on any scale: the (d, m) effects, and the largest of their standard errors."""
+    if scores.dim <= _MOST_BY_GROUPS:
+        return _of_groups(anova, scores.axes.tolist(), (scores.inputs.dim, scores.outputs)), 0.0
+    shares, error = sampled(scores, terms, seed)
+    first, total = (
+        np.array([part([axis]) for axis in scores.axes.tolist()]) for part in (anova.closed, anova.total)
+    )
+    # A variable has what it explains alone, and at most half of its interactions.
+    room = np.maximum(total - first, 0.0) / 2
+    extra = normalised(np.clip(shares[scores.axes] - first, room / scores.dim, room))
+    shares[scores.axes] = first + extra * np.maximum(1 - first.sum(axis=0), 0.0)
+    return normalised(shares), min(error, float(room.max()) / 4)
+
+
+def _of_groups(anova: Anova, axes: list[int], shape: tuple[int, int]) -> Floats:
+    """From the share that each group of these variables explains."""
+    parts = np.zeros(shape)
+    for size in range(1, len(axes) + 1):
+        # The group counts for each member as the last to join it, and against each other variable.
+        for group in itertools.combinations(axes, size):
+            share, others = np.array(anova.closed(list(group))), [axis for axis in axes if axis not in group]
+            parts[list(group)] += share / (size * math.comb(len(axes), size))
+            parts[others] -= share / (max(len(others), 1) * math.comb(len(axes), size))
+    return normalised(parts)
+
+
+def sampled(scores: Scores, terms: int, seed: int) -> tuple[Floats, float]:
+    """The (d, m) effects for any inputs, and the largest of their standard errors.
+
+    A chain starts at a point, and draws one variable after another anew, given those that are left. The
+    plane that fits best in the scores goes along. Its effects are known, so only the difference is sampled.
+    """
+    dim, rng = scores.dim, np.random.default_rng([seed, *b"shapley"])
+    cost = _BATCHES * (dim + 1) * (terms * (1 + scores.outputs / 4) + _TERMS_PER_VARIABLE * scores.inputs.dim)
+    most = min(_WORK / cost, _MOST_CHAINS, _MOST_ENTRIES / max(dim, scores.outputs))
+    chains = 1 << max(int(most), _FEWEST_CHAINS).bit_length() - 1
+    _core.ensure_memory(8.0 * _MOST_ORDERS * 4 * len(scores.tied) ** 2, "the Shapley effects")
+
+    start = scores.correlated(scores.spread(max(chains, 1 << (8 * dim).bit_length()), seed))
+    values = scores.values(start)
+    values = values - values[0]
+    size = np.maximum(np.abs(values).max(axis=0), np.finfo(float).tiny)
+    slopes = np.linalg.lstsq(start - start.mean(axis=0), (values - values.mean(axis=0)) / size, rcond=None)[0]
+    known = np.abs(slopes) ** 2
+    if len(scores.tied):
+        known[scores.tied] = _of_plane(scores.covariance, slopes[scores.tied], rng)
+    batches = np.array([known + _beyond_plane(scores, slopes, size, chains, rng) for _ in range(_BATCHES)])
+
+    parts, shares = batches.mean(axis=0), np.zeros((scores.inputs.dim, scores.outputs))
+    shares[scores.axes] = normalised(parts)
+    scatter = batches - shares[scores.axes] * batches.sum(axis=1, keepdims=True)
+    errors = scatter.std(axis=0, ddof=1) / np.maximum(parts.sum(axis=0), np.finfo(float).tiny)
+    return shares, float(errors.max()) / math.sqrt(_BATCHES)
+
+
+def _orders(dim: int, count: int, rng: np.random.Generator) -> Integers:
+    """Up to `count` orders. Each comes reversed too, and each variable takes each place equally often."""
+    if math.factorial(min(dim, 20)) <= count:
+        return np.array(list(itertools.permutations(range(dim))))
+    starts = rng.permuted(np.tile(np.arange(dim), (max(count // (2 * dim), 1), 1)), axis=1)
+    turns = rng.permutation(dim)[: max(count // 2, 1)]
+    turned = starts[:, (turns[:, None] + rng.permutation(dim)) % dim].reshape(-1, dim)
+    return np.concatenate([turned, turned[:, ::-1]])
+
+
+def _innovations(covariance: Floats, orders: Integers) -> Floats:
+    """Entry [p, i, j]: how score j moves with what is new in score i, after those before it in order p."""
+    factors = np.linalg.cholesky(covariance[orders[:, :, None], orders[:, None, :]])
+    places = np.argsort(orders, axis=1)
+    return np.asarray(factors[np.arange(len(orders))[:, None, None], places[:, None, :], places[:, :, None]])
+
+
+def _of_plane(covariance: Floats, slopes: Array, rng: np.random.Generator) -> Floats:
+    """The parts of the variance of a linear function of normal variables."""
+    dim, outputs = slopes.shape
+    affordable = int(min(_PLANE_ORDERS, max(_PLANE_WORK / (dim**2 * (dim + outputs)), _MOST_ORDERS)))
+    orders = _orders(dim, math.factorial(dim) if dim <= _ALL_ORDERS else affordable, rng)
+    pieces = np.array_split(
+        orders, min(1 + len(orders) * dim * (dim + outputs) // _MOST_ENTRIES, len(orders))
+    )
+    parts = sum((np.abs(_innovations(covariance, piece) @ slopes) ** 2).sum(axis=0) for piece in pieces)
+    return np.asarray(parts / len(orders))
+
+
+def _beyond_plane(
+    scores: Scores, slopes: Array, size: Floats, chains: int, rng: np.random.Generator
+) -> Floats:
+    """One estimate of how the parts of the variance differ from the plane's."""
+    dim, tied = scores.dim, scores.tied
+    orders = _orders(dim, min(_MOST_ORDERS, chains), rng)
+    count, each = len(orders), chains // len(orders)
+    every = np.arange(count)
+    # How all scores move with what is new in each of the correlated ones, by order.
+    moves = _innovations(scores.covariance, np.argsort(np.argsort(orders, axis=1)[:, tied], axis=1))
+    rows = np.full(dim, -1)
+    rows[tied] = np.arange(len(tied))
+    both = even_scores(2 * dim, chains, int(rng.integers(2**32)))[: count * each].reshape(count, each, dim, 2)
+    z, changes = both[..., 0].copy(), both[..., 1] - both[..., 0]
+    levels = Levels(scores, z[..., tied], moves, rng)
+    z[..., tied] = z[..., tied] @ moves
+
+    def evaluated() -> Array:
+        own = scores.values(levels.applied(z).reshape(-1, dim)) / size
+        return np.array([own, z.reshape(-1, dim) @ slopes]).reshape(2, count, each, -1)
+
+    first, parts, unexplained = evaluated(), np.zeros((dim, scores.outputs)), 0.0
+    for variables in orders.T[::-1]:
+        change, is_tied = changes[every, :, variables], rows[variables] >= 0
+        z[every[~is_tied], :, variables[~is_tied]] += change[~is_tied]
+        pulls = moves[every[is_tied], rows[variables[is_tied]]]
+        z[np.ix_(every[is_tied], np.arange(each), tied)] += change[is_tied, :, None] * pulls[:, None]
+        levels.release(
+            every[is_tied], rows[variables[is_tied]], both[every[is_tied], :, variables[is_tied], 1]
+        )
+        # Half the mean square of a difference is the variance that the variables still held leave.
+        own, plane = (np.abs(evaluated() - first) ** 2).mean(axis=2) / 2
+        np.add.at(parts, variables, own - plane - unexplained)
+        unexplained = own - plane
+    return parts / count
