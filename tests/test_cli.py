@@ -391,3 +391,18 @@ def test_a_closed_pipe_is_quiet():
         assert process.stdout.readline() == b"x0\n"
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+def test_a_basis_per_variable(run, refused):
+    run("plan --set ball --dim 2 --radius 3 --basis fourier,chebyshev --names angle,x -o plan.npz")
+    plan = ml.load("plan.npz")
+    assert (plan.basis, plan.frequencies.min(axis=0).tolist()) == (("fourier", "chebyshev"), [-3, 0])
+    ml.approximate(lambda x: x[:, 1], plan, checkpoint="runs")
+    assert Path("runs").read_bytes().startswith(b"multilattice checkpoint 3\n")
+    angle, x = ml.read_samples("runs").points.T
+    save("values.csv", [np.sin(2 * np.pi * angle) * x**2])
+    run("fit plan.npz values.csv -o model.npz")
+    assert ml.load("model.npz")([1.25, 0.5]) == pytest.approx(0.25)
+    assert "fourier chebyshev" in run("info model.npz")
+    run("report model.npz")
+    assert "each of the 3" in refused("plan --set ball --dim 3 --radius 3 --basis fourier,cosine -o p.npz")

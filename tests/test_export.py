@@ -56,7 +56,7 @@ def test_released_series(name):
         assert_exports_agree(ml.load(SECOND / f"series-{name}.npz"), stored["points"])
 
 
-@pytest.mark.parametrize("basis", ["fourier", "chebyshev", "cosine"])
+@pytest.mark.parametrize("basis", ["fourier", "chebyshev", ("cosine", "fourier", "chebyshev")], ids=str)
 def test_ten_thousand_complex_terms_on_a_box(basis, rng):
     rows = np.unique(rng.integers(0, 1500, (10_000, 3)) * (rng.random((10_000, 3)) < 0.9), axis=0)
     rows = rows * np.where(np.array(basis) == "fourier", rng.choice([-1, 1], rows.shape), 1)
@@ -68,6 +68,32 @@ def test_ten_thousand_complex_terms_on_a_box(basis, rng):
 @pytest.mark.parametrize("rows", [[[0]], [[10**12 + 1], [-3]]])
 def test_a_constant_and_a_far_frequency(rows):
     assert_exports_agree(ml.Series(rows, np.ones(len(rows))), np.array([[0.125], [-7.75]]), "-O3")
+
+
+def test_a_real_series_in_mixed_bases():
+    basis = ["chebyshev", "fourier", "cosine"]
+    rows = ml.lp_ball(3, 5, signed=[False, True, False])
+    series = ml.approximate(
+        lambda x: np.exp(x[:, 0] * np.sin(x[:, 1]) + x[:, 2]), rows, basis=basis, domain=[(0, 2 * np.pi)] * 3
+    )
+    assert_exports_agree(series, series.draw(16) - [0, 20, 0])
+
+
+def test_angles_and_categories():
+    alloy, bolts = ml.Categories(["tin", "µ", "brass", "steel"], [1, 2, 3, 4]), ml.Categories([8, 1, 0])
+    study = ml.Study({"alloy": alloy, "bolts": bolts, "angle": ml.Periodic(-180, 180), "load": (1, 2)})
+    series = study.run(lambda x: np.cos(x[:, 0] + np.radians(x[:, 2])) * x[:, 3] + x[:, 1] ** 2, budget=80)
+    assert_exports_agree(series, series.draw(48) + np.outer(np.arange(-24, 24), [0, 0, 77, 0]))
+    evaluate, point = (
+        runpy.run_path("model.py")["evaluate"],
+        {"alloy": "µ", "bolts": 0, "angle": 10, "load": 2},
+    )
+    assert evaluate(point) == evaluate(["µ", 2, 10, 2]) == pytest.approx(series(point), rel=1e-12)
+    with pytest.raises(ValueError, match="no category 'gold'"):
+        evaluate(point | {"alloy": "gold"})
+    library = ctypes.CDLL(str(Path("library.so").resolve()))
+    assert [library.model_category(0, label.encode()) for label in ("µ", "steel", "gold")] == [1, 3, -1]
+    assert called(library.model_evaluate, [0, 0.5, 0, 1], 0.0)[0] == 2
 
 
 def test_every_kind_of_distribution(rng):

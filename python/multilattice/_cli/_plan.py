@@ -14,7 +14,7 @@ from .._plans.lattice import Construction, Lattice
 from .._plans.lattice_files import read_generator
 from .._plans.plan import Plan
 from .._space import builders
-from .._space.bases import BASES
+from .._space.bases import BASES, basis_named
 from . import _destinations
 from ._columns import NODE, folded, locate
 from ._destinations import check_output
@@ -65,7 +65,13 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument("--seed", type=int, default=0, help="selects the lattices and a random set")
 
     group = parser.add_argument_group("variables", "kept in the plan and in the series fitted to it")
-    group.add_argument("--basis", choices=list(BASES), default="fourier", help="default: %(default)s")
+    group.add_argument(
+        "--basis",
+        type=_bases,
+        default="fourier",
+        metavar="NAME,...",
+        help=f"{', '.join(BASES)}: one for all, or one each (default: %(default)s)",
+    )
     group.add_argument("--domain", type=_intervals, metavar="LOW:HIGH,...", help="one for all, or one each")
     group.add_argument("--names", type=words, metavar="NAME,...", help="default: x0,x1,...")
     add_table_options(parser)
@@ -89,6 +95,13 @@ def number(text: str) -> float:
 
 def numbers(text: str) -> list[float]:
     return [float(word) for word in words(text)]
+
+
+def _bases(text: str) -> str | list[str]:
+    names = words(text)
+    if unknown := [name for name in names if name not in BASES]:
+        raise ArgumentTypeError(f"invalid choice: {unknown[0]!r} (choose from {', '.join(BASES)})")
+    return names if len(names) > 1 else names[0]
 
 
 def _intervals(text: str) -> list[tuple[float, float]]:
@@ -134,9 +147,11 @@ def _named_set(arguments: Namespace) -> Array:
     given = {flag: value for flag in needed + allowed if (value := getattr(arguments, flag)) is not None}
     if missing := [f"--{flag}" for flag in needed if flag not in given]:
         raise UsageError(f"--set {arguments.set} needs {' and '.join(missing)}")
+    basis = basis_named(arguments.basis, arguments.dim)
     if arguments.set != "random":
-        return build(**given, signed=BASES[arguments.basis].is_periodic)
-    if not BASES[arguments.basis].is_periodic:
+        signed = basis.uses(arguments.dim, "fourier").tolist() if basis.is_mixed else basis.is_periodic
+        return build(**given, signed=signed)
+    if not basis.is_periodic:
         raise UsageError("--set random has negative frequencies, so it needs the fourier basis")
     return build(**given, seed=arguments.seed)
 

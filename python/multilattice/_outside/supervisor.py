@@ -24,7 +24,7 @@ GRACE_SECONDS = 1.0
 # heard. The wait for that is a share of the run's time, within bounds. It is longer for a program that
 # handles SIGTERM, since that is the kind which exits with 0.
 _SETTLING_SHARE, _LEAST_SETTLING, _HANDLER_SETTLING, _MOST_SETTLING = 0.05, 0.02, 0.3, 2.0
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.02
 # The exit codes of a witness: it heard nothing, a signal from the program itself, or one from outside.
 _QUIET, _FROM_INSIDE, _FROM_OUTSIDE = range(3)
 _PR_SET_CHILD_SUBREAPER = 36
@@ -77,7 +77,7 @@ class _Watch:
             if (spent := time.monotonic() - start) >= limit:
                 return "timeout 0"
             self._listen(min(max(_POLL_SECONDS, _SETTLING_SHARE * spent), limit - spent))
-            if _handles_sigterm(self._child):
+            if settling < _HANDLER_SETTLING and _handles_sigterm(self._child):
                 settling = _HANDLER_SETTLING
             self._reap()
         now = time.monotonic()
@@ -134,10 +134,13 @@ def _adopt_orphans() -> None:
 
 
 def _handles_sigterm(process: int) -> bool:
-    """Where there is a /proc to tell."""
-    with suppress(OSError, ValueError, IndexError), open(f"/proc/{process}/status", "rb") as stream:
-        caught = int(stream.read().partition(b"SigCgt:")[2].split()[0], 16)
-        return bool(caught >> (signal.SIGTERM - 1) & 1)
+    """Whether it or a descendant does, where there is a /proc to tell."""
+    with suppress(OSError, ValueError, IndexError):
+        with open(f"/proc/{process}/status", "rb") as stream:
+            if int(stream.read().partition(b"SigCgt:")[2].split()[0], 16) >> (signal.SIGTERM - 1) & 1:
+                return True
+        with open(f"/proc/{process}/task/{process}/children", "rb") as stream:
+            return any(_handles_sigterm(int(child)) for child in stream.read().split())
     return False
 
 
@@ -181,7 +184,7 @@ def _start_witness(group: int) -> int | None:
 def _witness(group: int, parent: int, numbers: list[int]) -> int:
     # Multilattice listens until all who hold the supervisor's output have closed it.
     os.close(1)
-    while (heard := signal.sigtimedwait(numbers, 2 * _POLL_SECONDS)) is None:
+    while (heard := signal.sigtimedwait(numbers, 5 * _POLL_SECONDS)) is None:
         if os.getppid() != parent:
             os.killpg(group, signal.SIGKILL)
     if heard.si_signo == signal.SIGVTALRM:

@@ -146,6 +146,7 @@ class Journal:
         if key not in self._by_key:
             first = self._free_id(source.count)
             if self.file is not None:
+                self.file.require_version(source.format_version)
                 self.file.append([Record(_SOURCE, _to_json(source.describe()), key, first)])
             self._list(Entry(source, key, first))
         return self._by_key[key]

@@ -41,6 +41,11 @@ class Source(ABC):
         def count(self) -> int:
             """The number of nodes. It may also be a field."""
 
+    @property
+    def format_version(self) -> int:
+        """The lowest version of a checkpoint that holds the description."""
+        return 2
+
     @abstractmethod
     def nodes(self, start: int, stop: int) -> Floats:
         """A new (stop − start, d) array. Workers call this, so it must not start threads."""
@@ -86,6 +91,10 @@ class LatticePoints(Source, kind="lattice"):
     @property
     def count(self) -> int:
         return basis_named(self.basis).distinct_nodes(self.size) - self.first
+
+    @property
+    def format_version(self) -> int:
+        return 2 if isinstance(self.basis, str) else 3
 
     @property
     def key(self) -> bytes:

@@ -64,7 +64,9 @@ class Exporting(Statistics):
         0.7500
         """
         chaos, size = self._chaos, self._outputs.size
-        axes: Sequence[Axis | str] = [self.basis] * self.dim if chaos is None else chaos._recurrences
+        axes: Sequence[Axis | str] = (
+            self._basis.per_variable(self.dim) if chaos is None else chaos._recurrences
+        )
         scales = [Scale()] * size if chaos is None else _scales(chaos)
         table = self._coefficients.reshape(-1, size)
         tables = Tables(self._inputs, axes, self._frequencies.narrow(), table, scales)
