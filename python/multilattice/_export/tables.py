@@ -119,25 +119,23 @@ class Tables:
 
     def _orthonormal(self, axis: Axis, law: Marginal) -> Input:
         (low, high), (below, above), (kind, numbers) = law.limits, law.slack, axis
-        ends = (low - below, high + above, low, high)
         if kind == "harmonics":
-            return Input(*ends, law.low, law.high - law.low, 1.0, Mapping.TURNS, Family.HARMONICS)
-        if isinstance(kind, str):
-            ranks = self._add(law.to_variable(law.values))
-            return Input(
-                *ends, 0.0, 1.0, 1.0, Mapping.RANK, Family.CONTRASTS, self._contrasts(numbers), ranks
-            )
-        is_linear = law.variable == "linear"
-        return Input(
-            *ends,
-            law.location,
-            law.scale,
-            1.0 if is_linear else law.width,
-            Mapping.LINEAR if is_linear else Mapping[law.link.upper()],
-            Family.POLYNOMIALS,
-            self._add(np.column_stack([kind, numbers])),
-            score_at=self._score(law._curve) if law.variable == "score" else -1,
+            functions = Family.HARMONICS, -1
+        elif isinstance(kind, str):
+            functions = Family.CONTRASTS, self._contrasts(numbers)
+        else:
+            functions = Family.POLYNOMIALS, self._add(np.column_stack([kind, numbers]))
+        own = Input(
+            low - below, high + above, low, high, law.location, law.scale, 1.0, Mapping.LINEAR, *functions
         )
+        if law.labels is not None:
+            return own._replace(mapping=Mapping.RANK, ranks_at=self._add(law.to_variable(law.values)))
+        if law.is_periodic:
+            return own._replace(mapping=Mapping.TURNS, location=law.low, scale=law.high - law.low)
+        if law.variable == "linear":
+            return own
+        score_at = self._score(law._curve) if law.variable == "score" else -1
+        return own._replace(mapping=Mapping[law.link.upper()], width=law.width, score_at=score_at)
 
     def _contrasts(self, weights: Sequence[float]) -> int:
         """Helmert's: each sets one level against those before it."""
