@@ -43,6 +43,7 @@ def test_an_input_with_two_readings_is_refused(cli, line, message):
         ('"air.gamma" = [1.3, 1.4]', stats.uniform(1.3, 0.1)),
         ("air = { gamma = [1.3, 1.4] }", stats.gamma(1.3, scale=1.4)),
         ("a.normal = [1, 2]", stats.norm(1, 2)),
+        ("a.beta = [2, 5, 0, 1]", stats.beta(2, 5)),
         ("a.t = { df = 5 }", stats.t(5)),
         ("a = { expon = { scale = 5 } }", stats.expon(scale=5)),
         ("a = { truncated_normal = [1, 1, 0, inf] }", stats.truncnorm(-1, np.inf, 1, 1)),

@@ -1,6 +1,7 @@
 """`multilattice fit`."""
 
 import os
+import stat
 from argparse import ArgumentParser, Namespace
 
 import numpy as np
@@ -97,8 +98,8 @@ def run(arguments: Namespace) -> None:
 
 def _is_archive(path: str) -> bool:
     """A plan may have any name. What is in a pipe cannot be looked at twice."""
-    if path.lower().endswith(".npz") or not os.path.isfile(path):
-        return path.lower().endswith(".npz") or not os.path.exists(path)
+    if path.lower().endswith(".npz") or not stat.S_ISREG(os.stat(path).st_mode):
+        return path.lower().endswith(".npz")
     with open(path, "rb") as stream:
         return stream.read(23).startswith((b"PK\x03\x04", b"multilattice checkpoint")) and not path.endswith(
             ".xlsx"

@@ -203,7 +203,8 @@ def _refuse_dotted_name(name: str, entry: Any, lines: list[str]) -> None:
         return
     kind, given = next(iter(entry.items()))
     has_braces = re.compile(rf"[^#]*?(?<![\w-]){re.escape(name)}[\"']?\s*=\s*\{{")
-    is_plain = len(entry) == 1 and (kind in UNMISTAKABLE or (isinstance(given, dict) and is_family(kind)))
+    are_parameters = isinstance(given, dict) or (isinstance(given, list) and len(given) != 2)
+    is_plain = len(entry) == 1 and (kind in UNMISTAKABLE or (are_parameters and is_family(kind)))
     if not is_plain and not any(map(has_braces.match, lines)):
         hint = "" if is_family(kind) else f" ({keys.advice(kind, UNMISTAKABLE)})"
         raise FormatError(
