@@ -1,7 +1,7 @@
-"""Six published problems of structural reliability, each from 200 runs and several seeds.
+"""Six published problems of structural reliability, as UQTestFuns has them, each from 200 runs.
 
-It prints how often the interval of `Series.probability` holds the reference. Each reference is computed here,
-without multilattice: one variable is integrated in closed form, and the others by quadrature.
+It prints how often, over some seeds, the interval of `Series.probability` holds the reference. Each reference
+is computed here without either library: one variable in closed form, and the others by quadrature.
 
     python benchmarks/reliability.py [--seeds 10] [--budget 200] [name ...]
 """
@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import uqtestfuns
 from numpy.typing import NDArray
 from scipy import integrate, stats
 
@@ -33,11 +34,6 @@ class Problem:
     reference: Callable[[], float]
 
 
-def lognormal(mean: float, deviation: float) -> Any:
-    spread = 1 + (deviation / mean) ** 2
-    return stats.lognorm(math.sqrt(math.log(spread)), scale=mean / math.sqrt(spread))
-
-
 def expectation(function: Callable[..., Floats], laws: list[Any], nodes: int) -> float:
     """By Gauss-Hermite quadrature in the normal scores."""
     z, weights = np.polynomial.hermite_e.hermegauss(nodes)
@@ -49,91 +45,74 @@ def expectation(function: Callable[..., Floats], laws: list[Any], nodes: int) ->
 
 
 def four_branches() -> Problem:
-    """The series system of Waarts, with four regions of failure."""
-
-    def margin(x: Floats) -> Floats:
-        along, across = (x[:, 0] + x[:, 1]) / math.sqrt(2), x[:, 0] - x[:, 1]
-        return np.asarray(np.minimum(3 + 0.1 * across**2 - np.abs(along), 6 / math.sqrt(2) - np.abs(across)))
+    """A series system, with four regions of failure."""
 
     def reference() -> float:
         inner = integrate.quad(lambda v: NORMAL.pdf(v) * 2 * NORMAL.sf(3 + 0.2 * v * v), -3, 3)[0]
         return float(inner + 2 * NORMAL.sf(3))
 
-    return Problem([NORMAL] * 2, margin, reference)
+    return Problem([NORMAL] * 2, uqtestfuns.FourBranch(), reference)
 
 
 def hat() -> Problem:
-    """The hat function of Schöbi and Sudret."""
+    """A cubic whose failure lies four deviations out."""
 
-    def margin(x: Floats) -> Floats:
-        return 20 - (x[:, 0] - x[:, 1]) ** 2 - 8 * (x[:, 0] + x[:, 1] - 4) ** 3
-
-    def chance(difference: float) -> float:
-        total = stats.norm(0.5, math.sqrt(2))
-        return float(total.sf(4 + np.cbrt((20 - difference**2) / 8)) * total.pdf(difference + 0.5))
+    def chance(x: float) -> float:
+        return float(NORMAL.pdf(x) * NORMAL.sf(5 + np.cbrt((0.5 * (x - 2) ** 2 - 3) / 1.5)))
 
     return Problem(
-        [stats.norm(0.25, 1)] * 2, margin, lambda: 2 * integrate.quad(chance, 0, 15, points=[20**0.5])[0]
+        [NORMAL] * 2, uqtestfuns.GaytonHat(), lambda: integrate.quad(chance, -9, 9, epsabs=1e-12)[0]
     )
 
 
 def oscillator() -> Problem:
-    """The undamped non-linear oscillator under a pulse, of Bucher and Bourgund."""
-    others = [stats.norm(*pair) for pair in ((1, 0.05), (1, 0.1), (0.1, 0.01), (1, 0.2), (1, 0.2))]
-    limit = stats.norm(0.5, 0.05)
+    """An undamped non-linear oscillator under a pulse."""
+    laws = [stats.norm(*pair) for pair in ((1, 0.05), (1, 0.1), (0.1, 0.01), (0.5, 0.05), (1, 0.2), (1, 0.2))]
 
-    def swing(mass: Floats, first: Floats, second: Floats, force: Floats, duration: Floats) -> Floats:
-        return np.asarray(
-            np.abs(2 * force / (first + second) * np.sin(np.sqrt((first + second) / mass) * duration / 2))
-        )
+    def chance(mass: Floats, first: Floats, second: Floats, force: Floats, duration: Floats) -> Floats:
+        swing = 2 * force / (first + second) * np.sin(np.sqrt((first + second) / mass) * duration / 2)
+        return np.asarray(laws[3].cdf(np.abs(swing) / 3))
 
     return Problem(
-        [*others, limit],
-        lambda x: 3 * x[:, 5] - swing(*x.T[:5]),
-        lambda: expectation(lambda *x: limit.cdf(swing(*x) / 3), others, 18),
-    )
-
-
-def axial_beam() -> Problem:
-    """A bar in tension: its lognormal strength against a normal load."""
-    strength, load, area = lognormal(3e6, 3e5), stats.norm(750, 50), math.pi * 0.01**2
-    return Problem(
-        [strength, load],
-        lambda x: x[:, 0] - x[:, 1] / area,
-        lambda: expectation(lambda force: strength.cdf(force / area), [load], 60),
+        laws, uqtestfuns.UndampedOscillator(), lambda: expectation(chance, laws[:3] + laws[4:], 18)
     )
 
 
 def cantilever() -> Problem:
-    """The deflection of a cantilever beam, of Rajashekhar and Ellingwood."""
+    """The deflection of a beam, which has a pole at depth 0."""
     load, depth, factor = stats.norm(1000, 200), stats.norm(250, 37.5), 1.5 * 6000**4 / 2.6e10
 
     def chance(h: float) -> float:
         return float(depth.pdf(h) * load.sf(6000 / 325 * h**3 / factor))
 
     return Problem(
-        [load, depth],
-        lambda x: 6000 / 325 - factor * x[:, 0] / x[:, 1] ** 3,
-        lambda: integrate.quad(chance, 0, 500, points=[120, 160, 200])[0],
+        [load, depth], uqtestfuns.CantileverBeam2D(), lambda: integrate.quad(chance, 0, 500, points=[160])[0]
     )
 
 
-def lognormal_sum() -> Problem:
-    """Rackwitz's sum of many lognormal variables, here 20."""
-    law, count, step = lognormal(1, 0.2), 20, 1e-3
-    limit = count + 3 * 0.2 * math.sqrt(count)
+def shaft() -> Problem:
+    """The shaft of a speed reducer, under a Gumbel force."""
+    force = stats.gumbel_r(1342.481377359007, 272.8938804317866)
+    others = [stats.norm(39, 0.1), stats.norm(400, 0.1), stats.norm(250, 35), stats.uniform(70, 10)]
 
-    def reference() -> float:
-        masses = np.diff(law.cdf(step * (np.arange(2**16 + 1) - 0.5)))
-        total = np.fft.irfft(np.fft.rfft(masses) ** count)
-        return float(1 - np.interp(limit, step * (np.arange(2**16) + 0.5), np.cumsum(total)))
+    def chance(diameter: Floats, span: Floats, torque: Floats, strength: Floats) -> Floats:
+        moment = strength * math.pi * diameter**3 / 32e3
+        return np.asarray(force.sf(4e3 / span * np.sqrt(np.maximum(moment**2 - torque**2, 0))))
 
-    return Problem([law] * count, lambda x: limit - x.sum(axis=1), reference)
+    laws = [*others[:2], force, *others[2:]]
+    return Problem(laws, uqtestfuns.RSSpeedReducerShaft(), lambda: expectation(chance, others, 40))
 
 
-PROBLEMS = {
-    make.__name__: make for make in (four_branches, hat, oscillator, axial_beam, cantilever, lognormal_sum)
-}
+def convex() -> Problem:
+    """A parabola round the region of failure."""
+    return Problem(
+        [NORMAL] * 2,
+        uqtestfuns.ConvexFailDomain(),
+        lambda: expectation(lambda across: NORMAL.sf(2.5 + 0.2 * across**2), [NORMAL], 60),
+    )
+
+
+PROBLEMS = {make.__name__: make for make in (four_branches, hat, oscillator, cantilever, shaft, convex)}
 
 
 def main() -> None:

@@ -278,3 +278,8 @@ def test_nearly_on_a_bound_is_measured_on_the_inputs_own_scale(law, rounded, out
     for value in outside:
         with pytest.raises(ValueError, match="not in its range"):
             inputs.inside(np.array([[value]]), [0])
+
+
+@pytest.mark.parametrize("law", [stats.randint(0, 100_000), stats.poisson(2)])
+def test_a_distribution_resembles_itself_however_it_was_learned(law):
+    assert marginal_of("x", law).resembles(marginal_of("x", SimpleNamespace(ppf=law.ppf)))

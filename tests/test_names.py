@@ -27,6 +27,7 @@ ONE = {
     "series": pd.Series,
     "named tuple": lambda named: namedtuple("Run", named)(**named),
     "dataclass": lambda named: make_dataclass("Run", named)(**named),
+    "arrow row": lambda named: arrow().array([named])[0],
     "record": lambda named: np.array([tuple(named.values())], [(name, float) for name in named])[0],
 }
 MANY = {

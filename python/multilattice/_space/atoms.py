@@ -54,6 +54,8 @@ def _cumulative(weights: Floats) -> Floats:
 
 def quantile_of(values: Floats, weights: Floats) -> Quantile:
     cumulative = _cumulative(weights)
+    # An atom that ends exactly at q, as at the median of a die, must not lose it to the rounding of a sum.
+    cumulative += _MISSING * np.minimum(cumulative, 1 - cumulative) / 100
     return lambda q: values[np.minimum(np.searchsorted(cumulative, q), len(values) - 1)]
 
 

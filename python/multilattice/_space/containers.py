@@ -15,7 +15,8 @@ def named_columns(data: Any) -> Columns | None:
     if isinstance(data, np.ndarray | np.void):
         return [(name, data[name]) for name in data.dtype.names or ()] or None
     if isinstance(data, Mapping):
-        return list(data.items())
+        # A row of an Arrow table holds Arrow's own scalars.
+        return list((data.as_py() if hasattr(data, "as_py") else data).items())
     if is_named_tuple(data):
         return list(zip(data._fields, data, strict=True))
     if dataclasses.is_dataclass(data) and not hasattr(data, "__array__") and not isinstance(data, type):

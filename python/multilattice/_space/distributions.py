@@ -142,7 +142,9 @@ def _from_quantile(label: str, quantile: Quantile) -> Marginal:
         return np.asarray(LINKS[link][0]((np.clip(quantile(expit(s)), least, most) - location) / scale))
 
     size = float(np.ptp(linked(np.array([-3.0, 3.0])))) or 1.0
-    curve = Curve.through(linked, np.arange(first, last + 1, 2.0), _TOLERANCE * size)
+    # The steps between whole numbers are smoothed over, and rounding brings them back.
+    edges = np.arange(first, last + 1, 2.0)
+    curve = Curve.through(linked, edges, _TOLERANCE * size, finds_jumps=not is_whole)
     if not np.isfinite(curve.coefficients).all():
         raise ValueError(f"the quantile function of {label} is not finite everywhere between 0 and 1")
     low = least if is_whole else low

@@ -177,8 +177,9 @@ class Marginal:
         if self.labels is not None:
             return bool(np.allclose(self.knots, other.knots, rtol=0, atol=_SAME_PROBABILITY))
         q = expit(np.linspace(-9, 9, 181) + 0.0123)
-        below, above = self.quantile(q - _SAME_PROBABILITY), self.quantile(q + _SAME_PROBABILITY)
-        theirs = other.quantile(q)
+        # A curve that smooths over whole numbers need not rise everywhere.
+        near = np.array([self.quantile(q + side * _SAME_PROBABILITY) for side in (-1, 0, 1)])
+        below, above, theirs = near.min(axis=0), near.max(axis=0), other.quantile(q)
         slack = 1e-13 * np.abs(theirs) + 1e-9 * (above[110] - below[70])
         return bool(((below - slack <= theirs) & (theirs <= above + slack)).all())
 

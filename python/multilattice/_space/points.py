@@ -1,6 +1,6 @@
 """Points as users bring them, with names and labels, turned into plain arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,7 @@ def by_name(points: Any, names: Sequence[str], laws: Sequence[Marginal], *, has_
     if columns is None:
         return _in_order(points, names, laws)
     found = [containers.matching(columns, name) for name in names]
-    if not has_names and not all(found):
-        if isinstance(points, dict) or len(columns) != len(names) or any(found):
-            return points
+    if not has_names and not all(found) and not isinstance(points, Mapping) and len(columns) == len(names):
         found = [[column] for _, column in columns]
     arrays = []
     for name, law, matches in zip(names, laws, found, strict=True):

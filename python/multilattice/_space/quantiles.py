@@ -63,20 +63,28 @@ class Curve:
     coefficients: Floats
 
     @classmethod
-    def through(cls, function: Callable[[Floats], Floats], edges: Floats, tolerance: float) -> "Curve":
+    def through(
+        cls,
+        function: Callable[[Floats], Floats],
+        edges: Floats,
+        tolerance: float,
+        *,
+        finds_jumps: bool = False,
+    ) -> "Curve":
         """Halves the panels until each one's error, times its probability, is within the tolerance."""
         low, high = edges[:-1], edges[1:]
         starts: list[Floats] = []
         rows: list[Floats] = []
         while len(low):
-            # The ends are looked at too, since a jump may lie beyond the outermost node.
-            s = np.column_stack([_panel_nodes(low, high), low, high])
-            values = function(s.ravel()).reshape(s.shape)
-            found = values[:, :-2] @ _TO_COEFFICIENTS
-            misses = np.abs(found @ _AT_ENDS - values[:, -2:]).max(axis=1)
-            errors = np.maximum(np.abs(found[:, -2:]).sum(axis=1), misses)
+            s = _panel_nodes(low, high)
+            found = function(s.ravel()).reshape(s.shape) @ _TO_COEFFICIENTS
+            errors = np.abs(found[:, -2:]).sum(axis=1)
+            if finds_jumps:
+                # One may lie beyond the outermost node.
+                ends = function(np.append(low, high)).reshape(2, -1).T
+                errors = np.maximum(errors, np.abs(found @ _AT_ENDS - ends).max(axis=1))
             is_rough = errors * (expit(high) - expit(low)) > tolerance
-            is_rough |= (errors * (high - low) > _JUMP) & (high < _RESOLVED)
+            is_rough |= finds_jumps & (errors * (high - low) > _JUMP) & (high < _RESOLVED)
             is_rough &= sum(map(len, starts)) + len(low) + int(is_rough.sum()) <= _MOST_PANELS
             starts.append(low[~is_rough])
             rows.append(found[~is_rough])
