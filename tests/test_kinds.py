@@ -189,3 +189,20 @@ def test_bad_correlations(correlation, message):
 def test_bad_kinds(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+def test_beyond_its_table_a_series_goes_on_only_while_it_is_tame(rng):
+    inputs, degrees = Inputs.from_table(rng.normal(size=200)), np.arange(9)[:, None]
+    x, table = np.linspace(-9, 9, 181), np.r_[0, 1, np.full(7, 0.01)]
+    free = table @ polynomials(inputs.laws[0], x)[:9]
+    exact, noisy = (inputs.tamed(degrees, table[:, None], np.array([misfit])) for misfit in (0.0, 0.05))
+    np.testing.assert_array_equal(table @ polynomials(exact.laws[0], x)[:9], free)
+    noisy = Inputs.from_description(json.loads(json.dumps(noisy.describe())))
+    held, is_inside = (
+        table @ polynomials(noisy.laws[0], x)[:9],
+        (x >= inputs.box[0, 0]) & (x <= inputs.box[0, 1]),
+    )
+    np.testing.assert_array_equal(held[is_inside], free[is_inside])
+    assert np.abs(held).max() < 4 < 1000 < np.abs(free).max()
+    assert not noisy.laws[0].variable_slope(x)[[0, -1]].any()
+    assert noisy.change_from(inputs) is None

@@ -2,6 +2,7 @@
 
 Polynomials that are orthonormal on n points can be huge wherever there is no point. So their degree is
 limited to what stays small at a further observation, and skewed data get a variable that allows more.
+Beyond the observations, a fitted series goes on only as far as its own coefficients keep it tame.
 """
 
 import dataclasses
@@ -22,6 +23,11 @@ _ENOUGH_DEGREE = 6
 # Where further observations are looked at, in each gap. Beyond an end, the gap is this share of the range
 # at most.
 _PLACES, _WIDEST_END = np.array([0.15, 0.5, 0.85]), 0.05
+# A coefficient may be off by this share of the error of the fit, but hardly by more than itself. A series
+# goes on while that stays below the change of its linear term, or below the second share of its deviation.
+_DOUBT, _HARMLESS = 0.5, 0.05
+# The shares of the way to the limits at which that is looked at. The last is far beyond them.
+_STEPS = np.append(0.0, np.geomspace(1e-3, 100, 120))
 
 
 def observed(values: Floats) -> Marginal:
@@ -45,6 +51,28 @@ def observed(values: Floats) -> Marginal:
             bent = dataclasses.replace(plain, link="asinh", variable="asinh", location=centre, scale=scale)
             best = max(best, _with_degree(bent, counts), key=lambda law: law.observed_degree or 0)
     return best
+
+
+def held(law: Marginal, sizes: Floats, misfits: Floats) -> Marginal:
+    """With the values beyond which a series is better held constant than continued.
+
+    `sizes` is (degrees, m): the norm of its terms of each degree from 1 on. `misfits` is its error for each
+    output. Both are in standard deviations.
+    """
+    free, ends = dataclasses.replace(law, held=None), []
+    doubts = np.minimum(sizes, _DOUBT * misfits)
+    for end, limit in zip((law.low, law.high), law.limits, strict=True):
+        x = end + (limit - end) * _STEPS
+        x = x[x > law.location] if law.link == "log" else x
+        t, before, rows = free.to_variable(x), np.zeros(len(x)), [np.ones(len(x))]
+        for centre, spread in zip(*(part[: len(sizes)] for part in law.recurrence), strict=True):
+            before, row = rows[-1] * spread, ((t - centre) * rows[-1] - before) / spread
+            rows.append(np.clip(row, -1e100, 1e100))
+        changes = np.abs(np.array(rows[1:]).T - np.array(rows[1:])[:, 0])
+        risks = np.sqrt(changes[:, 1:] ** 2 @ doubts[1:] ** 2)
+        is_tame = (risks <= np.maximum(changes[:, :1] * sizes[0] / 2, _HARMLESS)).all(axis=1)
+        ends.append(float(x[np.logical_and.accumulate(is_tame)][-1]))
+    return dataclasses.replace(law, held=(ends[0], ends[1]))
 
 
 def _merged(levels: Floats, counts: Array) -> tuple[Floats, Array]:

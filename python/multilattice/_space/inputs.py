@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.checks import Floats
+from .._base.checks import Array, Floats
 from .._base.errors import AccuracyWarning
-from . import containers, libraries
+from . import containers, empirical, libraries
 from .copula import Copula, Correlation
 from .dependence import dependent_columns
 from .distributions import doubt_of, marginal_of
@@ -225,6 +225,24 @@ class Inputs:
             name: column.tolist()[0] if points.ndim == 1 else column
             for name, column in zip(self.labels, columns, strict=True)
         }
+
+    def tamed(self, frequencies: Array, table: Array, misfits: Floats) -> "Inputs":
+        """The inputs for a fitted series, so that it cannot explode beyond the observations of any.
+
+        It has this (s, m) table of coefficients, and errors that are these shares of its deviations. Within
+        the support nothing changes.
+        """
+        if all(law.observed_degree is None for law in self.laws):
+            return self
+        squares = np.abs(table / np.maximum(np.abs(table).max(axis=0), np.finfo(float).tiny)) ** 2
+        squares /= np.maximum(squares[frequencies.any(axis=1)].sum(axis=0), 1e-300)
+        laws = list(self.laws)
+        for axis, degrees in enumerate(frequencies.T):
+            if laws[axis].observed_degree is not None and degrees.any():
+                sums = np.zeros((int(degrees.max()) + 1, table.shape[1]))
+                np.add.at(sums, degrees[degrees > 0], squares[degrees > 0])
+                laws[axis] = empirical.held(laws[axis], np.sqrt(sums[1:]), misfits)
+        return dataclasses.replace(self, marginals=tuple(laws))
 
     def clipped(self, points: Floats) -> Floats:
         """The nearest points at which a series has values."""

@@ -37,7 +37,7 @@ _FEW_LEVELS, _BEYOND = 12, 0.1
 # Two libraries, or two versions of one, agree on a probability to this.
 _SAME_PROBABILITY = 1e-7
 # Fields that a description leaves out while they have their defaults, so that older formats can hold it.
-_LATER_FIELDS = ("labels", "is_periodic", "observed_degree")
+_LATER_FIELDS = ("labels", "is_periodic", "observed_degree", "held")
 
 
 def _none() -> Floats:
@@ -74,6 +74,8 @@ class Marginal:
     is_periodic: bool = False
     # If the atoms are observations: the highest degree at which polynomials stay small between them.
     observed_degree: int | None = None
+    # Beyond these values of x, which lie outside the observations, the variable stands still.
+    held: tuple[float, float] | None = None
 
     @classmethod
     def uniform(cls, low: float, high: float) -> "Marginal":
@@ -88,8 +90,8 @@ class Marginal:
     def from_description(cls, description: Mapping[str, Any]) -> "Marginal":
         arrays = {name: np.array(description[name], np.float64) for name in ("knots", "values")}
         numbers = {name: float(description[name]) for name in ("low", "high", "location", "scale", "width")}
-        labels = {"labels": tuple(description["labels"])} if "labels" in description else {}
-        marginal = cls(**{**description, **arrays, **numbers, **labels})
+        tuples = {name: tuple(description[name]) for name in ("labels", "held") if name in description}
+        marginal = cls(**{**description, **arrays, **numbers, **tuples})
         if not marginal._is_sound():
             raise ValueError("a distribution is not described rightly")
         return marginal
@@ -131,6 +133,13 @@ class Marginal:
         )
 
     def _has_sound_kind(self) -> bool:
+        if self.held is not None:
+            low, high = self.held
+            if (
+                self.observed_degree is None
+                or not -math.inf < low <= self.low <= self.high <= high < math.inf
+            ):
+                return False
         if self.is_periodic is not False:
             is_range = (self.law, self.link) == ("uniform", "linear") and 0 < self.high - self.low < math.inf
             return (
@@ -288,12 +297,20 @@ class Marginal:
         if self.is_periodic:
             with np.errstate(invalid="ignore"):
                 return np.asarray(np.mod(x - self.low, self.high - self.low) / (self.high - self.low))
+        if self.held is not None:
+            x = np.clip(x, *self.held)
         if self.variable == "score":
             return normal_score()(self._curve.inverse(self._linked(x)))
         return (x - self.location) / self.scale if self.variable == "linear" else self._linked(x)
 
     def variable_slope(self, x: Floats) -> Floats:
         """The derivative of `to_variable`."""
+        if self.held is None:
+            return self._free_slope(x)
+        nearest = np.clip(x, *self.held)
+        return np.where(nearest == x, self._free_slope(nearest), 0.0)
+
+    def _free_slope(self, x: Floats) -> Floats:
         if self.labels is not None:
             return np.zeros(x.shape)
         if self.variable == "linear":
