@@ -110,8 +110,8 @@ def adapt(
     Warns
     -----
     AccuracyWarning
-        If `tol` was given and the budget ran out first; if runs failed; or if `basis` was left out and
-        f is not periodic.
+        If `tol` was given and the budget ran out first; if runs failed; or if f does not look periodic
+        in a Fourier basis.
 
     Examples
     --------
@@ -141,8 +141,7 @@ def adapt(
         sampler.expected = budget or 0
         series = _learn(_core.Learner(dim, chosen.name, most, target, seed), sampler, chosen)
     warn_of_journal(sampler.journal, 2, series)
-    if basis is _UNSTATED_BASIS:
-        warn_unless_periodic(series, sampler.journal)
+    warn_unless_periodic(series, is_chosen=basis is not _UNSTATED_BASIS)
     if tol is not None and series.stopped_by == "budget":
         warnings.warn(
             f"adapt used its budget of {most} samples before it could confirm tol={tol:g}; the error is "

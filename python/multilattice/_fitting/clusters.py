@@ -61,6 +61,11 @@ def failure_region(points: Floats, has_failed: Array, inputs: Inputs) -> str | N
             f"{inputs.labels[a]} is {'high' if trend[a] > 0 else 'low'}" for a in axes
         )
     cut = int(gains(marks)[:, axes[0]].argmax())
+    if (labels := inputs.laws[axes[0]].labels) is not None:
+        rates = np.bincount(x[:, axes[0]].astype(int), marks) / np.maximum(
+            np.bincount(x[:, axes[0]].astype(int)), 1
+        )
+        return f"where {inputs.labels[axes[0]]} is {labels[int(rates.argmax())]!r}"
     bound = ordered[cut : cut + 2, axes[0]].mean()
     return f"where {inputs.labels[axes[0]]} {'>' if trend[axes[0]] > 0 else '<'} {bound:.4g}"
 

@@ -10,12 +10,13 @@ from .. import _core
 from .._base import checks
 from .._base.progress import Progress, reporting
 from .._plans.plan import Plan
+from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
 from .._surrogate.series import Series
+from .bounds import Bounds, checked_bounds
 from .clusters import warn_of_failures
-from .coverage import warn_of_gaps
 from .learned import series_of
-from .regression import Fitter, Scale, checked_scale
+from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
 from .runs import checked_points, checked_values
 
 
@@ -25,6 +26,8 @@ def fit(
     inputs: Given | None = None,
     *,
     scale: Scale = "auto",
+    correlation: Correlation | None = None,
+    bounds: Bounds | None = None,
     seed: int = 0,
     progress: Progress = None,
 ) -> Series:
@@ -43,14 +46,20 @@ def fit(
         One row per point, real or complex and of any shape, or such arrays by name. NaN or a masked
         entry marks a failed run, whose whole row is left out.
     inputs : dict of str to input, or sequence of inputs
-        Independent inputs, with or without names. Each is an object with `ppf` or `icdf`, such as a
-        SciPy distribution; a pair (low, high), which is uniform; or a number, which is fixed. Leave it
-        out for a plan.
+        With or without names. Each is a distribution, such as one of SciPy or any object with `ppf` or
+        `icdf`; a pair (low, high), which is uniform; a number, which is fixed; or `Periodic`,
+        `Categories` or `Empirical`. Without inputs, each column has its own empirical distribution,
+        and `q2` speaks for rows like these. A plan has its own.
     scale : {"auto", "linear", "log"}, default "auto"
-        Whether to fit each output or its logarithm. "auto" takes what predicts unseen runs better. A
-        plan's values are fitted as they are.
+        Whether to fit each output or its logarithm. "auto" takes what predicts unseen runs better, and
+        may shift the logarithm. A plan's values are fitted as they are.
+    correlation : dict of (str, str) to float, or array_like of shape (d, d), optional
+        Spearman's rank correlations between the inputs, which then follow a Gaussian copula.
+    bounds : (low, high), or dict of str to such a pair, optional
+        For all outputs, or for some by name; None is no bound. No value, quantile or interval of the
+        series leaves them. A run may lie on a bound, and one outside is an error.
     seed : int, default 0
-        Selects the order in which scattered runs are taken up. Each group tests the fit to those before.
+        Selects the order in which scattered runs are taken up.
     progress : bool or callable, optional
         True or False for a bar or none, or a function of (stage, done, total). By default there is a
         bar in a terminal or a notebook.
@@ -72,8 +81,8 @@ def fit(
     Warns
     -----
     AccuracyWarning
-        If failed runs among scattered points cluster in a region, or the points leave a wide gap in an
-        input.
+        If failed runs cluster, if the points cannot show what the inputs ask for, or if a run is wild.
+        `Series.diagnostics` keeps these doubts.
 
     Examples
     --------
@@ -90,24 +99,30 @@ def fit(
     if isinstance(points, Plan):
         if inputs is not None:
             raise ValueError("a plan has its own domain and names; leave inputs out")
+        if correlation is not None or bounds is not None:
+            raise ValueError(
+                "correlation and bounds need points and inputs; pass plan.points() and plan.domain"
+            )
         if scale == "log":
             raise ValueError('scale="log" needs points and inputs; pass plan.points() and plan.domain')
         return on_plan(points, values, points._inputs, progress)
-    variables = Inputs.given(inputs)
+    variables = Inputs.given(Inputs.from_table(points) if inputs is None else inputs, correlation)
+    fitter = Fitter(variables, scale, checked_bounds(bounds), is_designed=False)
     rows = checked_points(points, variables).copy()
     table, outputs = checked_values(values, len(rows))
     present = np.flatnonzero(~np.isnan(table).any(axis=1))
     rows[present] = variables.inside(rows[present], present)
-    # Each stage tests the one before, so the order must be random. Sorting first keeps the order in
+    # Trials leave out stretches of the runs, so the order must be random. Sorting first keeps the order in
     # which the rows were given out of the result.
-    keys: list[Any] = [table[present, 0], *rows[present].T]
+    keys: list[Any] = [table[present, 0], *variables.to_variables(rows[present]).T]
     shuffled = np.random.default_rng(seed).permutation(present[np.lexsort(keys)])
     order = np.append(shuffled, np.setdiff1d(np.arange(len(rows)), present))
     with reporting(progress) as report:
-        series = Fitter(variables).series(rows[order], table[order], outputs, scale, report)
+        series = fitter.series(Runs(rows[order], table[order], outputs, order), report)
+    assert series is not None
     if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
         warn_of_failures(len(rows) - len(present), len(rows), region, None, 2)
-    warn_of_gaps(rows, variables, 2)
+    warn_of_flaws(series, 2)
     return series
 
 

@@ -1,46 +1,62 @@
-"""The warning for a function that is not periodic, where the Fourier basis was taken by default."""
+"""The warning for a function that is not periodic along some axes of its Fourier series."""
 
 import warnings
 
 import numpy as np
 
-from .._base import checks
 from .._base.errors import AccuracyWarning
-from .._sampling.journal import OK, Journal
-from .._space.inputs import Inputs
-from .._space.outputs import Outputs
 from .._surrogate.report import root_mean_square
 from .._surrogate.series import Series
-from .regression import Fitter
+from .table_check import listed
 
 # A jump leaves a larger error than this, over the deviation, in any series of a usual size.
 _SUSPECT_MISFIT = 0.01
-# Polynomials get so many of the runs. Their jump counts if it is this many times their error.
-_FEWEST_RUNS, _MOST_RUNS, _MOST_VARIABLES, _CLEAR = 6, 100, 50, 4.0
+# The step across the ends of an axis is compared with those across these places, at so many points each.
+_PLACES, _POINTS = np.array([0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8]), 16
+# It is a jump if it is so many times as large, and if the tail that it leaves out of the series is
+# within these multiples of the error.
+_CLEAR, _EXPLAINED = 1.7, (0.05, 4.0)
+_MOST_VARIABLES = 200
 
 
-def warn_unless_periodic(series: Series, journal: Journal) -> None:
-    """Warns if polynomials fit the worst output better, and differ between opposite faces."""
-    trust, dim = series._trust(), series.dim
-    if trust.misfits is not None and trust.misfits[trust.worst] < _SUSPECT_MISFIT:
+def warn_unless_periodic(series: Series, *_: object, is_chosen: bool = False) -> None:  # OLD
+    """Names the variables at whose ends the worst output jumps. If the user has chosen the basis, a
+    function that jumps along every axis is taken to be meant."""
+    verdict, errors = series._verdict(), series._report.errors
+    if verdict.misfits is not None and verdict.misfits[verdict.worst] < _SUSPECT_MISFIT:
         return
-    points, values = journal.some_runs(OK, _MOST_RUNS)
-    if len(points) < _FEWEST_RUNS or dim > _MOST_VARIABLES:
+    if series.dim > _MOST_VARIABLES:
         return
-    inputs = Inputs.of(series._inputs.laws, series.names)
-    column = checks.columns(values)[:, [trust.worst]]
-    other = Fitter(inputs).series(points, column, Outputs(((),)), "linear", None)
-    errors, own = other._report.errors, series._report.errors
-    if errors is None or (own is not None and errors[0] >= own[trust.worst]):
+    highest = np.abs(series._frequencies.narrow().astype(float)).max(axis=0)
+    axes = np.flatnonzero(series._basis.uses(series.dim, "fourier") & (highest > 1)).tolist()
+    jumps = {axis: _jump(series, verdict.worst, axis, highest[axis]) for axis in axes}
+    if errors is not None:
+        low, high = np.multiply(_EXPLAINED, errors[verdict.worst])
+        jumps = {
+            axis: size
+            for axis, size in jumps.items()
+            if low < size / (np.pi * np.sqrt(2 * highest[axis])) < high
+        }
+    jumping = [axis for axis, size in jumps.items() if size > 0]
+    if not jumping or (is_chosen and len(jumping) == len(axes)):
         return
-    faces = np.tile(other.draw(32), (2, dim, 1, 1))
-    faces[:, np.arange(dim), :, np.arange(dim)] = inputs.box[:, :, None]
-    jumps = root_mean_square(np.subtract(*other(faces)).T)
-    if jumps.max() > _CLEAR * errors[0] + _SUSPECT_MISFIT * other.std():
-        warnings.warn(
-            f"f does not look periodic: it jumps by about {jumps.max():.2g} between the two ends of "
-            f"{inputs.labels[jumps.argmax()]}, so a Fourier series is wrong near the boundary. "
-            'Pass basis="chebyshev", or basis="fourier" if you mean it',
-            AccuracyWarning,
-            stacklevel=3,
-        )
+    advice = 'basis="chebyshev", or basis="fourier" if you mean it'
+    if len(jumping) < len(axes):
+        advice = 'a list as basis, with "chebyshev" for those; or basis="chebyshev" for all'
+    warnings.warn(
+        f"f does not look periodic: it jumps by up to {max(jumps.values()):.2g} between the two ends of "
+        f"{listed(series._inputs, jumping)}, so a Fourier series is wrong near the boundary. Pass {advice}",
+        AccuracyWarning,
+        stacklevel=3,
+    )
+
+
+def _jump(series: Series, output: int, axis: int, highest: float) -> float:
+    """The size of the step across the ends of an axis, or 0 if there are as large ones elsewhere."""
+    nodes = np.tile(np.random.default_rng(0).random((_POINTS, 1, 1, series.dim)), (1, len(_PLACES), 2, 1))
+    nodes[..., axis] = (_PLACES[:, None] + np.array([-0.5, 0.5]) / (highest + 1)) % 1
+    values = np.reshape(
+        series(series._inputs.to_points(nodes.reshape(-1, series.dim))), (*nodes.shape[:3], -1)
+    )
+    steps = root_mean_square(values[..., 1, output] - values[..., 0, output])
+    return float(steps[0]) if steps[0] > _CLEAR * steps[1:].max() else 0.0

@@ -1,44 +1,37 @@
 """A study of a simulation: it hands out points, takes values, and fits a series at any time."""
 
 import dataclasses
+import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._base import checks
 from .._base.atomic import PathLike
-from .._base.checks import Array, Floats, Integers
-from .._base.errors import AccuracyWarning, FormatError, LimitError
+from .._base.checks import Floats, Integers
+from .._base.errors import AccuracyWarning, FormatError
 from .._base.pickling import maker
 from .._base.progress import Progress, Report, reporting
 from .._sampling.journal import FAILED, OK, PENDING, Journal
 from .._sampling.sampler import Sampler, sampling
 from .._sampling.samples import Samples
-from .._sampling.sources import LatinPoints, SequencePoints
+from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
-from .._space.outputs import flattened
-from .._space.sequence import sequence_generator
 from .._surrogate.series import Series
+from .._surrogate.trust import RUNS_TO_STOP
+from . import telling
+from .bounds import Bounds, checked_bounds, described
 from .clusters import warn_of_journal
-from .coverage import warn_of_gaps
-from .regression import Fitter, Scale, checked_scale
+from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
+from .study_points import after_round, check_count, next_points
 
-# As many as the crate fits at scattered points.
-MOST_RUNS = 100_000
 # With only `q2` given. An output that is noisy never reaches it, and runs are dear.
 DEFAULT_BUDGET = 2000
-# A round adds this share to the runs so far. The first has some to spare over a plane's d + 1.
-_GROWTH, _SPARE_RUNS = 1 / 3, 20
 _FEWEST_RUNS = 3
-# Up to so many inputs the points are lattices, on which rough models have two thirds of the error. With
-# more, some input on a small lattice is a function of another, and no sample can tell the two apart.
-_MOST_ON_LATTICES = 8
 # `ask` and `tell` hold the checkpoint for moments, so one that waits longer has met a `run`.
 _WAIT_SECONDS = 10.0
 
@@ -52,15 +45,23 @@ class Study:
     Parameters
     ----------
     inputs : dict of str to input, or sequence of inputs
-        Independent inputs, with or without names. Each is an object with `ppf` or `icdf`, such as a
-        SciPy distribution; a pair (low, high), which is uniform; or a number, which is fixed.
+        With or without names. Each is a distribution, such as one of SciPy or any object with `ppf` or
+        `icdf`; a pair (low, high), which is uniform; a number, which is fixed; or `Periodic`,
+        `Categories` or `Empirical`.
     checkpoint : str or path, optional
         A file that keeps every run. A study with the same inputs, seed and file goes on from it, also
         in another process.
     seed : int, default 0
         Selects the points.
     scale : {"auto", "linear", "log"}, default "auto"
-        Whether to fit each output or its logarithm. "auto" takes what predicts unseen runs better.
+        Whether to fit each output or its logarithm. "auto" takes what predicts unseen runs better, and
+        may shift the logarithm.
+    correlation : dict of (str, str) to float, or array_like of shape (d, d), optional
+        Spearman's rank correlations between the inputs, which then follow a Gaussian copula.
+    bounds : (low, high), or dict of str to such a pair, optional
+        For all outputs, or for some by name; None is no bound. No value, quantile or interval of the
+        series leaves them. A run may lie on a bound, and one outside is an error. A checkpoint keeps
+        them for later studies that give none.
 
     Attributes
     ----------
@@ -79,19 +80,28 @@ class Study:
     """
 
     def __init__(
-        self, inputs: Given, *, checkpoint: PathLike | None = None, seed: int = 0, scale: Scale = "auto"
+        self,
+        inputs: Given,
+        *,
+        checkpoint: PathLike | None = None,
+        seed: int = 0,
+        scale: Scale = "auto",
+        correlation: Correlation | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
         self._scale, self._seed = checked_scale(scale), checks.seed(seed)
-        self._inputs = inputs if isinstance(inputs, Inputs) else Inputs.given(inputs)
+        self._inputs = Inputs.given(inputs, correlation)
+        self._bounds = checked_bounds(bounds)
         self._journal = Journal(self._inputs, {"function": "Study", "seed": self._seed}, checkpoint)
         self._journal.attach(_WAIT_SECONDS)
-        self._varies = np.array([not law.is_fixed for law in self._inputs.laws])
+        if bounds is None:
+            self._bounds = checked_bounds(self._stored_bounds())
         # The last series, with the status of the runs and the scale that it is for.
         self._fitted: tuple[tuple[bytes, Scale], Series] | None = None
 
     @classmethod
     def open(cls, checkpoint: PathLike, *, scale: Scale = "auto") -> "Study":
-        """The study in a checkpoint, with the inputs and the seed that it was begun with.
+        """The study in a checkpoint, with the inputs, the bounds and the seed that it was begun with.
 
         It can be read while another process runs it.
 
@@ -159,7 +169,8 @@ class Study:
             The most runs in all, earlier and failed ones included: 3 to 100,000. With only `q2` given it
             is 2,000.
         q2 : float, optional
-            Stop once every output has this `Series.q2`, such as 0.99.
+            Stop once every output has this `Series.q2`, such as 0.99. Fewer than 100 runs can miss too
+            much, so it does not stop on those unless the budget is smaller.
         vectorized : bool, default True
             If false, f takes one point of shape (d,), and returns a number, an array or a dict of them.
         executor : concurrent.futures.Executor or distributed.Client, optional
@@ -192,7 +203,8 @@ class Study:
         Warns
         -----
         AccuracyWarning
-            Once if any runs have failed, and if the budget ran out before `q2` was reached.
+            Once if any runs have failed; if the budget ran out before `q2` was reached; and for each doubt
+            that the runs cast on the fit, such as a wild one.
 
         Examples
         --------
@@ -210,7 +222,7 @@ class Study:
         if q2 is not None and not 0 < (q2 := checks.real("q2", q2)) < 1:
             raise ValueError(f"q2 must lie between 0 and 1, such as 0.99; got {q2}")
         most = DEFAULT_BUDGET if budget is None else checks.integer("budget", budget, _FEWEST_RUNS)
-        _check_count(most)
+        check_count(most)
         with sampling(
             f,
             self._inputs,
@@ -229,11 +241,12 @@ class Study:
             sampler.expected = budget or 0
             is_reached = self._sample(sampler, most, q2)
             series = self._series(self._scale, sampler.report)
+        assert series is not None
         self._warn(series)
         if q2 is not None and not is_reached:
             warnings.warn(
                 f"the study used its budget of {most} runs before it could confirm q2={q2:g}: "
-                f"{series._trust().summary()}. Run it again with a larger budget",
+                f"{series._verdict().summary()}. Run it again with a larger budget",
                 AccuracyWarning,
                 stacklevel=2,
             )
@@ -264,9 +277,14 @@ class Study:
         """
         with self._journal.locked(_WAIT_SECONDS):
             first = self._count
-            count = self._after(first) - first if count is None else checks.integer("count", count, 0)
-            _check_count(first + count)
-            source = self._source(first, count)
+            count = (
+                after_round(self._inputs, first) - first
+                if count is None
+                else checks.integer("count", count, 0)
+            )
+            check_count(first + count)
+            self._store_bounds()
+            source = next_points(self._journal, self._seed, first, count)
             points = self._inputs.to_points(source.nodes(0, count))
             return np.arange(count) + (self._journal.add(source).first if count else 0), points
 
@@ -288,8 +306,8 @@ class Study:
         Raises
         ------
         ValueError
-            If an id is unknown or has a different value already, or the outputs are not those of earlier
-            runs.
+            If an id is unknown or has a different value already, a value is outside the bounds, or the
+            outputs are not those of earlier runs.
 
         Examples
         --------
@@ -300,37 +318,10 @@ class Study:
         >>> study.samples.status.tolist()
         ['failed', 'pending', 'pending', 'ok']
         """
-        listed = checks.rectangular("ids", ids)
-        if listed.ndim > 1 or listed.dtype.kind == "b":
-            raise ValueError("ids must be one id or a flat list of them")
-        numbers = [checks.whole("each id", number) for number in listed.ravel().tolist()]
-        if not numbers and not np.size(values):
-            return
-        table, outputs = flattened("values", values, len(numbers) if listed.ndim else None)
-        is_good = np.asarray(np.isfinite(checks.columns(table)).all(axis=1))
-        journal, results = self._journal, dict[int, Array | str]()
-        with journal.locked(_WAIT_SECONDS):
-            if is_good.any():
-                table = journal.arranged(table, outputs)
-            for row, number in enumerate(numbers):
-                entry, index = journal.locate(number)
-                earlier = results.get(number)
-                if entry.values is not None and entry.status[index] == OK:
-                    earlier = entry.values[index]
-                if earlier is None or isinstance(earlier, str):
-                    reason = str(
-                        (reasons or {}).get(number, entry.reasons.get(index, "gave no finite value"))
-                    )
-                    results[number] = table[row : row + 1] if is_good[row] else reason
-                elif not np.array_equal(earlier.ravel(), table[row].ravel()):
-                    shown = [
-                        np.array2string(v.squeeze(), threshold=6, precision=17) for v in (earlier, table[row])
-                    ]
-                    raise ValueError(
-                        f"run {number} has the value {shown[0]} already, and {shown[1]} is different; "
-                        "none of these values was kept"
-                    )
-            journal.record_all(results, outputs)
+        if (told := telling.checked_runs(ids, values)) is not None:
+            with self._journal.locked(_WAIT_SECONDS):
+                telling.record(self._journal, *told, reasons or {}, self._bounds)
+                self._store_bounds()
 
     def series(self, *, scale: Scale | None = None, progress: Progress = None) -> Series:
         """The fit to the good runs so far. It does not depend on the order in which they were told.
@@ -355,7 +346,7 @@ class Study:
         Warns
         -----
         AccuracyWarning
-            If any runs have failed.
+            If any runs have failed, or cast doubt on the fit.
 
         Examples
         --------
@@ -369,79 +360,83 @@ class Study:
         self._journal.refresh()
         with reporting(progress) as report:
             series = self._series(self._scale if scale is None else checked_scale(scale), report)
+        assert series is not None
         self._warn(series)
         return series
-
-    @cached_property
-    def _fitter(self) -> Fitter:
-        return Fitter(self._inputs)
 
     @property
     def _count(self) -> int:
         return max((entry.first + entry.count for entry in self._journal.entries[-1:]), default=0)
 
-    def _after(self, count: int) -> int:
-        """The runs after one more round."""
-        return max(count + int(_GROWTH * count), int(np.count_nonzero(self._varies)) + _SPARE_RUNS)
+    def _stored_bounds(self) -> Any:
+        return next((note["bounds"] for note in reversed(self._journal.notes) if "bounds" in note), None)
 
-    def _source(self, first: int, count: int) -> SequencePoints | LatinPoints:
-        _core.ensure_memory(32.0 * count * self._inputs.dim, f"{count} points")
-        # A checkpoint goes on with its own sequence, however a later release would choose one.
-        for entry in self._journal.entries[:1]:
-            if isinstance(entry.source, SequencePoints | LatinPoints):
-                return dataclasses.replace(entry.source, first=first, count=count)
-        rng, dim = np.random.default_rng([self._seed, *b"study"]), self._inputs.dim
-        if np.count_nonzero(self._varies) > _MOST_ON_LATTICES:
-            return LatinPoints(rng.integers(2**53, size=dim), first, count)
-        generator = np.ones(dim, np.int64)
-        generator[self._varies] = sequence_generator(int(np.count_nonzero(self._varies)))
-        return SequencePoints(generator, rng.random(dim), first, count)
+    def _store_bounds(self) -> None:
+        """The journal must be locked."""
+        if (
+            self._journal.file is not None
+            and self._bounds is not None
+            and described(self._bounds) != self._stored_bounds()
+        ):
+            self._journal.file.require_version(3)
+            self._journal.note({"bounds": described(self._bounds)})
 
     def _sample(self, sampler: Sampler, budget: int, q2: float | None) -> bool:
         """Runs f until the budget is used, or `q2` is reached. It says which."""
         journal, done = self._journal, 0
+        self._store_bounds()
         # What was begun is finished first.
-        wanted = budget if q2 is None else min(max(self._count, self._after(0)), budget)
+        wanted = (
+            budget
+            if q2 is None
+            else min(max(self._count, after_round(self._inputs, 0), RUNS_TO_STOP), budget)
+        )
         while True:
             while self._count < wanted:
-                journal.add(self._source(self._count, wanted - self._count))
+                journal.add(next_points(journal, self._seed, self._count, wanted - self._count))
             spans = (range(max(e.first, done), min(e.first + e.count, wanted)) for e in journal.entries)
             sampler.complete(number for span in spans for number in span)
-            if q2 is not None and self._has_reached(q2, budget, sampler.report):
-                return True
-            if wanted >= budget:
+            is_last = wanted >= budget
+            if q2 is not None and journal.count(OK) >= (_FEWEST_RUNS if is_last else RUNS_TO_STOP):
+                series = self._series(self._scale, sampler.report, math.inf if is_last else math.sqrt(1 - q2))
+                if series is not None and series._verdict().confirms(q2, is_last=is_last):
+                    return True
+            if is_last:
                 sampler.require_values()
                 return False
-            done, wanted = wanted, min(self._after(wanted), budget)
+            done, wanted = wanted, min(after_round(self._inputs, wanted), budget)
 
-    def _has_reached(self, q2: float, budget: int, report: Report | None) -> bool:
-        if self._journal.count(OK) < min(self._after(0) // 2, budget):
-            return False
-        return bool(np.min(self._series(self._scale, report).q2) >= q2)
-
-    def _series(self, scale: Scale, report: Report | None) -> Series:
+    def _series(self, scale: Scale, report: Report | None, wanted: float = math.inf) -> Series | None:
+        """None if the fit is plainly far from an error of `wanted` times the deviation."""
         journal = self._journal
         key = (b"".join(entry.status.tobytes() for entry in journal.entries), scale)
         if self._fitted is None or self._fitted[0] != key:
             if journal.outputs is None or journal.count(OK) < _FEWEST_RUNS:
+                reasons = [reason for entry in journal.entries for reason in entry.reasons.values()]
                 raise ValueError(
                     f"a series needs {_FEWEST_RUNS} runs with values, but the study has {journal.count(OK)}; "
                     f"{journal.count(FAILED)} failed and {journal.count(PENDING)} are pending"
+                    + "".join(f". The first failure: {reason}" for reason in reasons[:1])
                 )
             samples = journal.samples()
-            is_known = samples.status != "pending"
-            values = samples.values.reshape(len(samples), -1)[is_known]
-            series = self._fitter.series(samples.points[is_known], values, journal.outputs, scale, report)
+            known = np.flatnonzero(samples.status != "pending")
+            runs = Runs(
+                samples.points[known], samples.values.reshape(len(samples), -1)[known], journal.outputs, known
+            )
+            series = Fitter(self._inputs, scale, self._bounds, is_designed=True).series(runs, report, wanted)
+            if series is None:
+                return None
             self._fitted = key, series
         return self._fitted[1]
 
     def _warn(self, series: Series) -> None:
         warn_of_journal(self._journal, 3, series)
-        samples = self._journal.samples()
-        warn_of_gaps(samples.points[samples.status != "pending"], self._inputs, 3)
+        warn_of_flaws(series, 3)
 
     def __reduce__(self) -> tuple[Any, ...]:
         journal, options = self._journal, {"seed": self._seed, "scale": self._scale}
+        if self._bounds is not None:
+            options["bounds"] = described(self._bounds)
         if journal.file is not None:
             return maker(self, "_restored"), (self._inputs.describe(), options, journal.file.absolute)
         return maker(self, "_restored"), (self._inputs.describe(), options, None, journal.contents())
@@ -459,12 +454,5 @@ class Study:
             f"{self._journal.count(s):,} {w}"
             for s, w in ((OK, "ok"), (FAILED, "failed"), (PENDING, "pending"))
         )
-        quality = "" if self._fitted is None else f"last fit: {self._fitted[1]._trust().summary()}; "
+        quality = "" if self._fitted is None else f"last fit: {self._fitted[1]._verdict().summary()}; "
         return f"<Study: {quality}{self._inputs.dim} inputs, runs: {', '.join(counts)}>"
-
-
-def _check_count(runs: int) -> None:
-    if runs > MOST_RUNS:
-        raise LimitError(
-            f"{runs:,} runs are more than a study's limit of {MOST_RUNS:,}; `adapt` takes millions"
-        )

@@ -1,5 +1,7 @@
-"""The workings of a series in the polynomials that are orthonormal for its inputs."""
+"""The workings of a series in the functions that are orthonormal for its inputs."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,15 +14,16 @@ from .._io.archive import Parts
 from .._space.bases import ORTHONORMAL
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
+from .._space.marginals import Axis
 from .effects import averaged
-from .exponential import Exponent, ExponentialAnova, Recurrences
+from .exponential import Exponent, ExponentialAnova
+from .scales import Scales
 
 
 class Chaos:
     """Stands in for the crate's series, but takes points as f does and gives values as f does.
 
-    Per output, `signs` is 0 if the terms add up to f, and else the sign by which their exponential
-    is multiplied. `caps` has the ceiling and the offset of each output's `Exponent`.
+    `core` is the plain sum of the terms, in the inputs' variables. Without `scales` that sum is f.
     """
 
     def __init__(
@@ -28,78 +31,82 @@ class Chaos:
         inputs: Inputs,
         frequencies: Frequencies,
         table: Array,
-        recurrences: Recurrences,
-        signs: Array,
-        caps: Floats,
+        axes: Sequence[Axis],
+        scales: Scales | None = None,
     ) -> None:
-        pairs = zip(recurrences, frequencies.narrow().max(axis=0).tolist(), strict=True)
-        self._recurrences = [(centres[:most], spreads[:most]) for (centres, spreads), most in pairs]
+        highest = frequencies.narrow().max(axis=0).tolist()
+        self.axes = [_shortened(axis, most) for axis, most in zip(axes, highest, strict=True)]
         self._inputs, self._frequencies, self._table = inputs, frequencies, table
-        self.signs, self._caps, self._is_log = signs, caps, signs != 0
-        self.core = _core.Series.orthonormal(frequencies.core, table, self._recurrences)
-        self._anova: ExponentialAnova | None = None
-        self._exponent = None
-        if signs.any():
-            logs = np.ascontiguousarray(table[:, self._is_log])
-            self._exponent = Exponent(frequencies, logs, self._recurrences, *caps[self._is_log].T)
+        self.scales = scales or Scales.linear(table.shape[1])
+        self.is_linear = bool(self.scales.is_linear.all())
+        self.core = _core.Series.orthonormal(frequencies.core, table, self.axes)
+        self.signs, self._caps, self._recurrences = self.scales.signs, self.scales.caps, self.axes  # OLD
 
     @classmethod
     def from_parts(cls, parts: Parts, inputs: Inputs, frequencies: Frequencies, table: Array) -> "Chaos":
-        signs, caps = archive.field(parts, "signs", "i", 1), archive.field(parts, "caps", "f", 2)
+        scales = Scales.from_parts(parts, table.shape[1], table.dtype.kind == "f")
         listed = archive.field(parts, "recurrences", "f", 2)
-        ends = np.cumsum(frequencies.narrow().max(axis=0), dtype=np.int64)
-        if not (
-            caps.shape == (len(signs), 2) == (table.shape[1], 2)
-            and np.isin(signs, (-1, 0, 1) if table.dtype.kind == "f" else 0).all()
-            and np.isfinite(caps).all()
-            and listed.shape == (ends[-1], 2)
-        ):
-            raise FormatError("its polynomials or its scales do not fit its terms")
-        recurrences = [(own[:, 0].tolist(), own[:, 1].tolist()) for own in np.split(listed, ends[:-1])]
-        return cls(inputs, frequencies, table, recurrences, signs, caps)
+        has_polynomials = [law.labels is None and not law.is_periodic for law in inputs.laws]
+        ends = np.cumsum(frequencies.narrow().max(axis=0) * has_polynomials, dtype=np.int64)
+        if listed.shape != (ends[-1], 2):
+            raise FormatError("its polynomials do not fit its terms")
+        axes = [
+            (own[:, 0].tolist(), own[:, 1].tolist()) if is_stored else law.axis
+            for law, is_stored, own in zip(
+                inputs.laws, has_polynomials, np.split(listed, ends[:-1]), strict=True
+            )
+        ]
+        return cls(inputs, frequencies, table, axes, scales)
 
     def fields(self) -> dict[str, Any]:
-        listed = [pair for recurrence in self._recurrences for pair in zip(*recurrence, strict=True)]
-        return {"recurrences": np.reshape(listed, (-1, 2)), "signs": self.signs, "caps": self._caps}
+        """Harmonics and contrasts follow from the inputs, so only the polynomials are stored."""
+        recurrences = [axis for axis in self.axes if not isinstance(axis[0], str)]
+        listed = [pair for recurrence in recurrences for pair in zip(*recurrence, strict=True)]
+        return {"recurrences": np.reshape(listed, (-1, 2)), **self.scales.fields()}
 
     def with_terms(self, frequencies: Frequencies, table: Array) -> "Chaos":
-        return Chaos(self._inputs, frequencies, table, self._recurrences, self.signs, self._caps)
+        return Chaos(self._inputs, frequencies, table, self.axes, self.scales)
+
+    @cached_property
+    def scaled(self) -> _core.ScaledSeries:
+        """For real coefficients."""
+        table = np.ascontiguousarray(self._table)
+        return _core.ScaledSeries(self._frequencies.core, table, self.axes, self.scales.table.tolist())
 
     def evaluate(self, points: Floats, extrapolate: bool) -> Array:
-        t, shape = self._variables(points, extrapolate), (len(points), len(self.signs))
-        values = np.empty(shape) if self._is_log.all() else self.core.evaluate(t, True).reshape(shape)
-        if self._exponent is not None:
-            values[:, self._is_log] = self.signs[self._is_log] * np.exp(self._exponent(t))
-        return values
+        t = self.variables(points, extrapolate)
+        values = self.core.evaluate(t, True) if self.is_linear else self.scaled.evaluate(t)
+        return values.reshape(len(t), self._table.shape[1])
 
     def gradient(self, points: Floats, extrapolate: bool) -> Array:
-        t, shape = self._variables(points, extrapolate), (len(points), len(self.signs), points.shape[1])
-        slopes = np.empty(shape) if self._is_log.all() else self.core.gradient(t, True).reshape(shape)
-        if self._exponent is not None:
-            values = self.signs[self._is_log] * np.exp(self._exponent(t))
-            slopes[:, self._is_log] = values[..., None] * self._exponent.gradient(t)
+        t = self.variables(points, extrapolate)
+        slopes = self.core.gradient(t, True) if self.is_linear else self.scaled.gradient(t)
         chain = [law.variable_slope(x) for law, x in zip(self._inputs.laws, points.T, strict=True)]
-        return np.asarray(slopes * np.column_stack(chain)[:, None])
+        return np.asarray(
+            slopes.reshape(len(t), self._table.shape[1], t.shape[1]) * np.column_stack(chain)[:, None]
+        )
 
     def anova(self) -> _core.Anova | ExponentialAnova:
-        return self.core.anova() if self._exponent is None else self._sampled(self._exponent)
+        return self.core.anova() if self.is_linear else self._sampled
 
     def main_effect(self, points: Floats, axis: int) -> Array:
-        t = self._variables(points, False)
+        t = self.variables(points, False)
         rows, table = averaged(self._frequencies.narrow(), self._table, ORTHONORMAL, axis)
-        core = _core.Series.orthonormal(Frequencies(rows).core, table, self._recurrences)
-        means = core.evaluate(t, True).reshape(len(t), len(self.signs))
-        if self._exponent is not None:
-            sizes = self._sampled(self._exponent).main_effect(axis, t[:, axis])
-            means[:, self._is_log] = self.signs[self._is_log] * sizes
+        core = _core.Series.orthonormal(Frequencies(rows).core, table, self.axes)
+        means = core.evaluate(t, True).reshape(len(t), self._table.shape[1])
+        if not self.is_linear:
+            means[:, ~self.scales.is_linear] = self._sampled.main_effect(axis, t[:, axis])
         return means
 
-    def _sampled(self, exponent: Exponent) -> ExponentialAnova:
-        if self._anova is None:
-            self._anova = ExponentialAnova(self.core.anova(), exponent, self.signs, self._inputs)
-        return self._anova
+    @cached_property
+    def _sampled(self) -> ExponentialAnova:
+        is_chosen, inputs = ~self.scales.is_linear, self._inputs.independent
+        table, scales = np.ascontiguousarray(self._table[:, is_chosen]), Scales(self.scales.table[is_chosen])
+        exponent = Exponent(inputs, self._frequencies, table, self.axes, scales)
+        return ExponentialAnova(self.core.anova(), exponent, is_chosen, inputs)
 
-    def _variables(self, points: Floats, extrapolate: bool) -> Floats:
+    def variables(self, points: Floats, extrapolate: bool) -> Floats:
+        """The arguments of the orthonormal functions at some points, which it checks."""
         if not extrapolate:
             advice = "; the series is unreliable outside the domain, so extrapolation must be asked for"
             points = self._inputs.inside(points, range(len(points)), advice)
@@ -109,3 +116,8 @@ class Chaos:
             name = self._inputs.labels[axis]
             raise ValueError(f"the series has no value at {name} = {points[row, axis]}, in row {row}")
         return t
+
+
+def _shortened(axis: Axis, degree: int) -> Axis:
+    centres, spreads = axis
+    return axis if isinstance(centres, str) else (centres[:degree], spreads[:degree])

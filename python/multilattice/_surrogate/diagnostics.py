@@ -17,8 +17,7 @@ class Diagnostics:
     Attributes
     ----------
     actual, predicted : ndarray, shape (k,) or (k, m)
-        The values of the later runs, up to 2,000, and what was predicted for each before the fit had
-        learned from it.
+        The values of up to 2,000 runs, and what was predicted for each by the trial that left it out.
     runs : ndarray of int, shape (r,)
         The number of good runs at each stage of the fit.
     errors : ndarray, shape (r,) or (r, m)
@@ -27,6 +26,10 @@ class Diagnostics:
         Where runs failed.
     failure_region : str or None
         If the failures cluster, where, in words such as "where a > 0.8". The series is a guess there.
+    doubts : tuple of str
+        Every reason not to rely on the fit, and what to do about it. It is empty if none is known.
+    unseen : str or None
+        What so many runs cannot have seen.
 
     Examples
     --------
@@ -43,9 +46,12 @@ class Diagnostics:
     errors: Floats
     failed_points: Floats
     failure_region: str | None
+    doubts: tuple[str, ...] = ()
+    unseen: str | None = None
 
     def _fields(self) -> dict[str, Any]:
-        return {f"diagnostics_{entry.name}": getattr(self, entry.name) for entry in fields(self)}
+        named = {f"diagnostics_{entry.name}": getattr(self, entry.name) for entry in fields(self)}
+        return named | {"diagnostics_doubts": self.doubts or None}
 
     @classmethod
     def _from_parts(cls, parts: Parts, dim: int, shape: tuple[int, ...]) -> "Diagnostics | None":
@@ -64,7 +70,17 @@ class Diagnostics:
         ):
             raise FormatError("the diagnostics do not fit the series")
         region = archive.optional(parts, "diagnostics_failure_region", "U")
-        return cls(actual, predicted, runs, errors, failed, region)
+        doubts = tuple(archive.optional(parts, "diagnostics_doubts", "U", 1) or ())
+        return cls(
+            actual,
+            predicted,
+            runs,
+            errors,
+            failed,
+            region,
+            doubts,
+            archive.optional(parts, "diagnostics_unseen", "U"),
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return maker(self), tuple(getattr(self, entry.name) for entry in fields(self))

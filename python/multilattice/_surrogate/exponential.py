@@ -1,12 +1,11 @@
-"""Outputs that are the exponential of a polynomial, and their statistics.
+"""The statistics of outputs that are not the sum of their terms.
 
-The exponential of the polynomial's additive part is a product of one-variable functions, whose
-statistics are known from one-variable quadrature. Lattice rules measure only the difference to it.
+Each is written as origin + sign · exp G. On the log scale, the exponential of G's additive part is a
+product of one-variable functions, whose statistics are known from one-variable quadrature. Lattice
+rules measure only the difference to it.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -15,10 +14,10 @@ from .. import _core
 from .._base.checks import Array, Floats
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
+from .._space.marginals import Axis
 from .._space.sequence import spread_nodes
 from .report import ratio
-
-Recurrences = Sequence[tuple[list[float], list[float]]]
+from .scales import Scales
 
 # Each of so many shifted lattices gives one estimate. Student's 97.5% point for them follows.
 _SHIFTS, _STUDENT = 6, 2.57
@@ -34,70 +33,51 @@ _EFFECT_POINTS = 2**11
 _RESEMBLING = 0.25
 
 
-def polynomials(recurrence: tuple[list[float], list[float]], t: Floats) -> Floats:
-    """The orthonormal polynomials from degree 1 on, one column each."""
-    table, before, now = np.empty((len(t), len(recurrence[0]))), np.zeros(len(t)), np.ones(len(t))
-    for k, (centre, spread) in enumerate(zip(*recurrence, strict=True)):
-        before, now = now * spread, ((t - centre) * now - before) / spread
-        table[:, k] = now
-    return table
-
-
-@dataclass(frozen=True, eq=False)
 class Exponent:
-    """Polynomials in the inputs' variables, each capped at the greater of a ceiling and a plane.
+    """G, in the inputs' variables. The origin is a logarithm's shift, or else the nearer bound."""
 
-    The plane is its own terms of total degree 1 plus an offset. So a power law or an exponential goes
-    on for ever, while high degrees cannot explode in a tail that no sample has reached.
-    """
-
-    frequencies: Frequencies
-    table: Floats
-    recurrences: Recurrences
-    ceilings: Floats
-    offsets: Floats
-
-    @cached_property
-    def core(self) -> _core.Series:
-        return _core.Series.orthonormal(self.frequencies.core, self.table, self.recurrences)
-
-    @cached_property
-    def additive(self) -> list[Floats]:
-        """Per variable, the (degree, m) coefficients of the terms in it alone."""
-        rows = self.frequencies.narrow()
-        parts = [np.zeros((len(centres), self.table.shape[1])) for centres, _ in self.recurrences]
-        for row in np.flatnonzero(np.count_nonzero(rows, axis=1) == 1):
-            parts[rows[row].argmax()][rows[row].max() - 1] = self.table[row]
-        return parts
-
-    @cached_property
-    def slopes(self) -> Floats:
-        """The (d, m) gradient of the plane."""
-        pairs = zip(self.additive, self.recurrences, strict=True)
-        return np.array([part[:1].sum(axis=0) / (spreads or [1.0])[0] for part, (_, spreads) in pairs])
-
-    def plane(self, t: Floats) -> Floats:
-        return np.asarray((t - [(centres or [0.0])[0] for centres, _ in self.recurrences]) @ self.slopes)
-
-    def uncapped(self, t: Floats) -> Floats:
-        return self.core.evaluate(t, True).real.reshape(len(t), self.table.shape[1])
+    def __init__(
+        self, inputs: Inputs, frequencies: Frequencies, table: Floats, axes: Sequence[Axis], scales: Scales
+    ) -> None:
+        self.table, self._is_plain = table, not scales.is_bounded.any()
+        self._series = _core.ScaledSeries(frequencies.core, table, axes, scales.table.tolist())
+        centre = self._series.evaluate(inputs.to_variables(inputs.to_points(np.full((1, inputs.dim), 0.5))))
+        (low, high), is_log = scales.bounds.T, scales.signs != 0
+        is_low = centre - low <= high - centre
+        self.origins = np.where(is_log, scales.shifts, np.where(is_low, low, high))
+        self.signs = np.where(is_log, scales.signs, np.where(is_low, 1.0, -1.0))
+        # Per variable, a series in it alone: each output's term of index 1, and then the sum of its others.
+        self._additive, rows = [], frequencies.narrow()
+        is_alone = np.count_nonzero(rows, axis=1) == 1
+        for axis, indices in zip(axes, rows.T, strict=True):
+            own = np.flatnonzero(is_alone & (indices > 0))
+            parts = np.hstack(
+                [table[own] * is_log * is_part[:, None] for is_part in (indices[own] == 1, indices[own] > 1)]
+            )
+            parts = np.vstack([np.zeros(parts.shape[1]), parts])
+            self._additive.append(
+                _core.Series.orthonormal(Frequencies(np.append(0, indices[own])).core, parts, [axis])
+            )
 
     def __call__(self, t: Floats) -> Floats:
-        return np.minimum(self.uncapped(t), np.maximum(self.ceilings, self.plane(t) + self.offsets))
+        if self._is_plain:
+            return self._series.sums(t).reshape(len(t), -1)
+        sizes = np.abs(self._series.evaluate(t).reshape(len(t), -1) - self.origins)
+        return np.asarray(np.log(sizes + np.finfo(float).tiny))
 
-    def gradient(self, t: Floats) -> Floats:
-        """(n, m, d)."""
-        own = self.core.gradient(t, True).real.reshape(len(t), self.table.shape[1], t.shape[1])
-        plane = self.plane(t) + self.offsets
-        is_free = self.uncapped(t) <= np.maximum(self.ceilings, plane)
-        return np.where(is_free[..., None], own, (plane > self.ceilings)[..., None] * self.slopes.T)
+    def additive(self, axis: int, t: Floats) -> tuple[Floats, Floats]:
+        """The (n, m) terms in one variable alone: that of index 1, and the sum of the others."""
+        both = (
+            self._additive[axis].evaluate(np.ascontiguousarray(t[:, None]), True).real.reshape(len(t), 2, -1)
+        )
+        return both[:, 0], both[:, 1]
 
 
 class ExponentialAnova:
-    """Like the crate's `Anova`, whose figures it keeps for the outputs whose sign is 0."""
+    """Like the crate's `Anova`, whose figures it keeps for the outputs that are not chosen."""
 
-    def __init__(self, linear: _core.Anova, exponent: Exponent, signs: Array, inputs: Inputs) -> None:
-        self._linear, self._exponent, self._signs, dim = linear, exponent, signs, inputs.dim
+    def __init__(self, linear: _core.Anova, exponent: Exponent, is_chosen: Array, inputs: Inputs) -> None:
+        self._linear, self._exponent, self._is_chosen, dim = linear, exponent, is_chosen, inputs.dim
         self._inputs = inputs
         terms, outputs = exponent.table.shape
         affordable = int(_WORK / (_SHIFTS * (dim + 2) * (terms + 100 * dim) * outputs))
@@ -132,13 +112,11 @@ class ExponentialAnova:
 
     def _rise(self, axis: int) -> Floats:
         """How far the additive part along an axis rises above its linear term, at the points."""
-        part = self._exponent.additive[axis]
-        values = polynomials(self._exponent.recurrences[axis], self._a[:, axis])
-        return np.asarray((values[:, 1:] @ part[1:]).max(axis=0))
+        return np.asarray(self._exponent.additive(axis, self._a[:, axis])[1].max(axis=0))
 
     def _factor(self, axis: int, t: Floats) -> Floats:
-        part, values = self._exponent.additive[axis], polynomials(self._exponent.recurrences[axis], t)
-        return np.asarray(values[:, :1] @ part[:1] + np.minimum(values[:, 1:] @ part[1:], self._rises[axis]))
+        linear, rest = self._exponent.additive(axis, t)
+        return np.asarray(linear + np.minimum(rest, self._rises[axis]))
 
     def _product(self, t: Floats) -> Floats:
         return np.asarray(sum(self._factor(axis, column) for axis, column in enumerate(t.T)))
@@ -170,14 +148,16 @@ class ExponentialAnova:
 
     def _merged(self, linear: Sequence[complex], own: Floats) -> list[float]:
         merged = np.real(linear).copy()
-        merged[self._signs != 0] = own
+        merged[self._is_chosen] = own
         return list(merged.tolist())
 
     def _sizes(self) -> Floats:
         return np.asarray(np.exp(self._levels[0, 0] - self._levels[1, 0] + self._log_means.sum(axis=0)))
 
     def mean(self) -> list[float]:
-        return self._merged(self._linear.mean(), self._signs[self._signs != 0] * self._sizes())
+        return self._merged(
+            self._linear.mean(), self._exponent.origins + self._exponent.signs * self._sizes()
+        )
 
     def variance(self) -> list[float]:
         own, product = self._variances.mean(axis=1)
@@ -186,7 +166,7 @@ class ExponentialAnova:
 
     def closed(self, axes: Sequence[int]) -> list[float]:
         linear, exact = self._linear.closed(axes), np.expm1(self._log_squares[list(axes)].sum(axis=0))
-        total = np.array(self.total(axes))[self._signs != 0]
+        total = np.array(self.total(axes))[self._is_chosen]
         return self._merged(linear, np.minimum(self._corrected(exact, self._sampled(axes)[0]), total))
 
     def total(self, axes: Sequence[int]) -> list[float]:
@@ -198,7 +178,7 @@ class ExponentialAnova:
         linear = self._linear.interaction(axes)
         if len(axes) > _MOST_INTERACTING:
             raise ValueError(
-                f"on the log scale an interaction can have {_MOST_INTERACTING} variables at most"
+                f"off the linear scale an interaction can have {_MOST_INTERACTING} variables at most"
             )
         if len(axes) <= 1:
             return self.closed(axes)
@@ -226,10 +206,10 @@ class ExponentialAnova:
         """How far sampling may have put a variable's first and total index off."""
         shares = ratio(self._sampled([axis]), self._variances)
         spreads = _STUDENT * (shares[:, 0] - shares[:, 1]).std(axis=1, ddof=1) / np.sqrt(_SHIFTS)
-        return [self._merged([0.0] * len(self._signs), spread) for spread in spreads]
+        return [self._merged([0.0] * len(self._is_chosen), spread) for spread in spreads]
 
     def main_effect(self, axis: int, places: Floats) -> Floats:
-        """The (k, m) means of |f| with one variable at each of its `places`."""
+        """The (k, m) means of f with one variable at each of its `places`."""
         t = self._inputs.to_variables(self._inputs.to_points(spread_nodes(self._inputs.dim, self._few, 0)))
         others = (self._product(t) - self._factor(axis, t[:, axis])) * self._helps
         correction = np.exp(others - np.delete(self._log_means, axis, axis=0).sum(axis=0)).mean(axis=0)
@@ -237,4 +217,4 @@ class ExponentialAnova:
         for row, place in enumerate(places):
             t[:, axis] = place
             means[row] = np.exp(self._exponent(t)).mean(axis=0) / correction
-        return means
+        return np.asarray(self._exponent.origins + self._exponent.signs * means)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import Floats
@@ -13,6 +14,7 @@ from .._sampling.sampler import sampling
 from .._sampling.sources import RandomPoints
 from .diagnostics import Diagnostics
 from .evaluated import Evaluated
+from .intervals import intervals, normal_half_width
 from .measure import relative_error
 from .report import ratio
 from .trust import Trust
@@ -29,14 +31,14 @@ class Fitted(Evaluated):
 
         It is the share of the variance that the series explains at points that it has not seen.
         """
-        misfits = self._trust().misfits
+        misfits = self._verdict().misfits
         return (
             None if misfits is None else (1 - np.minimum(misfits, 1e100) ** 2).reshape(self._output_shape)[()]
         )
 
     @property
     def diagnostics(self) -> Diagnostics | None:
-        """From `Study` and `fit` at any points: predictions of unseen runs, convergence and failures."""
+        """From `Study` and `fit` at any points: predictions of unseen runs, failures and doubts."""
         return self._diagnostics
 
     @property
@@ -64,6 +66,73 @@ class Fitted(Evaluated):
     def stopped_by(self) -> str | None:
         """Why sampling ended: "budget"; "tol" or "q2"; or from `sparse_fft`, "confirmed" or "unconfirmed"."""
         return self._report.stopped_by
+
+    @property
+    def shift(self) -> Any:
+        """The c for which the terms add up to log |f − c|, where the `scale` is "log". Elsewhere it is 0."""
+        shifts = np.zeros(self._outputs.size) if self._chaos is None else self._chaos.scales.shifts.copy()
+        return shifts.reshape(self._output_shape)[()]
+
+    def interval(self, x: ArrayLike, level: float = 0.95, *, extrapolate: bool = False) -> Floats:
+        """Where f lies at some points, with any noise of its runs.
+
+                From `Study` and `fit` at any points, the intervals widen away from the runs, and their width is
+                set by the errors at runs that were left out. Other fits have one width everywhere.
+
+                Parameters
+                ----------
+                x : array_like, shape (..., d)
+                    Points, as the series takes them.
+                level : float, default 0.95
+                    The share of new runs that the intervals are to hold.
+                extrapolate : bool, default False
+                    Whether to accept points outside the inputs.
+
+                Returns
+                -------
+                ndarray, shape (..., 2) or (..., m, 2)
+                    The low and the high end for each value.
+
+                Raises
+                ------
+                ValueError
+                    If the series is complex, or nothing tells its error.
+
+                Examples
+                --------
+                >>> import numpy as np
+        from numpy.typing import ArrayLike
+                >>> import multilattice as ml
+                >>> series = ml.Study([(0, 1)] * 2).run(lambda x: abs(x[:, 0] - x[:, 1]), budget=60)
+                >>> low, high = series.interval([0.2, 0.7])
+                >>> print(low < 0.5 < high < low + 0.1)
+                True
+        """
+        if not 0 < (level := checks.real("level", level)) < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level}")
+        points, shape = self._points(x)
+        return self._intervals(points, level, bool(extrapolate)).reshape(*shape, *self._output_shape, 2)
+
+    def _intervals(self, points: Floats, level: float, extrapolate: bool) -> Floats:
+        report = self._report
+        if not self._core.is_real:
+            raise ValueError("a complex series has no intervals")
+        if report.errors is None:
+            raise ValueError("this series has no intervals, since nothing tells its error")
+        if self._chaos is not None and report.uncertainty is not None:
+            return intervals(self._chaos, report, self._chaos.variables(points, extrapolate), level)
+        values = np.reshape(self(points, extrapolate=extrapolate), (len(points), self._outputs.size, 1))
+        return np.asarray(values + normal_half_width(level) * np.outer(report.errors, [-1, 1]))
+
+    def _deviations(self, points: Floats) -> Floats:
+        """The (n, m) standard errors at (n, d) points: those of normal laws with the same 95% intervals."""
+        low, high = np.moveaxis(self._intervals(points, 0.95, False), -1, 0)
+        return np.asarray((high - low) / (2 * normal_half_width(0.95)))
+
+    @property
+    def _run_values(self) -> Floats | None:
+        """The (2, m) least and greatest value of each output in the runs."""
+        return self._report.extremes
 
     def validate(
         self,
@@ -134,10 +203,13 @@ class Fitted(Evaluated):
             raise ValueError(f"f has {exact.shape[1]} outputs, which is not what the series has")
         return relative_error(self, self._inputs, points, exact)
 
-    def _trust(self) -> Trust:
+    def _verdict(self) -> Trust:
         report = self._report
         if report.errors is not None and report.deviations is None:
             report = dataclasses.replace(report, deviations=np.sqrt(self._split().variance()))
         if report.errors is None and report.deviations is not None and self._anova is not None:
             report = dataclasses.replace(report, norms=np.abs(self._split().mean()))
-        return Trust(report, self._outputs)
+        return Trust(report, self._outputs, self._diagnostics and self._diagnostics.failure_region)
+
+    def _trust(self) -> Trust:  # OLD
+        return self._verdict()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base.checks import Array, Floats
 from .._base.errors import FormatError
 from .._io import archive
@@ -21,6 +22,13 @@ class Report:
     stopped_by: str | None = None
     # Per output: the standard deviation of the function, as the samples have it.
     deviations: Floats | None = None
+    # From `Study` and `fit`: what is wrong with the runs, and the share of the deviation that they leave open.
+    flaws: tuple[str, ...] = ()
+    ambiguity: float = 0.0
+    # Of real runs: the widths of the intervals, the errors that those hold, and the (2, m) extreme values.
+    uncertainty: _core.Uncertainty | None = None
+    tested_errors: Floats | None = None
+    extremes: Floats | None = None
 
     @property
     def relative_error(self) -> float | None:
@@ -30,7 +38,13 @@ class Report:
 
     def fields(self) -> dict[str, Any]:
         history = np.array(self.history, dtype=np.float64) if self.history else None
-        return {**vars(self), "history": history}
+        fields = {**vars(self), "history": history, "flaws": None, "ambiguity": self.ambiguity or None}
+        if self.uncertainty is not None:
+            fields |= {"uncertainty": self.uncertainty.numbers(), "version": np.int64(3)}
+        if self.flaws:
+            # They name runs by their rows, so they do not count in a comparison.
+            fields |= {"diagnostics_flaws": self.flaws, "version": np.int64(3)}
+        return fields
 
     @classmethod
     def from_parts(cls, parts: Parts, outputs: int) -> "Report":
@@ -52,7 +66,23 @@ class Report:
             tuple((int(samples), error) for samples, error in history),
             archive.optional(parts, "stopped_by", "U"),
             deviations,
+            tuple(archive.optional(parts, "diagnostics_flaws", "U", 1) or ()),
+            archive.optional(parts, "ambiguity", "f") or 0.0,
+            *_interval_parts(parts, outputs),
         )
+
+
+def _interval_parts(
+    parts: Parts, outputs: int
+) -> tuple[_core.Uncertainty | None, Floats | None, Floats | None]:
+    if "uncertainty" not in parts:
+        return None, None, None
+    uncertainty = _core.Uncertainty(archive.field(parts, "uncertainty", "f", 1).tolist())
+    errors, extremes = archive.field(parts, "tested_errors", "f", 1), archive.field(parts, "extremes", "f", 2)
+    dim = archive.field(parts, "frequencies", "iu", 2).shape[1]
+    if (uncertainty.shape, errors.shape, extremes.shape) != ((dim, outputs), (outputs,), (2, outputs)):
+        raise FormatError("the widths of its intervals do not fit the series")
+    return uncertainty, errors, extremes
 
 
 def root_mean_square(values: Array) -> Any:

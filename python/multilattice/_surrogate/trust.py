@@ -1,4 +1,4 @@
-"""How far a series can be trusted: its error against each output's spread, and what follows from it."""
+"""The one verdict on a series. Warnings, diagnostics, the stop of a study, the commands and the report read it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +10,8 @@ from .._space.outputs import Outputs
 from .report import Report, ratio
 
 LEAST_Q2 = 0.9
+# A study does not stop on fewer good runs than this, which leave 3% unseen; or 1% if they cast doubt on the fit.
+RUNS_TO_STOP, RUNS_TO_DOUBT = 100, 300
 # An output whose deviation is below this share of its size is constant but for rounding.
 # The second share is what rounding may grow to, in f or in the solver.
 _CONSTANT, _ROUNDING = 1e-14, 1e-10
@@ -23,6 +25,41 @@ _MISSING, _SCATTER = 1.0, 3.0
 class Trust:
     report: Report
     outputs: Outputs
+    # Where the failed runs cluster, if they do.
+    failure_region: str | None = None
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """Every reason not to rely on the series."""
+        doubts = list(self.report.flaws)
+        if self.failure_region is not None:
+            doubts.append(f"failed runs cluster {self.failure_region}, so the series is a guess there")
+        if self.poor_outputs:
+            doubts.append(f"the series explains too little: {self._quality()}. Take more runs")
+        return tuple(doubts)
+
+    @property
+    def unseen(self) -> str | None:
+        """By the rule of three: a region of probability 3 / n escapes n runs one time in twenty."""
+        if not (runs := self.report.n_samples):
+            return None
+        share = f"{min(300 / runs, 100):.2g}".replace("1e+02", "100")
+        return f"{runs:,} runs can miss a region that holds {share}% of the probability. A jump or a peak there is in none of these figures"
+
+    @property
+    def poor_outputs(self) -> int:
+        return 0 if self.misfits is None else int(np.count_nonzero(self.misfits > np.sqrt(1 - LEAST_Q2)))
+
+    def confirms(self, q2: float, *, is_last: bool) -> bool:
+        """Whether a study may stop: every output has this q2, from enough runs for that to be believed.
+
+        If this round `is_last`, there are no more runs to ask for.
+        """
+        assert self.misfits is not None
+        enough = RUNS_TO_DOUBT if self.report.flaws else RUNS_TO_STOP
+        return bool(1 - min(self.misfits.max(), 1.0) ** 2 >= q2) and (
+            is_last or (self.report.n_samples or 0) >= enough
+        )
 
     @cached_property
     def is_constant(self) -> Array:
@@ -44,7 +81,10 @@ class Trust:
         return 0 if self.misfits is None else int(self.misfits.argmax())
 
     def summary(self) -> str:
-        """The worst output's q2 and error."""
+        """The worst output's q2 and error, and whether the runs put those in doubt."""
+        return self._quality() + ", in doubt (see .diagnostics.doubts)" * bool(self.report.flaws)
+
+    def _quality(self) -> str:
         assert self.misfits is not None
         misfit = min(float(self.misfits[self.worst]), 1e100)
         q2 = 1 - misfit**2
@@ -62,7 +102,7 @@ class Trust:
                 if is_faint.any()
                 else None
             )
-        if self.misfits is None or not (poor := np.count_nonzero(self.misfits > np.sqrt(1 - LEAST_Q2))):
+        if not (poor := self.poor_outputs):
             return None
         count = f" of {poor} of the {self.outputs.size} outputs" if self.outputs.size > 1 else ""
         return (
@@ -77,6 +117,7 @@ class Trust:
             misfits = np.full(self.outputs.size, 0.0 if self.report.n_samples is None else 1.0)
         else:
             misfits = np.minimum(self.misfits, 1.0)
+        misfits = np.maximum(misfits, self.report.ambiguity)
         missing = np.minimum(_MISSING * misfits**2, 1.0)
         angles = np.arcsin(np.sqrt(np.clip(shares, 0, 1)))
         scatter = _SCATTER * misfits / np.sqrt(self.report.n_samples or 1)

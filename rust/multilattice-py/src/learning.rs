@@ -9,16 +9,14 @@ use crate::errors::{convert, parse};
 use crate::frequencies::FrequencySet;
 use crate::lattices::Design;
 use crate::plan::Plan;
+use crate::regression::scale_row;
 use crate::runtime::{run, run_with_progress};
-use crate::series::{Recurrences, polynomials};
 
 /// A lattice's size and generator, if the points are its nodes, or else their places on the diagonal.
 type Asked = (Option<(u32, Vec<u32>)>, Vec<f64>);
-/// The fit, its residuals, its predictions and its history.
-type Scattered<'py> = (Learned, Flat<'py, f64>, Flat<'py, f64>, Vec<(usize, Vec<f64>)>);
 
 #[pyclass(frozen, module = "multilattice._core")]
-pub struct Learned(multilattice::Learned);
+pub struct Learned(pub multilattice::Learned);
 
 #[pymethods]
 impl Learned {
@@ -30,9 +28,30 @@ impl Learned {
         flat(py, Ok(self.0.coefficients.clone()))
     }
 
+    /// For real values.
+    fn evaluate<'py>(&self, py: Python<'py>, points: PyReadonlyArray2<'_, f64>) -> PyResult<Flat<'py, f64>> {
+        let points = rows(&points)?.0;
+        flat(py, run(py, |monitor| self.0.scaled_series()?.evaluate(points, monitor)))
+    }
+
     #[getter]
     fn errors(&self) -> Vec<f64> {
         self.0.errors.clone()
+    }
+
+    #[getter]
+    fn scales(&self) -> Vec<[f64; 8]> {
+        self.0.scales.iter().map(scale_row).collect()
+    }
+
+    /// Per output: the trials, the miss, the spread, the apparent error and its fall.
+    #[getter]
+    fn findings(&self) -> Vec<[f64; 5]> {
+        self.0
+            .findings
+            .iter()
+            .map(|found| [found.trials as f64, found.miss, found.spread, found.apparent, found.fall])
+            .collect()
     }
 
     #[getter]
@@ -91,30 +110,6 @@ impl Learner {
     #[getter]
     fn is_converged(&self) -> bool {
         self.0.is_converged()
-    }
-}
-
-#[pyclass(module = "multilattice._core")]
-pub struct Regression(multilattice::Regression);
-
-#[pymethods]
-impl Regression {
-    #[new]
-    fn new(recurrences: Recurrences) -> PyResult<Self> {
-        polynomials(recurrences).and_then(multilattice::Regression::new).map(Self).map_err(convert)
-    }
-
-    fn fit<'py>(
-        &mut self,
-        py: Python<'py>,
-        points: PyReadonlyArray2<'_, f64>,
-        values: PyReadonlyArray2<'_, f64>,
-        progress: Option<Py<PyAny>>,
-    ) -> PyResult<Scattered<'py>> {
-        let (points, (values, outputs)) = (rows(&points)?.0, rows(&values)?);
-        let fit =
-            run_with_progress(py, progress.as_ref(), |monitor| self.0.fit(points, values, outputs, monitor))?;
-        Ok((Learned(fit.learned), flat(py, Ok(fit.residuals))?, flat(py, Ok(fit.predictions))?, fit.history))
     }
 }
 

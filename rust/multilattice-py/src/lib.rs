@@ -9,6 +9,7 @@ mod frequencies;
 mod lattices;
 mod learning;
 mod plan;
+mod regression;
 mod runtime;
 mod series;
 mod sparse;
@@ -24,9 +25,11 @@ mod _core {
         Design, SingleLattice, dot_mod, halving_bound, is_prime, next_prime, reduction_bound,
     };
     #[pymodule_export]
-    use crate::learning::{Learned, Learner, Regression, learn_on_plan, posterior_mean};
+    use crate::learning::{Learned, Learner, learn_on_plan, posterior_mean};
     #[pymodule_export]
     use crate::plan::Plan;
+    #[pymodule_export]
+    use crate::regression::{Regression, ScaledSeries, Uncertainty};
     #[pymodule_export]
     use crate::runtime::{ensure_memory, get_num_threads, set_num_threads};
     #[pymodule_export]

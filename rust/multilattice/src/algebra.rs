@@ -12,6 +12,7 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_uppe
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
+use crate::scalar::magnitude;
 use crate::{Monitor, Result, parallel};
 
 /// The columns of a block: enough to run near the processor's peak, and few enough to share out.
@@ -80,6 +81,11 @@ impl Cholesky {
         solve_upper_triangular_in_place(self.0.transpose(), sides, Par::Seq);
     }
 
+    /// Of L Lᵀ.
+    pub fn log_determinant(&self) -> f64 {
+        (0..self.0.nrows()).map(|i| 2.0 * self.0[(i, i)].ln()).sum()
+    }
+
     pub fn inverse(&self) -> InverseFactor {
         let mut inverse = Mat::zeros(self.0.nrows(), self.0.nrows());
         invert_lower_triangular(inverse.as_mut(), self.0.as_ref(), Par::Seq);
@@ -94,6 +100,24 @@ impl InverseFactor {
     /// The diagonal of (L Lᵀ)⁻¹.
     pub fn diagonal(&self) -> Vec<f64> {
         column_squares(self.0.as_ref())
+    }
+
+    /// The lower triangle of (L Lᵀ)⁻¹.
+    pub fn squared(&self) -> Mat<f64> {
+        use BlockStructure::{TriangularLower, TriangularUpper};
+        let (mut inverse, factor) = (Mat::zeros(self.0.nrows(), self.0.nrows()), self.0.as_ref());
+        shaped_matmul(
+            inverse.as_mut(),
+            TriangularLower,
+            Accum::Replace,
+            factor.transpose(),
+            TriangularUpper,
+            factor,
+            TriangularLower,
+            1.0,
+            Par::Seq,
+        );
+        inverse
     }
 
     /// mᵀ (L Lᵀ)⁻¹ m for each column m.
@@ -130,7 +154,7 @@ fn column_squares(matrix: MatRef<'_, f64>) -> Vec<f64> {
 }
 
 /// An inner product in eight running sums, which compilers keep in vector registers.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
     let mut sums = [0.0; 8];
@@ -138,4 +162,49 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
         (0..8).for_each(|lane| sums[lane] += left[lane] * right[lane]);
     }
     sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, other: &[f64]) {
+    sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
+}
+
+/// When conjugate gradients stop: once the residual has fallen by this factor, or after so many steps.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub reduction: f64,
+    pub steps: usize,
+}
+
+/// Preconditioned conjugate gradients from `solution`, which leaves `residual`. Says whether the
+/// reduction was reached. Plans have their own in `solvers`, fused with the passes over their bins.
+pub(crate) fn conjugate_gradients(
+    times: &dyn Fn(&[f64]) -> Result<Vec<f64>>,
+    precondition: &dyn Fn(&[f64]) -> Vec<f64>,
+    solution: &mut [f64],
+    mut residual: Vec<f64>,
+    effort: Effort,
+) -> Result<bool> {
+    let mut direction = precondition(&residual);
+    let mut size = dot(&residual, &direction);
+    let enough = size * effort.reduction * effort.reduction;
+    for _ in 0..effort.steps {
+        if size <= enough {
+            break;
+        }
+        let image = times(&direction)?;
+        let length = size / dot(&direction, &image);
+        add_multiple(solution, length, &direction);
+        add_multiple(&mut residual, -length, &image);
+        let (next, before) = (precondition(&residual), size);
+        size = dot(&residual, &next);
+        direction.iter_mut().zip(next).for_each(|(d, next)| *d = next + size / before * *d);
+    }
+    Ok(size <= enough)
+}
+
+/// Without overflow or underflow.
+pub(crate) fn root_mean_square(values: &[f64]) -> f64 {
+    let size = magnitude(values);
+    size * (values.iter().map(|value| (value / size).powi(2)).sum::<f64>() / values.len().max(1) as f64)
+        .sqrt()
 }

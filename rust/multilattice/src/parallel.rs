@@ -68,6 +68,11 @@ pub(crate) fn for_each<I: Send>(
     map(items, together, work);
 }
 
+/// Works on a slice in chunks of `size`, each with the position of its first item.
+pub(crate) fn for_chunks<T: Send>(items: &mut [T], size: usize, work: impl Fn(usize, &mut [T]) + Sync) {
+    for_each((0..).step_by(size).zip(items.chunks_mut(size)), 1, |(first, chunk)| work(first, chunk));
+}
+
 /// The least index below `count` that is wanted.
 #[inline(never)]
 pub(crate) fn find_first(

@@ -213,8 +213,8 @@ impl Table {
     pub fn transposed_times(&self, rows: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.scales.len() * self.width];
         let together = (self.scales.len() << 15).div_ceil(self.entries.len());
-        parallel::for_each(sums.chunks_mut(together * self.width).enumerate(), 1, |(part, sums)| {
-            for (term, sum) in (part * together..).zip(sums.chunks_mut(self.width)) {
+        parallel::for_chunks(&mut sums, together * self.width, |first, sums| {
+            for (term, sum) in (first / self.width..).zip(sums.chunks_mut(self.width)) {
                 self.look_ahead(term, rows);
                 match sum {
                     [only] => *only = gather::<1>(rows, self.of_term(term))[0] * self.scales[term],

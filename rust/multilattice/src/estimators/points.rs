@@ -1,5 +1,6 @@
 //! The basis functions at any points, as the columns of a dense matrix.
 
+use std::borrow::Cow;
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
@@ -17,7 +18,6 @@ const KEPT_DEGREES: usize = 128;
 pub(crate) struct Points {
     space: Space,
     count: usize,
-    /// Axis after axis: the variable of a polynomial, or else an angle.
     coordinates: Vec<f64>,
     /// Per axis and degree: the values, and for Fourier then their imaginary parts.
     factors: Vec<OnceLock<Vec<OnceLock<Vec<f64>>>>>,
@@ -26,32 +26,39 @@ pub(crate) struct Points {
 impl Points {
     /// `points` are row-major, in the unit cube or in the variables of the polynomials.
     pub fn new(space: &Space, points: &[f64]) -> Result<Self> {
-        let count = points.len() / space.dim;
-        let coordinates = memory::tabulate(points.len(), |i| {
-            let x = points[i % count * space.dim + i / count];
-            match space.family {
-                Family::Chebyshev => 2.0 * (1.0 - x).sqrt().atan2(x.sqrt()),
-                Family::Cosine => PI * x,
-                _ => x,
-            }
-        })?;
         Ok(Self {
             space: space.clone(),
-            count,
-            coordinates,
+            count: points.len() / space.dim,
+            coordinates: memory::collect(points.iter().copied())?,
             factors: (0..space.dim).map(|_| OnceLock::new()).collect(),
         })
     }
 
+    /// Row by row.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.coordinates
+    }
+
+    /// The values of a factor whose degree is not negative.
+    #[inline]
+    pub fn values(&self, Factor { axis, degree }: Factor) -> Cow<'_, [f64]> {
+        let (axis, size) = (axis as usize, degree.unsigned_abs());
+        let kept = self.factors[axis].get_or_init(|| (0..KEPT_DEGREES).map(|_| OnceLock::new()).collect());
+        match kept.get(size as usize) {
+            Some(slot) => Cow::Borrowed(slot.get_or_init(|| self.factor(axis, size))),
+            None => Cow::Owned(self.factor(axis, size)),
+        }
+    }
+
     fn factor(&self, axis: usize, degree: u64) -> Vec<f64> {
-        let coordinates = self.coordinates[axis * self.count..][..self.count].iter();
+        let coordinates = self.coordinates[axis..].iter().step_by(self.space.dim);
+        let cosine = |angle: f64| (degree as f64 * angle).cos();
         match &self.space.family {
-            Family::Polynomials(axes) => {
-                coordinates.map(|&x| axes[axis].values(x).nth(degree as usize).unwrap_or(0.0)).collect()
+            Family::Orthonormal(axes) => coordinates.map(|&x| axes[axis].value(degree as i64, x)).collect(),
+            Family::Chebyshev => {
+                coordinates.map(|x| cosine(2.0 * (1.0 - x).sqrt().atan2(x.sqrt()))).collect()
             }
-            Family::Chebyshev | Family::Cosine => {
-                coordinates.map(|angle| (degree as f64 * angle).cos()).collect()
-            }
+            Family::Cosine => coordinates.map(|x| cosine(PI * x)).collect(),
             Family::RealFourier | Family::ComplexFourier => {
                 let wave = |&x: &f64| sin_cos((turns(x).wrapping_mul(degree.into()) >> 64) as u64);
                 let (sines, cosines): (Vec<f64>, Vec<f64>) = coordinates.map(wave).unzip();
@@ -62,13 +69,8 @@ impl Points {
 
     /// Multiplies `values`, of `width` numbers per point, by a factor.
     #[inline]
-    pub fn multiply(&self, Factor { axis, degree }: Factor, values: &mut [f64]) {
-        let (axis, size, mut fresh) = (axis as usize, degree.unsigned_abs(), None);
-        let kept = self.factors[axis].get_or_init(|| (0..KEPT_DEGREES).map(|_| OnceLock::new()).collect());
-        let factor: &[f64] = match kept.get(size as usize) {
-            Some(slot) => slot.get_or_init(|| self.factor(axis, size)),
-            None => fresh.insert(self.factor(axis, size)),
-        };
+    pub fn multiply(&self, factor: Factor, values: &mut [f64]) {
+        let (degree, factor) = (factor.degree, &*self.values(factor));
         if !self.space.is_periodic() {
             return values.iter_mut().zip(factor).for_each(|(value, factor)| *value *= factor);
         }
@@ -82,8 +84,8 @@ impl Points {
     /// The columns of the terms. Each is times its term's scale, and each row times its point's.
     pub fn matrix(&self, terms: &Terms, term_scales: &[f64], point_scales: &[f64]) -> Result<Mat<f64>> {
         let (width, height) = (self.space.width(), self.space.height());
-        memory::ensure_memory(
-            10.0 * (self.count * height * terms.len() * width) as f64,
+        memory::ensure_workspace(
+            10 * self.count * height * terms.len() * width,
             "the matrix of a dense fit",
         )?;
         let mut matrix = Mat::zeros(self.count * height, terms.len() * width);
@@ -92,9 +94,9 @@ impl Points {
             .filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut()))
             .collect();
         let together = (1usize << 16).div_ceil(self.count);
-        parallel::for_each(columns.chunks_mut(together * width).enumerate(), 1, |(part, columns)| {
+        parallel::for_chunks(&mut columns, together * width, |first, columns| {
             let mut wave = Vec::new();
-            for (term, columns) in (part * together..).zip(columns.chunks_mut(width)) {
+            for (term, columns) in (first / width..).zip(columns.chunks_mut(width)) {
                 let scale = term_scales[term] * self.space.normaliser(terms.get(term).len());
                 wave.clear();
                 wave.extend(point_scales.iter().map(|point| point * scale));

@@ -1,11 +1,46 @@
 //! Where the samples of one round lie, and how much of a residual one more term would explain.
 
+use multiversion::multiversion;
+
 use super::bins::{Lattices, gather};
 use super::points::Points;
 use super::space::Space;
 use crate::algebra::dot;
 use crate::frequencies::Factor;
-use crate::{Monitor, Result};
+use crate::{Complex64, Design, Monitor, Result, memory, parallel};
+
+/// The most equations for the dense solver on lattices; its cost is cubic.
+const DENSE_EVEN: usize = 1200;
+/// Fourier columns are all alike, so the alias solver's mean field is good far sooner.
+const DENSE_FOURIER: usize = 300;
+
+/// What an estimator is given.
+pub(crate) struct Samples {
+    pub sites: Sites,
+    /// One number per real equation, 0 where the sample is missing. A complex output is two real
+    /// columns, unless the space is complex.
+    pub columns: Vec<Vec<f64>>,
+}
+
+/// The columns of a row-major table, in which a row with NaN is a missing sample, and each sample's scale.
+pub(crate) fn split_table(
+    space: &Space,
+    table: &[Complex64],
+    outputs: usize,
+    is_real: bool,
+) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
+    let scales = memory::collect(
+        table.chunks(outputs).map(|row| f64::from(row.iter().all(|value| value.is_finite()))),
+    )?;
+    let (height, parts) = (space.height(), if is_real || space.is_periodic() { 1 } else { 2 });
+    let column = |column: usize| {
+        memory::collect((0..scales.len() * height).map(|row| {
+            let value = table[row / height * outputs + column / parts];
+            if scales[row / height] > 0.0 { [value.re, value.im][row % height + column % parts] } else { 0.0 }
+        }))
+    };
+    Ok((parallel::try_map(0..outputs * parts, 1, column)?, scales))
+}
 
 /// Points for the dense solver, lattices for the alias solver, or both if the dense one serves lattices.
 pub(crate) struct Sites {
@@ -17,13 +52,29 @@ pub(crate) struct Sites {
 }
 
 impl Sites {
-    /// Takes these scales. In an even basis node 0 is a corner at which products of many factors are
-    /// huge, so that all of them would seem to explain its residual; it is left out unless samples are few.
-    pub fn set_scales(&mut self, scales: Vec<f64>) {
-        self.scales = scales;
-        if self.lattices.is_some() && !self.space.is_periodic() && self.equations() > 8 {
-            self.scales[0] = 0.0;
+    pub fn scattered(space: &Space, points: &[f64], scales: Vec<f64>) -> Result<Self> {
+        Ok(Self { space: space.clone(), points: Some(Points::new(space, points)?), lattices: None, scales })
+    }
+
+    /// The nodes of a design, also as points if they are few enough for the dense solver.
+    pub fn on_lattices(space: &Space, design: &Design, scales: Vec<f64>) -> Result<Self> {
+        let mut points = None;
+        if Self::is_dense(space, design.n_nodes()) {
+            let mut nodes = memory::filled(design.n_nodes() * space.dim, 0.0)?;
+            design.fill_nodes(0, &mut nodes)?;
+            points = Some(Points::new(space, &nodes)?);
         }
+        Ok(Self {
+            space: space.clone(),
+            points,
+            lattices: Some(Lattices::new(space, design.clone())),
+            scales,
+        })
+    }
+
+    /// Whether so many nodes of lattices get the dense solver.
+    pub fn is_dense(space: &Space, nodes: usize) -> bool {
+        nodes * space.height() <= if space.is_periodic() { DENSE_FOURIER } else { DENSE_EVEN }
     }
 
     /// The number of real equations.
@@ -54,10 +105,9 @@ impl Sites {
 #[derive(Default)]
 pub(crate) struct Scratch {
     entries: Vec<u32>,
-    /// The leading factors of the last term, and their product.
+    /// The leading factors of the last term, and their product with each dual vector.
     leading: Option<Vec<Factor>>,
-    product: Vec<f64>,
-    wave: Vec<f64>,
+    products: Vec<Vec<f64>>,
 }
 
 /// Inner products of terms with the dual vectors α, one per output.
@@ -103,19 +153,18 @@ impl<'a> Correlator<'a> {
                 visit(output, sums.map(|sum| sum * scale));
             }
         } else if let (Some(points), Some((&last, leading))) = (&self.sites.points, factors.split_last()) {
-            // Only polynomials come without lattices, so all is real. Scans repeat the leading factors.
+            // Only real functions come without lattices. Scans repeat the leading factors.
             if scratch.leading.as_deref() != Some(leading) {
-                scratch.product.clear();
-                scratch.product.resize(self.sites.scales.len(), 1.0);
-                leading.iter().for_each(|&factor| points.multiply(factor, &mut scratch.product));
+                scratch.products.clone_from(&self.duals);
+                for product in &mut scratch.products {
+                    leading.iter().for_each(|&factor| points.multiply(factor, product));
+                }
                 leading.clone_into(scratch.leading.get_or_insert_default());
             }
-            scratch.wave.clone_from(&scratch.product);
-            points.multiply(last, &mut scratch.wave);
-            self.duals
-                .iter()
-                .enumerate()
-                .for_each(|(output, dual)| visit(output, [scale * dot(&scratch.wave, dual), 0.0]));
+            let last = points.values(last);
+            for (output, product) in scratch.products.iter().enumerate() {
+                visit(output, [scale * wide_dot(product, &last), 0.0]);
+            }
         }
     }
 
@@ -126,4 +175,9 @@ impl<'a> Correlator<'a> {
         self.products(factors, scratch, |_, [re, im]| sum += re * re + im * im);
         sum / (self.sites.space.width() as f64 * self.squares)
     }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn wide_dot(left: &[f64], right: &[f64]) -> f64 {
+    dot(left, right)
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::{Basis, Polynomials};
+use crate::frequencies::Factor;
+use crate::{Axis, Basis};
 
 /// Both solvers are real. A Fourier term is √2 u exp(2πi k·x) with the two real unknowns Re u and
 /// Im u; for real samples only its real part counts, and it stands for k and −k at once.
@@ -12,7 +13,8 @@ pub(crate) enum Family {
     Cosine,
     RealFourier,
     ComplexFourier,
-    Polynomials(Arc<[Polynomials]>),
+    /// Real functions that are orthonormal for the inputs' own distributions.
+    Orthonormal(Arc<[Axis]>),
 }
 
 #[derive(Clone)]
@@ -32,6 +34,39 @@ impl Space {
         Self { dim, family }
     }
 
+    pub fn axes(&self) -> Vec<Axis> {
+        let axis = match &self.family {
+            Family::Orthonormal(axes) => return axes.to_vec(),
+            Family::Chebyshev => Axis::Chebyshev,
+            Family::Cosine => Axis::Cosine,
+            Family::RealFourier | Family::ComplexFourier => Axis::Fourier,
+        };
+        vec![axis; self.dim]
+    }
+
+    fn own_axis(&self, axis: u32) -> Option<&Axis> {
+        if let Family::Orthonormal(axes) = &self.family { Some(&axes[axis as usize]) } else { None }
+    }
+
+    /// How fast a factor varies. All contrasts between categories are alike in that.
+    #[inline]
+    pub fn degree(&self, factor: &Factor) -> u64 {
+        match self.own_axis(factor.axis) {
+            Some(Axis::Harmonics) => factor.degree.unsigned_abs().div_ceil(2),
+            Some(Axis::Categories(_)) => 1,
+            _ => factor.degree.unsigned_abs(),
+        }
+    }
+
+    /// The indices with which a term first takes up an axis.
+    pub fn first_indices(&self, axis: u32) -> Vec<i64> {
+        match self.own_axis(axis) {
+            Some(Axis::Harmonics) => vec![1, 2, 3, 4],
+            Some(levels @ Axis::Categories(_)) => (1..=levels.largest_index()).collect(),
+            _ => [1, -1, 2, -2].into_iter().filter(|&degree| self.admits(axis, degree)).collect(),
+        }
+    }
+
     pub fn is_periodic(&self) -> bool {
         matches!(self.family, Family::RealFourier | Family::ComplexFourier)
     }
@@ -42,7 +77,7 @@ impl Space {
     }
 
     pub fn is_polynomial(&self) -> bool {
-        matches!(self.family, Family::Chebyshev | Family::Polynomials(_))
+        matches!(self.family, Family::Chebyshev | Family::Orthonormal(_))
     }
 
     /// The real unknowns of one term.
@@ -57,7 +92,7 @@ impl Space {
 
     pub fn admits(&self, axis: u32, degree: i64) -> bool {
         match &self.family {
-            Family::Polynomials(axes) => (0..=axes[axis as usize].degree() as i64).contains(&degree),
+            Family::Orthonormal(axes) => axes[axis as usize].admits(degree),
             _ => degree >= 0 || self.is_periodic(),
         }
     }
@@ -65,7 +100,7 @@ impl Space {
     /// The factor that makes a basis function of so many variables orthonormal.
     pub fn normaliser(&self, order: usize) -> f64 {
         match self.family {
-            Family::Polynomials(_) => 1.0,
+            Family::Orthonormal(_) => 1.0,
             Family::Chebyshev | Family::Cosine => 2f64.powi(order as i32).sqrt(),
             Family::RealFourier if order == 0 => 1.0,
             Family::RealFourier | Family::ComplexFourier => 2f64.sqrt(),

@@ -4,20 +4,19 @@ use std::f64::consts::PI;
 
 use rustfft::num_complex::Complex64;
 
-use super::learned::Learned;
+use super::contest::Contest;
+use super::learned::{Learned, Quality};
 use super::next_lattice::next_lattice;
+use super::rounds::Rounds;
+use super::runs::Runs;
+use super::scale::{Scale, ScaleChoice};
+use super::trials::Probes;
+use super::tuning::{ALIAS_GROWTH, CLOSE, DENSE_GROWTH, FEW_RUNS, KERNEL_FLOOR, SPREAD_COLUMNS};
 use crate::arithmetic::{Sequence, is_prime};
 use crate::error::{check_length, require};
-use crate::estimators::bins::Lattices;
-use crate::estimators::points::Points;
-use crate::estimators::sites::Sites;
-use crate::estimators::space::Space;
-use crate::estimators::sparse::ensemble::Ensemble;
-use crate::estimators::sparse::tuning::{
-    ALIAS_GROWTH, CLOSE, DENSE_EVEN, DENSE_FOURIER, DENSE_GROWTH, SPREAD_COLUMNS,
-};
-use crate::estimators::terms::Terms;
-use crate::estimators::values::Values;
+use crate::estimators::kernel::Domain;
+use crate::estimators::sparse::SparseEstimator;
+use crate::estimators::{Expansion, Rule, Sites, Space, Terms, split_table};
 use crate::{Basis, Design, Lattice, Monitor, Result, Scalar, limits, memory};
 
 /// Each round adds at least this many samples.
@@ -98,6 +97,7 @@ impl Batch {
 /// Finds the frequencies that matter while it is told samples. It never calls the function.
 ///
 /// Each round adds one lattice, tests the last fit on it, and learns the prior anew from all samples.
+/// If the budget ends a search after a few hundred samples in a real basis, the kernel prior is blended in.
 ///
 /// ```
 /// use multilattice::{Basis, Learner, LearnerOptions, Monitor};
@@ -124,7 +124,7 @@ pub struct Learner {
     asked: Option<Batch>,
     /// Lattices to take if they come up, each after so many nodes.
     suggested: Vec<(usize, Lattice)>,
-    ensemble: Option<Ensemble>,
+    rounds: Option<Rounds>,
     learned: Option<Learned>,
     history: Vec<(usize, f64)>,
     is_converged: bool,
@@ -146,7 +146,7 @@ impl Learner {
             is_real: true,
             asked: None,
             suggested: Vec::new(),
-            ensemble: None,
+            rounds: None,
             learned: None,
             history: Vec::new(),
             is_converged: false,
@@ -207,6 +207,19 @@ impl Learner {
         Space::of_basis(self.options.dim, self.options.basis, self.is_real)
     }
 
+    /// Each lattice has a prime size of its own, so they share only the origin.
+    fn is_free(&self, size: usize) -> bool {
+        is_prime(size as u64) && self.lattices.iter().all(|lattice| lattice.size() as usize != size)
+    }
+
+    /// The nodes that the next round should add, and the size of its lattice, if the budget allows.
+    fn whole_round(&self) -> (usize, usize) {
+        let growth = if Sites::is_dense(&self.space(), self.n_nodes()) { DENSE_GROWTH } else { ALIAS_GROWTH };
+        let wanted = FIRST_ROUND.max((growth * self.n_nodes() as f64) as usize);
+        let least = wanted * if self.options.basis.is_periodic() { 1 } else { 2 };
+        (wanted, (least..).find(|&size| self.is_free(size)).unwrap_or(least))
+    }
+
     fn next_batch(&self, monitor: &Monitor) -> Result<Option<Batch>> {
         let LearnerOptions { dim, basis, budget, seed, .. } = self.options;
         let (used, samples) = (self.n_nodes(), self.n_samples());
@@ -232,29 +245,24 @@ impl Learner {
         {
             return batch(lattice.clone());
         }
-        // Each lattice has a prime size of its own, so they share only the origin.
-        let is_free = |&size: &usize| {
-            is_prime(size as u64) && self.lattices.iter().all(|lattice| lattice.size() as usize != size)
-        };
-        let wanted = FIRST_ROUND.max(
-            (if is_dense(&self.space(), used) { DENSE_GROWTH } else { ALIAS_GROWTH } * used as f64) as usize,
-        );
-        let full = (points_per_node * wanted..)
-            .find(is_free)
-            .filter(|&size| size <= largest && 2 * left >= 3 * wanted);
+        let (is_free, (wanted, whole)) = (|&size: &usize| self.is_free(size), self.whole_round());
+        let full = Some(whole).filter(|&size| size <= largest && 2 * left >= 3 * wanted);
         // What would be left after a full round is too little to test a series on, so it joins this one.
-        let Some(size) =
-            full.or_else(|| (3..=largest).rev().find(is_free).filter(|_| left >= (used / 50).max(3)))
-        else {
+        let Some(size) = full.or_else(|| {
+            (3..=largest)
+                .rev()
+                .find(|size| *size != whole && is_free(size))
+                .filter(|_| left >= (used / 50).max(3))
+        }) else {
             return Ok(None);
         };
         let space = self.space();
         let count = (SPREAD_COLUMNS * (used + size / points_per_node) as f64) as usize * space.height()
             / space.width()
             + 2;
-        let terms = match &self.ensemble {
-            Some(ensemble) => ensemble.heavy_terms(count),
-            None => Ensemble::new(&space, 1, &Terms::default(), monitor)?.heavy_terms(count),
+        let terms = match &self.rounds {
+            Some(rounds) => rounds.estimator.heavy_terms(count),
+            None => SparseEstimator::new(&space, 1, &Terms::default(), monitor)?.heavy_terms(count),
         };
         batch(next_lattice(
             &space,
@@ -294,12 +302,17 @@ impl Learner {
             return Ok(());
         };
         let (before, was_real) = (self.values.len(), self.is_real);
+        // Told by the lattice alone, so that a later run with a larger budget has the same history.
+        let is_last = lattice.size() as usize != self.whole_round().1;
+        memory::ensure_workspace(
+            32 * (before + values.len()) + 400 * self.n_nodes(),
+            "the samples of a fit",
+        )?;
         self.is_real &= is_real || values.iter().all(|value| value.im == 0.0 || !value.is_finite());
         self.lattices.push(lattice.clone());
         self.values.extend(values);
-        let kept = self.ensemble.clone().filter(|_| self.is_real == was_real);
-        let result =
-            if is_failure(&self.values) { Ok(()) } else { self.round(kept, before / outputs, monitor) };
+        let kept = self.rounds.clone().filter(|_| self.is_real == was_real);
+        let result = if is_failure(&self.values) { Ok(()) } else { self.round(kept, is_last, monitor) };
         if result.is_ok() {
             self.asked = None;
         } else {
@@ -310,28 +323,36 @@ impl Learner {
         result
     }
 
-    fn round(&mut self, ensemble: Option<Ensemble>, seen: usize, monitor: &Monitor) -> Result<()> {
+    fn round(&mut self, rounds: Option<Rounds>, is_last: bool, monitor: &Monitor) -> Result<()> {
         let (space, samples) = (self.space(), self.n_samples());
-        let (values, scales) = Values::new(&space, &self.values, self.outputs, self.is_real)?;
-        let present = scales.iter().filter(|&&scale| scale > 0.0).count();
-        let sites = lattice_sites(&space, Design::new(self.lattices.clone(), self.options.basis)?, scales)?;
-        let mut ensemble = ensemble
-            .map_or_else(|| Ensemble::new(&space, values.columns.len(), &Terms::default(), monitor), Ok)?;
-        let outputs = ensemble.round(&sites, &values, &|sample| sample >= seen, monitor)?;
-        let mut learned = ensemble.learned(&outputs, values.parts, present)?;
+        let (columns, scales) = split_table(&space, &self.values, self.outputs, self.is_real)?;
+        let (present, parts) =
+            (scales.iter().filter(|&&scale| scale > 0.0).count(), columns.len() / self.outputs);
+        let mut runs =
+            Runs::on_lattices(&space, Design::new(self.lattices.clone(), self.options.basis)?, scales);
+        let mut rounds = match rounds {
+            Some(rounds) => rounds,
+            None => Rounds::new(SparseEstimator::new(&space, columns.len(), &Terms::default(), monitor)?),
+        };
+        let (mut expansion, mut qualities) = rounds.advance(&mut runs, &columns, monitor)?;
+        if is_last && let Some(better) = with_both_priors(&runs, &columns, &qualities, monitor)? {
+            (expansion, qualities) = better;
+        }
+        let mut learned = Learned::new(&space, &expansion, &qualities, parts, present)?;
         self.add_gaps(&mut learned, monitor)?;
         let tolerance = self.options.tolerance;
-        // The previous prior, judged by samples that it never saw, must have come close too.
-        let is_close = outputs.chunks(values.parts).zip(learned.errors.iter().zip(&learned.norms)).all(
+        // The trial, judged by samples that it never saw, must have come close too.
+        let is_close = qualities.chunks(parts).zip(learned.errors.iter().zip(&learned.norms)).all(
             |(parts, (error, norm))| {
-                *error <= tolerance * norm && parts.iter().all(|part| part.tested <= CLOSE * tolerance * norm)
+                *error <= tolerance * norm
+                    && parts.iter().all(|part| part.findings.miss <= CLOSE * tolerance * norm)
             },
         );
         let least = LEAST_TO_STOP * if learned.norms.iter().any(|&norm| norm > 0.0) { 1 } else { 10 };
         self.is_converged =
             is_close && !self.history.is_empty() && learned.n_samples >= least.min(self.options.budget / 2);
         self.history.push((samples, learned.relative_error()));
-        (self.ensemble, self.learned) = (Some(ensemble), Some(learned));
+        (self.rounds, self.learned) = (Some(rounds), Some(learned));
         Ok(())
     }
 
@@ -360,33 +381,41 @@ impl Learner {
             values.iter().zip(fitted).enumerate().filter(|(_, (value, _))| value.is_finite())
         {
             let (output, missed) = (index % self.outputs, (value - fitted).norm() * extent);
-            for sizes in [&mut learned.errors, &mut learned.norms, &mut learned.deviations] {
-                sizes[output] = sizes[output].hypot(missed);
-            }
+            learned.add_unexplained(output, missed);
             learned.n_samples += usize::from(output == 0);
         }
         Ok(())
     }
 }
 
-fn is_dense(space: &Space, nodes: usize) -> bool {
-    nodes * space.height() <= if space.is_periodic() { DENSE_FOURIER } else { DENSE_EVEN }
-}
-
-/// The sites of a design, with points if it is small enough for the dense solver.
-pub(crate) fn lattice_sites(space: &Space, design: Design, scales: Vec<f64>) -> Result<Sites> {
-    let mut points = None;
-    if is_dense(space, design.n_nodes()) {
-        let mut nodes = memory::filled(design.n_nodes() * space.dim, 0.0)?;
-        design.fill_nodes(0, &mut nodes)?;
-        points = Some(Points::new(space, &nodes)?);
+/// The blend of both priors after all trials, where a kernel may help: on few nodes, in a real basis.
+fn with_both_priors(
+    runs: &Runs,
+    columns: &[Vec<f64>],
+    sparse: &[Quality],
+    monitor: &Monitor,
+) -> Result<Option<(Expansion, Vec<Quality>)>> {
+    let (present, axes) = (runs.present(), runs.space.axes());
+    let is_beyond_kernels =
+        sparse.iter().all(|column| column.findings.error() <= KERNEL_FLOOR * column.deviation);
+    if runs.space.is_periodic() || !(3..=FEW_RUNS).contains(&present.len()) || is_beyond_kernels {
+        return Ok(None);
     }
-    let mut sites = Sites {
-        space: space.clone(),
-        points,
-        lattices: Some(Lattices::new(space, design)),
-        scales: Vec::new(),
+    memory::ensure_workspace(120_000 * axes.len(), "the rules of a kernel")?;
+    let domain = Domain::new(&axes, axes.iter().map(Rule::of).collect(), &[]).into();
+    let ((runs, columns), probes) = (
+        runs.select(&present, columns)?,
+        Probes::uniform(axes.len(), Probes::affordable(axes.len().max(columns.len())))?,
+    );
+    let contest = Contest {
+        runs: &runs,
+        probes: &probes,
+        domain,
+        choice: ScaleChoice::Linear,
+        wanted: f64::INFINITY,
+        monitor,
     };
-    sites.set_scales(scales);
-    Ok(sites)
+    let winners = contest.hold(&columns, &vec![Scale::LINEAR.bounds; columns.len()])?;
+    Ok(winners
+        .map(|winners| (winners.expansion, winners.columns.iter().map(|winner| winner.quality).collect())))
 }

@@ -1,10 +1,10 @@
 //! The next lattice: one on which the heavy terms seldom share a bin.
 
+use super::tuning::SPREAD_WORK;
 use crate::arithmetic::Sequence;
+use crate::estimators::Space;
+use crate::estimators::Terms;
 use crate::estimators::bins::Locator;
-use crate::estimators::space::Space;
-use crate::estimators::sparse::tuning::SPREAD_WORK;
-use crate::estimators::terms::Terms;
 use crate::{Lattice, Monitor, Result, parallel};
 
 /// The best of some drawn generators. `terms` fall in importance.

@@ -1,83 +1,26 @@
-//! The learned prior on samples that exist already.
+//! Fits to real runs at any points.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use rustfft::num_complex::Complex64;
 
-use super::learned::Learned;
-use super::learner::lattice_sites;
-use crate::arithmetic::Sequence;
+use super::contest::{Contest, Winner, Winners};
+use super::exhaustive::interpolate;
+use super::learned::{Learned, Quality};
+use super::rounds::require_enough;
+use super::runs::Runs;
+use super::scale::{Scale, ScaleChoice};
+use super::trials::{Findings, Probes};
+use super::uncertainty::{ANCHORS, Residuals, Uncertainty};
+use crate::algebra::root_mean_square;
 use crate::error::{check_length, require};
-use crate::estimators::points::Points;
-use crate::estimators::sites::Sites;
-use crate::estimators::space::{Family, Space};
-use crate::estimators::sparse::ensemble::Ensemble;
-use crate::estimators::sparse::estimate::doubt;
-use crate::estimators::sparse::tuning::STAGE_GROWTH;
-use crate::estimators::terms::Terms;
-use crate::estimators::values::Values;
-use crate::frequencies::SparseRows;
+use crate::estimators::kernel::{Covariance, Domain};
+use crate::estimators::{Expansion, Family, Rule, Space};
 use crate::scalar::check_finite;
-use crate::{Error, Monitor, Plan, Polynomials, Result, Scalar, limits, memory};
+use crate::{Axis, Error, Monitor, Polynomials, Result, limits, memory};
 
-/// Fewer samples leave none to judge a fit by.
-const LEAST_SAMPLES: usize = 3;
-/// The samples of the first stage of a fit at any points.
-const FIRST_STAGE: usize = 12;
-
-fn require_enough(samples: usize) -> Result<()> {
-    require!(
-        samples >= LEAST_SAMPLES,
-        "a fit needs values at {LEAST_SAMPLES} distinct points at least, but there are {samples}"
-    );
-    Ok(())
-}
-
-/// Fits the values at a plan's nodes, a table of nodes by outputs in which NaN marks a missing sample.
-///
-/// The plan's frequencies are only the start: the result may have more terms than there are nodes.
-/// Some nodes are held back at first, to measure the error by. [`Plan::fit`] is plain least squares.
-pub fn learn_on_plan<V: Scalar>(
-    plan: &Plan,
-    values: &[V],
-    outputs: usize,
-    monitor: &Monitor,
-) -> Result<Learned> {
-    let table = memory::collect(values.iter().map(|&value| value.into()))?;
-    on_plan(plan, &table, outputs, monitor)
-}
-
-fn on_plan(plan: &Plan, table: &[Complex64], outputs: usize, monitor: &Monitor) -> Result<Learned> {
-    require!(outputs >= 1, "there must be at least one output");
-    check_length("values, one per node and output", plan.n_nodes().saturating_mul(outputs), table.len())?;
-    let is_real = table.iter().all(|value| value.im == 0.0 || !value.is_finite());
-    let space = Space::of_basis(plan.design().dim(), plan.design().basis(), is_real);
-    let (values, scales) = Values::new(&space, table, outputs, is_real)?;
-    let mut present: Vec<usize> = (0..scales.len()).filter(|&node| scales[node] > 0.0).collect();
-    require_enough(present.len())?;
-    Sequence::new(0).shuffle(&mut present);
-    let (mut early_scales, mut early) =
-        (scales.clone(), Values { columns: values.columns.clone(), parts: values.parts });
-    for &node in &present[..(present.len() / 6).clamp(1, 4000)] {
-        early_scales[node] = 0.0;
-        early
-            .columns
-            .iter_mut()
-            .for_each(|column| column[node * space.height()..][..space.height()].fill(0.0));
-    }
-    let (rows, mut seeds) = (SparseRows::new(&plan.frequencies().columns)?, Terms::default());
-    rows.rows().for_each(|row| seeds.push(rows.row(row)));
-    let mut ensemble = Ensemble::new(&space, values.columns.len(), &seeds, monitor)?;
-    let mut sites = lattice_sites(&space, plan.design().clone(), early_scales)?;
-    monitor.report("learning the prior", 0, 2)?;
-    ensemble.round(&sites, &early, &|_| false, monitor)?;
-    monitor.report("learning the prior", 1, 2)?;
-    let early_scales = std::mem::take(&mut sites.scales);
-    sites.set_scales(scales);
-    let fitted = ensemble.round(&sites, &values, &|node| early_scales[node] == 0.0, monitor)?;
-    ensemble.learned(&fitted, values.parts, present.len())
-}
+/// More atoms than this are merged for a kernel's quadrature.
+const MOST_ATOMS: usize = 1024;
 
 /// A fit at any points, with what it knows of each sample. Tables are of points by outputs, with
 /// NaN where there is nothing to say.
@@ -87,88 +30,147 @@ pub struct ScatteredFit {
     pub learned: Learned,
     /// The error that the fit would make at each point without that sample, as far as it can tell.
     pub residuals: Vec<f64>,
-    /// What was predicted at each of the later points, before the prior had seen it.
+    /// What was predicted at each point by the trial that left it out.
     pub predictions: Vec<f64>,
     /// The distinct points of each stage, and the estimated error of each output there.
     pub history: Vec<(usize, Vec<f64>)>,
+    /// The widths of its intervals.
+    pub uncertainty: Uncertainty,
 }
 
-/// Fits real values at any points, in the polynomials that are orthonormal for the inputs.
+/// Fits real values at any points, in the functions that are orthonormal for the inputs.
 ///
-/// The samples are taken in their order, in stages that grow by a third, and each stage tests the
-/// one before. So **shuffle samples that are sorted**. The result depends on the samples alone, but
-/// a fit to more of them goes on from the stages that it shares with the last one.
+/// A sparse prior and a kernel are each learned from the samples, and blended as their trials advise.
+/// The samples are taken up in their order, so **shuffle samples that are sorted**.
 ///
 /// ```
-/// use multilattice::{Monitor, Polynomials, Regression};
+/// use multilattice::{Monitor, Polynomials, Regression, ScaleChoice};
 /// // Two inputs, uniform on [-1, 1]. One run has failed.
 /// let points: Vec<f64> = (0..80).map(|i| (i as f64 * i as f64 * 0.618).fract() * 2.0 - 1.0).collect();
-/// let mut values: Vec<f64> = points.chunks(2).map(|x| 1.0 + x[0] * x[1]).collect();
+/// let mut values: Vec<f64> = points.chunks(2).map(|x| (1.0 + x[0] * x[1]).exp()).collect();
 /// values[7] = f64::NAN;
-/// let mut regression = Regression::new(vec![Polynomials::legendre(20); 2])?;
+/// let mut regression = Regression::new(vec![Polynomials::legendre(20); 2])?.scale(ScaleChoice::Auto);
 /// let fit = regression.fit(&points, &values, 1, &Monitor::default())?;
 /// assert_eq!((fit.learned.frequencies.len(), fit.learned.n_samples), (2, 39));
-/// assert!(fit.learned.relative_error() < 1e-13);
+/// let value = fit.learned.scaled_series()?.evaluate(&[0.5, -1.0], &Monitor::default())?[0];
+/// assert!(fit.learned.relative_error() < 1e-13 && (value - 0.5f64.exp()).abs() < 1e-13);
 /// # Ok::<(), multilattice::Error>(())
 /// ```
 pub struct Regression {
-    space: Space,
-    /// The last stage of full size.
-    kept: Option<Stage>,
-}
-
-#[derive(Clone)]
-struct Stage {
-    samples: Distinct,
-    ensemble: Ensemble,
-    predictions: Vec<f64>,
-    history: Vec<(usize, Vec<f64>)>,
+    axes: Arc<[Axis]>,
+    atoms: Vec<Option<Rule>>,
+    choice: ScaleChoice,
+    bounds: Vec<(f64, f64)>,
+    probes: Option<Probes>,
 }
 
 /// The distinct points that have values, with the mean and the number of those.
-#[derive(Clone, Default, PartialEq)]
 struct Distinct {
     points: Vec<f64>,
-    values: Vec<f64>,
+    columns: Vec<Vec<f64>>,
     counts: Vec<f64>,
+    /// Each sample's place among them.
+    places: Vec<Option<usize>>,
 }
 
 impl Distinct {
-    /// Also gives each sample's place among them.
-    fn new(points: &[f64], dim: usize, values: &[f64], outputs: usize) -> (Self, Vec<Option<usize>>) {
-        let (mut all, mut places) = (Self::default(), FxHashMap::default());
-        let place = |(point, row): (&[f64], &[f64])| {
-            row.iter().all(|value| value.is_finite()).then(|| {
+    fn new(points: &[f64], dim: usize, values: &[f64], outputs: usize) -> Self {
+        let mut all = Self {
+            points: Vec::new(),
+            columns: vec![Vec::new(); outputs],
+            counts: Vec::new(),
+            places: Vec::new(),
+        };
+        let mut known = FxHashMap::default();
+        for (point, row) in points.chunks(dim).zip(values.chunks(outputs)) {
+            let place = row.iter().all(|value| value.is_finite()).then(|| {
                 let bits: Vec<u64> = point.iter().map(|x| (x + 0.0).to_bits()).collect();
-                let place = *places.entry(bits).or_insert_with(|| {
+                let place = *known.entry(bits).or_insert_with(|| {
                     all.points.extend(point);
-                    all.values.extend(row);
+                    all.columns.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
                     all.counts.push(0.0);
                     all.counts.len() - 1
                 });
                 all.counts[place] += 1.0;
-                let means = all.values[place * outputs..].iter_mut().zip(row);
-                means.for_each(|(mean, value)| *mean += (value - *mean) / all.counts[place]);
+                all.columns
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(means, value)| means[place] += (value - means[place]) / all.counts[place]);
                 place
-            })
-        };
-        let places = points.chunks(dim).zip(values.chunks(outputs)).map(place).collect();
-        (all, places)
+            });
+            all.places.push(place);
+        }
+        all
     }
 
-    fn first(&self, count: usize) -> Self {
-        let part = |table: &[f64]| table[..table.len() / self.counts.len() * count].to_vec();
-        Self { points: part(&self.points), values: part(&self.values), counts: part(&self.counts) }
+    /// The place and the value of each good sample of one output.
+    fn samples<'a>(&'a self, values: &'a [f64], output: usize) -> impl Iterator<Item = (usize, f64)> + 'a {
+        self.places
+            .iter()
+            .zip(values[output..].iter().step_by(self.columns.len()))
+            .filter_map(|(place, &value)| Some(((*place)?, value)))
     }
 }
 
 impl Regression {
     /// For independent inputs, each with its polynomials.
     pub fn new(polynomials: Vec<Polynomials>) -> Result<Self> {
-        let dim = polynomials.len();
-        require!(dim >= 1, "there must be at least one variable");
-        limits::check_dim(dim)?;
-        Ok(Self { space: Space { dim, family: Family::Polynomials(Arc::from(polynomials)) }, kept: None })
+        Self::on_axes(polynomials.into_iter().map(Axis::Polynomials).collect())
+    }
+
+    /// For independent inputs, each with polynomials, harmonics or categories.
+    pub fn on_axes(axes: Vec<Axis>) -> Result<Self> {
+        require!(!axes.is_empty(), "there must be at least one variable");
+        limits::check_dim(axes.len())?;
+        require!(
+            axes.iter().all(|axis| axis.basis().is_none()),
+            "a regression takes polynomials, harmonics and categories"
+        );
+        let atoms = |axis: &Axis| {
+            (matches!(axis, Axis::Categories(_)) || axis.largest_index() == 0).then(|| Rule::of(axis))
+        };
+        Ok(Self {
+            atoms: axes.iter().map(atoms).collect(),
+            axes: axes.into(),
+            choice: ScaleChoice::Linear,
+            bounds: Vec::new(),
+            probes: None,
+        })
+    }
+
+    /// The scales that it may take. By default only the linear one.
+    pub fn scale(self, choice: ScaleChoice) -> Self {
+        Self { choice, ..self }
+    }
+
+    /// The (low, high) of each output, which may be infinite. No value of the fit leaves them.
+    pub fn bounds(self, bounds: Vec<(f64, f64)>) -> Self {
+        Self { bounds, ..self }
+    }
+
+    /// Says that an input takes only these values, with these probabilities.
+    pub fn atoms(mut self, axis: usize, values: Vec<f64>, weights: Vec<f64>) -> Result<Self> {
+        require!(axis < self.axes.len(), "there is no variable {axis}");
+        check_length("weights, one per atom", values.len(), weights.len())?;
+        check_finite(&values, 1, "atom")?;
+        require!(
+            !weights.is_empty() && weights.iter().all(|weight| *weight > 0.0 && weight.is_finite()),
+            "atoms need positive weights"
+        );
+        self.atoms[axis] = Some(Rule { nodes: values, weights }.normalised());
+        Ok(self)
+    }
+
+    /// Makes the error speak for inputs that are distributed like these row-major points, which need not
+    /// be independent. With no points, it speaks for rows like the samples themselves.
+    pub fn tested_at(self, points: Vec<f64>) -> Result<Self> {
+        require!(
+            points.len().is_multiple_of(self.axes.len()),
+            "{} numbers do not make whole points",
+            points.len()
+        );
+        check_finite(&points, self.axes.len(), "point")?;
+        Ok(Self { probes: Some(Probes { are_runs: points.is_empty(), points }), ..self })
     }
 
     /// Fits a table of points by outputs, in which NaN marks a missing sample. Values at a repeated
@@ -180,7 +182,79 @@ impl Regression {
         outputs: usize,
         monitor: &Monitor,
     ) -> Result<ScatteredFit> {
-        let (space, dim) = (&self.space, self.space.dim);
+        let fit = self.fit_if_near(points, values, outputs, f64::INFINITY, monitor)?;
+        fit.ok_or_else(|| Error::NotConverged("the fit has no finite error".into()))
+    }
+
+    /// [`fit`](Self::fit), or `None` at less cost if the first trial shows some output to be far from
+    /// an error of `wanted` times its deviation.
+    pub fn fit_if_near(
+        &self,
+        points: &[f64],
+        values: &[f64],
+        outputs: usize,
+        wanted: f64,
+        monitor: &Monitor,
+    ) -> Result<Option<ScatteredFit>> {
+        let bounds = self.check(points, values, outputs)?;
+        let space = Space { dim: self.axes.len(), family: Family::Orthonormal(self.axes.clone()) };
+        memory::ensure_workspace(
+            48 * (points.len() + values.len()) + 120_000 * space.dim,
+            "the runs of a fit",
+        )?;
+        let distinct = Distinct::new(points, space.dim, values, outputs);
+        let runs = Runs::scattered(
+            &space,
+            distinct.points.clone(),
+            distinct.counts.iter().map(|count| count.sqrt()).collect(),
+        );
+        if runs.len() > limits::MAX_SCATTERED_SAMPLES {
+            let (count, limit) = (runs.len(), limits::MAX_SCATTERED_SAMPLES);
+            return Err(Error::TooLarge(format!(
+                "{count} scattered samples are more than the limit of {limit}; fit some of them, or sample on lattices"
+            )));
+        }
+        let domain = Arc::new(Domain::new(&self.axes, self.rules(), &distinct.points));
+        let uncertainty = Uncertainty::new(domain.embeddings.clone(), &distinct.points, &distinct.counts);
+        let exact = if self.choice == ScaleChoice::Log {
+            None
+        } else {
+            interpolate(&runs, &distinct.columns, &self.axes, &self.atoms)?
+        };
+        let mut fit = if let Some(expansion) = exact {
+            exact_fit(&space, &expansion, &bounds, (&distinct, values), uncertainty, monitor)?
+        } else {
+            require_enough(runs.len())?;
+            let probes = match &self.probes {
+                Some(Probes { are_runs: true, .. }) => {
+                    Probes { points: distinct.points.clone(), are_runs: true }
+                }
+                Some(given) => given.clone(),
+                None => Probes::drawn(
+                    &domain.rules.iter().collect::<Vec<_>>(),
+                    Probes::affordable(space.dim.max(outputs)),
+                )?,
+            };
+            let contest =
+                Contest { runs: &runs, probes: &probes, domain, choice: self.choice, wanted, monitor };
+            let Some(winners) = contest.hold(&distinct.columns, &bounds)? else { return Ok(None) };
+            tested_fit(&space, winners, (&distinct, values), uncertainty, monitor)?
+        };
+        for output in 0..outputs {
+            // Averaging hid the differences between the values at one point.
+            let scatter: Vec<f64> = distinct
+                .samples(values, output)
+                .map(|(place, value)| value - distinct.columns[output][place])
+                .collect();
+            fit.learned.add_unexplained(output, root_mean_square(&scatter));
+        }
+        fit.history.push((runs.len(), fit.learned.errors.clone()));
+        Ok(Some(fit))
+    }
+
+    /// Returns the bounds of each output.
+    fn check(&self, points: &[f64], values: &[f64], outputs: usize) -> Result<Vec<(f64, f64)>> {
+        let dim = self.axes.len();
         require!(outputs >= 1, "there must be at least one output");
         require!(
             points.len().is_multiple_of(dim),
@@ -193,108 +267,168 @@ impl Regression {
             values.len(),
         )?;
         check_finite(points, dim, "point")?;
-        let (all, places) = Distinct::new(points, dim, values, outputs);
-        let count = all.counts.len();
-        require_enough(count)?;
-        if count > limits::MAX_SCATTERED_SAMPLES {
-            let limit = limits::MAX_SCATTERED_SAMPLES;
-            return Err(Error::TooLarge(format!(
-                "{count} scattered samples are more than the limit of {limit}; fit some of them, or sample on lattices"
-            )));
-        }
-        let sizes = stage_sizes(count);
-        let is_shared = |stage: &&Stage| {
-            sizes[..sizes.len() - 1].contains(&stage.samples.counts.len())
-                && all.first(stage.samples.counts.len()) == stage.samples
-        };
-        let mut stage = match self.kept.as_ref().filter(is_shared) {
-            Some(stage) => stage.clone(),
-            None => Stage {
-                samples: Distinct::default(),
-                ensemble: Ensemble::new(space, outputs, &Terms::default(), monitor)?,
-                predictions: Vec::new(),
-                history: Vec::new(),
-            },
-        };
-        let (mut fitted, done) = (Vec::new(), stage.samples.counts.len());
-        for &size in sizes.iter().filter(|&&size| size > done) {
-            let seen = stage.samples.counts.len();
-            monitor.report("learning the prior", seen, count)?;
-            if size == count && seen > 0 {
-                self.kept = Some(stage.clone());
-            }
-            stage.samples = all.first(size);
-            let Distinct { points, values, counts } = &stage.samples;
-            let scales = counts.iter().map(|count| count.sqrt()).collect();
-            let sites = Sites {
-                space: space.clone(),
-                points: Some(Points::new(space, points)?),
-                lattices: None,
-                scales,
-            };
-            let columns = (0..outputs)
-                .map(|output| values[output..].iter().step_by(outputs).copied().collect())
-                .collect();
-            fitted = stage.ensemble.round(
-                &sites,
-                &Values { columns, parts: 1 },
-                &|sample| sample >= seen,
-                monitor,
-            )?;
-            stage.predictions.extend(
-                (seen * outputs..size * outputs).map(|i| values[i] - fitted[i % outputs].unseen[i / outputs]),
+        for (entry, t) in points.iter().enumerate() {
+            let is_known =
+                !matches!(&self.axes[entry % dim], Axis::Categories(levels) if !levels.is_level(*t));
+            require!(
+                is_known,
+                "point {} has the category {t}, which variable {} lacks",
+                entry / dim,
+                entry % dim
             );
-            stage.history.push((size, fitted.iter().map(|output| output.error).collect()));
         }
-        let mut learned = stage.ensemble.learned(&fitted, 1, places.iter().flatten().count())?;
-        let before = &stage.history[stage.history.len() - 2].1;
-        let doubts: Vec<f64> =
-            fitted.iter().zip(before).map(|(now, before)| doubt(now.reach, before / now.error)).collect();
-        learned.errors.iter_mut().zip(&doubts).for_each(|(error, doubt)| *error *= doubt);
-        let table = |entry: &dyn Fn(usize, usize, usize) -> f64| -> Vec<f64> {
-            (0..values.len())
-                .map(|i| places[i / outputs].map_or(f64::NAN, |place| entry(i, place, i % outputs)))
-                .collect()
+        let bounds =
+            if self.bounds.is_empty() { vec![Scale::LINEAR.bounds; outputs] } else { self.bounds.clone() };
+        check_length("bounds, one pair per output", outputs, bounds.len())?;
+        let good = || {
+            values.chunks(outputs).enumerate().filter(|(_, row)| row.iter().all(|value| value.is_finite()))
         };
-        let scatter = table(&|i, place, output| values[i] - all.values[place * outputs + output]);
-        for output in 0..outputs {
-            // Averaging hid the differences between the values at one point.
-            let hidden = scatter[output..]
-                .iter()
-                .step_by(outputs)
-                .filter(|value| value.is_finite())
-                .fold(0.0, |sum: f64, value| sum.hypot(*value));
-            for sizes in [&mut learned.errors, &mut learned.norms, &mut learned.deviations] {
-                sizes[output] = sizes[output].hypot(hidden / (learned.n_samples as f64).sqrt());
+        for (output, &(low, high)) in bounds.iter().enumerate() {
+            require!(low < high, "the bounds of output {output} need low < high, got ({low}, {high})");
+            if let Some((row, _)) = good().find(|(_, row)| !(low..=high).contains(&row[output])) {
+                return Err(Error::InvalidArgument(format!(
+                    "output {output} of point {row} is outside its bounds ({low}, {high})"
+                )));
             }
+            let has_sign = |sign: f64| good().all(|(_, row)| sign * row[output] > 0.0);
+            require!(
+                self.choice != ScaleChoice::Log || has_sign(1.0) || has_sign(-1.0),
+                "the log scale needs values of one sign, and those of output {output} are not"
+            );
         }
-        // Stages with under half of the samples cannot speak for the last.
-        let first_tested =
-            sizes.iter().rev().skip(1).take_while(|&&size| 2 * size >= count).last().unwrap_or(&count);
-        Ok(ScatteredFit {
-            learned,
-            residuals: table(&|i, place, output| {
-                doubts[output] * fitted[output].residuals[place] + scatter[i]
-            }),
-            predictions: table(&|_, place, output| {
-                if place < *first_tested { f64::NAN } else { stage.predictions[place * outputs + output] }
-            }),
-            history: stage.history,
-        })
+        Ok(bounds)
+    }
+
+    fn rules(&self) -> Vec<Rule> {
+        let mut rules: Vec<Rule> = Vec::new();
+        for (place, (axis, atoms)) in self.axes.iter().zip(&self.atoms).enumerate() {
+            // One distribution often stands for many inputs.
+            let is_repeated = place > 0 && self.axes[place - 1] == *axis && self.atoms[place - 1].is_none();
+            rules.push(match atoms {
+                Some(atoms) if matches!(axis, Axis::Polynomials(_)) => atoms.thinned(MOST_ATOMS),
+                None if is_repeated => rules[place - 1].clone(),
+                _ => Rule::of(axis),
+            });
+        }
+        rules
     }
 }
 
-/// The samples of each stage. All but the last come from one fixed list.
-fn stage_sizes(count: usize) -> Vec<usize> {
-    // Large stages cost by the sample and learn little more of the prior, so they double.
-    let next = |&size: &usize| {
-        Some(if size < 1500 { size + ((STAGE_GROWTH * size as f64) as usize).max(6) } else { 2 * size })
+fn tested_fit(
+    space: &Space,
+    winners: Winners,
+    (distinct, values): (&Distinct, &[f64]),
+    mut uncertainty: Uncertainty,
+    monitor: &Monitor,
+) -> Result<ScatteredFit> {
+    let (Winners { expansion, columns, groups }, count) = (winners, distinct.counts.len());
+    memory::ensure_workspace(48 * values.len(), "the residuals of a fit")?;
+    let unseen_sums = |winner: &Winner| {
+        let mut sums = vec![f64::NAN; count];
+        winner
+            .blend
+            .record
+            .trials
+            .iter()
+            .flat_map(|trial| &trial.unseen)
+            .for_each(|&(run, sum)| sums[run] = sum);
+        sums
     };
-    let mut sizes: Vec<usize> =
-        std::iter::successors(Some(FIRST_STAGE), next).take_while(|size| size + size / 6 < count).collect();
-    if sizes.is_empty() {
-        sizes.push(count - count.div_ceil(4));
+    let unseen: Vec<Vec<f64>> = columns.iter().map(unseen_sums).collect();
+    let table = |entry: &dyn Fn(usize, usize, f64) -> f64| -> Vec<f64> {
+        let of = |(i, &value): (usize, &f64)| {
+            distinct.places[i / columns.len()]
+                .map_or(f64::NAN, |place| entry(place, i % columns.len(), value))
+        };
+        values.iter().enumerate().map(of).collect()
+    };
+    let predicted = |sum: f64, output: usize| {
+        if sum.is_nan() { sum } else { columns[output].blend.scale.nearby_output(sum) }
+    };
+    let residuals = table(&|place, output, value| {
+        let sums = [unseen[output][place], columns[output].blend.record.full.left_out[place]];
+        value - predicted(sums[usize::from(sums[0].is_nan())], output)
+    });
+    let mut outputs = 0..columns.len();
+    for (size, covariance) in groups {
+        let of_output = |output: usize| {
+            let blend = &columns[output].blend;
+            let residual =
+                |(place, value): (usize, f64)| (place, blend.scale.sum(value) - unseen[output][place]);
+            let at_runs = distinct
+                .samples(values, output)
+                .map(residual)
+                .filter(|(_, residual)| residual.is_finite())
+                .collect();
+            Residuals {
+                at_runs,
+                gain: if count < distinct.places.iter().flatten().count() {
+                    1.0
+                } else {
+                    blend.findings.gain()
+                },
+            }
+        };
+        // Where no kernel was needed, any one tells near from far.
+        let covariance = covariance
+            .or_else(|| (count <= ANCHORS).then(|| Covariance::noiseless(uncertainty.embeddings().to_vec())));
+        uncertainty.add(
+            covariance,
+            &outputs.by_ref().take(size).map(of_output).collect::<Vec<_>>(),
+            &distinct.points,
+            monitor,
+        )?;
     }
-    sizes.push(count);
-    sizes
+    let stage = |stage: usize| {
+        (columns[0].history[stage].0, columns.iter().map(|winner| winner.history[stage].1).collect())
+    };
+    let mut history: Vec<(usize, Vec<f64>)> = (0..columns[0].history.len()).map(stage).collect();
+    let trial_runs = count - columns[0].blend.record.trials[0].unseen.len();
+    history.push((trial_runs, columns.iter().map(|winner| winner.blend.findings.miss).collect()));
+    let qualities: Vec<Quality> = columns.iter().map(|winner| winner.quality).collect();
+    Ok(ScatteredFit {
+        learned: Learned::new(space, &expansion, &qualities, 1, distinct.places.iter().flatten().count())?,
+        residuals,
+        predictions: table(&|place, output, _| predicted(unseen[output][place], output)),
+        history,
+        uncertainty,
+    })
+}
+
+/// The fit that interpolates every point there is. Its only error is the noise.
+fn exact_fit(
+    space: &Space,
+    expansion: &Expansion,
+    bounds: &[(f64, f64)],
+    (distinct, values): (&Distinct, &[f64]),
+    mut uncertainty: Uncertainty,
+    monitor: &Monitor,
+) -> Result<ScatteredFit> {
+    let (outputs, mut qualities) = (bounds.len(), Vec::new());
+    for (output, &bounds) in bounds.iter().enumerate() {
+        let coefficients: Vec<f64> = expansion.iter().map(|(_, row)| row[output].re).collect();
+        let norm = |own: &[f64]| root_mean_square(own) * (own.len() as f64).sqrt();
+        let findings = Findings { apparent: f64::EPSILON * norm(&coefficients), ..Findings::default() };
+        qualities.push(Quality {
+            scale: Scale { bounds, ..Scale::LINEAR },
+            findings,
+            deviation: norm(&coefficients[1..]),
+            norm: norm(&coefficients),
+        });
+        let at_runs = distinct
+            .samples(values, output)
+            .map(|(place, value)| (place, value - distinct.columns[output][place]))
+            .collect();
+        uncertainty.add(None, &[Residuals { at_runs, gain: 1.0 }], &distinct.points, monitor)?;
+    }
+    let residual = |(i, value): (usize, &f64)| {
+        distinct.places[i / outputs].map_or(f64::NAN, |place| value - distinct.columns[i % outputs][place])
+    };
+    Ok(ScatteredFit {
+        learned: Learned::new(space, expansion, &qualities, 1, distinct.places.iter().flatten().count())?,
+        residuals: values.iter().enumerate().map(residual).collect(),
+        predictions: vec![f64::NAN; values.len()],
+        history: Vec::new(),
+        uncertainty,
+    })
 }

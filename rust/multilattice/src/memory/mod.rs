@@ -23,6 +23,15 @@ pub fn ensure_memory(bytes: f64, what: &str) -> Result<()> {
     Ok(())
 }
 
+/// [`ensure_memory`] for a step that other threads may take at the same time, with room for the many
+/// small allocations on its way and for the buffers of `faer`.
+pub(crate) fn ensure_workspace(bytes: usize, what: &str) -> Result<()> {
+    const SMALL_ALLOCATIONS: usize = 24 << 20;
+    let (threads, own) = (rayon::current_num_threads(), bytes + SMALL_ALLOCATIONS);
+    // Large steps are parallel within, and run alone.
+    ensure_memory((own + (threads - 1) * own.min(LARGE / threads)) as f64, what)
+}
+
 fn out_of_memory(bytes: f64, what: &str) -> Error {
     Error::TooLarge(format!(
         "not enough memory for {what}: it needs about {:.3} GB; make the problem smaller",

@@ -1,15 +1,15 @@
-//! Outputs as mixtures of a few components, centred and of variance 1 together.
+//! Outputs as sums of a few components, centred and of variance 1 together.
 //!
 //! A smooth field of a thousand outputs has a few dozen components, and only those are fitted.
 
-use crate::algebra::dot;
+use crate::algebra::{add_multiple, dot};
 use crate::estimators::sites::Sites;
 use crate::parallel;
 use crate::scalar::magnitude;
 
 /// Output o is `centres[o] + units[o] · Σ_c shares[c][o] · component c`.
 #[derive(Clone)]
-pub(crate) struct Mixture {
+pub(crate) struct Loadings {
     pub centres: Vec<[f64; 2]>,
     /// 0 for an output that is constant but for rounding.
     pub units: Vec<f64>,
@@ -20,7 +20,7 @@ pub(crate) struct Mixture {
 }
 
 pub(crate) struct Split {
-    pub mixture: Mixture,
+    pub loadings: Loadings,
     pub components: Vec<Vec<f64>>,
     /// Per output, what the components leave of it, in its unit.
     pub rests: Vec<Vec<f64>>,
@@ -83,14 +83,10 @@ pub(crate) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split 
         components.push(component);
     }
     let rounding = dot(&roundings, &roundings).sqrt();
-    Split { mixture: Mixture { centres, units, shares, rounding }, components, rests }
+    Split { loadings: Loadings { centres, units, shares, rounding }, components, rests }
 }
 
-pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, other: &[f64]) {
-    sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
-}
-
-impl Mixture {
+impl Loadings {
     /// An output's part of some vectors, one per component, in its unit.
     pub fn of_output(&self, output: usize, vectors: &[Vec<f64>], mut sum: Vec<f64>) -> Vec<f64> {
         self.shares
@@ -100,7 +96,7 @@ impl Mixture {
         sum
     }
 
-    /// The unknowns of an `old` mixture's components, for those of this one. The constant term
+    /// The unknowns of an `old` split's components, for those of this one. The constant term
     /// comes first, and its function is `constant`.
     pub fn convert(
         &self,

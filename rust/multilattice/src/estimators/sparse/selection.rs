@@ -2,22 +2,17 @@
 
 use super::posterior::Posterior;
 use super::prior::Evidence;
-use super::sweeps::{Model, Round, ranked};
-use super::tuning::{
-    ALIAS_BOOST, ALIAS_COLUMNS, ALIAS_PARENTS, ALIAS_REPEATS, CANDIDATE_TRIALS, COLUMNS_PER_RESOLVED,
-    DENSE_BOOST, DENSE_COLUMNS, DENSE_PARENTS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS, MOST_GROWTH,
-    NEGLIGIBLE_VARIANCE, POOL,
-};
+use super::sweeps::{ActiveSet, Stage, ranked};
+use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, PARENTS, POOL};
 use crate::estimators::sites::{Correlator, Scratch, Sites};
-use crate::estimators::sparse::posterior::alias::noise_for;
 use crate::estimators::sparse::prior::features::Logarithms;
 use crate::estimators::sparse::search::candidates::Candidates;
 use crate::estimators::sparse::search::scan;
 use crate::estimators::terms::{Terms, hash, key_of, largest, negated};
 use crate::frequencies::Factor;
-use crate::{Result, parallel};
+use crate::{Result, memory, parallel};
 
-impl Model {
+impl ActiveSet {
     /// Tells the frequencies that equal one of the seeds on every node. No sample can favour them.
     fn twins<'a>(&self, sites: &'a Sites) -> impl FnMut(&[Factor]) -> bool + use<'a> {
         let locator =
@@ -40,33 +35,21 @@ impl Model {
     }
 
     /// The most terms.
-    fn capacity(&self, sites: &Sites, resolution: f64) -> usize {
-        let equations = sites.equations();
-        let resolved = self.variances.iter().filter(|&&variance| variance > resolution).count();
-        let columns = match sites.points {
-            None => ((ALIAS_COLUMNS * equations as f64) as usize)
-                .min(MOST_DENSE_COLUMNS + COLUMNS_PER_RESOLVED * resolved * sites.space.width()),
-            Some(_) if self.is_steep() => (2 * equations).clamp(400, 3000),
-            Some(_) => {
-                ((DENSE_COLUMNS * equations as f64) as usize).clamp(LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS)
-            }
-        };
-        let affordable = if sites.points.is_some() { 80_000_000 / equations } else { usize::MAX };
-        (columns.min(affordable) / sites.space.width()).max(2 * sites.space.dim + 1)
+    fn capacity(&self, Stage { sites, solver, .. }: Stage, resolution: f64) -> usize {
+        let (width, resolved) =
+            (sites.space.width(), self.variances.iter().filter(|&&variance| variance > resolution).count());
+        (solver.capacity(sites.equations(), resolved * width, self.is_steep()) / width)
+            .max(2 * sites.space.dim + 1)
     }
 
     /// The rest of a sweep. With a `breadth` it also looks for terms that stand out from the
     /// residual whatever their trend, and says whether there were any.
-    pub fn learn(&mut self, round: Round, posterior: &Posterior, breadth: Option<usize>) -> Result<bool> {
-        let Round { sites, monitor, .. } = round;
-        let (space, is_dense, capacity) =
-            (&sites.space, sites.points.is_some(), self.capacity(sites, posterior.resolution));
+    pub fn learn(&mut self, stage: Stage, posterior: &Posterior, breadth: Option<usize>) -> Result<bool> {
+        let Stage { sites, solver, monitor, .. } = stage;
+        let (space, capacity) = (&sites.space, self.capacity(stage, posterior.resolution));
         let (width, equations) = (space.width(), sites.equations());
-        let parents = if is_dense {
-            (DENSE_PARENTS * capacity as f64) as usize
-        } else {
-            (ALIAS_PARENTS * capacity as f64) as usize
-        };
+        let parents = (PARENTS * capacity as f64) as usize;
+        memory::ensure_workspace(4000 * capacity, "the candidate terms")?;
         let energies = self.energies(width);
         let candidates =
             Candidates::new(space, &self.terms, (&energies, posterior.resolution), parents, monitor)?;
@@ -83,15 +66,14 @@ impl Model {
             let trend = self.prior.trend(space, &logarithms, factors, candidates.supports[known + candidate]);
             (trend, if is_scored { correlator.score(factors, scratch) } else { 0.0 })
         };
-        const RATED: usize = 1024;
-        let (mut trends, mut scores) = (vec![0.0; candidates.len()], vec![0.0; candidates.len()]);
-        let parts = trends.chunks_mut(RATED).zip(scores.chunks_mut(RATED)).enumerate();
-        parallel::for_each(parts, 1, |(part, (trends, scores))| {
+        let mut ratings = vec![(0.0, 0.0); candidates.len()];
+        parallel::for_chunks(&mut ratings, 1024, |first, ratings| {
             let (mut factors, mut scratch) = (Vec::new(), Scratch::default());
-            for (candidate, (trend, score)) in (part * RATED..).zip(trends.iter_mut().zip(scores)) {
-                (*trend, *score) = rate(candidate, &mut factors, &mut scratch);
-            }
+            (first..)
+                .zip(ratings)
+                .for_each(|(candidate, rating)| *rating = rate(candidate, &mut factors, &mut scratch));
         });
+        let (trends, scores): (Vec<f64>, Vec<f64>) = ratings.into_iter().unzip();
         monitor.check()?;
 
         let (mut pool, mut supports, mut evidence) =
@@ -131,7 +113,7 @@ impl Model {
                 evidence.push(Evidence {
                     observed,
                     noise: posterior.resolution,
-                    posterior: is_dense.then_some((observed, 1.0)),
+                    posterior: solver.is_exact().then_some((observed, 1.0)),
                 });
                 supports.push(0.0);
             }
@@ -143,35 +125,31 @@ impl Model {
                 supports.push(candidates.supports[known + candidate]);
             }
         }
-        const SCORED: usize = 256;
         let first = evidence.len();
         let unscored = Evidence { observed: 0.0, noise: posterior.resolution, posterior: None };
         evidence.resize(first + pool.len() - finds, unscored);
-        parallel::for_each(evidence[first..].chunks_mut(SCORED).enumerate(), 1, |(part, evidence)| {
+        parallel::for_chunks(&mut evidence[first..], 256, |first, evidence| {
             let mut scratch = Scratch::default();
-            for (term, evidence) in (finds + part * SCORED..).zip(evidence) {
+            for (term, evidence) in (finds + first..).zip(evidence) {
                 evidence.observed = correlator.score(pool.get(term), &mut scratch) * posterior.resolution;
             }
         });
         drop(candidates);
 
-        let pace = if is_dense { (1, DENSE_BOOST) } else { (ALIAS_REPEATS, ALIAS_BOOST) };
-        let mut variances = self.prior.learn(space, (&pool, &supports), &evidence, pace, monitor)?;
+        let (pace, most_growth) = (solver.pace(equations), MOST_GROWTH.get());
+        let mut variances =
+            self.prior.learn(space, (&pool, &supports), &evidence, (pace.moves, pace.boost), monitor)?;
         // The trend can be wild where nothing has tested it, but what is missing cannot exceed the error.
         let untested = variances[finds..].iter().sum::<f64>() * width as f64
             / posterior.error.powi(2).max(f64::MIN_POSITIVE);
         variances[finds..].iter_mut().for_each(|variance| *variance /= untested.max(1.0));
         for ((variance, before), energy) in variances.iter_mut().zip(&self.variances).zip(&energies).skip(1) {
-            *variance = variance.min(MOST_GROWTH * before.max(*energy).max(0.01 * posterior.resolution));
+            *variance = variance.min(most_growth * before.max(*energy).max(0.01 * posterior.resolution));
         }
         let worthwhile = variances.iter().filter(|&&variance| variance > negligible).count();
         let chosen = ranked(&variances, worthwhile.max(equations / width + 2 * space.dim).min(capacity));
         self.keep(&pool, &variances, &chosen, width);
-        self.noise = if is_dense {
-            posterior.noise
-        } else {
-            noise_for(&self.variances, width, equations as f64, posterior.resolution)
-        };
+        self.noise = solver.next_noise(sites, &self.variances, posterior);
         Ok(finds > known)
     }
 }

@@ -1,4 +1,4 @@
-//! One prior with its terms, and the sweeps that fit them to the samples of a round.
+//! One prior with its terms, and the sweeps that fit them to the samples of a stage.
 //!
 //! A sweep solves for the posterior, learns the prior from it, adds candidates, and keeps the terms
 //! of largest variance.
@@ -7,29 +7,27 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::components::add_multiple;
-use super::posterior::{Posterior, Problem};
+use super::posterior::{Posterior, Problem, Solver};
 use super::prior::{CONSTANT, Prior};
 use super::tuning::{
-    ALIAS_REDUCTION, ALIAS_STEPS, ALIAS_SWEEPS, ASTRAY, BREADTH, COLD_SWEEPS, DENSE_SWEEPS, EARLY_SWEEPS,
-    FEW_EQUATIONS, MOST_DENSE_COLUMNS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SIMPLEST_FROM, SPARE_EQUATIONS,
-    SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP, USELESS,
+    ASTRAY, BREADTH, COLD_SWEEPS, MOST_DENSE_COLUMNS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SIMPLEST_FROM,
+    SPARE_EQUATIONS, SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP, USELESS,
 };
+use crate::algebra::add_multiple;
 use crate::arithmetic::mix;
 use crate::estimators::sites::Sites;
 use crate::estimators::space::Space;
-use crate::estimators::sparse::posterior::alias::{Effort, System, least_noise};
-use crate::estimators::sparse::posterior::dense::{self, Form};
 use crate::estimators::sparse::prior::features::Logarithms;
 use crate::estimators::sparse::search::candidates::Candidates;
 use crate::estimators::terms::{Terms, key_of, largest};
 use crate::frequencies::Factor;
-use crate::{Monitor, Result, parallel};
+use crate::{Monitor, Result};
 
-/// The samples of a round, centred and with variance 1 over all outputs together.
+/// The samples of a stage, centred and with variance 1 over all outputs together.
 #[derive(Clone, Copy)]
-pub(crate) struct Round<'a> {
+pub(crate) struct Stage<'a> {
     pub sites: &'a Sites,
+    pub solver: &'a dyn Solver,
     pub values: &'a [Vec<f64>],
     /// The size of rounding errors in the values.
     pub rounding: f64,
@@ -44,7 +42,7 @@ const EXACT: f64 = 30.0;
 const SKETCHES: usize = 3;
 
 #[derive(Clone)]
-pub(crate) struct Model {
+pub(crate) struct ActiveSet {
     /// The constant, then the others by falling variance.
     pub terms: Terms,
     pub variances: Vec<f64>,
@@ -58,8 +56,8 @@ pub(crate) struct Model {
     pub seeds: Arc<Terms>,
 }
 
-impl Model {
-    /// A model that has seen nothing. It expects `seeds` to be terms, if there are any.
+impl ActiveSet {
+    /// A set that has seen nothing. It expects `seeds` to be terms, if there are any.
     pub fn new(space: &Space, seeds: &Terms, monitor: &Monitor) -> Result<Self> {
         let (mut terms, prior, logarithms) = (Terms::default(), Prior::default(), Logarithms::new());
         terms.push(&[]);
@@ -98,51 +96,46 @@ impl Model {
         })
     }
 
-    /// Fits the samples. Returns the posterior under the old prior, whose left-out residuals are
-    /// honest at the new samples, and that under the new one.
-    pub fn fit(&mut self, round: Round) -> Result<(Posterior, Posterior)> {
-        if round.sites.points.is_some() {
-            let posterior = self.solve(round)?;
-            let tested = posterior.tested(posterior.left_out.clone());
-            let posterior = self.restart(round, posterior)?;
-            return Ok((tested, self.sweep(round, posterior)?));
+    /// Fits the samples, and returns the posterior under the new prior.
+    pub fn fit(&mut self, stage: Stage) -> Result<Posterior> {
+        if stage.solver.is_exact() {
+            let posterior = self.solve(stage)?;
+            let posterior = self.restart(stage, posterior)?;
+            return self.sweep(stage, posterior);
         }
-        let before = self.residuals(round)?;
         self.noise = self.noise.max(SPARE_EQUATIONS * self.error.powi(2));
-        let posterior = if round.values.len() > SKETCHES {
-            self.sweep_on_sketches(round)?
-        } else {
-            let posterior = self.solve(round)?;
-            self.sweep(round, posterior)?
-        };
-        Ok((posterior.tested(before), posterior))
+        if stage.values.len() > SKETCHES {
+            return self.sweep_on_sketches(stage);
+        }
+        let posterior = self.solve(stage)?;
+        self.sweep(stage, posterior)
     }
 
     /// Starts anew from the simplest terms, if the prior so far is of no use or they alone do better.
-    fn restart(&mut self, round: Round, mut posterior: Posterior) -> Result<Posterior> {
-        if posterior.error <= EXACT * round.rounding
-            || (self.seeds.len() == 0 && posterior.error <= SIMPLEST_FROM)
+    fn restart(&mut self, stage: Stage, mut posterior: Posterior) -> Result<Posterior> {
+        if posterior.error <= EXACT * stage.rounding
+            || (self.seeds.len() == 0 && posterior.error <= SIMPLEST_FROM.get())
         {
             return Ok(posterior);
         }
-        let means = vec![Vec::new(); round.values.len()];
-        let simplest = Self { means, ..Self::new(&round.sites.space, &self.seeds, round.monitor)? };
+        let means = vec![Vec::new(); stage.values.len()];
+        let simplest = Self { means, ..Self::new(&stage.sites.space, &self.seeds, stage.monitor)? };
         // A prior that predicts next to nothing has fitted chance, and would only hold the next one back.
-        if !self.is_cold && self.seeds.len() == 0 && posterior.error > USELESS {
+        if !self.is_cold && self.seeds.len() == 0 && posterior.error > USELESS.get() {
             *self = simplest.clone();
-            posterior = self.solve(round)?;
+            posterior = self.solve(stage)?;
         }
         // The simplest terms may carry all, and a prior in many variables is slow to find that out.
         let sizes = simplest.variances.clone();
-        if let Some((model, better)) = simplest.least_squares(round, &sizes, posterior.error)? {
-            (*self, posterior) = (Self { is_cold: self.is_cold, ..model }, better);
+        if let Some((set, better)) = simplest.least_squares(stage, &sizes, posterior.error)? {
+            (*self, posterior) = (Self { is_cold: self.is_cold, ..set }, better);
         }
         Ok(posterior)
     }
 
     /// Learns the prior from a few random sums of the outputs, whose spectra together are about
     /// that of all, and then solves for each output.
-    fn sweep_on_sketches(&mut self, round: Round) -> Result<Posterior> {
+    fn sweep_on_sketches(&mut self, stage: Stage) -> Result<Posterior> {
         let sketch = |vectors: &[Vec<f64>]| -> Vec<Vec<f64>> {
             let sum = |sketch: usize| {
                 let mut sum = vec![0.0; vectors[0].len()];
@@ -154,11 +147,11 @@ impl Model {
             };
             (0..SKETCHES).map(sum).collect()
         };
-        let (values, sketched) = (sketch(round.values), sketch(&self.means));
+        let (values, sketched) = (sketch(stage.values), sketch(&self.means));
         let (means, hashes) = (std::mem::replace(&mut self.means, sketched), self.terms.hashes.clone());
-        let few = Round { values: &values, ..round };
+        let few = Stage { values: &values, ..stage };
         let posterior = self.solve(few)?;
-        let (attainable, width) = (self.sweep(few, posterior)?.error, round.sites.space.width());
+        let (attainable, width) = (self.sweep(few, posterior)?.error, stage.sites.space.width());
 
         let places: FxHashMap<u64, usize> = hashes.into_iter().zip(0..).collect();
         let chosen = self.terms.hashes.iter().map(|hash| places.get(hash).copied().unwrap_or(places.len()));
@@ -167,7 +160,7 @@ impl Model {
         // One solve gains only a few digits, and an output may have far to go.
         let mut previous = f64::INFINITY;
         loop {
-            let posterior = self.solve(round)?;
+            let posterior = self.solve(stage)?;
             if PROGRESS * posterior.error <= attainable
                 || !(0.0..PROGRESS * previous).contains(&posterior.error)
             {
@@ -178,69 +171,55 @@ impl Model {
     }
 
     /// Learns and solves in turn, while that helps.
-    fn sweep(&mut self, round: Round, mut posterior: Posterior) -> Result<Posterior> {
-        let is_dense = round.sites.points.is_some();
-        let least = match (std::mem::take(&mut self.is_cold), is_dense) {
-            (true, _) => COLD_SWEEPS,
-            (_, true) if round.sites.equations() <= FEW_EQUATIONS => EARLY_SWEEPS,
-            (_, true) => DENSE_SWEEPS,
-            (_, false) => ALIAS_SWEEPS,
+    fn sweep(&mut self, stage: Stage, mut posterior: Posterior) -> Result<Posterior> {
+        let least = if std::mem::take(&mut self.is_cold) {
+            COLD_SWEEPS
+        } else {
+            stage.solver.pace(stage.sites.equations()).sweeps
         };
-        let (mut breadth, mut previous) = (Some(round.breadth), f64::INFINITY);
+        let (mut breadth, mut previous) = (Some(stage.breadth), f64::INFINITY);
         let mut best: Option<(Self, Posterior)> = None;
         for sweep in 0..MOST_SWEEPS {
-            let may_be_sparse = (EXACT * round.rounding..SPARSE_FROM).contains(&posterior.error);
-            if is_dense && may_be_sparse && (sweep == 0 || sweep >= least) {
-                let energies = self.energies(round.sites.space.width());
-                if let Some(better) = self.clone().least_squares(round, &energies, posterior.error)? {
+            let may_be_sparse = (EXACT * stage.rounding..SPARSE_FROM).contains(&posterior.error);
+            if stage.solver.is_exact() && may_be_sparse && (sweep == 0 || sweep >= least) {
+                let energies = self.energies(stage.sites.space.width());
+                if let Some(better) = self.clone().least_squares(stage, &energies, posterior.error)? {
                     (*self, posterior) = better;
                 }
             }
-            if posterior.error <= EXACT * round.rounding
+            if posterior.error <= EXACT * stage.rounding
                 || (sweep >= least && posterior.error > PROGRESS * previous)
             {
                 break;
             }
             previous = posterior.error;
-            let is_best = best.as_ref().is_none_or(|(model, _)| posterior.error < model.error);
+            let is_best = best.as_ref().is_none_or(|(set, _)| posterior.error < set.error);
             let before = is_best.then(|| self.clone());
-            let found = self.learn(round, &posterior, breadth)?;
-            let earlier = std::mem::replace(&mut posterior, self.solve(round)?);
-            best = before.map(|model| (model, earlier)).or(best);
-            breadth = (found && posterior.error < 0.8 * previous).then_some(round.breadth.min(BREADTH));
+            let found = self.learn(stage, &posterior, breadth)?;
+            let earlier = std::mem::replace(&mut posterior, self.solve(stage)?);
+            best = before.map(|set| (set, earlier)).or(best);
+            breadth = (found && posterior.error < 0.8 * previous).then_some(stage.breadth.min(BREADTH));
         }
         // Sweeps do not always descend, and a prior that has gone astray must not be the result.
-        if let Some(best) = best.filter(|(model, _)| ASTRAY * model.error < posterior.error) {
+        if let Some(best) = best.filter(|(set, _)| ASTRAY.get() * set.error < posterior.error) {
             (*self, posterior) = best;
         }
-        if posterior.error <= EXACT * EXACT * round.rounding {
-            self.keep_significant(round, &posterior);
-            posterior = self.solve(round)?;
+        if posterior.error <= EXACT * EXACT * stage.rounding {
+            self.keep_significant(stage, &posterior);
+            posterior = self.solve(stage)?;
         }
         Ok(posterior)
     }
 
-    fn problem<'a>(&'a self, round: Round<'a>) -> Problem<'a> {
-        let noise = self.noise.max(round.rounding.powi(2));
+    fn problem<'a>(&'a self, stage: Stage<'a>) -> Problem<'a> {
+        let noise = self.noise.max(stage.rounding.powi(2));
         Problem {
-            sites: round.sites,
-            values: round.values,
+            sites: stage.sites,
+            values: stage.values,
             terms: &self.terms,
             variances: &self.variances,
             noise,
         }
-    }
-
-    fn system<'a>(&'a self, round: Round<'a>) -> Result<System<'a>> {
-        let lattices = round.sites.lattices.as_ref().expect("sites without points have lattices");
-        System::new(self.problem(round), lattices, round.monitor)
-    }
-
-    fn residuals(&self, round: Round) -> Result<Vec<Vec<f64>>> {
-        let system = self.system(round)?;
-        parallel::try_map(round.values.iter().zip(&self.means), 1, |(values, means)| {
-            system.residual(values, means)
-        })
     }
 
     /// Whether the error is too far below the heaviest terms for the dual form to resolve.
@@ -248,27 +227,10 @@ impl Model {
         self.error < STEEP
     }
 
-    fn solve(&mut self, round: Round) -> Result<Posterior> {
-        let posterior = match &round.sites.points {
-            Some(points) => {
-                let is_narrow = self.terms.len() * round.sites.space.width() <= round.sites.equations();
-                dense::solve(
-                    self.problem(round),
-                    points,
-                    if is_narrow || self.is_steep() { Form::Primal } else { Form::Dual },
-                    round.monitor,
-                )?
-            }
-            None => {
-                self.noise = self.noise.max(least_noise(
-                    &self.variances,
-                    round.sites.space.width(),
-                    round.sites.equations() as f64,
-                ));
-                let effort = Effort { reduction: ALIAS_REDUCTION, steps: ALIAS_STEPS };
-                self.system(round)?.solve(self.means.clone(), effort)?
-            }
-        };
+    fn solve(&mut self, stage: Stage) -> Result<Posterior> {
+        self.noise = self.noise.max(stage.solver.least_noise(stage.sites, &self.variances));
+        let posterior =
+            stage.solver.solve(self.problem(stage), &self.means, self.is_steep(), stage.monitor)?;
         self.means.clone_from(&posterior.means);
         self.error = posterior.error;
         Ok(posterior)
@@ -285,7 +247,7 @@ impl Model {
         energies
     }
 
-    /// Keeps these terms, which may be of a longer list that starts with the model's own.
+    /// Keeps these terms, which may be of a longer list that starts with the set's own.
     pub fn keep(&mut self, pool: &Terms, variances: &[f64], chosen: &[usize], width: usize) {
         self.keep_means(chosen, width);
         (self.terms, self.variances) =
@@ -301,14 +263,14 @@ impl Model {
     }
 
     /// Drops the terms that do not stand far out from the residual.
-    fn keep_significant(&mut self, round: Round, posterior: &Posterior) {
-        let (width, noise) = (round.sites.space.width(), self.problem(round).noise);
-        let level = posterior.error.max(round.rounding).powi(2);
+    fn keep_significant(&mut self, stage: Stage, posterior: &Posterior) {
+        let (width, noise) = (stage.sites.space.width(), self.problem(stage).noise);
+        let level = posterior.error.max(stage.rounding).powi(2);
         let mut energies = self.energies(width);
         for (energy, evidence) in energies.iter_mut().zip(&posterior.evidence) {
-            let share = if round.sites.points.is_some() { (evidence.noise / noise).min(1.0) } else { 0.0 };
+            let share = if stage.solver.is_exact() { (evidence.noise / noise).min(1.0) } else { 0.0 };
             *energy *=
-                f64::from(*energy > level * (4.0 * share).max(SIGNIFICANT / round.sites.equations() as f64));
+                f64::from(*energy > level * (4.0 * share).max(SIGNIFICANT / stage.sites.equations() as f64));
         }
         energies[0] = CONSTANT;
         let chosen = ranked(&energies, energies.iter().filter(|&&energy| energy > 0.0).count());
@@ -318,21 +280,21 @@ impl Model {
 
     /// Plain least squares on the terms of largest `sizes`, if that leaves far less than `error`:
     /// then few terms carry all.
-    fn least_squares(mut self, round: Round, sizes: &[f64], error: f64) -> Result<Option<(Self, Posterior)>> {
-        let (width, equations) = (round.sites.space.width(), round.sites.equations());
+    fn least_squares(mut self, stage: Stage, sizes: &[f64], error: f64) -> Result<Option<(Self, Posterior)>> {
+        let (width, equations) = (stage.sites.space.width(), stage.sites.equations());
         let count = ((SPARSE_COLUMNS * equations as f64) as usize).min(MOST_DENSE_COLUMNS / 2) / width;
         if count == 0 {
             return Ok(None);
         }
         self.keep(&self.terms.clone(), &vec![CONSTANT; sizes.len()], &ranked(sizes, count), width);
         self.noise = 0.0;
-        let solved = self.solve(round)?;
-        if solved.error > (SPARSE_GAIN * error).max(EXACT * round.rounding) {
+        let solved = self.solve(stage)?;
+        if solved.error > (SPARSE_GAIN * error).max(EXACT * stage.rounding) {
             return Ok(None);
         }
-        self.keep_significant(round, &solved);
+        self.keep_significant(stage, &solved);
         self.noise = 0.1 * solved.error.powi(2);
-        let solved = self.solve(round)?;
+        let solved = self.solve(stage)?;
         Ok((solved.error < error).then_some((self, solved)))
     }
 }

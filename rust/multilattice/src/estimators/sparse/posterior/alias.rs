@@ -4,18 +4,56 @@
 //! variances would cost a solve per term, so they come from a mean field: every term sees the others
 //! as noise of one variance v, and γ = λ / (λ + v).
 
-use super::{Posterior, Problem};
-use crate::algebra::dot;
+use super::{Pace, Posterior, Problem, Solver};
+use crate::algebra::{Effort, conjugate_gradients, dot};
+use crate::estimators::Sites;
 use crate::estimators::bins::{Lattices, Table};
 use crate::estimators::sparse::prior::Evidence;
-use crate::estimators::sparse::tuning::{LEAST_ALIAS_NOISE, SPARE_EQUATIONS};
-use crate::{Monitor, Result, parallel};
+use crate::estimators::sparse::tuning::{
+    ALIAS_COLUMNS, ALIAS_EFFORT, ALIAS_PACE, COLUMNS_PER_RESOLVED, LEAST_ALIAS_NOISE, MOST_DENSE_COLUMNS,
+    SPARE_EQUATIONS,
+};
+use crate::{Monitor, Result, memory, parallel};
 
-/// When a solve stops: once its gradient has fallen by this factor, or after so many steps.
-#[derive(Clone, Copy)]
-pub(crate) struct Effort {
-    pub reduction: f64,
-    pub steps: usize,
+pub(super) struct Alias<'a>(pub &'a Lattices);
+
+impl Solver for Alias<'_> {
+    fn solve(&self, problem: Problem, start: &[Vec<f64>], _: bool, monitor: &Monitor) -> Result<Posterior> {
+        System::new(problem, self.0, monitor)?.solve(start.to_vec(), ALIAS_EFFORT)
+    }
+
+    fn is_exact(&self) -> bool {
+        false
+    }
+
+    /// With less, the terms would take up nearly all equations and the solve would crawl.
+    fn least_noise(&self, sites: &Sites, variances: &[f64]) -> f64 {
+        let (width, equations) = (sites.space.width(), sites.equations() as f64);
+        let spare = SPARE_EQUATIONS * equations;
+        if ((variances.len() * width) as f64) < equations {
+            0.0
+        } else {
+            spare * mean_field(variances, width, equations - spare, 1e-80)
+        }
+    }
+
+    /// That at which the terms leave the present resolution. A floor keeps the solves short.
+    fn next_noise(&self, sites: &Sites, variances: &[f64], &Posterior { resolution, .. }: &Posterior) -> f64 {
+        let equations = sites.equations() as f64;
+        resolution
+            * (equations - determined(variances, sites.space.width(), resolution))
+                .max(LEAST_ALIAS_NOISE * equations)
+    }
+
+    fn capacity(&self, equations: usize, resolved: usize, _: bool) -> usize {
+        ((ALIAS_COLUMNS * equations as f64) as usize)
+            .min(MOST_DENSE_COLUMNS + COLUMNS_PER_RESOLVED * resolved)
+    }
+
+    /// The mean field's evidence stays valid while the trend moves.
+    fn pace(&self, _: usize) -> Pace {
+        ALIAS_PACE
+    }
 }
 
 pub(crate) struct System<'a> {
@@ -30,6 +68,11 @@ pub(crate) struct System<'a> {
 impl<'a> System<'a> {
     pub fn new(problem: Problem<'a>, lattices: &'a Lattices, monitor: &'a Monitor) -> Result<Self> {
         let table = Table::new(&problem.sites.space, &lattices.locator, problem.terms)?;
+        let (unknowns, rows) = (problem.variances.len(), problem.sites.scales.len());
+        memory::ensure_workspace(
+            (200 + 100 * problem.values.len()) * (unknowns + rows),
+            "the vectors of a fit",
+        )?;
         let mask = problem.sites.scales[1..].contains(&0.0).then(|| problem.sites.row_scales().collect());
         Ok(Self { problem, lattices, table, mask, monitor })
     }
@@ -44,7 +87,7 @@ impl<'a> System<'a> {
         Ok(values)
     }
 
-    pub fn residual(&self, values: &[f64], unknowns: &[f64]) -> Result<Vec<f64>> {
+    fn residual(&self, values: &[f64], unknowns: &[f64]) -> Result<Vec<f64>> {
         let mut residual = self.at_nodes(&self.table.times(unknowns))?;
         residual.iter_mut().zip(values).for_each(|(fitted, value)| *fitted = value - *fitted);
         Ok(residual)
@@ -76,27 +119,16 @@ impl<'a> System<'a> {
         };
         let mut gradient = self.correlate(&self.residual(values, unknowns)?)?;
         gradient.iter_mut().zip(ridges.iter().zip(&*unknowns)).for_each(|(g, (ridge, u))| *g -= ridge * u);
-        let mut direction = precondition(&gradient);
-        let mut size = dot(&gradient, &direction);
-        let enough = size * effort.reduction * effort.reduction;
-        for _ in 0..effort.steps {
+        let times = |direction: &[f64]| {
             self.monitor.check()?;
-            if size <= enough {
-                break;
-            }
-            let mut image = self.normal(&direction)?;
+            let mut image = self.normal(direction)?;
             image
                 .iter_mut()
-                .zip(ridges.iter().zip(&direction))
+                .zip(ridges.iter().zip(direction))
                 .for_each(|(image, (ridge, d))| *image += ridge * d);
-            let length = size / dot(&direction, &image);
-            unknowns.iter_mut().zip(&direction).for_each(|(u, d)| *u += length * d);
-            gradient.iter_mut().zip(&image).for_each(|(g, image)| *g -= length * image);
-            let (next, before) = (precondition(&gradient), size);
-            size = dot(&gradient, &next);
-            direction.iter_mut().zip(next).for_each(|(d, next)| *d = next + size / before * *d);
-        }
-        Ok(size <= enough)
+            Ok(image)
+        };
+        conjugate_gradients(&times, &precondition, unknowns, gradient, effort)
     }
 
     /// The posterior, starting from `means`.
@@ -119,17 +151,7 @@ impl<'a> System<'a> {
         let left_out =
             duals.iter().map(|dual| dual.iter().map(|dual| dual * field * equations).collect()).collect();
         let error = (resolution * equations).sqrt();
-        Ok(Posterior {
-            spread: error,
-            means,
-            duals,
-            left_out,
-            predicted: Vec::new(),
-            evidence,
-            resolution,
-            error,
-            noise,
-        })
+        Ok(Posterior { means, duals, left_out, evidence, resolution, error, noise })
     }
 }
 
@@ -146,19 +168,4 @@ fn mean_field(variances: &[f64], width: usize, equations: f64, noise: f64) -> f6
         *if is_low { &mut low } else { &mut high } = middle;
     }
     high.exp()
-}
-
-/// The noise at which terms of these variances leave this resolution. A floor keeps the solves short.
-pub(crate) fn noise_for(variances: &[f64], width: usize, equations: f64, resolution: f64) -> f64 {
-    resolution * (equations - determined(variances, width, resolution)).max(LEAST_ALIAS_NOISE * equations)
-}
-
-/// With less noise than this, the terms would take up nearly all equations and the solve would crawl.
-pub(crate) fn least_noise(variances: &[f64], width: usize, equations: f64) -> f64 {
-    let spare = SPARE_EQUATIONS * equations;
-    if ((variances.len() * width) as f64) < equations {
-        0.0
-    } else {
-        spare * mean_field(variances, width, equations - spare, 1e-80)
-    }
 }

@@ -6,12 +6,60 @@
 
 use faer::Mat;
 
-use super::{Posterior, Problem};
+use super::{Pace, Posterior, Problem, Solver};
 use crate::algebra::{Cholesky, dot, gram, product};
+use crate::estimators::Sites;
 use crate::estimators::points::Points;
 use crate::estimators::sparse::prior::Evidence;
-use crate::estimators::sparse::tuning::LEAST_DENSE_NOISE;
-use crate::{Error, Monitor, Result};
+use crate::estimators::sparse::tuning::{
+    DENSE_BOOST, DENSE_COLUMNS, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS, LEAST_DENSE_COLUMNS,
+    LEAST_DENSE_NOISE, MOST_DENSE_COLUMNS,
+};
+use crate::{Error, Monitor, Result, memory};
+
+pub(super) struct Dense<'a>(pub &'a Points);
+
+impl Solver for Dense<'_> {
+    fn solve(
+        &self,
+        problem: Problem,
+        _: &[Vec<f64>],
+        is_steep: bool,
+        monitor: &Monitor,
+    ) -> Result<Posterior> {
+        let is_narrow = problem.terms.len() * problem.sites.space.width() <= problem.sites.equations();
+        solve(problem, self.0, if is_narrow || is_steep { Form::Primal } else { Form::Dual }, monitor)
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn least_noise(&self, _: &Sites, _: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn next_noise(&self, _: &Sites, _: &[f64], posterior: &Posterior) -> f64 {
+        posterior.noise
+    }
+
+    fn capacity(&self, equations: usize, _resolved: usize, is_steep: bool) -> usize {
+        /// Of the matrix.
+        const MOST_ENTRIES: usize = 80_000_000;
+        let columns = if is_steep {
+            (2 * equations).clamp(400, 3000)
+        } else {
+            ((DENSE_COLUMNS.get() * equations as f64) as usize)
+                .clamp(LEAST_DENSE_COLUMNS.get() as usize, MOST_DENSE_COLUMNS)
+        };
+        columns.min(MOST_ENTRIES / equations)
+    }
+
+    fn pace(&self, equations: usize) -> Pace {
+        let sweeps = if equations <= FEW_EQUATIONS { EARLY_SWEEPS.get() as usize } else { DENSE_SWEEPS };
+        Pace { sweeps, moves: 1, boost: DENSE_BOOST }
+    }
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Form {
@@ -29,6 +77,8 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let scales: Vec<f64> = sites.row_scales().collect();
     let sides = Mat::from_fn(scales.len(), values.len(), |row, output| values[output][row] * scales[row]);
     let short = if form == Form::Dual { matrix.as_ref() } else { matrix.transpose() };
+    let outputs = values.len() * (matrix.nrows() + matrix.ncols());
+    memory::ensure_workspace(26 * short.nrows().pow(2) + 64 * outputs, "the factors of a dense fit")?;
     let factor = Cholesky::new(gram(short, monitor)?.as_ref(), noise).ok_or_else(|| {
         Error::NotConverged(
             "the basis functions overflow at some of the points; leave out those far in a tail".into(),
@@ -74,8 +124,6 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let present = |row: usize, value: f64| if scales[row] > 0.0 { value } else { 0.0 };
     let left_out = per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * scales[row])));
     let duals = per_output(&duals, &|row, dual| dual * scales[row]);
-    let unexplained: f64 =
-        (width..shares.len()).map(|column| variances[column / width] * shares[column].1.max(0.0)).sum();
     let evidence = (0..terms.len()).map(|term| {
         let mean = |part: &dyn Fn(usize) -> f64| {
             (term * width..(term + 1) * width).map(part).sum::<f64>() / width as f64
@@ -96,13 +144,9 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let error = (squares(&left_out) / sites.equations() as f64).sqrt();
     let change = (squares(&duals) / trace).clamp(0.05, 20.0);
     Ok(Posterior {
-        predicted: (0..scales.len())
-            .map(|row| present(row, 1.0 / (precisions[row] * scales[row].powi(2))))
-            .collect(),
         resolution: squares(&duals) / (trace * trace),
         noise: (noise * change)
             .max(LEAST_DENSE_NOISE * sites.equations() as f64 * squares(&duals) / (trace * trace)),
-        spread: (unexplained + noise).sqrt(),
         means,
         duals,
         left_out,

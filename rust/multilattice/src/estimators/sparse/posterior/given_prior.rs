@@ -3,15 +3,16 @@
 use rustfft::num_complex::Complex64;
 
 use super::Problem;
-use super::alias::{Effort, System};
+use super::alias::System;
 use super::dense::{self, Form};
+use crate::algebra::Effort;
 use crate::error::{check_length, require};
 use crate::estimators::bins::Lattices;
 use crate::estimators::points::Points;
 use crate::estimators::sites::Sites;
 use crate::estimators::space::Space;
+use crate::estimators::split_table;
 use crate::estimators::terms::Terms;
-use crate::estimators::values::Values;
 use crate::frequencies::SparseRows;
 use crate::names::named;
 use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, memory};
@@ -53,7 +54,7 @@ pub fn posterior_mean<V: Scalar>(
     design.basis().check(set)?;
     let space = Space::of_basis(set.dim(), design.basis(), V::IS_REAL);
     let table = memory::collect(values.iter().map(|&value| value.into()))?;
-    let (values, scales) = Values::new(&space, &table, 1, V::IS_REAL)?;
+    let (values, scales) = split_table(&space, &table, 1, V::IS_REAL)?;
     let (rows, mut terms) = (SparseRows::new(&set.columns)?, Terms::default());
     (0..set.len()).for_each(|row| terms.push(rows.row(set.sorted_row(row))));
     require!(
@@ -63,8 +64,7 @@ pub fn posterior_mean<V: Scalar>(
     // A complex term has the mean square 2 |u|² over its two equations.
     let variances: Vec<f64> = variances.iter().map(|variance| variance / space.height() as f64).collect();
     let sites = Sites { space: space.clone(), points: None, lattices: None, scales };
-    let problem =
-        Problem { sites: &sites, values: &values.columns, terms: &terms, variances: &variances, noise };
+    let problem = Problem { sites: &sites, values: &values, terms: &terms, variances: &variances, noise };
     let means = match solver {
         PosteriorSolver::Dense => {
             let mut nodes = memory::filled(design.n_nodes() * set.dim(), 0.0)?;
@@ -87,7 +87,7 @@ pub fn posterior_mean<V: Scalar>(
                 };
                 system.improve(values, &mut means, effort)?.then_some(means).ok_or_else(refused)
             };
-            values.columns.iter().map(solve).collect::<Result<_>>()?
+            values.iter().map(solve).collect::<Result<_>>()?
         }
     };
     let coefficient = |(term, factors): (usize, &[_])| {

@@ -108,7 +108,7 @@ impl Logarithms {
     pub fn own(&self, space: &Space, factors: &[Factor], mut visit: impl FnMut(u64, f64)) {
         let (mut total, mut logarithms, mut factorials, mut set) = (0u64, 0.0, 0.0, 0);
         let mut capped = 0;
-        let size = |factor: &Factor| factor.degree.unsigned_abs().min(1 << 20);
+        let size = |factor: &Factor| space.degree(factor).min(1 << 20);
         for factor in factors {
             let (axis, degree) = (u64::from(factor.axis), size(factor));
             let (logarithm, factorial) = (self.of(degree).0, self.of(degree.min(SINGLE_DEGREES)).1);
@@ -117,7 +117,7 @@ impl Logarithms {
                 (total + degree, logarithms + logarithm, factorials + factorial);
             set ^= mix(axis);
             visit(key(Kind::Axis, axis), 1.0);
-            visit(key(Kind::AxisParity, axis), if factor.degree % 2 == 0 { -0.5 } else { 0.5 });
+            visit(key(Kind::AxisParity, axis), if degree % 2 == 0 { -0.5 } else { 0.5 });
             if degree <= SINGLE_DEGREES {
                 visit(key(Kind::AxisDegree, axis << 8 | degree), 1.0);
             }

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use self::features::{Logarithms, belief};
 use self::newton::{Pull, Rows, minimise};
-use super::tuning::{FADE, FREEDOM, MOST_OVER_EVIDENCE, MOST_TEACHERS};
+use super::tuning::{FADE, FREEDOM, MOST_OVER_EVIDENCE, MOST_TRAINING_TERMS};
 use crate::estimators::space::Space;
 use crate::estimators::terms::Terms;
 use crate::frequencies::Factor;
@@ -83,8 +83,9 @@ impl Prior {
         (repeats, boost): (usize, f64),
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let taught = teachers(terms.len());
-        let (rows, keys) = tabulate(space, taught.iter().map(|&(term, _)| (terms.get(term), supports[term])));
+        let training = training_terms(terms.len());
+        let (rows, keys) =
+            tabulate(space, training.iter().map(|&(term, _)| (terms.get(term), supports[term])));
         let beliefs: Vec<(f64, f64)> = keys.iter().map(|&key| belief(space, key)).collect();
         let known = keys.iter().zip(&beliefs);
         let mut weights: Vec<f64> =
@@ -96,7 +97,7 @@ impl Prior {
         let half_width = 0.5 * space.width() as f64;
         for _ in 0..repeats {
             let mut pulls = Vec::new();
-            for (place, &(term, count)) in taught.iter().enumerate().skip(1) {
+            for (place, &(term, count)) in training.iter().enumerate().skip(1) {
                 let parts = [2 * place, 2 * place + 1].map(|row| (row, part(row, &weights)));
                 let trend = parts[0].1 + parts[1].1;
                 let (variance, (energy, determined)) = evidence[term].settle(trend, outlying);
@@ -110,7 +111,7 @@ impl Prior {
             let change = minimise(&rows, &pulls, (&weights, &beliefs), boost, monitor)?;
             weights.iter_mut().zip(change).for_each(|(weight, change)| *weight += change);
         }
-        let tabulated = (taught.len() == terms.len()).then(|| weights.clone());
+        let tabulated = (training.len() == terms.len()).then(|| weights.clone());
         // What was learned of terms that have left fades, so that they get another chance.
         self.weights.retain(|&key, weight| {
             let mean = belief(space, key).0;
@@ -118,13 +119,13 @@ impl Prior {
             (*weight - mean).abs() > 0.01
         });
         self.weights.extend(keys.into_iter().zip(weights));
-        let logarithms = Logarithms::new();
+        let (logarithms, most_over) = (Logarithms::new(), MOST_OVER_EVIDENCE.get());
         let variance = |term: usize| {
             let trend = match &tabulated {
                 Some(weights) => part(2 * term, weights) + part(2 * term + 1, weights),
                 None => self.trend(space, &logarithms, terms.get(term), supports[term]),
             };
-            let most = MOST_OVER_EVIDENCE * (evidence[term].observed + evidence[term].noise);
+            let most = most_over * (evidence[term].observed + evidence[term].noise);
             evidence[term].settle(trend, outlying).0.min(most).clamp(1e-60, CONSTANT)
         };
         memory::tabulate(terms.len(), |term| if term == 0 { CONSTANT } else { variance(term) })
@@ -133,12 +134,12 @@ impl Prior {
 
 /// The terms from which the trend learns, each with the number that it stands for. Of a long list
 /// they are the first, which are the heaviest, and ever fewer of the later ones.
-fn teachers(terms: usize) -> Vec<(usize, f64)> {
+fn training_terms(terms: usize) -> Vec<(usize, f64)> {
     let stride = |term: usize| {
-        if terms <= MOST_TEACHERS {
+        if terms <= MOST_TRAINING_TERMS {
             1
         } else {
-            (4 * term / MOST_TEACHERS + 1).min(terms.div_ceil(MOST_TEACHERS / 2))
+            (4 * term / MOST_TRAINING_TERMS + 1).min(terms.div_ceil(MOST_TRAINING_TERMS / 2))
         }
     };
     std::iter::successors(Some(0), |&term| Some(term + stride(term)))

@@ -2,15 +2,15 @@
 
 use faer::{Mat, MatMut};
 
-use crate::algebra::{Cholesky, dot};
-use crate::estimators::sparse::tuning::{FAINT_PULL, NEWTON_PASSES, NEWTON_REDUCTION, NEWTON_STEPS};
+use crate::algebra::{Cholesky, conjugate_gradients};
+use crate::estimators::sparse::tuning::{FAINT_PULL, NEWTON_EFFORT, NEWTON_STEPS};
 use crate::estimators::terms::largest;
 use crate::{Monitor, Result};
 
 /// The features that matter most are solved for together; the others count by their diagonal.
 const BLOCK: usize = 320;
 /// Exponents are held within this, so that one wild term cannot overflow a sum.
-const REACH: f64 = 200.0;
+const LARGEST_EXPONENT: f64 = 200.0;
 
 /// A sparse matrix with one row of features per term.
 #[derive(Default)]
@@ -83,7 +83,7 @@ pub(crate) fn minimise(
                 (0..weights.len()).map(|i| (beliefs[i].0 - weights[i] - change[i]) * beliefs[i].1).collect();
             let strong = strong(&pulls);
             strong.iter().for_each(|pull| rows.spread(pull.row, pull.up - pull.down, &mut descent));
-            (block.solve(rows, &strong, beliefs, descent), objective(&pulls, &change))
+            (block.solve(rows, &strong, beliefs, descent)?, objective(&pulls, &change))
         } else {
             (change.iter().map(|change| (boost - 1.0) * change).collect(), start)
         };
@@ -91,7 +91,7 @@ pub(crate) fn minimise(
         let moved = |halvings: i32| {
             let length = 0.5f64.powi(halvings);
             let pull = |(pull, shift): (&Pull, &f64)| {
-                let factor = (length * shift).clamp(-REACH, REACH).exp();
+                let factor = (length * shift).clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT).exp();
                 Pull { down: pull.down * factor, up: pull.up / factor, ..*pull }
             };
             let pulls: Vec<Pull> = pulls.iter().zip(&shifts).map(pull).collect();
@@ -166,25 +166,22 @@ impl Block {
     }
 
     /// A few steps of conjugate gradients; a rough Newton step is as good as an exact one.
-    fn solve(&self, rows: &Rows, pulls: &[Pull], beliefs: &[(f64, f64)], mut residual: Vec<f64>) -> Vec<f64> {
-        let (mut step, mut direction) = (vec![0.0; residual.len()], self.apply(&residual));
-        let mut size = dot(&residual, &direction);
-        let enough = NEWTON_REDUCTION * size;
-        for _ in 0..NEWTON_PASSES {
-            if size <= enough {
-                break;
-            }
+    fn solve(
+        &self,
+        rows: &Rows,
+        pulls: &[Pull],
+        beliefs: &[(f64, f64)],
+        descent: Vec<f64>,
+    ) -> Result<Vec<f64>> {
+        let hessian = |direction: &[f64]| {
             let mut image: Vec<f64> = direction.iter().zip(beliefs).map(|(d, belief)| d * belief.1).collect();
             for pull in pulls {
-                rows.spread(pull.row, (pull.down + pull.up) * rows.times(pull.row, &direction), &mut image);
+                rows.spread(pull.row, (pull.down + pull.up) * rows.times(pull.row, direction), &mut image);
             }
-            let length = size / dot(&direction, &image);
-            step.iter_mut().zip(&direction).for_each(|(step, d)| *step += length * d);
-            residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= length * image);
-            let (next, before) = (self.apply(&residual), size);
-            size = dot(&residual, &next);
-            direction.iter_mut().zip(next).for_each(|(d, next)| *d = next + size / before * *d);
-        }
-        step
+            Ok(image)
+        };
+        let mut step = vec![0.0; descent.len()];
+        conjugate_gradients(&hessian, &|residual| self.apply(residual), &mut step, descent, NEWTON_EFFORT)?;
+        Ok(step)
     }
 }

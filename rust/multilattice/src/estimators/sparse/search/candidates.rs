@@ -138,10 +138,11 @@ impl Candidates {
         }
         for (rank, axis) in largest(&weights, space.dim).into_iter().enumerate() {
             let share = (FULL_AXES / (rank + 1) as f64).min(1.0);
-            for degree in [1i64, -1, 2, -2].into_iter().filter(|&degree| space.admits(axis as u32, degree)) {
+            for degree in space.first_indices(axis as u32) {
                 let step = self.unit_step(axis as u32, degree);
-                let count =
-                    (parents as f64 * share / if degree.abs() == 2 { 2.0 } else { 1.0 }).ceil() as usize;
+                let count = (parents as f64 * share
+                    / space.degree(&Factor { axis: axis as u32, degree }) as f64)
+                    .ceil() as usize;
                 (0..count).for_each(|parent| self.take(terms, parent, step, 0.0));
             }
         }

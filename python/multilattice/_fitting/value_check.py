@@ -1,0 +1,62 @@
+"""What the values of some runs say against their own fit: that they are flat, wild or peaked."""
+
+import numpy as np
+
+from .._base.checks import Array, Floats
+from .._space.outputs import Outputs
+from .._surrogate.report import deviation, ratio
+
+# More outputs than this are a field, whose edges may well be constant.
+_FEW_OUTPUTS = 8
+# A run is suspect if it has this share of all squared residuals, and is off by the second share of the
+# other runs' deviation. It is wild if it misses the fit to those by the third number of its errors.
+_LONE_SHARE, _VISIBLE, WILD = 0.3, 0.5, 20.0
+_FEWEST_TO_TELL = 10
+# The variance rests on a peak if so many runs have this share of it. That matters from this error on.
+_PEAK_RUNS, _PEAK_SHARE, _PEAK_MISFIT = 2, 0.6, 0.15
+
+
+def name_of(outputs: Outputs, column: int) -> str:
+    return f"output {outputs.label(column)}" if outputs.shape else "f"
+
+
+def constant_output(values: Array, outputs: Outputs) -> str | None:
+    """A threshold that no run has passed looks just like a constant."""
+    is_constant = np.asarray((values == values[0]).all(axis=0))
+    if not (is_constant.all() or (is_constant.any() and outputs.size <= _FEW_OUTPUTS)):
+        return None
+    column = int(is_constant.argmax())
+    return (
+        f"{name_of(outputs, column)} is {values[0, column]:.6g} in all {len(values):,} runs. If it can change, "
+        f"as past a threshold, that has a probability of up to {min(3 / len(values), 1):.2g}, and only more runs can show it"
+    )
+
+
+def suspect_run(values: Floats, residuals: Floats) -> tuple[int, int] | None:
+    """The row and the column of a value that all other runs seem to contradict."""
+    if len(values) < _FEWEST_TO_TELL:
+        return None
+    sizes = np.abs(residuals)
+    rows, largest = sizes.argmax(axis=0), sizes.max(axis=0)
+    shares = ratio(1.0, (ratio(sizes, largest) ** 2).sum(axis=0)) * (largest > 0)
+    for column in np.argsort(-np.nan_to_num(shares))[:_FEW_OUTPUTS].tolist():
+        others = np.delete(values[:, [column]], rows[column], axis=0)
+        if shares[column] > _LONE_SHARE and largest[column] > _VISIBLE * deviation(others)[0] > 0:
+            return int(rows[column]), column
+    return None
+
+
+def peak(values: Array, misfits: Floats, outputs: Outputs) -> str | None:
+    """Where a few runs have most of the variance, those that were not made may have far more."""
+    sizes = np.sort(np.abs(values - np.median(values.real, axis=0)), axis=0)
+    squares = ratio(sizes, sizes[-1]) ** 2
+    shares = ratio(squares[-_PEAK_RUNS:].sum(axis=0), squares.sum(axis=0))
+    is_peaked = (shares > _PEAK_SHARE) & (misfits > _PEAK_MISFIT) & (len(values) >= 2 * _FEWEST_TO_TELL)
+    if not is_peaked.any():
+        return None
+    column = int(np.argmax(is_peaked * shares))
+    return (
+        f"{_PEAK_RUNS} of the {len(values):,} runs have {shares[column]:.0%} of the variance of "
+        f"{name_of(outputs, column)}. It has a peak or a tail that few runs reach, so its error and its "
+        "deviation may be far larger than they seem. Take more runs"
+    )

@@ -1,0 +1,111 @@
+//! The marginal likelihood of a kernel, with weak priors on its parameters, and its exact gradient.
+//!
+//! The overall variance is solved for. One evaluation costs about n³ operations for n samples.
+
+use faer::Mat;
+
+use super::covariance::{Covariance, OCTAVES, gaussians, rates, squared_distances, weighted, widest};
+use super::tuning::{BEND_DEVIATION, LENGTH_DEVIATION, OCTAVE_DEVIATION};
+use crate::algebra::{Cholesky, dot, product};
+
+/// Minus the logarithm of the evidence, per column of values, but for a constant.
+pub(crate) struct Loss {
+    pub value: f64,
+    /// In the parameters of the covariance.
+    pub gradient: Vec<f64>,
+    /// In the values of the first column.
+    pub value_gradient: Vec<f64>,
+}
+
+/// For centred columns of `values`, each entry the mean of `counts` runs. None if rounding prevails.
+pub(crate) fn loss(
+    covariance: &Covariance,
+    points: &[f64],
+    counts: &[f64],
+    values: &Mat<f64>,
+) -> Option<Loss> {
+    let (count, columns, dim) = (counts.len(), values.ncols() as f64, covariance.dim());
+    let ((z, z_slopes), weights, noise) =
+        (covariance.embed(points), covariance.weights(), covariance.noise());
+    // Only the lower triangles of these are used.
+    let (mut first_octave, mut kernel) =
+        (squared_distances(z.as_ref(), z.as_ref()), Mat::zeros(count, count));
+    for column in 0..count {
+        let gaussians = &mut first_octave.col_as_slice_mut(column)[column..];
+        gaussians[0] = 0.0;
+        gaussians.iter_mut().for_each(|entry| *entry = widest(*entry));
+        let entries = kernel.col_as_slice_mut(column)[column..].iter_mut().zip(&*gaussians);
+        entries.for_each(|(entry, &gaussian)| *entry = weighted(&weights, gaussian));
+        kernel[(column, column)] += noise / counts[column];
+    }
+    let factor = Cholesky::exact(kernel)?;
+    let mut duals = values.clone();
+    factor.solve(duals.as_mut());
+    let fit: f64 = (0..duals.ncols()).map(|i| dot(duals.col_as_slice(i), values.col_as_slice(i))).sum();
+    let size = fit / (count as f64 * columns);
+    let mut value = 0.5 * (count as f64 * size.ln() + factor.log_determinant());
+
+    // `pulls` is first twice the loss's derivative in each entry of the kernel, then that in each squared distance.
+    let (mut pulls, mut by_octave, mut by_noise) = (factor.inverse().squared(), [0.0; OCTAVES], 0.0);
+    let distance_weights: [f64; OCTAVES] =
+        std::array::from_fn(|octave| -0.25 * rates()[octave] * weights[octave]);
+    for column in 0..count {
+        let own = &mut pulls.col_as_slice_mut(column)[column..];
+        for dual in (0..duals.ncols()).map(|i| &duals.col_as_slice(i)[column..]) {
+            let scale = dual[0] / (size * columns);
+            own.iter_mut().zip(dual).for_each(|(pull, dual)| *pull -= scale * dual);
+        }
+        by_noise += 0.5 * own[0] / counts[column];
+        own[0] *= 0.5;
+        for (pull, &gaussian) in own.iter_mut().zip(&first_octave.col_as_slice(column)[column..]) {
+            let all = gaussians(gaussian);
+            (0..OCTAVES).for_each(|octave| by_octave[octave] += *pull * all[octave]);
+            *pull *= (0..OCTAVES).map(|octave| distance_weights[octave] * all[octave]).sum::<f64>();
+        }
+        own[0] = 0.0;
+        (column + 1..count).for_each(|row| pulls[(column, row)] = pulls[(row, column)]);
+    }
+    let totals: Vec<f64> = (0..count).map(|column| pulls.col_as_slice(column).iter().sum()).collect();
+    let (pulled, mut gradient) =
+        (product(pulls.as_ref(), z.as_ref()), vec![0.0; covariance.parameters.len()]);
+    for (column, (axis, _)) in covariance.parts().into_iter().enumerate() {
+        for (row, total) in totals.iter().enumerate() {
+            let by_coordinate = 4.0 * (total * z[(row, column)] - pulled[(row, column)]);
+            gradient[axis] += by_coordinate * z[(row, column)];
+            gradient[dim + axis] += by_coordinate * z_slopes[(row, column)];
+        }
+    }
+    let own_noise = covariance.parameters[2 * dim].exp();
+    gradient[2 * dim] = by_noise * own_noise;
+    for octave in 0..OCTAVES {
+        let through_noise = by_noise * (noise - own_noise) / covariance.variance();
+        gradient[2 * dim + 1 + octave] = weights[octave] * (by_octave[octave] + through_noise);
+    }
+    value += penalty(&covariance.parameters, dim, &mut gradient);
+    let value_gradient = duals.col_as_slice(0).iter().map(|dual| dual / (size * columns)).collect();
+    value.is_finite().then_some(Loss { value, gradient, value_gradient })
+}
+
+/// Lengths are alike, bends are small, and the weights fall along a straight line through 1.
+fn penalty(parameters: &[f64], dim: usize, gradient: &mut [f64]) -> f64 {
+    let centre = parameters[..dim].iter().sum::<f64>() / dim as f64;
+    let off_centre = centre + 1.0 + 0.5 * (dim as f64).ln();
+    let [length, bend, octave] =
+        [LENGTH_DEVIATION, BEND_DEVIATION, OCTAVE_DEVIATION].map(|tuned| tuned.get().powi(-2));
+    let mut twice = off_centre * off_centre;
+    for axis in 0..dim {
+        twice += length * (parameters[axis] - centre).powi(2) + bend * parameters[dim + axis].powi(2);
+        gradient[axis] += length * (parameters[axis] - centre) + off_centre / dim as f64;
+        gradient[dim + axis] += bend * parameters[dim + axis];
+    }
+    let (weights, gradient) = (&parameters[2 * dim + 1..], &mut gradient[2 * dim + 1..]);
+    for middle in 1..OCTAVES - 1 {
+        let curvature = weights[middle - 1] - 2.0 * weights[middle] + weights[middle + 1];
+        twice += octave * curvature * curvature;
+        for (slope, share) in gradient[middle - 1..].iter_mut().zip([1.0, -2.0, 1.0]) {
+            *slope += octave * curvature * share;
+        }
+    }
+    gradient[1] += weights[1];
+    0.5 * (twice + weights[1] * weights[1])
+}

@@ -1,0 +1,248 @@
+//! The kernel prior: a Gaussian process, whose posterior mean is written out as a series.
+//!
+//! It suits simulators whose inputs all act at once, and tables whose columns move together. Its cost
+//! is cubic in the samples, and it reaches six digits at best.
+
+mod covariance;
+mod domain;
+mod evidence;
+mod lbfgs;
+mod projection;
+#[cfg(test)]
+mod tests;
+mod tuning;
+
+use std::sync::Arc;
+
+pub(crate) use covariance::{Covariance, Embedding};
+pub(crate) use domain::Domain;
+pub(crate) use evidence::loss;
+use faer::Mat;
+use lbfgs::{Objective, minimise};
+use projection::Gaussians;
+use tuning::{
+    EVIDENCE_TOLERANCE, LEARNED_SAMPLES, NEGLIGIBLE_COEFFICIENT, PROJECTED_TERMS, TOLERATED_TRUNCATION,
+};
+
+use super::points::Points;
+use super::{Estimate, Estimator, Expansion, Samples, Terms};
+use crate::algebra::{Cholesky, dot, gram, product};
+use crate::arithmetic::Sequence;
+use crate::scalar::magnitude;
+use crate::{Error, Monitor, Result, memory};
+
+/// More columns than this teach the kernel through so many random sums of them.
+const SKETCHES: usize = 8;
+
+/// One kernel for all columns of values.
+#[derive(Clone)]
+pub(crate) struct KernelEstimator {
+    domain: Arc<Domain>,
+    covariance: Covariance,
+}
+
+impl KernelEstimator {
+    pub fn new(domain: Arc<Domain>) -> Self {
+        Self { covariance: Covariance::new(domain.embeddings.clone()), domain }
+    }
+
+    /// The posterior mean of standardised values, the residuals that it leaves out, and its values at the samples.
+    fn posterior<'a>(
+        &'a self,
+        points: &'a [f64],
+        counts: &[f64],
+        values: &Mat<f64>,
+    ) -> Result<(Gaussians<'a>, Mat<f64>, Mat<f64>)> {
+        let (count, columns, noise) = (counts.len(), values.ncols(), self.covariance.noise());
+        let factor = self.covariance.factor(points, counts)?;
+        let (mut duals, precisions) = (values.clone(), factor.inverse().diagonal());
+        factor.solve(duals.as_mut());
+        let left_out = Mat::from_fn(count, columns, |row, column| duals[(row, column)] / precisions[row]);
+        let fitted = Mat::from_fn(count, columns, |row, column| {
+            values[(row, column)] - noise / counts[row] * duals[(row, column)]
+        });
+        // An octave's part of the fit is at most its weight times the norm of the duals, at each sample.
+        let (weights, least) =
+            (self.covariance.weights(), NEGLIGIBLE_COEFFICIENT.get() * root_mean_square(&left_out));
+        let largest = root_mean_square(&duals) * count as f64;
+        let octaves: Vec<usize> =
+            (0..weights.len()).filter(|&octave| octave == 0 || weights[octave] * largest > least).collect();
+        let amplitudes = Mat::from_fn(octaves.len() * count, columns, |g, column| {
+            weights[octaves[g / count]] * duals[(g % count, column)]
+        });
+        Ok((Gaussians { covariance: &self.covariance, points, octaves, amplitudes }, left_out, fitted))
+    }
+}
+
+impl Covariance {
+    /// The Cholesky factor of the kernel between samples, with their noise.
+    pub fn factor(&self, points: &[f64], counts: &[f64]) -> Result<Cholesky> {
+        memory::ensure_workspace(32 * counts.len() * counts.len(), "a kernel's matrix")?;
+        let z = self.embed(points).0;
+        let mut kernel = self.between(z.as_ref(), z.as_ref());
+        (0..counts.len()).for_each(|i| kernel[(i, i)] = self.variance() + self.noise() / counts[i]);
+        Cholesky::new(kernel.as_ref(), 0.0).ok_or_else(overflow)
+    }
+
+    /// Lowers an objective of the parameters, which may have more of them at the end. Returns its least value.
+    pub fn learn(
+        &mut self,
+        objective: Objective,
+        more: &mut [(f64, (f64, f64))],
+        monitor: &Monitor,
+    ) -> Result<f64> {
+        let (mut all, mut bounds) = (self.parameters.clone(), self.bounds());
+        all.extend(more.iter().map(|(start, _)| start));
+        bounds.extend(more.iter().map(|(_, bounds)| bounds));
+        let least = minimise(objective, &mut all, &bounds, EVIDENCE_TOLERANCE.get(), monitor)?;
+        more.iter_mut().zip(all.split_off(self.parameters.len())).for_each(|(slot, value)| slot.0 = value);
+        self.parameters = all;
+        Ok(least)
+    }
+
+    /// The same kernel with the first of these parameters.
+    pub fn with(&self, parameters: &[f64]) -> Self {
+        Self { embeddings: self.embeddings.clone(), parameters: parameters[..self.parameters.len()].to_vec() }
+    }
+}
+
+impl Estimator for KernelEstimator {
+    fn learns_gradually(&self) -> bool {
+        false
+    }
+
+    fn learn(&mut self, samples: &Samples, monitor: &Monitor) -> Result<()> {
+        let (points, counts) = scattered(samples)?;
+        let count = counts.len().min(LEARNED_SAMPLES.get() as usize);
+        memory::ensure_workspace(
+            48 * count * count + 24 * counts.len() * samples.columns.len(),
+            "a kernel's matrix",
+        )?;
+        let mut values = Standardised::new(&samples.columns).values.subrows(0, count).to_owned();
+        if values.ncols() > SKETCHES {
+            let signs = Mat::from_fn(values.ncols(), SKETCHES, |column, sum| {
+                Sequence::new(sum as u64).noise(column).signum()
+            });
+            values = product(values.as_ref(), signs.as_ref());
+        }
+        let (start, points) =
+            (self.covariance.clone(), &points.coordinates()[..count * self.covariance.dim()]);
+        let objective = |parameters: &[f64]| {
+            loss(&start.with(parameters), points, &counts[..count], &values)
+                .map(|loss| (loss.value, loss.gradient))
+        };
+        self.covariance.learn(&objective, &mut [], monitor).map(drop)
+    }
+
+    fn estimate(&self, samples: &Samples, monitor: &Monitor) -> Result<Estimate> {
+        let (points, counts) = scattered(samples)?;
+        let Standardised { values, centres, units } = Standardised::new(&samples.columns);
+        let (mean, left_out, fitted) = self.posterior(points.coordinates(), &counts, &values)?;
+        let error = root_mean_square(&left_out).max(1e-12);
+        let least = NEGLIGIBLE_COEFFICIENT.get() * error * (values.ncols() as f64).sqrt();
+        let (terms, mut coefficients) =
+            mean.project(&self.domain, PROJECTED_TERMS.get() as usize, least, monitor)?;
+        correct_at_samples(
+            points,
+            &terms,
+            &mut coefficients,
+            &fitted,
+            TOLERATED_TRUNCATION.get() * error,
+            monitor,
+        )?;
+        let mut expansion = Expansion::new(units.len());
+        expansion.reserve(terms.len())?;
+        expansion.row(&[]).iter_mut().zip(centres).for_each(|(constant, centre)| constant.re = centre);
+        for (term, factors) in terms.iter().enumerate() {
+            let scale = samples.sites.space.normaliser(factors.len());
+            for (column, sum) in expansion.row(factors).iter_mut().enumerate() {
+                sum.re += coefficients[(term, column)] * scale * units[column];
+            }
+        }
+        let in_units =
+            |(column, unit): (usize, &f64)| left_out.col_as_slice(column).iter().map(|r| r * unit).collect();
+        Ok(Estimate { expansion, left_out: units.iter().enumerate().map(in_units).collect() })
+    }
+
+    fn branch(&self) -> Box<dyn Estimator> {
+        Box::new(self.clone())
+    }
+
+    fn covariance(&self) -> Option<&Covariance> {
+        Some(&self.covariance)
+    }
+}
+
+/// Where the samples fill little of the domain, the terms that were left out can be small over the
+/// domain and yet large there. Then those that were kept make up for them, each by its own size.
+fn correct_at_samples(
+    points: &Points,
+    terms: &Terms,
+    coefficients: &mut Mat<f64>,
+    wanted: &Mat<f64>,
+    tolerance: f64,
+    monitor: &Monitor,
+) -> Result<()> {
+    let size = |term: usize| {
+        (coefficients.row(term).iter().map(|c| c * c).sum::<f64>() / wanted.ncols() as f64).sqrt()
+    };
+    let sizes: Vec<f64> = (0..terms.len()).map(|term| size(term).max(1e-3 * tolerance)).collect();
+    let matrix = points.matrix(terms, &sizes, &vec![1.0; wanted.nrows()])?;
+    let relative =
+        Mat::from_fn(terms.len(), wanted.ncols(), |term, column| coefficients[(term, column)] / sizes[term]);
+    let found = product(matrix.as_ref(), relative.as_ref());
+    let mut missing = Mat::from_fn(wanted.nrows(), wanted.ncols(), |row, column| {
+        wanted[(row, column)] - found[(row, column)]
+    });
+    if root_mean_square(&missing) <= tolerance {
+        return Ok(());
+    }
+    Cholesky::new(gram(matrix.as_ref(), monitor)?.as_ref(), tolerance * tolerance)
+        .ok_or_else(overflow)?
+        .solve(missing.as_mut());
+    let change = product(matrix.transpose(), missing.as_ref());
+    *coefficients = Mat::from_fn(terms.len(), wanted.ncols(), |term, column| {
+        coefficients[(term, column)] + sizes[term] * change[(term, column)]
+    });
+    Ok(())
+}
+
+/// The points of the samples, and the number of runs behind each.
+fn scattered(samples: &Samples) -> Result<(&Points, Vec<f64>)> {
+    let points = samples.sites.points.as_ref();
+    let points = points.ok_or_else(|| Error::TooLarge("these are too many samples for a kernel".into()))?;
+    Ok((points, samples.sites.scales.iter().map(|scale| scale * scale).collect()))
+}
+
+fn overflow() -> Error {
+    Error::NotConverged("the kernel overflows at some of the points; leave out those far in a tail".into())
+}
+
+fn root_mean_square(matrix: &Mat<f64>) -> f64 {
+    let squares =
+        (0..matrix.ncols()).map(|column| dot(matrix.col_as_slice(column), matrix.col_as_slice(column)));
+    (squares.sum::<f64>() / (matrix.nrows() * matrix.ncols()) as f64).sqrt()
+}
+
+/// Columns with mean 0 and variance 1, or all 0.
+struct Standardised {
+    values: Mat<f64>,
+    centres: Vec<f64>,
+    units: Vec<f64>,
+}
+
+impl Standardised {
+    fn new(columns: &[Vec<f64>]) -> Self {
+        let moments = |column: &Vec<f64>| {
+            let (size, count) = (magnitude(column), column.len() as f64);
+            let mean = column.iter().map(|value| value / size).sum::<f64>() / count;
+            let variance = column.iter().map(|value| (value / size - mean).powi(2)).sum::<f64>() / count;
+            (size * mean, if variance.sqrt() > 4.0 * f64::EPSILON { size * variance.sqrt() } else { 0.0 })
+        };
+        let (centres, units): (Vec<f64>, Vec<f64>) = columns.iter().map(moments).unzip();
+        let entry = |row: usize, column: usize| {
+            if units[column] > 0.0 { (columns[column][row] - centres[column]) / units[column] } else { 0.0 }
+        };
+        Self { values: Mat::from_fn(columns[0].len(), columns.len(), entry), centres, units }
+    }
+}

@@ -1,0 +1,106 @@
+//! The sparse priors of all columns, stage after stage.
+
+use std::sync::Arc;
+
+use rustfft::num_complex::Complex64;
+
+use super::group::{Group, NEGLIGIBLE, Solution};
+use super::sweeps::ActiveSet;
+use crate::algebra::root_mean_square;
+use crate::estimators::terms::negated;
+use crate::estimators::{Estimate, Estimator, Expansion, SEPARATE_COLUMNS, Samples, Space, Terms, largest};
+use crate::{Monitor, Result, parallel};
+
+#[derive(Clone)]
+pub(crate) struct SparseEstimator {
+    groups: Vec<Group>,
+    /// Of the last stage.
+    solutions: Arc<Vec<Solution>>,
+}
+
+impl SparseEstimator {
+    /// It expects `seeds` to be terms, if there are any.
+    pub fn new(space: &Space, columns: usize, seeds: &Terms, monitor: &Monitor) -> Result<Self> {
+        let (set, size) =
+            (ActiveSet::new(space, seeds, monitor)?, if columns <= SEPARATE_COLUMNS { 1 } else { columns });
+        let groups =
+            (0..columns).step_by(size).map(|first| Group::new(first..first + size, set.clone())).collect();
+        Ok(Self { groups, solutions: Arc::default() })
+    }
+
+    /// The terms whose coefficients a new lattice could best tell apart, about `count` of them.
+    pub fn heavy_terms(&self, count: usize) -> Terms {
+        let (mut terms, mut listed) = (Terms::default(), rustc_hash::FxHashSet::default());
+        for Group { set, .. } in &self.groups {
+            let heavy = set.terms.iter().zip(&set.terms.hashes).take(count);
+            heavy.filter(|(_, hash)| listed.insert(**hash)).for_each(|(factors, _)| terms.push(factors));
+        }
+        terms
+    }
+}
+
+impl Estimator for SparseEstimator {
+    fn learns_gradually(&self) -> bool {
+        true
+    }
+
+    fn learn(&mut self, samples: &Samples, monitor: &Monitor) -> Result<()> {
+        // Large groups are parallel within, and one at a time they take less memory.
+        let together = if samples.columns[0].len() < 500 { 1 } else { self.groups.len() };
+        let solutions = parallel::try_map(&mut self.groups, together, |group| group.learn(samples, monitor))?;
+        self.solutions = Arc::new(solutions.into_iter().flatten().collect());
+        Ok(())
+    }
+
+    fn estimate(&self, samples: &Samples, _: &Monitor) -> Result<Estimate> {
+        let (space, mut expansion) = (&samples.sites.space, Expansion::new(self.solutions.len()));
+        for Group { columns, set, .. } in &self.groups {
+            let (own, width, is_halved) =
+                (&self.solutions[columns.clone()], space.width(), space.is_mirrored());
+            let terms = worthwhile(own, set.terms.len(), width);
+            expansion.reserve(terms.len() * (1 + usize::from(is_halved)))?;
+            let mut add = |factors: &[_], value: &dyn Fn(&Solution) -> Complex64| {
+                let sums = expansion.row(factors)[columns.clone()].iter_mut();
+                sums.zip(own).for_each(|(sum, solution)| *sum += value(solution));
+            };
+            add(&[], &|solution| Complex64::new(solution.centre[0], solution.centre[1]));
+            for term in terms {
+                let factors = set.terms.get(term);
+                let scale = space.normaliser(factors.len()) * if is_halved { 0.5 } else { 1.0 };
+                let value = |Solution { means, .. }: &Solution| {
+                    Complex64::new(means[term * width], if width == 2 { means[2 * term + 1] } else { 0.0 })
+                        * scale
+                };
+                add(factors, &value);
+                if is_halved {
+                    add(&negated(factors), &|solution| value(solution).conj());
+                }
+            }
+        }
+        Ok(Estimate {
+            expansion,
+            left_out: self.solutions.iter().map(|solution| solution.left_out.clone()).collect(),
+        })
+    }
+
+    fn branch(&self) -> Box<dyn Estimator> {
+        Box::new(self.clone())
+    }
+}
+
+/// The terms without which some column's error would grow noticeably.
+fn worthwhile(solutions: &[Solution], terms: usize, width: usize) -> Vec<usize> {
+    let mut shares = vec![0.0f64; terms];
+    for Solution { means, centre, left_out } in solutions {
+        let size = root_mean_square(means) * (means.len() as f64).sqrt();
+        let level = root_mean_square(left_out).min(size).max(1e-3 * f64::EPSILON * size.hypot(centre[0]));
+        let relative = means.chunks(width).map(|means| means.iter().map(|mean| (mean / level).powi(2)).sum());
+        // A column of zeros gives NaN, which `max` passes over.
+        shares.iter_mut().zip(relative).for_each(|(share, relative)| *share = share.max(relative));
+    }
+    let (mut ranked, mut dropped) = (largest(&shares, terms), 0.0);
+    while ranked.last().is_some_and(|&term| dropped + shares[term] <= NEGLIGIBLE * NEGLIGIBLE) {
+        dropped += ranked.pop().map_or(0.0, |term| shares[term]);
+    }
+    ranked
+}

@@ -1,0 +1,132 @@
+//! The weighted sum of some fits on one scale that does best in the trials.
+
+use super::scale::{Link, Scale};
+use super::trials::{Findings, Predictions, Record, Truth};
+use super::tuning::HEADROOM;
+use crate::algebra::root_mean_square;
+
+/// A blend's weights are multiples of one over this.
+const STEPS: usize = 8;
+
+/// One column's blend, and how it has fared.
+#[derive(Clone)]
+pub(super) struct Blend {
+    /// One for each fit. What they lack of 1 is the weight of the runs' mean.
+    pub weights: Vec<f64>,
+    pub record: Record,
+    /// With its ceiling.
+    pub scale: Scale,
+    pub findings: Findings,
+    /// Of f, as the runs and the blend show it.
+    pub deviation: f64,
+    /// The error over the deviation, where a fit is credited only with variance that its trials confirm.
+    pub misfit: f64,
+}
+
+impl Blend {
+    /// Of one or more fits. If it is no better than the mean of the runs, it is drawn towards that.
+    pub fn best(records: &[&Record], truth: &Truth, scale: Scale) -> Self {
+        let mut best = Self::new(vec![1.0], records[0].clone(), truth, scale);
+        for record in &records[1..] {
+            best = best.mixed(record, truth, scale);
+            best.weights.push(1.0 - best.weights.iter().sum::<f64>());
+        }
+        if best.misfit > 1.0 {
+            best.mixed(&mean_record(records[0], truth, &scale), truth, scale)
+        } else {
+            best
+        }
+    }
+
+    fn new(weights: Vec<f64>, record: Record, truth: &Truth, scale: Scale) -> Self {
+        let scale = capped(scale, &record, truth);
+        let (findings, own) = (truth.test(&record, &scale), truth.deviation_of(&record, &scale));
+        let (error, confirmed) = (findings.error(), truth.deviation.max(own - 2.0 * findings.spread));
+        // Runs miss peaks, which the series may show; and a poor series lacks what the runs show.
+        let deviation =
+            if truth.deviation > 0.0 { own.hypot(error).min(own.max(truth.deviation)) } else { 0.0 };
+        Self {
+            weights,
+            record,
+            scale,
+            findings,
+            deviation,
+            misfit: if error > 0.0 { error / confirmed } else { 0.0 },
+        }
+    }
+
+    /// The best mix of this and another fit. The weights leave out the other's.
+    fn mixed(self, other: &Record, truth: &Truth, scale: Scale) -> Self {
+        let mix = |step: usize| {
+            let share = step as f64 / STEPS as f64;
+            let weights = self.weights.iter().map(|weight| weight * (1.0 - share)).collect();
+            Self::new(weights, mixed_record(&self.record, other, share), truth, scale)
+        };
+        let best = (1..=STEPS).map(mix).min_by(|a, b| a.misfit.total_cmp(&b.misfit));
+        best.filter(|best| best.misfit < self.misfit).unwrap_or(self)
+    }
+
+    /// The constant that the mean of the runs adds to the sum, in its real and any imaginary part.
+    pub fn constant(&self, truth: &Truth) -> Vec<f64> {
+        let rest = 1.0 - self.weights.iter().sum::<f64>();
+        truth.means.iter().map(|&mean| if rest > 0.0 { rest * self.scale.sum(mean) } else { 0.0 }).collect()
+    }
+
+    /// The trials' root-mean-square error on the scale of the fit.
+    pub fn miss_of_sum(&self, truth: &Truth) -> f64 {
+        miss_of_sum(&self.record, truth, &self.scale)
+    }
+}
+
+fn miss_of_sum(record: &Record, truth: &Truth, scale: &Scale) -> f64 {
+    let unseen = record.trials.iter().flat_map(|trial| &trial.unseen);
+    root_mean_square(
+        &unseen.map(|&(equation, sum)| scale.sum(truth.values[equation]) - sum).collect::<Vec<_>>(),
+    )
+}
+
+/// The better an exponent predicts unseen runs, the farther it may rise above them all.
+fn capped(mut scale: Scale, record: &Record, truth: &Truth) -> Scale {
+    let uncapped = scale;
+    if let Link::Log { ceiling, .. } = &mut scale.link {
+        let ends = truth
+            .values
+            .iter()
+            .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+        let (one, other) = (uncapped.sum(ends.0), uncapped.sum(ends.1));
+        let headroom = HEADROOM.get() / miss_of_sum(record, truth, &uncapped).sqrt();
+        *ceiling = one.max(other) + headroom.min(2.0 * (one - other).abs());
+    }
+    scale
+}
+
+/// `share` of the second fit, and the rest of the first.
+fn mixed_record(first: &Record, second: &Record, share: f64) -> Record {
+    let mix = |first: f64, second: f64| (1.0 - share) * first + share * second;
+    let all = |first: &[f64], second: &[f64]| first.iter().zip(second).map(|(&a, &b)| mix(a, b)).collect();
+    let predictions = |(first, second): (&Predictions, &Predictions)| Predictions {
+        left_out: all(&first.left_out, &second.left_out),
+        unseen: first.unseen.iter().zip(&second.unseen).map(|(a, b)| (a.0, mix(a.1, b.1))).collect(),
+        at_probes: all(&first.at_probes, &second.at_probes),
+    };
+    Record {
+        full: predictions((&first.full, &second.full)),
+        trials: first.trials.iter().zip(&second.trials).map(predictions).collect(),
+    }
+}
+
+/// The mean of the runs as a fit, in the same trials as another.
+fn mean_record(other: &Record, truth: &Truth, scale: &Scale) -> Record {
+    let mean = |equation: usize| scale.sum(truth.means[equation % truth.means.len()]);
+    let predictions = |other: &Predictions| Predictions {
+        left_out: other
+            .left_out
+            .iter()
+            .enumerate()
+            .map(|(equation, sum)| if sum.is_nan() { *sum } else { mean(equation) })
+            .collect(),
+        unseen: other.unseen.iter().map(|&(equation, _)| (equation, mean(equation))).collect(),
+        at_probes: (0..other.at_probes.len()).map(mean).collect(),
+    };
+    Record { full: predictions(&other.full), trials: other.trials.iter().map(predictions).collect() }
+}

@@ -1,0 +1,56 @@
+//! The constants of trials and of the choices that rest on them.
+
+use crate::estimators::tuned;
+
+/// The error is √((a · miss)² + (b · spread)²) · fallᵖ with these (a, b, p), when all runs have been left
+/// out in turn. `benchmarks/calibration.py formula` prints them.
+pub const ALL_TRIALS: (f64, f64, f64) = (0.8, 0.6, 0.6);
+/// Likewise for one trial.
+pub const ONE_TRIAL: (f64, f64, f64) = (1.0, 0.4, 0.9);
+
+tuned! {
+    /// Each stage of the sparse prior has this many times the runs of the one before.
+    STAGE_GROWTH = 1.5;
+    /// The trials of each half of the runs.
+    FOLDS = 3.0;
+    /// A scale other than the linear one must cut the error to this share, since its statistics are not exact.
+    SCALE_GAIN = 0.9;
+    /// A learned shift must raise the logarithm of the evidence by this much.
+    SHIFT_EVIDENCE = 3.0;
+    /// A prior whose error is so many times the other's in the first trial gets no more.
+    OUTCLASSED = 4.0;
+    /// An exponent may pass the largest of the runs by this, over the root of its miss.
+    HEADROOM = 1.0;
+}
+
+/// Up to so many runs, each is left out of one trial. With more, one trial is enough.
+pub const FEW_RUNS: usize = 400;
+/// Then so many runs choose the scale.
+pub const PILOT_RUNS: usize = 300;
+/// The kernel's cost is cubic, and beyond this the sparse prior has caught up.
+pub const KERNEL_RUNS: usize = 2500;
+/// The kernel does not get below this share of the deviation.
+pub const KERNEL_FLOOR: f64 = 1e-6;
+/// Below this share of its size, a fit is exact.
+pub const EXACT: f64 = 1e-13;
+/// A scale that leaves less than this share of the deviation in the pilot may yet become exact.
+pub const PROMISING: f64 = 0.02;
+/// The runs of the first stage, at least.
+pub const FIRST_STAGE: usize = 12;
+/// The fresh points at which fits are compared, and the most runs that one trial leaves out.
+pub const PROBES: usize = 4096;
+
+/// The share of the samples that a round of lattices adds. Less overshoots a tolerance less, and takes longer.
+pub const DENSE_GROWTH: f64 = 0.3;
+/// Likewise with the alias solver, whose errors are the same from 0.25 to this.
+pub const ALIAS_GROWTH: f64 = 0.4;
+/// To stop, the previous round's fit must be within this many tolerances at the new samples.
+pub const CLOSE: f64 = 3.0;
+/// The columns per equation that a new lattice should keep apart.
+pub const SPREAD_COLUMNS: f64 = 0.5;
+/// The bins computed in choosing it, within 16 to 512 generators.
+pub const SPREAD_WORK: usize = 2_000_000;
+/// Weights for uniform inputs may cut the effective number of Chebyshev nodes to this.
+pub const EFFECTIVE_SAMPLES: f64 = 15.0;
+/// Variables with under this share of the terms of the busiest one get no weights, which add noise.
+pub const MATTERING: f64 = 0.05;

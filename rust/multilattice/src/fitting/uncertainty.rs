@@ -1,0 +1,245 @@
+//! How far f may lie from a series at each point.
+//!
+//! A kernel's posterior variance gives the shape, which widens away from the runs. The trials'
+//! residuals, each over that shape, give the width for any level.
+
+use crate::algebra::root_mean_square;
+use crate::error::{check_length, require};
+use crate::estimators::kernel::{Covariance, Embedding};
+use crate::scalar::check_finite;
+use crate::{Error, Monitor, Result, memory};
+
+/// The most runs that shape the intervals.
+pub(super) const ANCHORS: usize = 400;
+/// The most residuals that are kept of each group.
+const SCORES: usize = 400;
+/// Beyond the largest residual, quantiles grow like those of Student's t with so many degrees of freedom.
+const TAIL: f64 = 4.0;
+
+/// The half widths of a fit's intervals, on the scale of the fit. Noise in the runs is included.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Uncertainty {
+    embeddings: Vec<Embedding>,
+    /// The points of the first runs, and the number of values at each.
+    anchors: Vec<f64>,
+    counts: Vec<f64>,
+    groups: Vec<Group>,
+}
+
+/// Outputs that share a shape.
+#[derive(Clone, Debug, PartialEq)]
+struct Group {
+    /// A kernel's, or none for the same width everywhere.
+    parameters: Vec<f64>,
+    /// Per output, the usual error over the shape.
+    sizes: Vec<f64>,
+    /// Evenly spaced quantiles of the errors, in units of shape and size.
+    scores: Vec<f64>,
+}
+
+/// What the trials have shown of one output.
+pub(super) struct Residuals {
+    /// By the number of the run.
+    pub at_runs: Vec<(usize, f64)>,
+    /// The full fit's error over that of a trial.
+    pub gain: f64,
+}
+
+impl Uncertainty {
+    /// From the first runs. It has no outputs yet.
+    pub(super) fn new(embeddings: Vec<Embedding>, points: &[f64], counts: &[f64]) -> Self {
+        let count = counts.len().min(ANCHORS);
+        Self {
+            anchors: points[..count * embeddings.len()].to_vec(),
+            counts: counts[..count].to_vec(),
+            embeddings,
+            groups: Vec::new(),
+        }
+    }
+
+    /// Adds some outputs. `points` are those of all runs.
+    pub(super) fn add(
+        &mut self,
+        covariance: Option<Covariance>,
+        outputs: &[Residuals],
+        points: &[f64],
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let shapes = match &covariance {
+            Some(covariance) => {
+                let mut shapes = self.posterior_deviations(covariance, points, monitor)?;
+                let precisions = covariance.factor(&self.anchors, &self.counts)?.inverse().diagonal();
+                // An anchor's own shape is that without it, and with the noise of one value.
+                for ((shape, precision), count) in shapes.iter_mut().zip(precisions).zip(&self.counts) {
+                    *shape = (precision.recip() + covariance.noise() * (1.0 - count.recip())).sqrt();
+                }
+                shapes
+            }
+            None => vec![1.0; points.len() / self.embeddings.len()],
+        };
+        let (mut sizes, mut all) = (Vec::new(), Vec::new());
+        for Residuals { at_runs, gain } in outputs {
+            let scores: Vec<f64> =
+                at_runs.iter().map(|(run, residual)| residual.abs() / shapes[*run]).collect();
+            let size = root_mean_square(&scores);
+            sizes.push(size * gain);
+            all.extend(scores.iter().map(|score| score / size).filter(|score| score.is_finite()));
+        }
+        all.sort_unstable_by(f64::total_cmp);
+        // The outputs of a group err together, so they are worth no more residuals than one of them.
+        let count = (all.len() / outputs.len()).clamp(1, SCORES);
+        let scores = (1..=count)
+            .map(|rank| {
+                all.get(rank * (all.len() + 1) / (count + 1) - usize::from(!all.is_empty()))
+                    .copied()
+                    .unwrap_or(0.0)
+            })
+            .collect();
+        self.groups.push(Group {
+            parameters: covariance.map_or(Vec::new(), |covariance| covariance.parameters),
+            sizes,
+            scores,
+        });
+        Ok(())
+    }
+
+    pub(super) fn embeddings(&self) -> &[Embedding] {
+        &self.embeddings
+    }
+
+    /// The number of variables and that of outputs.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.embeddings.len(), self.groups.iter().map(|group| group.sizes.len()).sum())
+    }
+
+    /// For intervals that hold the share `level` of new runs, as a table of points by outputs.
+    pub fn half_widths(&self, points: &[f64], level: f64, monitor: &Monitor) -> Result<Vec<f64>> {
+        require!(0.0 < level && level < 1.0, "level must lie between 0 and 1, such as 0.95; got {level}");
+        let (count, outputs) = (self.count_points(points)?, self.shape().1);
+        let (mut widths, mut first) = (memory::filled(count * outputs, 0.0)?, 0);
+        for Group { parameters, sizes, scores } in &self.groups {
+            let covariance =
+                Covariance { embeddings: self.embeddings.clone(), parameters: parameters.clone() };
+            let shapes = if parameters.is_empty() {
+                vec![1.0; count]
+            } else {
+                self.posterior_deviations(&covariance, points, monitor)?
+            };
+            let score = quantile(scores, level);
+            for (row, shape) in widths.chunks_mut(outputs).zip(shapes) {
+                row[first..].iter_mut().zip(sizes).for_each(|(width, size)| *width = score * shape * size);
+            }
+            first += sizes.len();
+        }
+        Ok(widths)
+    }
+
+    /// How little the runs say of each point, whatever their values: from 0 at a run to 1 far from all.
+    pub fn remoteness(&self, points: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
+        self.count_points(points)?;
+        let covariance = Covariance::noiseless(self.embeddings.clone());
+        Ok(self
+            .posterior_deviations(&covariance, points, monitor)?
+            .into_iter()
+            .map(|deviation| deviation.min(1.0))
+            .collect())
+    }
+
+    fn count_points(&self, points: &[f64]) -> Result<usize> {
+        let dim = self.embeddings.len();
+        require!(
+            points.len().is_multiple_of(dim),
+            "{} numbers do not make whole points of {dim}",
+            points.len()
+        );
+        check_finite(points, dim, "point").map(|()| points.len() / dim)
+    }
+
+    fn posterior_deviations(
+        &self,
+        covariance: &Covariance,
+        points: &[f64],
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let (inverse, anchors) =
+            (covariance.factor(&self.anchors, &self.counts)?.inverse(), covariance.embed(&self.anchors).0);
+        let mut deviations = memory::with_capacity(points.len() / covariance.dim())?;
+        for block in points.chunks(1024 * covariance.dim()) {
+            let explained = inverse.forms(
+                covariance.between(anchors.as_ref(), covariance.embed(block).0.as_ref()).as_ref(),
+                monitor,
+            )?;
+            deviations.extend(
+                explained.iter().map(|explained| {
+                    ((covariance.variance() - explained).max(0.0) + covariance.noise()).sqrt()
+                }),
+            );
+        }
+        Ok(deviations)
+    }
+
+    /// For a file. It is a run of lists, each after its length: the embeddings as (kind, a, b), the anchors,
+    /// their counts, and for each group its parameters, sizes and scores.
+    pub fn to_numbers(&self) -> Vec<f64> {
+        let embedding = |embedding: &Embedding| match *embedding {
+            Embedding::Line(low, high) => [0.0, low, high],
+            Embedding::Circle => [1.0, 0.0, 0.0],
+            Embedding::Simplex(levels) => [2.0, levels as f64, 0.0],
+        };
+        let embeddings: Vec<f64> = self.embeddings.iter().flat_map(embedding).collect();
+        let of_groups = self.groups.iter().flat_map(|group| [&group.parameters, &group.sizes, &group.scores]);
+        let lists = [&embeddings, &self.anchors, &self.counts].into_iter().chain(of_groups);
+        lists.flat_map(|list| std::iter::once(list.len() as f64).chain(list.iter().copied())).collect()
+    }
+
+    /// The inverse of [`to_numbers`](Self::to_numbers).
+    pub fn from_numbers(mut numbers: &[f64]) -> Result<Self> {
+        let damaged = || Error::InvalidArgument("the widths of its intervals are damaged".into());
+        check_finite(numbers, 1, "among the widths of its intervals, number")?;
+        let mut lists = Vec::new();
+        while let Some((&length, rest)) = numbers.split_first() {
+            let (list, rest) = rest.split_at_checked(length as usize).ok_or_else(damaged)?;
+            lists.push(list.to_vec());
+            numbers = rest;
+        }
+        let ([[embeddings, anchors, counts], groups @ ..], []) = lists.as_chunks::<3>() else {
+            return Err(damaged());
+        };
+        let embedding = |triple: &[f64]| match *triple {
+            [0.0, low, high] => Ok(Embedding::Line(low, high)),
+            [1.0, _, _] => Ok(Embedding::Circle),
+            [2.0, levels @ 1.0..=1e5, _] => Ok(Embedding::Simplex(levels as usize)),
+            _ => Err(damaged()),
+        };
+        let embeddings: Vec<Embedding> = embeddings.chunks(3).map(embedding).collect::<Result<_>>()?;
+        check_length("coordinates of runs", counts.len() * embeddings.len(), anchors.len())?;
+        let expected = Covariance::new(embeddings.clone()).parameters.len();
+        let is_sound = |[parameters, _, scores]: &[Vec<f64>; 3]| {
+            [0, expected].contains(&parameters.len()) && !scores.is_empty()
+        };
+        if anchors.is_empty()
+            || counts.len() > ANCHORS
+            || counts.iter().any(|&count| count < 1.0)
+            || !groups.iter().all(is_sound)
+        {
+            return Err(damaged());
+        }
+        let groups = groups
+            .iter()
+            .cloned()
+            .map(|[parameters, sizes, scores]| Group { parameters, sizes, scores })
+            .collect();
+        Ok(Self { embeddings, anchors: anchors.clone(), counts: counts.clone(), groups })
+    }
+}
+
+/// What a new score stays below with this probability, given k sorted ones: each is at rank / (k + 1).
+fn quantile(scores: &[f64], level: f64) -> f64 {
+    let (slots, largest) = ((scores.len() + 1) as f64, scores[scores.len() - 1]);
+    let rank = level * slots;
+    let at = |rank: usize| rank.checked_sub(1).map_or(0.0, |place| scores[place]);
+    match rank as usize {
+        below if below < scores.len() => at(below) + rank.fract() * (at(below + 1) - at(below)),
+        _ => largest * (slots * (1.0 - level)).powf(-1.0 / TAIL),
+    }
+}
