@@ -1,36 +1,172 @@
-"""Scores the learned prior's constants on a wide set: `python benchmarks/calibration.py [part ...]`.
+"""Fits and checks the constants of the learned priors: `python benchmarks/calibration.py [part ...]`.
 
-The constants are in rust/multilattice/src/learning/tuning.rs and features.rs. Change one, build, and
-compare the last line of each table.
+`formula` prints the constants of the error formula in rust/multilattice/src/fitting/tuning.rs, and `indices`
+those of the Sobol intervals. `variations` changes one constant at a time, and needs a build with
+`maturin develop --release --features calibration`. All use functions on which the manual does not report.
 """
 
-from typing import Literal
+import itertools
+import multiprocessing
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+from unittest import mock
 
-from adaptive import Run, measure, summary
+import numpy as np
+
 from common import heading, row, run_parts
-from functions import PERIODIC, SMOOTH, Function
+from families import cases
+from functions import PERIODIC, Array
 
-SEEDS = range(3)
+# isort: split
+import multilattice as ml
+from multilattice._fitting import regression
+
+CASES = cases()
+BUDGETS = (50, 100, 200, 350)
+# Smaller errors, over the deviation, count as this.
+LEAST_ERROR = 1e-9
+# For each constant, the values to try beside its own. Those that switch a rescue off come first.
+VARIATIONS = {
+    "ASTRAY": [1e300],
+    "USELESS": [1e300],
+    "SIMPLEST_FROM": [1e300],
+    "MOST_GROWTH": [1e300],
+    "MOST_OVER_EVIDENCE": [1e300],
+    "TOLERATED_TRUNCATION": [1e100],
+    "HEADROOM": [1e100],
+    "SHIFT_EVIDENCE": [0],
+    "SCALE_GAIN": [1],
+    "OUTCLASSED": [2],
+    "STAGE_GROWTH": [1.33, 2],
+    "FOLDS": [2],
+    "EARLY_SWEEPS": [2],
+    "LEAST_DENSE_COLUMNS": [300],
+    "DENSE_COLUMNS": [4],
+    "DENSE_PER_RESOLVED": [1e6],
+    "LENGTH_DEVIATION": [1, 2.5],
+    "BEND_DEVIATION": [1],
+    "OCTAVE_DEVIATION": [1],
+    "EVIDENCE_TOLERANCE": [0.5],
+    "NEGLIGIBLE_COEFFICIENT": [0.02],
+}
 
 
-def score(functions: dict[str, Function], basis: Literal["chebyshev", "fourier"], budget: int) -> None:
-    heading(f"{budget:,} samples", "error", "estimate / error", "seconds")
-    groups: list[list[Run]] = []
-    for name, function in functions.items():
-        groups.append([measure(function, basis, budget, seed) for seed in SEEDS])
-        row(name, *summary(groups[-1:]))
-    row("all", *summary(groups))
+class Fit(NamedTuple):
+    """Sizes are over the deviation of f."""
+
+    trials: float
+    miss: float
+    spread: float
+    apparent: float
+    fall: float
+    estimate: float
+    error: float
+    has_warned: bool
+    seconds: float
 
 
-def smooth() -> None:
-    for budget in (100, 300, 2000):
-        score(SMOOTH, "chebyshev", budget)
+def _fit(learned: Any, error: float, deviation: float, has_warned: bool = False, seconds: float = 0.0) -> Fit:
+    trials, miss, spread, apparent, fall = learned.findings[0]
+    sizes = [size / deviation for size in (miss, spread, apparent)]
+    return Fit(trials, sizes[0], sizes[1], sizes[2], fall, learned.errors[0] / deviation, error / deviation, has_warned, seconds)
 
 
-def periodic() -> None:
-    for budget in (300, 4000):
-        score(PERIODIC, "fourier", budget)
+def study(job: tuple[int, int]) -> Fit:
+    case, budget = CASES[job[0]], job[1]
+    with mock.patch.object(regression, "_accuracy", wraps=regression._accuracy) as spy, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        start = time.process_time()
+        series = ml.Study(case.inputs, seed=budget).run(case.f, budget=budget, chunk_size=budget)
+        seconds = time.process_time() - start
+    x = case.points(20_000)
+    exact = case.f(x)
+    return _fit(spy.call_args[0][0], np.sqrt(np.mean((series(x) - exact) ** 2)), exact.std(), bool(caught), seconds)
+
+
+def lattices(job: tuple[int | str, int]) -> Fit:
+    """By `adapt`, in the Fourier basis for the periodic functions and else in the Chebyshev basis."""
+    which, budget = job
+    f, dim = (PERIODIC[which].f, PERIODIC[which].dim) if isinstance(which, str) else (CASES[which].f, len(CASES[which].inputs))
+    module = __import__("sys").modules["multilattice._fitting.adapt"]
+    with mock.patch.object(module, "report_of", wraps=module.report_of) as spy, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        series = ml.adapt(f, dim, budget=budget, basis="fourier" if isinstance(which, str) else "chebyshev", chunk_size=budget)
+    x = np.random.default_rng(1).random((20_000, dim))
+    exact = f(x)
+    return _fit(spy.call_args[0][0], np.sqrt(np.mean((series(x) - exact) ** 2)), exact.std())
+
+
+def each(work: Callable[[Any], Any], jobs: Iterable[Any]) -> list[Any]:
+    """In new processes, which see the environment as it is now."""
+    with multiprocessing.get_context("spawn").Pool(initializer=ml.set_num_threads, initargs=(1,)) as pool:
+        return pool.map(work, jobs, chunksize=1)
+
+
+def studies(step: int = 1) -> list[Fit]:
+    """Each function once, at each of the budgets in turn."""
+    return each(study, [(case, BUDGETS[(case + case // 20) % len(BUDGETS)]) for case in range(0, len(CASES), step)])
+
+
+def log_ratios(estimates: Array, errors: Array) -> Array:
+    return np.asarray(np.log(np.maximum(estimates, LEAST_ERROR) / np.maximum(errors, LEAST_ERROR)))
+
+
+def honesty(ratios: Array) -> str:
+    return f"{np.mean(abs(ratios) <= np.log(2)):.0%} within 2, {np.mean(ratios < -np.log(4)):.1%} over 4 too low"
+
+
+def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
+    """By a robust loss, in which an estimate that is too low counts double."""
+    _, miss, spread, apparent, fall, _, errors, _, _ = np.array(fits).T
+
+    def ratios(constants: tuple[float, ...]) -> Array:
+        a, b, power = constants
+        return log_ratios(np.maximum(np.hypot(a * miss, b * spread) * np.minimum(fall, 1) ** power, apparent), errors)
+
+    def loss(constants: tuple[float, ...]) -> float:
+        found = ratios(constants)
+        return float(np.mean(np.log1p((found / np.log(2)) ** 2) * np.where(found < 0, 2, 1)))
+
+    steps = np.round(np.arange(0, 1.51, 0.1), 1).tolist()
+    best = min(itertools.product(steps, steps, steps[:11]), key=loss)
+    return best, ratios(best)
+
+
+def formula() -> None:
+    plain = [case for case in range(len(CASES)) if CASES[case].is_plain]
+    fits = studies() + each(study, [(case, 600) for case in range(0, len(CASES), 7)])
+    fits += each(lattices, [(case, (100, 600, 2000)[place % 3]) for place, case in enumerate(plain[::2])])
+    fits += each(lattices, itertools.product(PERIODIC, (100, 300, 1000, 4000)))
+    if path := os.environ.get("CALIBRATION_FITS"):
+        np.save(path, fits)
+    heading("constant", "fits", "(a, b, p)", "with those", "as built")
+    for name, own in [("ALL_TRIALS", [fit for fit in fits if fit.trials > 1]), ("ONE_TRIAL", [fit for fit in fits if fit.trials == 1])]:
+        constants, ratios = best_formula(own)
+        row(name, len(own), constants, honesty(ratios), honesty(log_ratios(*np.array([(fit.estimate, fit.error) for fit in own]).T)))
+
+
+def variations() -> None:
+    """The constants named in CALIBRATION_ONLY, or all, on one function in CALIBRATION_STEP."""
+    step, only = int(os.environ.get("CALIBRATION_STEP", 1)), os.environ.get("CALIBRATION_ONLY", "").split()
+    heading("setting", "error, over that as built", "over twice as large", "under half", "estimate", "time")
+    built = studies(step)
+
+    def show(setting: str, fits: list[Fit]) -> None:
+        changes = log_ratios(*np.array([(fit.error, other.error) for fit, other in zip(fits, built, strict=True)]).T)
+        estimates = log_ratios(*np.array([(fit.estimate, fit.error) for fit in fits]).T)
+        time = sum(fit.seconds for fit in fits) / sum(fit.seconds for fit in built)
+        mean = f"{np.exp(changes.mean()):.3f} ± {changes.std() / np.sqrt(len(fits)):.3f}"
+        row(setting, mean, sum(changes > np.log(2)), sum(changes < -np.log(2)), honesty(estimates), f"{time:.2f}")
+
+    show("as built", built)
+    for name in only or VARIATIONS:
+        for value in VARIATIONS[name]:
+            with mock.patch.dict(os.environ, {f"MULTILATTICE_{name}": str(value)}):
+                show(f"{name} = {value:g}", studies(step))
 
 
 if __name__ == "__main__":
-    run_parts([smooth, periodic])
+    run_parts([formula, variations])

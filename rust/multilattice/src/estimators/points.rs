@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::f64::consts::PI;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use faer::Mat;
@@ -10,17 +11,20 @@ use super::space::{Family, Space};
 use super::terms::Terms;
 use crate::arithmetic::{sin_cos, turns};
 use crate::frequencies::Factor;
-use crate::{Result, memory, parallel};
+use crate::{Axis, Result, memory, parallel};
 
-/// One-variable factors up to this degree are computed once and kept.
-const KEPT_DEGREES: usize = 128;
+/// One-variable factors are computed once and kept, in this many bands. Band b has the degrees of b bits,
+/// which one pass of a recurrence gives together.
+const BANDS: usize = 10;
+/// But no more numbers than this on one axis.
+const KEPT_NUMBERS: usize = 1 << 22;
 
 pub(crate) struct Points {
     space: Space,
     count: usize,
     coordinates: Vec<f64>,
-    /// Per axis and degree: the values, and for Fourier then their imaginary parts.
-    factors: Vec<OnceLock<Vec<OnceLock<Vec<f64>>>>>,
+    /// Per axis, band and degree: the values, and for Fourier then their imaginary parts.
+    factors: Vec<[OnceLock<Vec<Vec<f64>>>; BANDS]>,
 }
 
 impl Points {
@@ -30,7 +34,7 @@ impl Points {
             space: space.clone(),
             count: points.len() / space.dim,
             coordinates: memory::collect(points.iter().copied())?,
-            factors: (0..space.dim).map(|_| OnceLock::new()).collect(),
+            factors: (0..space.dim).map(|_| Default::default()).collect(),
         })
     }
 
@@ -43,11 +47,37 @@ impl Points {
     #[inline]
     pub fn values(&self, Factor { axis, degree }: Factor) -> Cow<'_, [f64]> {
         let (axis, size) = (axis as usize, degree.unsigned_abs());
-        let kept = self.factors[axis].get_or_init(|| (0..KEPT_DEGREES).map(|_| OnceLock::new()).collect());
-        match kept.get(size as usize) {
-            Some(slot) => Cow::Borrowed(slot.get_or_init(|| self.factor(axis, size))),
-            None => Cow::Owned(self.factor(axis, size)),
+        let band = (u64::BITS - size.leading_zeros()) as usize;
+        if band >= BANDS || self.count << band > KEPT_NUMBERS {
+            return Cow::Owned(self.factor(axis, size));
         }
+        let first = (1 << band) / 2;
+        Cow::Borrowed(
+            &self.factors[axis][band].get_or_init(|| self.band(axis, first..1 << band))
+                [size as usize - first],
+        )
+    }
+
+    /// The highest degree that is kept, and so is cheap to scan.
+    pub fn highest_kept(&self) -> usize {
+        (1 << (KEPT_NUMBERS / self.count).ilog2().min(BANDS as u32 - 1)) - 1
+    }
+
+    fn band(&self, axis: usize, degrees: Range<usize>) -> Vec<Vec<f64>> {
+        const LANES: usize = 8;
+        let Some(Axis::Polynomials(polynomials)) = self.space.own_axis(axis as u32) else {
+            return degrees.map(|degree| self.factor(axis, degree as u64)).collect();
+        };
+        let mut band =
+            vec![Vec::new(); degrees.end.min(polynomials.degree() + 1).saturating_sub(degrees.start)];
+        for points in self.coordinates.chunks(LANES * self.space.dim) {
+            let x: [f64; LANES] =
+                std::array::from_fn(|lane| points.get(lane * self.space.dim + axis).copied().unwrap_or(0.0));
+            for (factor, (values, _)) in band.iter_mut().zip(polynomials.with_slopes(x).skip(degrees.start)) {
+                factor.extend(&values[..points.len() / self.space.dim]);
+            }
+        }
+        band
     }
 
     fn factor(&self, axis: usize, degree: u64) -> Vec<f64> {

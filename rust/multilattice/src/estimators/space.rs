@@ -44,7 +44,7 @@ impl Space {
         vec![axis; self.dim]
     }
 
-    fn own_axis(&self, axis: u32) -> Option<&Axis> {
+    pub fn own_axis(&self, axis: u32) -> Option<&Axis> {
         if let Family::Orthonormal(axes) = &self.family { Some(&axes[axis as usize]) } else { None }
     }
 

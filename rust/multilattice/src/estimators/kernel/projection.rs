@@ -4,7 +4,7 @@
 //! quadratures. Terms grow axis by axis, and only the heaviest go on: a beam search. It costs about
 //! terms × Gaussians × axes operations, and is worst where short lengths spread the variance thinly.
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 use multiversion::multiversion;
 
 use super::Domain;
@@ -31,6 +31,28 @@ struct Partial {
     ratios: Vec<f64>,
     /// The square of its coefficient, as a mean over the axes to come.
     energy: f64,
+}
+
+/// On one axis, each Gaussian's coefficients over its mean.
+struct Ratios<'a> {
+    factors: Mat<f64>,
+    analysis: MatRef<'a, f64>,
+    means: &'a [f64],
+    /// Degree after degree. Most axes need only the first few.
+    known: Vec<Vec<f64>>,
+}
+
+impl Ratios<'_> {
+    fn extend_to(&mut self, degree: usize) {
+        while self.known.len() <= degree {
+            let count = self.known.len().max(8).min(self.analysis.ncols() - self.known.len());
+            let coefficients = product(self.factors.as_ref(), self.analysis.subcols(self.known.len(), count));
+            let ratios = |column| {
+                coefficients.col_as_slice(column).iter().zip(self.means).map(|(c, mean)| c / mean).collect()
+            };
+            self.known.extend((0..count).map(ratios));
+        }
+    }
 }
 
 /// Views of the axes to come by which a partial term is weighed: their mean, and their values at some
@@ -60,16 +82,13 @@ impl Gaussians<'_> {
         for (&axis, means) in order.iter().zip(&means) {
             monitor.check()?;
             let views = views.pop().unwrap_or_default();
-            let mut ratios =
-                product(self.along(axis, &domain.rules[axis].nodes).as_ref(), domain.analysis(axis));
-            for degree in 0..ratios.ncols() {
-                ratios
-                    .col_as_slice_mut(degree)
-                    .iter_mut()
-                    .zip(means)
-                    .for_each(|(ratio, mean)| *ratio /= mean);
-            }
-            partials = grow(partials, axis, &ratios, &views, (most, floor));
+            let mut ratios = Ratios {
+                factors: self.along(axis, &domain.rules[axis].nodes),
+                analysis: domain.analysis(axis),
+                means,
+                known: Vec::new(),
+            };
+            partials = grow(partials, axis, &mut ratios, &views, (most, floor));
             if partials.len() >= most {
                 floor = floor.max(0.1 * partials[partials.len() - 1].energy);
             }
@@ -163,7 +182,7 @@ impl Gaussians<'_> {
 fn grow(
     partials: Vec<Partial>,
     axis: usize,
-    ratios: &Mat<f64>,
+    ratios: &mut Ratios,
     views: &[[f64; VIEWS]],
     (most, floor): (usize, f64),
 ) -> Vec<Partial> {
@@ -172,12 +191,13 @@ fn grow(
     for (parent, partial) in partials.iter().enumerate() {
         // Symmetry may empty some degrees, and a heavy term may have its weight far out.
         let (patience, mut last_found) = (2.0 + (partial.energy / floor).log10().max(0.0), 0);
-        for degree in 0..ratios.ncols() {
+        for degree in 0..ratios.analysis.ncols() {
             if (degree - last_found) as f64 > patience {
                 break;
             }
             if degree == weighers.len() {
-                let pairs = || ratios.col_as_slice(degree).iter().zip(views);
+                ratios.extend_to(degree);
+                let pairs = || ratios.known[degree].iter().zip(views);
                 weighers.push(std::array::from_fn(|view| {
                     pairs().map(|(ratio, views)| ratio * views[view]).collect()
                 }));
@@ -197,12 +217,7 @@ fn grow(
         (degree > 0).then(|| Partial {
             factors: [&partials[parent].factors[..], &[Factor { axis: axis as u32, degree: degree as i64 }]]
                 .concat(),
-            ratios: partials[parent]
-                .ratios
-                .iter()
-                .zip(ratios.col_as_slice(degree))
-                .map(|(a, b)| a * b)
-                .collect(),
+            ratios: partials[parent].ratios.iter().zip(&ratios.known[degree]).map(|(a, b)| a * b).collect(),
             energy: energies[child],
         })
     };

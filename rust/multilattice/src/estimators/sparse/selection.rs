@@ -4,6 +4,7 @@ use super::posterior::Posterior;
 use super::prior::Evidence;
 use super::sweeps::{ActiveSet, Stage, ranked};
 use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, PARENTS, POOL};
+use crate::estimators::points::Points;
 use crate::estimators::sites::{Correlator, Scratch, Sites};
 use crate::estimators::sparse::prior::features::Logarithms;
 use crate::estimators::sparse::search::candidates::Candidates;
@@ -88,7 +89,10 @@ impl ActiveSet {
         let mut factors = Vec::new();
         let mut lone = match breadth {
             Some(breadth) => {
-                scan::significant(space, &correlator, (breadth, sites.scales.len() / 2), monitor)?
+                let affordable =
+                    sites.points.as_ref().filter(|_| sites.lattices.is_none()).map(Points::highest_kept);
+                let highest = (sites.scales.len() / 2).min(affordable.unwrap_or(usize::MAX));
+                scan::significant(space, &correlator, (breadth, highest), monitor)?
             }
             None => Vec::new(),
         };

@@ -19,6 +19,8 @@ tuned! {
     SIMPLEST_FROM = 0.01;
     /// Columns per equation with the dense solver.
     DENSE_COLUMNS = 2.5;
+    /// And per column that stands out from the error.
+    DENSE_PER_RESOLVED = 6.0;
     /// Small fits can afford more.
     LEAST_DENSE_COLUMNS = 1000.0;
     /// The least sweeps in a stage of at most `FEW_EQUATIONS`, which change the prior most.

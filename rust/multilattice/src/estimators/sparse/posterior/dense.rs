@@ -12,8 +12,8 @@ use crate::estimators::Sites;
 use crate::estimators::points::Points;
 use crate::estimators::sparse::prior::Evidence;
 use crate::estimators::sparse::tuning::{
-    DENSE_BOOST, DENSE_COLUMNS, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS, LEAST_DENSE_COLUMNS,
-    LEAST_DENSE_NOISE, MOST_DENSE_COLUMNS,
+    DENSE_BOOST, DENSE_COLUMNS, DENSE_PER_RESOLVED, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS,
+    LEAST_DENSE_COLUMNS, LEAST_DENSE_NOISE, MOST_DENSE_COLUMNS,
 };
 use crate::{Error, Monitor, Result, memory};
 
@@ -43,14 +43,15 @@ impl Solver for Dense<'_> {
         posterior.noise
     }
 
-    fn capacity(&self, equations: usize, _resolved: usize, is_steep: bool) -> usize {
+    fn capacity(&self, equations: usize, resolved: usize, is_steep: bool) -> usize {
         /// Of the matrix.
         const MOST_ENTRIES: usize = 80_000_000;
         let columns = if is_steep {
             (2 * equations).clamp(400, 3000)
         } else {
-            ((DENSE_COLUMNS.get() * equations as f64) as usize)
-                .clamp(LEAST_DENSE_COLUMNS.get() as usize, MOST_DENSE_COLUMNS)
+            let wanted =
+                (DENSE_COLUMNS.get() * equations as f64).min(DENSE_PER_RESOLVED.get() * resolved as f64);
+            (wanted as usize).clamp(LEAST_DENSE_COLUMNS.get() as usize, MOST_DENSE_COLUMNS)
         };
         columns.min(MOST_ENTRIES / equations)
     }
