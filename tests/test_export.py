@@ -104,6 +104,29 @@ def test_every_kind_of_distribution(rng):
     assert_exports_agree(series, series.draw(64))
 
 
+@pytest.mark.parametrize(
+    ("f", "bounds"),
+    [
+        (lambda s: 7 - np.exp(4 * s), None),
+        (lambda s: 2 + 1 / (1 + np.exp(-8 * s)), (2, 3)),
+        (lambda s: np.maximum(s, -0.5), (-0.5, np.inf)),
+    ],
+    ids=["shifted log", "between bounds", "on a bound"],
+)
+def test_every_scale(f, bounds):
+    study = ml.Study([stats.norm(0, 0.3), (0, 1), ml.Periodic(0, 2 * np.pi)], bounds=bounds)
+    series = study.run(lambda x: f(x[:, 0] + x[:, 0] ** 2 * x[:, 1] + np.cos(x[:, 2]) / 2), budget=80)
+    assert series.scale == ("log" if bounds is None else "bounded")
+    assert_exports_agree(series, series.draw(64) * [4, 1, 1])
+
+
+def test_a_bare_table_also_beyond_its_rows(rng):
+    table = {"a": rng.lognormal(0, 1, 60), "b": rng.normal(size=60), "c": rng.integers(1, 4, 60)}
+    series = ml.fit(table, np.log(table["a"]) + np.sin(table["b"]) * table["c"])
+    ends = np.array([law.limits for law in series._inputs.laws]).T
+    assert_exports_agree(series, np.vstack([series.draw(32), ends]))
+
+
 def test_names_stay_text():
     names = ['*/ "); exit(1); /*', "ends in \\", "??/ %s $x ${y}", "'''\"\"\" µ€😀1"]
     series = ml.Study(dict.fromkeys(names, (0, 1))).run(

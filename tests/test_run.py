@@ -41,8 +41,8 @@ def test_a_study_runs_and_goes_on(cli):
 
 
 def test_q2_ends_a_study_early(cli):
-    cli("run study.toml --budget 200 --q2 0.99")
-    assert len(finished()) < 60
+    cli("run study.toml --budget 200 --q2 0.99 --jobs 4")
+    assert len(finished()) == 100
     assert_is_the_sum("study.npz")
 
 

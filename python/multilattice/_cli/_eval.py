@@ -7,7 +7,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._base import checks
 from .._base.checks import Array
 from .._io.tables.parser import Table
 from .._io.tables.reader import load, without_row_labels
@@ -18,7 +17,7 @@ from ._columns import NODE, folded, listing, locate, node_column
 from ._destinations import check_output, check_place
 from ._files import load_as, ranges, writing
 from ._labels import codebook_of, positions
-from ._options import add_output, add_table_options, table_options
+from ._options import UsageError, add_output, add_table_options, table_options
 from ._values import node_numbers
 
 HELP = "evaluate a fitted series at points"
@@ -32,59 +31,78 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("points", help="a table with a column per variable, by name or else in order")
     add_output(parser, "a .csv, .tsv, .txt or .npy file", required=False)
     parser.add_argument("--gradient", action="store_true", help="add the partial derivatives")
+    parser.add_argument(
+        "--interval", action="store_true", help="add the bounds between which the function lies"
+    )
+    parser.add_argument(
+        "--level", type=float, metavar="P", help="the confidence of --interval (default: 0.95)"
+    )
     parser.add_argument("--extrapolate", action="store_true", help="allow points outside the domain")
     add_table_options(parser)
 
 
 def run(arguments: Namespace) -> None:
     check_place(arguments.output, arguments.series, arguments.points)
-    form = table_format(arguments.output)
+    form, extrapolate = table_format(arguments.output), arguments.extrapolate
+    if arguments.level is not None and not 0 < arguments.level < 1:
+        raise UsageError(f"--level must lie between 0 and 1, such as 0.95; got {arguments.level:g}")
+    level = arguments.level or (0.95 if arguments.interval else None)
     series = load_as(arguments.series, Series)
-    variables = series._inputs.labels
-    categories = {name: law for name, law in zip(variables, series._inputs.laws, strict=True) if law.labels}
-    book = codebook_of(variables, categories)
-    table = without_row_labels(load(arguments.points, table_options(arguments, columns=series.dim), book))
-    numbering = node_column(table.names, variables)
-    nodes = None if numbering is None else node_numbers(table.values[:, numbering])
-    width, table = table.values.shape[1], _with_fixed(series, table)
-    columns = _coordinates(series, table, numbering, arguments.points)
-    points = table.values[:, columns]
-    for axis, (name, column) in enumerate(zip(variables, columns, strict=True)):
-        # A plain array has the positions already.
-        if name in categories and column < width and not arguments.points.lower().endswith(".npy"):
-            heading = table.names[column] if table.names else None
-            points[:, axis] = positions(name, categories[name], heading, points[:, axis], book)
+    nodes, points = _read_points(series, arguments)
     # All values come first, so that a bad point is refused by its own number before anything is written.
     try:
-        values = series(points, extrapolate=arguments.extrapolate)
+        values = series(points, extrapolate=extrapolate)
     except ValueError as error:
         raise ValueError(
             str(error).replace("must be asked for", "must be asked for with --extrapolate")
         ) from None
     values = values.reshape(len(points), -1) if values.ndim > 2 else values
-    names = ["value"] if values.ndim == 1 else [f"value{output}" for output in range(values.shape[1])]
-    names = list(series.output_names or names)
-    outputs = {NODE, *names}
+    numbered = ["value"] if values.ndim == 1 else [f"value{output}" for output in range(values.shape[1])]
+    names = outputs = list(series.output_names or numbered)
+    if level is not None:
+        bounds = series.interval(points, level, extrapolate=extrapolate).reshape(len(points), -1)
+        values = np.column_stack([values, bounds])
+        names = names + [f"{end}({name})" for name in outputs for end in ("low", "high")]
     if arguments.gradient:
-        names += [f"d({name})/d({variable})" for name in names for variable in variables]
+        names = names + [f"d({name})/d({variable})" for name in outputs for variable in series._inputs.labels]
 
     def piece(start: int, stop: int) -> tuple[Array | None, Array]:
         block = values[start:stop]
         if arguments.gradient:
-            slopes = series.gradient(points[start:stop], extrapolate=arguments.extrapolate)
-            block = np.hstack([checks.columns(block), slopes.reshape(stop - start, -1)])
+            slopes = series.gradient(points[start:stop], extrapolate=extrapolate)
+            block = np.column_stack([block, slopes.reshape(stop - start, -1)])
         return None if nodes is None else nodes[start:stop], block
 
     def write(stream: BinaryIO) -> None:
         pieces = (piece(start, stop) for start, stop in ranges(0, len(points), len(names)))
         write_rows(stream, form, [NODE] * (nodes is not None) + names, len(points), pieces)
 
+    own = {NODE, *outputs}
     earlier = _destinations.table_of(
-        lambda name: name in outputs or bool(_DERIVED.fullmatch(name)), but_rows=[series.n_samples]
+        lambda name: name in own or bool(_DERIVED.fullmatch(name)), but_rows=[series.n_samples]
     )
     check_output(arguments.output, _destinations.unless_same(earlier, write))
     with writing(arguments.output) as stream:
         write(stream)
+
+
+def _read_points(series: Series, arguments: Namespace) -> tuple[Array | None, Array]:
+    """After the numbers of their nodes, if the table has any."""
+    path, variables = arguments.points, series._inputs.labels
+    categories = {name: law for name, law in zip(variables, series._inputs.laws, strict=True) if law.labels}
+    book = codebook_of(variables, categories)
+    table = without_row_labels(load(path, table_options(arguments, columns=series.dim), book))
+    numbering = node_column(table.names, variables)
+    nodes = None if numbering is None else node_numbers(table.values[:, numbering])
+    width, table = table.values.shape[1], _with_fixed(series, table)
+    columns = _coordinates(series, table, numbering, path)
+    points = table.values[:, columns]
+    for axis, (name, column) in enumerate(zip(variables, columns, strict=True)):
+        # A plain array has the positions already.
+        if name in categories and column < width and not path.lower().endswith(".npy"):
+            heading = table.names[column] if table.names else None
+            points[:, axis] = positions(name, categories[name], heading, points[:, axis], book)
+    return nodes, points
 
 
 def _with_fixed(series: Series, table: Table) -> Table:

@@ -19,6 +19,7 @@ from ._destinations import check_place
 from ._files import report
 from ._labels import codebook_of, positions
 from ._options import UsageError, table_options
+from ._rows import fit_rows
 from ._run_tables import column_of, output_of
 from ._values import joined
 
@@ -65,12 +66,9 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     if len(set(labels)) < len(labels) or not all(labels):
         raise ValueError(f"the outputs need distinct names, but they are {listing(list(map(repr, labels)))}")
     points = {name: column[is_placed] for name, column in points.items()}
-    series = fit(
-        points | {name: law.labelled(points[name]) for name, law in categories.items()},
-        {label: values[:, column] for label, column in zip(labels, outputs, strict=True)},
-        file.inputs,
-        **file.fit_options,
-    )
+    points |= {name: law.labelled(points[name]) for name, law in categories.items() if name in points}
+    results = {label: values[:, column] for label, column in zip(labels, outputs, strict=True)}
+    series = fit_rows(table, is_placed, partial(fit, points, results, file.inputs, **file.fit_options))
     series.save(arguments.output)
     failed = len(is_placed) - (series.n_samples or 0)
     lines = [*_studies.summary(series), "", f"runs: {series.n_samples:,} ok, {failed:,} failed or unfinished"]

@@ -21,6 +21,7 @@ from . import _studies
 from ._columns import chosen_columns, folded, listing, locate
 from ._files import is_study_file, report
 from ._options import UsageError, table_options
+from ._rows import fit_rows
 from ._values import joined
 
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}\b.*|\d\d?:\d\d.*")
@@ -46,11 +47,12 @@ def run(arguments: Namespace) -> None:
         raise ValueError(f"{repeated[0]!r} is there twice among the inputs and outputs; keep one")
 
     values = np.where(np.isfinite(table.values), table.values, np.nan)
-    placed = values[~np.isnan(values[:, inputs]).any(axis=1)]
+    is_placed = np.asarray(~np.isnan(values[:, inputs]).any(axis=1))
+    placed = values[is_placed]
     points = {name: placed[:, column] for name, column in zip(names, inputs, strict=False)}
     points |= {name: book.words(codes) for name, codes in points.items() if name in book.names}
     results = dict(zip(names[len(inputs) :], placed[:, outputs].T, strict=True))
-    series = fit(points, results)
+    series = fit_rows(table, is_placed, partial(fit, points, results))
     series.save(arguments.output)
     kinds = [
         f"{name} ({listing(sorted(set(cells)))})" if name in book.names else name

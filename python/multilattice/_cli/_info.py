@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._plans.plan import Plan
-from .._report import words
-from .._report.findings import Findings
 from .._surrogate.series import Series
+from . import _studies
 from ._columns import listing
 from ._files import aligned, finite, load_stored, say
 
@@ -36,7 +35,7 @@ def run(arguments: Namespace) -> None:
         say(json.dumps(finite(facts), indent=2))
         return
     if isinstance(stored, Series) and stored.q2 is not None:
-        say(words.accuracy(Findings(stored)) + "\n")
+        say(_studies.accuracy(stored) + "\n")
     say(_text(facts))
 
 
@@ -52,6 +51,8 @@ def _of_series(series: Series) -> dict[str, Any]:
         "n_outputs": mean.size,
         "output_names": series.output_names,
         "q2": None if series.q2 is None else np.asarray(series.q2).tolist(),
+        "doubts": list(series._verdict().doubts),
+        "scale": series.scale,
         "n_samples": series.n_samples,
         "error_estimate": series.error_estimate,
         "error_estimates": None if estimates is None else estimates.tolist(),
@@ -78,7 +79,7 @@ def _sensitivities(series: Series) -> dict[str, Any]:
 def _text(facts: dict[str, Any]) -> str:
     outputs = facts.get("n_outputs", 0)
     hidden = {"names", "domain", "sobol", "sobol_intervals", "error_estimates" if outputs == 1 else ""}
-    hidden |= {"shapley", "labels", "correlation"}
+    hidden |= {"doubts", "shapley", "labels", "correlation"}
     shown = [
         [key, _spelled(value)] for key, value in facts.items() if key not in hidden and value is not None
     ]

@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
         "--variables",
         type=words,
         metavar="A,B",
-        help="nodes, frequencies: two names, or numbers from 0; main_effect: one",
+        help="nodes, frequencies: two names, or numbers from 0; main_effect, interval: one",
     )
     parser.add_argument("--of-output", metavar="NAME|N", help="which output, by name or counting from 0")
 
@@ -43,7 +43,8 @@ def run(arguments: Namespace) -> None:
             options["variable"] = variables[0]
         else:
             raise UsageError(
-                "--variables applies only to --kind nodes and frequencies, and with one to main_effect"
+                "--variables applies only to --kind nodes and frequencies, "
+                "and with one to main_effect and interval"
             )
     if arguments.of_output is not None:
         if "output" not in accepted:

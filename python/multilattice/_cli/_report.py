@@ -4,8 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 
 from .._outside.study_file import read_study_file
-from .._report import page, words
-from .._report.findings import Findings
+from .._report import page
 from .._surrogate.series import Series
 from . import _destinations, _studies
 from ._destinations import check_output, check_place, check_report_name
@@ -34,4 +33,4 @@ def run(arguments: Namespace) -> None:
     else:
         series = load_as(arguments.file, Series)
     page.write(series, output, arguments.title or os.path.basename(arguments.file), failures)
-    report(output, words.accuracy(Findings(series)))
+    report(output, _studies.accuracy(series))

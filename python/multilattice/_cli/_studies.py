@@ -77,6 +77,12 @@ def failure_lines(failed: Sequence[Failure]) -> list[str]:
     )
 
 
+def accuracy(series: Series) -> str:
+    """One line, and one more for each reason not to go by it."""
+    found = Findings(series)
+    return "\n".join([words.accuracy(found), *words.cautions(found)])
+
+
 def summary(series: Series) -> list[str]:
     """It leads with the worst output."""
     found = Findings(series)
@@ -84,6 +90,8 @@ def summary(series: Series) -> list[str]:
     lines = [
         words.accuracy(found),
         " ".join(words.verdict(found)),
+        *words.cautions(found),
+        *words.unseen(found),
         "",
         aligned(words.overview(found, outputs)),
     ]

@@ -66,6 +66,7 @@ class Source:
             output_count=self.outputs.size,
             factor_count=len(tables.indices),
             term_count=len(coefficients),
+            linear_count=len(tables.linear_terms),
             term_parts=1 + has_parts,
             output_parts=2 - self.is_real,
             input_names=items(self.inputs.labels),
@@ -103,7 +104,7 @@ class Source:
         )
 
     def _plain_tables(self) -> dict[str, list[Any]]:
-        names = ("indices", "input_starts", "members", "term_starts")
+        names = ("indices", "input_starts", "members", "term_starts", "linear_terms")
         # With a shorter table, a C compiler warns of code that this series never reaches.
         numbers = self.tables.numbers + [0.0] * (_FEWEST_NUMBERS - len(self.tables.numbers))
         return {"numbers": numbers} | {name: getattr(self.tables, name).tolist() for name in names}

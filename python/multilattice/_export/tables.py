@@ -45,6 +45,7 @@ class Link(IntEnum):
 
     SUM = 0
     EXPONENTIAL = 1
+    LOGISTIC = 2
 
 
 class Input(NamedTuple):
@@ -69,13 +70,18 @@ class Input(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """The sum is capped at the greater of the `ceiling`, and the terms of degree 1 plus the `offset`."""
+    """An output is the sum of its terms, or else `shift` + `factor` · link(sum), held to `low` and `high`.
 
-    link: Link = Link.SUM
-    shift: float = 0.0
-    factor: float = 1.0
-    ceiling: float = 0.0
-    offset: float = 0.0
+    An exponent is capped at the greater of the `ceiling`, and the linear terms plus the `offset`.
+    """
+
+    link: Link
+    shift: float
+    factor: float
+    ceiling: float
+    offset: float
+    low: float
+    high: float
 
 
 class Tables:
@@ -107,6 +113,9 @@ class Tables:
         self.indices = factors[:, 1]
         self.input_starts = np.searchsorted(factors[:, 0], np.arange(inputs.dim + 1))
         self.members = members.ravel()
+        is_polynomial = np.array([own.family == Family.POLYNOMIALS for own in self.inputs])
+        is_alone = np.bincount(terms, minlength=len(frequencies))[terms] == 1
+        self.linear_terms = terms[is_alone & (indices == 1) & is_polynomial[columns]]
         self.term_starts = np.searchsorted(terms, np.arange(len(frequencies) + 1))
 
     def _on_box(self, basis: str, low: float, high: float) -> Input:
@@ -125,8 +134,9 @@ class Tables:
             functions = Family.CONTRASTS, self._contrasts(numbers)
         else:
             functions = Family.POLYNOMIALS, self._add(np.column_stack([kind, numbers]))
+        first, last = np.clip((low, high), *law.held).tolist() if law.held else (low, high)
         own = Input(
-            low - below, high + above, low, high, law.location, law.scale, 1.0, Mapping.LINEAR, *functions
+            low - below, high + above, first, last, law.location, law.scale, 1.0, Mapping.LINEAR, *functions
         )
         if law.labels is not None:
             return own._replace(mapping=Mapping.RANK, ranks_at=self._add(law.to_variable(law.values)))

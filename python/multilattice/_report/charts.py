@@ -10,7 +10,7 @@ from .findings import Findings
 
 # More than these only make a picture slow and full.
 MOST_BARS, MOST_DOTS, MOST_CURVES = 20, 300, 6
-_BINS = 40
+_BINS, _MOST_SECTIONS = 40, 3
 # The share of each tail that a histogram leaves out, so that a long one does not squeeze the rest.
 _TAIL = 0.001
 # An error of 0 has no place on a logarithmic axis.
@@ -105,6 +105,19 @@ def main_effects(found: Findings, output: int) -> list[Chart]:
     axes = _leading(found, output)
     span = _span([found.main_effect(axis)[1][:, output] for axis in axes])
     return [main_effect(found, output, axis, span) for axis in axes]
+
+
+def interval(found: Findings, output: int, axis: int, span: tuple[float, float] | None = None) -> Chart:
+    x, values, bounds = found.section(axis)
+    mark = Mark("curve", x, values[:, output], colour=2, intervals=bounds[:, output])
+    return _along(found, axis, f"95% interval along {found.inputs[axis]}", _label(found, output), mark, span)
+
+
+def intervals(found: Findings, output: int) -> list[Chart]:
+    """Along the inputs that matter most, on one scale."""
+    axes = _leading(found, output)[:_MOST_SECTIONS] if found.has_intervals else []
+    span = _span([found.section(axis)[2][:, output] for axis in axes])
+    return [interval(found, output, axis, span) for axis in axes]
 
 
 def convergence(found: Findings, output: int) -> Chart:

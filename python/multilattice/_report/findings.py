@@ -36,6 +36,7 @@ class Findings:
         self.count: int = series._outputs.size
         self.is_complex = not series._core.is_real
         self._effects: dict[int, tuple[Floats, Floats]] = {}
+        self._sections: dict[int, tuple[Floats, Floats, Floats]] = {}
 
     def name(self, output: int) -> str:
         if self._names is not None:
@@ -51,9 +52,14 @@ class Findings:
         return names
 
     @cached_property
+    def verdict(self) -> Any:
+        """The series' own. Nothing is called good unless it has no doubts."""
+        return self.series._verdict()
+
+    @cached_property
     def misfits(self) -> Floats | None:
         """The error over the standard deviation, if anything tells it."""
-        misfits: Floats | None = self.series._trust().misfits
+        misfits: Floats | None = self.verdict.misfits
         return None if misfits is None else np.minimum(np.nan_to_num(misfits, nan=np.inf), 1e100)
 
     @cached_property
@@ -121,3 +127,25 @@ class Findings:
                 x, means = self.series.main_effect(axis)
             self._effects[axis] = x, self.columns(means)
         return self._effects[axis]
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.misfits is not None and not self.is_complex
+
+    def section(self, axis: int) -> tuple[Floats, Floats, Floats]:
+        """Along one input, with the others typical: its values, the (k, m) outputs, and their intervals."""
+        if axis not in self._sections:
+            x = self.main_effect(axis)[0]
+            points = np.tile([_typical(law) for law in self.laws], (len(x), 1))
+            points[:, axis] = x
+            with _quietly():
+                bounds = self.series.interval(points).reshape(len(x), self.count, 2)
+            self._sections[axis] = x, self.columns(self.series(points)), bounds
+        return self._sections[axis]
+
+
+def _typical(law: Marginal) -> float:
+    """The median, or the commonest category."""
+    if law.labels is None:
+        return float(law.quantile(np.array([0.5]))[0])
+    return float(law.rule()[1].argmax())

@@ -118,19 +118,19 @@ def _facts(found: Findings) -> str:
 
 
 def _verdict(found: Findings) -> str:
-    head, *rest = words.verdict(found)
-    style, parts = words.grade(found, found.worst_first[0]), [_tag("p", " ".join(rest))]
-    if style == "good" and len(rest) > 1:
+    (head, advice), cautions = words.verdict(found), words.cautions(found)
+    style, parts = words.grade(found, found.worst_first[0]), [_tag("p", text) for text in (advice, *cautions)]
+    if style == "doubtful" or (style == "good" and cautions):
         style = "fair"
     if found.misfits is not None:
         accuracy = words.accuracy(found)
         parts.append(_tag("p", f"{accuracy[0].upper()}{accuracy[1:]}."))
         note = (
             "Q² is the share of an output's variance that the fit predicts at points that it has not seen: 1 "
-            "is perfect, and 0 no better than the mean. It is an estimate. A narrow feature that no run has "
-            "met goes unseen, and so does a fault of the model itself."
+            "is perfect, and 0 no better than the mean. It is an estimate, and cannot see a fault of the "
+            "model itself."
         )
-        parts.append(_tag("p", note, "note"))
+        parts.append(_tag("p", " ".join([note, *words.unseen(found)]), "note"))
     return f'<div class="verdict {style}">{_tag("h3", head)}{"".join(parts)}</div>'
 
 
@@ -183,6 +183,11 @@ def _details(found: Findings) -> str:
             "A main effect is the mean of the output while one input is held at a value, and those that are "
             "correlated with it follow.",
         ]
+    if found.has_intervals:
+        notes.append(
+            "An interval along an input is where the function itself lies, with the other inputs at their "
+            "medians, or their commonest categories."
+        )
     if found.diagnostics is None or not len(found.diagnostics.actual):
         missing = "predictions of unseen runs" + " or of convergence" * (not found.series.history)
         notes.append(f"This series keeps no record of {missing}.")
@@ -215,6 +220,7 @@ def _output(found: Findings, output: int) -> str:
         drawn.append(charts.convergence(found, output))
     indices = _indices(found, output)[: 1 + (_MOST_ROWS if found.count <= _OPEN_ROWS else charts.MOST_BARS)]
     effects = _charts(charts.main_effects(found, output), 310, 220)
+    effects += _charts(charts.intervals(found, output), 310, 220)
     return (
         _tag("p", text)
         + _charts(drawn)

@@ -18,6 +18,8 @@ _GRADES = (
         "Do not rely on it, nor on its Sobol indices. It needs more runs, or a smoother output.",
     ),
 )
+_DOUBTFUL = "Do not go by its Q² alone."
+_PREDICTIONS_ONLY = "That holds for predictions at points like the table's rows."
 # With fewer runs, the estimate of the error is itself too rough for the best grade.
 _FEW_RUNS = 20
 
@@ -25,7 +27,14 @@ _FEW_RUNS = 20
 def grade(found: Findings, output: int) -> str:
     if found.misfits is None:
         return "unknown"
-    return next(word for least, word, _ in _GRADES if 1 - found.misfits[output] ** 2 >= least)
+    word = next(word for least, word, _ in _GRADES if 1 - found.misfits[output] ** 2 >= least)
+    return "doubtful" if word != "poor" and _other_doubts(found) else word
+
+
+def _other_doubts(found: Findings) -> tuple[str, ...]:
+    """Those besides a poor Q², which comes last and which the grade tells."""
+    doubts: tuple[str, ...] = found.verdict.doubts
+    return doubts[:-1] if found.verdict.poor_outputs else doubts
 
 
 def q2(misfit: float) -> str:
@@ -58,7 +67,7 @@ def accuracy(found: Findings) -> str:
 
 
 def verdict(found: Findings) -> list[str]:
-    """Sentences, the most important first."""
+    """The grade, and what a fit of that grade is good for."""
     if found.misfits is None:
         why = "was not fitted to runs" if found.series.n_samples is None else "had no samples to spare"
         return [
@@ -66,23 +75,29 @@ def verdict(found: Findings) -> list[str]:
             f"This series {why}, so nothing tells its error. What follows describes the series, and may not "
             "describe your function. Check it with validate.",
         ]
-    word, runs = grade(found, found.worst_first[0]), found.series.n_samples
+    word = grade(found, found.worst_first[0])
+    if word == "doubtful":
+        return ["The fit is in doubt.", _DOUBTFUL]
     advice = next(advice for _, name, advice in _GRADES if name == word)
+    if word != "poor" and found.series._dependence() is not None:
+        advice = _PREDICTIONS_ONLY
     alike = sum(grade(found, output) == word for output in range(found.count))
     scope = f" for {alike:,} of the {found.count:,} outputs, and better for the rest" * (alike < found.count)
-    region = found.diagnostics and found.diagnostics.failure_region
-    sentences = [
-        f"The fit is {word}{scope}{', where runs succeed' if region and word != 'poor' else ''}.",
-        advice,
-    ]
-    if region:
-        sentences.append(
-            f"But runs failed mostly {region}. There the fit is a guess, which its error does not cover, and "
-            "the statistics include that guess."
-        )
-    if runs is not None and runs < _FEW_RUNS and word != "poor":
-        sentences.append(f"With only {runs} runs this judgement is itself rough.")
-    return sentences
+    return [f"The fit is {word}{scope}.", advice]
+
+
+def cautions(found: Findings) -> list[str]:
+    """Sentences on what the error does not cover, the most important first."""
+    clauses = [*_other_doubts(found), found.series._dependence()]
+    runs = found.series.n_samples
+    if runs is not None and runs < _FEW_RUNS and grade(found, found.worst_first[0]) in ("good", "fair"):
+        clauses.append(f"with only {runs} runs this judgement is itself rough")
+    return [f"Caution: {clause.rstrip('.')}." for clause in clauses if clause]
+
+
+def unseen(found: Findings) -> list[str]:
+    """What no fit to these runs can know, if there were any."""
+    return [f"{found.verdict.unseen}."] if found.verdict.unseen else []
 
 
 def drivers(found: Findings, output: int, most: int = 3) -> str:

@@ -8,7 +8,7 @@ from .._export.source import Source
 from .._export.tables import Link, Scale, Tables
 from .._report import page
 from .._space.marginals import Axis
-from .chaos import Chaos
+from .scales import Scales
 from .statistics import Statistics
 
 
@@ -64,10 +64,8 @@ class Exporting(Statistics):
         0.7500
         """
         chaos, size = self._chaos, self._outputs.size
-        axes: Sequence[Axis | str] = (
-            self._basis.per_variable(self.dim) if chaos is None else chaos._recurrences
-        )
-        scales = [Scale()] * size if chaos is None else _scales(chaos)
+        axes: Sequence[Axis | str] = self._basis.per_variable(self.dim) if chaos is None else chaos.axes
+        scales = _exported(Scales.linear(size) if chaos is None else chaos.scales)
         table = self._coefficients.reshape(-1, size)
         tables = Tables(self._inputs, axes, self._frequencies.narrow(), table, scales)
         Source(tables, self._inputs, self._outputs, self._core.is_real).write(path)
@@ -76,8 +74,14 @@ class Exporting(Statistics):
         return page.fragment(self)
 
 
-def _scales(chaos: Chaos) -> list[Scale]:
-    return [
-        Scale(Link.EXPONENTIAL, 0.0, float(sign), *caps) if sign else Scale()
-        for sign, caps in zip(chaos.signs.tolist(), chaos._caps.tolist(), strict=True)
-    ]
+def _exported(scales: Scales) -> list[Scale]:
+    exported = []
+    for sign, shift, caps, (low, high), bounds in zip(
+        scales.signs, scales.shifts, scales.caps, scales.limits, scales.bounds, strict=True
+    ):
+        if sign:
+            exported.append(Scale(Link.EXPONENTIAL, shift, sign, *caps, *bounds))
+        else:
+            link = Link.LOGISTIC if low < high else Link.SUM
+            exported.append(Scale(link, low, high - low, 0.0, 0.0, *bounds))
+    return exported

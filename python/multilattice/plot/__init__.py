@@ -16,7 +16,7 @@ from .._space.inputs import Inputs
 from .._surrogate.series import Series
 from . import _canvas
 from ._canvas import label_axes, literal, require
-from ._findings import convergence, distribution, failures, main_effect, predictions, sobol
+from ._findings import convergence, distribution, failures, interval, main_effect, predictions, sobol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +27,7 @@ __all__ = [
     "distribution",
     "failures",
     "frequencies",
+    "interval",
     "main_effect",
     "nodes",
     "predictions",

@@ -159,6 +159,42 @@ def main_effect(
     return draw(charts.main_effect(found, number, axis), ax)
 
 
+def interval(
+    series: Series, ax: "Axes | None" = None, *, variable: int | str | None = None, output: int | str = 0
+) -> "Axes":
+    """Draws an output along one variable, with the 95% interval in which the function lies.
+
+    The other variables are at their medians, or their commonest categories.
+
+    Parameters
+    ----------
+    series : Series
+        A real series that knows its error.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    variable : int or str, optional
+        By number or name. The default is the one with the largest share of the variance.
+    output : int or str, default 0
+        Which of several outputs, by number or name.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> series = ml.Study([(0, 1)] * 2).run(lambda x: 1 / (2 + x.sum(axis=1)), budget=40)
+    >>> ml.plot.interval(series).figure.savefig("interval.png")
+    """
+    found, number = _chosen(series, output)
+    if not found.has_intervals:
+        raise ValueError("this series has no intervals, as it is complex or nothing tells its error")
+    axis = found.ranked(number)[0] if variable is None else series._inputs.axis(variable)
+    return draw(charts.interval(found, number, axis), ax)
+
+
 def failures(series: Series, ax: "Axes | None" = None) -> "Axes":
     """Draws where runs failed, in the two variables along which they stand out most.
 
