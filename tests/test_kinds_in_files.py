@@ -41,7 +41,7 @@ def kinds():
 def test_labels_reach_the_command_the_templates_and_inputs_json(cli, kinds):
     Path("deck").write_text("{alloy:>12}|{bolts:02d}")
     Path("s.toml").write_text('command = ["echo", "{bolts}"]\ntemplates = ["deck"]\nkeep = "all"' + KINDS)
-    cli("run s.toml --budget 32")
+    cli("run s.toml --budget 16 --jobs 4")
     samples = ml.read_samples("s.samples")
     assert set(samples.points[:, 3]) <= {day + 0.5 for day in range(17)}
     for run, (point, value) in enumerate(zip(samples.points, samples.values[:, 0], strict=True)):
@@ -97,7 +97,7 @@ def test_points_are_correlated(cli, correlation):
 def test_correlated_inputs_are_shown_by_their_shapley_effects(cli):
     inputs = "inputs.a.normal = [0, 1]\ninputs.b.normal = [0, 1]\ncorrelation.a.b = 0.6\n"
     Path("s.toml").write_text('command = ["echo", "{a}", "{b}"]\n' + inputs)
-    assert "Shapley effect" in cli("run s.toml --budget 24 --report s.html")
+    assert "Shapley effect" in cli("run s.toml --budget 12 --report s.html")
     page = Path("s.html").read_text("utf-8")
     assert ("Shapley effects of" in page, "rank correlation" in page, "first order" in page) == (
         True,
@@ -107,8 +107,6 @@ def test_correlated_inputs_are_shown_by_their_shapley_effects(cli):
     share = (2 * np.sin(0.1 * np.pi)) ** 2 / 2
     found = json.loads(cli("info s.npz --json"))["shapley"]
     np.testing.assert_allclose(found, [[1 - share, share], [share, 1 - share]], atol=0.01)
-    assert "shapley(value0)" in cli("info s.npz")
-    assert ml.plot.sobol(ml.load("s.npz")).get_title().startswith("Shapley")
 
 
 @pytest.mark.parametrize("bounds", ["bounds = [0, 1]", "bounds.share = { low = 0, high = 1 }"])

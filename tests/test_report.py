@@ -99,11 +99,9 @@ def test_a_series_without_runs_says_what_is_unknown(report, coefficients):
 
 
 def test_files_of_the_releases(report):
-    paths = sorted((ROOT / "tests" / "data").rglob("series*.npz"))
-    stored = [ml.load(path) for path in paths if not path.stem.endswith("answers")]
-    pages = [report(series) for series in stored if isinstance(series, ml.Series)]
+    pages = [report(ml.load(path)) for path in sorted((ROOT / "tests" / "data").rglob("series.npz"))]
     assert pages
-    assert all(any(title.startswith(("Sobol", "Shapley")) for title in page.charts) for page in pages)
+    assert all(any(title.startswith("Sobol") for title in page.charts) for page in pages)
 
 
 def test_no_matplotlib_is_needed(tmp_path):

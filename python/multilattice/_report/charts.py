@@ -87,7 +87,7 @@ def _along(
     shown = slice(MOST_BARS)
     names = tuple(map(str, law.labelled(mark.x[shown]).tolist()))
     intervals = None if mark.intervals is None else mark.intervals[shown]
-    dots = Mark("dots", mark.y[shown], np.arange(float(len(names))), intervals=intervals)
+    dots = Mark("dots", mark.y[shown], np.arange(float(len(names))), colour=mark.colour, intervals=intervals)
     title += f", {len(names)} of {len(law.labels)} labels" * (len(names) < len(law.labels))
     return Chart(title, quantity, "", (dots,), names, span=span)
 

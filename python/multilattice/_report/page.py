@@ -60,6 +60,7 @@ def fragment(series: Any) -> str:
     found = Findings(series)
     outputs = found.worst_first[:_OPEN_ROWS]
     parts = [_tag("p", repr(series)), _table(words.overview(found, outputs))]
+    parts += [_tag("p", caution) for caution in words.cautions(found)]
     if len(outputs) < found.count:
         parts.append(_tag("p", f"{found.count - len(outputs):,} more outputs, none worse, are not shown."))
     if found.count == 1:
@@ -185,14 +186,16 @@ def _details(found: Findings) -> str:
         ]
     if found.has_intervals:
         notes.append(
-            "An interval along an input is where the function itself lies, with the other inputs at their "
+            "An interval along an input is where a new run would lie, with the other inputs at their "
             "medians, or their commonest categories."
         )
     if found.diagnostics is None or not len(found.diagnostics.actual):
         missing = "predictions of unseen runs" + " or of convergence" * (not found.series.history)
         notes.append(f"This series keeps no record of {missing}.")
     else:
-        notes.append("Each unseen run was predicted by an earlier fit, which may be worse than the last.")
+        notes.append(
+            "Each unseen run was predicted by a fit without it, which may be worse than the fit to all."
+        )
     if found.count > _MOST_SECTIONS:
         notes.append(f"Only {_MOST_SECTIONS} of the {found.count:,} outputs are drawn, the worst first.")
     parts = [
@@ -213,6 +216,8 @@ def _output(found: Findings, output: int) -> str:
     low, middle, high = (words.number(q, found.deviations[output]) for q in found.quantiles[:, output])
     subject = "The real part" if found.is_complex else "It"
     text = f"{subject} lies between {low} and {high} in 90% of cases, with the median {middle}."
+    if (chaos := found.series._chaos) is not None and chaos.scales.is_bounded[output]:
+        text += " It is held to the bounds {:g} and {:g}.".format(*chaos.scales.bounds[output])
     drawn = [charts.shares(found, output), charts.distribution(found, output)]
     if found.diagnostics is not None and len(found.diagnostics.actual):
         drawn.append(charts.predictions(found, output))

@@ -81,6 +81,7 @@ def verdict(found: Findings) -> list[str]:
     advice = next(advice for _, name, advice in _GRADES if name == word)
     if word != "poor" and found.series._dependence() is not None:
         advice = _PREDICTIONS_ONLY
+    advice = advice.replace("Sobol indices", found.measure)
     alike = sum(grade(found, output) == word for output in range(found.count))
     scope = f" for {alike:,} of the {found.count:,} outputs, and better for the rest" * (alike < found.count)
     return [f"The fit is {word}{scope}.", advice]
@@ -88,7 +89,12 @@ def verdict(found: Findings) -> list[str]:
 
 def cautions(found: Findings) -> list[str]:
     """Sentences on what the error does not cover, the most important first."""
-    clauses = [*_other_doubts(found), found.series._dependence()]
+    clauses = list(_other_doubts(found))
+    if (dependence := found.series._dependence()) is not None:
+        clauses.append(
+            f"{dependence.rpartition(', but ')[0] or dependence}, but the mean, the deviation and the indices "
+            "take them to be, and so count points unlike any row"
+        )
     runs = found.series.n_samples
     if runs is not None and runs < _FEW_RUNS and grade(found, found.worst_first[0]) in ("good", "fair"):
         clauses.append(f"with only {runs} runs this judgement is itself rough")
