@@ -71,29 +71,54 @@ class Fit(NamedTuple):
 def _fit(learned: Any, error: float, deviation: float, has_warned: bool = False, seconds: float = 0.0) -> Fit:
     trials, miss, spread, apparent, fall = learned.findings[0]
     sizes = [size / deviation for size in (miss, spread, apparent)]
-    return Fit(trials, sizes[0], sizes[1], sizes[2], fall, learned.errors[0] / deviation, error / deviation, has_warned, seconds)
+    return Fit(
+        trials,
+        sizes[0],
+        sizes[1],
+        sizes[2],
+        fall,
+        learned.errors[0] / deviation,
+        error / deviation,
+        has_warned,
+        seconds,
+    )
 
 
 def study(job: tuple[int, int]) -> Fit:
     case, budget = CASES[job[0]], job[1]
-    with mock.patch.object(regression, "_accuracy", wraps=regression._accuracy) as spy, warnings.catch_warnings(record=True) as caught:
+    with (
+        mock.patch.object(regression, "_accuracy", wraps=regression._accuracy) as spy,
+        warnings.catch_warnings(record=True) as caught,
+    ):
         warnings.simplefilter("always")
         start = time.process_time()
         series = ml.Study(case.inputs, seed=budget).run(case.f, budget=budget, chunk_size=budget)
         seconds = time.process_time() - start
     x = case.points(20_000)
     exact = case.f(x)
-    return _fit(spy.call_args[0][0], np.sqrt(np.mean((series(x) - exact) ** 2)), exact.std(), bool(caught), seconds)
+    return _fit(
+        spy.call_args[0][0], np.sqrt(np.mean((series(x) - exact) ** 2)), exact.std(), bool(caught), seconds
+    )
 
 
 def lattices(job: tuple[int | str, int]) -> Fit:
     """By `adapt`, in the Fourier basis for the periodic functions and else in the Chebyshev basis."""
     which, budget = job
-    f, dim = (PERIODIC[which].f, PERIODIC[which].dim) if isinstance(which, str) else (CASES[which].f, len(CASES[which].inputs))
+    f, dim = (
+        (PERIODIC[which].f, PERIODIC[which].dim)
+        if isinstance(which, str)
+        else (CASES[which].f, len(CASES[which].inputs))
+    )
     module = __import__("sys").modules["multilattice._fitting.adapt"]
     with mock.patch.object(module, "report_of", wraps=module.report_of) as spy, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        series = ml.adapt(f, dim, budget=budget, basis="fourier" if isinstance(which, str) else "chebyshev", chunk_size=budget)
+        series = ml.adapt(
+            f,
+            dim,
+            budget=budget,
+            basis="fourier" if isinstance(which, str) else "chebyshev",
+            chunk_size=budget,
+        )
     x = np.random.default_rng(1).random((20_000, dim))
     exact = f(x)
     return _fit(spy.call_args[0][0], np.sqrt(np.mean((series(x) - exact) ** 2)), exact.std())
@@ -107,7 +132,9 @@ def each(work: Callable[[Any], Any], jobs: Iterable[Any]) -> list[Any]:
 
 def studies(step: int = 1) -> list[Fit]:
     """Each function once, at each of the budgets in turn."""
-    return each(study, [(case, BUDGETS[(case + case // 20) % len(BUDGETS)]) for case in range(0, len(CASES), step)])
+    return each(
+        study, [(case, BUDGETS[(case + case // 20) % len(BUDGETS)]) for case in range(0, len(CASES), step)]
+    )
 
 
 def log_ratios(estimates: Array, errors: Array) -> Array:
@@ -115,7 +142,9 @@ def log_ratios(estimates: Array, errors: Array) -> Array:
 
 
 def honesty(ratios: Array) -> str:
-    return f"{np.mean(abs(ratios) <= np.log(2)):.0%} within 2, {np.mean(ratios < -np.log(4)):.1%} over 4 too low"
+    return (
+        f"{np.mean(abs(ratios) <= np.log(2)):.0%} within 2, {np.mean(ratios < -np.log(4)):.1%} over 4 too low"
+    )
 
 
 def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
@@ -124,7 +153,9 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
 
     def ratios(constants: tuple[float, ...]) -> Array:
         a, b, power = constants
-        return log_ratios(np.maximum(np.hypot(a * miss, b * spread) * np.minimum(fall, 1) ** power, apparent), errors)
+        return log_ratios(
+            np.maximum(np.hypot(a * miss, b * spread) * np.minimum(fall, 1) ** power, apparent), errors
+        )
 
     def loss(constants: tuple[float, ...]) -> float:
         found = ratios(constants)
@@ -143,9 +174,18 @@ def formula() -> None:
     if path := os.environ.get("CALIBRATION_FITS"):
         np.save(path, fits)
     heading("constant", "fits", "(a, b, p)", "with those", "as built")
-    for name, own in [("ALL_TRIALS", [fit for fit in fits if fit.trials > 1]), ("ONE_TRIAL", [fit for fit in fits if fit.trials == 1])]:
+    for name, own in [
+        ("ALL_TRIALS", [fit for fit in fits if fit.trials > 1]),
+        ("ONE_TRIAL", [fit for fit in fits if fit.trials == 1]),
+    ]:
         constants, ratios = best_formula(own)
-        row(name, len(own), constants, honesty(ratios), honesty(log_ratios(*np.array([(fit.estimate, fit.error) for fit in own]).T)))
+        row(
+            name,
+            len(own),
+            constants,
+            honesty(ratios),
+            honesty(log_ratios(*np.array([(fit.estimate, fit.error) for fit in own]).T)),
+        )
 
 
 def variations() -> None:
@@ -155,11 +195,20 @@ def variations() -> None:
     built = studies(step)
 
     def show(setting: str, fits: list[Fit]) -> None:
-        changes = log_ratios(*np.array([(fit.error, other.error) for fit, other in zip(fits, built, strict=True)]).T)
+        changes = log_ratios(
+            *np.array([(fit.error, other.error) for fit, other in zip(fits, built, strict=True)]).T
+        )
         estimates = log_ratios(*np.array([(fit.estimate, fit.error) for fit in fits]).T)
         time = sum(fit.seconds for fit in fits) / sum(fit.seconds for fit in built)
         mean = f"{np.exp(changes.mean()):.3f} ± {changes.std() / np.sqrt(len(fits)):.3f}"
-        row(setting, mean, sum(changes > np.log(2)), sum(changes < -np.log(2)), honesty(estimates), f"{time:.2f}")
+        row(
+            setting,
+            mean,
+            sum(changes > np.log(2)),
+            sum(changes < -np.log(2)),
+            honesty(estimates),
+            f"{time:.2f}",
+        )
 
     show("as built", built)
     for name in only or VARIATIONS:

@@ -25,7 +25,10 @@ class Case:
 
     def points(self, count: int) -> Array:
         rng = np.random.default_rng(1)
-        draws = (rng.normal(law.mean, law.stdev, count) if isinstance(law, NormalDist) else rng.random(count) for law in self.inputs)
+        draws = (
+            rng.normal(law.mean, law.stdev, count) if isinstance(law, NormalDist) else rng.random(count)
+            for law in self.inputs
+        )
         return np.column_stack(list(draws))
 
 
@@ -33,9 +36,16 @@ def _kinds(rng: np.random.Generator, dim: int) -> dict[str, Callable[[Array], Ar
     """Each is smooth or rough in its own way, for x near the unit cube."""
     weights = rng.permutation(np.arange(1, dim + 1.0) ** -rng.uniform(0.3, 1.5))
     centre, phases, powers = rng.uniform(0.2, 0.8, dim), rng.uniform(0, 6, dim), rng.uniform(-2, 2, dim)
-    inner, outer, level = rng.standard_normal((dim, 4)) * weights[:, None], rng.standard_normal(4), rng.uniform(0.5, 1.5)
+    inner, outer, level = (
+        rng.standard_normal((dim, 4)) * weights[:, None],
+        rng.standard_normal(4),
+        rng.uniform(0.5, 1.5),
+    )
     exponents = rng.integers(0, 4, (3 * dim, dim)) * (rng.random((3 * dim, dim)) < 2 / dim)
-    amplitudes, noise = rng.standard_normal(3 * dim) * 0.8 ** np.arange(3 * dim), 10 ** rng.uniform(-2.5, -0.5)
+    amplitudes, noise = (
+        rng.standard_normal(3 * dim) * 0.8 ** np.arange(3 * dim),
+        10 ** rng.uniform(-2.5, -0.5),
+    )
 
     def ridge(x: Array) -> Array:
         """With mean 0 and deviation 1."""
@@ -66,7 +76,9 @@ def _kinds(rng: np.random.Generator, dim: int) -> dict[str, Callable[[Array], Ar
         "sum of laws": lambda x: power_law(x) + level * power_law(x[:, ::-1]) - 1,
         "product": lambda x: np.prod(1 + weights * np.sin(3 * x + phases), axis=1),
         "ratio": lambda x: (1 + x[:, ::2].sum(axis=1)) / (0.1 * level + (x[:, 1::2] ** 2) @ weights[1::2]),
-        "resonance": lambda x: 1 / np.hypot(1 - np.exp(0.3 * ridge(x) - 0.5 * level), 0.3 + 0.1 * x[:, 0] ** 2),
+        "resonance": lambda x: (
+            1 / np.hypot(1 - np.exp(0.3 * ridge(x) - 0.5 * level), 0.3 + 0.1 * x[:, 0] ** 2)
+        ),
         "arrhenius": arrhenius,
         "root": lambda x: np.sqrt(0.02 + (x**2) @ weights) * (2 + np.sin(x[:, -1])),
         "oscillation": lambda x: np.cos(1 + 1.5 * level * ridge(x)) + 0.3 * np.sin(4 * x[:, 0] * x[:, 1]),

@@ -1,5 +1,6 @@
 """`Study` on 16 models with their own distributions: `python benchmarks/studies.py [part ...]`."""
 
+import itertools
 import statistics
 import warnings
 from collections.abc import Iterable
@@ -8,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from adaptive import LEAST_ERROR, SEEDS, UNIFORM_MODELS
+from calibration import each, honesty
 from common import heading, row, run_parts
 from functions import Array
 from peers import PEERS, Model, Surrogate
@@ -35,15 +37,22 @@ def error_of(surrogate: Surrogate, model: Model) -> float:
     return max(float(np.sqrt(np.mean((surrogate(x) - exact) ** 2)) / exact.std()), LEAST_ERROR)
 
 
-@cache
-def study_errors(name: str, budget: int) -> tuple[float, list[float]]:
-    """The median error, and each seed's √(1 − q2) over its error."""
-    model = model_named(name)
-    fits = [ml.Study(model.inputs, seed=seed).run(model.f, budget=budget) for seed in SEEDS]
-    errors = [error_of(series, model) for series in fits]
+def one_study(job: tuple[str, int, int]) -> tuple[float, float, bool]:
+    """For a model, a budget and a seed: the error, √(1 − q2), and whether it warned."""
+    model = model_named(job[0])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ml.AccuracyWarning)
+        series = ml.Study(model.inputs, seed=job[2]).run(model.f, budget=job[1], chunk_size=job[1])
+    assert series.diagnostics is not None
     # q2 itself is rounded to 1 below an error of 1e-8.
-    estimates = [max(series.diagnostics.errors[-1], LEAST_ERROR) for series in fits if series.diagnostics]
-    return statistics.median(errors), list(np.divide(estimates, errors))
+    estimate = max(series.diagnostics.errors[-1], LEAST_ERROR)
+    return error_of(series, model), estimate, any(w.category is ml.AccuracyWarning for w in caught)
+
+
+@cache
+def studies(budget: int) -> Array:
+    """The three figures of `one_study`, by model and seed."""
+    return np.reshape(each(one_study, itertools.product(MODELS, [budget], SEEDS)), (len(MODELS), -1, 3))
 
 
 def peer_errors(name: str, budget: int) -> list[float]:
@@ -57,16 +66,26 @@ def _shown(errors: Iterable[float]) -> list[str]:
 
 
 def accuracy() -> None:
-    for budget, target in [(100, 4.5e-4), (300, 6e-5)]:
-        heading(f"{budget} runs", "Study", "√(1 − q2) / error", *PEERS, "best peer")
-        table, ratios = [], []
-        for name in MODELS:
-            (ours, own), theirs = study_errors(name, budget), peer_errors(name, budget)
-            table.append([ours, *theirs, min(theirs)])
-            ratios += own
-            row(name, *_shown([ours]), f"{min(own):.2f} to {max(own):.2f}", *_shown(table[-1][1:]))
-        means, honest = _shown(np.exp(np.log(table).mean(axis=0))), sum(0.5 <= r <= 2 for r in ratios)
-        row(f"geometric mean, target {target}", means[0], f"{honest} of {len(ratios)} within 2", *means[1:])
+    heading("model", "100 runs", "√(1 − q2) / error", "300 runs", "√(1 − q2) / error", "warnings")
+    errors, estimates, warned = np.moveaxis([studies(100), studies(300)], [3, 1], [0, 1])
+    medians, ratios = np.median(errors, axis=2), estimates / errors
+    for name, own, own_ratios, count in zip(MODELS, medians, ratios, warned.sum(axis=(1, 2)), strict=True):
+        ranges = [f"{seeds.min():.2f} to {seeds.max():.2f}" for seeds in own_ratios]
+        row(name, *itertools.chain(*zip(_shown(own), ranges, strict=True)), int(count))
+    means = _shown(np.exp(np.log(medians).mean(axis=0)))
+    row("all", means[0], honesty(np.log(ratios[:, 0])), means[1], honesty(np.log(ratios[:, 1])), "")
+    print(f"\nOver 4 times too low with no warning: {np.mean((ratios < 1 / 4) & (warned == 0)):.1%}")
+    print(f"Warnings where the error is under 0.1: {warned[errors < 0.1].mean():.1%}")
+
+
+def peers() -> None:
+    for budget in (100, 300):
+        heading(f"{budget} runs", *PEERS, "best peer")
+        table = [[*theirs, min(theirs)] for theirs in (peer_errors(name, budget) for name in MODELS)]
+        for name, errors in zip(
+            [*MODELS, "geometric mean"], [*table, np.exp(np.log(table).mean(axis=0))], strict=True
+        ):
+            row(name, *_shown(errors))
 
 
 def failures() -> None:
@@ -83,7 +102,7 @@ def failures() -> None:
 
             series = ml.Study(model.inputs, seed=seed).run(fragile, budget=111, with_ids=True)
             errors.append(error_of(series, model))
-        clean, broken = study_errors(name, 100)[0], statistics.median(errors)
+        clean, broken = np.median(studies(100)[MODELS.index(name), :, 0]), statistics.median(errors)
         ratios.append(broken / clean)
         row(name, *_shown([clean, broken]), f"{ratios[-1]:.2f}")
     row("geometric mean, target 1.5", "", "", f"{statistics.geometric_mean(ratios):.2f}")
@@ -91,4 +110,4 @@ def failures() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    run_parts([accuracy, failures])
+    run_parts([accuracy, peers, failures])

@@ -81,8 +81,7 @@ class Fitter:
         series = self._terms(learned, values.dtype, runs.outputs)
 
         accuracy = _accuracy(learned, stages, values)
-        misfits = series._reporting(accuracy)._verdict().misfits
-        assert misfits is not None
+        disagreements = _per_output([max(miss, spread) for _, miss, spread, *_ in learned.findings], values)
         wild = _wild_run(
             regression,
             t,
@@ -98,7 +97,7 @@ class Fitter:
         doubts = [
             *(flaw.sentence for flaw in flaws),
             unseen,
-            wild or value_check.peak(values, misfits, runs.outputs),
+            wild or value_check.peak(values, disagreements, runs.outputs),
         ]
         accuracy = dataclasses.replace(
             accuracy,
@@ -153,9 +152,11 @@ class Fitter:
         frequencies = Frequencies(learned.frequencies().reshape(-1, self.inputs.dim))
         table = learned.coefficients().real.copy().view(dtype).reshape(-1, outputs.size)
         scales = Scales(np.array(learned.scales)) if dtype.kind == "f" else None
-        chaos = Chaos(self.inputs, frequencies, table, [law.axis for law in self.inputs.laws], scales)
+        misfits = ratio(_per_output(learned.errors, table), _per_output(learned.deviations, table))
+        inputs = self.inputs.tamed(frequencies.narrow(), table, np.minimum(misfits, 1.0))
+        chaos = Chaos(inputs, frequencies, table, [law.axis for law in self.inputs.laws], scales)
         return Series._of(
-            frequencies, table if outputs.shape else table[:, 0], ORTHONORMAL, self.inputs, chaos, outputs
+            frequencies, table if outputs.shape else table[:, 0], ORTHONORMAL, inputs, chaos, outputs
         )
 
     def _diagnostics(

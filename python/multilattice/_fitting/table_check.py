@@ -75,7 +75,8 @@ def _gaps(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
         elif law.is_discrete and (share := _share_of_unseen(x, weights, is_unseen)) > 0.5:
             atom = x[np.argmax(is_unseen * weights * (x - weights @ x) ** 2)]
             yield Flaw(
-                f"no run has {label} = {atom:.6g}, which is rare but makes much of its variance, so the series is a guess there; {uncovered}",
+                f"no run has {label} = {atom:.6g}, which is rare but makes much of its variance, so the "
+                f"series is a guess there; {uncovered}",
                 math.sqrt(share),
             )
         elif gaps.max() > widest:
@@ -100,8 +101,9 @@ def _few_levels(points: Floats, inputs: Inputs) -> Flaw | None:
     if not axes:
         return None
     return Flaw(
-        f"the runs have only {levels[axes].max()} levels or fewer of {listed(inputs, axes)}, so the series is "
-        "a guess between them and q2 does not cover that. Add runs in between, or declare such inputs discrete",
+        f"the runs have only {levels[axes].max()} levels or fewer of {listed(inputs, axes)}, so the series "
+        "is a guess between them and q2 does not cover that. Add runs in between, or declare such inputs "
+        "discrete",
         1 / math.sqrt(levels[axes].min()),
     )
 

@@ -59,5 +59,6 @@ def _require_same(number: int, earlier: Array, value: Array) -> None:
     if not np.array_equal(earlier.ravel(), value.ravel()):
         shown = [np.array2string(v.squeeze(), threshold=6, precision=17) for v in (earlier, value)]
         raise ValueError(
-            f"run {number} has the value {shown[0]} already, and {shown[1]} is different; none of these values was kept"
+            f"run {number} has the value {shown[0]} already, and {shown[1]} is different; "
+            "none of these values was kept"
         )

@@ -12,7 +12,8 @@ _FEW_OUTPUTS = 8
 # other runs' deviation. It is wild if it misses the fit to those by the third number of its errors.
 _LONE_SHARE, _VISIBLE, WILD = 0.3, 0.5, 20.0
 _FEWEST_TO_TELL = 10
-# The variance rests on a peak if so many runs have this share of it. That matters from this error on.
+# The variance rests on a peak if so many runs have this share of it. That matters if the trials are
+# off by the third share of the runs' deviation.
 _PEAK_RUNS, _PEAK_SHARE, _PEAK_MISFIT = 2, 0.6, 0.15
 
 
@@ -27,8 +28,9 @@ def constant_output(values: Array, outputs: Outputs) -> str | None:
         return None
     column = int(is_constant.argmax())
     return (
-        f"{name_of(outputs, column)} is {values[0, column]:.6g} in all {len(values):,} runs. If it can change, "
-        f"as past a threshold, that has a probability of up to {min(3 / len(values), 1):.2g}, and only more runs can show it"
+        f"{name_of(outputs, column)} is {values[0, column]:.6g} in all {len(values):,} runs. If it can "
+        f"change, as past a threshold, that has a probability of up to {min(3 / len(values), 1):.2g}, and "
+        "only more runs can show it"
     )
 
 
@@ -38,20 +40,27 @@ def suspect_run(values: Floats, residuals: Floats) -> tuple[int, int] | None:
         return None
     sizes = np.abs(residuals)
     rows, largest = sizes.argmax(axis=0), sizes.max(axis=0)
-    shares = ratio(1.0, (ratio(sizes, largest) ** 2).sum(axis=0)) * (largest > 0)
-    for column in np.argsort(-np.nan_to_num(shares))[:_FEW_OUTPUTS].tolist():
+    shares = ratio(largest > 0, (ratio(sizes, largest) ** 2).sum(axis=0))
+    for column in np.argsort(-shares)[:_FEW_OUTPUTS].tolist():
         others = np.delete(values[:, [column]], rows[column], axis=0)
         if shares[column] > _LONE_SHARE and largest[column] > _VISIBLE * deviation(others)[0] > 0:
             return int(rows[column]), column
     return None
 
 
-def peak(values: Array, misfits: Floats, outputs: Outputs) -> str | None:
-    """Where a few runs have most of the variance, those that were not made may have far more."""
+def peak(values: Array, disagreements: Floats, outputs: Outputs) -> str | None:
+    """Where a few runs have most of the variance, those that were not made may have far more.
+
+    That is no worry if the trials agree with the runs and the fit, for which `disagreements` has a size each.
+    """
     sizes = np.sort(np.abs(values - np.median(values.real, axis=0)), axis=0)
     squares = ratio(sizes, sizes[-1]) ** 2
     shares = ratio(squares[-_PEAK_RUNS:].sum(axis=0), squares.sum(axis=0))
-    is_peaked = (shares > _PEAK_SHARE) & (misfits > _PEAK_MISFIT) & (len(values) >= 2 * _FEWEST_TO_TELL)
+    is_peaked = (
+        (shares > _PEAK_SHARE)
+        & (disagreements > _PEAK_MISFIT * deviation(values))
+        & (len(values) >= 2 * _FEWEST_TO_TELL)
+    )
     if not is_peaked.any():
         return None
     column = int(np.argmax(is_peaked * shares))

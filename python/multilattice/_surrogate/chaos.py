@@ -40,7 +40,7 @@ class Chaos:
         self.scales = scales or Scales.linear(table.shape[1])
         self.is_linear = bool(self.scales.is_linear.all())
         self.core = _core.Series.orthonormal(frequencies.core, table, self.axes)
-        self.signs, self._caps, self._recurrences = self.scales.signs, self.scales.caps, self.axes  # OLD
+        self.signs = self.scales.signs  # OLD
 
     @classmethod
     def from_parts(cls, parts: Parts, inputs: Inputs, frequencies: Frequencies, table: Array) -> "Chaos":

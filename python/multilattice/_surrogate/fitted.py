@@ -76,37 +76,35 @@ class Fitted(Evaluated):
     def interval(self, x: ArrayLike, level: float = 0.95, *, extrapolate: bool = False) -> Floats:
         """Where f lies at some points, with any noise of its runs.
 
-                From `Study` and `fit` at any points, the intervals widen away from the runs, and their width is
-                set by the errors at runs that were left out. Other fits have one width everywhere.
+        From `Study` and `fit` at any points, the intervals widen away from the runs, and their width
+        is set by the errors at runs that were left out. Other fits have one width everywhere.
 
-                Parameters
-                ----------
-                x : array_like, shape (..., d)
-                    Points, as the series takes them.
-                level : float, default 0.95
-                    The share of new runs that the intervals are to hold.
-                extrapolate : bool, default False
-                    Whether to accept points outside the inputs.
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            Points, as the series takes them.
+        level : float, default 0.95
+            The share of new runs that the intervals are to hold.
+        extrapolate : bool, default False
+            Whether to accept points outside the inputs.
 
-                Returns
-                -------
-                ndarray, shape (..., 2) or (..., m, 2)
-                    The low and the high end for each value.
+        Returns
+        -------
+        ndarray, shape (..., 2) or (..., m, 2)
+            The low and the high end for each value.
 
-                Raises
-                ------
-                ValueError
-                    If the series is complex, or nothing tells its error.
+        Raises
+        ------
+        ValueError
+            If the series is complex, or nothing tells its error.
 
-                Examples
-                --------
-                >>> import numpy as np
-        from numpy.typing import ArrayLike
-                >>> import multilattice as ml
-                >>> series = ml.Study([(0, 1)] * 2).run(lambda x: abs(x[:, 0] - x[:, 1]), budget=60)
-                >>> low, high = series.interval([0.2, 0.7])
-                >>> print(low < 0.5 < high < low + 0.1)
-                True
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Study([(0, 1)] * 2).run(lambda x: abs(x[:, 0] - x[:, 1]), budget=60)
+        >>> low, high = series.interval([0.2, 0.7])
+        >>> print(low < 0.5 < high < low + 0.1)
+        True
         """
         if not 0 < (level := checks.real("level", level)) < 1:
             raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level}")

@@ -22,7 +22,7 @@ class Report:
     stopped_by: str | None = None
     # Per output: the standard deviation of the function, as the samples have it.
     deviations: Floats | None = None
-    # From `Study` and `fit`: what is wrong with the runs, and the share of the deviation that they leave open.
+    # From `Study` and `fit`: what is wrong with the runs, and what share of the deviation they leave open.
     flaws: tuple[str, ...] = ()
     ambiguity: float = 0.0
     # Of real runs: the widths of the intervals, the errors that those hold, and the (2, m) extreme values.

@@ -1,4 +1,4 @@
-"""The one verdict on a series. Warnings, diagnostics, the stop of a study, the commands and the report read it."""
+"""The one verdict on a series. Warnings, diagnostics, a study's stop, commands and reports all read it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,8 @@ from .._space.outputs import Outputs
 from .report import Report, ratio
 
 LEAST_Q2 = 0.9
-# A study does not stop on fewer good runs than this, which leave 3% unseen; or 1% if they cast doubt on the fit.
+# A study does not stop on fewer good runs than this, which leave 3% unseen; or, if they cast doubt
+# on the fit, 1%.
 RUNS_TO_STOP, RUNS_TO_DOUBT = 100, 300
 # An output whose deviation is below this share of its size is constant but for rounding.
 # The second share is what rounding may grow to, in f or in the solver.
@@ -44,7 +45,10 @@ class Trust:
         if not (runs := self.report.n_samples):
             return None
         share = f"{min(300 / runs, 100):.2g}".replace("1e+02", "100")
-        return f"{runs:,} runs can miss a region that holds {share}% of the probability. A jump or a peak there is in none of these figures"
+        return (
+            f"{runs:,} runs can miss a region that holds {share}% of the probability. A jump or a peak "
+            "there is in none of these figures"
+        )
 
     @property
     def poor_outputs(self) -> int:
