@@ -10,13 +10,12 @@ from numpy.polynomial import hermite_e
 from scipy import stats
 
 import multilattice as ml
-from multilattice._space.inputs import Inputs
 
 
 def fitted(laws, f, pearson, budget=40, scale="linear"):
     """For inputs whose normal scores have these correlations."""
     ranks = None if pearson is None else 6 / np.pi * np.arcsin(np.array(pearson) / 2)
-    return ml.Study(Inputs.given(laws, ranks), scale=scale).run(f, budget=budget)
+    return ml.Study(laws, correlation=ranks, scale=scale).run(f, budget=budget)
 
 
 def by_definition(dim, explained):
@@ -136,3 +135,35 @@ def test_moments_of_a_polynomial_in_correlated_inputs_match_quadrature():
     assert (series.mean(), series.variance()) == pytest.approx(
         (mean, (weights * (f(x) - mean) ** 2).sum()), rel=1e-4
     )
+
+
+def test_statistics_of_a_bare_table_warn_if_its_columns_move_together(rng):
+    a, b, c = rng.normal(size=(3, 80))
+    free = ml.fit({"a": a, "b": b, "c": c}, a + 2 * b)
+    assert free.mean() == pytest.approx((a + 2 * b).mean(), abs=1e-6)
+    tied = ml.fit({"a": a, "b": a + b / 3, "c": c}, 2 * a + b / 3)
+    for statistic in (
+        tied.mean,
+        tied.variance,
+        tied.std,
+        tied.sobol,
+        tied.shapley,
+        lambda: tied.main_effect("c"),
+    ):
+        with pytest.warns(ml.AccuracyWarning, match=r"not independent \(a and b\)") as caught:
+            statistic()
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_bounds_hold_for_every_statistic():
+    def f(x):
+        return np.clip(0.5 + 0.3 * x[:, 0] + 0.2 * x[:, 1], 0, 1)
+
+    series = ml.Study([stats.norm()] * 2, correlation={(0, 1): 0.5}, bounds=(0, 1)).run(f, budget=60)
+    exact = stats.norm(0.5, math.sqrt(0.13 + 0.24 * math.sin(math.pi / 12)))
+    np.testing.assert_allclose(
+        series.quantile([0, 1e-9, 0.3, 1 - 1e-6, 1]), [0, 0, exact.ppf(0.3), 1, 1], atol=5e-3
+    )
+    assert series.mean() == pytest.approx(0.5, abs=2e-3)
+    assert series.probability(above=0.9).value == pytest.approx(exact.sf(0.9), rel=0.02)
+    assert 0 <= series.main_effect(0)[1].min() < series.main_effect(0)[1].max() <= 1

@@ -206,3 +206,40 @@ def test_beyond_its_table_a_series_goes_on_only_while_it_is_tame(rng):
     assert np.abs(held).max() < 4 < 1000 < np.abs(free).max()
     assert not noisy.laws[0].variable_slope(x)[[0, -1]].any()
     assert noisy.change_from(inputs) is None
+
+
+def test_a_study_of_categories_does_not_depend_on_their_order():
+    stiffness = {"steel": 2.0, "brass": 1.0, "tin": 0.5}
+
+    def f(x):
+        return np.array([stiffness[alloy] for alloy in x["alloy"]]) * x["load"] + np.cos(
+            np.radians(x["phase"])
+        )
+
+    one, other = (
+        ml.Study({"alloy": alloy, "load": (0, 1), "phase": ml.Periodic(0, 360)}).run(
+            f, budget=50, as_dict=True
+        )
+        for alloy in (MIXED["alloy"], ml.Categories(["tin", "steel", "brass"], [1, 5, 2]))
+    )
+    point = {"alloy": ["tin", "brass"], "load": 0.3, "phase": [-720, 420]}
+    np.testing.assert_array_equal(one(point), other(point))
+    np.testing.assert_allclose(one(point), [1.15, 0.8], atol=1e-6)
+    np.testing.assert_array_equal(one.sobol().total, other.sobol().total)
+    assert one.probability(above=1).value == other.probability(above=1).value
+    mean, square = np.array([5, 2, 1]) / 8 @ np.array([[2, 4], [1, 1], [0.5, 0.25]])
+    parts = np.array([(square - mean**2) / 4, mean**2 / 12, 1 / 2])
+    np.testing.assert_allclose(one.sobol().first, parts / (square / 3 - mean**2 / 4 + 1 / 2), atol=1e-6)
+    np.testing.assert_allclose(other.main_effect("alloy", ["brass", "tin"])[1], [0.5, 0.25], atol=1e-6)
+    np.testing.assert_allclose(other.main_effect("alloy")[1], [0.25, 1, 0.5], atol=1e-6)
+
+
+def test_an_angle_is_fitted_far_better_as_periodic():
+    def f(x):
+        return x[:, 2] * np.cos(3 * x[:, 0]) + np.sin(2 * (x[:, 0] - x[:, 1]))
+
+    periodic, ranges = (
+        ml.Study([angle, angle, (1, 2)]).run(f, budget=100).validate(f)
+        for angle in (ml.Periodic(0, 2 * np.pi), (0, 2 * np.pi))
+    )
+    assert periodic < 1e-8 < 1e-2 < ranges

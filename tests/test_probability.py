@@ -114,3 +114,19 @@ def test_an_unsafe_design_does_not_look_safe():
     chances = force.sf(np.outer(300 * np.exp(0.1 * z) - found, 8 + 0.4 * z))
     assert found == pytest.approx(-3.6, abs=0.4)
     assert weights @ chances @ weights / weights.sum() ** 2 == pytest.approx(1e-5, rel=0.04)
+
+
+def test_the_interval_holds_the_error_of_a_rough_fit_and_a_warning_names_the_runs():
+    def f(x):
+        return x[:, 0] + np.abs(x[:, 1])
+
+    series = ml.Study([NORMAL] * 2).run(f, budget=60)
+    # It is the greater of a sum and a difference, which are independent.
+    truth = 2 * NORMAL.sf(2.5 / 2**0.5) - NORMAL.sf(2.5 / 2**0.5) ** 2
+    low, high = series.probability(above=2.5).interval
+    assert truth / 3 < low < truth < high < 3 * truth
+    with pytest.warns(ml.AccuracyWarning, match="threshold lies beyond the runs, whose values are from"):
+        far = series.probability(above=6)
+    assert far.interval[1] > 1.5 * far.value
+    with pytest.warns(ml.AccuracyWarning, match="quantile at 0.999999 lies beyond the runs"):
+        series.quantile(1 - 1e-6)

@@ -19,8 +19,10 @@ Margins = Callable[[Floats], Floats]
 _FIRST_POINTS, _RARE = 2**12, 0.02
 # With more rare outputs than this, all are counted at the same points, and the intervals show the cost.
 _MOST_SEARCHES = 64
-# The ends of an interval are found to this relative error, from this share of the points.
-_ROUGH_AIM, _ROUGH_SHARE = 0.04, 4
+# The ends of an interval are counted at this share of the points.
+_ROUGH_SHARE = 8
+# A fit is exact if, at so many points of this deviation, its band is this share of its quartiles' gap.
+_PROBES, _PROBE_WIDTH, _EXACT = 2**10, 2.5, 1e-7
 # The interval spans so many standard errors of the sampling on each side.
 _ERRORS = 2.5
 # Sampling has settled if it leaves the probability below this multiple of its estimate.
@@ -37,7 +39,7 @@ class Probability:
         The probability by the series.
     interval : ndarray, shape (2,) or (m, 2)
         Bounds that hold the function's own probability with 95% confidence. They cover the error of the
-        sampling and, for a series that was fitted, that of the fit.
+        sampling and, for a series that was fitted, that of the fit. They are 0 and 1 if nothing tells that.
 
     Examples
     --------
@@ -82,13 +84,20 @@ def of_event(
     value, low, high = _measured(scores, own, seed, is_rough=False)
     is_never = (value == 0) & (scores.outputs <= _MOST_SEARCHES)
     is_settled = bool((is_never | (high <= np.maximum(_SETTLED * value, LEAST_PROBABILITY))).all())
-    if band is not None:
+    if band is not None and not _is_exact(scores, band):
         sure = _measured(scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)), seed, is_rough=True)
         possible = _measured(
             scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)[::-1]), seed, is_rough=True
         )
         low, high = np.minimum(low, sure[1]), np.maximum(high, possible[2])
     return value, np.column_stack([low, high]), is_settled
+
+
+def _is_exact(scores: Scores, band: Callable[[Floats], Floats]) -> bool:
+    """Whether the band is too narrow to matter, even in the far tails."""
+    free = _PROBE_WIDTH * np.random.default_rng(0).standard_normal((_PROBES, scores.dim))
+    low, high = np.moveaxis(scores.values(scores.correlated(free), band), -1, 0)
+    return bool((high - low <= _EXACT * np.diff(np.quantile(low, [0.25, 0.75], axis=0), axis=0)).all())
 
 
 def _beyond(values: Array, thresholds: Floats) -> Floats:
@@ -117,8 +126,8 @@ def _measured(scores: Scores, margins: Margins, seed: int, *, is_rough: bool) ->
             own = np.clip(at(free)[:, output], -1e300, 1e300)
             return np.asarray(np.nextafter(-own, math.inf) if is_opposite else own)
 
-        search = Search(height, scores.dim, seed)
-        bounds = _bounded(search.probability(_ROUGH_AIM) if is_rough else search.probability())
+        search = Search(height, scores.dim, seed, is_rough=is_rough)
+        bounds = _bounded(search.probability())
         found[:, output] = 1 - bounds[[0, 2, 1]] if is_opposite else bounds
     return found
 

@@ -32,6 +32,8 @@ _DESIGN_STEPS, _DAMPING, _NUDGE, _FAR, _SETTLED = 12, 0.7, 0.01, 100.0, 0.1
 _REFINEMENTS, _BATCH = 2, 2**14
 # Sampling ends at this relative standard error, or after so many batches.
 _AIM, _MOST_BATCHES = 0.015, 16
+# A rough search takes this share of the points at each step, and ends at this error.
+_ROUGH_SHARE, _ROUGH_AIM = 4, 0.05
 # Where importance sampling is left with this relative error, so many subset simulations are averaged.
 _POOR, _REPEATS = 0.05, 32
 
@@ -59,25 +61,27 @@ class _Level:
 class Search:
     """Looks into the upper tail of one function."""
 
-    def __init__(self, height: Height, dim: int, seed: int) -> None:
-        self._height, self._dim = height, dim
+    def __init__(self, height: Height, dim: int, seed: int, *, is_rough: bool = False) -> None:
+        self._height, self._dim, self._is_rough = height, dim, is_rough
+        self._chains, self._batch = (size // (_ROUGH_SHARE if is_rough else 1) for size in (_CHAINS, _BATCH))
         self._rng = np.random.default_rng([seed, *b"rare"])
 
-    def probability(self, aim: float = _AIM) -> Estimate:
-        """That of a positive height, to about the relative error `aim`."""
+    def probability(self) -> Estimate:
+        """That of a positive height."""
+        aim = _ROUGH_AIM if self._is_rough else _AIM
         level = self._climb(0.0, LEAST_PROBABILITY / 1000)
         if (mixture := self._mixture(level, 0.0)) is None:
-            return Estimate(0.0, 0.0, 3 * level.probability / _CHAINS)
+            return Estimate(0.0, 0.0, 3 * level.probability / self._chains)
         for _ in range(_REFINEMENTS):
-            scores = mixture.draw(_BATCH, self._rng)
+            scores = mixture.draw(self._batch, self._rng)
             mixture = mixture.refined(scores[self._height(scores) > 0])
         weights = np.empty(0)
         for batch in range(1, _MOST_BATCHES + 1):
-            scores = mixture.draw(_BATCH, self._rng)
+            scores = mixture.draw(self._batch, self._rng)
             weights = np.append(weights, mixture.weighed(scores[self._height(scores) > 0])[0])
-            value = float(weights.sum()) / (batch * _BATCH)
-            error = float(np.linalg.norm(weights)) / (batch * _BATCH)
-            if 0 < error <= aim * value and (batch > 1 or aim > _AIM):
+            value = float(weights.sum()) / (batch * self._batch)
+            error = float(np.linalg.norm(weights)) / (batch * self._batch)
+            if 0 < error <= aim * value and (batch > 1 or self._is_rough):
                 break
         # A mixture that misses much of the event says too little, and does not know it.
         rough = level.probability * float(np.mean(level.heights > 0))
@@ -97,31 +101,31 @@ class Search:
         mixture = self._mixture(level, np.nextafter(floor, -math.inf))
         assert mixture is not None
         for _ in range(_REFINEMENTS):
-            scores = mixture.draw(_BATCH, self._rng)
-            heights, weights = self._height(scores), mixture.weighed(scores)[0] / _BATCH
+            scores = mixture.draw(self._batch, self._rng)
+            heights, weights = self._height(scores), mixture.weighed(scores)[0] / self._batch
             floor = _passed(heights, weights, 2 * tail)
             # On a plateau, what lies above it decides.
             is_above = heights > floor
             mixture = mixture.refined(scores[is_above if is_above.any() else heights >= floor])
         all_heights, all_weights = np.empty(0), np.empty(0)
         for batch in range(1, _MOST_BATCHES + 1):
-            scores = mixture.draw(_BATCH, self._rng)
+            scores = mixture.draw(self._batch, self._rng)
             heights, weights = self._height(scores), mixture.weighed(scores)[0]
             all_heights, all_weights = np.append(all_heights, heights), np.append(all_weights, weights)
-            found = _passed(all_heights, all_weights / (batch * _BATCH), tail)
-            error = float(np.linalg.norm(all_weights[all_heights > found])) / (batch * _BATCH * tail)
+            found = _passed(all_heights, all_weights / (batch * self._batch), tail)
+            error = float(np.linalg.norm(all_weights[all_heights > found])) / (batch * self._batch * tail)
             if error <= _AIM / 2 and batch > 1:
                 break
         if (
             error > _POOR
-            or all_weights[all_heights > level.floor].sum() < batch * _BATCH * level.probability / 4
+            or all_weights[all_heights > level.floor].sum() < batch * self._batch * level.probability / 4
         ):
             levels = self._repeated(math.inf, 4 * tail)
             shares = np.concatenate([np.full(len(own.heights), own.probability) for own in levels])
             other = _passed(np.concatenate([own.heights for own in levels]), shares / len(shares), tail)
             # Either way of missing a region gives too low a height.
             found = max(found, other)
-        return found, scores[np.argsort(-weights * (heights >= found))[: _CHAINS // 8]]
+        return found, scores[np.argsort(-weights * (heights >= found))[: self._chains // 8]]
 
     def top(self) -> tuple[float, float]:
         """The greatest height that can be found, and the greatest at the least probability that counts."""
@@ -138,10 +142,10 @@ class Search:
     ) -> _Level:
         """Subset simulation, until the next level would pass the `goal`, or be rarer than `least`."""
         if level is None:
-            scores = self._rng.standard_normal((_CHAINS * _STEPS, self._dim))
+            scores = self._rng.standard_normal((self._chains * _STEPS, self._dim))
             level = self._start(scores)
         while level.probability / _STEPS >= least:
-            floor = float(np.partition(level.heights, -_CHAINS - 1)[-_CHAINS - 1])
+            floor = float(np.partition(level.heights, -self._chains - 1)[-self._chains - 1])
             if floor == level.heights.max():
                 # The top is a plateau: go on within it, unless there is nothing else.
                 floor = float(level.heights[level.heights < floor].max(initial=-math.inf))
@@ -160,11 +164,11 @@ class Search:
     def _walk(self, level: _Level, floor: float) -> _Level:
         """All states of chains that start above the floor, and keep to the normal law there."""
         above = np.flatnonzero(level.heights > floor)
-        starts = np.resize(self._rng.permutation(above), _CHAINS)
+        starts = np.resize(self._rng.permutation(above), self._chains)
         scores, heights, strides = [level.scores[starts]], [level.heights[starts]], level.strides[starts]
-        taken = np.zeros(_CHAINS, np.intp)
+        taken = np.zeros(self._chains, np.intp)
         for _ in range(_STEPS):
-            steps = strides[:, None] * self._rng.standard_normal((_CHAINS, self._dim))
+            steps = strides[:, None] * self._rng.standard_normal((self._chains, self._dim))
             tried = np.sqrt(1 - strides**2)[:, None] * scores[-1] + steps
             found = self._height(tried)
             is_taken = found > floor
@@ -180,7 +184,7 @@ class Search:
         )
 
     def _wide(self) -> _Level:
-        widths = np.repeat(_WIDTHS, _BATCH // len(_WIDTHS))[:, None]
+        widths = np.repeat(_WIDTHS, self._batch // len(_WIDTHS))[:, None]
         return self._start(widths * self._rng.standard_normal((len(widths), self._dim)))
 
     def _mixture(self, climbed: _Level, floor: float) -> Mixture | None:

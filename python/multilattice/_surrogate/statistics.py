@@ -22,7 +22,6 @@ from .quantiles import quantiles
 from .scores import Scores
 from .shapley import Shapley
 from .sobol import Sobol
-from .trust import LEAST_Q2
 
 # Sampled Shapley effects get a warning if their standard error passes this.
 _SHAPLEY_ERROR = 0.01
@@ -132,18 +131,7 @@ class Statistics(Fitted):
         scores = self._scores()
         values = scores.at_points(self.draw(scores.affordable))
         found, searched = quantiles(scores, values, shares.ravel())
-        for row, output, points in searched if self._run_range() is not None else ():
-            low, high = self._run_range()[:, output]
-            doubt = np.median(np.diff(self._band(points)[:, output])) / 2
-            if not low <= found[row, output] <= high and doubt > _QUANTILE_DOUBT * values[:, output].std():
-                warnings.warn(
-                    f"the quantile at {shares.flat[row]:.15g}{self._of_output(output)} lies beyond the runs, "
-                    f"whose values are from {low:.4g} to {high:.4g}. The series extrapolates to "
-                    f"{found[row, output]:.4g} there, and may be off by {doubt:.2g} or more",
-                    AccuracyWarning,
-                    stacklevel=2,
-                )
-                break
+        self._warn_of_far_quantiles(shares.ravel(), found, searched, values.std(axis=0))
         return found.reshape(shares.shape + self._output_shape)[()]
 
     def probability(
@@ -189,8 +177,11 @@ class Statistics(Fitted):
                 "for both tails, add the probability of each"
             )
         self._warn_of_dependence()
-        band = None if self._report.n_samples is None else self._band
+        band = None if self._report.errors is None else self._band
         value, interval, is_settled = of_event(self._scores(), low, high, band, checks.seed(seed))
+        if band is None and self._report.n_samples is not None:
+            # It was fitted, and nothing tells how well.
+            interval[:] = 0.0, 1.0
         if not is_settled:
             warnings.warn(
                 "sampling has not settled on this probability, so go by its interval. That happens for a "
@@ -198,7 +189,7 @@ class Statistics(Fitted):
                 AccuracyWarning,
                 stacklevel=2,
             )
-        if (runs := self._run_range()) is not None:
+        if (runs := self._run_values) is not None:
             # Whether no run lies in the event, or all do.
             is_unseen = (low >= runs[1]) | (high <= runs[0]) | ((low < runs[0]) & (high > runs[1]))
             for output in np.flatnonzero(is_unseen & (np.isfinite(low) | np.isfinite(high)))[:1].tolist():
@@ -311,7 +302,7 @@ class Statistics(Fitted):
         """
         indices = self._sobol()
         self._warn_of_dependence()
-        if (doubt := self._trust().doubt()) is not None:
+        if (doubt := self._verdict().doubt()) is not None:
             warnings.warn(doubt, AccuracyWarning, stacklevel=2)
         return indices
 
@@ -344,8 +335,8 @@ class Statistics(Fitted):
         """
         shares, error = self._shapley_shares(checks.seed(seed))
         self._warn_of_dependence()
-        if self.q2 is not None and np.min(self.q2) < LEAST_Q2:
-            doubt = f"may be far off, since the series explains too little: {self._trust().summary()}"
+        if self._verdict().poor_outputs:
+            doubt = f"may be far off, since the series explains too little: {self._verdict().summary()}"
             warnings.warn(f"the Shapley effects {doubt}", AccuracyWarning, stacklevel=2)
         elif error > _SHAPLEY_ERROR:
             doubt = f"are sampled, and may be off by {2 * error:.2f}; average them over several seeds"
@@ -363,7 +354,7 @@ class Statistics(Fitted):
                 f"Sobol indices need independent inputs, but {self._inputs.labels[one]} and "
                 f"{self._inputs.labels[other]} are correlated; use shapley(), which serves such inputs"
             )
-        return Sobol(self, self._split(), self._output_shape, self._trust())
+        return Sobol(self, self._split(), self._output_shape, self._verdict())
 
     def _shapley(self) -> Shapley:
         """Without warnings."""
@@ -381,7 +372,7 @@ class Statistics(Fitted):
             if not is_linear.all():
                 others, error = shapley.of_anova(self._split(), scores, self._frequencies.count, seed)
                 shares = np.where(is_linear, shares, others)
-        shares = np.where(self._trust().is_constant, 0.0, shares)
+        shares = np.where(self._verdict().is_constant, 0.0, shares)
         return shares.reshape(self.dim, *self._output_shape), error
 
     def _scores(self) -> Scores:
@@ -398,14 +389,8 @@ class Statistics(Fitted):
         return np.array(self._split().variance() if self._inputs.copula is None else self._moments()[1])
 
     def _band(self, points: Floats) -> Floats:
-        """The (n, m, 2) bounds on f."""
-        values = self(points).reshape(len(points), -1, 1)
-        errors = np.sqrt(self._variances()) if self._report.errors is None else self._report.errors
-        return np.asarray(values + 1.96 * errors[:, None] * [-1, 1])
-
-    def _run_range(self) -> Any:
-        """The (2, m) least and greatest values of the runs, or None."""
-        return None
+        """The (n, m, 2) bounds that hold f with 95% confidence."""
+        return self._intervals(points, 0.95, False)
 
     def _thresholds(self, name: str, given: Any, default: float) -> Floats:
         """One for each output."""
@@ -439,6 +424,24 @@ class Statistics(Fitted):
             "but this statistic takes them to be, and so counts points unlike any row. Give `fit` their "
             "`correlation`, or evaluate the series at the table's own rows"
         )
+
+    def _warn_of_far_quantiles(
+        self, shares: Floats, found: Floats, searched: list[tuple[int, int, Floats]], deviations: Floats
+    ) -> None:
+        if self._run_values is None or self._report.errors is None:
+            return
+        for row, output, points in searched:
+            low, high = self._run_values[:, output]
+            doubt = np.median(np.diff(self._band(points)[:, output])) / 2
+            if not low <= found[row, output] <= high and doubt > _QUANTILE_DOUBT * deviations[output]:
+                warnings.warn(
+                    f"the quantile at {shares[row]:.15g}{self._of_output(output)} lies beyond the runs, "
+                    f"whose values are from {low:.4g} to {high:.4g}. The series extrapolates to "
+                    f"{found[row, output]:.4g} there, and may be off by {doubt:.2g} or more",
+                    AccuracyWarning,
+                    stacklevel=3,
+                )
+                return
 
     def _warn_of_dependence(self) -> None:
         if (doubt := self._dependence()) is not None:
