@@ -107,9 +107,8 @@ def test_approximate_gives_a_real_series_with_an_honest_error(rng, tmp_path):
     assert error(series) < 3e-4
     assert 0.5 < series.error_estimate / error(series) < 2
     assert ml.approximate(lambda x: 1 / 0, frequencies, **options) == series
-    np.testing.assert_allclose(
-        model(ml.read_samples(tmp_path / "runs")[0]), ml.read_samples(tmp_path / "runs")[1]
-    )
+    samples = ml.read_samples(tmp_path / "runs")
+    np.testing.assert_allclose(model(samples.points), samples.values)
     short = series.truncate(41)
     assert np.isrealobj(short(x))
     assert 0.7 < short.error_estimate / error(short) < 1.4

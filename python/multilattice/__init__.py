@@ -31,6 +31,7 @@ from ._sampling.samples import Samples
 from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
 from ._space.kinds import Categories, Empirical, Periodic
 from ._surrogate.diagnostics import Diagnostics
+from ._surrogate.multiplier import Multiplier
 from ._surrogate.probability import Probability
 from ._surrogate.series import Series
 from ._surrogate.shapley import Shapley
@@ -47,6 +48,7 @@ __all__ = [
     "FormatError",
     "Lattice",
     "LimitError",
+    "Multiplier",
     "Periodic",
     "Plan",
     "Probability",

@@ -15,19 +15,22 @@ from .._io.archive import Parts
 from .._space.bases import BasisNames
 from .._space.frequencies import Frequencies, as_frequencies, lexicographic
 from .._space.outputs import Outputs
+from .calculus import Calculus
 from .chaos import Chaos
 from .diagnostics import Diagnostics
-from .exporting import Exporting
 from .measure import uniform_sizes
 from .report import Report, root_mean_square
 from .truncation import largest_terms
 
 
-class Series(Exporting):
+class Series(Calculus):
     """The function Σ c_k φ_k(x): a surrogate that is quick to evaluate, with its statistics.
 
     Its values are real if the coefficients are real (Chebyshev, cosine) or if c(−k) is the
     conjugate of c(k) (Fourier). A series is immutable, picklable and shareable between threads.
+
+    Series on the same inputs add, subtract and multiply with each other and with numbers, exactly. A result has
+    no error estimate.
 
     One from `Study` or `fit` is in the polynomials that are orthonormal for its inputs' distributions,
     and an output may be the exponential of such a sum. Its values and statistics are always those of f.

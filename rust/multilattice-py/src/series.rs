@@ -5,6 +5,7 @@ use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
 use crate::arrays::{Flat, Numbers, flat, rows, with_numbers};
+use crate::errors::parse;
 use crate::frequencies::FrequencySet;
 use crate::lattices::BasisNames;
 use crate::runtime::run;
@@ -25,6 +26,11 @@ pub enum AxisPair {
 
 pub fn axes(pairs: Vec<AxisPair>) -> multilattice::Result<Vec<Axis>> {
     let axis = |pair| match pair {
+        // One centre more completes the polynomials of a variable with few values.
+        AxisPair::Recurrence(mut centres, spreads) if centres.len() == spreads.len() + 1 => {
+            let last = centres.pop().unwrap_or_default();
+            Polynomials::new(centres, spreads)?.completed(last).map(Axis::Polynomials)
+        }
         AxisPair::Recurrence(centres, spreads) => Polynomials::new(centres, spreads).map(Axis::Polynomials),
         AxisPair::Named(name, weights) => match name.as_str() {
             "harmonics" => Ok(Axis::Harmonics),
@@ -98,8 +104,88 @@ impl Series {
         flat(py, run(py, |monitor| self.0.gradient(points, extrapolate, monitor)))
     }
 
+    fn terms<'py>(&self, py: Python<'py>) -> PyResult<(Flat<'py, i64>, Flat<'py, Complex64>)> {
+        let entries = run(py, |_| self.0.frequencies().entries(|k| k));
+        Ok((flat(py, entries)?, flat(py, run(py, |_| self.0.coefficients()))?))
+    }
+
+    /// The centres and the spreads of each variable that has polynomials.
+    fn recurrences(&self) -> Vec<Option<(Vec<f64>, Vec<f64>)>> {
+        let recurrence = |axis: &Axis| match axis {
+            Axis::Polynomials(own) => Some((own.centres().to_vec(), own.spreads().to_vec())),
+            _ => None,
+        };
+        self.0.axes().iter().map(recurrence).collect()
+    }
+
+    fn plus(&self, py: Python<'_>, other: &Self) -> PyResult<Self> {
+        run(py, |_| self.0.plus(&other.0)).map(Self)
+    }
+
+    fn times(&self, py: Python<'_>, other: &Self) -> PyResult<Self> {
+        run(py, |monitor| self.0.times(&other.0, monitor)).map(Self)
+    }
+
+    #[pyo3(signature = (other, wanted, method=None))]
+    fn multiply(
+        &self,
+        py: Python<'_>,
+        other: &Self,
+        wanted: &FrequencySet,
+        method: Option<&str>,
+    ) -> PyResult<Self> {
+        let method = method.map(parse).transpose()?;
+        run(py, |monitor| self.0.multiply(&other.0, wanted.0.clone(), method, monitor)).map(Self)
+    }
+
+    #[pyo3(signature = (frequencies, method=None))]
+    fn multiplier(
+        &self,
+        py: Python<'_>,
+        frequencies: &FrequencySet,
+        method: Option<&str>,
+    ) -> PyResult<Multiplier> {
+        let method = method.map(parse).transpose()?;
+        run(py, |monitor| self.0.multiplier(frequencies.0.clone(), method, monitor)).map(Multiplier)
+    }
+
+    fn derivative(&self, py: Python<'_>, axis: usize) -> PyResult<Self> {
+        run(py, |monitor| self.0.derivative(axis, monitor)).map(Self)
+    }
+
+    fn average(&self, py: Python<'_>, axes: Vec<usize>) -> PyResult<Self> {
+        run(py, |_| self.0.average(&axes)).map(Self)
+    }
+
+    fn fix(&self, py: Python<'_>, axes: Vec<usize>, values: Vec<f64>) -> PyResult<Self> {
+        run(py, |_| self.0.fix(&axes, &values)).map(Self)
+    }
+
     fn anova(&self, py: Python<'_>) -> PyResult<Anova> {
         run(py, |monitor| self.0.anova(monitor)).map(Anova)
+    }
+}
+
+#[pyclass(frozen, module = "multilattice._core")]
+pub struct Multiplier(multilattice::Multiplier);
+
+#[pymethods]
+impl Multiplier {
+    #[getter]
+    fn lattice_size(&self) -> Option<usize> {
+        self.0.lattice_size()
+    }
+
+    fn apply<'py>(
+        &self,
+        py: Python<'py>,
+        coefficients: Numbers<'_>,
+        adjoint: bool,
+    ) -> PyResult<Flat<'py, Complex64>> {
+        with_numbers!(coefficients, (coefficients, columns) => flat(py, run(py, |monitor| match adjoint {
+            true => self.0.adjoint(coefficients, columns, monitor),
+            false => self.0.apply(coefficients, columns, monitor),
+        })))
     }
 }
 

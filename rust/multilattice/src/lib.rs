@@ -35,6 +35,8 @@ mod plan;
 
 mod series;
 
+mod calculus;
+
 pub mod sparse;
 
 mod estimators;
@@ -42,6 +44,7 @@ mod estimators;
 mod fitting;
 
 pub use basis::{Axis, Basis, Categories, Polynomials};
+pub use calculus::{Multiplier, ProductMethod};
 pub use construction::{Construction, GeneratorChoice, Search, bounds, single_lattice};
 pub use error::{Error, Result};
 pub use estimators::{PosteriorSolver, posterior_mean};

@@ -12,6 +12,10 @@ pub const MAX_LATTICE_SIZE: usize = (1 << 31) - 1;
 pub const MAX_LATTICES: usize = 4096;
 /// The most sign patterns, over all frequencies, in the Chebyshev and cosine bases.
 pub const MAX_SIGN_PATTERNS: usize = 1 << 27;
+/// The most terms of a whole product of two series.
+pub const MAX_PRODUCT_TERMS: usize = 10_000_000;
+/// The same before equal terms merge, for a product whose terms cannot be counted until it is formed.
+pub const MAX_PRODUCT_PAIRS: usize = 30_000_000;
 /// The most distinct points of a fit that is not on lattices.
 pub const MAX_SCATTERED_SAMPLES: usize = 100_000;
 

@@ -8,6 +8,7 @@ mod system;
 mod transform;
 
 pub(crate) use peeling::{Peeling, Sweep, occupancy};
+pub(crate) use planner::{Planned, planned};
 pub(crate) use signs::{MAX_ORDER, fold, sign_patterns};
 pub(crate) use system::AliasSystem;
 pub(crate) use transform::{Spectrum, Transforms, largest_first};

@@ -10,13 +10,13 @@ use rustfft::{Fft, FftDirection, FftPlanner};
 /// tiny job, making them costs as much as all the rest.
 const REMEMBERED: usize = 512;
 
-pub(super) type Planned = Arc<dyn Fft<f64>>;
+pub(crate) type Planned = Arc<dyn Fft<f64>>;
 
 thread_local! {
     static PLANS: RefCell<FxHashMap<usize, Planned>> = RefCell::default();
 }
 
-pub(super) fn planned(length: usize, direction: FftDirection) -> Planned {
+pub(crate) fn planned(length: usize, direction: FftDirection) -> Planned {
     // A planner builds on the plans it has made, so a used one would round differently.
     let fresh = || FftPlanner::new().plan_fft(length, direction);
     if length > REMEMBERED || direction == FftDirection::Inverse {

@@ -50,7 +50,29 @@ impl Polynomials {
 
     /// The largest degree.
     pub fn degree(&self) -> usize {
-        self.centres.len()
+        self.spreads.len()
+    }
+
+    /// The centres of the recurrence.
+    pub fn centres(&self) -> &[f64] {
+        &self.centres
+    }
+
+    /// The spreads of the recurrence.
+    pub fn spreads(&self) -> &[f64] {
+        &self.spreads
+    }
+
+    /// For a variable that takes just `degree + 1` values: adds the centre after which the recurrence gives 0
+    /// at all of them. Products of any degree then have an expansion, which holds at those values.
+    pub fn completed(mut self, centre: f64) -> Result<Self> {
+        require!(centre.is_finite() && !self.is_complete(), "a recurrence takes one finite last centre");
+        self.centres.push(centre);
+        Ok(self)
+    }
+
+    pub(crate) fn is_complete(&self) -> bool {
+        self.centres.len() > self.spreads.len()
     }
 
     /// p₀(x), p₁(x), … up to the largest degree.

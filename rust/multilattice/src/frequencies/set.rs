@@ -108,6 +108,11 @@ impl FrequencySet {
         self.permutation.as_ref().map_or(sorted, |p| p.given_of_sorted[sorted] as usize)
     }
 
+    /// The same rows, as if they had been given in order.
+    pub(crate) fn into_sorted(self) -> Self {
+        Self { permutation: None, ..self }
+    }
+
     /// The sorted row with these entries.
     pub(crate) fn find(&self, entry: impl Fn(usize) -> i64) -> Option<usize> {
         let (mut low, mut high) = (0, self.len());

@@ -14,7 +14,7 @@ const PART: usize = 1 << 14;
 const RUN: usize = 256;
 
 impl Series {
-    pub(super) fn to_unit_cube<'a>(&self, points: &'a [f64], extrapolate: bool) -> Result<Cow<'a, [f64]>> {
+    pub(crate) fn to_unit_cube<'a>(&self, points: &'a [f64], extrapolate: bool) -> Result<Cow<'a, [f64]>> {
         let dim = self.set.dim();
         require!(
             points.len().is_multiple_of(dim),

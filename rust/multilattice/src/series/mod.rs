@@ -25,6 +25,7 @@ use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
 use crate::{Axis, Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
 use routes::Routes;
+pub(crate) use symmetry::make_real;
 
 /// A finite sum of basis functions on a box, with one or more outputs.
 ///
@@ -91,13 +92,19 @@ impl Series {
         )?;
         let coefficient = |i: usize| coefficients[set.given_row(i % rows) * outputs + i / rows].into();
         let coefficients: Vec<Complex64> = memory::tabulate(rows * outputs, coefficient)?;
-        Self::from_sorted(set, coefficients, axes)
+        let domain = vec![(0.0, 1.0); set.dim()];
+        Self::from_sorted(set, coefficients, axes, domain)
     }
 
     /// From checked coefficients, output after output in the set's internal order.
-    fn from_sorted(set: Arc<FrequencySet>, coefficients: Vec<Complex64>, axes: Vec<Axis>) -> Result<Self> {
+    pub(crate) fn from_sorted(
+        set: Arc<FrequencySet>,
+        coefficients: Vec<Complex64>,
+        axes: Vec<Axis>,
+        domain: Vec<(f64, f64)>,
+    ) -> Result<Self> {
         Ok(Self {
-            domain: vec![(0.0, 1.0); set.dim()],
+            domain,
             complex_axes: axes.iter().filter(|axis| axis.is_complex()).count(),
             outputs: coefficients.len() / set.len(),
             is_real: symmetry::is_real(&set, &axes, &coefficients)?,
@@ -146,6 +153,25 @@ impl Series {
     /// The frequencies.
     pub fn frequencies(&self) -> &Arc<FrequencySet> {
         &self.set
+    }
+
+    /// The coefficients: one row per frequency, and one column per output.
+    pub fn coefficients(&self) -> Result<Vec<Complex64>> {
+        let outputs = self.outputs;
+        memory::tabulate(self.coefficients.len(), |i| {
+            self.column(i % outputs)[self.set.sorted_row(i / outputs)]
+        })
+    }
+
+    /// One output's coefficients, in the set's internal order. A single output stands for any.
+    #[inline]
+    pub(crate) fn column(&self, output: usize) -> &[Complex64] {
+        &self.coefficients[output.min(self.outputs - 1) * self.set.len()..][..self.set.len()]
+    }
+
+    /// The `(low, high)` of each variable.
+    pub fn domain(&self) -> &[(f64, f64)] {
+        &self.domain
     }
 
     /// The basis of each variable.

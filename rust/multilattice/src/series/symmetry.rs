@@ -2,7 +2,7 @@
 
 use rustfft::num_complex::Complex64;
 
-use crate::{Axis, FrequencySet, Result};
+use crate::{Axis, FrequencySet, Result, memory};
 
 /// Whether each coefficient is the conjugate of its mirror image's, which has the opposite Fourier entries.
 pub(super) fn is_real(set: &FrequencySet, axes: &[Axis], coefficients: &[Complex64]) -> Result<bool> {
@@ -21,4 +21,25 @@ pub(super) fn is_real(set: &FrequencySet, axes: &[Axis], coefficients: &[Complex
         outputs
             .all(|output| output.iter().zip(&mirrors).all(|(c, &mirror)| c.conj() == output[mirror as usize]))
     }))
+}
+
+/// Takes from coefficients what rounding has left of an imaginary part, if the set holds its mirror image.
+pub(crate) fn make_real(set: &FrequencySet, axes: &[Axis], coefficients: &mut [Complex64]) -> Result<()> {
+    let flipped: Vec<bool> = axes.iter().map(Axis::is_complex).collect();
+    let rows = 0..set.len() as u32;
+    let mirrors = match (flipped.contains(&true), flipped.contains(&false)) {
+        (false, _) => Some(memory::collect(rows)?),
+        (true, false) => set.is_symmetric().then(|| memory::collect(rows.rev())).transpose()?,
+        (true, true) => set.mirrors(&flipped)?,
+    };
+    let Some(mirrors) = mirrors else { return Ok(()) };
+    for output in coefficients.chunks_mut(set.len()) {
+        for (row, mirror) in
+            mirrors.iter().map(|&mirror| mirror as usize).enumerate().filter(|(row, mirror)| row <= mirror)
+        {
+            let mean = output[row] * 0.5 + output[mirror].conj() * 0.5;
+            (output[mirror], output[row]) = (mean.conj(), mean);
+        }
+    }
+    Ok(())
 }
