@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import heading, interleaved, megabytes_alone, row, run_parts
 
 import multilattice as ml
+from common import heading, interleaved, megabytes_alone, row, run_parts
 from multilattice._space.frequencies import Frequencies
 
 TIMED_PAIRS = 1e8

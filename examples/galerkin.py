@@ -46,7 +46,7 @@ def solve(a: ml.Series, f: ml.Series) -> tuple[ml.Series, int]:
         fluxes = times_a.matvec(slopes * u.reshape(-1, 1))
         return np.asarray(-(slopes * fluxes).sum(axis=1))
 
-    # The Laplacian is the preconditioner. It leaves the constant, which the equation does not determine, at 0.
+    # The Laplacian is the preconditioner. It leaves the constant, which is not determined, at 0.
     inverse = np.divide(1, laplacian, out=np.zeros(len(laplacian)), where=laplacian > 0)
     steps: list[object] = []
     coefficients, failed = cg(
@@ -61,7 +61,7 @@ def solve(a: ml.Series, f: ml.Series) -> tuple[ml.Series, int]:
     return ml.Series(f.frequencies, coefficients), len(steps)
 
 
-def main(radii: Sequence[float] = (16, 64, 256, 1024), path: str = "galerkin.png") -> list[float]:
+def main(radii: Sequence[float] = (8, 16, 32, 64, 128, 256), path: str = "galerkin.png") -> list[float]:
     x = np.random.default_rng(0).random((4000, DIM))
     exact = solution(x) - np.i0(AMPLITUDES).prod()
     counts, errors = [], []

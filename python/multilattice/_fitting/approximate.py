@@ -82,7 +82,8 @@ def approximate(
     Warns
     -----
     AccuracyWarning
-        If runs failed, or if `basis` was left out for frequencies and f is not periodic.
+        If runs failed, or if f jumps between the ends of a Fourier axis. Where a basis or a plan was
+        given, an f that jumps along every such axis is taken to be meant.
 
     Examples
     --------
@@ -131,6 +132,5 @@ def approximate(
         values = sampler.shaped(sampler.sample(lattices))
     series = on_plan(plan, values, inputs, progress) if sampler.n_failed else plan._fit(values, inputs)
     warn_of_journal(sampler.journal, 2, series)
-    if basis is None and plan is not frequencies_or_plan:
-        warn_unless_periodic(series, sampler.journal)
+    warn_unless_periodic(series, is_chosen=basis is not None or plan is frequencies_or_plan)
     return series

@@ -176,8 +176,8 @@ class Calculus(Exporting):
             )
         if self._basis.per_variable(self.dim)[axis] == "cosine":
             raise ValueError(
-                f'{label} is in the cosine basis, whose derivatives are sines; use gradient, or the basis "chebyshev" '
-                f"for {label}"
+                f"{label} is in the cosine basis, whose derivatives are sines; use gradient, or "
+                f'the basis "chebyshev" for {label}'
             )
         slope = self._from_core(self._operand("a derivative").derivative(axis), self._outputs)
         return slope if self._chaos is None else slope * law.variable_slope(np.zeros(1))[0]
@@ -295,8 +295,8 @@ class Calculus(Exporting):
     def _shared_outputs(self, other: "Calculus") -> Outputs:
         if self._basis != other._basis and self.dim == other.dim:
             raise ValueError(
-                f"the series are in different bases, {self.basis} and {other.basis}; fit one in the basis of the "
-                "other, by passing it as the function to approximate or to a study"
+                f"the series are in different bases, {self.basis} and {other.basis}; fit one in the "
+                "basis of the other, by passing it as the function to approximate or to a study"
             )
         operands.require_same_inputs(self._inputs, other._inputs)
         return operands.shared_outputs(self._outputs, other._outputs)
@@ -304,8 +304,9 @@ class Calculus(Exporting):
     def _require_linear(self, result: str) -> None:
         if scales := set(np.ravel(self.scale).tolist()) - {"linear"}:
             raise ValueError(
-                f"the terms of this series are on the {min(scales)} scale, so {result} of it cannot be formed from "
-                'them; fit with scale="linear" and without bounds, or work with its values and its gradient'
+                f"the terms of this series are on the {min(scales)} scale, so {result} of it cannot be "
+                'formed from them; fit with scale="linear" and without bounds, or work with its values and '
+                "its gradient"
             )
 
     def _operand(self, result: str) -> _core.Series:
@@ -353,7 +354,5 @@ class Calculus(Exporting):
         table, chaos = np.ascontiguousarray(table), None
         if inputs.marginals is not None:
             axes: Any = [own or law.axis for law, own in zip(inputs.laws, like.recurrences(), strict=True)]
-            chaos = Chaos(
-                inputs, frequencies, table, axes, np.zeros(outputs.size, np.int8), np.zeros((outputs.size, 2))
-            )
+            chaos = Chaos(inputs, frequencies, table, axes)
         return cls._of(frequencies, table if outputs.shape else table[:, 0], basis, inputs, chaos, outputs)

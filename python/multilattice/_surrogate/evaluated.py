@@ -62,7 +62,7 @@ class Evaluated(Stored):
 
     @property
     def coefficients(self) -> Array:
-        """One row per frequency, read-only. Where the `scale` is "log" they are those of log |f|."""
+        """One row per frequency, read-only. On the log `scale` they are those of log |f − shift|."""
         return self._coefficients.reshape(-1, *self._output_shape)
 
     @property
@@ -72,9 +72,8 @@ class Evaluated(Stored):
 
     @property
     def scale(self) -> Any:
-        """What the terms add up to: "linear" or "log". For several outputs, a tuple with one for each."""
-        is_log = np.zeros(self._outputs.size, bool) if self._chaos is None else self._chaos.signs != 0
-        words = tuple(np.where(is_log, "log", "linear").tolist())
+        """What the terms add up to: "linear", "log" or "bounded". For several outputs, a tuple of these."""
+        words = ("linear",) * self._outputs.size if self._chaos is None else self._chaos.scales.names
         return words if self._output_shape else words[0]
 
     def __call__(self, x: ArrayLike, *, extrapolate: bool = False) -> Any:

@@ -14,8 +14,8 @@ from .._space.frequencies import Frequencies
 class Multiplier:
     """The map from the coefficients of a function to those of its product with a series.
 
-    `Series.multiplier` plans it. SciPy's solvers and `aslinearoperator` take it as it is, and `multiplier @ c`
-    is `matvec`. It is immutable and shareable between threads.
+    `Series.multiplier` plans it. SciPy's solvers and `aslinearoperator` take it as it is, and
+    `multiplier @ c` is `matvec`. It is immutable and shareable between threads.
 
     Attributes
     ----------

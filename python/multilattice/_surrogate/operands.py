@@ -62,8 +62,8 @@ def require_separable(inputs: Inputs, axes: Sequence[int], is_mean: bool) -> Non
     for i, j in correlated:
         if is_mean and (i in gone or j in gone):
             raise ValueError(
-                f"{labels[i]} and {labels[j]} are correlated, so a mean over either is no series in the others; "
-                "use mean or main_effect, or fit without correlation"
+                f"{labels[i]} and {labels[j]} are correlated, so a mean over either is no series in the "
+                "others; use mean or main_effect, or fit without correlation"
             )
         if (i in gone) != (j in gone):
             raise ValueError(
@@ -73,8 +73,9 @@ def require_separable(inputs: Inputs, axes: Sequence[int], is_mean: bool) -> Non
     for group in inputs.dependent or ():
         if is_mean and gone & set(group):
             raise ValueError(
-                f"the columns {', '.join(labels[axis] for axis in group)} move together in the table, so a mean "
-                "over one of them would be taken where there are no rows; use fix, or give fit independent inputs"
+                f"the columns {', '.join(labels[axis] for axis in group)} move together in the table, so a "
+                "mean over one of them would be taken where there are no rows; use fix, or give fit "
+                "independent inputs"
             )
 
 

@@ -29,8 +29,8 @@ class Series(Calculus):
     Its values are real if the coefficients are real (Chebyshev, cosine) or if c(−k) is the
     conjugate of c(k) (Fourier). A series is immutable, picklable and shareable between threads.
 
-    Series on the same inputs add, subtract and multiply with each other and with numbers, exactly. A result has
-    no error estimate.
+    Series on the same inputs add, subtract and multiply with each other and with numbers, exactly. A
+    result has no error estimate.
 
     One from `Study` or `fit` is in the polynomials that are orthonormal for its inputs' distributions,
     and an output may be the exponential of such a sum. Its values and statistics are always those of f.
@@ -148,7 +148,7 @@ class Series(Calculus):
         """
         count = checks.integer("count", count, 1)
         rows, table = self._frequencies.narrow(), checks.columns(self._coefficients)
-        is_log = self._chaos is not None and bool(self._chaos.signs.any())
+        is_log = self._chaos is not None and not self._chaos.is_linear
         keep, lost = largest_terms(rows, table, self._basis, count, is_real=self._core.is_real, is_log=is_log)
         kept = Frequencies(rows[keep], self._frequencies.dtype)
         chaos = self._chaos and self._chaos.with_terms(kept, table[keep])
@@ -190,15 +190,16 @@ class Series(Calculus):
     def __repr__(self) -> str:
         quality = [] if self.error_estimate is None else [f"error about {self.error_estimate:.1e}"]
         if quality and self._report.deviations is not None:
-            quality = [self._trust().summary()]
+            quality = [self._verdict().summary()]
         facts = [f"{self._frequencies.count:,} {self._basis.title} terms in {self.dim} variables"]
         facts += ["real" if self._core.is_real else "complex"]
         if self._output_shape:
             facts.append(f"{' × '.join(map(str, self._output_shape))} outputs")
         if self._chaos is None and not self._inputs.is_unit_cube:
             facts.append("on a box")
-        if self._chaos is not None and (logs := np.count_nonzero(self._chaos.signs)):
-            facts.append(f"{logs} on the log scale" if self._output_shape else "on the log scale")
+        for scale in ("log", "bounded"):
+            if count := np.ravel(self.scale).tolist().count(scale):
+                facts.append(f"{count} " * bool(self._output_shape) + f"on the {scale} scale")
         if self.n_samples is not None:
             facts.append(f"from {self.n_samples:,} samples")
         if self._diagnostics is not None and len(self._diagnostics.failed_points):

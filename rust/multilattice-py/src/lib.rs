@@ -33,7 +33,7 @@ mod _core {
     #[pymodule_export]
     use crate::runtime::{ensure_memory, get_num_threads, set_num_threads};
     #[pymodule_export]
-    use crate::series::{Anova, Series};
+    use crate::series::{Anova, Multiplier, Series};
     #[pymodule_export]
     use crate::sparse::{SparseOptions, SparseSearch};
 

@@ -10,13 +10,6 @@ use crate::frequencies::FrequencySet;
 use crate::lattices::BasisNames;
 use crate::runtime::run;
 
-/// The centres and the spreads of each variable's polynomials.
-pub type Recurrences = Vec<(Vec<f64>, Vec<f64>)>;
-
-pub fn polynomials(recurrences: Recurrences) -> multilattice::Result<Vec<Polynomials>> {
-    recurrences.into_iter().map(|(centres, spreads)| Polynomials::new(centres, spreads)).collect()
-}
-
 /// One variable's functions: a name with its weights, if it has any, or centres and spreads.
 #[derive(FromPyObject)]
 pub enum AxisPair {
