@@ -30,8 +30,8 @@ class Calculus(Exporting):
 
     def __add__(self: _Self, other: "_Self | ArrayLike") -> _Self:
         if isinstance(other, Calculus):
-            outputs = self._shared_outputs(other)
-            return self._from_core(self._operand("a sum").plus(other._operand("a sum")), outputs)
+            inputs, outputs = self._shared(other)
+            return self._from_core(self._operand("a sum").plus(other._operand("a sum")), inputs, outputs)
         if (numbers := self._numbers(other)) is None:
             return NotImplemented
         return self + self._with_terms(Frequencies(np.zeros((1, self.dim), np.int8)), numbers[None])
@@ -56,8 +56,10 @@ class Calculus(Exporting):
 
     def __mul__(self: _Self, other: "_Self | ArrayLike") -> _Self:
         if isinstance(other, Calculus):
-            outputs = self._shared_outputs(other)
-            return self._from_core(self._operand("a product").times(other._operand("a product")), outputs)
+            inputs, outputs = self._shared(other)
+            return self._from_core(
+                self._operand("a product").times(other._operand("a product")), inputs, outputs
+            )
         numbers = self._numbers(other)
         return NotImplemented if numbers is None else self._scaled(np.multiply, numbers)
 
@@ -106,9 +108,9 @@ class Calculus(Exporting):
         """
         if not isinstance(other, Calculus):
             raise TypeError(f"other must be a Series, got {type(other).__name__}; for a number use *")
-        outputs, wanted = self._shared_outputs(other), as_frequencies(frequencies)
+        (inputs, outputs), wanted = self._shared(other), as_frequencies(frequencies)
         product = self._operand("a product").multiply(other._operand("a product"), wanted.core)
-        return self._from_core(product, outputs, frequencies=wanted)
+        return self._from_core(product, inputs, outputs, frequencies=wanted)
 
     def multiplier(self, frequencies: ArrayLike) -> Multiplier:
         """Plans the multiplication by this series, for many operands on one set of frequencies.
@@ -179,8 +181,10 @@ class Calculus(Exporting):
                 f"{label} is in the cosine basis, whose derivatives are sines; use gradient, or "
                 f'the basis "chebyshev" for {label}'
             )
-        slope = self._from_core(self._operand("a derivative").derivative(axis), self._outputs)
-        return slope if self._chaos is None else slope * law.variable_slope(np.zeros(1))[0]
+        slope = self._from_core(self._operand("a derivative").derivative(axis), self._inputs, self._outputs)
+        return (
+            slope if self._chaos is None else slope / (law.high - law.low if law.is_periodic else law.scale)
+        )
 
     def average(self, variables: int | str | Iterable[int | str]) -> Any:
         """The mean over some variables, as a series in the others.
@@ -214,7 +218,9 @@ class Calculus(Exporting):
         if len(axes) == self.dim:
             return self.mean()
         operands.require_separable(self._inputs, axes, is_mean=True)
-        return self._from_core(self._operand("a mean").average(axes), self._outputs, without=axes)
+        return self._from_core(
+            self._operand("a mean").average(axes), self._inputs, self._outputs, without=axes
+        )
 
     def fix(self, values: Mapping[Any, Any]) -> Any:
         """The series in the other variables, while some are held at given values.
@@ -252,7 +258,7 @@ class Calculus(Exporting):
         if self._chaos is not None:
             point = self._inputs.to_variables(self._inputs.inside(point, [0]))
         fixed = self._operand("a slice").fix(axes, point[0, axes].tolist())
-        return self._from_core(fixed, self._outputs, without=axes)
+        return self._from_core(fixed, self._inputs, self._outputs, without=axes)
 
     def _coordinate(self, axis: int, value: Any) -> float:
         law, label = self._inputs.laws[axis], self._inputs.labels[axis]
@@ -292,14 +298,14 @@ class Calculus(Exporting):
         with np.errstate(over="ignore", invalid="ignore"):
             return self._with_terms(self._frequencies, operation(checks.columns(self._coefficients), numbers))
 
-    def _shared_outputs(self, other: "Calculus") -> Outputs:
+    def _shared(self, other: "Calculus") -> tuple[Inputs, Outputs]:
         if self._basis != other._basis and self.dim == other.dim:
             raise ValueError(
                 f"the series are in different bases, {self.basis} and {other.basis}; fit one in the "
                 "basis of the other, by passing it as the function to approximate or to a study"
             )
-        operands.require_same_inputs(self._inputs, other._inputs)
-        return operands.shared_outputs(self._outputs, other._outputs)
+        inputs = operands.shared_inputs(self._inputs, other._inputs)
+        return inputs, operands.shared_outputs(self._outputs, other._outputs)
 
     def _require_linear(self, result: str) -> None:
         if scales := set(np.ravel(self.scale).tolist()) - {"linear"}:
@@ -320,6 +326,7 @@ class Calculus(Exporting):
     def _from_core(
         self: _Self,
         core: _core.Series,
+        inputs: Inputs,
         outputs: Outputs,
         *,
         frequencies: Frequencies | None = None,
@@ -332,7 +339,7 @@ class Calculus(Exporting):
         names = self._basis.per_variable(self.dim)
         basis = basis_of([names[axis] for axis in kept])
         table = (flat.real if core.is_real and not basis.is_complex else flat).reshape(rows.count, -1)
-        inputs = operands.remaining(self._inputs, kept) if gone else self._inputs
+        inputs = operands.remaining(inputs, kept) if gone else inputs
         return self._derived(rows, table, basis, inputs, outputs, core)
 
     def _with_terms(self: _Self, frequencies: Frequencies, table: Array) -> _Self:

@@ -10,7 +10,7 @@ from .._space.marginals import Axis, Marginal
 from .._space.outputs import Outputs
 
 
-def require_same_inputs(mine: Inputs, theirs: Inputs) -> None:
+def shared_inputs(mine: Inputs, theirs: Inputs) -> Inputs:
     change = None
     if mine.dim != theirs.dim:
         change = f"{theirs.dim} inputs, not {mine.dim}"
@@ -25,6 +25,17 @@ def require_same_inputs(mine: Inputs, theirs: Inputs) -> None:
             change = f"other functions of {label}, or its categories in another order"
     if change is not None:
         raise ValueError(f"the series are on different inputs: the second has {change}")
+    if mine.marginals is None:
+        return mine
+    return dataclasses.replace(mine, marginals=tuple(map(_held_as_both, mine.laws, theirs.laws)))
+
+
+def _held_as_both(law: Marginal, other: Marginal) -> Marginal:
+    """Beyond an input's observations, a result stands still from where either operand does."""
+    if other.held in (None, law.held):
+        return law
+    lows, highs = zip(*(own.held for own in (law, other) if own.held is not None), strict=True)
+    return dataclasses.replace(law, held=(max(lows), min(highs)))
 
 
 def shared_outputs(mine: Outputs, theirs: Outputs) -> Outputs:
