@@ -8,6 +8,10 @@ use crate::algebra::root_mean_square;
 /// A blend's weights are multiples of one over this.
 const STEPS: usize = 8;
 
+/// An exponent that misses by less is f's own, and may rise by as much as a double can hold.
+const EXACT_EXPONENT: f64 = 1e-9;
+const LARGEST_RISE: f64 = 700.0;
+
 /// One column's blend, and how it has fared.
 #[derive(Clone)]
 pub(super) struct Blend {
@@ -94,8 +98,12 @@ fn capped(mut scale: Scale, record: &Record, truth: &Truth) -> Scale {
             .iter()
             .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
         let (one, other) = (uncapped.sum(ends.0), uncapped.sum(ends.1));
-        let headroom = HEADROOM.get() / miss_of_sum(record, truth, &uncapped).sqrt();
-        *ceiling = one.max(other) + headroom.min(2.0 * (one - other).abs());
+        let (highest, miss) = (one.max(other), miss_of_sum(record, truth, &uncapped));
+        let headroom = HEADROOM.get() / miss.sqrt();
+        // Runs seldom meet a peak, but all fits may agree on it.
+        let agreed = |probe: usize| record.trials.iter().fold(record.full.at_probes[probe], |least, trial| least.min(trial.at_probes[probe]));
+        let known = (0..record.full.at_probes.len()).map(agreed).fold(highest, f64::max).min(highest + headroom);
+        *ceiling = known + headroom.min(if miss < EXACT_EXPONENT { LARGEST_RISE } else { 0.5 * (one - other).abs() });
     }
     scale
 }
