@@ -30,6 +30,7 @@ BUDGETS = (50, 100, 200, 350)
 LEAST_ERROR = 1e-9
 # For each constant, the values to try beside its own. Those that switch a rescue off come first.
 VARIATIONS = {
+    "WITNESSES": [0],
     "ASTRAY": [1e300],
     "USELESS": [1e300],
     "SIMPLEST_FROM": [1e300],
@@ -151,18 +152,20 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
     """By a robust loss, in which an estimate that is too low counts double."""
     _, miss, spread, apparent, fall, _, errors, _, _ = np.array(fits).T
 
+    level = np.minimum(np.maximum(miss, spread), 1)
+
     def ratios(constants: tuple[float, ...]) -> Array:
-        a, b, power = constants
-        return log_ratios(
-            np.maximum(np.hypot(a * miss, b * spread) * np.minimum(fall, 1) ** power, apparent), errors
-        )
+        a, b, p, q = constants
+        gain = np.where(apparent < 1e-12, fall, np.minimum(fall, 1) ** p * level**q)
+        return log_ratios(np.maximum(np.hypot(a * miss, b * spread) * gain, apparent), errors)
 
     def loss(constants: tuple[float, ...]) -> float:
         found = ratios(constants)
         return float(np.mean(np.log1p((found / np.log(2)) ** 2) * np.where(found < 0, 2, 1)))
 
-    steps = np.round(np.arange(0, 1.51, 0.1), 1).tolist()
-    best = min(itertools.product(steps, steps, steps[:11]), key=loss)
+    steps = np.round(np.arange(0, 3.01, 0.1), 1).tolist()
+    # The miss always counts, since trials that agree can all be wrong.
+    best = min(itertools.product(steps[3:13], steps, steps[:11], [step / 5 for step in steps[:11]]), key=loss)
     return best, ratios(best)
 
 
@@ -173,7 +176,7 @@ def formula() -> None:
     fits += each(lattices, itertools.product(PERIODIC, (100, 300, 1000, 4000)))
     if path := os.environ.get("CALIBRATION_FITS"):
         np.save(path, fits)
-    heading("constant", "fits", "(a, b, p)", "with those", "as built")
+    heading("constant", "fits", "(a, b, p, q)", "with those", "as built")
     for name, own in [
         ("ALL_TRIALS", [fit for fit in fits if fit.trials > 1]),
         ("ONE_TRIAL", [fit for fit in fits if fit.trials == 1]),

@@ -76,17 +76,18 @@ impl Rule {
         Self { weights: nodes.iter().map(weight).collect(), nodes }.normalised()
     }
 
-    /// Nodes in proportion to their weights, in a random order.
-    pub fn draw(&self, count: usize, sequence: Sequence) -> Vec<f64> {
+    /// The numbers of nodes, in proportion to their weights, in a random order.
+    pub fn draw(&self, count: usize, sequence: Sequence) -> Vec<usize> {
         let (mut node, mut passed) = (0, 0.0);
         let at_share = |i: usize| {
-            while node + 1 < self.nodes.len() && passed + self.weights[node] < (i as f64 + 0.5) / count as f64
+            while node + 1 < self.weights.len()
+                && passed + self.weights[node] < (i as f64 + 0.5) / count as f64
             {
                 (node, passed) = (node + 1, passed + self.weights[node]);
             }
-            self.nodes[node]
+            node
         };
-        let mut drawn: Vec<f64> = (0..count).map(at_share).collect();
+        let mut drawn: Vec<usize> = (0..count).map(at_share).collect();
         sequence.shuffle(&mut drawn);
         drawn
     }

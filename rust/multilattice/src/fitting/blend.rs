@@ -23,7 +23,7 @@ pub(super) struct Blend {
     pub findings: Findings,
     /// Of f, as the runs and the blend show it.
     pub deviation: f64,
-    /// The error over the deviation, where a fit is credited only with variance that its trials confirm.
+    /// The trials' loss over the deviation, where a fit is credited only with variance that its trials confirm.
     pub misfit: f64,
 }
 
@@ -45,7 +45,8 @@ impl Blend {
     fn new(weights: Vec<f64>, record: Record, truth: &Truth, scale: Scale) -> Self {
         let scale = capped(scale, &record, truth);
         let (findings, own) = (truth.test(&record, &scale), truth.deviation_of(&record, &scale));
-        let (error, confirmed) = (findings.error(), truth.deviation.max(own - 2.0 * findings.spread));
+        let (error, loss, confirmed) =
+            (findings.error(), findings.loss(), truth.deviation.max(own - 2.0 * findings.spread));
         // Runs miss peaks, which the series may show; and a poor series lacks what the runs show.
         let deviation =
             if truth.deviation > 0.0 { own.hypot(error).min(own.max(truth.deviation)) } else { 0.0 };
@@ -55,7 +56,7 @@ impl Blend {
             scale,
             findings,
             deviation,
-            misfit: if error > 0.0 { error / confirmed } else { 0.0 },
+            misfit: if loss > 0.0 { loss / confirmed } else { 0.0 },
         }
     }
 
@@ -93,17 +94,21 @@ fn miss_of_sum(record: &Record, truth: &Truth, scale: &Scale) -> f64 {
 fn capped(mut scale: Scale, record: &Record, truth: &Truth) -> Scale {
     let uncapped = scale;
     if let Link::Log { ceiling, .. } = &mut scale.link {
-        let ends = truth
-            .values
-            .iter()
-            .fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
-        let (one, other) = (uncapped.sum(ends.0), uncapped.sum(ends.1));
-        let (highest, miss) = (one.max(other), miss_of_sum(record, truth, &uncapped));
+        let mut sums: Vec<f64> = truth.values.iter().map(|&value| uncapped.sum(value)).collect();
+        let (highest, miss) =
+            (sums.iter().copied().fold(f64::MIN, f64::max), miss_of_sum(record, truth, &uncapped));
+        let median = *sums.select_nth_unstable_by(truth.values.len() / 2, f64::total_cmp).1;
         let headroom = HEADROOM.get() / miss.sqrt();
         // Runs seldom meet a peak, but all fits may agree on it.
-        let agreed = |probe: usize| record.trials.iter().fold(record.full.at_probes[probe], |least, trial| least.min(trial.at_probes[probe]));
-        let known = (0..record.full.at_probes.len()).map(agreed).fold(highest, f64::max).min(highest + headroom);
-        *ceiling = known + headroom.min(if miss < EXACT_EXPONENT { LARGEST_RISE } else { 0.5 * (one - other).abs() });
+        let agreed = |probe: usize| {
+            record
+                .trials
+                .iter()
+                .fold(record.full.at_probes[probe], |least, trial| least.min(trial.at_probes[probe]))
+        };
+        let known =
+            (0..record.full.at_probes.len()).map(agreed).fold(highest, f64::max).min(highest + headroom);
+        *ceiling = known + headroom.min(if miss < EXACT_EXPONENT { LARGEST_RISE } else { highest - median });
     }
     scale
 }

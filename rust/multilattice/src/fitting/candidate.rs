@@ -128,7 +128,7 @@ impl Candidate {
         let is_useful = |entrant: &Entrant| {
             let mut columns = entrant.records.iter().zip(&setting.truths).zip(&self.blends);
             columns.any(|((record, truth), blend)| {
-                truth.test(record, &blend.scale).error() <= OUTCLASSED.get() * blend.findings.error()
+                truth.test(record, &blend.scale).loss() <= OUTCLASSED.get() * blend.findings.loss()
             })
         };
         if self.entrants.iter().any(is_useful) {

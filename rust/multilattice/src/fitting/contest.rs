@@ -70,7 +70,8 @@ impl Contest<'_> {
         if self.runs.len() <= KERNEL_RUNS { 1 } else { jobs }
     }
 
-    fn setting<'a>(&'a self, runs: &'a Runs, columns: &'a [Vec<f64>], probes: &'a Probes) -> Setting<'a> {
+    fn setting<'a>(&'a self, runs: &'a Runs, columns: &'a [Vec<f64>]) -> Setting<'a> {
+        let probes = self.probes;
         let truths = columns.iter().map(|values| Truth::new(runs, values, probes)).collect();
         Setting {
             runs,
@@ -83,7 +84,7 @@ impl Contest<'_> {
     }
 
     fn of_group(&self, columns: &[Vec<f64>], bounds: &[(f64, f64)]) -> Result<Option<Winners>> {
-        let setting = self.setting(self.runs, columns, self.probes);
+        let setting = self.setting(self.runs, columns);
         let mut candidates = if self.runs.len() <= FEW_RUNS {
             self.first_trials(&setting, columns, bounds)?
         } else {
@@ -93,7 +94,8 @@ impl Contest<'_> {
             (0..columns.len()).map(|column| leader(candidates, column)).collect()
         };
         let is_hopeless = |(column, leader): (usize, usize)| {
-            candidates[leader].blends[column].misfit > HOPELESS * self.wanted
+            let blend = &candidates[leader].blends[column];
+            blend.findings.error() > HOPELESS * self.wanted * blend.deviation
         };
         if leaders(&candidates).into_iter().enumerate().any(is_hopeless) {
             return Ok(None);
@@ -163,12 +165,7 @@ impl Contest<'_> {
     ) -> Result<Vec<Candidate>> {
         let first: Vec<usize> = (0..PILOT_RUNS).collect();
         let (runs, few) = self.runs.select(&first, columns)?;
-        let probes = if self.probes.are_runs {
-            &Probes { points: runs.points(&first)?, are_runs: true }
-        } else {
-            self.probes
-        };
-        let pilot = self.setting(&runs, &few, probes);
+        let pilot = self.setting(&runs, &few);
         let mut tried = self.first_trials(&pilot, columns, bounds)?;
         let leaders: Vec<usize> = (0..columns.len()).map(|column| leader(&tried, column)).collect();
         let (mut candidates, mut entries) = (Vec::new(), Vec::new());

@@ -11,6 +11,7 @@ use super::rounds::require_enough;
 use super::runs::Runs;
 use super::scale::{Scale, ScaleChoice};
 use super::trials::{Findings, Probes};
+use super::tuning::PROBES;
 use super::uncertainty::{ANCHORS, Residuals, Uncertainty};
 use crate::algebra::root_mean_square;
 use crate::error::{check_length, require};
@@ -61,7 +62,7 @@ pub struct Regression {
     atoms: Vec<Option<Rule>>,
     choice: ScaleChoice,
     bounds: Vec<(f64, f64)>,
-    probes: Option<Probes>,
+    tested_at: Option<Vec<f64>>,
 }
 
 /// The distinct points that have values, with the mean and the number of those.
@@ -134,7 +135,7 @@ impl Regression {
             axes: axes.into(),
             choice: ScaleChoice::Linear,
             bounds: Vec::new(),
-            probes: None,
+            tested_at: None,
         })
     }
 
@@ -170,7 +171,7 @@ impl Regression {
             points.len()
         );
         check_finite(&points, self.axes.len(), "point")?;
-        Ok(Self { probes: Some(Probes { are_runs: points.is_empty(), points }), ..self })
+        Ok(Self { tested_at: Some(points), ..self })
     }
 
     /// Fits a table of points by outputs, in which NaN marks a missing sample. Values at a repeated
@@ -225,15 +226,14 @@ impl Regression {
             exact_fit(&space, &expansion, &bounds, (&distinct, values), uncertainty, monitor)?
         } else {
             require_enough(runs.len())?;
-            let probes = match &self.probes {
-                Some(Probes { are_runs: true, .. }) => {
-                    Probes { points: distinct.points.clone(), are_runs: true }
-                }
-                Some(given) => given.clone(),
-                None => Probes::drawn(
-                    &domain.rules.iter().collect::<Vec<_>>(),
-                    Probes::affordable(space.dim.max(outputs)),
-                )?,
+            let probes = match &self.tested_at {
+                None => Probes::drawn(&domain.rules, Probes::affordable(space.dim.max(outputs)))?,
+                Some(given) if !given.is_empty() => Probes::at(given.clone(), space.dim),
+                // The last runs, since those are the ones that a single trial leaves out.
+                Some(_) => Probes::at(
+                    distinct.points[runs.len().saturating_sub(PROBES) * space.dim..].to_vec(),
+                    space.dim,
+                ),
             };
             let contest =
                 Contest { runs: &runs, probes: &probes, domain, choice: self.choice, wanted, monitor };

@@ -3,7 +3,7 @@
 use super::runs::Runs;
 use super::scale::Scale;
 use super::stages::Stage;
-use super::tuning::{ALL_TRIALS, ONE_TRIAL, PROBES};
+use super::tuning::{ALL_TRIALS, EXACT, Formula, ONE_TRIAL, PROBES};
 use crate::arithmetic::Sequence;
 use crate::estimators::Rule;
 use crate::scalar::magnitude;
@@ -23,56 +23,112 @@ pub struct Findings {
     pub apparent: f64,
     /// That error over the trials' own: how much the runs that they lack have helped.
     pub fall: f64,
+    /// The standard deviation of the runs.
+    pub deviation: f64,
 }
 
 impl Findings {
     /// The estimated root-mean-square error of the full fit.
     pub fn error(&self) -> f64 {
-        let (of_miss, of_spread, _) = self.formula();
-        let error = (of_miss * self.miss).hypot(of_spread * self.spread) * self.gain();
+        let Formula { miss, spread, .. } = self.formula();
+        self.at_least_apparent((miss * self.miss).hypot(spread * self.spread) * self.gain())
+    }
+
+    /// By which fits are compared. The miss counts in full, or else a steady fit would beat a right one.
+    pub(super) fn loss(&self) -> f64 {
+        self.at_least_apparent(
+            self.miss.hypot(self.spread)
+                * if self.is_exact() { self.fall } else { self.fall.min(1.0).sqrt() },
+        )
+    }
+
+    /// The full fit's error over that of a trial. The smaller an error is, the faster it has been falling.
+    pub(super) fn gain(&self) -> f64 {
+        let (Formula { fall, level, .. }, reached) =
+            (self.formula(), self.miss.max(self.spread) / self.deviation);
+        if self.is_exact() {
+            self.fall.min(1.0)
+        } else {
+            self.fall.min(1.0).powf(fall) * reached.min(1.0).powf(level)
+        }
+    }
+
+    /// No prior gets leave-one-out residuals down to rounding by chance.
+    fn is_exact(&self) -> bool {
+        self.apparent <= 10.0 * EXACT * self.deviation
+    }
+
+    fn at_least_apparent(&self, error: f64) -> f64 {
         if error.is_nan() { f64::INFINITY } else { error.max(self.apparent) }
     }
 
-    /// The full fit's error over that of a trial.
-    pub(super) fn gain(&self) -> f64 {
-        self.fall.min(1.0).powf(self.formula().2)
-    }
-
-    fn formula(&self) -> (f64, f64, f64) {
+    fn formula(&self) -> Formula {
         if self.trials > 1 { ALL_TRIALS } else { ONE_TRIAL }
     }
 }
 
-/// Where fits are compared.
+/// The fresh points at which fits are compared.
 #[derive(Clone)]
 pub(super) struct Probes {
     /// Row by row.
     pub points: Vec<f64>,
-    /// Whether they are the runs themselves. Then a trial is compared only at those that it left out.
-    pub are_runs: bool,
+    weights: Vec<f64>,
 }
 
 impl Probes {
     /// How many points a fit of so many numbers per point can afford.
     pub fn affordable(width: usize) -> usize {
-        ((1 << 19) / width).clamp(PROBES / 16, PROBES)
+        ((1 << 19) / width).clamp(PROBES / 8, PROBES)
     }
 
-    /// A Latin hypercube of independent variables.
-    pub fn drawn(rules: &[&Rule], count: usize) -> Result<Self> {
-        let mut points = memory::filled(count * rules.len(), 0.0)?;
+    pub fn at(points: Vec<f64>, dim: usize) -> Self {
+        Self { weights: vec![1.0; points.len() / dim], points }
+    }
+
+    /// For independent variables, by importance sampling, since polynomials go wrong in tails and corners.
+    ///
+    /// Half of the points follow the rules. The others follow the roots of their weights, which are wider:
+    /// in one variable for a quarter, and in all for the rest. So no point weighs over twice the usual.
+    pub fn drawn(rules: &[Rule], count: usize) -> Result<Self> {
+        let (dim, quarter) = (rules.len(), count / 4);
+        let mut points = memory::filled(4 * quarter * dim, 0.0)?;
+        // Per point, the sum and the product over the variables of the wide density over the true one.
+        let mut ratios = vec![(0.0, 1.0); 4 * quarter];
         for (axis, rule) in rules.iter().enumerate() {
-            let slots = points[axis..].iter_mut().step_by(rules.len());
-            slots.zip(rule.draw(count, Sequence::new(0).branch(axis))).for_each(|(slot, node)| *slot = node);
+            let wide = Rule {
+                nodes: Vec::new(),
+                weights: rule.weights.iter().map(|weight| weight.sqrt()).collect(),
+            }
+            .normalised();
+            let is_wide =
+                |point: usize| point >= 3 * quarter || (point >= 2 * quarter && point % dim == axis);
+            for (source, is_own) in [(rule, false), (&wide, true)] {
+                let own: Vec<usize> = (0..4 * quarter).filter(|&point| is_wide(point) == is_own).collect();
+                for (&point, node) in
+                    own.iter().zip(source.draw(own.len(), Sequence::new(is_own.into()).branch(axis)))
+                {
+                    let (ratio, (sum, product)) = (wide.weights[node] / rule.weights[node], ratios[point]);
+                    (points[point * dim + axis], ratios[point]) =
+                        (rule.nodes[node], (sum + ratio, product * ratio));
+                }
+            }
         }
-        Ok(Self { points, are_runs: false })
+        let weights =
+            ratios.into_iter().map(|(sum, product)| 4.0 / (2.0 + sum / dim as f64 + product)).collect();
+        Ok(Self { points, weights })
     }
 
     /// A Latin hypercube in the unit cube.
     pub fn uniform(dim: usize, count: usize) -> Result<Self> {
-        let nodes =
-            (0..count).map(|i| (i as f64 + 0.5 + 0.28 * Sequence::new(1).noise(i)) / count as f64).collect();
-        Self::drawn(&vec![&Rule { nodes, weights: vec![1.0; count] }.normalised(); dim], count)
+        let mut points = memory::filled(count * dim, 0.0)?;
+        for axis in 0..dim {
+            let (sequence, mut cells) = (Sequence::new(0).branch(axis), (0..count).collect::<Vec<_>>());
+            sequence.shuffle(&mut cells);
+            for (slot, cell) in points[axis..].iter_mut().step_by(dim).zip(cells) {
+                *slot = (cell as f64 + 0.5 + 0.28 * sequence.branch(0).noise(cell)) / count as f64;
+            }
+        }
+        Ok(Self::at(points, dim))
     }
 }
 
@@ -119,7 +175,7 @@ pub(super) struct Record {
 pub(super) struct Truth<'a> {
     pub values: &'a [f64],
     weights: &'a [f64],
-    probes_are_runs: bool,
+    probe_weights: &'a [f64],
     /// Of the real parts and of any imaginary ones.
     pub means: Vec<f64>,
     pub deviation: f64,
@@ -129,12 +185,12 @@ pub(super) struct Truth<'a> {
 }
 
 impl<'a> Truth<'a> {
-    pub fn new(runs: &'a Runs, values: &'a [f64], probes: &Probes) -> Self {
-        let (weights, probes_are_runs, unit) = (&runs.weights[..], probes.are_runs, magnitude(values));
+    pub fn new(runs: &'a Runs, values: &'a [f64], probes: &'a Probes) -> Self {
+        let (weights, probe_weights, unit) = (&runs.weights[..], &probes.weights[..], magnitude(values));
         let mut truth = Self {
             values,
             weights,
-            probes_are_runs,
+            probe_weights,
             means: vec![0.0; runs.space.height()],
             deviation: 0.0,
             norm: 0.0,
@@ -158,13 +214,11 @@ impl<'a> Truth<'a> {
         };
         let unseen = || record.trials.iter().flat_map(|trial| &trial.unseen);
         let full: Vec<f64> = record.full.at_probes.iter().map(|&sum| scale.nearby_output(sum)).collect();
-        let difference = |probe: usize, sum: f64| (full[probe] - scale.nearby_output(sum), 1.0);
-        let spread = if self.probes_are_runs {
-            self.root_mean_square(unseen().map(|&(equation, sum)| difference(equation, sum)))
-        } else {
-            let probed = record.trials.iter().flat_map(|trial| trial.at_probes.iter().enumerate());
-            self.root_mean_square(probed.map(|(probe, &sum)| difference(probe, sum)))
-        };
+        let difference =
+            |(probe, &sum): (usize, &f64)| (full[probe] - scale.nearby_output(sum), self.probe_weight(probe));
+        let spread = self.root_mean_square(
+            record.trials.iter().flat_map(|trial| trial.at_probes.iter().enumerate()).map(difference),
+        );
         let (own, of_trials) = (apparent(std::slice::from_ref(&record.full)), apparent(&record.trials));
         Findings {
             trials: record.trials.len(),
@@ -172,12 +226,27 @@ impl<'a> Truth<'a> {
             spread,
             apparent: own,
             fall: if of_trials > 0.0 { own / of_trials } else { 1.0 },
+            deviation: self.deviation,
         }
     }
 
     /// The standard deviation of the full fit, at the probes.
     pub fn deviation_of(&self, record: &Record, scale: &Scale) -> f64 {
-        self.moments(record.full.at_probes.iter().map(|&sum| (scale.nearby_output(sum), 1.0))).1
+        self.moments(
+            record
+                .full
+                .at_probes
+                .iter()
+                .enumerate()
+                .map(|(probe, &sum)| (scale.nearby_output(sum), self.probe_weight(probe))),
+        )
+        .1
+    }
+
+    /// Of one real equation at a probe.
+    #[inline]
+    fn probe_weight(&self, equation: usize) -> f64 {
+        self.probe_weights[equation >> (self.means.len() - 1)]
     }
 
     /// Of weighted numbers. Equal ones give exactly their value, and no deviation.

@@ -2,11 +2,19 @@
 
 use crate::estimators::tuned;
 
-/// The error is √((a · miss)² + (b · spread)²) · fallᵖ with these (a, b, p), when all runs have been left
-/// out in turn. `benchmarks/calibration.py formula` prints them.
-pub const ALL_TRIALS: (f64, f64, f64) = (0.8, 0.6, 0.6);
-/// Likewise for one trial.
-pub const ONE_TRIAL: (f64, f64, f64) = (1.0, 0.4, 0.9);
+/// The powers and factors of error = √((miss · a)² + (spread · b)²) · fallᵖ · levelᵠ, where the level is the
+/// greater of miss and spread over the deviation. `benchmarks/calibration.py formula` prints them.
+pub struct Formula {
+    pub miss: f64,
+    pub spread: f64,
+    pub fall: f64,
+    pub level: f64,
+}
+
+/// Where every run is left out in turn. The jackknife's own factor on the spread of six trials is √5.
+pub const ALL_TRIALS: Formula = Formula { miss: 0.3, spread: 2.1, fall: 0.0, level: 0.14 };
+/// Where there is one trial.
+pub const ONE_TRIAL: Formula = Formula { miss: 0.8, spread: 1.4, fall: 1.0, level: 0.0 };
 
 tuned! {
     /// Each stage of the sparse prior has this many times the runs of the one before.

@@ -16,8 +16,8 @@ fn problem(seed: u64) -> (Vec<Axis>, KernelEstimator, Vec<f64>, Mat<f64>) {
     };
     let axes: Vec<Axis> = (0..3).map(axis).collect();
     let rules: Vec<Rule> = axes.iter().map(Rule::of).collect();
-    let drawn: Vec<Vec<f64>> = (0..3).map(|axis| rules[axis].draw(12, sequence.branch(axis + 1))).collect();
-    let points: Vec<f64> = (0..36).map(|i| drawn[i % 3][i / 3]).collect();
+    let drawn: Vec<Vec<usize>> = (0..3).map(|axis| rules[axis].draw(12, sequence.branch(axis + 1))).collect();
+    let points: Vec<f64> = (0..36).map(|i| rules[i % 3].nodes[drawn[i % 3][i / 3]]).collect();
     let mut estimator = KernelEstimator::new(Domain::new(&axes, rules, &points).into());
     let parameters = estimator.covariance.parameters.iter_mut().enumerate();
     parameters.for_each(|(i, parameter)| *parameter += 0.5 * sequence.branch(4).noise(i));

@@ -17,6 +17,8 @@ tuned! {
     USELESS = 0.6;
     /// Above this error, plain least squares is also tried on the simplest terms.
     SIMPLEST_FROM = 0.01;
+    /// The effective number of samples that must speak for a lone term off lattices.
+    WITNESSES = 4.0;
     /// Columns per equation with the dense solver.
     DENSE_COLUMNS = 2.5;
     /// And per column that stands out from the error.
