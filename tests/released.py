@@ -16,6 +16,8 @@ from reference import ROOT
 RELEASED = ROOT / "tests" / "data" / "version-1"
 # Written by the second release, in the formats of versions 1 and 2.
 SECOND = RELEASED.parent / "release-2"
+# What version 3 of the formats adds.
+THIRD = RELEASED.parent / "version-3"
 BOX = [(-1.0, 2.0), (0.0, 0.5), (3.0, 4.0)]
 SUPPORT = np.array([[0, 0, 0], [3, -7, 1], [-8, 2, 0], [1, 1, 1], [0, 5, -4], [-2, 0, 6], [4, 0, 0]])
 WEIGHTS = np.array([1.0, 0.5j, -2.0, 0.25, 1 + 1j, 0.1, -0.75j])
@@ -68,6 +70,26 @@ def wide(x):
 
 # The inputs, the seed and the function of each study that was left after 30 of 60 runs.
 STUDIES = {"study-mixed": (MIXED, 3, named), "study-wide": ([(0.0, 1.0)] * 10, 0, wide)}
+
+
+# The arguments of a study that needs version 3. It was left after 30 of 40 runs.
+KINDS = {
+    "inputs": {
+        "angle": ml.Periodic(0, 360),
+        "alloy": ml.Categories(["steel", "brass", "tin"], [3, 2, 1]),
+        "wind": ml.Empirical(np.linspace(1, 3, 40) ** 2),
+        "load": stats.norm(1, 0.2),
+    },
+    "correlation": {("wind", "load"): 0.6},
+    "bounds": {"share": (0, 1)},
+}
+
+
+def of_kinds(x):
+    """An output between bounds, and one that suits a shifted logarithm."""
+    angle, alloy, wind, load = x.T
+    plane = np.cos(np.radians(angle)) + alloy / 2 + wind / 5 - 2 * load
+    return {"share": 1 / (1 + np.exp(-2 * plane)), "excess": np.exp(1.5 * plane) - 4}
 
 
 def answers(series, points):

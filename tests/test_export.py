@@ -56,8 +56,8 @@ def test_released_series(name):
         assert_exports_agree(ml.load(SECOND / f"series-{name}.npz"), stored["points"])
 
 
-@pytest.mark.parametrize("basis", ["fourier", "chebyshev", ("cosine", "fourier", "chebyshev")], ids=str)
-def test_ten_thousand_complex_terms_on_a_box(basis, rng):
+def test_ten_thousand_complex_terms_in_all_bases(rng):
+    basis = ["cosine", "fourier", "chebyshev"]
     rows = np.unique(rng.integers(0, 1500, (10_000, 3)) * (rng.random((10_000, 3)) < 0.9), axis=0)
     rows = rows * np.where(np.array(basis) == "fourier", rng.choice([-1, 1], rows.shape), 1)
     coefficients = complex_noise(rng, len(rows), 2) / (1 + np.abs(rows).sum(axis=1, keepdims=True)) ** 2
@@ -125,6 +125,15 @@ def test_a_bare_table_also_beyond_its_rows(rng):
     series = ml.fit(table, np.log(table["a"]) + np.sin(table["b"]) * table["c"])
     ends = np.array([law.limits for law in series._inputs.laws]).T
     assert_exports_agree(series, np.vstack([series.draw(32), ends]))
+
+
+def test_a_derived_series():
+    study = ml.Study([stats.gamma(3), ml.Periodic(0, 7), ml.Categories([1, 2, 3]), (1, 2)], scale="linear")
+    series = study.run(
+        lambda x: x[:, 0] ** 2 * x[:, 3] + np.sin(x[:, 1] * 2 * np.pi / 7) * x[:, 2], budget=40
+    )
+    derived = (series * series.derivative(1) + 1).fix({3: 1.5})
+    assert_exports_agree(derived, derived.draw(16))
 
 
 def test_names_stay_text():

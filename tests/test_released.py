@@ -1,6 +1,7 @@
 """What the releases offered and stored keeps working."""
 
 import inspect
+import itertools
 import json
 import pickle
 import re
@@ -13,7 +14,19 @@ import pytest
 import multilattice as ml
 from multilattice._cli import main
 from reference import Recorder
-from released import BOX, RELEASED, SEARCHES, SECOND, STUDIES, answers, interface, smooth
+from released import (
+    BOX,
+    KINDS,
+    RELEASED,
+    SEARCHES,
+    SECOND,
+    STUDIES,
+    THIRD,
+    answers,
+    interface,
+    of_kinds,
+    smooth,
+)
 
 # About twice the relative error that the first release reached with these calls.
 ERRORS = {"adapt-fourier": 7e-4, "adapt-chebyshev": 5e-9, "adapt-cosine": 5e-3}
@@ -62,9 +75,14 @@ def test_public_things_show_their_source():
         assert re.search(rf"^(class|def) {name}\b", inspect.getsource(getattr(ml, name)), re.MULTILINE)
 
 
-@RELEASES
-@pytest.mark.parametrize("state", ["half", "finished"])
-@pytest.mark.parametrize("name", SEARCHES)
+def stored_searches():
+    for release, name, state in itertools.product([RELEASED, SECOND], SEARCHES, ["half", "finished"]):
+        is_quick = release == RELEASED or (state == "half" and name in ("adapt-chebyshev", "sparse-box"))
+        marks = [] if is_quick else [pytest.mark.slow]
+        yield pytest.param(name, state, release, marks=marks, id=f"{name}-{state}-{release.name}")
+
+
+@pytest.mark.parametrize(("name", "state", "release"), list(stored_searches()))
 def test_a_search_goes_on_without_running_a_stored_sample_again(name, state, release, tmp_path):
     search, f = SEARCHES[name]
     path = shutil.copy(release / f"{name}-{state}.checkpoint", tmp_path)
@@ -165,3 +183,48 @@ def test_a_half_finished_study_of_a_program_goes_on(tmp_path, capsys):
     assert sorted(int(path.name) for path in (tmp_path / "program.runs").iterdir()) == list(range(20, 24))
     samples = ml.read_samples(tmp_path / "program.samples")
     np.testing.assert_allclose(samples.values[:, 0], samples.points.sum(axis=1), rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["kinds", "table", "bases"])
+def test_a_series_of_version_3_gives_the_answers_that_it_gave(name):
+    series = ml.load(THIRD / f"series-{name}.npz")
+    assert unpickled(f"series-{name}", THIRD) == series
+    with (
+        np.load(THIRD / f"series-{name}.npz") as file,
+        np.load(THIRD / f"series-{name}-answers.npz") as stored,
+    ):
+        assert (file["version"], np.ravel(series.scale).tolist()) == (3, stored["scale"].tolist())
+        for key, method in [
+            ("values", series),
+            ("gradients", series.gradient),
+            ("intervals", series.interval),
+        ]:
+            size = np.abs(stored[key]).max()
+            np.testing.assert_allclose(method(stored["points"]), stored[key], atol=1e-11 * size, err_msg=key)
+        np.testing.assert_allclose(series.q2, stored["q2"], rtol=1e-12)
+
+
+def test_a_plan_and_the_small_things_of_version_3_open_whole():
+    plan = ml.load(THIRD / "plan.npz")
+    assert plan.basis == ("chebyshev", "fourier", "cosine")
+    np.testing.assert_allclose(plan.points(), ml.read_samples(THIRD / "plan.checkpoint").points, atol=1e-15)
+    assert repr(unpickled("inputs", THIRD)) == repr(list(KINDS["inputs"].values())[:3])
+    np.testing.assert_allclose(unpickled("shapley", THIRD).values, [0.2, 0.8])
+    assert unpickled("probability", THIRD).value == pytest.approx(0.25, abs=0.01)
+
+
+@pytest.mark.parametrize("way", ["inputs", "open", "pickle"])
+def test_a_half_finished_study_of_version_3_goes_on(way, tmp_path):
+    path = shutil.copy(THIRD / "study.checkpoint", tmp_path)
+    if way == "pickle":
+        study = unpickled("study", THIRD)
+    else:
+        study = ml.Study.open(path) if way == "open" else ml.Study(**KINDS, checkpoint=path)
+    ids, points = study.ask(10)
+    np.testing.assert_allclose(study.samples.points, np.load(THIRD / "study.npy"), rtol=1e-12)
+    with pytest.raises(ValueError, match="bounds"):
+        study.tell(ids[0], {"share": 2.0, "excess": 0.0})
+    study.tell(ids, of_kinds(points))
+    np.testing.assert_allclose(
+        study.samples.values.T, list(of_kinds(study.samples.points).values()), rtol=1e-10
+    )

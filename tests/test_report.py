@@ -51,7 +51,7 @@ def series():
     def model(x):
         return {"flat": np.ones(len(x)), OUTPUT: np.where(x[:, 0] > 0.8, np.nan, x[:, 0] + 2 * x[:, 1])}
 
-    with pytest.warns(ml.AccuracyWarning, match="failed"):
+    with pytest.warns(ml.AccuracyWarning, match="failed|in all 48 runs"):
         return ml.Study({NAME: (0, 1), "b": (0, 1), "c": 2.0}).run(model, budget=60)
 
 

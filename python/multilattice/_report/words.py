@@ -91,10 +91,8 @@ def cautions(found: Findings) -> list[str]:
     """Sentences on what the error does not cover, the most important first."""
     clauses = list(_other_doubts(found))
     if (dependence := found.series._dependence()) is not None:
-        clauses.append(
-            f"{dependence.rpartition(', but ')[0] or dependence}, but the mean, the deviation and the indices "
-            "take them to be, and so count points unlike any row"
-        )
+        which = dependence.rpartition(", but ")[0] or dependence
+        clauses.append(f"{which}, but the statistics take them to be, and so count points unlike any row")
     runs = found.series.n_samples
     if runs is not None and runs < _FEW_RUNS and grade(found, found.worst_first[0]) in ("good", "fair"):
         clauses.append(f"with only {runs} runs this judgement is itself rough")
