@@ -61,7 +61,8 @@ def test_a_study_is_shown_whole_and_names_stay_text(report, series):
         NAME,
         OUTPUT,
         "<i>Pump</i>",
-        "good, where runs succeed",
+        "The fit is in doubt",
+        "Caution: failed runs cluster",
         f"failed mostly where {NAME} > 0.",
     ):
         assert words in page.text
