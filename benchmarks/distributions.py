@@ -34,7 +34,7 @@ def main() -> None:
     parser.add_argument("--budget", type=int, default=200)
     parser.add_argument("names", nargs="*")
     options = parser.parse_args()
-    verdicts: dict[str, list[str]] = {"right": [], "warned": [], "WRONG": [], "slow": []}
+    verdicts: dict[str, list[str]] = {"right": [], "warned": [], "WRONG": [], "REFUSED": [], "slow": []}
     for name, parameters in [*distcont, *distdiscrete, *OTHERS]:
         if not isinstance(name, str) or (options.names and name not in options.names):
             continue
@@ -47,7 +47,12 @@ def main() -> None:
             start = time.process_time()
             study = ml.Study([law])
             seconds = time.process_time() - start
-            series = study.run(lambda x: x[:, 0], budget=options.budget)
+            try:
+                series = study.run(lambda x: x[:, 0], budget=options.budget)
+            except ValueError as refusal:
+                print(f"{name:20} {refusal}")
+                verdicts["REFUSED"].append(name)
+                continue
             error = max(abs(series.mean() - mean), abs(series.std() - deviation)) / deviation
         has_warned = any(warning.category is ml.AccuracyWarning for warning in caught)
         verdict = "warned" if has_warned else "right" if error <= TOLERANCE else "WRONG"

@@ -46,10 +46,10 @@ def chain(dim, correlation):
     [
         ((3,), -0.9),
         ((2, 1), 0.5),
-        ((10, 10), 0.9),
+        ((6, 6), 0.9),
         *(
             pytest.param(blocks, correlation, marks=pytest.mark.slow)
-            for blocks in ((2,), (6,), (13,), (10, 9, 1))
+            for blocks in ((2,), (6,), (13,), (10, 10))
             for correlation in (-0.9, -0.5, 0.0, 0.5, 0.9)
         ),
     ],
@@ -90,9 +90,9 @@ def test_a_product_of_correlated_lognormals():
 
 def test_an_input_counts_through_the_one_that_it_is_correlated_with():
     laws = {"coin": stats.bernoulli(0.5), "x": stats.norm(), "fixed": 2.0}
-    series = fitted(
-        laws, lambda x: np.c_[x[:, 1], x[:, 1] ** 2, x[:, 2]], [[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]]
-    )
+    covariance = [[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]]
+    with pytest.warns(ml.AccuracyWarning, match="output 2 is 2 in all 40 runs"):
+        series = fitted(laws, lambda x: np.c_[x[:, 1], x[:, 1] ** 2, x[:, 2]], covariance)
     given_heads = 0.8 * math.sqrt(2 / math.pi)
     np.testing.assert_allclose(series.main_effect("coin")[1][:, 0], [-given_heads, given_heads], atol=3e-3)
     effects = series.shapley()

@@ -243,3 +243,18 @@ def test_an_angle_is_fitted_far_better_as_periodic():
         for angle in (ml.Periodic(0, 2 * np.pi), (0, 2 * np.pi))
     )
     assert periodic < 1e-8 < 1e-2 < ranges
+
+
+def test_a_fit_to_a_bare_table_serves_fresh_rows_of_skewed_columns(rng):
+    def f(x):
+        return np.exp(-(x[:, 0] ** 2) / 9) * x[:, 1] + x[:, 2]
+
+    rows, fresh = rng.lognormal(size=(150, 3)), rng.lognormal(size=(2000, 3))
+    series = ml.fit(rows, f(rows))
+    assert np.std(series(fresh, extrapolate=True) - f(fresh)) < 0.15 * f(fresh).std()
+
+
+def test_a_plane_goes_on_beyond_its_table(rng):
+    rows = rng.normal(5, 1, size=(60, 3))
+    plane = ml.fit(rows, rows @ [1, 2, 3])
+    assert plane(1.05 * rows.max(axis=0)) == pytest.approx(1.05 * rows.max(axis=0) @ [1, 2, 3], rel=1e-8)

@@ -35,8 +35,6 @@ _WIDE_RATIO, _SKEW_LEFT = 30.0, 0.25
 _VISIBLE = 2e-3
 # A study of some hundred runs sees nothing beyond this logit.
 _SEEN_LOGIT = 6.0
-# It determines about this degree.
-_FORESEEING_DEGREE = 10
 # With up to this share of its variance out there, polynomials in the link still get x to a thousandth.
 _MOST_UNSEEN = 0.4
 
@@ -84,21 +82,14 @@ def doubt_of(label: str, marginal: Marginal) -> str | None:
     if last >= 0.9 * before > _VISIBLE:
         # It has no variance, so it suits only a function that levels off.
         return None
-    is_cut = shares[is_open & (depth < 0)].sum() > _VISIBLE
-    if not is_cut and (marginal.variable != "score" or _is_foreseeable(s, weights, centred)):
+    unseen = shares[np.abs(s) > _SEEN_LOGIT].sum() if marginal.variable == "score" else 0.0
+    if max(unseen, shares[is_open & (depth < 0)].sum()) <= _VISIBLE:
         return None
     return (
         f"{label} has a tail so heavy that runs will hardly reach what makes up much of its variance. If an "
         "output keeps growing with it, its mean and deviation may be off by more than q2 suggests; "
         "truncate the distribution if its far values cannot occur"
     )
-
-
-def _is_foreseeable(s: Floats, weights: Floats, x: Floats) -> bool:
-    """Whether a polynomial in the score, through the part of x that runs see, also gets the rest."""
-    z, is_seen = normal_score()(s), np.abs(s) < _SEEN_LOGIT
-    curve = np.polynomial.Polynomial.fit(z[is_seen], x[is_seen], _FORESEEING_DEGREE)
-    return bool(weights @ (curve(z) - x) ** 2 <= (_VISIBLE / 2) ** 2 * (weights @ x**2))
 
 
 def _from_distribution(label: str, known: libraries.Distribution) -> Marginal:
