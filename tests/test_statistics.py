@@ -140,10 +140,9 @@ def test_noise_gets_a_warning_and_intervals_that_hold_0(rng):
 def test_rounding_is_no_signal():
     degrees = ml.lp_ball(2, 6, signed=False)
     plan = ml.Plan(degrees, basis="chebyshev", oversampling=1.2)
-    for series in (
-        plan.fit(np.full(plan.n_nodes, 192.53)),
-        ml.Study([(0, 1)] * 2).run(lambda x: np.full(len(x), 192.53), budget=20),
-    ):
+    with pytest.warns(ml.AccuracyWarning, match="in all 20 runs"):
+        studied = ml.Study([(0, 1)] * 2).run(lambda x: np.full(len(x), 192.53), budget=20)
+    for series in (plan.fit(np.full(plan.n_nodes, 192.53)), studied):
         assert series.q2 in (1, None)
         assert not series.sobol().total.any()
     for chosen in (plan, ml.Plan(degrees, basis="chebyshev")):
