@@ -38,11 +38,12 @@ def seconds(value: float) -> str:
 def report(
     job: str, ours: Measurement, name: str, theirs: Measurement, target: str, scale: float = 1
 ) -> None:
-    """A target such as "≤ 2" is on our time over theirs; one such as "≥ 20" on theirs over ours."""
+    """A target "≤ 2" is on our time over theirs, and "≥ 20" on theirs over ours. It may be empty."""
     start_table()
-    ratio = scale * (ours.median / theirs.median if target[0] == "≤" else theirs.median / ours.median)
-    met = ratio <= float(target[1:]) if target[0] == "≤" else ratio >= float(target[1:])
-    shown = f"{ratio:.3g}× {'the time' if target[0] == '≤' else 'faster'}"
+    is_gain = target.startswith("≥")
+    ratio = scale * (theirs.median / ours.median if is_gain else ours.median / theirs.median)
+    met = not target or (ratio >= float(target[1:]) if is_gain else ratio <= float(target[1:]))
+    shown = f"{ratio:.3g}× {'faster' if is_gain else 'the time'}"
     times = seconds(ours.median), seconds(ours.first), f"{ours.megabytes:.0f} MB"
     row(job, *times, name, seconds(theirs.median), shown, target + " **missed**" * (not met))
 

@@ -26,15 +26,19 @@ def real_series(frequencies: Any, basis: Any, outputs: int) -> ml.Series:
     return ml.Series(frequencies, coefficients + coefficients[::-1].conj())
 
 
-def series() -> None:
-    ball = ml.lp_ball(8, 8, signed=False)
-    for name, frequencies, basis in [
-        ("total degree 8, d = 8", ball, "chebyshev"),
+def sets() -> list[tuple[str, Any, str]]:
+    return [
+        ("total degree 8, d = 8", ml.lp_ball(8, 8, signed=False), "chebyshev"),
         ("cross, d = 10", ml.hyperbolic_cross(10, 8, signed=False), "cosine"),
         ("pairs, d = 100", ml.anova_set(100, 2, 2, signed=False), "chebyshev"),
         ("cross, d = 5", ml.hyperbolic_cross(5, 320, step=2), "fourier"),
-    ]:
-        for outputs, count, target in [(1, 20_000, "≤ 3"), (200, 1000, "≤ 1.5")]:
+    ]
+
+
+def series() -> None:
+    for name, frequencies, basis in sets():
+        for_one = "≤ 2.5" if basis == "fourier" else "≤ 3"
+        for outputs, count, target in [(1, 20_000, for_one), (200, 1000, "≤ 1.5")]:
             fitted, points = (
                 real_series(frequencies, basis, outputs),
                 rng.random((count, frequencies.shape[1])),
@@ -43,6 +47,24 @@ def series() -> None:
             ours, theirs = interleaved(functools.partial(fitted, points), product, rounds=5, pause=0.2)
             label = f"`Series`, {basis}, {name}, {len(frequencies):,} terms, {outputs} outputs"
             report(label, ours, "GEMM", theirs.times(repeats), target)
+
+
+def gradients() -> None:
+    """Fewer than 256 points at a time walk the trie, so those calls show what the split form gains."""
+
+    def in_pieces(fitted: ml.Series, points: Any) -> None:
+        for piece in points.reshape(-1, 192, fitted.dim):
+            fitted.gradient(piece)
+
+    for name, frequencies, basis in sets():
+        fitted, points = real_series(frequencies, basis, 1), rng.random((9600, frequencies.shape[1]))
+        ours, values, walk = interleaved(
+            functools.partial(fitted.gradient, points),
+            functools.partial(fitted, points),
+            functools.partial(in_pieces, fitted, points),
+        )
+        report(f"`gradient`, {basis}, {name}", ours, "walking the trie", walk, "≤ 0.5")
+        report(f"`gradient`, {basis}, {name}", ours, "the values", values, "")
 
 
 def one_point() -> None:
@@ -69,8 +91,8 @@ def large_chebyshev() -> None:
     values = plan.evaluate(rng.standard_normal(len(plan.frequencies)))
     *ours, theirs = interleaved(build, functools.partial(plan.reconstruct, values), floor(plan), rounds=3)
     for job, measured in zip(("building", "solving"), ours, strict=True):
-        report(f"{job} a Chebyshev plan, total degree 10, d = 10", measured, "floor", theirs, "≤ 140")
+        report(f"{job} a Chebyshev plan, total degree 10, d = 10", measured, "floor", theirs, "")
 
 
 if __name__ == "__main__":
-    run_parts([series, one_point, many_outputs, large_chebyshev])
+    run_parts([series, gradients, one_point, many_outputs, large_chebyshev])

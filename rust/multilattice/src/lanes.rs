@@ -63,6 +63,16 @@ pub(crate) struct Complexes<const N: usize> {
     pub im: [f64; N],
 }
 
+impl<const N: usize> Complexes<N> {
+    /// The numbers themselves for the sign 1, and their conjugates for −1.
+    #[inline(always)]
+    pub fn turned(&self, sign: f64) -> Self {
+        let mut turned = *self;
+        turned.im.iter_mut().for_each(|im| *im *= sign);
+        turned
+    }
+}
+
 impl<const N: usize> Lanes<N> for Complexes<N> {
     #[inline(always)]
     fn splat(value: Complex64) -> Self {

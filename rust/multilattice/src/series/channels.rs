@@ -38,13 +38,18 @@ impl Series {
         if self.is_real || channel.is_multiple_of(2) { [re, -im] } else { [im, re] }
     }
 
+    /// A channel's output, and whether it is the imaginary part.
+    #[inline]
+    pub(super) fn place_of(&self, channel: usize) -> (usize, bool) {
+        if self.is_real { (channel, false) } else { (channel / 2, channel % 2 == 1) }
+    }
+
     /// A channel's place among the results of one point.
     #[inline]
     pub(super) fn channel_of<'a>(&self, results: &'a mut [Complex64], channel: usize) -> &'a mut f64 {
-        match (self.is_real, channel % 2) {
-            (true, _) => &mut results[channel].re,
-            (false, 0) => &mut results[channel / 2].re,
-            (false, _) => &mut results[channel / 2].im,
+        match self.place_of(channel) {
+            (output, false) => &mut results[output].re,
+            (output, true) => &mut results[output].im,
         }
     }
 }

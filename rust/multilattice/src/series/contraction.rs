@@ -7,6 +7,7 @@ use multiversion::target::target_cfg_f;
 use rustfft::num_complex::Complex64;
 
 use super::halves::{Block, Halves, ROWS};
+use super::split::Recipe;
 use super::{Series, tables};
 use crate::lanes::{BATCH, Complexes, Lanes, Reals, multiply_add};
 use crate::{Monitor, Result, memory, parallel};
@@ -31,13 +32,19 @@ pub(super) fn run(
     results: &mut [Complex64],
     monitor: &Monitor,
 ) -> Result<()> {
-    let dim = series.set.dim();
-    // A task is long enough to make its tables worth allocating.
-    let size = POINTS * (points.len() / dim / (16 * POINTS)).clamp(1, 16);
-    let tasks = points.chunks(size * dim).zip(results.chunks_mut(size * series.outputs));
-    parallel::try_for_each(tasks, 1, |(points, results)| {
+    in_tasks(points, series.set.dim(), results, &|points, results| {
         Task { series, halves, points, results, monitor }.run()
     })
+}
+
+type Work<'a> = &'a (dyn Fn(&[f64], &mut [Complex64]) -> Result<()> + Sync);
+
+/// Runs `work` on parts of the points and of their results, each long enough to make its tables worth allocating.
+pub(super) fn in_tasks(points: &[f64], dim: usize, results: &mut [Complex64], work: Work) -> Result<()> {
+    let count = points.len() / dim;
+    let (size, width) = (POINTS * (count / (16 * POINTS)).clamp(1, 16), results.len() / count);
+    let tasks = points.chunks(size * dim).zip(results.chunks_mut(size * width));
+    parallel::try_for_each(tasks, 1, |(points, results)| work(points, results))
 }
 
 impl Task<'_> {
@@ -118,22 +125,41 @@ type Fill<'a, const N: usize> = &'a dyn Fn(&[f64], &mut [Complexes<N>], &mut [[f
 type Sum<'a, const N: usize> = &'a dyn Fn(usize, &[[f64; N]]) -> [f64; N];
 
 #[inline(always)]
-fn multiply_out<const N: usize, const FUSED: bool>(
+pub(super) fn multiply_out<const N: usize, const FUSED: bool>(
     halves: &Halves,
     factors: &[Complexes<N>],
     parts: usize,
     table: &mut [[f64; N]],
 ) {
-    for (half, &(parent, factor)) in (1..).zip(&halves.recipes) {
+    for (half, &Recipe { parent, factor, sign }) in (1..).zip(&halves.recipes) {
         let (parent, factor) = (parent as usize, &factors[factor as usize]);
         if parts == 1 {
             table[half] = Reals::product::<FUSED>(&Reals(table[parent]), &Reals(factor.re)).0;
         } else {
             let parent = Complexes { re: table[2 * parent], im: table[2 * parent + 1] };
-            let Complexes { re, im } = Complexes::product::<FUSED>(&parent, factor);
+            let Complexes { re, im } = Complexes::product::<FUSED>(&parent, &factor.turned(sign.into()));
             (table[2 * half], table[2 * half + 1]) = (re, im);
         }
     }
+}
+
+/// The rows of one block of M t.
+#[inline(always)]
+pub(super) fn row_sums<const N: usize, const FUSED: bool>(
+    columns: &[u32],
+    entries: &[[f64; ROWS]],
+    table: &[[f64; N]],
+) -> [Reals<N>; ROWS] {
+    let mut sums = [Reals([0.0; N]); ROWS];
+    for (&column, entries) in columns.iter().zip(entries) {
+        let values = &table[column as usize];
+        for (sums, &entry) in sums.iter_mut().zip(entries) {
+            for (sum, &value) in sums.0.iter_mut().zip(values) {
+                *sum = multiply_add::<FUSED>(entry, value, *sum);
+            }
+        }
+    }
+    sums
 }
 
 /// tᵀ M t.
@@ -146,15 +172,7 @@ fn contract<const N: usize, const FUSED: bool>(
     let (columns, entries) = (&halves.columns[..], &halves.entries[channel][..]);
     let (mut total, mut start) = (Reals([0.0; N]), 0);
     for &Block { rows, end } in &halves.blocks {
-        let mut sums = [Reals([0.0; N]); ROWS];
-        for (&column, entries) in columns[start..end].iter().zip(&entries[start..end]) {
-            let values = &table[column as usize];
-            for (sums, &entry) in sums.iter_mut().zip(entries) {
-                for (sum, &value) in sums.0.iter_mut().zip(values) {
-                    *sum = multiply_add::<FUSED>(entry, value, *sum);
-                }
-            }
-        }
+        let sums = row_sums::<N, FUSED>(&columns[start..end], &entries[start..end], table);
         for (sums, row) in sums.iter().zip(rows) {
             total.add_product::<FUSED>(sums, &Reals(table[row as usize]));
         }

@@ -6,7 +6,7 @@
 //! Where the frequencies share little, as in a random set, the trie is quicker.
 
 use super::Series;
-use super::split::{Pair, Split};
+use super::split::{Pair, Recipe, Split};
 use super::trie::Trie;
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
@@ -27,8 +27,8 @@ pub(super) struct Block {
 
 pub(super) struct Halves {
     pub factors: Vec<Factor>,
-    /// Each half but the empty one, as an earlier half and a factor.
-    pub recipes: Vec<(u32, u32)>,
+    /// Each half but the empty one.
+    pub recipes: Vec<Recipe>,
     pub blocks: Vec<Block>,
     pub columns: Vec<u32>,
     /// Per channel, the entries in those columns.

@@ -1,6 +1,7 @@
 //! Series: values, gradients and statistics anywhere in a box.
 
 mod anova;
+mod backward;
 mod channels;
 mod contraction;
 mod dense;

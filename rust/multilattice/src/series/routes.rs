@@ -9,7 +9,7 @@ use rustfft::num_complex::Complex64;
 use super::halves::Halves;
 use super::product::Product;
 use super::trie::Trie;
-use super::{Series, contraction, dense, walk};
+use super::{Series, backward, contraction, dense, walk};
 use crate::{Monitor, Result};
 
 /// From so many real outputs, the basis values are worth writing down for a matrix product.
@@ -48,11 +48,11 @@ impl Series {
             return kept(&self.routes.product, || Product::new(self, trie))?
                 .run(self, trie, points, results, monitor);
         }
-        if !GRADIENT
-            && points.len() >= MANY_POINTS * self.set.dim()
+        if points.len() >= MANY_POINTS * self.set.dim()
             && let Some(halves) = kept(&self.routes.halves, || Halves::new(self, trie, monitor))?
         {
-            return contraction::run(self, halves, points, results, monitor);
+            let run = if GRADIENT { backward::run } else { contraction::run };
+            return run(self, halves, points, results, monitor);
         }
         walk::run::<GRADIENT>(self, trie, points, results, monitor)
     }

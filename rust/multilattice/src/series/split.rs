@@ -28,10 +28,19 @@ impl Pair {
     }
 }
 
+/// A half as an earlier one times a factor.
+#[derive(Clone, Copy)]
+pub(super) struct Recipe {
+    pub parent: u32,
+    pub factor: u32,
+    /// −1 for the factor's conjugate. Only positive degrees are tabulated, which halves what the cache must hold.
+    pub sign: f32,
+}
+
 pub(super) struct Split {
     pub factors: Vec<Factor>,
     /// Half 0 is empty. Each later one is an earlier half times one of the factors.
-    pub recipes: Vec<(u32, u32)>,
+    pub recipes: Vec<Recipe>,
     /// Sorted by their halves.
     pub pairs: Vec<Pair>,
 }
@@ -108,7 +117,10 @@ impl Split {
                 let extend = |parent: u32, factor: Factor| {
                     *halves.entry((parent, factor)).or_insert_with(|| {
                         let next = numbers.len() as u32;
-                        recipes.push((parent, *numbers.entry(factor).or_insert(next)));
+                        let sign = factor.degree.signum() as f32;
+                        let factor =
+                            *numbers.entry(Factor { degree: factor.degree.abs(), ..factor }).or_insert(next);
+                        recipes.push(Recipe { parent, factor, sign });
                         recipes.len() as u32
                     })
                 };
@@ -126,7 +138,7 @@ impl Split {
         }
         pairs.sort_unstable_by_key(|pair| (pair.left, pair.right, pair.row));
         let (factors, renumbered) = sorted_factors(numbers)?;
-        recipes.iter_mut().for_each(|recipe| recipe.1 = renumbered[recipe.1 as usize]);
+        recipes.iter_mut().for_each(|recipe| recipe.factor = renumbered[recipe.factor as usize]);
         Ok(Some(Self { factors, recipes, pairs }))
     }
 }
