@@ -42,6 +42,16 @@ def test_many_outputs_equal_dense_least_squares(basis, rng):
     assert plan.fit(np.tile(values[:, 7:8], 100)).error_estimate == pytest.approx(alone, rel=1e-9)
 
 
+def test_a_large_solve_that_starts_from_its_largest_terms_is_exact(rng):
+    frequencies = ml.hyperbolic_cross(5, 320, step=2)
+    decay = np.maximum(abs(frequencies), 1.0).prod(axis=1) ** -3
+    plan, coefficients = ml.Plan(frequencies), complex_noise(rng, len(frequencies)) * decay
+    for exact in (coefficients, coefficients + coefficients[::-1].conj()):
+        values = plan.evaluate(exact)
+        found = plan.reconstruct(values if exact is coefficients else values.real)
+        np.testing.assert_allclose(found, exact, rtol=0, atol=1e-14)
+
+
 def test_a_chebyshev_plan_with_crowded_bins(rng):
     frequencies = ml.lp_ball(8, 8, signed=False)
     plan, coefficients = ml.Plan(frequencies, basis="chebyshev"), complex_noise(rng, len(frequencies))

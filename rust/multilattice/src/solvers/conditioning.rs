@@ -1,10 +1,11 @@
 //! The condition number and the rank of a least-squares problem, from one trial solve.
 
 use super::tiles::TILE;
+use super::warm_start::WarmStart;
 use super::{ConjugateGradients, Double, NormalMatrix};
 use crate::alias::AliasSystem;
 use crate::arithmetic::Sequence;
-use crate::{Error, Monitor, Result, memory};
+use crate::{Error, Monitor, Result, Scalar, memory};
 
 /// From this many frequencies, a solve also stops once all that further steps could change is
 /// below [`EARLY_STOP`] times the misfit at the nodes. Smaller solves are quick anyway.
@@ -94,6 +95,30 @@ impl Conditioning {
     ) -> Result<Vec<T>> {
         let right_side = system.correlate(rows, origin)?;
         let tolerance = looseness * (3e-14 / self.condition.powi(2)).clamp(1e-17, 3e-15);
+        let is_large = system.is_periodic() && system.columns >= EARLY_STOP_COLUMNS;
+        let start = if is_large { WarmStart::new(system, (rows, origin), &right_side)? } else { None };
+        let Some(WarmStart { terms, rows, origin }) = start else {
+            return self.iterate((system, matrix), (rows, origin), right_side, tolerance, monitor);
+        };
+        let norm = |side: &[T]| side.iter().map(|&b| Scalar::dot(b, b)).sum::<f64>().sqrt();
+        let whole = norm(&right_side);
+        drop(right_side);
+        let rest = system.correlate(&rows, origin)?;
+        let tolerance = tolerance * (whole / norm(&rest)).min(f64::MAX);
+        let mut unknowns = self.iterate((system, matrix), (&rows, origin), rest, tolerance, monitor)?;
+        terms.into_iter().for_each(|(column, unknown)| unknowns[column as usize] += unknown);
+        Ok(unknowns)
+    }
+
+    /// Conjugate gradients from 0, until the residual is within `tolerance` times the right side.
+    fn iterate<T: Double>(
+        self,
+        (system, matrix): (&AliasSystem, &NormalMatrix),
+        (rows, origin): (&[T], T),
+        right_side: Vec<T>,
+        tolerance: f64,
+        monitor: &Monitor,
+    ) -> Result<Vec<T>> {
         let mut solve = ConjugateGradients::new(matrix, &right_side)?;
         drop(right_side);
         if system.columns >= SINGLE_COLUMNS && self.condition <= SINGLE_CONDITION {

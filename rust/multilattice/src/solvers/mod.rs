@@ -13,6 +13,7 @@ mod refinement;
 mod solver;
 mod substitution;
 mod tiles;
+mod warm_start;
 
 pub(crate) use conditioning::{Conditioning, null_direction};
 pub(crate) use conjugate_gradients::ConjugateGradients;
