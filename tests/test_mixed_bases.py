@@ -117,6 +117,63 @@ def test_approximate_gives_a_real_series_with_an_honest_error(rng, tmp_path):
         series([2, 20, 1.5])
 
 
+def smooth(x):
+    """Angles in the even columns, and lengths in the odd ones."""
+    angles = 2 * np.pi * x[:, ::2]
+    return np.exp(0.5 * np.cos(angles[:, 0] - 1) * x[:, 1]) + np.sin(angles[:, 1] + angles[:, 0]) / (
+        2 + x[:, 3]
+    )
+
+
+def relative_error(series, f, rng):
+    x = rng.random((4000, series.dim))
+    return np.linalg.norm(series(x) - f(x)) / np.linalg.norm(f(x))
+
+
+@pytest.mark.parametrize(("budget", "bound", "seed"), [(200, 1e-5, 0), (1000, 1e-12, 1)])
+def test_adapt_finds_the_terms_of_angles_and_lengths(budget, bound, seed, rng):
+    series = ml.adapt(smooth, 5, budget=budget, basis=["fourier", "chebyshev"] * 2 + ["cosine"], seed=seed)
+    error = relative_error(series, smooth, rng)
+    assert np.isrealobj(series(rng.random(5)))
+    assert error < bound
+    assert error < 3 * series.error_estimate + 1e-13
+
+
+def arm(x):
+    """The reach of three links. It is the same for the opposite angles."""
+    ends = (1 + x[:, 3:]) * np.exp(2j * np.pi * np.cumsum(x[:, :3], axis=1))
+    return np.sqrt(6 + abs(ends.sum(axis=1)) ** 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_adapt_is_not_fooled_by_a_function_that_is_even_in_its_angles(seed, rng):
+    series = ml.adapt(arm, 6, budget=200, basis=["fourier"] * 3 + ["chebyshev"] * 3, seed=seed)
+    assert relative_error(series, arm, rng) < min(1e-2, 2.5 * series.error_estimate)
+
+
+@pytest.mark.parametrize(
+    ("bases", "f"),
+    [
+        (["chebyshev", "fourier"], lambda x: np.exp(x[:, 0] * np.exp(2j * np.pi * x[:, 1]) / 2)),
+        (["cosine", "chebyshev"], lambda x: np.exp(np.cos(np.pi * x[:, 0]) * x[:, 1])),
+    ],
+)
+def test_adapt_serves_complex_values_and_real_mixes_and_resumes(bases, f, rng, tmp_path):
+    options = {"budget": 250, "basis": bases, "checkpoint": tmp_path / "runs"}
+    series = ml.adapt(f, 2, **options)
+    assert relative_error(series, f, rng) < 1e-7
+    assert ml.adapt(lambda x: 1 / 0, 2, **options) == series
+
+
+def test_a_plan_with_failed_runs_is_fitted_in_its_mix(rng):
+    plan = ml.Plan(ml.lp_ball(4, 4, signed=[True, False] * 2), basis=["fourier", "chebyshev"] * 2)
+    values = smooth(plan.points())
+    values[5::17] = np.nan
+    series = ml.fit(plan, values)
+    assert series.basis == plan.basis
+    assert relative_error(series, smooth, rng) < min(1e-3, 3 * series.error_estimate)
+
+
 def test_only_mixed_files_have_version_3(tmp_path):
     frequencies = ml.lp_ball(3, 3, signed=False)
     for basis, version in [(MIX, 3), (["cosine"] * 3, 1)]:

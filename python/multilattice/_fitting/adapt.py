@@ -16,7 +16,7 @@ from .._base.progress import Progress
 from .._sampling.journal import OK
 from .._sampling.sampler import Sampler, sampling
 from .._sampling.sources import DiagonalPoint, LatticePoints
-from .._space.bases import Basis, BasisName, basis_named
+from .._space.bases import Basis, BasisNames, basis_named
 from .._space.inputs import Inputs
 from .._surrogate.series import Series
 from .clusters import warn_of_journal
@@ -40,7 +40,7 @@ def adapt(
     *,
     budget: int | None = None,
     tol: float | None = None,
-    basis: BasisName = _UNSTATED_BASIS,
+    basis: BasisNames = _UNSTATED_BASIS,
     domain: ArrayLike | None = None,
     vectorized: bool = True,
     executor: Any = None,
@@ -68,9 +68,9 @@ def adapt(
     tol : float, optional
         The relative L2 error at which to stop; each output must reach it. With only `budget` given it
         is 1e-13.
-    basis : {"fourier", "chebyshev", "cosine"}, default "fourier"
+    basis : {"fourier", "chebyshev", "cosine"} or a sequence of them, default "fourier"
         "fourier" for a periodic f, "chebyshev" for a smooth one that is not, and "cosine" for a rougher
-        one.
+        one. A sequence has a name for each variable.
     domain : array_like, shape (d, 2), optional
         The (low, high) of each variable. The default is the unit cube.
     vectorized : bool, default True
@@ -123,7 +123,10 @@ def adapt(
     """
     if budget is None and tol is None:
         raise ValueError("give a budget of samples, a tolerance tol, or both")
-    dim, chosen, seed = checks.dimension(dim), basis_named(basis), checks.seed(seed)
+    dim, seed = checks.dimension(dim), checks.seed(seed)
+    chosen = basis_named(basis, dim)
+    # As it comes back from a checkpoint's JSON.
+    name = chosen.name if isinstance(chosen.name, str) else list(chosen.name)
     most = DEFAULT_BUDGET if budget is None else checks.integer("budget", budget, 4)
     target = DEFAULT_TOL if tol is None else checks.positive("tol", tol)
     with sampling(
@@ -136,7 +139,7 @@ def adapt(
         retries=retries,
         keep_going=keep_going,
         checkpoint=checkpoint,
-        identity=lambda: {"function": "adapt", "dim": dim, "basis": chosen.name, "seed": seed},
+        identity=lambda: {"function": "adapt", "dim": dim, "basis": name, "seed": seed},
     ) as sampler:
         sampler.expected = budget or 0
         series = _learn(_core.Learner(dim, chosen.name, most, target, seed), sampler, chosen)
@@ -150,6 +153,15 @@ def adapt(
             stacklevel=2,
         )
     return series
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _HalfLatticePoints(LatticePoints, kind="half-lattice"):
+    """Of the nodes j and −j, which differ only in the signs of their angles, the learner takes the first."""
+
+    @property
+    def count(self) -> int:
+        return self.size // 2 + 1 - self.first
 
 
 def _learn(learner: _core.Learner, sampler: Sampler, basis: Basis) -> Series:
@@ -167,7 +179,8 @@ def _learn(learner: _core.Learner, sampler: Sampler, basis: Basis) -> Series:
         size, generator = lattice
         if (note := {"after": n_nodes, "size": size, "generator": generator}) not in journal.notes:
             journal.note(note)
-        points = LatticePoints(size, np.array(generator, np.int64), basis.name, first=min(n_nodes, 1))
+        source = _HalfLatticePoints if basis.is_mixed else LatticePoints
+        points = source(size, np.array(generator, np.int64), basis.name, first=min(n_nodes, 1))
         learner.tell(sampler.sample([points]))
         n_nodes += points.count
         if (learned := learner.learned()) is not None:

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use crate::arrays::{Flat, Numbers, flat, rows, with_numbers};
 use crate::errors::{convert, parse};
 use crate::frequencies::FrequencySet;
-use crate::lattices::Design;
+use crate::lattices::{BasisNames, Design};
 use crate::plan::Plan;
 use crate::regression::scale_row;
 use crate::runtime::{run, run_with_progress};
@@ -76,8 +76,11 @@ pub struct Learner(multilattice::Learner);
 #[pymethods]
 impl Learner {
     #[new]
-    fn new(dim: usize, basis: &str, budget: usize, tolerance: f64, seed: u64) -> PyResult<Self> {
-        let options = LearnerOptions::new(dim, parse(basis)?).budget(budget).tolerance(tolerance).seed(seed);
+    fn new(dim: usize, basis: BasisNames, budget: usize, tolerance: f64, seed: u64) -> PyResult<Self> {
+        let options = LearnerOptions::with_bases(&basis.per_variable(dim)?)
+            .budget(budget)
+            .tolerance(tolerance)
+            .seed(seed);
         multilattice::Learner::new(options).map(Self).map_err(convert)
     }
 

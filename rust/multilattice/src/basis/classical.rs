@@ -26,10 +26,6 @@ impl Basis {
         self == Self::Fourier
     }
 
-    pub(crate) fn check(self, set: &FrequencySet) -> Result<()> {
-        (0..set.dim()).try_for_each(|axis| self.check_axis(set, axis))
-    }
-
     /// In the even bases k and −k are the same function, so degrees must not be negative.
     pub(crate) fn check_axis(self, set: &FrequencySet, axis: usize) -> Result<()> {
         if self.is_periodic() || set.columns.ranges[axis].0 >= 0 {

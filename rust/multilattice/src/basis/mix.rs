@@ -11,16 +11,24 @@ use crate::{FrequencySet, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Bases {
     Plain(Basis),
-    Mixed { list: Arc<[Basis]>, has_fourier: bool },
+    Mixed { list: Arc<[Basis]>, has_fourier: bool, has_chebyshev: bool },
 }
 
 impl Bases {
     pub fn new(list: &[Basis], dim: usize) -> Result<Self> {
         check_length("bases, one per variable", dim, list.len())?;
-        Ok(match list.iter().all(|&basis| basis == list[0]) {
+        Ok(Self::of_list(list))
+    }
+
+    pub fn of_list(list: &[Basis]) -> Self {
+        match list.iter().all(|&basis| basis == list[0]) {
             true => Self::Plain(list.first().copied().unwrap_or_default()),
-            false => Self::Mixed { list: list.into(), has_fourier: list.contains(&Basis::Fourier) },
-        })
+            false => Self::Mixed {
+                list: list.into(),
+                has_fourier: list.contains(&Basis::Fourier),
+                has_chebyshev: list.contains(&Basis::Chebyshev),
+            },
+        }
     }
 
     #[inline]
@@ -39,6 +47,14 @@ impl Bases {
     /// Whether no axis is a Fourier axis. Then the nodes j and −j of a lattice coincide, and so do its bins.
     pub fn is_folded(&self) -> bool {
         !matches!(self, Self::Plain(Basis::Fourier) | Self::Mixed { has_fourier: true, .. })
+    }
+
+    pub fn contains(&self, basis: Basis) -> bool {
+        match self {
+            Self::Plain(own) => *own == basis,
+            Self::Mixed { has_chebyshev, .. } if basis == Basis::Chebyshev => *has_chebyshev,
+            Self::Mixed { list, .. } => list.contains(&basis),
+        }
     }
 
     /// The number of distinct nodes of a lattice, the origin included, and of its distinct bins.

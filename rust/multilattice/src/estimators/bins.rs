@@ -1,8 +1,8 @@
 //! The basis functions on whole lattices, as a sparse matrix followed by FFTs.
 //!
 //! Row β of a lattice holds the coefficient of exp(2πi βj / size) at node j, or in an even basis of
-//! cos(2π βj / size). A Fourier row is two numbers, and has one entry per term; in an even basis a
-//! term has one entry per sign pattern.
+//! cos(2π βj / size). With a Fourier axis a row is two numbers. A term has one entry per sign pattern
+//! of its other axes.
 
 use multiversion::multiversion;
 use rustfft::num_complex::Complex64;
@@ -12,11 +12,11 @@ use super::terms::Terms;
 use crate::alias::{Transforms, fold};
 use crate::arithmetic::{Modulus, mix};
 use crate::frequencies::Factor;
-use crate::{Design, Lattice, Monitor, Result, memory, parallel};
+use crate::{Basis, Design, Lattice, Monitor, Result, memory, parallel};
 
 /// Finds the rows of a term on several lattices at once.
 pub(crate) struct Locator {
-    is_periodic: bool,
+    space: Space,
     moduli: Vec<Modulus>,
     sizes: Vec<u32>,
     /// The first row of each lattice, then the number of rows.
@@ -36,7 +36,7 @@ impl Locator {
             |axis| lattices.iter().map(move |lattice: &Lattice| f64::from(lattice.generator()[axis]));
         let components = (0..space.dim).flat_map(of_axis).collect();
         Self {
-            is_periodic,
+            space: space.clone(),
             moduli: sizes.iter().map(|&size| Modulus::new(size)).collect(),
             sizes,
             offsets,
@@ -44,17 +44,17 @@ impl Locator {
         }
     }
 
-    pub fn patterns(&self, order: usize) -> usize {
-        if self.is_periodic { 1 } else { 1 << order.saturating_sub(1) }
+    pub fn patterns(&self, factors: &[Factor]) -> usize {
+        1 << self.space.even_order(factors).saturating_sub(usize::from(!self.space.is_periodic()))
     }
 
-    pub fn entries(&self, order: usize) -> usize {
-        self.patterns(order) * self.sizes.len()
+    pub fn entries(&self, factors: &[Factor]) -> usize {
+        self.patterns(factors) * self.sizes.len()
     }
 
     /// A hash of a term's rows. Terms with equal ones are the same function on the nodes.
     pub fn signature(&self, factors: &[Factor], rows: &mut Vec<u32>) -> u64 {
-        rows.resize(self.entries(factors.len()), 0);
+        rows.resize(self.entries(factors), 0);
         self.locate(factors, rows);
         rows.iter().map(|&row| mix(row.into())).fold(0, u64::wrapping_add)
     }
@@ -70,11 +70,12 @@ fn locate(locator: &Locator, factors: &[Factor], rows: &mut [u32]) {
     /// Up to this degree a product with a component is exact in a double.
     const SMALL: u64 = 1 << 19;
     let Locator { moduli, sizes, offsets, .. } = locator;
-    let count = sizes.len();
+    let (count, is_folded) = (sizes.len(), !locator.space.is_periodic());
     let add = |a: u32, b: u32, size: u32| (a + b).min((a + b).wrapping_sub(size));
     let mut known = count;
     rows[..count].fill(0);
     for (position, &Factor { axis, degree }) in factors.iter().enumerate() {
+        let branches = if is_folded { position > 0 } else { !locator.space.is_in(axis, Basis::Fourier) };
         let components = &locator.components[axis as usize * count..][..count];
         for (first, (components, moduli)) in
             (0..).step_by(64).zip(components.chunks(64).zip(moduli.chunks(64)))
@@ -89,9 +90,11 @@ fn locate(locator: &Locator, factors: &[Factor], rows: &mut [u32]) {
                 slots.for_each(|(step, (&z, modulus))| *step = exact(z, modulus.get()));
             }
             let (plus, minus) = rows.split_at_mut(known);
-            if locator.is_periodic || position == 0 {
-                let slots = plus[first..].iter_mut().zip(steps.iter().zip(sizes));
-                slots.for_each(|(row, (&step, &size))| *row = add(*row, step, size));
+            if !branches {
+                for pattern in plus.chunks_mut(count) {
+                    let slots = pattern[first..].iter_mut().zip(steps.iter().zip(sizes));
+                    slots.for_each(|(row, (&step, &size))| *row = add(*row, step, size));
+                }
                 continue;
             }
             for (plus, minus) in plus.chunks_mut(count).zip(minus.chunks_mut(count)) {
@@ -102,13 +105,13 @@ fn locate(locator: &Locator, factors: &[Factor], rows: &mut [u32]) {
                 }
             }
         }
-        if !locator.is_periodic && position > 0 {
+        if branches {
             known *= 2;
         }
     }
     for pattern in rows[..known].chunks_mut(count) {
         for (row, (&size, offset)) in pattern.iter_mut().zip(sizes.iter().zip(offsets)) {
-            *row = offset + if locator.is_periodic { *row } else { fold(*row, size) };
+            *row = offset + if is_folded { fold(*row, size) } else { *row };
         }
     }
 }
@@ -137,9 +140,7 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(space: &Space, locator: &Locator, terms: &Terms) -> Result<Self> {
         let mut starts = vec![0];
-        terms
-            .iter()
-            .for_each(|factors| starts.push(starts[starts.len() - 1] + locator.entries(factors.len())));
+        terms.iter().for_each(|factors| starts.push(starts[starts.len() - 1] + locator.entries(factors)));
         let mut entries = memory::filled(starts[terms.len()], 0)?;
         let mut rest = &mut entries[..];
         const TERMS: usize = 512;
@@ -152,9 +153,7 @@ impl Table {
             own.clone()
                 .for_each(|term| locator.locate(terms.get(term), &mut rows[place(term)..place(term + 1)]));
         });
-        let scales = terms
-            .iter()
-            .map(|factors| space.normaliser(factors.len()) / locator.patterns(factors.len()) as f64);
+        let scales = terms.iter().map(|factors| space.normaliser(factors) / locator.patterns(factors) as f64);
         let rows = locator.offsets[locator.sizes.len()] as usize;
         Ok(Self { width: space.width(), rows, starts, entries, scales: scales.collect() })
     }

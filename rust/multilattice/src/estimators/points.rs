@@ -11,7 +11,7 @@ use super::space::{Family, Space};
 use super::terms::Terms;
 use crate::arithmetic::{sin_cos, turns};
 use crate::frequencies::Factor;
-use crate::{Axis, Result, memory, parallel};
+use crate::{Axis, Basis, Result, memory, parallel};
 
 /// One-variable factors are computed once and kept, in this many bands. Band b has the degrees of b bits,
 /// which one pass of a recurrence gives together.
@@ -83,13 +83,16 @@ impl Points {
     fn factor(&self, axis: usize, degree: u64) -> Vec<f64> {
         let coordinates = self.coordinates[axis..].iter().step_by(self.space.dim);
         let cosine = |angle: f64| (degree as f64 * angle).cos();
-        match &self.space.family {
-            Family::Orthonormal(axes) => coordinates.map(|&x| axes[axis].value(degree as i64, x)).collect(),
-            Family::Chebyshev => {
-                coordinates.map(|x| cosine(2.0 * (1.0 - x).sqrt().atan2(x.sqrt()))).collect()
+        let basis = match &self.space.family {
+            Family::Orthonormal(axes) => {
+                return coordinates.map(|&x| axes[axis].value(degree as i64, x)).collect();
             }
-            Family::Cosine => coordinates.map(|x| cosine(PI * x)).collect(),
-            Family::RealFourier | Family::ComplexFourier => {
+            Family::Classical { bases, .. } => bases.of(axis),
+        };
+        match basis {
+            Basis::Chebyshev => coordinates.map(|x| cosine(2.0 * (1.0 - x).sqrt().atan2(x.sqrt()))).collect(),
+            Basis::Cosine => coordinates.map(|x| cosine(PI * x)).collect(),
+            Basis::Fourier => {
                 let wave = |&x: &f64| sin_cos((turns(x).wrapping_mul(degree.into()) >> 64) as u64);
                 let (sines, cosines): (Vec<f64>, Vec<f64>) = coordinates.map(wave).unzip();
                 [cosines, sines].concat()
@@ -100,9 +103,12 @@ impl Points {
     /// Multiplies `values`, of `width` numbers per point, by a factor.
     #[inline]
     pub fn multiply(&self, factor: Factor, values: &mut [f64]) {
-        let (degree, factor) = (factor.degree, &*self.values(factor));
-        if !self.space.is_periodic() {
-            return values.iter_mut().zip(factor).for_each(|(value, factor)| *value *= factor);
+        let (Factor { axis, degree }, factor) = (factor, &*self.values(factor));
+        if !self.space.is_in(axis, Basis::Fourier) {
+            for part in values.chunks_mut(self.count) {
+                part.iter_mut().zip(factor).for_each(|(value, factor)| *value *= factor);
+            }
+            return;
         }
         let ((re, im), (cosines, sines)) = (values.split_at_mut(self.count), factor.split_at(self.count));
         let sign = degree.signum() as f64;
@@ -127,7 +133,7 @@ impl Points {
         parallel::for_chunks(&mut columns, together * width, |first, columns| {
             let mut wave = Vec::new();
             for (term, columns) in (first / width..).zip(columns.chunks_mut(width)) {
-                let scale = term_scales[term] * self.space.normaliser(terms.get(term).len());
+                let scale = term_scales[term] * self.space.normaliser(terms.get(term));
                 wave.clear();
                 wave.extend(point_scales.iter().map(|point| point * scale));
                 wave.resize(width * self.count, 0.0);

@@ -7,7 +7,7 @@ use super::points::Points;
 use super::space::Space;
 use crate::algebra::dot;
 use crate::frequencies::Factor;
-use crate::{Complex64, Design, Monitor, Result, memory, parallel};
+use crate::{Basis, Complex64, Design, Monitor, Result, memory, parallel};
 
 /// The most equations for the dense solver on lattices; its cost is cubic.
 const DENSE_EVEN: usize = 1200;
@@ -74,7 +74,7 @@ impl Sites {
 
     /// Whether so many nodes of lattices get the dense solver.
     pub fn is_dense(space: &Space, nodes: usize) -> bool {
-        nodes * space.height() <= if space.is_periodic() { DENSE_FOURIER } else { DENSE_EVEN }
+        nodes * space.height() <= if space.is_fourier() { DENSE_FOURIER } else { DENSE_EVEN }
     }
 
     /// The number of real equations.
@@ -89,15 +89,17 @@ impl Sites {
 
     /// The most variables in one term.
     pub fn largest_order(&self) -> usize {
-        match self.lattices {
+        let most = match self.lattices {
             // In an even basis a product of m factors has 2^(m−1) sign patterns, and is 2^(m/2) times
             // its norm in the corners. Unless the nodes far outnumber 2^m, a few of them decide it.
-            Some(_) if !self.space.is_periodic() && self.points.is_none() => {
+            Some(_) if self.points.is_none() => {
                 (self.scales.len().ilog2() as usize).saturating_sub(3).clamp(3, 12)
             }
-            _ if !self.space.is_periodic() => (self.scales.len().ilog2() as usize).clamp(6, 12),
-            _ => usize::MAX,
-        }
+            _ => (self.scales.len().ilog2() as usize).clamp(6, 12),
+        };
+        let even_axes = (0..self.space.dim as u32).filter(|&axis| !self.space.is_in(axis, Basis::Fourier));
+        // Fourier factors cost nothing of the kind.
+        if self.space.is_periodic() && even_axes.count() <= most { usize::MAX } else { most }
     }
 }
 
@@ -138,11 +140,11 @@ impl<'a> Correlator<'a> {
         scratch: &mut Scratch,
         mut visit: impl FnMut(usize, [f64; 2]),
     ) {
-        let scale = self.sites.space.normaliser(factors.len());
+        let scale = self.sites.space.normaliser(factors);
         if let Some(Lattices { locator, .. }) = &self.sites.lattices {
-            scratch.entries.resize(locator.entries(factors.len()), 0);
+            scratch.entries.resize(locator.entries(factors), 0);
             locator.locate(factors, &mut scratch.entries);
-            let scale = scale / locator.patterns(factors.len()) as f64;
+            let scale = scale / locator.patterns(factors) as f64;
             for (output, rows) in self.duals.iter().enumerate() {
                 let is_pair = self.sites.space.is_periodic();
                 let sums = if is_pair {

@@ -1,5 +1,6 @@
 //! Adaptive approximation: the engine hands out points and takes their values.
 
+use std::borrow::Cow;
 use std::f64::consts::PI;
 
 use rustfft::num_complex::Complex64;
@@ -13,6 +14,7 @@ use super::scale::{Scale, ScaleChoice};
 use super::trials::Probes;
 use super::tuning::{ALIAS_GROWTH, CLOSE, DENSE_GROWTH, FEW_RUNS, KERNEL_FLOOR, SPREAD_COLUMNS};
 use crate::arithmetic::{Sequence, is_prime};
+use crate::basis::Bases;
 use crate::error::{check_length, require};
 use crate::estimators::kernel::Domain;
 use crate::estimators::sparse::SparseEstimator;
@@ -28,7 +30,7 @@ const LEAST_TO_STOP: usize = 100;
 #[derive(Clone, Debug)]
 pub struct LearnerOptions {
     dim: usize,
-    basis: Basis,
+    bases: Bases,
     budget: usize,
     tolerance: f64,
     seed: u64,
@@ -37,7 +39,12 @@ pub struct LearnerOptions {
 impl LearnerOptions {
     /// For a function on the unit cube. By default the budget is a million and the tolerance 1e-13.
     pub fn new(dim: usize, basis: Basis) -> Self {
-        Self { dim, basis, budget: 1_000_000, tolerance: 1e-13, seed: 0 }
+        Self { dim, bases: basis.into(), budget: 1_000_000, tolerance: 1e-13, seed: 0 }
+    }
+
+    /// [`new`](Self::new) with a basis per variable.
+    pub fn with_bases(bases: &[Basis]) -> Self {
+        Self { bases: Bases::of_list(bases), ..Self::new(bases.len(), Basis::default()) }
     }
 
     /// The most samples, missing ones included; at least 4.
@@ -69,7 +76,7 @@ impl Batch {
     /// The number of points, at least 1.
     #[expect(clippy::len_without_is_empty, reason = "a batch is never empty")]
     pub fn len(&self) -> usize {
-        self.lattice.as_ref().map_or(self.places.len(), |(design, first)| design.n_nodes() - first)
+        self.lattice.as_ref().map_or(self.places.len(), |(design, first)| 1 + sampled(design, 0) - first)
     }
 
     /// The points in the unit cube, row by row.
@@ -83,7 +90,8 @@ impl Batch {
         Ok(nodes)
     }
 
-    /// The lattice whose nodes these are, if they are a lattice's. Only the first has the origin.
+    /// The lattice whose nodes these are, if they are a lattice's. Only the first has the origin. Unless all
+    /// axes are Fourier axes, they end at node `size / 2`.
     pub fn lattice(&self) -> Option<&Lattice> {
         self.lattice.as_ref().map(|(design, _)| &design.lattices()[0])
     }
@@ -204,7 +212,7 @@ impl Learner {
     }
 
     fn space(&self) -> Space {
-        Space::of_basis(self.options.dim, self.options.basis, self.is_real)
+        Space::of_basis(self.options.dim, self.options.bases.clone(), self.is_real)
     }
 
     /// Each lattice has a prime size of its own, so they share only the origin.
@@ -216,25 +224,25 @@ impl Learner {
     fn whole_round(&self) -> (usize, usize) {
         let growth = if Sites::is_dense(&self.space(), self.n_nodes()) { DENSE_GROWTH } else { ALIAS_GROWTH };
         let wanted = FIRST_ROUND.max((growth * self.n_nodes() as f64) as usize);
-        let least = wanted * if self.options.basis.is_periodic() { 1 } else { 2 };
+        let least = wanted * if self.options.bases.is_periodic() { 1 } else { 2 };
         (wanted, (least..).find(|&size| self.is_free(size)).unwrap_or(least))
     }
 
     fn next_batch(&self, monitor: &Monitor) -> Result<Option<Batch>> {
-        let LearnerOptions { dim, basis, budget, seed, .. } = self.options;
+        let LearnerOptions { dim, ref bases, budget, seed, .. } = self.options;
         let (used, samples) = (self.n_nodes(), self.n_samples());
         if self.gaps.is_none() && samples >= LEAST_TO_STOP / 2 && samples + FIRST_ROUND <= budget {
             // Odd sizes keep all lattices away from the centre, where models often peak, and from
             // the upper corner of the cosine basis, where the periodic extension has a kink.
-            let places = if basis == Basis::Cosine { vec![0.5, 1.0] } else { vec![0.5] };
+            let places = if bases.contains(Basis::Cosine) { vec![0.5, 1.0] } else { vec![0.5] };
             return Ok(Some(Batch { dim, lattice: None, places }));
         }
-        let (points_per_node, left) = (if basis.is_periodic() { 1 } else { 2 }, budget - samples.max(1));
+        let (points_per_node, left) = (if bases.is_periodic() { 1 } else { 2 }, budget - samples.max(1));
         let largest = left.saturating_mul(points_per_node).saturating_add(1);
         let batch = |lattice| {
             Ok(Some(Batch {
                 dim,
-                lattice: Some((Design::new(vec![lattice], basis)?, used.min(1))),
+                lattice: Some((Design::on(vec![lattice], bases.clone())?, used.min(1))),
                 places: Vec::new(),
             }))
         };
@@ -323,13 +331,28 @@ impl Learner {
         result
     }
 
+    /// The values, with NaN at the nodes that are not sampled.
+    fn at_all_nodes(&self, design: &Design) -> Result<Cow<'_, [Complex64]>> {
+        if design.n_nodes() == self.n_nodes() {
+            return Ok(Cow::Borrowed(&self.values));
+        }
+        let mut table = memory::with_capacity(design.n_nodes() * self.outputs)?;
+        let mut rows = self.values.chunks(self.outputs);
+        for lattice in 0..self.lattices.len() {
+            table.extend(rows.by_ref().take(sampled(design, lattice) + usize::from(lattice == 0)).flatten());
+            table.resize(design.node_range(lattice).end * self.outputs, Complex64::from(f64::NAN));
+        }
+        Ok(Cow::Owned(table))
+    }
+
     fn round(&mut self, rounds: Option<Rounds>, is_last: bool, monitor: &Monitor) -> Result<()> {
         let (space, samples) = (self.space(), self.n_samples());
-        let (columns, scales) = split_table(&space, &self.values, self.outputs, self.is_real)?;
+        let design = Design::on(self.lattices.clone(), self.options.bases.clone())?;
+        let (columns, scales) =
+            split_table(&space, &self.at_all_nodes(&design)?, self.outputs, self.is_real)?;
         let (present, parts) =
             (scales.iter().filter(|&&scale| scale > 0.0).count(), columns.len() / self.outputs);
-        let mut runs =
-            Runs::on_lattices(&space, Design::new(self.lattices.clone(), self.options.basis)?, scales);
+        let mut runs = Runs::on_lattices(&space, design, scales);
         let mut rounds = match rounds {
             Some(rounds) => rounds,
             None => Rounds::new(SparseEstimator::new(&space, columns.len(), &Terms::default(), monitor)?),
@@ -374,7 +397,7 @@ impl Learner {
         let variables = by_axis.iter().filter(|&&sum| sum > 0.01 * heaviest).count().max(1);
         // A gap spans half a cell along each variable that matters, and the error is taken to fall
         // off across it. Chebyshev nodes are thinner in the middle by π/2.
-        let side = if self.options.basis == Basis::Chebyshev { PI / 4.0 } else { 0.5 };
+        let side = if self.options.bases.contains(Basis::Chebyshev) { PI / 4.0 } else { 0.5 };
         let largest = self.lattices.iter().map(Lattice::size).max().unwrap_or(1);
         let extent = (0.4 * side.powi(variables as i32) / f64::from(largest)).sqrt();
         for (index, (value, fitted)) in
@@ -386,6 +409,15 @@ impl Learner {
         }
         Ok(())
     }
+}
+
+/// How many nodes of a lattice are sampled, besides the origin.
+///
+/// With mixed bases the nodes j and −j differ only in the signs of their angles. Where f hardly notices
+/// those, each would vouch for the other, and a fit that merely repeats its samples would seem exact.
+fn sampled(design: &Design, lattice: usize) -> usize {
+    let size = design.lattices()[lattice].size() as usize;
+    if design.bases.is_periodic() { size - 1 } else { size / 2 }
 }
 
 /// The blend of both priors after all trials, where a kernel may help: on few nodes, in a real basis.

@@ -15,8 +15,8 @@ pub(crate) fn next_lattice(
     sequence: Sequence,
     monitor: &Monitor,
 ) -> Result<Lattice> {
-    let patterns = |order: usize| if space.is_periodic() { 2 } else { 1 << order.min(12) };
-    let work: usize = terms.iter().map(|factors| factors.len() + patterns(factors.len())).sum::<usize>()
+    let patterns = |factors| (1 + usize::from(space.is_periodic())) << space.even_order(factors).min(12);
+    let work: usize = terms.iter().map(|factors| factors.len() + patterns(factors)).sum::<usize>()
         + space.dim
         + size as usize;
     let tries = (SPREAD_WORK / work).clamp(16, 512).next_multiple_of(8);
@@ -26,9 +26,9 @@ pub(crate) fn next_lattice(
         let (locator, mut rows) = (Locator::new(space, lattices), Vec::new());
         let mut loads = vec![0.0; locator.offsets[lattices.len()] as usize];
         for (rank, factors) in terms.iter().enumerate() {
-            rows.resize(locator.entries(factors.len()), 0);
+            rows.resize(locator.entries(factors), 0);
             locator.locate(factors, &mut rows);
-            let load = 1.0 / locator.patterns(factors.len()) as f64;
+            let load = 1.0 / locator.patterns(factors) as f64;
             for (&row, &first) in rows.iter().zip(locator.offsets[..lattices.len()].iter().cycle()) {
                 let bin = row - first;
                 let folded = if space.is_mirrored() { bin.min(size - bin) } else { bin };

@@ -7,7 +7,6 @@ use super::scale::Scale;
 use super::stages::Stage;
 use super::trials::{Predictions, Probes, Record, Truth};
 use super::tuning::PROBES;
-use crate::arithmetic::Sequence;
 use crate::error::{check_length, require};
 use crate::estimators::sparse::SparseEstimator;
 use crate::estimators::{Expansion, Space, Terms, split_table};
@@ -45,12 +44,12 @@ impl Rounds {
             .copied()
             .filter(|&node| self.last.as_ref().is_none_or(|last| node >= last.1))
             .collect();
-        Sequence::new(0).shuffle(&mut unseen);
+        runs.shuffle(&mut unseen);
         let trial = match self.last.take() {
             Some((stage, _)) if !unseen.is_empty() => stage,
             _ => {
                 unseen.clone_from(&present);
-                Sequence::new(0).shuffle(&mut unseen);
+                runs.shuffle(&mut unseen);
                 let kept = unseen.split_off((present.len() / 6).clamp(1, PROBES));
                 monitor.report("learning the prior", 0, 2)?;
                 Stage::fit(
@@ -108,13 +107,17 @@ fn on_plan(plan: &Plan, table: &[Complex64], outputs: usize, monitor: &Monitor) 
     require!(outputs >= 1, "there must be at least one output");
     check_length("values, one per node and output", plan.n_nodes().saturating_mul(outputs), table.len())?;
     let is_real = table.iter().all(|value| value.im == 0.0 || !value.is_finite());
-    let space = Space::of_basis(plan.design().dim(), plan.design().basis(), is_real);
+    let space = Space::of_basis(plan.design().dim(), plan.design().bases.clone(), is_real);
     let (columns, scales) = split_table(&space, table, outputs, is_real)?;
     let present = scales.iter().filter(|&&scale| scale > 0.0).count();
     require_enough(present)?;
     memory::ensure_workspace(400 * plan.frequencies().len() + 100 * scales.len(), "the terms of a fit")?;
     let (rows, mut seeds) = (SparseRows::new(&plan.frequencies().columns)?, Terms::default());
-    rows.rows().for_each(|row| seeds.push(rows.row(row)));
+    for row in rows.rows() {
+        let mut factors = rows.row(row).to_vec();
+        space.respell(&mut factors);
+        seeds.push(&factors);
+    }
     let mut rounds = Rounds::new(SparseEstimator::new(&space, columns.len(), &seeds, monitor)?);
     let (expansion, qualities) =
         rounds.advance(&mut Runs::on_lattices(&space, plan.design().clone(), scales), &columns, monitor)?;

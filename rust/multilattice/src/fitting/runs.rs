@@ -3,8 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use super::tuning::{EFFECTIVE_SAMPLES, MATTERING};
-use crate::estimators::{Expansion, Family, Samples, Sites, Space, largest};
-use crate::{Design, Result, memory};
+use crate::arithmetic::Sequence;
+use crate::estimators::{Expansion, Samples, Sites, Space, largest};
+use crate::{Basis, Design, Result, memory};
 
 enum Places {
     /// Row by row.
@@ -35,7 +36,7 @@ impl Runs {
     /// In an even basis node 0 is a corner at which products of many factors are huge, so that all of
     /// them would seem to explain its residual. It is left out unless samples are few.
     pub fn on_lattices(space: &Space, design: Design, mut scales: Vec<f64>) -> Self {
-        if !space.is_periodic() && scales.iter().filter(|&&scale| scale > 0.0).count() > 8 {
+        if !space.is_fourier() && scales.iter().filter(|&&scale| scale > 0.0).count() > 8 {
             scales[0] = 0.0;
         }
         let weights = scales.iter().flat_map(|&scale| std::iter::repeat_n(scale, space.height())).collect();
@@ -49,6 +50,17 @@ impl Runs {
     /// The runs that are not missing.
     pub fn present(&self) -> Vec<usize> {
         (0..self.len()).filter(|&run| self.scales[run] > 0.0).collect()
+    }
+
+    /// Puts runs in a pseudo-random order. On lattices with mixed bases the nodes j and −j may be all but the
+    /// same run, so they stay together, and a trial leaves out both.
+    pub fn shuffle(&self, runs: &mut [usize]) {
+        match &self.places {
+            Places::Lattices(design) if design.is_mixed() && self.space.is_periodic() => {
+                runs.sort_by_cached_key(|&node| Sequence::new(0).at(node.min(design.opposite(node))));
+            }
+            _ => Sequence::new(0).shuffle(runs),
+        }
     }
 
     pub fn equations<'a>(&self, runs: &'a [usize]) -> impl Iterator<Item = usize> + use<'a> {
@@ -103,11 +115,11 @@ impl Runs {
     /// multiply over the variables and soon rest on a few nodes, so only those that have the most terms
     /// in `fit` are corrected for.
     pub fn weigh(&mut self, fit: &Expansion) {
-        let (Family::Chebyshev, Places::Lattices(design)) = (&self.space.family, &self.places) else {
-            return;
-        };
-        let mut by_axis = vec![0.0; self.space.dim];
-        fit.terms.iter().flatten().for_each(|factor| by_axis[factor.axis as usize] += 1.0);
+        let Places::Lattices(design) = &self.places else { return };
+        let (mut by_axis, height) = (vec![0.0; self.space.dim], self.space.height());
+        let crowded =
+            fit.terms.iter().flatten().filter(|factor| self.space.is_in(factor.axis, Basis::Chebyshev));
+        crowded.for_each(|factor| by_axis[factor.axis as usize] += 1.0);
         // Each variable multiplies the variance of a mean by π²/8.
         let affordable =
             ((self.scales.len() as f64 / EFFECTIVE_SAMPLES).ln() / (PI * PI / 8.0).ln()).max(1.0);
@@ -115,9 +127,14 @@ impl Runs {
         for &axis in axes.iter().filter(|&&axis| by_axis[axis] > MATTERING * by_axis[axes[0]]) {
             for (index, lattice) in design.lattices().iter().enumerate() {
                 let (size, component) = (u64::from(lattice.size()), u64::from(lattice.generator()[axis]));
-                for (node, weight) in (1..).zip(&mut self.weights[design.node_range(index)]) {
+                let nodes = design.node_range(index);
+                for (node, weights) in
+                    (1..).zip(self.weights[nodes.start * height..nodes.end * height].chunks_mut(height))
+                {
                     let sine = (TAU * (node * component % size) as f64 / size as f64).sin();
-                    *weight *= 0.5 * PI * sine.abs().max(1.0 / size as f64);
+                    weights
+                        .iter_mut()
+                        .for_each(|weight| *weight *= 0.5 * PI * sine.abs().max(1.0 / size as f64));
                 }
             }
         }

@@ -84,6 +84,14 @@ impl Design {
         self.starts[lattice]..self.starts[lattice + 1]
     }
 
+    /// For node j of a lattice that is not folded, the number of node −j.
+    pub(crate) fn opposite(&self, node: usize) -> usize {
+        match self.starts.partition_point(|&start| start <= node) {
+            0 => 0,
+            next => self.starts[next - 1] + self.starts[next] - 1 - node,
+        }
+    }
+
     /// Writes the nodes from number `start` on into `nodes`, row by row, until it is full.
     pub fn fill_nodes(&self, start: usize, nodes: &mut [f64]) -> Result<()> {
         self.fill(start, nodes, true)

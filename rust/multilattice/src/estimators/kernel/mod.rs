@@ -154,7 +154,7 @@ impl Estimator for KernelEstimator {
         expansion.reserve(terms.len())?;
         expansion.row(&[]).iter_mut().zip(centres).for_each(|(constant, centre)| constant.re = centre);
         for (term, factors) in terms.iter().enumerate() {
-            let scale = samples.sites.space.normaliser(factors.len());
+            let scale = samples.sites.space.normaliser(factors);
             for (column, sum) in expansion.row(factors).iter_mut().enumerate() {
                 sum.re += coefficients[(term, column)] * scale * units[column];
             }

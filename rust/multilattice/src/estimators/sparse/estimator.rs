@@ -7,7 +7,6 @@ use rustfft::num_complex::Complex64;
 use super::group::{Group, NEGLIGIBLE, Solution};
 use super::sweeps::ActiveSet;
 use crate::algebra::root_mean_square;
-use crate::estimators::terms::negated;
 use crate::estimators::{Estimate, Estimator, Expansion, SEPARATE_COLUMNS, Samples, Space, Terms, largest};
 use crate::{Monitor, Result, parallel};
 
@@ -66,14 +65,14 @@ impl Estimator for SparseEstimator {
             add(&[], &|solution| Complex64::new(solution.centre[0], solution.centre[1]));
             for term in terms {
                 let factors = set.terms.get(term);
-                let scale = space.normaliser(factors.len()) * if is_halved { 0.5 } else { 1.0 };
+                let scale = space.normaliser(factors) * if is_halved { 0.5 } else { 1.0 };
                 let value = |Solution { means, .. }: &Solution| {
                     Complex64::new(means[term * width], if width == 2 { means[2 * term + 1] } else { 0.0 })
                         * scale
                 };
                 add(factors, &value);
                 if is_halved {
-                    add(&negated(factors), &|solution| value(solution).conj());
+                    add(&space.mirror(factors), &|solution| value(solution).conj());
                 }
             }
         }

@@ -50,7 +50,7 @@ impl Group {
         let Split { loadings, components, rests } = split(sites, &columns, tolerance);
         let length = set.terms.len() * space.width();
         set.means = match &self.loadings {
-            Some(old) => loadings.convert(old, &set.means, (length, space.normaliser(0), space.height())),
+            Some(old) => loadings.convert(old, &set.means, (length, space.normaliser(&[]), space.height())),
             None => vec![vec![0.0; length]; components.len()],
         };
         let breadth = breadth(&mut self.errors, sites);

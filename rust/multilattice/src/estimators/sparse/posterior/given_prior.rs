@@ -51,14 +51,14 @@ pub fn posterior_mean<V: Scalar>(
         variances.iter().chain([&noise]).all(|v| *v > 0.0 && v.is_finite()),
         "variances and noise must be positive and finite"
     );
-    design.basis().check(set)?;
-    let space = Space::of_basis(set.dim(), design.basis(), V::IS_REAL);
+    design.bases.check(set)?;
+    let space = Space::of_basis(set.dim(), design.bases.clone(), V::IS_REAL);
     let table = memory::collect(values.iter().map(|&value| value.into()))?;
     let (values, scales) = split_table(&space, &table, 1, V::IS_REAL)?;
     let (rows, mut terms) = (SparseRows::new(&set.columns)?, Terms::default());
     (0..set.len()).for_each(|row| terms.push(rows.row(set.sorted_row(row))));
     require!(
-        space.is_periodic() || terms.iter().all(|factors| factors.len() <= crate::alias::MAX_ORDER),
+        terms.iter().all(|factors| space.even_order(factors) <= crate::alias::MAX_ORDER),
         "a frequency has too many non-zero entries"
     );
     // A complex term has the mean square 2 |u|² over its two equations.
@@ -93,7 +93,7 @@ pub fn posterior_mean<V: Scalar>(
     let coefficient = |(term, factors): (usize, &[_])| {
         let parts: Vec<f64> =
             means.iter().flat_map(|means| &means[term * space.width()..][..space.width()]).copied().collect();
-        Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0)) * space.normaliser(factors.len())
+        Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0)) * space.normaliser(factors)
     };
     Ok(terms.iter().enumerate().map(coefficient).collect())
 }

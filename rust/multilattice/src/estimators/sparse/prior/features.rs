@@ -1,5 +1,6 @@
 //! What the trend of the coefficients may depend on, and what is believed of it beforehand.
 
+use crate::Basis;
 use crate::arithmetic::mix;
 use crate::estimators::space::Space;
 use crate::frequencies::Factor;
@@ -132,7 +133,7 @@ impl Logarithms {
             for second in &factors[position + 1..] {
                 let pair = u64::from(first.axis) << 24 | u64::from(second.axis);
                 visit(key(Kind::Pair, pair), share);
-                if space.is_periodic() {
+                if space.is_in(first.axis, Basis::Fourier) && space.is_in(second.axis, Basis::Fourier) {
                     visit(
                         key(Kind::PairSigns, pair),
                         if (first.degree < 0) == (second.degree < 0) { 0.5 } else { -0.5 },

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::estimators::space::Space;
 use crate::estimators::sparse::tuning::{FAINT_SUPPORT, FULL_AXES, FULL_HEAVY_STEPS, HEAVY_STEPS};
-use crate::estimators::terms::{Terms, add, hash, key_of, largest, negated};
+use crate::estimators::terms::{Terms, add, hash, largest};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
 
@@ -25,7 +25,10 @@ pub(crate) struct Candidates {
     /// For the given terms and then the new ones: the largest product of the energies of two terms
     /// that add up to it, over the largest energy; 0 if there is none.
     pub supports: Vec<f64>,
-    is_mirrored: bool,
+    /// The hashes of the mirror images of the given terms, and of the steps. A term is listed under the
+    /// lesser of that and its own.
+    mirrors: Vec<u64>,
+    step_mirrors: Vec<u64>,
 }
 
 impl Candidates {
@@ -37,10 +40,11 @@ impl Candidates {
         parents: usize,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let (is_mirrored, parents) = (space.is_mirrored(), parents.min(terms.len()));
+        let parents = parents.min(terms.len());
         memory::ensure_memory(2500.0 * parents as f64, "the candidate frequencies")?;
         let mut places = FxHashMap::with_capacity_and_hasher(terms.len() + 8 * parents, Default::default());
-        places.extend(terms.hashes.iter().map(|&hash| key_of(hash, is_mirrored)).zip(0..));
+        let mirrors: Vec<u64> = terms.iter().map(|factors| mirror_hash(space, factors)).collect();
+        places.extend(terms.hashes.iter().zip(&mirrors).map(|(&own, &mirror)| own.min(mirror)).zip(0..));
         let supports = vec![0.0; terms.len()];
         let mut all = Self {
             steps: Terms::default(),
@@ -48,7 +52,8 @@ impl Candidates {
             sums: Vec::new(),
             places,
             supports,
-            is_mirrored,
+            mirrors,
+            step_mirrors: Vec::new(),
         };
         all.along_own_axes(space, terms, (energies, level), parents);
         monitor.check()?;
@@ -67,13 +72,15 @@ impl Candidates {
     pub fn write(&self, space: &Space, terms: &Terms, candidate: usize, factors: &mut Vec<Factor>) -> bool {
         let Sum { parent, step } = self.sums[candidate];
         add(terms.get(parent as usize), self.steps.get(step as usize), factors);
+        space.respell(factors);
         factors.iter().all(|factor| space.admits(factor.axis, factor.degree))
     }
 
-    fn unit_step(&mut self, axis: u32, degree: i64) -> u32 {
+    fn unit_step(&mut self, space: &Space, axis: u32, degree: i64) -> u32 {
         let factor = Factor { axis, degree };
         *self.step_numbers.entry(factor).or_insert_with(|| {
             self.steps.push(&[factor]);
+            self.step_mirrors.push(mirror_hash(space, &[factor]));
             self.steps.len() as u32 - 1
         })
     }
@@ -81,7 +88,8 @@ impl Candidates {
     #[inline]
     fn take(&mut self, terms: &Terms, parent: usize, step: u32, support: f64) {
         let hash = terms.hashes[parent].wrapping_add(self.steps.hashes[step as usize]);
-        let place = *self.places.entry(key_of(hash, self.is_mirrored)).or_insert_with(|| {
+        let mirror = self.mirrors[parent].wrapping_add(self.step_mirrors[step as usize]);
+        let place = *self.places.entry(hash.min(mirror)).or_insert_with(|| {
             self.sums.push(Sum { parent: parent as u32, step });
             self.supports.push(0.0);
             self.supports.len() as u32 - 1
@@ -108,7 +116,7 @@ impl Candidates {
                 let flip = degree.wrapping_mul(-2);
                 for change in [1, 2, -1, -2, flip] {
                     if space.admits(axis, degree.wrapping_add(change)) {
-                        let step = self.unit_step(axis, change);
+                        let step = self.unit_step(space, axis, change);
                         self.take(terms, parent, step, 0.0);
                     }
                 }
@@ -121,9 +129,9 @@ impl Candidates {
             for degree in 1..=reach + reach / 2 + 2 {
                 for factor in [degree, -degree].map(|degree| Factor { axis, degree }) {
                     if space.admits(axis, factor.degree)
-                        && !self.places.contains_key(&key_of(hash(&[factor]), self.is_mirrored))
+                        && !self.places.contains_key(&hash(&[factor]).min(mirror_hash(space, &[factor])))
                     {
-                        let step = self.unit_step(axis, factor.degree);
+                        let step = self.unit_step(space, axis, factor.degree);
                         self.take(terms, 0, step, 0.0);
                     }
                 }
@@ -139,7 +147,7 @@ impl Candidates {
         for (rank, axis) in largest(&weights, space.dim).into_iter().enumerate() {
             let share = (FULL_AXES / (rank + 1) as f64).min(1.0);
             for degree in space.first_indices(axis as u32) {
-                let step = self.unit_step(axis as u32, degree);
+                let step = self.unit_step(space, axis as u32, degree);
                 let count = (parents as f64 * share
                     / space.degree(&Factor { axis: axis as u32, degree }) as f64)
                     .ceil() as usize;
@@ -159,11 +167,12 @@ impl Candidates {
         for (rank, &heavy) in ranked.iter().enumerate().take(HEAVY_STEPS) {
             let strength = energies[heavy] / energies[ranked[0]].max(f64::MIN_POSITIVE);
             let count = (ranked.len() as f64 * (FULL_HEAVY_STEPS / (rank + 1) as f64).min(1.0)) as usize;
-            for factors in [terms.get(heavy), &negated(terms.get(heavy))]
+            for factors in [terms.get(heavy), &space.mirror(terms.get(heavy))]
                 .into_iter()
                 .take(1 + usize::from(space.is_mirrored()))
             {
                 self.steps.push(factors);
+                self.step_mirrors.push(mirror_hash(space, factors));
                 let step = self.steps.len() as u32 - 1;
                 // Supports far below the resolution say nothing, and their logarithms would rule the trend.
                 for &parent in ranked[..count]
@@ -175,4 +184,9 @@ impl Candidates {
             }
         }
     }
+}
+
+/// The hash of the other frequency that stands for a term, or its own if there is none.
+fn mirror_hash(space: &Space, factors: &[Factor]) -> u64 {
+    if space.is_mirrored() { hash(&space.mirror(factors)) } else { hash(factors) }
 }

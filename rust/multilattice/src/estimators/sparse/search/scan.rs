@@ -64,7 +64,8 @@ impl Cube<'_> {
         scratch: &mut Scratch,
         found: &mut Vec<(Vec<Factor>, f64)>,
     ) {
-        let lowest = if factors.is_empty() && self.space.is_mirrored() { 1 } else { -self.radius };
+        let is_first_wave = self.space.even_order(factors) == factors.len();
+        let lowest = if is_first_wave && self.space.is_mirrored() { 1 } else { -self.radius };
         for degree in (lowest..=self.radius).filter(|&degree| degree != 0 && self.space.admits(axis, degree))
         {
             factors.push(Factor { axis, degree });
