@@ -62,8 +62,7 @@ def test_a_study_is_shown_whole_and_names_stay_text(report, series):
         OUTPUT,
         "<i>Pump</i>",
         "The fit is in doubt",
-        "Caution: failed runs cluster",
-        f"failed mostly where {NAME} > 0.",
+        f"Caution: failed runs cluster where {NAME} > 0.",
     ):
         assert words in page.text
     assert "0.8000 (0.8000 to 0.8000)" in page.text
