@@ -4,6 +4,7 @@ A variable's effect is what it adds to the explained variance, on average over a
 variables may become known.
 """
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -18,8 +19,9 @@ from .levels import Levels
 from .scores import Scores, even_scores
 from .sobol import Anova
 
-# Up to so many variables, every group of them is asked for its closed Sobol index.
-_MOST_BY_GROUPS = 5
+# Up to so many variables, every group of them is asked for its closed Sobol index. With more, only the
+# groups along so many orders are.
+_MOST_BY_GROUPS, _SAMPLED_ORDERS = 5, 12
 # Independent estimates, whose scatter tells the error.
 _BATCHES = 8
 # A batch has as many chains, within these bounds, as let all cost so many products: about two seconds.
@@ -90,31 +92,22 @@ def of_terms(frequencies: Array, coefficients: Array) -> Floats:
     return normalised(np.array(parts, np.float64).T)
 
 
-def of_anova(anova: Anova, scores: Scores, terms: int, seed: int) -> tuple[Floats, float]:
-    """For independent inputs on any scale: the (d, m) effects, and the largest of their standard errors."""
+def of_anova(anova: Anova, scores: Scores, seed: int) -> tuple[Floats, float]:
+    """For independent inputs on any scale: the (d, m) effects, and the largest of their standard errors.
+
+    An order and its reverse split each pair's interaction exactly, so a few orders leave little open.
+    """
+    count = math.factorial(scores.dim) if scores.dim <= _MOST_BY_GROUPS else _SAMPLED_ORDERS
+    orders = scores.axes[_orders(scores.dim, count, np.random.default_rng([seed, *b"shapley"]))]
+    closed = functools.cache(lambda group: np.array(anova.closed(sorted(group))))
+    gains = np.zeros((len(orders), scores.inputs.dim, scores.outputs))
+    for own, order in zip(gains, orders.tolist(), strict=True):
+        explained = [closed(frozenset(order[: size + 1])) for size in range(len(order))]
+        own[order] = np.diff(explained, axis=0, prepend=0.0)
     if scores.dim <= _MOST_BY_GROUPS:
-        return _of_groups(anova, scores.axes.tolist(), (scores.inputs.dim, scores.outputs)), 0.0
-    shares, error = sampled(scores, terms, seed)
-    first, total = (
-        np.array([part([axis]) for axis in scores.axes.tolist()]) for part in (anova.closed, anova.total)
-    )
-    # A variable has what it explains alone, and at most half of its interactions.
-    room = np.maximum(total - first, 0.0) / 2
-    extra = normalised(np.clip(shares[scores.axes] - first, room / scores.dim, room))
-    shares[scores.axes] = first + extra * np.maximum(1 - first.sum(axis=0), 0.0)
-    return normalised(shares), min(error, float(room.max()) / 4)
-
-
-def _of_groups(anova: Anova, axes: list[int], shape: tuple[int, int]) -> Floats:
-    """From the share that each group of these variables explains."""
-    parts = np.zeros(shape)
-    for size in range(1, len(axes) + 1):
-        # The group counts for each member as the last to join it, and against each other variable.
-        for group in itertools.combinations(axes, size):
-            share, others = np.array(anova.closed(list(group))), [axis for axis in axes if axis not in group]
-            parts[list(group)] += share / (size * math.comb(len(axes), size))
-            parts[others] -= share / (max(len(others), 1) * math.comb(len(axes), size))
-    return normalised(parts)
+        return normalised(gains.mean(axis=0)), 0.0
+    pairs = gains.reshape(2, len(orders) // 2, *gains.shape[1:]).mean(axis=0)
+    return normalised(pairs.mean(axis=0)), float(pairs.std(axis=0, ddof=1).max()) / math.sqrt(len(pairs))
 
 
 def sampled(scores: Scores, terms: int, seed: int) -> tuple[Floats, float]:

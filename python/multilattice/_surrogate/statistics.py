@@ -370,7 +370,7 @@ class Statistics(Fitted):
             rows, table = self.orthonormal()
             shares = shapley.of_terms(rows, table.reshape(len(rows), -1))
             if not is_linear.all():
-                others, error = shapley.of_anova(self._split(), scores, self._frequencies.count, seed)
+                others, error = shapley.of_anova(self._split(), scores, seed)
                 shares = np.where(is_linear, shares, others)
         shares = np.where(self._verdict().is_constant, 0.0, shares)
         return shares.reshape(self.dim, *self._output_shape), error
