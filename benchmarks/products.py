@@ -15,7 +15,7 @@ import multilattice as ml
 from common import heading, interleaved, megabytes_alone, row, run_parts
 from multilattice._space.frequencies import Frequencies
 
-TIMED_PAIRS = 1e8
+TIMED_PAIRS = 3e7
 CASES: dict[str, tuple[Callable[[], Any], str, int | None]] = {
     "cross(6, 12)": (lambda: ml.hyperbolic_cross(6, 12), "fourier", None),
     "cross(6, 6)": (lambda: ml.hyperbolic_cross(6, 6), "fourier", None),
@@ -26,7 +26,7 @@ CASES: dict[str, tuple[Callable[[], Any], str, int | None]] = {
     "ball(4, 16), Chebyshev": (lambda: ml.lp_ball(4, 16, signed=False), "chebyshev", None),
     "ball(10, 4)": (lambda: ml.lp_ball(10, 4), "fourier", None),
     "pairs among 30 variables": (lambda: ml.anova_set(30, 2, 2), "fourier", None),
-    "random, 10 variables": (lambda: ml.random_frequencies(10, 5000, 32, seed=0), "fourier", None),
+    "random, 10 variables": (lambda: ml.random_frequencies(10, 5000, 2, seed=0), "fourier", None),
 }
 
 

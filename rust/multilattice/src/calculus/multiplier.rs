@@ -82,10 +82,10 @@ pub struct Multiplier {
 
 enum Route {
     /// With the factor's values.
-    Lattice(OnLattice, Vec<Complex64>),
+    Lattice(Box<OnLattice>, Vec<Complex64>),
     Stored(Vec<Block>),
     /// With the factor's coefficients.
-    Streamed(Gather, Vec<Complex64>),
+    Streamed(Box<Gather>, Vec<Complex64>),
 }
 
 /// Some rows of the matrix, each as its columns and entries.
@@ -126,10 +126,10 @@ impl Multiplier {
         let route = match choose_lattice(&frame, sets, method, [per_use / POINT_COST, lookups], monitor)? {
             Some(lattice) => {
                 let values = lattice.factor_values(factor)?;
-                Route::Lattice(lattice, values)
+                Route::Lattice(lattice.into(), values)
             }
             None if is_stored => Route::Stored(store(&gather, factor, set.len(), monitor)?),
-            None => Route::Streamed(gather, factor.to_vec()),
+            None => Route::Streamed(gather.into(), factor.to_vec()),
         };
         Ok(Self { set, route })
     }
@@ -177,11 +177,17 @@ impl Multiplier {
         monitor: &Monitor,
     ) -> Result<Vec<Complex64>> {
         let (set, names) = (&self.set, ["coefficients, one per frequency", "the coefficient in row"]);
+        // A matrix that is formed anew serves many columns at once.
+        let together = if matches!(self.route, Route::Streamed(..)) { columns.clamp(1, 64) } else { 1 };
         with_numbers!(table => {
             check_table(table, set.len(), columns, names)?;
-            let products = map_outputs(table, (columns, 1), &|columns| {
-                let operand = memory::tabulate(set.len(), |row| Complex64::ZERO + columns[0][set.given_row(row)])?;
-                Ok(vec![(set.to_given(self.route.apply(&operand, is_adjoint, monitor)?)?, 0.0)])
+            let products = map_outputs(table, (columns, together), &|columns| {
+                let sorted = |column: usize| {
+                    memory::tabulate(set.len(), |row| Complex64::ZERO + columns[column][set.given_row(row)])
+                };
+                let operands: Vec<Vec<Complex64>> = (0..columns.len()).map(sorted).collect::<Result<_>>()?;
+                let products = self.route.apply_to_all(&operands, is_adjoint, monitor)?;
+                products.into_iter().map(|product| Ok((set.to_given(product)?, 0.0))).collect()
             });
             Ok(products?.0)
         })
@@ -189,6 +195,22 @@ impl Multiplier {
 }
 
 impl Route {
+    fn apply_to_all(
+        &self,
+        operands: &[Vec<Complex64>],
+        is_adjoint: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<Complex64>>> {
+        match self {
+            Self::Streamed(gather, factor) if !is_adjoint => {
+                let pairs: Vec<[&[Complex64]; 2]> =
+                    operands.iter().map(|operand| [&factor[..], operand]).collect();
+                Ok(gather.apply(&pairs, monitor)?.chunks(operands[0].len()).map(<[_]>::to_vec).collect())
+            }
+            _ => operands.iter().map(|operand| self.apply(operand, is_adjoint, monitor)).collect(),
+        }
+    }
+
     fn apply(&self, operand: &[Complex64], is_adjoint: bool, monitor: &Monitor) -> Result<Vec<Complex64>> {
         let zeros = || memory::filled(operand.len(), Complex64::ZERO);
         match self {
@@ -254,10 +276,12 @@ mod tests {
         let (factor, operand): (Vec<_>, Vec<_>) = (noise(0).collect(), noise(1).collect());
         let series = Series::on_axes(set.clone(), &factor, 1, axes.clone())?;
         let on_lattice = series.multiplier(set.clone(), Some(ProductMethod::Lattice), monitor)?.route;
-        let streamed = Route::Streamed(Gather::new(&axes, [&*set; 3])?, factor);
+        let streamed = Route::Streamed(Gather::new(&axes, [&*set; 3])?.into(), factor);
         for is_adjoint in [false, true] {
             let expected = on_lattice.apply(&operand, is_adjoint, monitor)?;
-            let found = streamed.apply(&operand, is_adjoint, monitor)?;
+            let found = streamed
+                .apply_to_all(&[vec![Complex64::ONE; set.len()], operand.clone()], is_adjoint, monitor)?
+                .remove(1);
             assert!(found.iter().zip(expected).all(|(found, expected)| (found - expected).norm() < 1e-12));
         }
         Ok(())
