@@ -113,7 +113,7 @@ def test_a_study_gives_a_series_to_compute_with():
 
 
 def test_what_has_no_exact_result_is_refused(rng):
-    logarithmic = ml.Study([(1, 3)] * 2, scale="log").run(lambda x: np.exp(np.sin(x.sum(axis=1))), budget=20)
+    logarithmic = ml.Study([(1, 3)] * 2, scale="log").run(lambda x: np.exp(x.prod(axis=1) / 9), budget=40)
     for call in (
         lambda s: s + 1,
         lambda s: 2 * s,
