@@ -1,7 +1,7 @@
 """Fits and checks the constants of the learned priors: `python benchmarks/calibration.py [part ...]`.
 
-`formula` prints the constants of the error formula in rust/multilattice/src/fitting/tuning.rs, and `indices`
-those of the Sobol intervals. `variations` changes one constant at a time, and needs a build with
+`formula` prints the constants of the error formula in rust/multilattice/src/fitting/tuning.rs.
+`variations` changes one constant at a time, and needs a build with
 `maturin develop --release --features calibration`. All use functions on which the manual does not report.
 """
 
@@ -22,14 +22,22 @@ from functions import PERIODIC, Array
 
 # isort: split
 import multilattice as ml
-from multilattice._fitting import regression
+from multilattice._fitting import adapt, learned, regression
 
+# Errors that fall very fast need more cases than their share, so there are more variants of those kinds.
 CASES = cases()
+CASES += [
+    case
+    for case in cases(16)[len(CASES) :]
+    if case.is_plain
+    and case.name.startswith(("entire", "product", "ratio", "poly", "power", "sum of"))
+    and len(case.inputs) < 20
+]
 BUDGETS = (50, 100, 200, 350)
 # Smaller errors, over the deviation, count as this.
 LEAST_ERROR = 1e-9
 # For each constant, the values to try beside its own. Those that switch a rescue off come first.
-VARIATIONS = {
+VARIATIONS: dict[str, list[float]] = {
     "WITNESSES": [0],
     "ASTRAY": [1e300],
     "USELESS": [1e300],
@@ -110,8 +118,7 @@ def lattices(job: tuple[int | str, int]) -> Fit:
         if isinstance(which, str)
         else (CASES[which].f, len(CASES[which].inputs))
     )
-    module = __import__("sys").modules["multilattice._fitting.adapt"]
-    with mock.patch.object(module, "report_of", wraps=module.report_of) as spy, warnings.catch_warnings():
+    with mock.patch.object(adapt, "report_of", wraps=learned.report_of) as spy, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         series = ml.adapt(
             f,
@@ -155,8 +162,8 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
     level = np.minimum(np.maximum(miss, spread), 1)
 
     def ratios(constants: tuple[float, ...]) -> Array:
-        a, b, p, q = constants
-        gain = np.where(apparent < 1e-12, fall, np.minimum(fall, 1) ** p * level**q)
+        a, b, steep_level, power = constants
+        gain = np.where((apparent < 1e-12) | (level <= steep_level), np.minimum(fall, 1), level**power)
         return log_ratios(np.maximum(np.hypot(a * miss, b * spread) * gain, apparent), errors)
 
     def loss(constants: tuple[float, ...]) -> float:
@@ -165,7 +172,8 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
 
     steps = np.round(np.arange(0, 3.01, 0.1), 1).tolist()
     # The miss always counts, since trials that agree can all be wrong.
-    best = min(itertools.product(steps[3:13], steps, steps[:11], [step / 5 for step in steps[:11]]), key=loss)
+    levels, powers = [0, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1e-1, 1], [step / 100 for step in range(21)]
+    best = min(itertools.product(steps[4:13], steps, levels, powers), key=loss)
     return best, ratios(best)
 
 
@@ -176,7 +184,7 @@ def formula() -> None:
     fits += each(lattices, itertools.product(PERIODIC, (100, 300, 1000, 4000)))
     if path := os.environ.get("CALIBRATION_FITS"):
         np.save(path, fits)
-    heading("constant", "fits", "(a, b, p, q)", "with those", "as built")
+    heading("constant", "fits", "(a, b, steep level, power)", "with those", "as built")
     for name, own in [
         ("ALL_TRIALS", [fit for fit in fits if fit.trials > 1]),
         ("ONE_TRIAL", [fit for fit in fits if fit.trials == 1]),

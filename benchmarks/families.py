@@ -5,6 +5,7 @@ None of them is among those on which the manual reports, so those stay a fair te
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from statistics import NormalDist
 from typing import Any
 
@@ -90,6 +91,10 @@ def _kinds(rng: np.random.Generator, dim: int) -> dict[str, Callable[[Array], Ar
     }
 
 
+def _without_idle_inputs(f: Callable[[Array], Array], dim: int, x: Array) -> Array:
+    return f(x[:, :dim])
+
+
 def cases(variants: int = VARIANTS) -> list[Case]:
     """One variant in three has normal inputs, and one in three has idle ones."""
     made = []
@@ -100,8 +105,6 @@ def cases(variants: int = VARIANTS) -> list[Case]:
             idle = int(rng.integers(2, 20)) if sort == 1 else 0
             inputs = [NormalDist(0.5, 0.2) if sort == 2 else (0, 1)] * (dim + idle)
 
-            def f(x: Array, own: Callable[[Array], Array] = _kinds(rng, dim)[name], dim: int = dim) -> Array:
-                return own(x[:, :dim])
-
+            f = partial(_without_idle_inputs, _kinds(rng, dim)[name], dim)
             made.append(Case(f"{name} {variant}", inputs, f, sort != 2 and "noisy" not in name))
     return made

@@ -67,7 +67,7 @@ def _shown(errors: Iterable[float]) -> list[str]:
 
 def accuracy() -> None:
     heading("model", "100 runs", "√(1 − q2) / error", "300 runs", "√(1 − q2) / error", "warnings")
-    errors, estimates, warned = np.moveaxis([studies(100), studies(300)], [3, 1], [0, 1])
+    errors, estimates, warned = np.moveaxis(np.array([studies(100), studies(300)]), [3, 1], [0, 1])
     medians, ratios = np.median(errors, axis=2), estimates / errors
     for name, own, own_ratios, count in zip(MODELS, medians, ratios, warned.sum(axis=(1, 2)), strict=True):
         ranges = [f"{seeds.min():.2f} to {seeds.max():.2f}" for seeds in own_ratios]

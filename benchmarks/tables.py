@@ -1,7 +1,7 @@
 """`fit` on real tables, beside a Gaussian process: `python benchmarks/tables.py FOLDER [part ...]`.
 
-Each CSV file in the folder has inputs x0, x1, … and outputs y0, y1, … in shuffled rows. The first two outputs are
-fitted on the first rows and tested on the others, with each input uniform between its column's extremes.
+Each CSV file in the folder has inputs x0, x1, … and outputs y0, y1, … in shuffled rows. The first two outputs
+are fitted on the first rows and tested on the others. Each input is uniform between its column's extremes.
 """
 
 import statistics
@@ -173,9 +173,7 @@ def main(folder: Path) -> None:
 
     def bare() -> None:
         own = each(ours_bare, jobs(folder, 200, 0))
-        print(
-            f"\nWithout inputs: {_mean(own, 'error')}; {honesty(np.log([fit.estimate / fit.error for fit in own]))}"
-        )
+        print(f"\nNo inputs: {_mean(own, 'error')}; {honesty(np.log([f.estimate / f.error for f in own]))}")
 
     def speed() -> None:
         heading("runs", "median seconds", "scikit-learn's")

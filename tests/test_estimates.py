@@ -60,22 +60,27 @@ def test_adapt_on_a_central_peak(f, budget):
     assert 0.5 < series.error_estimate / series.validate(f, 50_000) < 2
 
 
-@pytest.mark.parametrize("budget", [300, pytest.param(3000, marks=pytest.mark.slow)])
-def test_more_samples_of_a_corner_peak_do_no_harm(budget):
-    series = ml.adapt(corner_peak, 6, budget=budget, basis="chebyshev")
-    true = series.validate(corner_peak, 50_000)
-    assert true < 1.2
-    assert series.error_estimate > true / 4
+def corner_error(series, rng):
+    """Uniform points miss the peak, and with it 99% of the mean square, so these crowd towards it."""
+    u = rng.random((200_000, 6))
+    x, weights = np.expm1(3 * u) / np.expm1(3), (3 * np.exp(3 * u) / np.expm1(3)).prod(axis=1)
+    exact = corner_peak(x)
+    return np.sqrt(weights @ (series(x) - exact) ** 2 / (weights @ exact**2))
+
+
+@pytest.mark.parametrize("more", [500, pytest.param(3000, marks=pytest.mark.slow)])
+def test_more_samples_of_a_corner_peak_do_no_harm(more, rng):
+    before, after = (
+        corner_error(ml.adapt(corner_peak, 6, budget=n, basis="chebyshev"), rng) for n in (60, more)
+    )
+    assert after < 1.02 * before < 1.03
 
 
 @pytest.mark.parametrize(
     "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed != 3)) for seed in range(8)]
 )
 def test_a_corner_peak_that_a_node_hits(seed, rng):
-    # Uniform points miss the peak, and with it 99% of the mean square, so these crowd towards it.
-    u = rng.random((200_000, 6))
-    x, weights = np.expm1(3 * u) / np.expm1(3), (3 * np.exp(3 * u) / np.expm1(3)).prod(axis=1)
-    series, exact = ml.adapt(corner_peak, 6, budget=1000, basis="chebyshev", seed=seed), corner_peak(x)
-    true = np.sqrt(weights @ (series(x) - exact) ** 2 / (weights @ exact**2))
-    assert true < 1.2
+    series = ml.adapt(corner_peak, 6, budget=1000, basis="chebyshev", seed=seed)
+    true = corner_error(series, rng)
+    assert true < 1.02
     assert 0.5 < series.error_estimate / true < 2

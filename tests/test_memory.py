@@ -20,7 +20,7 @@ jobs = {
     "dense": lambda: ml.adapt(f, 4, budget=700, basis="chebyshev"),
     "alias": lambda: ml.adapt(f, 4, budget=20_000),
     "plan": lambda: ml.approximate(f, ml.Plan(ml.hyperbolic_cross(6, 12))),
-    "squares": lambda: ml.approximate(lambda x: x, ml.Plan(ml.lp_ball(6, 7, signed=False), basis="chebyshev")),
+    "squares": lambda: ml.approximate(lambda x: x, ml.lp_ball(6, 7, signed=False), basis="chebyshev"),
 }
 if sys.argv[3] == "warm":
     ml.Study([(0, 1)]).run(lambda x: x[:, 0], budget=5)

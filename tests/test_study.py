@@ -1,5 +1,6 @@
 """Studies: running, asking and telling, failed runs, named outputs and files."""
 
+import itertools
 import pickle
 import shutil
 import subprocess
@@ -374,3 +375,29 @@ def test_twenty_thousand_runs(rng):
 def test_looking_inputs_up_by_name_needs_as_dict():
     with pytest.raises(ml.SamplingError, match="as_dict=True"):
         ml.Study({"a": (0, 1)}).run(lambda x: x["a"], budget=30)
+
+
+def test_the_points_are_a_scrambled_sobol_sequence():
+    x = ml.Study([(0, 1)] * 4 + [2.0] + [(0, 1)] * 4, seed=3).ask(256)[1][:, np.arange(9) != 4]
+    plain = stats.qmc.Sobol(8, scramble=False).random(256)
+    # Scrambling renames the cells of each level, so the counts in boxes stay those of SciPy's net.
+    for first, second in itertools.combinations(range(8), 2):
+        ours, theirs = (np.histogram2d(*p[:, [first, second]].T, 16, [(0, 1)] * 2)[0] for p in (x, plain))
+        assert sorted(ours.flat) == sorted(theirs.flat)
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
+def test_a_high_degree_in_one_input_cannot_pass_for_an_interaction(seed):
+    def rotor(x):
+        a, b, radius, length = x.T
+        return radius * np.cos(3 * a) + length * np.sin(2 * (a - b)) + radius * length
+
+    series = ml.Study([(0, 2 * np.pi)] * 2 + [(0.5, 1)] * 2, seed=seed).run(rotor, budget=500)
+    assert series.validate(rotor) < min(0.03, 3 * series.error_estimate)
+
+
+def test_two_levels_of_a_rare_count_give_a_series_and_a_warning():
+    with pytest.warns(ml.AccuracyWarning) as caught:
+        series = ml.Study([stats.zipf(6.6)]).run(lambda x: x[:, 0], budget=150, q2=0.99)
+    assert series.diagnostics.doubts
+    assert any("before it could confirm" in str(warning.message) for warning in caught)

@@ -13,7 +13,6 @@ except ImportError as error:
         'multilattice.sklearn needs scikit-learn 1.6 or later: pip install "multilattice[sklearn]"'
     ) from error
 
-from ._base.checks import Floats
 from ._fitting.bounds import Bounds
 from ._fitting.fit import fit
 from ._fitting.regression import Scale
@@ -79,7 +78,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """The values at some rows. Far outside the fitted columns they are those at the edge.
+        """The values at some rows. Beyond the fitted columns they level off before high degrees explode.
 
         Parameters
         ----------
@@ -95,12 +94,15 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         """
         check_is_fitted(self)
         points = validate_data(self, X, dtype=np.float64, reset=False)
-        nearest: Floats = self.series_._inputs.clipped(points)
-        values = self.series_(nearest)
+        series, nearest = self.series_, self.series_._inputs.clipped(points)
+        # A positive column may be fitted in its logarithm, which has no value from 0 down.
+        usable = np.where(np.isfinite(series._inputs.to_variables(points)), points, nearest)
+        values = series(usable, extrapolate=True)
         if not return_std:
             return values
         # Beyond the edge, f may have gone on as far as it varies over the whole table.
-        spans = np.ptp(self.series_.domain, axis=1)
+        spans = np.ptp(series.domain, axis=1)
         beyond = np.linalg.norm((points - nearest)[:, spans > 0] / spans[spans > 0], axis=1)
-        drift = np.outer(beyond, np.ptp(self.series_._run_values, axis=0))
-        return values, np.hypot(self.series_._deviations(nearest), drift).reshape(values.shape)
+        assert series._run_values is not None
+        drift = np.outer(beyond, np.ptp(series._run_values, axis=0))
+        return values, np.hypot(series._deviations(usable, extrapolate=True), drift).reshape(values.shape)

@@ -19,7 +19,7 @@ _CLEAR, _EXPLAINED = 1.7, (0.05, 4.0)
 _MOST_VARIABLES = 200
 
 
-def warn_unless_periodic(series: Series, *_: object, is_chosen: bool = False) -> None:  # OLD
+def warn_unless_periodic(series: Series, *, is_chosen: bool) -> None:
     """Names the variables at whose ends the worst output jumps. If the user has chosen the basis, a
     function that jumps along every axis is taken to be meant."""
     verdict, errors = series._verdict(), series._report.errors

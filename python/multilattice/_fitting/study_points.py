@@ -7,17 +7,14 @@ import numpy as np
 from .. import _core
 from .._base.errors import LimitError
 from .._sampling.journal import Journal
-from .._sampling.sources import LatinPoints, SequencePoints
+from .._sampling.sources import LatinPoints, NetPoints, SequencePoints
 from .._space.inputs import Inputs
-from .._space.sequence import sequence_generator
+from .._space.sequence import MOST_NET_AXES
 
 # As many as the crate fits at scattered points.
 MOST_RUNS = 100_000
 # A round adds this share to the runs so far. The first has some to spare over a plane's d + 1.
 _GROWTH, _SPARE_RUNS = 1 / 3, 20
-# Up to so many inputs the points are lattices, on which rough models have two thirds of the error. With
-# more, some input on a small lattice is a function of another, and no sample can tell the two apart.
-_MOST_ON_LATTICES = 8
 
 
 def check_count(runs: int) -> None:
@@ -32,16 +29,18 @@ def after_round(inputs: Inputs, count: int) -> int:
     return max(count + int(_GROWTH * count), sum(not law.is_fixed for law in inputs.laws) + _SPARE_RUNS)
 
 
-def next_points(journal: Journal, seed: int, first: int, count: int) -> SequencePoints | LatinPoints:
+def next_points(
+    journal: Journal, seed: int, first: int, count: int
+) -> SequencePoints | NetPoints | LatinPoints:
     dim, varies = journal.inputs.dim, np.array([not law.is_fixed for law in journal.inputs.laws])
     _core.ensure_memory(100.0 * count * dim + 50e6, f"{count} points")
     # A checkpoint goes on with its own sequence, however a later release would choose one.
     for entry in journal.entries[:1]:
-        if isinstance(entry.source, SequencePoints | LatinPoints):
+        if isinstance(entry.source, SequencePoints | NetPoints | LatinPoints):
             return dataclasses.replace(entry.source, first=first, count=count)
     rng = np.random.default_rng([seed, *b"study"])
-    if np.count_nonzero(varies) > _MOST_ON_LATTICES:
+    if np.count_nonzero(varies) > MOST_NET_AXES:
         return LatinPoints(rng.integers(2**53, size=dim), first, count)
-    generator = np.ones(dim, np.int64)
-    generator[varies] = sequence_generator(int(np.count_nonzero(varies)))
-    return SequencePoints(generator, rng.random(dim), first, count)
+    keys = np.zeros(dim, np.int64)
+    keys[varies] = rng.integers(1, 2**53, size=np.count_nonzero(varies))
+    return NetPoints(keys, first, count)

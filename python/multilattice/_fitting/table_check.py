@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.checks import Floats
+from .._base.checks import Array, Floats
 from .._space.dependence import dependent_columns
 from .._space.inputs import Inputs
 from .._space.marginals import Marginal
@@ -88,7 +88,7 @@ def _gaps(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
             )
 
 
-def _share_of_unseen(x: Floats, weights: Floats, is_unseen: Floats) -> float:
+def _share_of_unseen(x: Floats, weights: Floats, is_unseen: Array) -> float:
     """Of the variance of a discrete input, the largest share that one atom without a run makes."""
     parts = weights * (x - weights @ x) ** 2
     return float((parts * is_unseen).max() / parts.sum()) if parts.any() else 0.0
@@ -174,18 +174,16 @@ def _dependence(points: Floats, inputs: Inputs) -> Flaw | None:
 def _ranks(columns: Floats) -> Floats:
     ordered = np.sort(columns, axis=0)
     pairs = zip(ordered.T, columns.T, strict=True)
-    return (
-        np.array([np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in pairs]) / len(columns)
-        - 1
-    )
+    twice = np.array([np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in pairs])
+    return np.asarray(twice / len(columns) - 1)
 
 
 def _rank_correlation(pair: Floats) -> float:
-    return float(np.corrcoef(_ranks(pair))[0, 1])
+    return float(np.asarray(np.corrcoef(_ranks(pair)))[0, 1])
 
 
 def _strength(pair: Floats) -> float:
     """The largest correlation between the ranks of two columns, or their squares."""
     ranks = _ranks(pair)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return float(np.nanmax(np.abs(np.corrcoef(np.vstack([ranks, ranks**2]))[::2, 1::2])))
+        return float(np.nanmax(np.abs(np.asarray(np.corrcoef(np.vstack([ranks, ranks**2]))))[::2, 1::2]))

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Floats, Integers
 from .._space.bases import basis_named
-from .._space.sequence import latin_nodes, sequence_nodes
+from .._space.sequence import latin_nodes, net_nodes, sequence_nodes
 
 _KINDS: dict[str, type["Source"]] = {}
 
@@ -170,6 +170,22 @@ class LatinPoints(Source, kind="latin"):
 
     def nodes(self, start: int, stop: int) -> Floats:
         return latin_nodes(self.keys, self.first + start, self.first + stop)
+
+
+@dataclass(frozen=True, eq=False)
+class NetPoints(Source, kind="net"):
+    """Some nodes of a scrambled Sobol sequence, from number `first` on."""
+
+    keys: Integers
+    first: int
+    count: int
+
+    @property
+    def format_version(self) -> int:
+        return 3
+
+    def nodes(self, start: int, stop: int) -> Floats:
+        return net_nodes(self.keys, self.first + start, self.first + stop)
 
 
 def design_of(lattices: Sequence[LatticePoints]) -> _core.Design:

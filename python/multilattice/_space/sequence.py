@@ -12,6 +12,18 @@ _FIRST_BITS, _SHUFFLES = 5, 4
 # A generator is chosen from so many candidates an axis, or as make so many products, for lattices of
 # up to 2^16 points. Later axes take a random candidate.
 _CANDIDATES, _PRODUCTS, _HIGHEST_LEVEL, _SEARCHED_AXES = 24, 2**24, 16, 200
+# For the second to the eighth axis of Sobol's sequence: the primitive polynomial as bits, and the first
+# direction numbers of S. Joe and F. Y. Kuo (2008).
+_SOBOL = [
+    (3, [1]),
+    (7, [1, 3]),
+    (11, [1, 3, 1]),
+    (13, [1, 1, 1]),
+    (19, [1, 1, 3, 3]),
+    (25, [1, 3, 5, 13]),
+    (37, [1, 1, 5, 5, 17]),
+]
+MOST_NET_AXES = len(_SOBOL) + 1
 
 
 def sequence_nodes(generator: Integers, shift: Floats, start: int, stop: int) -> Floats:
@@ -66,6 +78,41 @@ def latin_nodes(keys: Integers, start: int, stop: int) -> Floats:
         place ^= place >> half
     shifts = (_mixed(~keys.astype(np.uint64)) >> np.uint64(11)) / 2.0**53
     return np.asarray((_reversed(index & ~mask | place) / 2.0**BITS + shifts) % 1.0)
+
+
+def net_nodes(keys: Integers, start: int, stop: int) -> Floats:
+    """Sobol's sequence under Owen's scrambling. `keys` has one per axis, and 0 for an axis that is unused.
+
+    On a lattice every variable is a smooth function of any other, so that a high degree in one can pass
+    for an interaction. These nodes are as even, and have no such tie.
+    """
+    index, used = np.arange(start, stop, dtype=np.uint64)[:, None], np.flatnonzero(keys)
+    words = np.zeros((len(index), len(used)), np.uint64)
+    for bit, directions in enumerate(_directions()[: int(stop).bit_length(), : len(used)]):
+        words ^= (index >> np.uint64(bit) & np.uint64(1)) * directions
+    scrambled, key = words.copy(), keys[used].astype(np.uint64)
+    for bit in range(BITS):
+        # Each digit is flipped or not by a hash of those above it.
+        key = _mixed(key)
+        scrambled ^= (_mixed(key ^ words >> np.uint64(bit + 1)) >> np.uint64(63)) << np.uint64(bit)
+    nodes = np.full((len(index), len(keys)), 0.5)
+    nodes[:, used] = (scrambled + 0.5) / 2.0**BITS
+    return nodes
+
+
+@lru_cache(maxsize=1)
+def _directions() -> Array:
+    """Of Sobol's sequence: one row per bit of the index, and one column per axis."""
+    columns = [[1] * BITS]
+    for polynomial, first in _SOBOL:
+        numbers, degree = list(first), len(first)
+        while len(numbers) < BITS:
+            number = numbers[-degree]
+            for lag in range(1, degree + 1):
+                number ^= (polynomial >> degree - lag & 1) * numbers[-lag] << lag
+            numbers.append(number)
+        columns.append(numbers)
+    return np.array([[column[bit] << BITS - 1 - bit for column in columns] for bit in range(BITS)], np.uint64)
 
 
 def _mixed(words: Array) -> Array:

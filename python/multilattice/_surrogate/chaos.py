@@ -40,7 +40,6 @@ class Chaos:
         self.scales = scales or Scales.linear(table.shape[1])
         self.is_linear = bool(self.scales.is_linear.all())
         self.core = _core.Series.orthonormal(frequencies.core, table, self.axes)
-        self.signs = self.scales.signs  # OLD
 
     @classmethod
     def from_parts(cls, parts: Parts, inputs: Inputs, frequencies: Frequencies, table: Array) -> "Chaos":
@@ -61,7 +60,7 @@ class Chaos:
     def fields(self) -> dict[str, Any]:
         """Harmonics and contrasts follow from the inputs, so only the polynomials are stored."""
         recurrences = [axis for axis in self.axes if not isinstance(axis[0], str)]
-        listed = [pair for recurrence in recurrences for pair in zip(*recurrence, strict=True)]
+        listed: list[Any] = [pair for recurrence in recurrences for pair in zip(*recurrence, strict=True)]
         return {"recurrences": np.reshape(listed, (-1, 2)), **self.scales.fields()}
 
     def with_terms(self, frequencies: Frequencies, table: Array) -> "Chaos":

@@ -122,9 +122,9 @@ class Fitted(Evaluated):
         values = np.reshape(self(points, extrapolate=extrapolate), (len(points), self._outputs.size, 1))
         return np.asarray(values + normal_half_width(level) * np.outer(report.errors, [-1, 1]))
 
-    def _deviations(self, points: Floats) -> Floats:
+    def _deviations(self, points: Floats, extrapolate: bool = False) -> Floats:
         """The (n, m) standard errors at (n, d) points: those of normal laws with the same 95% intervals."""
-        low, high = np.moveaxis(self._intervals(points, 0.95, False), -1, 0)
+        low, high = np.moveaxis(self._intervals(points, 0.95, extrapolate), -1, 0)
         return np.asarray((high - low) / (2 * normal_half_width(0.95)))
 
     @property
@@ -207,7 +207,5 @@ class Fitted(Evaluated):
             report = dataclasses.replace(report, deviations=np.sqrt(self._split().variance()))
         if report.errors is None and report.deviations is not None and self._anova is not None:
             report = dataclasses.replace(report, norms=np.abs(self._split().mean()))
-        return Trust(report, self._outputs, self._diagnostics and self._diagnostics.failure_region)
-
-    def _trust(self) -> Trust:  # OLD
-        return self._verdict()
+        region = None if self._diagnostics is None else self._diagnostics.failure_region
+        return Trust(report, self._outputs, region)

@@ -225,7 +225,10 @@ impl Regression {
         let mut fit = if let Some(expansion) = exact {
             exact_fit(&space, &expansion, &bounds, (&distinct, values), uncertainty, monitor)?
         } else {
-            require_enough(runs.len())?;
+            // Discrete inputs may give no more, however many runs are made.
+            if runs.len() != 2 || self.atoms.iter().any(Option::is_none) {
+                require_enough(runs.len())?;
+            }
             let probes = match &self.tested_at {
                 None => Probes::drawn(&domain.rules, Probes::affordable(space.dim.max(outputs)))?,
                 Some(given) if !given.is_empty() => Probes::at(given.clone(), space.dim),

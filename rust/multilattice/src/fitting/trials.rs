@@ -30,8 +30,8 @@ pub struct Findings {
 impl Findings {
     /// The estimated root-mean-square error of the full fit.
     pub fn error(&self) -> f64 {
-        let Formula { miss, spread, .. } = self.formula();
-        self.at_least_apparent((miss * self.miss).hypot(spread * self.spread) * self.gain())
+        let Formula { a, b, .. } = self.formula();
+        self.at_least_apparent((a * self.miss).hypot(b * self.spread) * self.gain())
     }
 
     /// By which fits are compared. The miss counts in full, or else a steady fit would beat a right one.
@@ -42,14 +42,13 @@ impl Findings {
         )
     }
 
-    /// The full fit's error over that of a trial. The smaller an error is, the faster it has been falling.
+    /// The full fit's error over that of a trial.
     pub(super) fn gain(&self) -> f64 {
-        let (Formula { fall, level, .. }, reached) =
-            (self.formula(), self.miss.max(self.spread) / self.deviation);
-        if self.is_exact() {
+        let (formula, level) = (self.formula(), (self.miss.max(self.spread) / self.deviation).min(1.0));
+        if self.is_exact() || level <= formula.steep_level {
             self.fall.min(1.0)
         } else {
-            self.fall.min(1.0).powf(fall) * reached.min(1.0).powf(level)
+            level.powf(formula.power)
         }
     }
 

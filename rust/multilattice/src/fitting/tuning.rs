@@ -2,19 +2,23 @@
 
 use crate::estimators::tuned;
 
-/// The powers and factors of error = √((miss · a)² + (spread · b)²) · fallᵖ · levelᵠ, where the level is the
-/// greater of miss and spread over the deviation. `benchmarks/calibration.py formula` prints them.
+/// The error is √((a · miss)² + (b · spread)²), times what the runs that a trial lacks have gained.
+///
+/// That gain depends on the *level*, the greater of miss and spread over the deviation: the lower an error
+/// is, the faster it has been falling. `benchmarks/calibration.py formula` prints these numbers.
 pub struct Formula {
-    pub miss: f64,
-    pub spread: f64,
-    pub fall: f64,
-    pub level: f64,
+    pub a: f64,
+    pub b: f64,
+    /// Up to this level the gain is the fall of the leave-one-out error. Above it that is mostly chance,
+    pub steep_level: f64,
+    /// and the gain is this power of the level.
+    pub power: f64,
 }
 
-/// Where every run is left out in turn. The jackknife's own factor on the spread of six trials is √5.
-pub const ALL_TRIALS: Formula = Formula { miss: 0.3, spread: 2.1, fall: 0.0, level: 0.14 };
+/// Where every run is left out in turn.
+pub const ALL_TRIALS: Formula = Formula { a: 0.4, b: 1.8, steep_level: 3e-4, power: 0.09 };
 /// Where there is one trial.
-pub const ONE_TRIAL: Formula = Formula { miss: 0.8, spread: 1.4, fall: 1.0, level: 0.0 };
+pub const ONE_TRIAL: Formula = Formula { a: 0.8, b: 1.4, steep_level: 1.0, power: 0.0 };
 
 tuned! {
     /// Each stage of the sparse prior has this many times the runs of the one before.
