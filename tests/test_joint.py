@@ -165,5 +165,8 @@ def test_bounds_hold_for_every_statistic():
         series.quantile([0, 1e-9, 0.3, 1 - 1e-6, 1]), [0, 0, exact.ppf(0.3), 1, 1], atol=5e-3
     )
     assert series.mean() == pytest.approx(0.5, abs=2e-3)
-    assert series.probability(above=0.9).value == pytest.approx(exact.sf(0.9), rel=0.02)
+    # The value is the series' own, and the interval holds f's.
+    found = series.probability(above=0.9)
+    assert found.value == pytest.approx((series(series.draw(2**16, seed=1)) > 0.9).mean(), abs=5e-4)
+    assert 0.14 < found.interval[0] < exact.sf(0.9) < found.interval[1] < 0.21
     assert 0 <= series.main_effect(0)[1].min() < series.main_effect(0)[1].max() <= 1
