@@ -14,7 +14,7 @@ FUZZ_TARGETS := $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
 FUZZ_CASES := fuzz/corpus/$$target fuzz/cases/$$target
 FUZZ_FLAGS := -timeout=60 -verbosity=0 -print_final_stats=1
 
-.PHONY: demo test test-rust test-python test-slow lint fuzz fuzz-brief paper bench build dev
+.PHONY: demo test test-rust test-python test-slow lint docs fuzz fuzz-brief paper bench build dev
 
 demo: build
 	$(BIN)/python examples/demo.py
@@ -30,7 +30,7 @@ test-python: dev
 test-slow: dev
 	$(BIN)/python -m pytest -m slow
 
-lint: dev
+lint: dev docs
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache
@@ -42,6 +42,10 @@ lint: dev
 	cargo clippy --locked --manifest-path fuzz/Cargo.toml --target-dir target -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps
 	cargo package --locked --allow-dirty -p multilattice
+
+# The reference is read from the sources, so this needs no build.
+docs: .venv/dev.stamp
+	$(BIN)/mkdocs build --strict
 
 fuzz:
 	cargo fuzz --version || cargo install cargo-fuzz --locked --debug --root $(TOOLS)

@@ -6,8 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from markdown.extensions.toc import slugify
 
 import demo
 import diffusion
@@ -17,6 +19,8 @@ from reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SNIPPET = re.compile(r"^```(python|sh)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+# The line from which the site makes an entry of the reference, with all public members.
+GENERATED = re.compile(r"^::: (\S+)$", re.MULTILINE)
 
 
 @pytest.mark.parametrize(
@@ -33,20 +37,32 @@ def test_snippets_run(page, tmp_path, monkeypatch):
         else:
             result = subprocess.run(["bash", "-euo", "pipefail", "-c", code], capture_output=True, text=True)
             assert result.returncode == 0, result.stderr
+    plt.close("all")
+    # docs/pictures.py copies what a page draws to where the page shows it.
+    for picture in tmp_path.glob("*.png"):
+        assert f"](figures/{picture.name})" in page.read_text("utf-8")
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```$", "", page.read_text("utf-8"), flags=re.MULTILINE | re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {slugify(heading, "-") for heading in headings} | set(GENERATED.findall(prose(page)))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
 
 
 def test_every_public_name_is_in_the_reference():
-    text = (ROOT / "docs" / "python.md").read_text("utf-8")
-    members = [
-        name for owner in (ml.Plan, ml.Series, ml.Sobol, ml.Lattice) for name in dir(owner) if name[0] != "_"
-    ]
-    assert [name for name in [*ml.__all__, *members] if not re.search(rf"\b{name}\b", text)] == []
+    listed = GENERATED.findall((ROOT / "docs" / "reference.md").read_text("utf-8"))
+    assert sorted(listed) == sorted(f"multilattice.{name}" for name in [*ml.__all__, "sklearn.Regressor"])
 
 
 def test_the_demo_shows_the_papers_figures(capsys):
