@@ -18,11 +18,12 @@ import numpy as np
 
 from common import heading, row, run_parts
 from families import cases
-from functions import PERIODIC, Array
+from functions import PERIODIC, Array, Function
 
 # isort: split
 import multilattice as ml
 from multilattice._fitting import adapt, learned, regression
+from multilattice._space.bases import BasisName
 
 # Errors that fall very fast need more cases than their share, so there are more variants of those kinds.
 CASES = cases()
@@ -110,26 +111,22 @@ def study(job: tuple[int, int]) -> Fit:
     )
 
 
-def lattices(job: tuple[int | str, int]) -> Fit:
-    """By `adapt`, in the Fourier basis for the periodic functions and else in the Chebyshev basis."""
+def lattices(job: tuple[int | str, int]) -> list[Fit]:
+    """Each round of `adapt` from 80 samples on: in the Fourier basis, or for a case in the Chebyshev basis."""
     which, budget = job
-    f, dim = (
-        (PERIODIC[which].f, PERIODIC[which].dim)
-        if isinstance(which, str)
-        else (CASES[which].f, len(CASES[which].inputs))
+    function = (
+        PERIODIC[which] if isinstance(which, str) else Function(len(CASES[which].inputs), CASES[which].f)
     )
+    basis: BasisName = "fourier" if isinstance(which, str) else "chebyshev"
     with mock.patch.object(adapt, "report_of", wraps=learned.report_of) as spy, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        series = ml.adapt(
-            f,
-            dim,
-            budget=budget,
-            basis="fourier" if isinstance(which, str) else "chebyshev",
-            chunk_size=budget,
-        )
-    x = np.random.default_rng(1).random((20_000, dim))
-    exact = f(x)
-    return _fit(spy.call_args[0][0], np.sqrt(np.mean((series(x) - exact) ** 2)), exact.std())
+        ml.adapt(function.f, function.dim, budget=budget, basis=basis, chunk_size=budget)
+    x, fits = np.random.default_rng(1).random((10_000, function.dim)), []
+    exact = function.f(x)
+    for own in (call[0][0] for call in spy.call_args_list[:-1] if call[0][0].n_samples >= 80):
+        series = ml.Series(own.frequencies().reshape(-1, function.dim), own.coefficients(), basis=basis)
+        fits.append(_fit(own, np.sqrt(np.mean(np.abs(series(x) - exact) ** 2)), exact.std()))
+    return fits
 
 
 def each(work: Callable[[Any], Any], jobs: Iterable[Any]) -> list[Any]:
@@ -143,6 +140,13 @@ def studies(step: int = 1) -> list[Fit]:
     return each(
         study, [(case, BUDGETS[(case + case // 20) % len(BUDGETS)]) for case in range(0, len(CASES), step)]
     )
+
+
+def rounds(plain: list[int]) -> list[Fit]:
+    jobs: list[tuple[int | str, int]] = [
+        (case, 2500 if place % 4 == 0 else 700) for place, case in enumerate(plain[::3])
+    ]
+    return list(itertools.chain(*each(lattices, jobs + [(name, 4000) for name in PERIODIC])))
 
 
 def log_ratios(estimates: Array, errors: Array) -> Array:
@@ -159,11 +163,16 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
     """By a robust loss, in which an estimate that is too low counts double."""
     _, miss, spread, apparent, fall, _, errors, _, _ = np.array(fits).T
 
+    fall = np.maximum(fall, 1e-300)
     level = np.minimum(np.maximum(miss, spread), 1)
 
     def ratios(constants: tuple[float, ...]) -> Array:
-        a, b, steep_level, power = constants
-        gain = np.where((apparent < 1e-12) | (level <= steep_level), np.minimum(fall, 1), level**power)
+        a, b, steep_level, fall_power, level_power = constants
+        gain = np.where(
+            (apparent < 1e-12) | (level <= steep_level),
+            np.minimum(fall, 1 / fall) ** fall_power,
+            level**level_power,
+        )
         return log_ratios(np.maximum(np.hypot(a * miss, b * spread) * gain, apparent), errors)
 
     def loss(constants: tuple[float, ...]) -> float:
@@ -172,19 +181,17 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
 
     steps = np.round(np.arange(0, 3.01, 0.1), 1).tolist()
     # The miss always counts, since trials that agree can all be wrong.
-    levels, powers = [0, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1e-1, 1], [step / 100 for step in range(21)]
-    best = min(itertools.product(steps[4:13], steps, levels, powers), key=loss)
+    levels, powers = [0, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1], [step / 100 for step in range(0, 16, 3)]
+    best = min(itertools.product(steps[4:13], steps[8:25], levels, steps[8:13], powers), key=loss)
     return best, ratios(best)
 
 
 def formula() -> None:
     plain = [case for case in range(len(CASES)) if CASES[case].is_plain]
-    fits = studies() + each(study, [(case, 600) for case in range(0, len(CASES), 7)])
-    fits += each(lattices, [(case, (100, 600, 2000)[place % 3]) for place, case in enumerate(plain[::2])])
-    fits += each(lattices, itertools.product(PERIODIC, (100, 300, 1000, 4000)))
+    fits = studies() + each(study, [(case, 600) for case in range(0, len(CASES), 7)]) + rounds(plain)
     if path := os.environ.get("CALIBRATION_FITS"):
         np.save(path, fits)
-    heading("constant", "fits", "(a, b, steep level, power)", "with those", "as built")
+    heading("constant", "fits", "as in `Formula`", "with those", "as built")
     for name, own in [
         ("ALL_TRIALS", [fit for fit in fits if fit.trials > 1]),
         ("ONE_TRIAL", [fit for fit in fits if fit.trials == 1]),

@@ -107,6 +107,10 @@ PERIODIC = {
         4, lambda x: _sine(x[:, 0] + 0.2 * _sine(x[:, 1]) + 0.1 * _sine(x[:, 2] - x[:, 3]))
     ),
     "modulus": Function(3, lambda x: np.abs(_sine(x) @ [1, 0.7, 0.4] + 0.3) ** 3),
+    "pole": Function(2, lambda x: 1 / (2.2 + _sine(x + 0.3) @ [1, 0.8])),
+    "waves": Function(3, lambda x: np.cos(2 * _sine(x[:, 0]) + _sine(x[:, 1]) * _sine(x[:, 2] + 0.2))),
+    "two of six": Function(6, lambda x: np.exp(_sine(x[:, 1])) * np.log(3 + _sine(x[:, 4]))),
+    "cusp": Function(2, lambda x: np.abs(_sine(x[:, 0] / 2)) ** 1.5 * (2 + _sine(x[:, 1]))),
     "lone terms": Function(8, _lone),
     "logarithm": Function(20, lambda x: np.log(2 + _sine(x) @ _falling(20, 2))),
 }

@@ -152,7 +152,7 @@ Y = smooth(X)
         ((X, [Y, Y], INPUTS), ValueError, "transposed"),
         ((X, Y[1:], INPUTS), ValueError, "expected 10 values"),
         ((X[:, :2], Y, INPUTS), ValueError, r"shape \(n, 3\)"),
-        ((X, Y), TypeError, "range of each variable"),
+        ((X, Y, "abc"), TypeError, "range of each variable"),
         ((X, Y, {}), ValueError, "empty"),
         ((X, Y, INPUTS | {"b": Uniform()}), ValueError, r"row 0 has b = .* range \(0.0, 1.0\)"),
         ((X, Y, INPUTS | {"b": "9.81"}), TypeError, "'b' must be a pair"),

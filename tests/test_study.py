@@ -225,14 +225,14 @@ def test_a_cluster_of_failures_is_named(fails, region):
 @pytest.mark.parametrize(("lucky", "calls"), [((), 16), ((3, 20), 32)])
 def test_nearly_all_failing_stops_with_the_first_traceback(lucky, calls):
     def f(x, number):
-        return 1.0 if number in lucky else {}[number]
+        return x[0] if number in lucky else {}[number]
 
     study = ml.Study(INPUTS)
     with pytest.raises(ml.SamplingError, match=f"of the first {calls} runs failed") as caught:
         study.run(f, budget=500, vectorized=False, with_ids=True)
     assert repr(caught.value.__cause__) == "KeyError(0)"
     assert np.count_nonzero(study.samples.status != "pending") == calls
-    assert study.run(lambda x: np.ones(len(x)), budget=40).n_samples == 40
+    assert study.run(lambda x: x[:, 0], budget=40).n_samples == 40
 
 
 def test_a_short_result_is_a_failed_run():

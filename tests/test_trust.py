@@ -57,7 +57,7 @@ def test_nor_does_a_curve_of_them(seed):
         return reaction(x, np.linspace(600, 900, 40))
 
     # At the hot end the rate is a peak in a corner that no run reaches.
-    with pytest.warns(ml.AccuracyWarning, match="a peak or a tail"):
+    with pytest.warns(ml.AccuracyWarning, match="peak"):
         series = ml.Study(REACTOR, seed=seed).run(curve, budget=150)
     errors, claimed = misfit(series, curve), np.sqrt(1 - series.q2)
     assert np.median(errors) < 0.05

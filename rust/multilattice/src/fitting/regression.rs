@@ -368,7 +368,7 @@ fn tested_fit(
                 gain: if count < distinct.places.iter().flatten().count() {
                     1.0
                 } else {
-                    blend.findings.gain()
+                    (blend.findings.error() / blend.findings.miss).min(1.0)
                 },
             }
         };

@@ -43,12 +43,13 @@ impl Findings {
     }
 
     /// The full fit's error over that of a trial.
-    pub(super) fn gain(&self) -> f64 {
+    fn gain(&self) -> f64 {
         let (formula, level) = (self.formula(), (self.miss.max(self.spread) / self.deviation).min(1.0));
         if self.is_exact() || level <= formula.steep_level {
-            self.fall.min(1.0)
+            // A rise comes from new runs where f is hard, which the full fit has and the trial lacks.
+            self.fall.min(self.fall.recip()).powf(formula.fall_power)
         } else {
-            level.powf(formula.power)
+            level.powf(formula.level_power)
         }
     }
 

@@ -9,16 +9,19 @@ use crate::estimators::tuned;
 pub struct Formula {
     pub a: f64,
     pub b: f64,
-    /// Up to this level the gain is the fall of the leave-one-out error. Above it that is mostly chance,
+    /// Up to this level the gain is a power of the fall of the leave-one-out error.
     pub steep_level: f64,
-    /// and the gain is this power of the level.
-    pub power: f64,
+    pub fall_power: f64,
+    /// Above it that fall is mostly chance, and the gain is this power of the level.
+    pub level_power: f64,
 }
 
 /// Where every run is left out in turn.
-pub const ALL_TRIALS: Formula = Formula { a: 0.4, b: 1.8, steep_level: 3e-4, power: 0.09 };
+pub const ALL_TRIALS: Formula =
+    Formula { a: 0.4, b: 1.8, steep_level: 3e-4, fall_power: 1.0, level_power: 0.09 };
 /// Where there is one trial.
-pub const ONE_TRIAL: Formula = Formula { a: 0.8, b: 1.4, steep_level: 1.0, power: 0.0 };
+pub const ONE_TRIAL: Formula =
+    Formula { a: 0.9, b: 1.3, steep_level: 1.0, fall_power: 1.1, level_power: 0.0 };
 
 tuned! {
     /// Each stage of the sparse prior has this many times the runs of the one before.
