@@ -22,7 +22,7 @@ from .._sampling.samples import Samples
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
 from .._surrogate.series import Series
-from .._surrogate.trust import RUNS_TO_STOP
+from .._surrogate.verdict import RUNS_TO_STOP
 from . import telling
 from .bounds import Bounds, checked_bounds, described
 from .clusters import warn_of_journal

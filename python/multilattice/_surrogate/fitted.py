@@ -17,7 +17,7 @@ from .evaluated import Evaluated
 from .intervals import intervals, normal_half_width
 from .measure import relative_error
 from .report import ratio
-from .trust import Trust
+from .verdict import Verdict
 
 
 class Fitted(Evaluated):
@@ -201,11 +201,11 @@ class Fitted(Evaluated):
             raise ValueError(f"f has {exact.shape[1]} outputs, which is not what the series has")
         return relative_error(self, self._inputs, points, exact)
 
-    def _verdict(self) -> Trust:
+    def _verdict(self) -> Verdict:
         report = self._report
         if report.errors is not None and report.deviations is None:
             report = dataclasses.replace(report, deviations=np.sqrt(self._split().variance()))
         if report.errors is None and report.deviations is not None and self._anova is not None:
             report = dataclasses.replace(report, norms=np.abs(self._split().mean()))
         region = None if self._diagnostics is None else self._diagnostics.failure_region
-        return Trust(report, self._outputs, region)
+        return Verdict(report, self._outputs, region)

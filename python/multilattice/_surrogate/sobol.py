@@ -12,7 +12,7 @@ from .. import _core
 from .._base.checks import Floats
 from .exponential import ExponentialAnova
 from .stored import Stored
-from .trust import Trust
+from .verdict import Verdict
 
 Anova: TypeAlias = _core.Anova | ExponentialAnova
 
@@ -46,8 +46,8 @@ class Sobol:
     (array([0.25, 0.25]), array([0.75, 0.75]))
     """
 
-    def __init__(self, series: Stored, anova: Anova, shape: tuple[int, ...], trust: Trust) -> None:
-        self._series, self._anova, self._shape, self._trust = series, anova, shape, trust
+    def __init__(self, series: Stored, anova: Anova, shape: tuple[int, ...], verdict: Verdict) -> None:
+        self._series, self._anova, self._shape, self._verdict = series, anova, shape, verdict
         self.names = series._inputs.labels
         self.first: Floats = np.array([self.closed([axis]) for axis in range(series.dim)])
         """The share that each variable explains alone."""
@@ -87,7 +87,7 @@ class Sobol:
         slack = np.zeros(table.shape)
         if isinstance(self._anova, ExponentialAnova):
             slack = np.array([self._anova.slack(axis)[kind] for axis in range(len(shares))])
-        bounds = self._trust.interval(table, slack)
+        bounds = self._verdict.interval(table, slack)
         bounds[[low == high for low, high in self._series.domain.tolist()]] = 0.0
         return bounds.reshape(*shares.shape, 2)
 
@@ -162,17 +162,17 @@ class Sobol:
             [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
         )
         axes = [self._series._inputs.axis(variable) for variable in listed]
-        return np.where(self._trust.is_constant, 0.0, part(axes)).reshape(self._shape)[()]
+        return np.where(self._verdict.is_constant, 0.0, part(axes)).reshape(self._shape)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return methodcaller("_sobol"), (self._series,)
 
     def __repr__(self) -> str:
-        dim, worst, is_fitted = len(self.names), self._trust.worst, self._trust.misfits is not None
-        lines = [self._trust.summary()] if is_fitted else []
+        dim, worst, is_fitted = len(self.names), self._verdict.worst, self._verdict.misfits is not None
+        lines = [self._verdict.summary()] if is_fitted else []
         if self._shape:
-            label = self._trust.outputs.label(worst)
-            lines.append(f"Output {label} of {self._trust.outputs.size}; .first and .total have all:")
+            label = self._verdict.outputs.label(worst)
+            lines.append(f"Output {label} of {self._verdict.outputs.size}; .first and .total have all:")
         first, total = (shares.reshape(dim, -1)[:, worst] for shares in (self.first, self.total))
         shown = np.sort(np.argsort(-total, kind="stable")[:_MOST_SHOWN])
         width = max(8, *(len(self.names[axis]) for axis in shown))

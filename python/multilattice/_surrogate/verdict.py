@@ -23,7 +23,7 @@ _MISSING, _SCATTER = 1.0, 3.0
 
 
 @dataclass(frozen=True)
-class Trust:
+class Verdict:
     report: Report
     outputs: Outputs
     # Where the failed runs cluster, if they do.
