@@ -112,7 +112,7 @@ def study(job: tuple[int, int]) -> Fit:
 
 
 def lattices(job: tuple[int | str, int]) -> list[Fit]:
-    """Each round of `adapt` from 80 samples on: in the Fourier basis, or for a case in the Chebyshev basis."""
+    """Each round of `adapt` from 80 samples on: in the Fourier basis, or for a case in Chebyshev's."""
     which, budget = job
     function = (
         PERIODIC[which] if isinstance(which, str) else Function(len(CASES[which].inputs), CASES[which].f)

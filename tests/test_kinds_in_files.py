@@ -152,7 +152,8 @@ def test_a_mistake_is_named(cli, text, message):
     [((0, 1), 2), (stats.norm(), 2), (ml.Periodic(0, 1), 3), (ml.Categories(["x", "y"]), 3)],
 )
 def test_a_checkpoint_has_version_3_only_if_it_must(inputs, version):
-    points = ml.Study([inputs], checkpoint="runs").ask(4)[1]
+    # With fewer inputs the points themselves need version 3.
+    points = ml.Study([inputs] * 9, checkpoint="runs").ask(4)[1]
     assert Path("runs").read_bytes().startswith(b"multilattice checkpoint %d\n" % version)
     np.testing.assert_array_equal(ml.Study.open("runs").samples.points, points)
 

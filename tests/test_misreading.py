@@ -54,8 +54,8 @@ def test_an_input_with_two_readings_is_refused(cli, line, message):
 def test_an_input_has_the_distribution_that_was_meant(cli, line, law):
     study("1", inputs=line)
     cli("ask s.toml --count 64")
-    shares = np.sort(law.cdf(ml.read_samples("s.samples").points[:, 0]))
-    np.testing.assert_allclose(np.diff(shares), 1 / 64, atol=1e-6)
+    shares = law.cdf(ml.read_samples("s.samples").points)
+    np.testing.assert_allclose(shares, ml.Study([(0, 1)]).ask(64)[1], atol=1e-6)
 
 
 def test_whole_numbers_are_formatted_as_such_and_others_are_not_rounded(cli):

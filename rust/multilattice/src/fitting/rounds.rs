@@ -6,7 +6,7 @@ use super::runs::Runs;
 use super::scale::Scale;
 use super::stages::Stage;
 use super::trials::{Predictions, Probes, Record, Truth};
-use super::tuning::PROBES;
+use super::tuning::{FIRST_STAGE, PROBES};
 use crate::error::{check_length, require};
 use crate::estimators::sparse::SparseEstimator;
 use crate::estimators::{Expansion, Space, Terms, split_table};
@@ -52,13 +52,19 @@ impl Rounds {
                 runs.shuffle(&mut unseen);
                 let kept = unseen.split_off((present.len() / 6).clamp(1, PROBES));
                 monitor.report("learning the prior", 0, 2)?;
-                Stage::fit(
-                    &mut self.estimator,
+                let mut estimator = self.estimator.clone();
+                let trial = Stage::fit(
+                    &mut estimator,
                     runs,
                     columns,
                     if kept.is_empty() { &unseen } else { &kept },
                     monitor,
-                )?
+                )?;
+                // A prior from a handful of nodes saves no time, and would only hold the next one back.
+                if kept.len() > 2 * FIRST_STAGE {
+                    self.estimator = estimator;
+                }
+                trial
             }
         };
         monitor.report("learning the prior", 1, 2)?;
