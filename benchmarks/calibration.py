@@ -51,6 +51,7 @@ VARIATIONS: dict[str, list[float]] = {
     "SCALE_GAIN": [1],
     "OUTCLASSED": [2],
     "STAGE_GROWTH": [1.33, 2],
+    "PARENTS": [0.15],
     "FOLDS": [2],
     "EARLY_SWEEPS": [2],
     "LEAST_DENSE_COLUMNS": [300],

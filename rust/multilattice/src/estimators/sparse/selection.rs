@@ -3,7 +3,7 @@
 use super::posterior::Posterior;
 use super::prior::Evidence;
 use super::sweeps::{ActiveSet, Stage, ranked};
-use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, POOL, WITNESSES};
+use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, PARENTS, POOL, WITNESSES};
 use crate::estimators::points::Points;
 use crate::estimators::sites::{Correlator, Scratch, Sites};
 use crate::estimators::sparse::prior::features::Logarithms;
@@ -49,7 +49,7 @@ impl ActiveSet {
         let Stage { sites, solver, monitor, .. } = stage;
         let (space, capacity) = (&sites.space, self.capacity(stage, posterior.resolution));
         let (width, equations) = (space.width(), sites.equations());
-        let parents = (solver.pace(equations).parents * capacity as f64) as usize;
+        let parents = (PARENTS.get() * capacity as f64) as usize;
         memory::ensure_workspace(4000 * capacity, "the candidate terms")?;
         let energies = self.energies(width);
         let candidates =

@@ -19,6 +19,8 @@ tuned! {
     SIMPLEST_FROM = 0.01;
     /// The effective number of samples that must speak for a lone term off lattices.
     WITNESSES = 4.0;
+    /// The share of the terms from which candidates are made.
+    PARENTS = 0.3;
     /// Columns per equation with the dense solver.
     DENSE_COLUMNS = 2.5;
     /// And per column that stands out from the error.
@@ -37,7 +39,7 @@ pub const FREEDOM: f64 = 3.0;
 pub const FADE: f64 = 0.9;
 /// How far past the minimum of its bound the trend moves; the bound's steps are about half too short.
 pub const DENSE_BOOST: f64 = 1.5;
-pub const ALIAS_PACE: Pace = Pace { sweeps: 3, parents: 0.33, moves: 3, boost: 1.3 };
+pub const ALIAS_PACE: Pace = Pace { sweeps: 3, moves: 3, boost: 1.3 };
 /// The trend has a few thousand weights, so it learns no more from more terms than about this.
 pub const MOST_TRAINING_TERMS: usize = 150_000;
 /// Newton steps per move.
@@ -56,8 +58,6 @@ pub const ALIAS_COLUMNS: f64 = 1.5;
 /// And per column that stands out from the resolution. Noise has a flat spectrum, which a prior with
 /// room for it would learn as if it were part of f.
 pub const COLUMNS_PER_RESOLVED: usize = 12;
-/// The share of the terms from which candidates are made.
-pub const DENSE_PARENTS: f64 = 0.3;
 /// So many axes get steps from all parents.
 pub const FULL_AXES: f64 = 8.0;
 /// The heaviest terms that serve as steps.

@@ -42,8 +42,6 @@ pub(crate) trait Solver: Sync {
 pub(crate) struct Pace {
     /// The least sweeps of a stage.
     pub sweeps: usize,
-    /// The share of the terms from which candidates are made.
-    pub parents: f64,
     /// Moves of the trend per solve.
     pub moves: usize,
     /// How far past the minimum of its bound the trend moves; the bound's steps are too short.
