@@ -54,6 +54,21 @@ def noisy() -> None:
     _scattered(1.0)
 
 
+def peer() -> None:
+    """The same 10,000 points in pyANOVAapprox, with all pairs of variables in the Chebyshev basis."""
+    from pyANOVAapprox import approx
+
+    heading("pyANOVAapprox's bandwidths", "seconds", "mean square error")
+    x, fresh = (np.random.default_rng(seed).random((count, 10)) for seed, count in [(0, 10_000), (1, 20_000)])
+    for bandwidths in ([6, 6], [8, 8]):
+        start = time.perf_counter()
+        model = approx(2 * x - 1, friedman(x), ds=2, N=bandwidths, basis="cheb")
+        model.approximate(lam=0.0, solver="lsqr")
+        seconds = time.perf_counter() - start
+        error = np.mean((model.evaluate(lam=0.0, X=2 * fresh - 1) - friedman(fresh)) ** 2)
+        row(bandwidths, f"{seconds:.1f}", f"{error:.1e}")
+
+
 def stages() -> None:
     """A study that never reaches its q2, against its last fit alone."""
 
@@ -72,4 +87,4 @@ def stages() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    run_parts([scattered, noisy, stages])
+    run_parts([scattered, noisy, peer, stages])

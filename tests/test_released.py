@@ -214,14 +214,15 @@ def test_a_plan_and_the_small_things_of_version_3_open_whole():
 
 
 @pytest.mark.parametrize("way", ["inputs", "open", "pickle"])
-def test_a_half_finished_study_of_version_3_goes_on(way, tmp_path):
-    path = shutil.copy(THIRD / "study.checkpoint", tmp_path)
+@pytest.mark.parametrize("name", ["study", "study-net"])
+def test_a_half_finished_study_of_version_3_goes_on(name, way, tmp_path):
+    path = shutil.copy(THIRD / f"{name}.checkpoint", tmp_path)
     if way == "pickle":
-        study = unpickled("study", THIRD)
+        study = unpickled(name, THIRD)
     else:
         study = ml.Study.open(path) if way == "open" else ml.Study(**KINDS, checkpoint=path)
     ids, points = study.ask(10)
-    np.testing.assert_allclose(study.samples.points, np.load(THIRD / "study.npy"), rtol=1e-12)
+    np.testing.assert_allclose(study.samples.points, np.load(THIRD / f"{name}.npy"), rtol=1e-12)
     with pytest.raises(ValueError, match="bounds"):
         study.tell(ids[0], {"share": 2.0, "excess": 0.0})
     study.tell(ids, of_kinds(points))
