@@ -51,7 +51,7 @@ VARIATIONS: dict[str, list[float]] = {
     "SCALE_GAIN": [1],
     "OUTCLASSED": [2],
     "STAGE_GROWTH": [1.33, 2],
-    "PARENTS": [0.15],
+    "PARENTS": [0.2, 0.6],
     "FOLDS": [2],
     "EARLY_SWEEPS": [2],
     "LEAST_DENSE_COLUMNS": [300],

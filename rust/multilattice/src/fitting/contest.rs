@@ -100,11 +100,8 @@ impl Contest<'_> {
         if leaders(&candidates).into_iter().enumerate().any(is_hopeless) {
             return Ok(None);
         }
-        // The other trials may show a leader to be worse than it seemed, and then its rival gets them too.
-        while let Some(leader) =
-            leaders(&candidates).into_iter().find(|&leader| !candidates[leader].is_complete)
-        {
-            candidates[leader].complete(&setting)?;
+        while let Some(next) = untested(&candidates, &leaders(&candidates), setting.schedule.trials.len()) {
+            candidates[next].complete(&setting)?;
         }
         self.winners(&setting, &candidates, &leaders(&candidates)).map(Some)
     }
@@ -237,11 +234,24 @@ impl Contest<'_> {
     }
 }
 
+/// A candidate that still needs the other trials: a leader, or the first one while it could yet lead.
+///
+/// One hard run can decide the first trial. But a loss cannot fall below its share of all `trials`.
+fn untested(candidates: &[Candidate], leaders: &[usize], trials: usize) -> Option<usize> {
+    let could_lead = |(column, &leader): (usize, &usize)| {
+        score(&candidates[0], column) / (trials as f64).sqrt() < score(&candidates[leader], column)
+    };
+    let first = leaders.iter().enumerate().any(could_lead).then_some(0);
+    leaders.iter().copied().chain(first).find(|&place| !candidates[place].is_complete)
+}
+
 /// The candidate that fits a column best. Of equal ones the first.
 fn leader(candidates: &[Candidate], column: usize) -> usize {
-    let score = |place: usize| {
-        let Blend { misfit, scale, .. } = &candidates[place].blends[column];
-        if scale.link == Link::Linear { misfit * SCALE_GAIN.get() } else { *misfit }
-    };
-    (0..candidates.len()).min_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(0)
+    let of = |place: usize| score(&candidates[place], column);
+    (0..candidates.len()).min_by(|&a, &b| of(a).total_cmp(&of(b))).unwrap_or(0)
+}
+
+fn score(candidate: &Candidate, column: usize) -> f64 {
+    let Blend { misfit, scale, .. } = &candidate.blends[column];
+    if scale.link == Link::Linear { misfit * SCALE_GAIN.get() } else { *misfit }
 }

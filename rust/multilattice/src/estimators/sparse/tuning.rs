@@ -20,7 +20,7 @@ tuned! {
     /// The effective number of samples that must speak for a lone term off lattices.
     WITNESSES = 4.0;
     /// The share of the terms from which candidates are made.
-    PARENTS = 0.3;
+    PARENTS = 0.4;
     /// Columns per equation with the dense solver.
     DENSE_COLUMNS = 2.5;
     /// And per column that stands out from the error.
