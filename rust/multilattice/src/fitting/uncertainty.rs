@@ -13,6 +13,8 @@ use crate::{Error, Monitor, Result, memory};
 pub(super) const ANCHORS: usize = 400;
 /// The most residuals that are kept of each group.
 const SCORES: usize = 400;
+/// The noises that are tried, as shares of the kernel's usual variance at a run that it has not seen.
+const NOISE_SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
 /// Beyond the largest residual, quantiles grow like those of Student's t with so many degrees of freedom.
 const TAIL: f64 = 4.0;
 
@@ -65,17 +67,12 @@ impl Uncertainty {
         points: &[f64],
         monitor: &Monitor,
     ) -> Result<()> {
-        let shapes = match &covariance {
+        let (covariance, shapes) = match covariance {
             Some(covariance) => {
-                let mut shapes = self.posterior_deviations(covariance, points, monitor)?;
-                let precisions = covariance.factor(&self.anchors, &self.counts)?.inverse().diagonal();
-                // An anchor's own shape is that without it, and with the noise of one value.
-                for ((shape, precision), count) in shapes.iter_mut().zip(precisions).zip(&self.counts) {
-                    *shape = (precision.recip() + covariance.noise() * (1.0 - count.recip())).sqrt();
-                }
-                shapes
+                let (covariance, shapes) = self.likeliest_noise(covariance, outputs, points, monitor)?;
+                (Some(covariance), shapes)
             }
-            None => vec![1.0; points.len() / self.embeddings.len()],
+            None => (None, vec![1.0; points.len() / self.embeddings.len()]),
         };
         let (mut sizes, mut all) = (Vec::new(), Vec::new());
         for Residuals { at_runs, gain } in outputs {
@@ -101,6 +98,60 @@ impl Uncertainty {
             scores,
         });
         Ok(())
+    }
+
+    /// The kernel with the noise that explains the residuals best, and its shapes at the runs.
+    ///
+    /// A series is not the kernel's own mean, so beside a run it errs by more than the kernel allows.
+    fn likeliest_noise(
+        &self,
+        covariance: Covariance,
+        outputs: &[Residuals],
+        points: &[f64],
+        monitor: &Monitor,
+    ) -> Result<(Covariance, Vec<f64>)> {
+        let mut tested: Vec<usize> =
+            outputs.iter().flat_map(|output| &output.at_runs).map(|(run, _)| *run).collect();
+        tested.sort_unstable();
+        tested.dedup();
+        let shapes = self.shapes_at_runs(&covariance, &tested, points, monitor)?;
+        let usual = root_mean_square(&tested.iter().map(|&run| shapes[run]).collect::<Vec<_>>()).powi(2);
+        let mut best = (covariance.clone(), shapes);
+        for noise in NOISE_SHARES.map(|share| share * usual) {
+            if noise > covariance.noise() {
+                let noisier = covariance.with_noise(noise);
+                let shapes = self.shapes_at_runs(&noisier, &tested, points, monitor)?;
+                if surprise(outputs, &shapes) < surprise(outputs, &best.1) {
+                    best = (noisier, shapes);
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    /// By the number of the run, for the anchors and the `tested` runs. None of them knows its own value.
+    fn shapes_at_runs(
+        &self,
+        covariance: &Covariance,
+        tested: &[usize],
+        points: &[f64],
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let dim = covariance.dim();
+        let mut shapes = memory::filled(points.len() / dim, f64::NAN)?;
+        let precisions = covariance.factor(&self.anchors, &self.counts)?.inverse().diagonal();
+        // An anchor may hold several values, and a shape has the noise of one.
+        for ((shape, precision), count) in shapes.iter_mut().zip(precisions).zip(&self.counts) {
+            *shape = (precision.recip() + covariance.noise() * (1.0 - count.recip())).sqrt();
+        }
+        let later = &tested[tested.partition_point(|&run| run < self.counts.len())..];
+        if !later.is_empty() {
+            let own: Vec<f64> = later.iter().flat_map(|run| &points[run * dim..][..dim]).copied().collect();
+            for (&run, shape) in later.iter().zip(self.posterior_deviations(covariance, &own, monitor)?) {
+                shapes[run] = shape;
+            }
+        }
+        Ok(shapes)
     }
 
     pub(super) fn embeddings(&self) -> &[Embedding] {
@@ -231,6 +282,17 @@ impl Uncertainty {
             .collect();
         Ok(Self { embeddings, anchors: anchors.clone(), counts: counts.clone(), groups })
     }
+}
+
+/// Minus the logarithm of the likelihood, were each output's residuals normal and in proportion to the shapes.
+fn surprise(outputs: &[Residuals], shapes: &[f64]) -> f64 {
+    let of_output = |Residuals { at_runs, .. }: &Residuals| {
+        let scores: Vec<f64> = at_runs.iter().map(|(run, residual)| residual / shapes[*run]).collect();
+        let size = root_mean_square(&scores);
+        at_runs.iter().map(|(run, _)| (size * shapes[*run]).ln()).sum::<f64>()
+    };
+    // An output without residuals says nothing.
+    outputs.iter().map(of_output).filter(|surprise| surprise.is_finite()).sum()
 }
 
 /// What a new score stays below with this probability, given k sorted ones: each is at rank / (k + 1).

@@ -78,9 +78,12 @@ impl Covariance {
 
     /// The same, for runs that are known to six digits.
     pub fn noiseless(embeddings: Vec<Embedding>) -> Self {
-        let mut covariance = Self::new(embeddings);
-        let dim = covariance.dim();
-        covariance.parameters[2 * dim] = LEAST_NOISE.ln();
+        Self::new(embeddings).with_noise(LEAST_NOISE)
+    }
+
+    pub fn with_noise(&self, noise: f64) -> Self {
+        let mut covariance = self.clone();
+        covariance.parameters[2 * self.dim()] = noise.ln();
         covariance
     }
 
