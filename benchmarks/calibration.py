@@ -34,6 +34,7 @@ CASES += [
     and case.name.startswith(("entire", "product", "ratio", "poly", "power", "sum of"))
     and len(case.inputs) < 20
 ]
+PLAIN = [number for number, case in enumerate(CASES) if case.is_plain]
 BUDGETS = (50, 100, 200, 350)
 # Smaller errors, over the deviation, count as this.
 LEAST_ERROR = 1e-9
@@ -112,6 +113,25 @@ def study(job: tuple[int, int]) -> Fit:
     )
 
 
+def table(job: tuple[int, int]) -> Fit:
+    """Rows whose columns are skewed and move together, declared as the unit cube."""
+    case, count = CASES[job[0]], job[1]
+    rng = np.random.default_rng(job)
+    scores = rng.standard_normal((count + 5000, 1)) + 0.5 * rng.standard_normal(
+        (count + 5000, len(case.inputs))
+    )
+    x = (1 + np.exp(-1.5 * scores)) ** -2.0
+    values = case.f(x)
+    with (
+        mock.patch.object(regression, "_accuracy", wraps=regression._accuracy) as spy,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore")
+        series = ml.fit(x[:count], values[:count], case.inputs)
+    error = np.sqrt(np.mean((series(x[count:]) - values[count:]) ** 2))
+    return _fit(spy.call_args[0][0], error, values[count:].std())
+
+
 def lattices(job: tuple[int | str, int]) -> list[Fit]:
     """Each round of `adapt` from 80 samples on: in the Fourier basis, or for a case in Chebyshev's."""
     which, budget = job
@@ -136,18 +156,21 @@ def each(work: Callable[[Any], Any], jobs: Iterable[Any]) -> list[Any]:
         return pool.map(work, jobs, chunksize=1)
 
 
-def studies(step: int = 1) -> list[Fit]:
+def studies(step: int = 1, turn: int = 0) -> list[Fit]:
     """Each function once, at each of the budgets in turn."""
-    return each(
-        study, [(case, BUDGETS[(case + case // 20) % len(BUDGETS)]) for case in range(0, len(CASES), step)]
-    )
+    budgets = [BUDGETS[(case + case // 20 + turn) % len(BUDGETS)] for case in range(len(CASES))]
+    return each(study, list(enumerate(budgets))[::step])
 
 
-def rounds(plain: list[int]) -> list[Fit]:
+def tables(step: int = 1) -> list[Fit]:
+    return each(table, [(case, 150) for case in PLAIN[:: 4 * step]])
+
+
+def rounds(step: int = 1) -> list[list[Fit]]:
     jobs: list[tuple[int | str, int]] = [
-        (case, 2500 if place % 4 == 0 else 700) for place, case in enumerate(plain[::3])
+        (case, 2500 if place % 4 == 0 else 700) for place, case in enumerate(PLAIN[::3])
     ]
-    return list(itertools.chain(*each(lattices, jobs + [(name, 4000) for name in PERIODIC])))
+    return each(lattices, jobs[::step] + [(name, 4000) for name in PERIODIC])
 
 
 def log_ratios(estimates: Array, errors: Array) -> Array:
@@ -182,14 +205,14 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
 
     steps = np.round(np.arange(0, 3.01, 0.1), 1).tolist()
     # The miss always counts, since trials that agree can all be wrong.
-    levels, powers = [0, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1], [step / 100 for step in range(0, 16, 3)]
+    levels, powers = [0, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1], [step / 100 for step in range(0, 22, 3)]
     best = min(itertools.product(steps[4:13], steps[8:25], levels, steps[8:13], powers), key=loss)
     return best, ratios(best)
 
 
 def formula() -> None:
-    plain = [case for case in range(len(CASES)) if CASES[case].is_plain]
-    fits = studies() + each(study, [(case, 600) for case in range(0, len(CASES), 7)]) + rounds(plain)
+    large = each(study, [(case, 600) for case in range(0, len(CASES), 7)])
+    fits = list(itertools.chain(*(studies(turn=turn) for turn in range(3)), tables(), large, *rounds()))
     if path := os.environ.get("CALIBRATION_FITS"):
         np.save(path, fits)
     heading("constant", "fits", "as in `Formula`", "with those", "as built")
@@ -210,30 +233,28 @@ def formula() -> None:
 def variations() -> None:
     """The constants named in CALIBRATION_ONLY, or all, on one function in CALIBRATION_STEP."""
     step, only = int(os.environ.get("CALIBRATION_STEP", 1)), os.environ.get("CALIBRATION_ONLY", "").split()
-    heading("setting", "error, over that as built", "over twice as large", "under half", "estimate", "time")
-    built = studies(step)
+    heading("setting", "studies", "tables", "lattices", "estimate in studies", "their time")
 
-    def show(setting: str, fits: list[Fit]) -> None:
-        changes = log_ratios(
-            *np.array([(fit.error, other.error) for fit, other in zip(fits, built, strict=True)]).T
-        )
-        estimates = log_ratios(*np.array([(fit.estimate, fit.error) for fit in fits]).T)
-        time = sum(fit.seconds for fit in fits) / sum(fit.seconds for fit in built)
-        mean = f"{np.exp(changes.mean()):.3f} ± {changes.std() / np.sqrt(len(fits)):.3f}"
-        row(
-            setting,
-            mean,
-            sum(changes > np.log(2)),
-            sum(changes < -np.log(2)),
-            honesty(estimates),
-            f"{time:.2f}",
-        )
+    def measured() -> list[list[Fit]]:
+        return [studies(step), tables(step), [own[-1] for own in rounds(4 * step)]]
 
+    def change(fits: list[Fit], built: list[Fit]) -> str:
+        """The error over that as built, and how often it is over twice as large and under half."""
+        logs = log_ratios(*(np.array([fit.error for fit in own]) for own in (fits, built)))
+        mean = f"{np.exp(logs.mean()):.3f} ± {logs.std() / np.sqrt(len(logs)):.3f}"
+        return f"{mean}; {sum(logs > np.log(2))} worse, {sum(logs < -np.log(2))} better"
+
+    def show(setting: str, groups: list[list[Fit]]) -> None:
+        estimates = log_ratios(*np.array([(fit.estimate, fit.error) for fit in groups[0]]).T)
+        time = sum(fit.seconds for fit in groups[0]) / sum(fit.seconds for fit in built[0])
+        row(setting, *map(change, groups, built), honesty(estimates), f"{time:.2f}")
+
+    built = measured()
     show("as built", built)
     for name in only or VARIATIONS:
         for value in VARIATIONS[name]:
             with mock.patch.dict(os.environ, {f"MULTILATTICE_{name}": str(value)}):
-                show(f"{name} = {value:g}", studies(step))
+                show(f"{name} = {value:g}", measured())
 
 
 if __name__ == "__main__":

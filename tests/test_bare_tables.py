@@ -46,6 +46,17 @@ def test_several_files_share_their_labels_and_inputs_can_be_chosen(cli, runs):
     assert ml.load("model.npz")(point)[0] == pytest.approx(3.25, rel=1e-3)
 
 
+def test_bounds_and_a_scale_can_be_given_and_gaps_are_counted(cli, runs):
+    runs["y"], runs["cost"] = runs["y"].clip(upper=6), runs["load"] ** 3
+    runs.loc[:2, "grade"] = "NA"
+    runs.to_csv("runs.csv", index=False)
+    text = cli("fit runs.csv --outputs y,cost --bounds y=,6 --scale linear -o model.npz")
+    assert "NaN or NA: 3 in grade" in text
+    series = ml.load("model.npz")
+    assert list(series.scale) == ["bounded", "linear"]
+    assert series.interval(series.draw(500))[:, 0].max() == 6
+
+
 def test_a_table_without_a_header(cli, runs):
     np.savetxt("runs.txt", np.c_[runs["load"] ** 2, runs["load"]])
     cli("fit runs.txt --columns 1 -o model.npz")

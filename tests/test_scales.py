@@ -116,6 +116,25 @@ def test_intervals_hold_new_runs_with_their_noise(scale, seed):
     assert widths[1] / widths[0] == pytest.approx(np.exp(1.6) if scale == "log" else 1, rel=0.35)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_of_one_size_gets_one_width_on_the_log_scale(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    x = rng.random((4150, 3))
+    y = 4 * np.exp(x @ [2, 1, 0.5]) + 0.5 * rng.standard_normal(len(x))
+    ml.fit(x[:150], y[:150], CUBE, scale="log").save(tmp_path / "noisy.npz")
+    low, high = ml.load(tmp_path / "noisy.npz").interval(x[150:]).T
+    is_held, is_small = (low <= y[150:]) & (y[150:] <= high), y[150:] < 12
+    assert is_held[is_small].mean() > 0.9
+    assert np.median(high - low) < 3 * 1.96
+
+
+def test_a_threshold_on_a_bound_that_runs_reach_warns():
+    series = ml.Study([(-1, 1)] * 2, bounds=(0, None)).run(lambda x: np.maximum(x.sum(axis=1), 0), budget=80)
+    with pytest.warns(ml.AccuracyWarning, match="is the bound 0"):
+        series.probability(above=0)
+    assert series.probability(above=0.5).value == pytest.approx(1.5**2 / 8, abs=0.005)
+
+
 def test_intervals_widen_away_from_the_runs():
     series = ml.Study([stats.norm()] * 2).run(lambda x: np.sin(x[:, 0]) * np.cos(x[:, 1]), budget=40)
     near, far, farthest = np.ptp(series.interval([[0, 0], [2.5, 2.5], [5, 5]]), axis=1)

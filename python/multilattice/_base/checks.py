@@ -105,8 +105,10 @@ def _from_objects(name: str, cells: Array) -> Array:
 
 def numeric(name: str, data: Any) -> Array:
     """A C-contiguous, aligned, native array of float64 or complex128."""
+    if data is None:
+        raise TypeError(f"{name} must be numbers, got None")
     array = rectangular(name, data)
-    if array.dtype.kind == "O" and data is not None:
+    if array.dtype.kind == "O":
         array = _from_objects(name, array)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be numbers, got an array of {array.dtype}")

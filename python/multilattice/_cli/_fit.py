@@ -3,12 +3,14 @@
 import os
 import stat
 from argparse import ArgumentParser, Namespace
+from typing import get_args
 
 import numpy as np
 
 from .._base import checks
 from .._base.checks import Array
 from .._fitting.fit import fit
+from .._fitting.regression import Scale
 from .._plans.plan import Plan
 from .._report.findings import Findings
 from .._report.words import accuracy
@@ -53,6 +55,14 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--inputs", type=words, metavar="NAME,...", help="for a table by itself (default: all other columns)"
     )
+    parser.add_argument(
+        "--bounds",
+        type=_fit_table.bound,
+        action="append",
+        metavar="[NAME=]LOW,HIGH",
+        help="for a table by itself: the limits of one output, or of all; an end may be empty",
+    )
+    parser.add_argument("--scale", choices=get_args(Scale), help="for a table by itself (default: auto)")
     add_table_options(parser)
 
 
@@ -63,8 +73,9 @@ def run(arguments: Namespace) -> None:
     if not is_study_file(arguments.plan) and not _is_archive(arguments.plan):
         _fit_table.run(arguments)
         return
-    if arguments.inputs:
-        raise UsageError("--inputs applies only to a table by itself; a plan or a study names its own")
+    for flag in ("inputs", "bounds", "scale"):
+        if getattr(arguments, flag):
+            raise UsageError(f"--{flag} applies only to a table by itself; a study file states its own")
     if is_study_file(arguments.plan):
         _fit_runs.run(arguments)
         return

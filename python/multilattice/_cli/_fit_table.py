@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,6 +25,16 @@ from ._rows import fit_rows
 from ._values import joined
 
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}\b.*|\d\d?:\d\d.*")
+
+
+def bound(text: str) -> tuple[str, list[float | None]]:
+    """One `--bounds`: the output's name, which is empty for all, and its two ends."""
+    name, _, pair = text.rpartition("=")
+    try:
+        low, high = (float(end) if end.strip() else None for end in pair.split(","))
+    except ValueError:
+        raise ArgumentTypeError(f"expected LOW,HIGH or NAME=LOW,HIGH, such as 0,100; got {text!r}") from None
+    return name.strip(), [low, high]
 
 
 def run(arguments: Namespace) -> None:
@@ -52,7 +62,11 @@ def run(arguments: Namespace) -> None:
     points = {name: placed[:, column] for name, column in zip(names, inputs, strict=False)}
     points |= {name: book.words(codes) for name, codes in points.items() if name in book.names}
     results = dict(zip(names[len(inputs) :], placed[:, outputs].T, strict=True))
-    series = fit_rows(table, is_placed, partial(fit, points, results))
+    bounds = dict(arguments.bounds or ())
+    if "" in bounds:
+        bounds = dict.fromkeys(results, bounds.pop("")) | bounds
+    fitting = partial(fit, points, results, scale=arguments.scale or "auto", bounds=bounds or None)
+    series = fit_rows(table, is_placed, fitting)
     series.save(arguments.output)
     kinds = [
         f"{name} ({listing(sorted(set(cells)))})" if name in book.names else name
@@ -60,6 +74,9 @@ def run(arguments: Namespace) -> None:
     ]
     left = len(values) - (series.n_samples or 0)
     facts = [f"inputs: {', '.join(kinds)}", f"runs: {series.n_samples:,} ok, {left:,} failed or incomplete"]
+    gaps = np.isnan(values[:, [*inputs, *outputs]]).sum(axis=0)
+    if counts := [f"{count:,} in {name}" for name, count in zip(names, gaps, strict=True) if count]:
+        facts.append(f"cells that are empty, NaN or NA: {listing(counts)}")
     report(arguments.output, "\n".join([*_studies.summary(series), "", *facts]))
 
 

@@ -41,7 +41,9 @@ def q2(misfit: float) -> str:
     """With as many digits as show how far it is from 1."""
     if misfit < 1e-3:
         return "> 0.999999"
-    return f"{1 - misfit**2:.{max(3, 1 - math.floor(2 * math.log10(misfit)))}g}"
+    digits = max(3, 1 - math.floor(2 * math.log10(misfit)))
+    # Rounded down, so that it never reaches a better grade.
+    return f"{math.floor((1 - misfit**2) * 10**digits + 1e-6) / 10**digits:.{digits}g}"
 
 
 def percent(share: float) -> str:

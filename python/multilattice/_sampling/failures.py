@@ -45,6 +45,8 @@ def sampling_error(
         what = f"f {trouble.reason}{',' * (trouble.error is None)} at {place}"
         if not has_values and isinstance(trouble.error, IndexError) and "valid indices" in str(trouble.error):
             what += ". f gets an array; to look inputs up by name, pass as_dict=True to a study's `run`"
+        elif not has_values and isinstance(trouble.error, KeyError) and journal.inputs.names:
+            what += f". The inputs are {_listed(journal.inputs.names)}"
         elif vectorized and trouble.error is not None and not has_values:
             what += ". If f takes one point at a time, pass vectorized=False"
     else:
@@ -67,5 +69,5 @@ def sampling_error(
     return error
 
 
-def _listed(items: list[float] | tuple[int, ...]) -> str:
+def _listed(items: list[float] | tuple[int, ...] | tuple[str, ...]) -> str:
     return ", ".join(map(repr, items[:MOST_SHOWN])) + ", ..." * (len(items) > MOST_SHOWN)

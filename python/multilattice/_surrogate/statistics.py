@@ -190,6 +190,7 @@ class Statistics(Fitted):
                 stacklevel=2,
             )
         if (runs := self._run_values) is not None:
+            self._warn_of_plateau(runs, low, high)
             # Whether no run lies in the event, or all do.
             is_unseen = (low >= runs[1]) | (high <= runs[0]) | ((low < runs[0]) & (high > runs[1]))
             for output in np.flatnonzero(is_unseen & (np.isfinite(low) | np.isfinite(high)))[:1].tolist():
@@ -201,6 +202,21 @@ class Statistics(Fitted):
                     stacklevel=2,
                 )
         return Probability(value.reshape(self._output_shape)[()], interval.reshape(*self._output_shape, 2))
+
+    def _warn_of_plateau(self, extremes: Floats, above: Floats, below: Floats) -> None:
+        """Where f stays on a bound, a series wavers beside it, however small its error."""
+        if self._chaos is None:
+            return
+        bounds = self._chaos.scales.bounds.T
+        is_on_bound = (extremes == bounds) & ((above == bounds) | (below == bounds))
+        for side, output in np.argwhere(is_on_bound)[:1].tolist():
+            warnings.warn(
+                f"the threshold{self._of_output(output)} is the bound {bounds[side, output]:g}, on which "
+                "some runs lie. The series cannot tell that value from those beside it, so go by the "
+                "interval, or take a threshold that is a few errors of the fit away from the bound",
+                AccuracyWarning,
+                stacklevel=3,
+            )
 
     def draw(self, n: int, *, seed: int = 0) -> Floats:
         """Points that follow the inputs' joint distribution, spread more evenly than random ones.
@@ -238,8 +254,8 @@ class Statistics(Fitted):
         variable : int or str
             The variable, by number or name.
         x : array_like, shape (k,), optional
-            Its values. By default they span its range, or the central 99% of a distribution. Categories
-            are given by label or by position.
+            Its values. By default they span its range, or the central 99% of a distribution. For
+            categories a word is a label, and a number is a position, as in any plain array.
 
         Returns
         -------

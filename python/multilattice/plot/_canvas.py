@@ -71,6 +71,8 @@ def label_axes(ax: "Axes", across: str, up: str, is_logarithmic: bool) -> None:
         ax.set_xscale("log")
         ax.set_yscale("log")
         label_counts(ax)
+    else:
+        ax.locator_params(axis="x", nbins=6)
     ax.set_xlabel(across)
     ax.set_ylabel(up)
     ax.grid(alpha=0.3)

@@ -115,9 +115,7 @@ impl ScaledSeries {
         level: f64,
     ) -> PyResult<Flat<'py, f64>> {
         let points = rows(&points)?.0;
-        let intervals = run(py, |monitor| {
-            self.0.intervals(points, &uncertainty.0.half_widths(points, level, monitor)?, monitor)
-        });
+        let intervals = run(py, |monitor| self.0.intervals(points, &uncertainty.0, level, monitor));
         flat(py, intervals.map(Vec::into_flattened))
     }
 }

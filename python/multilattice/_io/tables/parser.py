@@ -142,7 +142,7 @@ def _first_row(lines: list[str], start: int) -> int:
         if odd and any(map(is_damaged_number, tokens)):
             raise FormatError(
                 f"no row holds only numbers: line {index + 1} has {shown(odd[0])}; "
-                "remove text, units and dates from the columns"
+                "remove text, units and dates from the columns. Categories need a line of names above"
             )
     raise FormatError("it holds no rows of numbers")
 

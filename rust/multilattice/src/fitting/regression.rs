@@ -356,21 +356,13 @@ fn tested_fit(
     for (size, covariance) in groups {
         let of_output = |output: usize| {
             let blend = &columns[output].blend;
-            let residual =
-                |(place, value): (usize, f64)| (place, blend.scale.sum(value) - unseen[output][place]);
-            let at_runs = distinct
+            let tested: Vec<_> = distinct
                 .samples(values, output)
-                .map(residual)
-                .filter(|(_, residual)| residual.is_finite())
+                .map(|(place, value)| (place, value, unseen[output][place]))
+                .filter(|(_, value, sum)| (blend.scale.sum(*value) - sum).is_finite())
                 .collect();
-            Residuals {
-                at_runs,
-                gain: if count < distinct.places.iter().flatten().count() {
-                    1.0
-                } else {
-                    (blend.findings.error() / blend.findings.miss).min(1.0)
-                },
-            }
+            let has_repeats = count < distinct.places.iter().flatten().count();
+            Residuals::new(&tested, &blend.scale, if has_repeats { 1.0 } else { blend.findings.kept_miss() })
         };
         // Where no kernel was needed, any one tells near from far.
         let covariance = covariance
@@ -422,7 +414,12 @@ fn exact_fit(
             .samples(values, output)
             .map(|(place, value)| (place, value - distinct.columns[output][place]))
             .collect();
-        uncertainty.add(None, &[Residuals { at_runs, gain: 1.0 }], &distinct.points, monitor)?;
+        uncertainty.add(
+            None,
+            &[Residuals { at_runs, gain: 1.0, is_in_units: false }],
+            &distinct.points,
+            monitor,
+        )?;
     }
     let residual = |(i, value): (usize, &f64)| {
         distinct.places[i / outputs].map_or(f64::NAN, |place| value - distinct.columns[i % outputs][place])

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::scale::{Link, Scale};
+use super::uncertainty::Uncertainty;
 use crate::error::{check_length, require};
 use crate::frequencies::{Factor, SparseRows};
 use crate::{Axis, FrequencySet, Monitor, Result, Series, memory};
@@ -105,13 +106,27 @@ impl ScaledSeries {
         Ok(gradients)
     }
 
-    /// For each entry of a table of points by outputs, the outputs so far below and above its sum, the lesser first.
-    pub fn intervals(&self, points: &[f64], half_widths: &[f64], monitor: &Monitor) -> Result<Vec<[f64; 2]>> {
-        let sums = self.sums(points, monitor)?;
+    /// The low and the high end of intervals that hold the share `level` of new runs, by point and output.
+    pub fn intervals(
+        &self,
+        points: &[f64],
+        uncertainty: &Uncertainty,
+        level: f64,
+        monitor: &Monitor,
+    ) -> Result<Vec<[f64; 2]>> {
+        let (half_widths, sums) =
+            (uncertainty.half_widths(points, level, monitor)?, self.sums(points, monitor)?);
         check_length("half widths, one per point and output", sums.len(), half_widths.len())?;
         memory::tabulate(sums.len(), |entry| {
-            let scale = &self.scales[entry % self.scales.len()];
-            let [one, other] = [-1.0, 1.0].map(|side| scale.output(sums[entry] + side * half_widths[entry]));
+            let output = entry % self.scales.len();
+            let (scale, sum) = (&self.scales[output], sums[entry]);
+            let [one, other] = [-half_widths[entry], half_widths[entry]].map(|step| {
+                if uncertainty.is_in_units(output) {
+                    (scale.output(sum) + step).clamp(scale.bounds.0, scale.bounds.1)
+                } else {
+                    scale.output(sum + step)
+                }
+            });
             [one.min(other), one.max(other)]
         })
     }

@@ -34,6 +34,17 @@ impl Findings {
         self.at_least_apparent((a * self.miss).hypot(b * self.spread) * self.gain())
     }
 
+    /// The share of the trials' miss that is left for the full fit, at a usual run.
+    ///
+    /// More runs remove no noise: only the spread, and as much as the leave-one-out error has fallen.
+    pub(super) fn kept_miss(&self) -> f64 {
+        let rest = (1.0 - (self.spread / self.miss).powi(2)).max(0.0).sqrt();
+        if std::env::var("OLD").is_ok() {
+            return (self.error() / self.miss).min(1.0);
+        }
+        (self.error() / self.miss).max(rest * self.fall).min(1.0)
+    }
+
     /// By which fits are compared. The miss counts in full, or else a steady fit would beat a right one.
     pub(super) fn loss(&self) -> f64 {
         self.at_least_apparent(

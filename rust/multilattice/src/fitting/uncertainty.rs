@@ -3,6 +3,7 @@
 //! A kernel's posterior variance gives the shape, which widens away from the runs. The trials'
 //! residuals, each over that shape, give the width for any level.
 
+use super::scale::{Link, Scale};
 use crate::algebra::root_mean_square;
 use crate::error::{check_length, require};
 use crate::estimators::kernel::{Covariance, Embedding};
@@ -18,7 +19,8 @@ const NOISE_SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
 /// Beyond the largest residual, quantiles grow like those of Student's t with so many degrees of freedom.
 const TAIL: f64 = 4.0;
 
-/// The half widths of a fit's intervals, on the scale of the fit. Noise in the runs is included.
+/// The half widths of a fit's intervals, for [`ScaledSeries::intervals`](crate::ScaledSeries::intervals).
+/// Noise in the runs is included.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Uncertainty {
     embeddings: Vec<Embedding>,
@@ -26,6 +28,8 @@ pub struct Uncertainty {
     anchors: Vec<f64>,
     counts: Vec<f64>,
     groups: Vec<Group>,
+    /// The outputs whose widths are in the units of f, although they are fitted on another scale.
+    in_units: Vec<usize>,
 }
 
 /// Outputs that share a shape.
@@ -45,6 +49,29 @@ pub(super) struct Residuals {
     pub at_runs: Vec<(usize, f64)>,
     /// The full fit's error over that of a trial.
     pub gain: f64,
+    /// Whether they are in the units of f, and the fit is not.
+    pub is_in_units: bool,
+}
+
+impl Residuals {
+    /// From each run's number, its value, and the sum that a trial predicted without it.
+    ///
+    /// They are on the scale of the fit, unless they are more even in the units of f: noise of one size
+    /// can lie on a function that suits a logarithm.
+    pub fn new(runs: &[(usize, f64, f64)], scale: &Scale, gain: f64) -> Self {
+        let link = Scale::new(scale.link, Scale::LINEAR.bounds);
+        let on_scale = |&(run, value, sum): &(usize, f64, f64)| (run, scale.sum(value) - sum);
+        let in_units = |&(run, value, sum): &(usize, f64, f64)| (run, value - link.nearby_output(sum));
+        let [on_scale, in_units]: [Vec<_>; 2] =
+            [runs.iter().map(on_scale).collect(), runs.iter().map(in_units).collect()];
+        // Minus the logarithms of the likelihoods per run, for Laplace's distribution.
+        let surprise =
+            |own: &[(usize, f64)]| own.iter().map(|(_, residual)| residual.abs()).sum::<f64>().ln();
+        let stretch = runs.iter().map(|(_, value, _)| link.slope(link.sum(*value)).abs().ln()).sum::<f64>();
+        let is_in_units = scale.link != Link::Linear
+            && surprise(&in_units) < surprise(&on_scale) + stretch / runs.len() as f64;
+        Self { at_runs: if is_in_units { in_units } else { on_scale }, gain, is_in_units }
+    }
 }
 
 impl Uncertainty {
@@ -56,6 +83,7 @@ impl Uncertainty {
             counts: counts[..count].to_vec(),
             embeddings,
             groups: Vec::new(),
+            in_units: Vec::new(),
         }
     }
 
@@ -75,7 +103,8 @@ impl Uncertainty {
             None => (None, vec![1.0; points.len() / self.embeddings.len()]),
         };
         let (mut sizes, mut all) = (Vec::new(), Vec::new());
-        for Residuals { at_runs, gain } in outputs {
+        for (output, Residuals { at_runs, gain, is_in_units }) in (self.shape().1..).zip(outputs) {
+            self.in_units.extend(is_in_units.then_some(output));
             let scores: Vec<f64> =
                 at_runs.iter().map(|(run, residual)| residual.abs() / shapes[*run]).collect();
             let size = root_mean_square(&scores);
@@ -158,13 +187,17 @@ impl Uncertainty {
         &self.embeddings
     }
 
+    pub(super) fn is_in_units(&self, output: usize) -> bool {
+        self.in_units.binary_search(&output).is_ok()
+    }
+
     /// The number of variables and that of outputs.
     pub fn shape(&self) -> (usize, usize) {
         (self.embeddings.len(), self.groups.iter().map(|group| group.sizes.len()).sum())
     }
 
     /// For intervals that hold the share `level` of new runs, as a table of points by outputs.
-    pub fn half_widths(&self, points: &[f64], level: f64, monitor: &Monitor) -> Result<Vec<f64>> {
+    pub(super) fn half_widths(&self, points: &[f64], level: f64, monitor: &Monitor) -> Result<Vec<f64>> {
         require!(0.0 < level && level < 1.0, "level must lie between 0 and 1, such as 0.95; got {level}");
         let (count, outputs) = (self.count_points(points)?, self.shape().1);
         let (mut widths, mut first) = (memory::filled(count * outputs, 0.0)?, 0);
@@ -230,7 +263,7 @@ impl Uncertainty {
     }
 
     /// For a file. It is a run of lists, each after its length: the embeddings as (kind, a, b), the anchors,
-    /// their counts, and for each group its parameters, sizes and scores.
+    /// their counts, for each group its parameters, sizes and scores, and any outputs whose widths are in units.
     pub fn to_numbers(&self) -> Vec<f64> {
         let embedding = |embedding: &Embedding| match *embedding {
             Embedding::Line(low, high) => [0.0, low, high],
@@ -238,8 +271,10 @@ impl Uncertainty {
             Embedding::Simplex(levels) => [2.0, levels as f64, 0.0],
         };
         let embeddings: Vec<f64> = self.embeddings.iter().flat_map(embedding).collect();
+        let in_units: Vec<f64> = self.in_units.iter().map(|&output| output as f64).collect();
         let of_groups = self.groups.iter().flat_map(|group| [&group.parameters, &group.sizes, &group.scores]);
-        let lists = [&embeddings, &self.anchors, &self.counts].into_iter().chain(of_groups);
+        let last = (!in_units.is_empty()).then_some(&in_units);
+        let lists = [&embeddings, &self.anchors, &self.counts].into_iter().chain(of_groups).chain(last);
         lists.flat_map(|list| std::iter::once(list.len() as f64).chain(list.iter().copied())).collect()
     }
 
@@ -253,9 +288,10 @@ impl Uncertainty {
             lists.push(list.to_vec());
             numbers = rest;
         }
-        let ([[embeddings, anchors, counts], groups @ ..], []) = lists.as_chunks::<3>() else {
+        let ([[embeddings, anchors, counts], groups @ ..], last @ ([] | [_])) = lists.as_chunks::<3>() else {
             return Err(damaged());
         };
+        let in_units: Vec<usize> = last.iter().flatten().map(|&output| output as usize).collect();
         let embedding = |triple: &[f64]| match *triple {
             [0.0, low, high] => Ok(Embedding::Line(low, high)),
             [1.0, _, _] => Ok(Embedding::Circle),
@@ -272,6 +308,7 @@ impl Uncertainty {
             || counts.len() > ANCHORS
             || counts.iter().any(|&count| count < 1.0)
             || !groups.iter().all(is_sound)
+            || !in_units.is_sorted()
         {
             return Err(damaged());
         }
@@ -280,7 +317,7 @@ impl Uncertainty {
             .cloned()
             .map(|[parameters, sizes, scores]| Group { parameters, sizes, scores })
             .collect();
-        Ok(Self { embeddings, anchors: anchors.clone(), counts: counts.clone(), groups })
+        Ok(Self { embeddings, anchors: anchors.clone(), counts: counts.clone(), groups, in_units })
     }
 }
 
