@@ -218,15 +218,14 @@ impl Uncertainty {
         Ok(widths)
     }
 
-    /// How little the runs say of each point, whatever their values: from 0 at a run to 1 far from all.
+    /// How little the runs say of each point, whatever their values: up to 1 far from all. It is 0 where
+    /// they say as much as they do of each other, since the trials have measured the error there.
     pub fn remoteness(&self, points: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
         self.count_points(points)?;
         let covariance = Covariance::noiseless(self.embeddings.clone());
-        Ok(self
-            .posterior_deviations(&covariance, points, monitor)?
-            .into_iter()
-            .map(|deviation| deviation.min(1.0))
-            .collect())
+        let usual = root_mean_square(&self.shapes_at_runs(&covariance, &[], &self.anchors, monitor)?);
+        let beyond = |deviation: f64| (deviation * deviation - usual * usual).clamp(0.0, 1.0).sqrt();
+        Ok(self.posterior_deviations(&covariance, points, monitor)?.into_iter().map(beyond).collect())
     }
 
     fn count_points(&self, points: &[f64]) -> Result<usize> {
