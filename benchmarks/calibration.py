@@ -48,6 +48,7 @@ VARIATIONS: dict[str, list[float]] = {
     "MOST_OVER_EVIDENCE": [1e300],
     "TOLERATED_TRUNCATION": [1e100],
     "HEADROOM": [1e100],
+    "DRAWN_FROM": [1.4],
     "SHIFT_EVIDENCE": [0],
     "SCALE_GAIN": [1],
     "OUTCLASSED": [2],

@@ -2,7 +2,7 @@
 
 use super::scale::{Link, Scale};
 use super::trials::{Findings, Predictions, Record, Truth};
-use super::tuning::HEADROOM;
+use super::tuning::{DRAWN_FROM, HEADROOM};
 use crate::algebra::root_mean_square;
 
 /// A blend's weights are multiples of one over this.
@@ -35,7 +35,7 @@ impl Blend {
             best = best.mixed(record, truth, scale);
             best.weights.push(1.0 - best.weights.iter().sum::<f64>());
         }
-        if best.misfit > 1.0 {
+        if best.misfit > DRAWN_FROM.get() {
             best.mixed(&mean_record(records[0], truth, &scale), truth, scale)
         } else {
             best

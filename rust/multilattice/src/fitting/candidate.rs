@@ -7,7 +7,7 @@ use super::runs::Runs;
 use super::scale::Scale;
 use super::stages::{Schedule, Stage, Trial, stage_sizes};
 use super::trials::{Predictions, Probes, Record, Truth};
-use super::tuning::{EXACT, OUTCLASSED};
+use super::tuning::{BOLD, EXACT, FEW_RUNS, OUTCLASSED};
 use crate::algebra::root_mean_square;
 use crate::estimators::kernel::{Covariance, Domain, KernelEstimator};
 use crate::estimators::sparse::SparseEstimator;
@@ -120,7 +120,11 @@ impl Candidate {
             .iter()
             .zip(&setting.truths)
             .all(|(blend, truth)| blend.findings.miss.max(blend.findings.error()) <= EXACT * truth.norm);
-        self.is_complete = is_exact || setting.schedule.trials.len() == 1;
+        // Among many runs one trial is enough, unless the fit claims variance that they do not show.
+        let is_modest = |(blend, truth): (&Blend, &Truth)| blend.deviation <= BOLD * truth.deviation;
+        let is_plain =
+            setting.runs.len() > FEW_RUNS && self.blends.iter().zip(&setting.truths).all(is_modest);
+        self.is_complete = is_exact || is_plain || setting.schedule.trials.len() == 1;
     }
 
     /// Drops the priors that are of no use to any column.

@@ -252,6 +252,8 @@ fn leader(candidates: &[Candidate], column: usize) -> usize {
 }
 
 fn score(candidate: &Candidate, column: usize) -> f64 {
-    let Blend { misfit, scale, .. } = &candidate.blends[column];
-    if scale.link == Link::Linear { misfit * SCALE_GAIN.get() } else { *misfit }
+    let Blend { misfit, scale, weights, .. } = &candidate.blends[column];
+    // Drawing to the mean would lower any misfit, so a fit that needed it ranks behind all that did not.
+    let behind = if weights.iter().sum::<f64>() < 1.0 { 1.0 } else { 0.0 };
+    behind + if scale.link == Link::Linear { misfit * SCALE_GAIN.get() } else { *misfit }
 }

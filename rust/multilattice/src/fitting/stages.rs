@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::runs::Runs;
-use super::tuning::{FEW_RUNS, FIRST_STAGE, FOLDS, PROBES, STAGE_GROWTH};
+use super::tuning::{FIRST_STAGE, FOLDS, KERNEL_RUNS, PROBES, STAGE_GROWTH};
 use crate::estimators::{Estimator, Expansion};
 use crate::{Monitor, Result, Series, memory};
 
@@ -36,7 +36,7 @@ impl Schedule {
                 trials.push(Trial { half, kept, left_out: fold.to_vec() });
             }
         }
-        trials.truncate(if count <= FEW_RUNS { usize::MAX } else { 1 });
+        trials.truncate(if count <= KERNEL_RUNS { usize::MAX } else { 1 });
         Self { halves, trials }
     }
 }

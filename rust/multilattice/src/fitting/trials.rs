@@ -39,23 +39,25 @@ impl Findings {
     /// More runs remove no noise: only the spread, and as much as the leave-one-out error has fallen.
     pub(super) fn kept_miss(&self) -> f64 {
         let rest = (1.0 - (self.spread / self.miss).powi(2)).max(0.0).sqrt();
-        if std::env::var("OLD").is_ok() {
-            return (self.error() / self.miss).min(1.0);
-        }
         (self.error() / self.miss).max(rest * self.fall).min(1.0)
     }
 
     /// By which fits are compared. The miss counts in full, or else a steady fit would beat a right one.
     pub(super) fn loss(&self) -> f64 {
-        self.at_least_apparent(
-            self.miss.hypot(self.spread)
-                * if self.is_exact() { self.fall } else { self.fall.min(1.0).sqrt() },
-        )
+        // Trials that are no better than the mean have gone wild, and a fall from there is no progress.
+        let gain =
+            if self.is_exact() { self.fall } else { self.fall.min(1.0).powf(0.5 * (1.0 - self.level())) };
+        self.at_least_apparent(self.miss.hypot(self.spread) * gain)
+    }
+
+    /// How far off the trials are, over the deviation and up to 1.
+    fn level(&self) -> f64 {
+        (self.miss.max(self.spread) / self.deviation).min(1.0)
     }
 
     /// The full fit's error over that of a trial.
     fn gain(&self) -> f64 {
-        let (formula, level) = (self.formula(), (self.miss.max(self.spread) / self.deviation).min(1.0));
+        let (formula, level) = (self.formula(), self.level());
         if self.is_exact() || level <= formula.steep_level {
             // A rise comes from new runs where f is hard, which the full fit has and the trial lacks.
             self.fall.min(self.fall.recip()).powf(formula.fall_power)

@@ -18,7 +18,7 @@ pub struct Formula {
 
 /// Where every run is left out in turn.
 pub const ALL_TRIALS: Formula =
-    Formula { a: 0.4, b: 1.8, steep_level: 3e-4, fall_power: 1.0, level_power: 0.09 };
+    Formula { a: 0.6, b: 2.0, steep_level: 1e-2, fall_power: 1.2, level_power: 0.15 };
 /// Where there is one trial.
 pub const ONE_TRIAL: Formula =
     Formula { a: 0.9, b: 1.3, steep_level: 1.0, fall_power: 1.1, level_power: 0.0 };
@@ -34,13 +34,17 @@ tuned! {
     SHIFT_EVIDENCE = 3.0;
     /// A prior whose error is so many times the other's in the first trial gets no more.
     OUTCLASSED = 4.0;
+    /// A fit with a greater misfit is drawn to the mean of the runs.
+    DRAWN_FROM = 1.0;
     /// An exponent may pass the largest of the runs by this, over the root of its miss.
     HEADROOM = 1.0;
 }
 
 /// Up to so many runs, each is left out of one trial. With more, one trial is enough.
 pub const FEW_RUNS: usize = 400;
-/// Then so many runs choose the scale.
+/// But not for a fit whose deviation is so many times that of the runs: a few of them may carry it.
+pub const BOLD: f64 = 1.5;
+/// With more runs, so many choose the scale.
 pub const PILOT_RUNS: usize = 300;
 /// The kernel's cost is cubic, and beyond this the sparse prior has caught up.
 pub const KERNEL_RUNS: usize = 2500;
