@@ -40,20 +40,17 @@ BUDGETS = (50, 100, 200, 350)
 LEAST_ERROR = 1e-9
 # For each constant, the values to try beside its own. Those that switch a rescue off come first.
 VARIATIONS: dict[str, list[float]] = {
-    "WITNESSES": [0],
     "ASTRAY": [1e300],
-    "USELESS": [1e300],
     "SIMPLEST_FROM": [1e300],
     "MOST_GROWTH": [1e300],
     "MOST_OVER_EVIDENCE": [1e300],
     "TOLERATED_TRUNCATION": [1e100],
-    "HEADROOM": [1e100],
-    "DRAWN_FROM": [1.4],
     "SHIFT_EVIDENCE": [0],
     "SCALE_GAIN": [1],
     "OUTCLASSED": [2],
     "STAGE_GROWTH": [1.33, 2],
-    "PARENTS": [0.2, 0.6],
+    "DENSE_PARENTS": [0.2, 0.4],
+    "ALIAS_PARENTS": [0.3, 0.6],
     "FOLDS": [2],
     "EARLY_SWEEPS": [2],
     "LEAST_DENSE_COLUMNS": [300],
@@ -187,17 +184,11 @@ def honesty(ratios: Array) -> str:
 def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
     """By a robust loss, in which an estimate that is too low counts double."""
     _, miss, spread, apparent, fall, _, errors, _, _ = np.array(fits).T
-
-    fall = np.maximum(fall, 1e-300)
     level = np.minimum(np.maximum(miss, spread), 1)
 
     def ratios(constants: tuple[float, ...]) -> Array:
-        a, b, steep_level, fall_power, level_power = constants
-        gain = np.where(
-            (apparent < 1e-12) | (level <= steep_level),
-            np.minimum(fall, 1 / fall) ** fall_power,
-            level**level_power,
-        )
+        a, b, fall_power, level_power = constants
+        gain = np.minimum(fall, 1) ** np.where(apparent < 1e-12, 1, fall_power * (1 - level**level_power))
         return log_ratios(np.maximum(np.hypot(a * miss, b * spread) * gain, apparent), errors)
 
     def loss(constants: tuple[float, ...]) -> float:
@@ -206,8 +197,9 @@ def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
 
     steps = np.round(np.arange(0, 3.01, 0.1), 1).tolist()
     # The miss always counts, since trials that agree can all be wrong.
-    levels, powers = [0, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2, 1], [step / 100 for step in range(0, 22, 3)]
-    best = min(itertools.product(steps[4:13], steps[8:25], levels, steps[8:13], powers), key=loss)
+    best = min(
+        itertools.product(steps[4:13], steps[8:25], steps[6:21], [0.1, 0.15, 0.25, 0.35, 0.5, 1]), key=loss
+    )
     return best, ratios(best)
 
 

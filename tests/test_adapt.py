@@ -70,7 +70,13 @@ MISLEADING = {
 @pytest.mark.parametrize("name", MISLEADING)
 def test_is_not_fooled(name):
     f, dim, basis, tol = MISLEADING[name]
-    assert_honest(ml.adapt(f, dim, tol=tol, budget=20_000, basis=basis), f, tol)
+    # Ties between symmetric terms break by rounding, so one run differs between processors.
+    fits = [ml.adapt(f, dim, tol=tol, budget=20_000, basis=basis, seed=seed) for seed in range(5)]
+    estimates, errors = np.array([(fit.error_estimate, fit.validate(f, 20_000)) for fit in fits]).T
+    assert all(fit.stopped_by == "tol" for fit in fits)
+    assert estimates.max() <= tol
+    assert errors.max() < 2 * tol
+    assert 0.5 < np.median(np.maximum(estimates, 1e-13) / np.maximum(errors, 1e-13)) < 2
 
 
 @pytest.mark.parametrize("basis", BASES)

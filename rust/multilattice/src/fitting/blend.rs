@@ -2,7 +2,6 @@
 
 use super::scale::{Link, Scale};
 use super::trials::{Findings, Predictions, Record, Truth};
-use super::tuning::{DRAWN_FROM, HEADROOM};
 use crate::algebra::root_mean_square;
 
 /// A blend's weights are multiples of one over this.
@@ -35,7 +34,7 @@ impl Blend {
             best = best.mixed(record, truth, scale);
             best.weights.push(1.0 - best.weights.iter().sum::<f64>());
         }
-        if best.misfit > DRAWN_FROM.get() {
+        if best.misfit > 1.0 {
             best.mixed(&mean_record(records[0], truth, &scale), truth, scale)
         } else {
             best
@@ -90,7 +89,7 @@ fn miss_of_sum(record: &Record, truth: &Truth, scale: &Scale) -> f64 {
     )
 }
 
-/// The better an exponent predicts unseen runs, the farther it may rise above them all.
+/// An exponent may pass what is known of it by as much as the runs pass their median, unless it is exact.
 fn capped(mut scale: Scale, record: &Record, truth: &Truth) -> Scale {
     let uncapped = scale;
     if let Link::Log { ceiling, .. } = &mut scale.link {
@@ -98,7 +97,6 @@ fn capped(mut scale: Scale, record: &Record, truth: &Truth) -> Scale {
         let (highest, miss) =
             (sums.iter().copied().fold(f64::MIN, f64::max), miss_of_sum(record, truth, &uncapped));
         let median = *sums.select_nth_unstable_by(truth.values.len() / 2, f64::total_cmp).1;
-        let headroom = HEADROOM.get() / miss.sqrt();
         // Runs seldom meet a peak, but all fits may agree on it.
         let agreed = |probe: usize| {
             record
@@ -106,9 +104,8 @@ fn capped(mut scale: Scale, record: &Record, truth: &Truth) -> Scale {
                 .iter()
                 .fold(record.full.at_probes[probe], |least, trial| least.min(trial.at_probes[probe]))
         };
-        let known =
-            (0..record.full.at_probes.len()).map(agreed).fold(highest, f64::max).min(highest + headroom);
-        *ceiling = known + headroom.min(if miss < EXACT_EXPONENT { LARGEST_RISE } else { highest - median });
+        let known = (0..record.full.at_probes.len()).map(agreed).fold(highest, f64::max);
+        *ceiling = known + if miss < EXACT_EXPONENT { LARGEST_RISE } else { highest - median };
     }
     scale
 }

@@ -3,7 +3,7 @@
 use super::runs::Runs;
 use super::scale::Scale;
 use super::stages::Stage;
-use super::tuning::{ALL_TRIALS, EXACT, Formula, ONE_TRIAL, PROBES};
+use super::tuning::{ALL_TRIALS, EXACT, Formula, LOSS, ONE_TRIAL, PROBES};
 use crate::arithmetic::Sequence;
 use crate::estimators::Rule;
 use crate::scalar::magnitude;
@@ -30,8 +30,7 @@ pub struct Findings {
 impl Findings {
     /// The estimated root-mean-square error of the full fit.
     pub fn error(&self) -> f64 {
-        let Formula { a, b, .. } = self.formula();
-        self.at_least_apparent((a * self.miss).hypot(b * self.spread) * self.gain())
+        self.by(if self.trials > 1 { ALL_TRIALS } else { ONE_TRIAL })
     }
 
     /// The share of the trials' miss that is left for the full fit, at a usual run.
@@ -42,41 +41,18 @@ impl Findings {
         (self.error() / self.miss).max(rest * self.fall).min(1.0)
     }
 
-    /// By which fits are compared. The miss counts in full, or else a steady fit would beat a right one.
+    /// By which fits are compared.
     pub(super) fn loss(&self) -> f64 {
-        // Trials that are no better than the mean have gone wild, and a fall from there is no progress.
-        let gain =
-            if self.is_exact() { self.fall } else { self.fall.min(1.0).powf(0.5 * (1.0 - self.level())) };
-        self.at_least_apparent(self.miss.hypot(self.spread) * gain)
+        self.by(LOSS)
     }
 
-    /// How far off the trials are, over the deviation and up to 1.
-    fn level(&self) -> f64 {
-        (self.miss.max(self.spread) / self.deviation).min(1.0)
-    }
-
-    /// The full fit's error over that of a trial.
-    fn gain(&self) -> f64 {
-        let (formula, level) = (self.formula(), self.level());
-        if self.is_exact() || level <= formula.steep_level {
-            // A rise comes from new runs where f is hard, which the full fit has and the trial lacks.
-            self.fall.min(self.fall.recip()).powf(formula.fall_power)
-        } else {
-            level.powf(formula.level_power)
-        }
-    }
-
-    /// No prior gets leave-one-out residuals down to rounding by chance.
-    fn is_exact(&self) -> bool {
-        self.apparent <= 10.0 * EXACT * self.deviation
-    }
-
-    fn at_least_apparent(&self, error: f64) -> f64 {
+    fn by(&self, Formula { a, b, fall_power, level_power }: Formula) -> f64 {
+        let level = (self.miss.max(self.spread) / self.deviation).min(1.0);
+        // No prior gets leave-one-out residuals down to rounding by chance.
+        let is_exact = self.apparent <= 10.0 * EXACT * self.deviation;
+        let power = if is_exact { 1.0 } else { fall_power * (1.0 - level.powf(level_power)) };
+        let error = (a * self.miss).hypot(b * self.spread) * self.fall.min(1.0).powf(power);
         if error.is_nan() { f64::INFINITY } else { error.max(self.apparent) }
-    }
-
-    fn formula(&self) -> Formula {
-        if self.trials > 1 { ALL_TRIALS } else { ONE_TRIAL }
     }
 }
 

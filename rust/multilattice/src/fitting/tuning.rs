@@ -4,24 +4,22 @@ use crate::estimators::tuned;
 
 /// The error is √((a · miss)² + (b · spread)²), times what the runs that a trial lacks have gained.
 ///
-/// That gain depends on the *level*, the greater of miss and spread over the deviation: the lower an error
-/// is, the faster it has been falling. `benchmarks/calibration.py formula` prints these numbers.
+/// That gain is a power of the fall of the leave-one-out error: `fall_power` · (1 − level ^ `level_power`).
+/// The *level* is the greater of miss and spread over the deviation. Near 1 a fall is mostly chance.
+/// `benchmarks/calibration.py formula` prints these numbers.
 pub struct Formula {
     pub a: f64,
     pub b: f64,
-    /// Up to this level the gain is a power of the fall of the leave-one-out error.
-    pub steep_level: f64,
     pub fall_power: f64,
-    /// Above it that fall is mostly chance, and the gain is this power of the level.
     pub level_power: f64,
 }
 
 /// Where every run is left out in turn.
-pub const ALL_TRIALS: Formula =
-    Formula { a: 0.6, b: 2.0, steep_level: 1e-2, fall_power: 1.2, level_power: 0.15 };
+pub const ALL_TRIALS: Formula = Formula { a: 0.4, b: 1.8, fall_power: 1.5, level_power: 0.25 };
 /// Where there is one trial.
-pub const ONE_TRIAL: Formula =
-    Formula { a: 0.9, b: 1.3, steep_level: 1.0, fall_power: 1.1, level_power: 0.0 };
+pub const ONE_TRIAL: Formula = Formula { a: 0.8, b: 1.3, fall_power: 1.1, level_power: 0.5 };
+/// For the loss by which fits are compared. The miss counts in full, or a steady fit would beat a right one.
+pub const LOSS: Formula = Formula { a: 1.0, b: 1.0, fall_power: 0.5, level_power: 1.0 };
 
 tuned! {
     /// Each stage of the sparse prior has this many times the runs of the one before.
@@ -34,10 +32,6 @@ tuned! {
     SHIFT_EVIDENCE = 3.0;
     /// A prior whose error is so many times the other's in the first trial gets no more.
     OUTCLASSED = 4.0;
-    /// A fit with a greater misfit is drawn to the mean of the runs.
-    DRAWN_FROM = 1.0;
-    /// An exponent may pass the largest of the runs by this, over the root of its miss.
-    HEADROOM = 1.0;
 }
 
 /// Up to so many runs, each is left out of one trial. With more, one trial is enough.

@@ -3,7 +3,7 @@
 use super::posterior::Posterior;
 use super::prior::Evidence;
 use super::sweeps::{ActiveSet, Stage, ranked};
-use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, PARENTS, POOL, WITNESSES};
+use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, POOL};
 use crate::estimators::points::Points;
 use crate::estimators::sites::{Correlator, Scratch, Sites};
 use crate::estimators::sparse::prior::features::Logarithms;
@@ -49,7 +49,7 @@ impl ActiveSet {
         let Stage { sites, solver, monitor, .. } = stage;
         let (space, capacity) = (&sites.space, self.capacity(stage, posterior.resolution));
         let (width, equations) = (space.width(), sites.equations());
-        let parents = (PARENTS.get() * capacity as f64) as usize;
+        let parents = (solver.parents() * capacity as f64) as usize;
         memory::ensure_workspace(4000 * capacity, "the candidate terms")?;
         let energies = self.energies(width);
         let candidates =
@@ -101,7 +101,6 @@ impl ActiveSet {
             candidates.write(space, &self.terms, candidate, &mut factors);
             lone.push((factors.clone(), scores[candidate]));
         }
-        lone.retain(|(factors, _)| has_witnesses(sites, &posterior.duals, factors));
         // Of two frequencies with the same bins the simpler is the likelier.
         let merit = |(factors, score): &(Vec<Factor>, f64)| {
             score
@@ -157,18 +156,4 @@ impl ActiveSet {
         self.noise = solver.next_noise(sites, &self.variances, posterior);
         Ok(finds > known)
     }
-}
-
-/// Whether several samples speak for a lone term. In the tail of an input a high polynomial is so large
-/// that a single sample there would make it stand out, and it then explodes just beyond.
-fn has_witnesses(sites: &Sites, duals: &[Vec<f64>], factors: &[Factor]) -> bool {
-    let (Some(points), None) = (&sites.points, &sites.lattices) else { return true };
-    let (mut together, mut apart) = (0.0, 0.0);
-    for dual in duals {
-        let mut parts = dual.clone();
-        factors.iter().for_each(|&factor| points.multiply(factor, &mut parts));
-        together += parts.iter().sum::<f64>().powi(2);
-        apart += parts.iter().map(|part| part * part).sum::<f64>();
-    }
-    together >= WITNESSES.get() * apart
 }

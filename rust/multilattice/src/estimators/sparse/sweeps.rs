@@ -11,7 +11,7 @@ use super::posterior::{Posterior, Problem, Solver};
 use super::prior::{CONSTANT, Prior};
 use super::tuning::{
     ASTRAY, BREADTH, COLD_SWEEPS, MOST_DENSE_COLUMNS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SIMPLEST_FROM,
-    SPARE_EQUATIONS, SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP, USELESS,
+    SPARE_EQUATIONS, SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP,
 };
 use crate::algebra::add_multiple;
 use crate::arithmetic::mix;
@@ -111,7 +111,7 @@ impl ActiveSet {
         self.sweep(stage, posterior)
     }
 
-    /// Starts anew from the simplest terms, if the prior so far is of no use or they alone do better.
+    /// Starts anew from the simplest terms, if they alone do better.
     fn restart(&mut self, stage: Stage, mut posterior: Posterior) -> Result<Posterior> {
         if posterior.error <= EXACT * stage.rounding
             || (self.seeds.len() == 0 && posterior.error <= SIMPLEST_FROM.get())
@@ -120,11 +120,6 @@ impl ActiveSet {
         }
         let means = vec![Vec::new(); stage.values.len()];
         let simplest = Self { means, ..Self::new(&stage.sites.space, &self.seeds, stage.monitor)? };
-        // A prior that predicts next to nothing has fitted chance, and would only hold the next one back.
-        if !self.is_cold && self.seeds.len() == 0 && posterior.error > USELESS.get() {
-            *self = simplest.clone();
-            posterior = self.solve(stage)?;
-        }
         // The simplest terms may carry all, and a prior in many variables is slow to find that out.
         let sizes = simplest.variances.clone();
         if let Some((set, better)) = simplest.least_squares(stage, &sizes, posterior.error)? {

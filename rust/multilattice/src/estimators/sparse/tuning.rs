@@ -13,14 +13,12 @@ tuned! {
     MOST_GROWTH = 10.0;
     /// A stage that ends this much worse than its best sweep returns that one.
     ASTRAY = 1.5;
-    /// A prior that leaves this share of the deviation is learned anew.
-    USELESS = 0.6;
     /// Above this error, plain least squares is also tried on the simplest terms.
     SIMPLEST_FROM = 0.01;
-    /// The effective number of samples that must speak for a lone term off lattices.
-    WITNESSES = 4.0;
-    /// The share of the terms from which candidates are made.
-    PARENTS = 0.4;
+    /// The share of the terms from which candidates are made, with the dense solver.
+    DENSE_PARENTS = 0.3;
+    /// The alias solver keeps fewer idle terms, so the edge of the spectrum lies farther down its list.
+    ALIAS_PARENTS = 0.4;
     /// Columns per equation with the dense solver.
     DENSE_COLUMNS = 2.5;
     /// And per column that stands out from the error.

@@ -10,8 +10,8 @@ use crate::estimators::Sites;
 use crate::estimators::bins::{Lattices, Table};
 use crate::estimators::sparse::prior::Evidence;
 use crate::estimators::sparse::tuning::{
-    ALIAS_COLUMNS, ALIAS_EFFORT, ALIAS_PACE, COLUMNS_PER_RESOLVED, LEAST_ALIAS_NOISE, MOST_DENSE_COLUMNS,
-    SPARE_EQUATIONS,
+    ALIAS_COLUMNS, ALIAS_EFFORT, ALIAS_PACE, ALIAS_PARENTS, COLUMNS_PER_RESOLVED, LEAST_ALIAS_NOISE,
+    MOST_DENSE_COLUMNS, SPARE_EQUATIONS,
 };
 use crate::{Monitor, Result, memory, parallel};
 
@@ -53,6 +53,10 @@ impl Solver for Alias<'_> {
     /// The mean field's evidence stays valid while the trend moves.
     fn pace(&self, _: usize) -> Pace {
         ALIAS_PACE
+    }
+
+    fn parents(&self) -> f64 {
+        ALIAS_PARENTS.get()
     }
 }
 

@@ -12,7 +12,7 @@ use crate::estimators::Sites;
 use crate::estimators::points::Points;
 use crate::estimators::sparse::prior::Evidence;
 use crate::estimators::sparse::tuning::{
-    DENSE_BOOST, DENSE_COLUMNS, DENSE_PER_RESOLVED, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS,
+    DENSE_BOOST, DENSE_COLUMNS, DENSE_PARENTS, DENSE_PER_RESOLVED, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS,
     LEAST_DENSE_COLUMNS, LEAST_DENSE_NOISE, MOST_DENSE_COLUMNS,
 };
 use crate::{Error, Monitor, Result, memory};
@@ -59,6 +59,10 @@ impl Solver for Dense<'_> {
     fn pace(&self, equations: usize) -> Pace {
         let sweeps = if equations <= FEW_EQUATIONS { EARLY_SWEEPS.get() as usize } else { DENSE_SWEEPS };
         Pace { sweeps, moves: 1, boost: DENSE_BOOST }
+    }
+
+    fn parents(&self) -> f64 {
+        DENSE_PARENTS.get()
     }
 }
 

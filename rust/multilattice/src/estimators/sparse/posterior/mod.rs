@@ -36,6 +36,9 @@ pub(crate) trait Solver: Sync {
     fn capacity(&self, equations: usize, resolved: usize, is_steep: bool) -> usize;
 
     fn pace(&self, equations: usize) -> Pace;
+
+    /// The share of the terms from which candidates are made.
+    fn parents(&self) -> f64;
 }
 
 /// How fast the prior is learned from a solver's answers.
