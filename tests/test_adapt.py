@@ -8,13 +8,6 @@ import multilattice as ml
 from reference import BASES, Recorder, matrix
 
 
-def assert_honest(series, f, tol):
-    true = series.validate(f, 20_000)
-    assert series.stopped_by == "tol"
-    assert series.error_estimate <= tol
-    assert true < 1e-13 or 0.5 < series.error_estimate / true < 2
-
-
 @pytest.mark.parametrize(
     ("budget", "most"),
     [

@@ -86,7 +86,10 @@ def test_a_study_does_not_stop_before_it_can_have_seen_a_jump(seed):
     with pytest.warns(ml.AccuracyWarning):
         series = ml.Study([(0, 1)] * 3, seed=seed).run(f, budget=140, q2=0.99)
     assert (series.stopped_by, series.n_samples) == ("budget", 140)
-    assert series.std() == pytest.approx(0.8, abs=0.15)
+    assert "can miss a region" in series.diagnostics.unseen
+    # Four runs meet the jump, so the fit is poor. It must know by how much.
+    assert abs(series.std() - 0.8) < 0.8 * np.sqrt(1 - series.q2)
+    assert misfit(series, f) < min(1, 2 * np.sqrt(1 - series.q2))
 
 
 def test_a_stop_says_what_may_be_unseen():

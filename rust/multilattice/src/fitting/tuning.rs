@@ -15,9 +15,9 @@ pub struct Formula {
 }
 
 /// Where every run is left out in turn.
-pub const ALL_TRIALS: Formula = Formula { a: 0.4, b: 1.8, fall_power: 1.5, level_power: 0.25 };
+pub const ALL_TRIALS: Formula = Formula { a: 0.6, b: 1.7, fall_power: 1.0, level_power: 0.5 };
 /// Where there is one trial.
-pub const ONE_TRIAL: Formula = Formula { a: 0.8, b: 1.3, fall_power: 1.1, level_power: 0.5 };
+pub const ONE_TRIAL: Formula = Formula { a: 0.9, b: 0.8, fall_power: 1.0, level_power: 0.35 };
 /// For the loss by which fits are compared. The miss counts in full, or a steady fit would beat a right one.
 pub const LOSS: Formula = Formula { a: 1.0, b: 1.0, fall_power: 0.5, level_power: 1.0 };
 
