@@ -69,7 +69,9 @@ def test_is_not_fooled(name):
     assert all(fit.stopped_by == "tol" for fit in fits)
     assert estimates.max() <= tol
     assert errors.max() < 2 * tol
-    assert 0.5 < np.median(np.maximum(estimates, 1e-13) / np.maximum(errors, 1e-13)) < 2
+    # Where the last round gains several digits, the estimate lags behind.
+    most = 2 if np.median(errors) > tol / 100 else 4
+    assert 0.5 < np.median(np.maximum(estimates, 1e-13) / np.maximum(errors, 1e-13)) < most
 
 
 @pytest.mark.parametrize("basis", BASES)

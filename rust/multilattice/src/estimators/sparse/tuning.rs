@@ -18,7 +18,7 @@ tuned! {
     /// The share of the terms from which candidates are made, with the dense solver.
     DENSE_PARENTS = 0.3;
     /// The alias solver keeps fewer idle terms, so the edge of the spectrum lies farther down its list.
-    ALIAS_PARENTS = 0.4;
+    ALIAS_PARENTS = 0.44;
     /// Columns per equation with the dense solver.
     DENSE_COLUMNS = 2.5;
     /// And per column that stands out from the error.
