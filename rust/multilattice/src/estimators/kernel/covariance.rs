@@ -180,14 +180,20 @@ pub(super) fn rates() -> [f64; OCTAVES] {
     std::array::from_fn(|octave| RATIO.powi(octave as i32 - 1))
 }
 
+/// The Gaussian of the next octave.
+#[inline(always)]
+pub(super) fn narrower(gaussian: f64) -> f64 {
+    // Subnormal numbers are slow.
+    let kept = if gaussian > 1e-8 { gaussian } else { 0.0 };
+    kept * (kept * kept) * (kept * kept)
+}
+
 /// The Gaussians of all octaves, from the first.
 #[inline(always)]
 pub(super) fn gaussians(widest: f64) -> [f64; OCTAVES] {
     let mut all = [widest; OCTAVES];
     for octave in 1..OCTAVES {
-        // Subnormal numbers are slow.
-        let before = if all[octave - 1] > 1e-8 { all[octave - 1] } else { 0.0 };
-        all[octave] = before * (before * before) * (before * before);
+        all[octave] = narrower(all[octave - 1]);
     }
     all
 }

@@ -3,6 +3,7 @@
 //! The overall variance is solved for. One evaluation costs about n³ operations for n samples.
 
 use faer::Mat;
+use multiversion::multiversion;
 
 use super::covariance::{Covariance, OCTAVES, gaussians, rates, squared_distances, weighted, widest};
 use super::tuning::{BEND_DEVIATION, LENGTH_DEVIATION, OCTAVE_DEVIATION};
@@ -18,6 +19,7 @@ pub(crate) struct Loss {
 }
 
 /// For centred columns of `values`, each entry the mean of `counts` runs. None if rounding prevails.
+#[multiversion(targets("x86_64+avx2"))]
 pub(crate) fn loss(
     covariance: &Covariance,
     points: &[f64],

@@ -8,7 +8,7 @@ use faer::{Mat, MatRef};
 use multiversion::multiversion;
 
 use super::Domain;
-use super::covariance::{Covariance, gaussians, widest};
+use super::covariance::{Covariance, narrower, widest};
 use crate::algebra::{dot, product};
 use crate::arithmetic::Sequence;
 use crate::estimators::{Terms, largest};
@@ -127,15 +127,8 @@ impl Gaussians<'_> {
             }
         }
         let mut factors = Mat::zeros(self.amplitudes.nrows(), places.len());
-        for (place, squares) in squares.chunks(own.len()).enumerate() {
-            let column = factors.col_as_slice_mut(place);
-            for (point, &square) in squares.iter().enumerate() {
-                let all = gaussians(widest(square));
-                self.octaves
-                    .iter()
-                    .enumerate()
-                    .for_each(|(i, &octave)| column[i * own.len() + point] = all[octave]);
-            }
+        for (place, squares) in squares.chunks_mut(own.len()).enumerate() {
+            fill_octaves(squares, &self.octaves, factors.col_as_slice_mut(place));
         }
         factors
     }
@@ -228,6 +221,20 @@ fn grow(
         raised.or_else(|| Some(Partial { energy: energies[child], ..parents[children[child].0].take()? }))
     };
     raised.into_iter().zip(&chosen).filter_map(child).collect()
+}
+
+/// Writes the Gaussians of these rising octaves one after the other. It uses up the squared distances.
+#[multiversion(targets("x86_64+avx2"))]
+fn fill_octaves(squares: &mut [f64], octaves: &[usize], column: &mut [f64]) {
+    let (gaussians, mut reached) = (squares, 0);
+    gaussians.iter_mut().for_each(|entry| *entry = widest(*entry));
+    for (&octave, part) in octaves.iter().zip(column.chunks_mut(gaussians.len())) {
+        for _ in reached..octave {
+            gaussians.iter_mut().for_each(|entry| *entry = narrower(*entry));
+        }
+        reached = octave;
+        part.copy_from_slice(gaussians);
+    }
 }
 
 #[multiversion(targets("x86_64+avx2"))]
