@@ -60,7 +60,7 @@ def peer() -> None:
 
     heading("pyANOVAapprox's bandwidths", "seconds", "mean square error")
     x, fresh = (np.random.default_rng(seed).random((count, 10)) for seed, count in [(0, 10_000), (1, 20_000)])
-    for bandwidths in ([6, 6], [8, 8]):
+    for bandwidths in ([4, 4], [6, 6]):
         start = time.perf_counter()
         model = approx(2 * x - 1, friedman(x), ds=2, N=bandwidths, basis="cheb")
         model.approximate(lam=0.0, solver="lsqr")

@@ -1,6 +1,7 @@
 """Exceptions and warnings. Every exception is a ValueError."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from numpy.typing import NDArray
@@ -25,6 +26,17 @@ class LimitError(_Exported, MemoryError, ValueError):
     ...     print(error)
     10000000 variables are more than the limit of 1000000
     """
+
+
+@contextmanager
+def limited() -> Iterator[None]:
+    """Makes a `LimitError` of NumPy's `MemoryError`, since no check beforehand knows of every array."""
+    try:
+        yield
+    except LimitError:
+        raise
+    except MemoryError as error:
+        raise LimitError(f"there is not enough memory{f': {error}' * bool(str(error))}") from error
 
 
 class ConvergenceError(_Exported, ValueError):

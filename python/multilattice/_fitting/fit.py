@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base import checks
+from .._base.errors import limited
 from .._base.progress import Progress, reporting
 from .._plans.plan import Plan
 from .._space.copula import Correlation
@@ -117,7 +118,7 @@ def fit(
     keys: list[Any] = [table[present, 0], *variables.to_variables(rows[present]).T]
     shuffled = np.random.default_rng(seed).permutation(present[np.lexsort(keys)])
     order = np.append(shuffled, np.setdiff1d(np.arange(len(rows)), present))
-    with reporting(progress) as report:
+    with limited(), reporting(progress) as report:
         series = fitter.series(Runs(rows[order], table[order], outputs, order), report)
     assert series is not None
     if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
@@ -126,6 +127,7 @@ def fit(
     return series
 
 
+@limited()
 def on_plan(plan: Plan, values: Any, inputs: Inputs, progress: Progress) -> Series:
     """The learned prior on a plan's nodes."""
     table, outputs = checked_values(values, plan.n_nodes, "node")

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._base import checks
 from .._base.atomic import PathLike
 from .._base.checks import Floats, Integers
-from .._base.errors import AccuracyWarning, FormatError
+from .._base.errors import AccuracyWarning, FormatError, limited
 from .._base.pickling import maker
 from .._base.progress import Progress, Report, reporting
 from .._sampling.journal import FAILED, OK, PENDING, Journal
@@ -358,7 +358,7 @@ class Study:
         3.0000
         """
         self._journal.refresh()
-        with reporting(progress) as report:
+        with limited(), reporting(progress) as report:
             series = self._series(self._scale if scale is None else checked_scale(scale), report)
         assert series is not None
         self._warn(series)

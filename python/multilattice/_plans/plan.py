@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base import checks
 from .._base.checks import Array, Floats, Integers
-from .._base.errors import LimitError
+from .._base.errors import LimitError, limited
 from .._base.progress import Progress, reporting
 from .._io import archive
 from .._io.archive import Parts
@@ -347,6 +347,7 @@ class Plan(Stored):
         """
         return self._fit(self._values(values), self._inputs)
 
+    @limited()
     def _fit(self, table: Array, inputs: Inputs) -> Series:
         flat, at_nodes = self._core.fit(checks.columns(table))
         series = Series._of(self._frequencies, self._shaped(flat, table), self._basis, inputs)
@@ -451,6 +452,7 @@ class Plan(Stored):
         """
         return self._core.noise_gain()
 
+    @limited()
     def _values(self, values: ArrayLike) -> Array:
         return checks.table("values", values, self.n_nodes, "node")
 

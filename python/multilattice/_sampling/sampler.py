@@ -11,6 +11,7 @@ from .. import _core
 from .._base import checks
 from .._base.atomic import PathLike
 from .._base.checks import Array
+from .._base.errors import limited
 from .._base.progress import Bar, Progress, Report, reporting
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
@@ -290,6 +291,7 @@ def sampling(
     else:
         journal = Journal(inputs, {} if checkpoint is None else identity(), checkpoint)
     with ExitStack() as stack:
+        stack.enter_context(limited())
         report = stack.enter_context(reporting(progress))
         stack.enter_context(journal.locked())
         if workers is not None:
