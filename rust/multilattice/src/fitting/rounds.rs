@@ -71,7 +71,7 @@ impl Rounds {
         let full = Stage::fit(&mut self.estimator, runs, columns, &present, monitor)?;
         runs.weigh(&full.expansion);
         // A value costs a pass over the terms.
-        let count = Probes::affordable(runs.space.dim.max(full.expansion.coefficients.len() >> 10));
+        let count = Probes::affordable(runs.space.dim.max(full.expansion.coefficients.len() >> 7));
         unseen.truncate(count);
         let probes = Probes::uniform(runs.space.dim, count)?;
         let predictions = [(&full, &[][..]), (&trial, &unseen)]

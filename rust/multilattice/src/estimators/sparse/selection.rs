@@ -49,7 +49,7 @@ impl ActiveSet {
         let Stage { sites, solver, monitor, .. } = stage;
         let (space, capacity) = (&sites.space, self.capacity(stage, posterior.resolution));
         let (width, equations) = (space.width(), sites.equations());
-        let parents = (solver.parents() * capacity as f64) as usize;
+        let parents = (solver.parents(self.is_steep()) * capacity as f64) as usize;
         memory::ensure_workspace(4000 * capacity, "the candidate terms")?;
         let energies = self.energies(width);
         let candidates =

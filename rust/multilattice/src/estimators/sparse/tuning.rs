@@ -15,10 +15,10 @@ tuned! {
     ASTRAY = 1.5;
     /// Above this error, plain least squares is also tried on the simplest terms.
     SIMPLEST_FROM = 0.01;
-    /// The share of the terms from which candidates are made, with the dense solver.
-    DENSE_PARENTS = 0.3;
-    /// The alias solver keeps fewer idle terms, so the edge of the spectrum lies farther down its list.
-    ALIAS_PARENTS = 0.44;
+    /// The share of the terms from which candidates are made.
+    PARENTS = 0.3;
+    /// On a steep spectrum the alias solver keeps few idle terms, so its edge lies farther down the list.
+    STEEP_PARENTS = 0.44;
     /// Columns per equation with the dense solver.
     DENSE_COLUMNS = 2.5;
     /// And per column that stands out from the error.

@@ -10,8 +10,8 @@ use crate::estimators::Sites;
 use crate::estimators::bins::{Lattices, Table};
 use crate::estimators::sparse::prior::Evidence;
 use crate::estimators::sparse::tuning::{
-    ALIAS_COLUMNS, ALIAS_EFFORT, ALIAS_PACE, ALIAS_PARENTS, COLUMNS_PER_RESOLVED, LEAST_ALIAS_NOISE,
-    MOST_DENSE_COLUMNS, SPARE_EQUATIONS,
+    ALIAS_COLUMNS, ALIAS_EFFORT, ALIAS_PACE, COLUMNS_PER_RESOLVED, LEAST_ALIAS_NOISE, MOST_DENSE_COLUMNS,
+    PARENTS, SPARE_EQUATIONS, STEEP_PARENTS,
 };
 use crate::{Monitor, Result, memory, parallel};
 
@@ -55,8 +55,8 @@ impl Solver for Alias<'_> {
         ALIAS_PACE
     }
 
-    fn parents(&self) -> f64 {
-        ALIAS_PARENTS.get()
+    fn parents(&self, is_steep: bool) -> f64 {
+        if is_steep { STEEP_PARENTS.get() } else { PARENTS.get() }
     }
 }
 

@@ -12,8 +12,8 @@ use crate::estimators::Sites;
 use crate::estimators::points::Points;
 use crate::estimators::sparse::prior::Evidence;
 use crate::estimators::sparse::tuning::{
-    DENSE_BOOST, DENSE_COLUMNS, DENSE_PARENTS, DENSE_PER_RESOLVED, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS,
-    LEAST_DENSE_COLUMNS, LEAST_DENSE_NOISE, MOST_DENSE_COLUMNS,
+    DENSE_BOOST, DENSE_COLUMNS, DENSE_PER_RESOLVED, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS,
+    LEAST_DENSE_COLUMNS, LEAST_DENSE_NOISE, MOST_DENSE_COLUMNS, PARENTS,
 };
 use crate::{Error, Monitor, Result, memory};
 
@@ -61,8 +61,8 @@ impl Solver for Dense<'_> {
         Pace { sweeps, moves: 1, boost: DENSE_BOOST }
     }
 
-    fn parents(&self) -> f64 {
-        DENSE_PARENTS.get()
+    fn parents(&self, _: bool) -> f64 {
+        PARENTS.get()
     }
 }
 

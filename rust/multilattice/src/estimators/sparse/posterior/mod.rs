@@ -38,7 +38,7 @@ pub(crate) trait Solver: Sync {
     fn pace(&self, equations: usize) -> Pace;
 
     /// The share of the terms from which candidates are made.
-    fn parents(&self) -> f64;
+    fn parents(&self, is_steep: bool) -> f64;
 }
 
 /// How fast the prior is learned from a solver's answers.
