@@ -85,6 +85,7 @@ class Plan(Stored):
 
     __slots__ = ("_core", "_design")
 
+    @limited()
     def __init__(
         self,
         frequencies: ArrayLike,
