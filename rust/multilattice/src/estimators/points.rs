@@ -68,8 +68,8 @@ impl Points {
         let Some(Axis::Polynomials(polynomials)) = self.space.own_axis(axis as u32) else {
             return degrees.map(|degree| self.factor(axis, degree as u64)).collect();
         };
-        let mut band =
-            vec![Vec::new(); degrees.end.min(polynomials.degree() + 1).saturating_sub(degrees.start)];
+        let known = degrees.start..degrees.end.min(polynomials.degree() + 1);
+        let mut band: Vec<Vec<f64>> = known.map(|_| Vec::with_capacity(self.count)).collect();
         for points in self.coordinates.chunks(LANES * self.space.dim) {
             let x: [f64; LANES] =
                 std::array::from_fn(|lane| points.get(lane * self.space.dim + axis).copied().unwrap_or(0.0));

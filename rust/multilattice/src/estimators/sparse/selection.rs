@@ -92,6 +92,11 @@ impl ActiveSet {
                 let affordable =
                     sites.points.as_ref().filter(|_| sites.lattices.is_none()).map(Points::highest_kept);
                 let highest = (sites.scales.len() / 2).min(affordable.unwrap_or(usize::MAX));
+                if affordable.is_some() {
+                    // The scan keeps whole bands of factors, each of up to twice the degrees that it needs.
+                    let factors = (highest * space.dim).min(breadth / 2);
+                    memory::ensure_workspace(16 * equations * factors, "the scan for lone terms")?;
+                }
                 scan::significant(space, &correlator, (breadth, highest), monitor)?
             }
             None => Vec::new(),
