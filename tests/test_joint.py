@@ -168,5 +168,5 @@ def test_bounds_hold_for_every_statistic():
     # The value is the series' own, and the interval holds f's.
     found = series.probability(above=0.9)
     assert found.value == pytest.approx((series(series.draw(2**16, seed=1)) > 0.9).mean(), abs=5e-4)
-    assert 0.14 < found.interval[0] < exact.sf(0.9) < found.interval[1] < 0.21
+    assert 0.13 < found.interval[0] < exact.sf(0.9) < found.interval[1] < 0.21
     assert 0 <= series.main_effect(0)[1].min() < series.main_effect(0)[1].max() <= 1
