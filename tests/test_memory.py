@@ -59,5 +59,5 @@ def test_a_tight_cap_is_a_limit_error(job):
 @pytest.mark.parametrize("start", ["cold", "warm"])
 @pytest.mark.parametrize("job", ["fit", "study", "dense", "alias", "plan", "squares"])
 def test_no_cap_gives_a_panic_or_an_abort(job, start):
-    outcomes = [outcome(job, megabytes, start) for megabytes in (10, 25, 50, 80, 120, 170, 250, 500)]
+    outcomes = [outcome(job, megabytes, start) for megabytes in (10, 25, 50, 80, 120, 170, 250, 500, 600)]
     assert outcomes[-1] == "done"
