@@ -59,17 +59,18 @@ impl Residuals {
     /// They are on the scale of the fit, unless they are more even in the units of f: noise of one size
     /// can lie on a function that suits a logarithm.
     pub fn new(runs: &[(usize, f64, f64)], scale: &Scale, gain: f64) -> Self {
+        let on_scale: Vec<_> = runs.iter().map(|&(run, value, sum)| (run, scale.sum(value) - sum)).collect();
+        if scale.link == Link::Linear {
+            return Self { at_runs: on_scale, gain, is_in_units: false };
+        }
         let link = Scale::new(scale.link, Scale::LINEAR.bounds);
-        let on_scale = |&(run, value, sum): &(usize, f64, f64)| (run, scale.sum(value) - sum);
-        let in_units = |&(run, value, sum): &(usize, f64, f64)| (run, value - link.nearby_output(sum));
-        let [on_scale, in_units]: [Vec<_>; 2] =
-            [runs.iter().map(on_scale).collect(), runs.iter().map(in_units).collect()];
+        let in_units: Vec<_> =
+            runs.iter().map(|&(run, value, sum)| (run, value - link.nearby_output(sum))).collect();
         // Minus the logarithms of the likelihoods per run, for Laplace's distribution.
-        let surprise =
+        let log_size =
             |own: &[(usize, f64)]| own.iter().map(|(_, residual)| residual.abs()).sum::<f64>().ln();
         let stretch = runs.iter().map(|(_, value, _)| link.slope(link.sum(*value)).abs().ln()).sum::<f64>();
-        let is_in_units = scale.link != Link::Linear
-            && surprise(&in_units) < surprise(&on_scale) + stretch / runs.len() as f64;
+        let is_in_units = log_size(&in_units) < log_size(&on_scale) + stretch / runs.len() as f64;
         Self { at_runs: if is_in_units { in_units } else { on_scale }, gain, is_in_units }
     }
 }

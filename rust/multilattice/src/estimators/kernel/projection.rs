@@ -226,8 +226,8 @@ fn grow(
 /// Writes the Gaussians of these rising octaves one after the other. It uses up the squared distances.
 #[multiversion(targets("x86_64+avx2"))]
 fn fill_octaves(squares: &mut [f64], octaves: &[usize], column: &mut [f64]) {
+    squares.iter_mut().for_each(|entry| *entry = widest(*entry));
     let (gaussians, mut reached) = (squares, 0);
-    gaussians.iter_mut().for_each(|entry| *entry = widest(*entry));
     for (&octave, part) in octaves.iter().zip(column.chunks_mut(gaussians.len())) {
         for _ in reached..octave {
             gaussians.iter_mut().for_each(|entry| *entry = narrower(*entry));
