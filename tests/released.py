@@ -18,6 +18,8 @@ RELEASED = ROOT / "tests" / "data" / "version-1"
 SECOND = RELEASED.parent / "release-2"
 # What version 3 of the formats adds.
 THIRD = RELEASED.parent / "version-3"
+# Written by the third release, in the formats of versions 1 to 3.
+THIRD_RELEASE = RELEASED.parent / "release-3"
 BOX = [(-1.0, 2.0), (0.0, 0.5), (3.0, 4.0)]
 SUPPORT = np.array([[0, 0, 0], [3, -7, 1], [-8, 2, 0], [1, 1, 1], [0, 5, -4], [-2, 0, 6], [4, 0, 0]])
 WEIGHTS = np.array([1.0, 0.5j, -2.0, 0.25, 1 + 1j, 0.1, -0.75j])
@@ -149,3 +151,8 @@ def interface():
             r"(?<![\w-])--?[a-z][\w-]*", " ".join(options)
         )
     return listing
+
+
+def noisy_growth(x):
+    """It suits the log scale, but its noise has one size, so its intervals are in the units of f."""
+    return np.exp(3 * x[:, 0] + 2 * x[:, 1] ** 2) + 0.05 * np.random.default_rng(1).standard_normal(len(x))

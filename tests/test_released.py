@@ -22,6 +22,7 @@ from released import (
     SECOND,
     STUDIES,
     THIRD,
+    THIRD_RELEASE,
     answers,
     interface,
     of_kinds,
@@ -31,7 +32,9 @@ from released import (
 # About twice the relative error that the first release reached with these calls.
 ERRORS = {"adapt-fourier": 7e-4, "adapt-chebyshev": 5e-9, "adapt-cosine": 5e-3}
 ROUNDING = 1e-13
-RELEASES = pytest.mark.parametrize("release", [RELEASED, SECOND], ids=["first", "second"])
+RELEASES = pytest.mark.parametrize(
+    "release", [RELEASED, SECOND, THIRD_RELEASE], ids=["first", "second", "third"]
+)
 SERIES = ["fourier", "complex", "chebyshev", "cosine", "linear", "log", "mixed", "field"]
 
 
@@ -80,6 +83,8 @@ def stored_searches():
         is_quick = release == RELEASED or (state == "half" and name in ("adapt-chebyshev", "sparse-box"))
         marks = [] if is_quick else [pytest.mark.slow]
         yield pytest.param(name, state, release, marks=marks, id=f"{name}-{state}-{release.name}")
+    for name in ("adapt-fourier", "adapt-chebyshev"):
+        yield pytest.param(name, "finished", THIRD_RELEASE, id=f"{name}-finished-{THIRD_RELEASE.name}")
 
 
 @pytest.mark.parametrize(("name", "state", "release"), list(stored_searches()))
@@ -185,15 +190,23 @@ def test_a_half_finished_study_of_a_program_goes_on(tmp_path, capsys):
     np.testing.assert_allclose(samples.values[:, 0], samples.points.sum(axis=1), rtol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["kinds", "table", "bases"])
-def test_a_series_of_version_3_gives_the_answers_that_it_gave(name):
-    series = ml.load(THIRD / f"series-{name}.npz")
-    assert unpickled(f"series-{name}", THIRD) == series
+@pytest.mark.parametrize(
+    ("folder", "name", "version"),
+    [
+        *((THIRD, name, 3) for name in ("kinds", "table", "bases")),
+        # The intervals of "units" are in the units of f, although it is fitted on the log scale.
+        *((THIRD_RELEASE, name, 3) for name in ("units", "doubtful", "truncated")),
+        (THIRD_RELEASE, "box", 1),
+    ],
+)
+def test_a_series_with_intervals_gives_the_answers_that_it_gave(folder, name, version):
+    series = ml.load(folder / f"series-{name}.npz")
+    assert unpickled(f"series-{name}", folder) == series == pickle.loads(pickle.dumps(series))
     with (
-        np.load(THIRD / f"series-{name}.npz") as file,
-        np.load(THIRD / f"series-{name}-answers.npz") as stored,
+        np.load(folder / f"series-{name}.npz") as file,
+        np.load(folder / f"series-{name}-answers.npz") as stored,
     ):
-        assert (file["version"], np.ravel(series.scale).tolist()) == (3, stored["scale"].tolist())
+        assert (file["version"], np.ravel(series.scale).tolist()) == (version, stored["scale"].tolist())
         for key, method in [
             ("values", series),
             ("gradients", series.gradient),
@@ -228,4 +241,34 @@ def test_a_half_finished_study_of_version_3_goes_on(name, way, tmp_path):
     study.tell(ids, of_kinds(points))
     np.testing.assert_allclose(
         study.samples.values.T, list(of_kinds(study.samples.points).values()), rtol=1e-10
+    )
+
+
+def test_the_doubts_of_the_third_release_open_whole():
+    stored = ml.load(THIRD_RELEASE / "series-doubtful.npz").diagnostics
+    pickled = unpickled("diagnostics", THIRD_RELEASE)
+    assert len(stored.doubts) == 3
+    for name in (
+        "actual",
+        "predicted",
+        "runs",
+        "errors",
+        "failed_points",
+        "failure_region",
+        "doubts",
+        "unseen",
+    ):
+        np.testing.assert_array_equal(getattr(pickled, name), getattr(stored, name))
+    low, high = (chance := unpickled("probability", THIRD_RELEASE)).interval
+    assert 0.1 < low < chance.value < high < 0.3
+
+
+def test_a_finished_approximation_of_the_third_release_asks_for_no_sample(tmp_path):
+    plan, recorder = ml.load(THIRD_RELEASE / "plan.npz"), Recorder(smooth)
+    np.testing.assert_allclose(plan.points(), np.load(THIRD_RELEASE / "plan.npy"), rtol=0, atol=1e-15)
+    path = shutil.copy(THIRD_RELEASE / "approximate.checkpoint", tmp_path)
+    series = ml.approximate(recorder, plan.frequencies, basis="chebyshev", domain=BOX, checkpoint=path)
+    assert recorder.count == 0
+    np.testing.assert_allclose(
+        series.coefficients, ml.load(THIRD_RELEASE / "series.npz").coefficients, atol=1e-4
     )
