@@ -137,7 +137,10 @@ def lattices(job: tuple[int | str, int]) -> list[Fit]:
         PERIODIC[which] if isinstance(which, str) else Function(len(CASES[which].inputs), CASES[which].f)
     )
     basis: BasisName = "fourier" if isinstance(which, str) else "chebyshev"
-    with mock.patch.object(adapt, "report_of", wraps=learned.report_of) as spy, warnings.catch_warnings():
+    with (
+        mock.patch.object(adapt, "learned_accuracy", wraps=learned.learned_accuracy) as spy,
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore")
         ml.adapt(function.f, function.dim, budget=budget, basis=basis, chunk_size=budget)
     x, fits = np.random.default_rng(1).random((10_000, function.dim)), []

@@ -14,6 +14,7 @@ import numpy as np
 import multilattice as ml
 from common import heading, interleaved, megabytes_alone, row, run_parts
 from multilattice._space.frequencies import Frequencies
+from multilattice._surrogate.series import expansion_of
 
 TIMED_PAIRS = 3e7
 CASES: dict[str, tuple[Callable[[], Any], str, int | None]] = {
@@ -53,12 +54,12 @@ def compare(name: str) -> None:
     multiplier = a.multiplier(rows)
     matvec, direct, setup = interleaved(
         lambda: multiplier.matvec(b.coefficients),
-        lambda: a._core.multiply(b._core, part.core, "direct"),
-        lambda: a._core.multiply(b._core, single.core, "direct"),
+        lambda: expansion_of(a).core.multiply(expansion_of(b).core, part.core, "direct"),
+        lambda: expansion_of(a).core.multiply(expansion_of(b).core, single.core, "direct"),
         rounds=3,
     )
     whole = setup.median + (direct.median - setup.median) * terms / part.count
-    expected = a._core.multiply(b._core, part.core, "direct").terms()[1]
+    expected = expansion_of(a).core.multiply(expansion_of(b).core, part.core, "direct").terms()[1]
     difference = abs(multiplier.matvec(b.coefficients)[::step] - expected).max() / abs(expected).max()
     row(
         name,

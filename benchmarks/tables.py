@@ -20,6 +20,7 @@ from functions import Array
 
 # isort: split
 import multilattice as ml
+from multilattice._surrogate.series import expansion_of
 
 SPLITS = range(5)
 
@@ -70,7 +71,7 @@ def ours(job: Job, is_bare: bool = False) -> Result:
         start = time.perf_counter()
         series = ml.fit(x[:runs], y[:runs], None if is_bare else np.c_[x.min(axis=0), x.max(axis=0)])
         seconds = time.perf_counter() - start
-    tested = series._inputs.clipped(x[runs:])
+    tested = expansion_of(series).inputs.clipped(x[runs:])
     return _result(y[runs:], series(tested), series.interval(tested), series.q2, bool(caught), seconds)
 
 

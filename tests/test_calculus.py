@@ -11,6 +11,7 @@ from scipy.sparse.linalg import aslinearoperator, gmres
 import multilattice as ml
 from mixes import direct_matrix, gauss_grid, mirrored, real_coefficients, signs
 from multilattice._space.frequencies import Frequencies
+from multilattice._surrogate.series import expansion_of
 from reference import BASES, complex_noise, seeds
 
 METHODS = ["direct", "lattice"]
@@ -93,7 +94,12 @@ def test_each_method_gives_terms_of_the_whole_product(method, bases, seed):
     rng = np.random.default_rng(seed)
     a, b, wanted = some_series(rng, bases, 2), some_series(rng, bases), some_terms(rng, bases, 6)
     whole = dict(zip(map(tuple, (a * b).frequencies), (a * b).coefficients, strict=True))
-    found = a._core.multiply(b._core, Frequencies(wanted).core, method).terms()[1].reshape(-1, 2)
+    found = (
+        expansion_of(a)
+        .core.multiply(expansion_of(b).core, Frequencies(wanted).core, method)
+        .terms()[1]
+        .reshape(-1, 2)
+    )
     assert_close(found, np.array([whole.get(tuple(row), [0, 0]) for row in wanted]))
 
 
@@ -103,7 +109,7 @@ def test_rmatvec_is_the_adjoint(method, bases, seed):
     rng = np.random.default_rng(seed)
     a, rows = some_series(rng, bases), some_terms(rng, bases)
     wanted, identity = Frequencies(rows), np.eye(len(rows))
-    multiplier = ml.Multiplier(a._core.multiplier(wanted.core, method), wanted, is_real=False)
+    multiplier = ml.Multiplier(expansion_of(a).core.multiplier(wanted.core, method), wanted, is_real=False)
     assert (multiplier.lattice_size is None) == (method == "direct")
     matrix = multiplier.matvec(identity)
     assert_close(matrix, a.multiply(ml.Series(rows, identity, basis=bases), rows).coefficients)

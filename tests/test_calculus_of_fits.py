@@ -8,11 +8,14 @@ from scipy import stats
 
 import galerkin
 import multilattice as ml
-from multilattice import _core
+from multilattice._accuracy.accuracy import Exact
+from multilattice._expansion.chaos import Chaos
+from multilattice._io.stored import Layout
 from multilattice._space.bases import ORTHONORMAL
 from multilattice._space.frequencies import Frequencies
 from multilattice._space.inputs import Inputs
 from multilattice._space.outputs import Outputs
+from multilattice._surrogate.series import assembled
 
 INPUTS = {
     "length": (1, 4),
@@ -31,8 +34,8 @@ def some_series(rng, inputs=INPUTS, largest=LARGEST, correlation=None):
     rows = rng.integers(0, np.add(largest, 1), (12, len(largest))) * (rng.random((12, len(largest))) < 0.6)
     frequencies = Frequencies(np.unique(rows, axis=0))
     table = rng.normal(size=(frequencies.count, 1))
-    core = _core.Series.orthonormal(frequencies.core, table, [law.axis for law in given.laws])
-    return ml.Series._derived(frequencies, table, ORTHONORMAL, given, Outputs(((),)), core)
+    layout, outputs = Layout(frequencies, ORTHONORMAL, given), Outputs(((),))
+    return assembled(Chaos(layout, table, outputs, [law.axis for law in given.laws]), Exact(outputs=outputs))
 
 
 def assert_close(found, expected):

@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import multilattice as ml
+from multilattice._surrogate.series import expansion_of
 from reference import complex_noise
 from released import SECOND
 
@@ -100,7 +101,7 @@ def test_every_kind_of_distribution(rng):
     inputs = [stats.t(3), stats.pareto(2.5), stats.cauchy(), stats.poisson(3), stats.loguniform(1e-3, 1), 2.0]
     inputs += [stats.beta(0.5, 2), ml.Empirical(rng.lognormal(0, 2, 200))]
     series = ml.Study(inputs, scale="linear").run(lambda x: np.arctan(x).sum(axis=1), budget=50)
-    assert {law.variable for law in series._inputs.laws} >= {"linear", "log", "score"}
+    assert {law.variable for law in expansion_of(series).inputs.laws} >= {"linear", "log", "score"}
     assert_exports_agree(series, series.draw(64))
 
 
@@ -123,7 +124,7 @@ def test_every_scale(f, bounds):
 def test_a_bare_table_also_beyond_its_rows(rng):
     table = {"a": rng.lognormal(0, 1, 60), "b": rng.normal(size=60), "c": rng.integers(1, 4, 60)}
     series = ml.fit(table, np.log(table["a"]) + np.sin(table["b"]) * table["c"])
-    ends = np.array([law.limits for law in series._inputs.laws]).T
+    ends = np.array([law.limits for law in expansion_of(series).inputs.laws]).T
     assert_exports_agree(series, np.vstack([series.draw(32), ends]))
 
 

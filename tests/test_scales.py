@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import multilattice as ml
+from multilattice._surrogate.series import accuracy_of
 
 CUBE = [(0, 1)] * 3
 
@@ -144,7 +145,7 @@ def test_intervals_widen_away_from_the_runs():
 
 def test_other_series_have_one_width_or_none():
     series = ml.adapt(lambda x: np.abs(x[:, 0] - 0.3), 1, budget=30, basis="cosine")
-    error = series.error_estimate * series._report.norms[0]
+    error = series.error_estimate * accuracy_of(series).norms[0]
     assert np.ptp(series.interval([0.1, 0.9]), axis=1) == pytest.approx(2 * 1.96 * error, rel=1e-4)
     with pytest.raises(ValueError, match="level must lie between 0 and 1"):
         series.interval(0.5, 95)

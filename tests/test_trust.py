@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import multilattice as ml
+from multilattice._surrogate.series import accuracy_of
 
 
 def seeds(count):
@@ -191,7 +192,7 @@ def test_no_fit_is_far_worse_than_the_mean(rng):
     with recorded():
         series = ml.fit(x, np.exp(30 * rng.standard_normal(60) - 60), [(0, 1)] * 3)
     assert series.q2 < 0.3
-    assert series.std() < np.ptp(series._run_values)
+    assert series.std() < np.ptp(accuracy_of(series).extremes)
 
 
 @pytest.mark.parametrize("options", [{}, {"basis": "fourier"}])

@@ -6,6 +6,7 @@ function on a box take `approximate` if you can name the frequencies, `adapt` if
 """
 
 from . import _core, plot
+from ._accuracy.diagnostics import Diagnostics
 from ._base.errors import (
     AccuracyWarning,
     ConvergenceError,
@@ -15,6 +16,7 @@ from ._base.errors import (
     SeparationError,
 )
 from ._base.threads import get_num_threads, set_num_threads
+from ._expansion.multiplier import Multiplier
 from ._fitting.adapt import adapt
 from ._fitting.approximate import approximate
 from ._fitting.fit import fit
@@ -30,12 +32,10 @@ from ._sampling.journal import read_samples
 from ._sampling.samples import Samples
 from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
 from ._space.kinds import Categories, Empirical, Periodic
-from ._surrogate.diagnostics import Diagnostics
-from ._surrogate.multiplier import Multiplier
-from ._surrogate.probability import Probability
+from ._statistics.probability import Probability
+from ._statistics.shapley import Shapley
+from ._statistics.sobol import Sobol
 from ._surrogate.series import Series
-from ._surrogate.shapley import Shapley
-from ._surrogate.sobol import Sobol
 
 __version__ = _core.VERSION
 

@@ -13,9 +13,12 @@ except ImportError as error:
         'multilattice.sklearn needs scikit-learn 1.6 or later: pip install "multilattice[sklearn]"'
     ) from error
 
+from ._accuracy.accuracy import Estimated
+from ._accuracy.intervals import normal_half_width
 from ._fitting.bounds import Bounds
 from ._fitting.fit import fit
 from ._fitting.regression import Scale
+from ._surrogate.series import accuracy_of, expansion_of
 
 __all__ = ["Regressor"]
 
@@ -94,15 +97,20 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         """
         check_is_fitted(self)
         points = validate_data(self, X, dtype=np.float64, reset=False)
-        series, nearest = self.series_, self.series_._inputs.clipped(points)
+        series, inputs = self.series_, expansion_of(self.series_).inputs
+        nearest = inputs.clipped(points)
         # A positive column may be fitted in its logarithm, which has no value from 0 down.
-        usable = np.where(np.isfinite(series._inputs.to_variables(points)), points, nearest)
+        usable = np.where(np.isfinite(inputs.to_variables(points)), points, nearest)
         values = series(usable, extrapolate=True)
         if not return_std:
             return values
         # Beyond the edge, f may have gone on as far as it varies over the whole table.
         spans = np.ptp(series.domain, axis=1)
         beyond = np.linalg.norm((points - nearest)[:, spans > 0] / spans[spans > 0], axis=1)
-        assert series._run_values is not None
-        drift = np.outer(beyond, np.ptp(series._run_values, axis=0))
-        return values, np.hypot(series._deviations(usable, extrapolate=True), drift).reshape(values.shape)
+        accuracy = accuracy_of(series)
+        assert isinstance(accuracy, Estimated)
+        assert accuracy.extremes is not None
+        drift = np.outer(beyond, np.ptp(accuracy.extremes, axis=0))
+        # Those of normal laws with the same 95% intervals.
+        errors = np.diff(series.interval(usable, extrapolate=True)) / (2 * normal_half_width(0.95))
+        return values, np.hypot(errors.reshape(drift.shape), drift).reshape(values.shape)

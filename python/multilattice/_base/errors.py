@@ -1,5 +1,7 @@
 """Exceptions and warnings. Every exception is a ValueError."""
 
+import inspect
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -147,3 +149,11 @@ class AccuracyWarning(_Exported, UserWarning):
     >>> ml.AccuracyWarning in [warning.category for warning in caught]
     True
     """
+
+
+def warn_of_accuracy(message: str) -> None:
+    """An `AccuracyWarning` that points at the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "multilattice":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

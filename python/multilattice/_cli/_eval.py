@@ -11,6 +11,7 @@ from .._base.checks import Array
 from .._io.tables.parser import Table
 from .._io.tables.reader import load, without_row_labels
 from .._io.tables.writer import table_format, write_rows
+from .._plans.plan import inputs_of
 from .._surrogate.series import Series
 from . import _destinations
 from ._columns import NODE, folded, listing, locate, node_column
@@ -64,7 +65,9 @@ def run(arguments: Namespace) -> None:
         values = np.column_stack([values, bounds])
         names = names + [f"{end}({name})" for name in outputs for end in ("low", "high")]
     if arguments.gradient:
-        names = names + [f"d({name})/d({variable})" for name in outputs for variable in series._inputs.labels]
+        names = names + [
+            f"d({name})/d({variable})" for name in outputs for variable in inputs_of(series).labels
+        ]
 
     def piece(start: int, stop: int) -> tuple[Array | None, Array]:
         block = values[start:stop]
@@ -88,8 +91,10 @@ def run(arguments: Namespace) -> None:
 
 def _read_points(series: Series, arguments: Namespace) -> tuple[Array | None, Array]:
     """After the numbers of their nodes, if the table has any."""
-    path, variables = arguments.points, series._inputs.labels
-    categories = {name: law for name, law in zip(variables, series._inputs.laws, strict=True) if law.labels}
+    path, variables = arguments.points, inputs_of(series).labels
+    categories = {
+        name: law for name, law in zip(variables, inputs_of(series).laws, strict=True) if law.labels
+    }
     book = codebook_of(variables, categories)
     table = without_row_labels(load(path, table_options(arguments, columns=series.dim), book))
     numbering = node_column(table.names, variables)
@@ -107,7 +112,7 @@ def _read_points(series: Series, arguments: Namespace) -> tuple[Array | None, Ar
 
 def _with_fixed(series: Series, table: Table) -> Table:
     """A table that names all inputs that vary needs no column for the others."""
-    variables, (low, high) = series._inputs.labels, series.domain.T
+    variables, (low, high) = inputs_of(series).labels, series.domain.T
     absent = [axis for axis, column in enumerate(locate(variables, table.names)) if column is None]
     if not absent or table.names is None or (low[absent] < high[absent]).any():
         return table
@@ -117,7 +122,7 @@ def _with_fixed(series: Series, table: Table) -> Table:
 
 def _coordinates(series: Series, table: Table, numbering: int | None, path: str) -> list[int]:
     """The column of each variable."""
-    variables = series._inputs.labels
+    variables = inputs_of(series).labels
     named = locate(variables, table.names)
     if None not in named:
         return [column for column in named if column is not None]

@@ -12,9 +12,9 @@ from .._base.checks import Array
 from .._fitting.fit import fit
 from .._fitting.regression import Scale
 from .._plans.plan import Plan
-from .._report.findings import Findings
 from .._report.words import accuracy
-from .._surrogate.series import Series
+from .._space.outputs import Outputs
+from .._surrogate.series import Series, findings_of, with_outputs
 from . import _destinations, _fit_runs, _fit_table
 from ._columns import chosen_columns, listing
 from ._destinations import check_output, check_place, check_series_name
@@ -97,12 +97,12 @@ def run(arguments: Namespace) -> None:
     names = [table.names[column] for column in outputs if table.names]
     # A lone output cannot be mixed up with another, and `eval` calls it "value".
     if len({name for name in names if name.strip() and name.isprintable()}) == len(outputs) > 1:
-        series = series._named(names)
+        series = with_outputs(series, Outputs.from_description({"shapes": [()] * len(names), "names": names}))
     series.save(arguments.output)
     labels = list(map(repr, names)) or [str(column + 1) for column in outputs]
     report(
         arguments.output,
-        f"{accuracy(Findings(series))}; fitted column{'s' * (len(outputs) > 1)} {listing(labels)} at "
+        f"{accuracy(findings_of(series))}; fitted column{'s' * (len(outputs) > 1)} {listing(labels)} at "
         f"{plan.n_nodes - failed:,} nodes" + f", leaving out {failed:,} that failed" * (failed > 0),
     )
 

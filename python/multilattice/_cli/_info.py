@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._plans.plan import Plan
+from .._plans.plan import Plan, inputs_of
 from .._surrogate.series import Series
 from . import _studies
 from ._columns import listing
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> None:
         "dim": stored.dim,
         "n_frequencies": len(stored.frequencies),
         **(_of_plan(stored) if isinstance(stored, Plan) else _of_series(stored)),
-        "names": stored._inputs.labels,
+        "names": inputs_of(stored).labels,
         "domain": stored.domain.tolist(),
     }
     if arguments.json:
@@ -45,13 +45,13 @@ def _of_plan(plan: Plan) -> dict[str, Any]:
 
 
 def _of_series(series: Series) -> dict[str, Any]:
-    mean, estimates, inputs = np.asarray(series.mean()), series.error_estimates, series._inputs
+    mean, estimates, inputs = np.asarray(series.mean()), series.error_estimates, inputs_of(series)
     laws = list(zip(inputs.labels, inputs.laws, strict=True))
     return {
         "n_outputs": mean.size,
         "output_names": series.output_names,
         "q2": None if series.q2 is None else np.asarray(series.q2).tolist(),
-        "doubts": list(series._verdict().doubts),
+        "doubts": list(series.doubts),
         "scale": series.scale,
         "n_samples": series.n_samples,
         "error_estimate": series.error_estimate,
@@ -67,7 +67,7 @@ def _of_series(series: Series) -> dict[str, Any]:
 
 
 def _sensitivities(series: Series) -> dict[str, Any]:
-    if series._inputs.copula is not None:
+    if inputs_of(series).copula is not None:
         return {"sobol": None, "sobol_intervals": None, "shapley": series.shapley().values.tolist()}
     sobol = series.sobol()
     return {

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import plot
-from .._plans.plan import Plan
+from .._plans.plan import Plan, inputs_of
 from ..plot import _canvas
 from . import _destinations
 from ._destinations import check_output
@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> None:
     draw, options = getattr(plot, kind), dict[str, Any]()
     accepted = inspect.signature(draw).parameters
     if arguments.variables is not None:
-        variables = [_number_or_name(word, stored._inputs.labels) for word in arguments.variables]
+        variables = [_number_or_name(word, inputs_of(stored).labels) for word in arguments.variables]
         if "variables" in accepted:
             options["variables"] = variables
         elif "variable" in accepted and len(variables) == 1:

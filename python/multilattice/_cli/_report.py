@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 from .._outside.study_file import read_study_file
 from .._report import page
-from .._surrogate.series import Series
+from .._surrogate.series import Series, findings_of
 from . import _destinations, _studies
 from ._destinations import check_output, check_place, check_report_name
 from ._files import is_study_file, load_as, report
@@ -32,5 +32,5 @@ def run(arguments: Namespace) -> None:
         series, failures = _studies.quiet_series(study), _studies.failures(file, study.samples)
     else:
         series = load_as(arguments.file, Series)
-    page.write(series, output, arguments.title or os.path.basename(arguments.file), failures)
+    page.write(findings_of(series), output, arguments.title or os.path.basename(arguments.file), failures)
     report(output, _studies.accuracy(series))

@@ -10,7 +10,7 @@ import numpy as np
 from .._base.checks import Array
 from .._io.tables.parser import Table
 from .._io.tables.results import ID
-from .._surrogate.series import Series
+from .._surrogate.series import Series, accuracy_of, assembled, expansion_of
 from ._columns import folded
 
 # `fit` counts the rows that it was given, from 0.
@@ -36,5 +36,5 @@ def fit_rows(table: Table, is_chosen: Array, fit: Callable[[], Series]) -> Serie
             raise ValueError(located(error)) from None
     for warning in caught:
         warnings.warn(located(warning.message), warning.category, stacklevel=1)
-    report = series._report
-    return series._with(dataclasses.replace(report, flaws=tuple(map(located, report.flaws))))
+    flaws = tuple(map(located, accuracy_of(series).flaws))
+    return assembled(expansion_of(series), dataclasses.replace(accuracy_of(series), flaws=flaws))

@@ -18,7 +18,7 @@ from .._outside.outputs import is_part
 from .._outside.program import Halt, Program
 from .._outside.study_file import StudyFile, checked_setting, read_study_file, warn_of_slips
 from .._report import page
-from .._surrogate.series import Series
+from .._surrogate.series import Series, findings_of
 from . import _destinations, _studies
 from ._destinations import check_output, check_report_name, check_series_name
 from ._files import report
@@ -68,7 +68,7 @@ def run(arguments: Namespace) -> None:
     series.save(output)
     samples = study.samples
     if arguments.report:
-        page.write(series, arguments.report, file.path.name, _studies.failures(file, samples))
+        page.write(findings_of(series), arguments.report, file.path.name, _studies.failures(file, samples))
     saved = " and ".join(filter(None, (output, arguments.report)))
     report(output, f"{_studies.study_summary(file, samples, series)}\nsaved {saved}", is_named=False)
 

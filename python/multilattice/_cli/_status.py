@@ -59,7 +59,7 @@ def _facts(file: StudyFile, samples: Samples, series: Series | None) -> dict[str
         **_studies.counts(samples),
         "output_names": samples.output_names,
         "q2": None if series is None else np.ravel(series.q2).tolist(),
-        "doubts": None if series is None else list(series._verdict().doubts),
+        "doubts": None if series is None else list(series.doubts),
         "failures": [{"id": f.id, "reason": f.reason} for f in _studies.failures(file, samples)],
     }
 

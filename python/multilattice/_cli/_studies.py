@@ -11,10 +11,9 @@ from .._fitting.study import Study
 from .._outside.program import REASON_PREFIX, run_directory
 from .._outside.study_file import StudyFile
 from .._report import words
-from .._report.findings import Findings
 from .._report.page import Failure
 from .._sampling.samples import Samples
-from .._surrogate.series import Series
+from .._surrogate.series import Series, findings_of
 from ._files import aligned
 
 # Of outputs and of failed runs, in a summary.
@@ -79,13 +78,13 @@ def failure_lines(failed: Sequence[Failure]) -> list[str]:
 
 def accuracy(series: Series) -> str:
     """One line, and one more for each reason not to go by it."""
-    found = Findings(series)
+    found = findings_of(series)
     return "\n".join([words.accuracy(found), *words.cautions(found)])
 
 
 def summary(series: Series) -> list[str]:
     """It leads with the worst output."""
-    found = Findings(series)
+    found = findings_of(series)
     outputs = found.worst_first[:_MOST_SHOWN]
     lines = [
         words.accuracy(found),

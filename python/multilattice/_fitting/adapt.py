@@ -18,9 +18,10 @@ from .._sampling.sampler import Sampler, sampling
 from .._sampling.sources import DiagonalPoint, LatticePoints
 from .._space.bases import Basis, BasisNames, basis_named
 from .._space.inputs import Inputs
-from .._surrogate.series import Series
+from .._space.outputs import Outputs
+from .._surrogate.series import Series, assembled
 from .clusters import warn_of_journal
-from .learned import report_of, series_of
+from .learned import learned_accuracy, learned_expansion
 from .periodicity import warn_unless_periodic
 
 DEFAULT_BUDGET = 1_000_000
@@ -184,13 +185,17 @@ def _learn(learner: _core.Learner, sampler: Sampler, basis: Basis) -> Series:
         learner.tell(sampler.sample([points]))
         n_nodes += points.count
         if (learned := learner.learned()) is not None:
-            history.append((sampler.n_samples, report_of(learned).relative_error or 0.0))
+            history.append((sampler.n_samples, learned_accuracy(learned, _outputs(sampler)).relative_error))
     if learned is None:
         raise ValueError(f"only {journal.count(OK)} runs have values, too few for a series; raise the budget")
-    report = dataclasses.replace(
-        report_of(learned),
+    accuracy = dataclasses.replace(
+        learned_accuracy(learned, _outputs(sampler)),
         n_samples=sampler.n_samples - sampler.n_failed,
         history=tuple(history),
         stopped_by="tol" if learner.is_converged else "budget",
     )
-    return series_of(learned, basis, inputs, sampler.output_shape or (), sampler.is_real)._reporting(report)
+    return assembled(learned_expansion(learned, basis, inputs, accuracy.outputs, sampler.is_real), accuracy)
+
+
+def _outputs(sampler: Sampler) -> Outputs:
+    return Outputs((sampler.output_shape or (),))

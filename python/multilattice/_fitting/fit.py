@@ -13,10 +13,10 @@ from .._base.progress import Progress, reporting
 from .._plans.plan import Plan
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
-from .._surrogate.series import Series
+from .._surrogate.series import Series, assembled
 from .bounds import Bounds, checked_bounds
 from .clusters import warn_of_failures
-from .learned import series_of
+from .learned import learned_accuracy, learned_expansion
 from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
 from .runs import checked_points, checked_values
 
@@ -123,7 +123,7 @@ def fit(
     assert series is not None
     if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
         warn_of_failures(len(rows) - len(present), len(rows), region, None, 2)
-    warn_of_flaws(series, 2)
+    warn_of_flaws(series)
     return series
 
 
@@ -133,5 +133,5 @@ def on_plan(plan: Plan, values: Any, inputs: Inputs, progress: Progress) -> Seri
     table, outputs = checked_values(values, plan.n_nodes, "node")
     with reporting(progress) as report:
         learned = _core.learn_on_plan(plan._core, table, report)
-    series = series_of(learned, plan._basis, inputs, table.shape[1:], table.dtype.kind == "f")
-    return series._with(outputs=outputs)
+    expansion = learned_expansion(learned, plan._basis, inputs, outputs, table.dtype.kind == "f")
+    return assembled(expansion, learned_accuracy(learned, outputs))

@@ -1,28 +1,28 @@
-"""From the crate's fit under a learned prior to a `Series`."""
+"""From the crate's fit under a learned prior to the two parts of a series."""
 
 import numpy as np
 
 from .. import _core
+from .._accuracy.accuracy import Estimated
+from .._expansion.box import OnBox
+from .._io.stored import Layout
 from .._space.bases import Basis
+from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
-from .._surrogate.report import Report
-from .._surrogate.series import Series
+from .._space.outputs import Outputs
 
 
-def report_of(learned: _core.Learned) -> Report:
+def learned_accuracy(learned: _core.Learned, outputs: Outputs) -> Estimated:
     errors, norms, deviations = map(np.array, (learned.errors, learned.norms, learned.deviations))
-    return Report(learned.n_samples, errors, norms, deviations=deviations)
-
-
-def series_of(
-    learned: _core.Learned, basis: Basis, inputs: Inputs, output_shape: tuple[int, ...], is_real: bool
-) -> Series:
-    """The series with its error, in the type and the shape of the function's own results."""
-    coefficients = learned.coefficients().reshape(-1, *output_shape)
-    series = Series._of(
-        learned.frequencies().reshape(-1, inputs.dim),
-        coefficients.real if is_real and not basis.is_complex else coefficients,
-        basis,
-        inputs,
+    return Estimated(
+        outputs=outputs, n_samples=learned.n_samples, errors=errors, norms=norms, deviations=deviations
     )
-    return series._reporting(report_of(learned))
+
+
+def learned_expansion(
+    learned: _core.Learned, basis: Basis, inputs: Inputs, outputs: Outputs, is_real: bool
+) -> OnBox:
+    """Its coefficients are real if the function and the basis are."""
+    table = learned.coefficients().reshape(-1, outputs.size)
+    layout = Layout(Frequencies(learned.frequencies().reshape(-1, inputs.dim)), basis, inputs)
+    return OnBox(layout, table.real if is_real and not basis.is_complex else table, outputs)

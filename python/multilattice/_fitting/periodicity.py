@@ -4,9 +4,10 @@ import warnings
 
 import numpy as np
 
+from .._accuracy.accuracy import Estimated
 from .._base.errors import AccuracyWarning
-from .._surrogate.report import root_mean_square
-from .._surrogate.series import Series
+from .._base.sizes import root_mean_square
+from .._surrogate.series import Series, accuracy_of, expansion_of
 from .table_check import listed
 
 # A jump leaves a larger error than this, over the deviation, in any series of a usual size.
@@ -22,16 +23,16 @@ _MOST_VARIABLES = 200
 def warn_unless_periodic(series: Series, *, is_chosen: bool) -> None:
     """Names the variables at whose ends the worst output jumps. If the user has chosen the basis, a
     function that jumps along every axis is taken to be meant."""
-    verdict, errors = series._verdict(), series._report.errors
-    if verdict.misfits is not None and verdict.misfits[verdict.worst] < _SUSPECT_MISFIT:
+    accuracy, expansion = accuracy_of(series), expansion_of(series)
+    if accuracy.misfits is not None and accuracy.misfits[accuracy.worst] < _SUSPECT_MISFIT:
         return
     if series.dim > _MOST_VARIABLES:
         return
-    highest = np.abs(series._frequencies.narrow().astype(float)).max(axis=0)
-    axes = np.flatnonzero(series._basis.uses(series.dim, "fourier") & (highest > 1)).tolist()
-    jumps = {axis: _jump(series, verdict.worst, axis, highest[axis]) for axis in axes}
-    if errors is not None:
-        low, high = np.multiply(_EXPLAINED, errors[verdict.worst])
+    highest = np.abs(expansion.frequencies.narrow().astype(float)).max(axis=0)
+    axes = np.flatnonzero(expansion.basis.uses(series.dim, "fourier") & (highest > 1)).tolist()
+    jumps = {axis: _jump(series, accuracy.worst, axis, highest[axis]) for axis in axes}
+    if isinstance(accuracy, Estimated):
+        low, high = np.multiply(_EXPLAINED, accuracy.errors[accuracy.worst])
         jumps = {
             axis: size
             for axis, size in jumps.items()
@@ -45,7 +46,7 @@ def warn_unless_periodic(series: Series, *, is_chosen: bool) -> None:
         advice = 'a list as basis, with "chebyshev" for those; or basis="chebyshev" for all'
     warnings.warn(
         f"f does not look periodic: it jumps by up to {max(jumps.values()):.2g} between the two ends of "
-        f"{listed(series._inputs, jumping)}, so a Fourier series is wrong near the boundary. Pass {advice}",
+        f"{listed(expansion.inputs, jumping)}, so a Fourier series is wrong near the boundary. Pass {advice}",
         AccuracyWarning,
         stacklevel=3,
     )
@@ -56,7 +57,7 @@ def _jump(series: Series, output: int, axis: int, highest: float) -> float:
     nodes = np.tile(np.random.default_rng(0).random((_POINTS, 1, 1, series.dim)), (1, len(_PLACES), 2, 1))
     nodes[..., axis] = (_PLACES[:, None] + np.array([-0.5, 0.5]) / (highest + 1)) % 1
     values = np.reshape(
-        series(series._inputs.to_points(nodes.reshape(-1, series.dim))), (*nodes.shape[:3], -1)
+        series(expansion_of(series).inputs.to_points(nodes.reshape(-1, series.dim))), (*nodes.shape[:3], -1)
     )
     steps = root_mean_square(values[..., 1, output] - values[..., 0, output])
     return float(steps[0]) if steps[0] > _CLEAR * steps[1:].max() else 0.0

@@ -2,26 +2,28 @@
 
 import dataclasses
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from .. import _core
+from .._accuracy.accuracy import Estimated
+from .._accuracy.diagnostics import Diagnostics
+from .._accuracy.widths import Widths
 from .._base import checks, progress
 from .._base.checks import Array, Floats, Integers
-from .._base.errors import AccuracyWarning
+from .._base.errors import warn_of_accuracy
+from .._base.sizes import ratio, root_mean_square
+from .._expansion.chaos import Chaos
+from .._expansion.scales import Scales
+from .._io.stored import Layout
 from .._space.bases import ORTHONORMAL
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
 from .._space.sequence import latin_nodes
-from .._surrogate.chaos import Chaos
-from .._surrogate.diagnostics import Diagnostics
-from .._surrogate.report import Report, ratio, root_mean_square
-from .._surrogate.scales import Scales
-from .._surrogate.series import Series
+from .._surrogate.series import Series, accuracy_of, assembled
 from . import table_check, value_check
 from .bounds import Checked, per_column, require_within
 from .clusters import failure_region
@@ -41,10 +43,10 @@ def checked_scale(scale: Any) -> Scale:
     return scale  # type: ignore[no-any-return]
 
 
-def warn_of_flaws(series: Series, stacklevel: int) -> None:
-    """The doubts that neither `q2` nor the warning on failed runs tells. `stacklevel` is the caller's."""
-    for flaw in series._report.flaws:
-        warnings.warn(flaw, AccuracyWarning, stacklevel=stacklevel + 1)
+def warn_of_flaws(series: Series) -> None:
+    """The doubts that neither `q2` nor the warning on failed runs tells."""
+    for flaw in accuracy_of(series).flaws:
+        warn_of_accuracy(flaw)
 
 
 class Runs(NamedTuple):
@@ -78,9 +80,9 @@ class Fitter:
         if (fit := regression.fit(t, parts, wanted, report)) is None:
             return None
         learned, residuals, predictions, stages, uncertainty = fit
-        series = self._terms(learned, values.dtype, runs.outputs)
+        expansion = self._terms(learned, values.dtype, runs.outputs)
 
-        accuracy = _accuracy(learned, stages, values)
+        accuracy = _accuracy(learned, stages, values, runs.outputs)
         disagreements = _per_output([max(miss, spread) for _, miss, spread, *_ in learned.findings], values)
         wild = _wild_run(
             regression,
@@ -107,15 +109,12 @@ class Fitter:
         if values.dtype.kind == "f":
             extremes = np.array([values.min(axis=0), values.max(axis=0)])
             accuracy = dataclasses.replace(
-                accuracy, uncertainty=uncertainty, tested_errors=accuracy.errors, extremes=extremes
+                accuracy, widths=Widths(uncertainty, accuracy.errors), extremes=extremes
             )
-        diagnostics = self._diagnostics(
+        record = self._diagnostics(
             runs, predictions.view(values.dtype).reshape(values.shape), stages, accuracy
         )
-        verdict = series._reporting(accuracy, diagnostics)._verdict()
-        return series._reporting(
-            accuracy, dataclasses.replace(diagnostics, doubts=verdict.doubts, unseen=verdict.unseen)
-        )
+        return assembled(expansion, dataclasses.replace(accuracy, record=record))
 
     def _regression(self, t: Floats, values: Array, outputs: Outputs, *, is_flawed: bool) -> _core.Regression:
         inputs, is_complex = self.inputs, values.dtype.kind == "c"
@@ -148,25 +147,22 @@ class Fitter:
         )
         return _core.Regression(axes, atoms, "linear" if is_complex else self.scale, bounds, tested_at)
 
-    def _terms(self, learned: _core.Learned, dtype: np.dtype[Any], outputs: Outputs) -> Series:
+    def _terms(self, learned: _core.Learned, dtype: np.dtype[Any], outputs: Outputs) -> Chaos:
         frequencies = Frequencies(learned.frequencies().reshape(-1, self.inputs.dim))
         table = learned.coefficients().real.copy().view(dtype).reshape(-1, outputs.size)
         scales = Scales(np.array(learned.scales)) if dtype.kind == "f" else None
         misfits = ratio(_per_output(learned.errors, table), _per_output(learned.deviations, table))
         inputs = self.inputs.tamed(frequencies.narrow(), table, np.minimum(misfits, 1.0))
-        chaos = Chaos(inputs, frequencies, table, [law.axis for law in self.inputs.laws], scales)
-        return Series._of(
-            frequencies, table if outputs.shape else table[:, 0], ORTHONORMAL, inputs, chaos, outputs
-        )
+        layout = Layout(frequencies, ORTHONORMAL, inputs)
+        return Chaos(layout, table, outputs, [law.axis for law in self.inputs.laws], scales)
 
     def _diagnostics(
-        self, runs: Runs, predictions: Array, stages: list[tuple[int, list[float]]], accuracy: Report
+        self, runs: Runs, predictions: Array, stages: list[tuple[int, list[float]]], accuracy: Estimated
     ) -> Diagnostics:
         has_failed, shape = np.asarray(np.isnan(runs.values).any(axis=1)), runs.outputs.shape
         tested = np.flatnonzero(~np.isnan(predictions).any(axis=1))[-_MOST_PREDICTIONS:]
         is_placed = np.asarray(np.isfinite(runs.points).all(axis=1))
         errors = np.array([_per_output(errors, runs.values) for _, errors in stages])
-        assert accuracy.deviations is not None
         return Diagnostics(
             runs.values[~has_failed][tested].reshape(-1, *shape),
             predictions[tested].reshape(-1, *shape),
@@ -182,7 +178,9 @@ def _per_output(sizes: list[float], values: Array) -> Floats:
     return np.asarray(np.hypot.reduce(np.reshape(sizes, (values.shape[1], -1)), axis=1))
 
 
-def _accuracy(learned: _core.Learned, stages: list[tuple[int, list[float]]], values: Array) -> Report:
+def _accuracy(
+    learned: _core.Learned, stages: list[tuple[int, list[float]]], values: Array, outputs: Outputs
+) -> Estimated:
     errors, norms, deviations = (
         _per_output(s, values) for s in (learned.errors, learned.norms, learned.deviations)
     )
@@ -190,7 +188,14 @@ def _accuracy(learned: _core.Learned, stages: list[tuple[int, list[float]]], val
         ratio(root_mean_square(_per_output(own, values)), root_mean_square(norms)) for _, own in stages
     ]
     history = tuple((count, float(error)) for (count, _), error in zip(stages, relative, strict=True))
-    return Report(len(values), errors, norms, history, None, deviations)
+    return Estimated(
+        outputs=outputs,
+        n_samples=len(values),
+        history=history,
+        errors=errors,
+        norms=norms,
+        deviations=deviations,
+    )
 
 
 def _wild_run(

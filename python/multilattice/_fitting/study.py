@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._accuracy.accuracy import RUNS_TO_STOP, Estimated
 from .._base import checks
 from .._base.atomic import PathLike
 from .._base.checks import Floats, Integers
@@ -21,8 +22,7 @@ from .._sampling.sampler import Sampler, sampling
 from .._sampling.samples import Samples
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
-from .._surrogate.series import Series
-from .._surrogate.verdict import RUNS_TO_STOP
+from .._surrogate.series import Series, accuracy_of, assembled, expansion_of
 from . import telling
 from .bounds import Bounds, checked_bounds, described
 from .clusters import warn_of_journal
@@ -246,11 +246,12 @@ class Study:
         if q2 is not None and not is_reached:
             warnings.warn(
                 f"the study used its budget of {most} runs before it could confirm q2={q2:g}: "
-                f"{series._verdict().summary()}. Run it again with a larger budget",
+                f"{accuracy_of(series).summary()}. Run it again with a larger budget",
                 AccuracyWarning,
                 stacklevel=2,
             )
-        return series._with(dataclasses.replace(series._report, stopped_by="q2" if is_reached else "budget"))
+        accuracy = dataclasses.replace(accuracy_of(series), stopped_by="q2" if is_reached else "budget")
+        return assembled(expansion_of(series), accuracy)
 
     def ask(self, count: int | None = None) -> tuple[Integers, Floats]:
         """Hands out new points. They are pending in `samples` until their values are told.
@@ -399,7 +400,8 @@ class Study:
             is_last = wanted >= budget
             if q2 is not None and journal.count(OK) >= (_FEWEST_RUNS if is_last else RUNS_TO_STOP):
                 series = self._series(self._scale, sampler.report, math.inf if is_last else math.sqrt(1 - q2))
-                if series is not None and series._verdict().confirms(q2, is_last=is_last):
+                accuracy = None if series is None else accuracy_of(series)
+                if isinstance(accuracy, Estimated) and accuracy.confirms(q2, is_last=is_last):
                     return True
             if is_last:
                 sampler.require_values()
@@ -431,7 +433,7 @@ class Study:
 
     def _warn(self, series: Series) -> None:
         warn_of_journal(self._journal, 3, series)
-        warn_of_flaws(series, 3)
+        warn_of_flaws(series)
 
     def __reduce__(self) -> tuple[Any, ...]:
         journal, options = self._journal, {"seed": self._seed, "scale": self._scale}
@@ -454,5 +456,5 @@ class Study:
             f"{self._journal.count(s):,} {w}"
             for s, w in ((OK, "ok"), (FAILED, "failed"), (PENDING, "pending"))
         )
-        quality = "" if self._fitted is None else f"last fit: {self._fitted[1]._verdict().summary()}; "
+        quality = "" if self._fitted is None else f"last fit: {accuracy_of(self._fitted[1]).summary()}; "
         return f"<Study: {quality}{self._inputs.dim} inputs, runs: {', '.join(counts)}>"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._base.checks import Array, Floats
+from .._base.sizes import deviation, ratio
 from .._space.outputs import Outputs
-from .._surrogate.report import deviation, ratio
 
 # More outputs than this are a field, whose edges may well be constant.
 _FEW_OUTPUTS = 8

@@ -3,7 +3,7 @@
 from .._base.atomic import PathLike
 from .._base.errors import FormatError, LimitError
 from .._io import archive
-from .._surrogate.series import Series
+from .._surrogate.series import Series, from_parts
 from .plan import Plan
 
 
@@ -37,7 +37,7 @@ def load(path: PathLike) -> Plan | Series:
         kind = str(archive.field(parts, "kind", "U", 0))
         if kind not in ("plan", "series"):
             raise FormatError(f"it holds a {kind!r}, not a plan or a series")
-        return (Plan if kind == "plan" else Series)._from_parts(parts)
+        return Plan._from_parts(parts) if kind == "plan" else from_parts(parts)
     except LimitError as error:
         raise LimitError(f"cannot load {path}: {error}") from error
     except ValueError as error:

@@ -7,20 +7,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accuracy.accuracy import NO_SPARE_SAMPLES, Accuracy, Estimated, Unknown
 from .._base import checks
+from .._base.atomic import PathLike
 from .._base.checks import Array, Floats, Integers
 from .._base.errors import LimitError, limited
+from .._base.pickling import maker
 from .._base.progress import Progress, reporting
-from .._io import archive
+from .._base.sizes import deviation, root_mean_square
+from .._expansion import sampled
+from .._expansion.box import OnBox
+from .._io import archive, stored
 from .._io.archive import Parts
-from .._space.bases import BasisNames
+from .._io.stored import Layout
+from .._space.bases import BasisNames, Family
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
-from .._surrogate.measure import for_uniform_inputs, uniform_sizes, uniform_weights
-from .._surrogate.report import Report, deviation, root_mean_square
-from .._surrogate.series import Series
-from .._surrogate.stored import Stored
+from .._surrogate.series import Series, assembled, expansion_of
 from .lattice import Construction, Lattice, components
+from .measure import for_uniform_inputs, uniform_weights
 
 Method: TypeAlias = Literal["least-squares", "compact", "halving", "reduction", "single", "random"]
 Search: TypeAlias = Literal["smallest", "fast"]
@@ -31,7 +36,7 @@ Proof: TypeAlias = Literal["isolation", "peeling", "probe"]
 MAX_UNASKED_BYTES = 2**31
 
 
-class Plan(Stored):
+class Plan:
     """Lattices on which a function's samples determine its coefficients at given frequencies.
 
     A plan is immutable, picklable and shareable between threads. The same arguments give the same
@@ -83,7 +88,7 @@ class Plan(Stored):
     [2.0, 5.0, 2.0]
     """
 
-    __slots__ = ("_core", "_design")
+    __slots__ = ("__weakref__", "_basis", "_core", "_design", "_frequencies", "_inputs")
 
     @limited()
     def __init__(
@@ -100,7 +105,7 @@ class Plan(Stored):
         domain: ArrayLike | None = None,
         names: Iterable[str] | None = None,
     ) -> None:
-        self._describe(Frequencies(frequencies), basis, domain, names)
+        self._lay_out(Layout.checked(Frequencies(frequencies), basis, domain, names))
         choice: str | _core.SingleLattice | Sequence[int] | None
         if isinstance(generator, Lattice):
             choice = generator._core
@@ -169,9 +174,12 @@ class Plan(Stored):
         13
         """
         plan = cls.__new__(cls)
-        plan._describe(Frequencies(frequencies), basis, domain, names)
+        plan._lay_out(Layout.checked(Frequencies(frequencies), basis, domain, names))
         plan._adopt(sizes, generators, None, None)
         return plan
+
+    def _lay_out(self, layout: Layout) -> None:
+        self._frequencies, self._basis, self._inputs = layout
 
     def _adopt(self, sizes: Any, generators: Any, method: str | None, solver: str | None) -> None:
         sizes = [checks.whole("a lattice size", size) for size in (sizes if np.iterable(sizes) else [sizes])]
@@ -195,6 +203,31 @@ class Plan(Stored):
         reduced = np.array([[z % size for z in row] for size, row in zip(sizes, rows, strict=True)], np.int64)
         self._design = _core.Design(sizes, reduced, self.basis)
         self._core = _core.Plan.from_parts(self._frequencies.core, self._design, method, solver)
+
+    @property
+    def frequencies(self) -> Array:
+        """The (s, d) frequencies in the order and integer type in which they were given."""
+        return self._frequencies.array()
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return self._frequencies.dim
+
+    @property
+    def basis(self) -> Family | tuple[Family, ...]:
+        """One of "fourier", "chebyshev" and "cosine"; where the variables differ, a name for each."""
+        return self._basis.name
+
+    @property
+    def domain(self) -> Floats:
+        """The (low, high) of each variable, shape (d, 2)."""
+        return self._inputs.box
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The names of the variables, if they were given."""
+        return self._inputs.names
 
     @property
     def method(self) -> Method | Literal["custom"]:
@@ -351,15 +384,23 @@ class Plan(Stored):
     @limited()
     def _fit(self, table: Array, inputs: Inputs) -> Series:
         flat, at_nodes = self._core.fit(checks.columns(table))
-        series = Series._of(self._frequencies, self._shaped(flat, table), self._basis, inputs)
+        expansion = OnBox(Layout(self._frequencies, self._basis, inputs), self._shaped(flat, table))
+        values, outputs = checks.columns(table), expansion.outputs
+        accuracy: Accuracy
         if at_nodes is None:
-            return series._reporting(Report(self.n_nodes, deviations=deviation(checks.columns(table))))
-        errors, norms, deviations = self._sizes(series, np.array(at_nodes), table)
-        return series._reporting(Report(self.n_nodes, errors, norms, deviations=deviations))
+            accuracy = Unknown(
+                outputs=outputs, n_samples=self.n_nodes, reason=NO_SPARE_SAMPLES, deviations=deviation(values)
+            )
+        else:
+            errors, norms, deviations = self._sizes(expansion, np.array(at_nodes), values)
+            accuracy = Estimated(
+                outputs=outputs, n_samples=self.n_nodes, errors=errors, norms=norms, deviations=deviations
+            )
+        return assembled(expansion, accuracy)
 
-    def _sizes(self, series: Series, at_nodes: Floats, table: Array) -> tuple[Floats, Floats, Floats]:
+    def _sizes(self, expansion: OnBox, at_nodes: Floats, values: Array) -> tuple[Floats, Floats, Floats]:
         """Per output, the error, the norm and the standard deviation, for uniform inputs."""
-        values, coefficients = checks.columns(table), checks.columns(series.coefficients)
+        coefficients = expansion.table
         # The origin is a corner, not a typical point.
         norms = root_mean_square(values[min(1, len(values) - 1) :])
         if self._basis.has_uniform_nodes or not norms.any():
@@ -368,7 +409,7 @@ class Plan(Stored):
         energies = self._basis.energies(degrees, coefficients / np.where(norms > 0, norms, 1.0))
         weights = uniform_weights(self._design, degrees, energies.sum(axis=1))
         residuals = values - self.evaluate(coefficients)
-        return for_uniform_inputs(at_nodes, values, residuals, weights, uniform_sizes(series, series._inputs))
+        return for_uniform_inputs(at_nodes, values, residuals, weights, sampled.sizes(expansion))
 
     def evaluate(self, coefficients: ArrayLike) -> Array:
         """The values at the nodes of the series with these coefficients, by FFT.
@@ -461,11 +502,41 @@ class Plan(Stored):
         is_real = not self._basis.is_complex and given.dtype.kind == "f"
         return (flat.real.copy() if is_real else flat).reshape(-1, *given.shape[1:])
 
-    def _fields(self) -> tuple[str, dict[str, Any]]:
-        lattices = {"sizes": np.array(self.sizes, np.int64), "generators": self.generators}
-        return "plan", {"method": self.method, "solver": self.solver, **lattices}
+    def save(self, path: PathLike) -> None:
+        """Writes an .npz file that `multilattice.load` opens. It appears whole or not at all.
 
-    def _restore(self, parts: Parts) -> None:
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists. No suffix is added.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> plan = ml.Plan([0, 1], basis="chebyshev")
+        >>> plan.save("plan.npz")
+        >>> ml.load("plan.npz") == plan
+        True
+        """
+        archive.write(path, self._to_parts())
+
+    def _to_parts(self) -> Parts:
+        lattices = {"sizes": np.array(self.sizes, np.int64), "generators": self.generators}
+        layout = Layout(self._frequencies, self._basis, self._inputs)
+        return layout.to_parts("plan", {"method": self.method, "solver": self.solver, **lattices})
+
+    @classmethod
+    def _from_parts(cls, parts: Parts) -> "Plan":
+        plan = cls.__new__(cls)
+        plan.__setstate__(parts)
+        return plan
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Stored pickles call `_from_parts`, and those of the first release `__setstate__`, by name.
+        return maker(self, "_from_parts"), (self._to_parts(),)
+
+    def __setstate__(self, parts: Parts) -> None:
+        self._lay_out(Layout.from_parts(parts))
         method, solver = (str(archive.field(parts, name, "U", 0)) for name in ("method", "solver"))
         sizes, generators = (
             archive.field(parts, "sizes", "iu", 1),
@@ -473,7 +544,19 @@ class Plan(Stored):
         )
         self._adopt(sizes.tolist(), generators.tolist(), None if method == "custom" else method, solver)
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Plan):
+            return NotImplemented
+        return stored.are_equal(self._to_parts(), other._to_parts())
+
+    def __hash__(self) -> int:
+        return hash((self._basis, self._frequencies.count, self.dim))
+
     def __repr__(self) -> str:
         terms = f"{self._frequencies.count:,} {self._basis.title} frequencies in {self.dim} variables"
         nodes = f"{self.n_nodes:,} nodes on {len(self.sizes)} lattices"
         return f"<Plan: {self.method}, {terms}, {nodes} ({self.oversampling:.3g} per frequency)>"
+
+
+def inputs_of(source: Plan | Series) -> Inputs:
+    return source._inputs if isinstance(source, Plan) else expansion_of(source).inputs

@@ -45,6 +45,7 @@ def shares(found: Findings, output: int) -> Chart:
 
 
 def predictions(found: Findings, output: int) -> Chart:
+    assert found.diagnostics is not None
     actual = found.columns(found.diagnostics.actual)[:, output]
     predicted = found.columns(found.diagnostics.predicted)[:, output]
     # The last runs met the best fits.
@@ -123,7 +124,7 @@ def intervals(found: Findings, output: int) -> list[Chart]:
 def convergence(found: Findings, output: int) -> Chart:
     """Against the output's own spread where that was recorded, and else over all outputs together."""
     if found.diagnostics is None:
-        runs, errors = np.array(found.series.history).T
+        runs, errors = np.array(found.accuracy.history).T
         title, across, up = "Convergence", "samples", "estimated relative error"
     else:
         runs = found.diagnostics.runs.astype(float)
@@ -135,12 +136,14 @@ def convergence(found: Findings, output: int) -> Chart:
 
 def failure_axes(found: Findings) -> list[int]:
     """The two inputs along which the failed runs stand out most."""
-    pairs = zip(found.diagnostics.failed_points.T, found.series.draw(MOST_DOTS).T, strict=True)
+    assert found.diagnostics is not None
+    pairs = zip(found.diagnostics.failed_points.T, found.points(MOST_DOTS).T, strict=True)
     return [int(axis) for axis in np.argsort([-_distance(*pair) for pair in pairs], kind="stable")[:2]]
 
 
 def failures(found: Findings) -> Chart:
-    failed, typical = found.diagnostics.failed_points, found.series.draw(MOST_DOTS)
+    assert found.diagnostics is not None
+    failed, typical = found.diagnostics.failed_points, found.points(MOST_DOTS)
     # A category goes upright, where its labels have room.
     axes = sorted(failure_axes(found), key=lambda axis: found.laws[axis].labels is not None)
 

@@ -4,13 +4,18 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from .._accuracy.accuracy import Accuracy, Estimated
+from .._accuracy.intervals import intervals
 from .._base.checks import Array, Floats
 from .._base.errors import AccuracyWarning
+from .._expansion import sampled
+from .._expansion.expansion import Expansion
 from .._space.marginals import Marginal
+from .._statistics import effects, moments, shapley
+from .._statistics.sobol import Sobol
 
 # An output's distribution is shown from this many points, or from as many as make so many numbers.
 _DRAWS, _FEWEST_DRAWS, _MOST_ENTRIES = 2**14, 2**8, 2**22
@@ -27,39 +32,27 @@ def _quietly() -> Iterator[None]:
 class Findings:
     """Each part is computed once, when it is first needed. Of complex values the real part is shown."""
 
-    def __init__(self, series: Any) -> None:
-        # A `Series`, which lives in a later room so that it can report on itself.
-        self.series, self.diagnostics = series, series.diagnostics
-        self.inputs: tuple[str, ...] = series._inputs.labels
-        self.laws: tuple[Marginal, ...] = series._inputs.laws
-        self.is_correlated = series._inputs.copula is not None
-        self.count: int = series._outputs.size
-        self.is_complex = not series._core.is_real
+    def __init__(self, expansion: Expansion, accuracy: Accuracy) -> None:
+        self.expansion, self.accuracy = expansion, accuracy
+        self.diagnostics = accuracy.diagnostics if isinstance(accuracy, Estimated) else None
+        self.inputs, self.laws = expansion.inputs.labels, expansion.inputs.laws
+        self.is_correlated = expansion.inputs.copula is not None
+        self.count, self.is_complex = expansion.outputs.size, not expansion.is_real
         self._effects: dict[int, tuple[Floats, Floats]] = {}
         self._sections: dict[int, tuple[Floats, Floats, Floats]] = {}
 
     def name(self, output: int) -> str:
-        if self._names is not None:
-            return self._names[output]
-        return "the output" if self.count == 1 else f"output {self.series._outputs.label(output)}"
+        if (names := self.expansion.outputs.column_names) is not None:
+            return names[output]
+        return "the output" if self.count == 1 else f"output {self.expansion.outputs.label(output)}"
 
     def columns(self, values: Array) -> Floats:
         return np.real(values).reshape(len(values), self.count)
 
     @cached_property
-    def _names(self) -> tuple[str, ...] | None:
-        names: tuple[str, ...] | None = self.series.output_names
-        return names
-
-    @cached_property
-    def verdict(self) -> Any:
-        """The series' own. Nothing is called good unless it has no doubts."""
-        return self.series._verdict()
-
-    @cached_property
     def misfits(self) -> Floats | None:
         """The error over the standard deviation, if anything tells it."""
-        misfits: Floats | None = self.verdict.misfits
+        misfits = self.accuracy.misfits
         return None if misfits is None else np.minimum(np.nan_to_num(misfits, nan=np.inf), 1e100)
 
     @cached_property
@@ -69,19 +62,18 @@ class Findings:
 
     @cached_property
     def means(self) -> Array:
-        with _quietly():
-            return np.ravel(self.series.mean())
+        return moments.means(self.expansion)
 
     @cached_property
     def deviations(self) -> Floats:
-        with _quietly():
-            return np.ravel(self.series.std())
+        return moments.deviations(self.expansion)
 
     @cached_property
     def shares(self) -> dict[str, Floats]:
         """The "first" and "total" Sobol indices, (d, m); or for correlated inputs the "Shapley" effects."""
         if self.is_correlated:
-            return {"Shapley": self.columns(self.series._shapley().values)}
+            with _quietly():
+                return {"Shapley": self.columns(shapley.effects(self.expansion, self.accuracy, 0).values)}
         return {kind: self.columns(getattr(self._sobol, kind)) for kind in ("first", "total")}
 
     @property
@@ -103,8 +95,12 @@ class Findings:
         return {kind: getattr(self._sobol, f"{kind}_interval").reshape(shape) for kind in self.shares}
 
     @cached_property
-    def _sobol(self) -> Any:
-        return self.series._sobol()
+    def _sobol(self) -> Sobol:
+        return Sobol(self.expansion, self.accuracy)
+
+    def points(self, count: int) -> Floats:
+        """Some that follow the inputs' distribution."""
+        return sampled.draw(self.expansion.inputs, count, 0)
 
     def ranked(self, output: int) -> list[int]:
         """The inputs, the most important first."""
@@ -114,7 +110,7 @@ class Findings:
     def draws(self) -> Floats:
         """A sample of the outputs, (n, m)."""
         count = min(_DRAWS, max(_FEWEST_DRAWS, _MOST_ENTRIES // max(self.count, len(self.inputs))))
-        return self.columns(self.series(self.series.draw(count)))
+        return self.columns(self.expansion(self.points(count)))
 
     @cached_property
     def quantiles(self) -> Floats:
@@ -123,8 +119,7 @@ class Findings:
 
     def main_effect(self, axis: int) -> tuple[Floats, Floats]:
         if axis not in self._effects:
-            with _quietly():
-                x, means = self.series.main_effect(axis)
+            x, means = effects.main_effect(self.expansion, axis)
             self._effects[axis] = x, self.columns(means)
         return self._effects[axis]
 
@@ -138,9 +133,8 @@ class Findings:
             x = self.main_effect(axis)[0]
             points = np.tile([_typical(law) for law in self.laws], (len(x), 1))
             points[:, axis] = x
-            with _quietly():
-                bounds = self.series.interval(points).reshape(len(x), self.count, 2)
-            self._sections[axis] = x, self.columns(self.series(points)), bounds
+            bounds = intervals(self.expansion, self.accuracy, points)
+            self._sections[axis] = x, self.columns(self.expansion(points)), bounds
         return self._sections[axis]
 
 

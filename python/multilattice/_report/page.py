@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,20 +46,20 @@ class Failure(NamedTuple):
     reason: str
 
 
-def write(series: Any, path: PathLike, title: str | None, failures: Sequence[Failure] = ()) -> None:
+def write(found: Findings, path: PathLike, title: str | None, failures: Sequence[Failure] = ()) -> None:
     """`failures` adds what only a study knows of them."""
-    text = _page(Findings(series), title or "Report of a fit", failures)
+    text = _page(found, title or "Report of a fit", failures)
     with replacing(path) as stream:
         stream.write(text.encode(errors="replace"))
 
 
-def fragment(series: Any) -> str:
+def fragment(found: Findings) -> str:
     """For a notebook, which brings its own style."""
-    if series.coefficients.size * series.dim > _MOST_AT_A_GLANCE or series._inputs.copula is not None:
-        return _tag("p", repr(series))
-    found = Findings(series)
+    head = _tag("p", words.description(found.expansion, found.accuracy))
+    if found.expansion.table.size * found.expansion.dim > _MOST_AT_A_GLANCE or found.is_correlated:
+        return head
     outputs = found.worst_first[:_OPEN_ROWS]
-    parts = [_tag("p", repr(series)), _table(words.overview(found, outputs))]
+    parts = [head, _table(words.overview(found, outputs))]
     parts += [_tag("p", caution) for caution in words.cautions(found)]
     if len(outputs) < found.count:
         parts.append(_tag("p", f"{found.count - len(outputs):,} more outputs, none worse, are not shown."))
@@ -111,11 +111,13 @@ def _counted(count: int, noun: str) -> str:
 
 def _facts(found: Findings) -> str:
     facts = [_counted(len(found.inputs), "input"), _counted(found.count, "output")]
-    if found.series.n_samples is not None:
-        facts.append(_counted(found.series.n_samples, "good run"))
+    if found.accuracy.n_samples is not None:
+        facts.append(_counted(found.accuracy.n_samples, "good run"))
     if found.diagnostics is not None:
         facts.append(f"{len(found.diagnostics.failed_points):,} failed")
-    return " · ".join([*facts, _counted(len(found.series.frequencies), f"{found.series._basis.title} term")])
+    return " · ".join(
+        [*facts, _counted(found.expansion.frequencies.count, f"{found.expansion.basis.title} term")]
+    )
 
 
 def _verdict(found: Findings) -> str:
@@ -159,9 +161,8 @@ def _failures(found: Findings, failures: Sequence[Failure]) -> str:
     if failures:
         labels = [("id", "cause"), *((str(failure.id), failure.reason) for failure in failures)]
         rows = [[number, *row, cause] for row, (number, cause) in zip(rows, labels, strict=False)]
-    text = (
-        f"{len(points):,} of {len(points) + found.series.n_samples:,} runs failed and are left out. {where}"
-    )
+    runs = len(points) + (found.accuracy.n_samples or 0)
+    text = f"{len(points):,} of {runs:,} runs failed and are left out. {where}"
     return head + _tag("p", text) + _charts([chart]) + _long_table(rows, len(points))
 
 
@@ -190,7 +191,7 @@ def _details(found: Findings) -> str:
             "medians, or their commonest categories."
         )
     if found.diagnostics is None or not len(found.diagnostics.actual):
-        missing = "predictions of unseen runs" + " or of convergence" * (not found.series.history)
+        missing = "predictions of unseen runs" + " or of convergence" * (not found.accuracy.history)
         notes.append(f"This series keeps no record of {missing}.")
     else:
         notes.append(
@@ -216,12 +217,12 @@ def _output(found: Findings, output: int) -> str:
     low, middle, high = (words.number(q, found.deviations[output]) for q in found.quantiles[:, output])
     subject = "The real part" if found.is_complex else "It"
     text = f"{subject} lies between {low} and {high} in 90% of cases, with the median {middle}."
-    if (chaos := found.series._chaos) is not None and chaos.scales.is_bounded[output]:
-        text += " It is held to the bounds {:g} and {:g}.".format(*chaos.scales.bounds[output])
+    if (scales := found.expansion.scales).is_bounded[output]:
+        text += " It is held to the bounds {:g} and {:g}.".format(*scales.bounds[output])
     drawn = [charts.shares(found, output), charts.distribution(found, output)]
     if found.diagnostics is not None and len(found.diagnostics.actual):
         drawn.append(charts.predictions(found, output))
-    if found.diagnostics is not None or found.series.history:
+    if found.diagnostics is not None or found.accuracy.history:
         drawn.append(charts.convergence(found, output))
     indices = _indices(found, output)[: 1 + (_MOST_ROWS if found.count <= _OPEN_ROWS else charts.MOST_BARS)]
     effects = _charts(charts.main_effects(found, output), 310, 220)
@@ -249,7 +250,7 @@ def _indices(found: Findings, output: int) -> list[list[str]]:
 
 
 def _inputs(found: Findings) -> str:
-    inputs = found.series._inputs
+    inputs = found.expansion.inputs
     numbers, labels = [["input", "least", "5%", "median", "95%", "most"]], [["input", "categories"]]
     for name, law in zip(found.inputs[:_MOST_ROWS], found.laws, strict=False):
         if law.labels is None:
@@ -258,7 +259,7 @@ def _inputs(found: Findings) -> str:
             shares = zip(law.labels, law.rule()[1], strict=True)
             labels.append([name, ", ".join(f"{label} ({words.percent(share)})" for label, share in shares)])
     pairs = [["input", "input", "rank correlation"]]
-    for one, other, rank in inputs.copula.pairs() if found.is_correlated else ():
+    for one, other, rank in inputs.copula.pairs() if inputs.copula else ():
         pairs.append([found.inputs[one], found.inputs[other], f"{rank:.3g}"])
     manner = "uniform" if inputs.marginals is None else "spread like this"
     manner += ", as the table's columns are" * inputs.is_from_table

@@ -2,6 +2,9 @@
 
 import math
 
+from .._accuracy.accuracy import Accuracy, Estimated, Unknown
+from .._expansion.expansion import Expansion
+from .._statistics.cautions import dependence
 from .findings import Findings
 
 # The least Q² of each grade, and what a fit of that grade is good for.
@@ -28,13 +31,7 @@ def grade(found: Findings, output: int) -> str:
     if found.misfits is None:
         return "unknown"
     word = next(word for least, word, _ in _GRADES if 1 - found.misfits[output] ** 2 >= least)
-    return "doubtful" if word != "poor" and _other_doubts(found) else word
-
-
-def _other_doubts(found: Findings) -> tuple[str, ...]:
-    """Those besides a poor Q², which comes last and which the grade tells."""
-    doubts: tuple[str, ...] = found.verdict.doubts
-    return doubts[:-1] if found.verdict.poor_outputs else doubts
+    return "doubtful" if word != "poor" and found.accuracy.cautions else word
 
 
 def q2(misfit: float) -> str:
@@ -63,7 +60,7 @@ def accuracy(found: Findings) -> str:
     if found.misfits is None:
         return "the error is unknown"
     worst = found.worst_first[0]
-    misfit, which = found.misfits[worst], f"worst output {found.series._outputs.label(worst)}: "
+    misfit, which = found.misfits[worst], f"worst output {found.expansion.outputs.label(worst)}: "
     error = percent(misfit) if not 1e-6 <= misfit < 9 else f"about {percent(misfit)}"
     return f"{which * (found.count > 1)}error {error} of the standard deviation (Q² {q2(misfit)})"
 
@@ -71,17 +68,21 @@ def accuracy(found: Findings) -> str:
 def verdict(found: Findings) -> list[str]:
     """The grade, and what a fit of that grade is good for."""
     if found.misfits is None:
-        why = "was not fitted to runs" if found.series.n_samples is None else "had no samples to spare"
+        why = (
+            found.accuracy.reason
+            if isinstance(found.accuracy, Unknown)
+            else "the series was not fitted to runs"
+        )
         return [
             "The accuracy is unknown.",
-            f"This series {why}, so nothing tells its error. What follows describes the series, and may not "
+            f"Nothing tells the error, since {why}. What follows describes the series, and may not "
             "describe your function. Check it with validate.",
         ]
     word = grade(found, found.worst_first[0])
     if word == "doubtful":
         return ["The fit is in doubt.", _DOUBTFUL]
     advice = next(advice for _, name, advice in _GRADES if name == word)
-    if word != "poor" and found.series._dependence() is not None:
+    if word != "poor" and dependence(found.expansion.inputs) is not None:
         advice = _PREDICTIONS_ONLY
     advice = advice.replace("Sobol indices", found.measure)
     alike = sum(grade(found, output) == word for output in range(found.count))
@@ -91,11 +92,10 @@ def verdict(found: Findings) -> list[str]:
 
 def cautions(found: Findings) -> list[str]:
     """Sentences on what the error does not cover, the most important first."""
-    clauses = list(_other_doubts(found))
-    if (dependence := found.series._dependence()) is not None:
-        which = dependence.rpartition(", but ")[0] or dependence
-        clauses.append(f"{which}, but the statistics take them to be, and so count points unlike any row")
-    runs = found.series.n_samples
+    clauses = list(found.accuracy.cautions)
+    if (cause := dependence(found.expansion.inputs)) is not None:
+        clauses.append(f"{cause}, but the statistics take them to be, and so count points unlike any row")
+    runs = found.accuracy.n_samples
     if runs is not None and runs < _FEW_RUNS and grade(found, found.worst_first[0]) in ("good", "fair"):
         clauses.append(f"with only {runs} runs this judgement is itself rough")
     return [f"Caution: {clause.rstrip('.')}." for clause in clauses if clause]
@@ -103,7 +103,7 @@ def cautions(found: Findings) -> list[str]:
 
 def unseen(found: Findings) -> list[str]:
     """What no fit to these runs can know, if there were any."""
-    return [f"{found.verdict.unseen}."] if found.verdict.unseen else []
+    return [f"{found.accuracy.unseen}."] if found.accuracy.unseen else []
 
 
 def drivers(found: Findings, output: int, most: int = 3) -> str:
@@ -129,3 +129,26 @@ def overview(found: Findings, outputs: list[int]) -> list[list[str]]:
             ]
         )
     return rows
+
+
+def description(expansion: Expansion, accuracy: Accuracy) -> str:
+    """The repr of a series. Of many outputs, the worst comes first."""
+    shape, inputs = expansion.outputs.shape, expansion.inputs
+    facts = [f"{expansion.frequencies.count:,} {expansion.basis.title} terms in {expansion.dim} variables"]
+    facts.append("real" if expansion.is_real else "complex")
+    if shape:
+        facts.append(f"{' × '.join(map(str, shape))} outputs")
+    if inputs.marginals is None and not inputs.is_unit_cube:
+        facts.append("on a box")
+    for scale in ("log", "bounded"):
+        if count := expansion.scales.names.count(scale):
+            facts.append(f"{count} " * bool(shape) + f"on the {scale} scale")
+    if accuracy.n_samples is not None:
+        facts.append(f"from {accuracy.n_samples:,} samples")
+    if isinstance(accuracy, Estimated) and accuracy.record is not None and len(accuracy.record.failed_points):
+        facts.append(f"{len(accuracy.record.failed_points):,} more failed")
+    if isinstance(accuracy, Estimated | Unknown):
+        facts.insert(0 if expansion.outputs.size > 1 else len(facts), accuracy.summary())
+    if accuracy.stopped_by is not None:
+        facts.append(f"stopped_by={accuracy.stopped_by!r}")
+    return f"<Series: {', '.join(facts)}>"

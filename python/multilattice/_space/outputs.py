@@ -89,6 +89,18 @@ class Outputs:
             return table
         raise ValueError(f"the outputs are {given} after {self} earlier; they must always be the same")
 
+    def in_order(self, what: str, given: Any) -> Any:
+        """A user's numbers by the name of their output, as a row. Whatever has no names passes."""
+        if containers.named_parts(given) is None:
+            return given
+        table, outputs = flattened(what, given, None)
+        if set(outputs.names or ()) != set(self.names or ()):
+            raise ValueError(f"{what} is for outputs {outputs}, but the series has them {self}")
+        parts = outputs.split(table[0])
+        return np.concatenate(
+            [np.broadcast_to(parts[own], shape).ravel() for own, shape in self._by_name().items()]
+        )
+
     def _by_name(self) -> dict[str, tuple[int, ...]]:
         return dict(zip(self.names or (), self.shapes, strict=False))
 

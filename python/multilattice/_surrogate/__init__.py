@@ -1,1 +1,1 @@
-"""The fitted series, its statistics and its error report."""
+"""`Series`, which joins an expansion to its accuracy."""

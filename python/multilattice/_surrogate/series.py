@@ -1,29 +1,45 @@
-"""A fitted series: a fast surrogate of the function, with its statistics."""
+"""A series: a fast surrogate of a function, which knows how far it can be trusted."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._accuracy.accuracy import Accuracy, Estimated, Exact
+from .._accuracy.diagnostics import Diagnostics
+from .._accuracy.intervals import intervals
+from .._accuracy.storage import accuracy_fields, accuracy_from
 from .._base import checks
-from .._base.checks import Array
-from .._base.errors import FormatError
-from .._io import archive
+from .._base.atomic import PathLike
+from .._base.checks import Array, Floats
+from .._base.pickling import maker
+from .._base.progress import Progress
+from .._base.sizes import ratio
+from .._expansion import calculus, exporting, sampled, truncation
+from .._expansion.box import OnBox
+from .._expansion.expansion import Expansion
+from .._expansion.multiplier import Multiplier
+from .._expansion.storage import expansion_from
+from .._io import archive, stored
 from .._io.archive import Parts
-from .._space.bases import BasisNames
-from .._space.frequencies import Frequencies, as_frequencies, lexicographic
+from .._io.stored import Layout
+from .._report import page
+from .._report.findings import Findings
+from .._report.words import description
+from .._sampling.sampler import sampling
+from .._sampling.sources import RandomPoints
+from .._space.bases import BasisNames, Family
+from .._space.frequencies import Frequencies, as_frequencies
 from .._space.outputs import Outputs
-from .calculus import Calculus
-from .chaos import Chaos
-from .diagnostics import Diagnostics
-from .measure import uniform_sizes
-from .report import Report, root_mean_square
-from .truncation import largest_terms
+from .._statistics import cautions, effects, moments, probability, quantiles, shapley, sobol
+from .._statistics.probability import Probability
+from .._statistics.shapley import Shapley
+from .._statistics.sobol import Sobol
 
 
-class Series(Calculus):
+class Series:
     """The function Σ c_k φ_k(x): a surrogate that is quick to evaluate, with its statistics.
 
     Its values are real if the coefficients are real (Chebyshev, cosine) or if c(−k) is the
@@ -66,7 +82,11 @@ class Series(Calculus):
     1.5
     """
 
-    __slots__ = ()
+    __slots__ = ("__weakref__", "_accuracy", "_expansion")
+    _expansion: Expansion
+    _accuracy: Accuracy
+    # NumPy then leaves `array * series` to `__rmul__`.
+    __array_ufunc__ = None
 
     def __init__(
         self,
@@ -77,23 +97,140 @@ class Series(Calculus):
         domain: ArrayLike | None = None,
         names: Iterable[str] | None = None,
     ) -> None:
-        self._describe(as_frequencies(frequencies), basis, domain, names)
-        self._set_coefficients(coefficients)
+        self._expansion = OnBox(
+            Layout.checked(as_frequencies(frequencies), basis, domain, names), coefficients
+        )
+        self._accuracy = Exact(outputs=self._expansion.outputs)
 
-    def _with(self, report: Report | None = None, outputs: Outputs | None = None) -> "Series":
-        """A copy with another report, or another meaning of its columns."""
-        outputs, table = outputs or self._outputs, checks.columns(self._coefficients)
-        if outputs.size != table.shape[1]:
-            raise ValueError(f"the series has {table.shape[1]} outputs, not {outputs.size}")
-        table = table if outputs.shape else table[:, 0]
-        series = Series._of(self._frequencies, table, self._basis, self._inputs, self._chaos, outputs)
-        is_alike = outputs.shape == self._output_shape
-        return series._reporting(report or self._report, self._diagnostics if is_alike else None)
+    # The terms and their values.
 
-    def _named(self, names: Iterable[str]) -> "Series":
-        """A copy whose outputs have these names."""
-        listed = list(names)
-        return self._with(outputs=Outputs.from_description({"shapes": [()] * len(listed), "names": listed}))
+    @property
+    def frequencies(self) -> Array:
+        """The (s, d) frequencies in the order and integer type in which they were given."""
+        return self._expansion.frequencies.array()
+
+    @property
+    def coefficients(self) -> Array:
+        """One row per frequency, read-only. On the log `scale` they are those of log |f − shift|."""
+        return self._expansion.table.reshape(-1, *self._expansion.outputs.shape)
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return self._expansion.dim
+
+    @property
+    def basis(self) -> Family | tuple[Family, ...]:
+        """One of "fourier", "chebyshev" and "cosine", or "orthonormal" from a study or a fit.
+
+        Where the variables differ, a tuple with a name for each.
+        """
+        return self._expansion.basis.name
+
+    @property
+    def domain(self) -> Floats:
+        """The (low, high) of each variable, shape (d, 2). For a distribution it may be infinite."""
+        return self._expansion.inputs.box
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The names of the variables, if they were given."""
+        return self._expansion.inputs.names
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """The name of each of the m outputs, if f gave any. A named field has "T[0]", "T[1]" and so on."""
+        return self._expansion.outputs.column_names
+
+    @property
+    def scale(self) -> Any:
+        """What the terms add up to: "linear", "log" or "bounded". For several outputs, a tuple of these."""
+        words = self._expansion.scales.names
+        return words if self._expansion.outputs.shape else words[0]
+
+    @property
+    def shift(self) -> Any:
+        """The c for which the terms add up to log |f − c|, where the `scale` is "log". Elsewhere it is 0."""
+        return self._per_output(self._expansion.scales.shifts.astype(float))
+
+    def __call__(self, x: ArrayLike, *, extrapolate: bool = False) -> Any:
+        """The values at some points.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            Points in the domain. In one variable a flat array is a list of points. A data frame or a
+            dict is read by the names of the variables.
+        extrapolate : bool, default False
+            Whether to accept points outside a domain that is not periodic.
+
+        Returns
+        -------
+        ndarray, shape (...) or (..., m)
+            A plain number for one point and one output.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> square([0.5, 3], extrapolate=True).round(9).tolist()
+        [0.25, 9.0]
+        """
+        points, shape = self._expansion.checked_points(x)
+        return self._per_output(self._expansion(points, bool(extrapolate)), shape)
+
+    def gradient(self, x: ArrayLike, *, extrapolate: bool = False) -> Any:
+        """The gradients at some points, in the units of the domain.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            Points in the domain. In one variable a flat array is a list of points. A data frame or a
+            dict is read by the names of the variables.
+        extrapolate : bool, default False
+            Whether to accept points outside a domain that is not periodic.
+
+        Returns
+        -------
+        ndarray, shape (..., d) or (..., m, d)
+            The derivative along each variable.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> square.gradient([0.25, 1]).round(9).tolist()
+        [[0.5], [2.0]]
+        """
+        points, shape = self._expansion.checked_points(x)
+        return self._per_output(self._expansion.gradient(points, bool(extrapolate)), shape, self.dim)
+
+    def by_name(self, values: ArrayLike) -> dict[str, Any]:
+        """Splits values or statistics of named outputs into a dict, each in the shape that f gave it.
+
+        Parameters
+        ----------
+        values : array_like, shape (..., m)
+            Such as `series(x)`, `series.mean()` or `series.sobol().total`.
+
+        Returns
+        -------
+        dict of str to ndarray
+            The part of each output.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Study([(0, 2)]).run(lambda x: {"line": x[:, 0], "square": x[:, 0] ** 2}, budget=12)
+        >>> print(f"{series.by_name(series.mean())['square']:.4f}")
+        1.3333
+        """
+        table, outputs = np.asarray(values), self._expansion.outputs
+        if outputs.names is None:
+            raise ValueError("the outputs of this series have no names")
+        if table.shape[-1:] != outputs.shape:
+            raise ValueError(f"values must have {outputs.size} outputs last, got shape {table.shape}")
+        return outputs.split(table)
 
     def orthonormal(self) -> tuple[Array, Array]:
         """The terms in a basis that is orthonormal for the inputs, as in a polynomial chaos expansion.
@@ -115,16 +252,405 @@ class Series(Calculus):
         >>> degrees.tolist(), (coefficients**2).round(9).tolist()
         ([[1]], [3.0])
         """
-        if not self._basis.has_uniform_nodes:
-            degrees, flat = self._core.legendre_terms()
-            rows = degrees.reshape(-1, self.dim)
-            cosines = np.count_nonzero(rows[:, self._basis.uses(self.dim, "cosine")], axis=1)
-            table = flat.reshape(len(rows), -1) * np.sqrt(0.5**cosines)[:, None]
-            table = table.real if self._core.is_real and not self._basis.is_complex else table
-            order = lexicographic(rows)
-            return rows[order], table[order].reshape(-1, *self._output_shape)
-        norms = np.sqrt(self._basis.energies(self.frequencies, np.ones((self._frequencies.count, 1))))
-        return self.frequencies, (checks.columns(self._coefficients) * norms).reshape(self.coefficients.shape)
+        rows, table = self._expansion.orthonormal()
+        return rows, self._per_output(table, (len(rows),))
+
+    # How far to trust them.
+
+    @property
+    def q2(self) -> Any:
+        """1 − (error / standard deviation)² for each output, or None if nothing tells the error.
+
+        It is the share of the variance that the series explains at points that it has not seen.
+        """
+        misfits = self._accuracy.misfits
+        return None if misfits is None else self._per_output(1 - np.minimum(misfits, 1e100) ** 2)
+
+    @property
+    def error_estimate(self) -> float | None:
+        """The estimated relative L2 error over all outputs together, or None if nothing tells it."""
+        return self._accuracy.relative_error if isinstance(self._accuracy, Estimated) else None
+
+    @property
+    def error_estimates(self) -> Floats | None:
+        """`error_estimate` for each output by itself, shape (m,)."""
+        accuracy = self._accuracy
+        return ratio(accuracy.errors, accuracy.norms) if isinstance(accuracy, Estimated) else None
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Every known reason not to rely on the series, and what to do about it."""
+        return self._accuracy.doubts
+
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        """From `Study` and `fit` at any points: predictions of unseen runs, failures and doubts."""
+        return self._accuracy.diagnostics if isinstance(self._accuracy, Estimated) else None
+
+    @property
+    def n_samples(self) -> int | None:
+        """The samples that went into the series; None if it was made from coefficients."""
+        return self._accuracy.n_samples
+
+    @property
+    def history(self) -> tuple[tuple[int, float], ...]:
+        """From `adapt`, `Study` and `fit`: (samples, error estimate) after each round."""
+        return self._accuracy.history
+
+    @property
+    def stopped_by(self) -> str | None:
+        """Why sampling ended: "budget"; "tol" or "q2"; or from `sparse_fft`, "confirmed" or "unconfirmed"."""
+        return self._accuracy.stopped_by
+
+    def interval(self, x: ArrayLike, level: float = 0.95, *, extrapolate: bool = False) -> Floats:
+        """Where f lies at some points, with any noise of its runs.
+
+        From `Study` and `fit` at any points, the intervals widen away from the runs, and their width
+        is set by the errors at runs that were left out. Other fits have one width everywhere.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            Points, as the series takes them.
+        level : float, default 0.95
+            The share of new runs that the intervals are to hold.
+        extrapolate : bool, default False
+            Whether to accept points outside the inputs.
+
+        Returns
+        -------
+        ndarray, shape (..., 2) or (..., m, 2)
+            The low and the high end for each value.
+
+        Raises
+        ------
+        ValueError
+            If the series is complex, or nothing tells its error.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Study([(0, 1)] * 2).run(lambda x: abs(x[:, 0] - x[:, 1]), budget=60)
+        >>> low, high = series.interval([0.2, 0.7])
+        >>> print(low < 0.5 < high < low + 0.1)
+        True
+        """
+        if not 0 < (level := checks.real("level", level)) < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level}")
+        points, shape = self._expansion.checked_points(x)
+        bounds = intervals(self._expansion, self._accuracy, points, level, bool(extrapolate))
+        return np.asarray(self._per_output(bounds, shape, 2))
+
+    def validate(
+        self,
+        f: Callable[..., Any],
+        n: int = 1000,
+        *,
+        seed: int = 0,
+        vectorized: bool = True,
+        executor: Any = None,
+        progress: Progress = None,
+        retries: int = 0,
+        as_dict: bool = False,
+    ) -> float:
+        """Measures the error against a function, at fresh points from the inputs' distribution.
+
+        Parameters
+        ----------
+        f : callable
+            Takes points of shape (n, d), and returns numbers of shape (n,) or, for m outputs, (n, m).
+        n : int, default 1000
+            The number of points.
+        seed : int, default 0
+            Selects the points.
+        vectorized : bool, default True
+            If false, f takes one point of shape (d,), and returns a number or shape (m,).
+        executor : concurrent.futures.Executor or distributed.Client, optional
+            Where to run f. The result does not depend on it.
+        progress : bool or callable, optional
+            True or False for a bar or none, or a function of (stage, done, total). By default there is a
+            bar in a terminal or a notebook.
+        retries : int, default 0
+            How many more times to try a point at which f raises or returns NaN or infinity.
+        as_dict : bool, default False
+            If true, f takes a dict of the variables by name.
+
+        Returns
+        -------
+        float
+            The relative L2 error ‖f − series‖ / ‖f‖, over all outputs together.
+
+        Raises
+        ------
+        SamplingError
+            If f raises, returns NaN or infinity, or cannot be run.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> round(square.validate(lambda x: 1.25 * x[:, 0] ** 2), 9)
+        0.2
+        """
+        points = RandomPoints(self.dim, checks.integer("n", n, 1), checks.seed(seed), "validation")
+        outputs = self._expansion.outputs
+        with sampling(
+            f,
+            self._expansion.inputs,
+            vectorized=vectorized,
+            executor=executor,
+            progress=progress,
+            retries=retries,
+            structured=not outputs.is_plain,
+            as_dict=as_dict,
+        ) as sampler:
+            exact = sampler.sample([points])
+        if not outputs.is_plain and sampler.journal.outputs is not None:
+            exact = outputs.arranged(exact, sampler.journal.outputs)
+        if exact.shape[1] != outputs.size:
+            raise ValueError(f"f has {exact.shape[1]} outputs, which is not what the series has")
+        return sampled.relative_error(self._expansion, points, exact)
+
+    # Statistics.
+
+    def mean(self) -> Any:
+        """The mean, for inputs that follow their joint distribution, or are uniform on the domain.
+
+        Returns
+        -------
+        number, or ndarray of shape (m,)
+            Exact from the coefficients; on another scale or for correlated inputs, by quadrature.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> print(f"{square.mean():.4f}")
+        0.3333
+        """
+        cautions.warn_of_dependence(self._expansion.inputs)
+        return self._per_output(moments.means(self._expansion))
+
+    def variance(self) -> Any:
+        """The variance, under the same distribution of the inputs as `mean`.
+
+        Returns
+        -------
+        number, or ndarray of shape (m,)
+            Exact from the coefficients; on another scale or for correlated inputs, by quadrature.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> print(f"{square.variance():.4f}")
+        0.0889
+        """
+        cautions.warn_of_dependence(self._expansion.inputs)
+        return self._per_output(moments.variances(self._expansion))
+
+    def std(self) -> Any:
+        """The standard deviation, under the same distribution of the inputs as `mean`.
+
+        Returns
+        -------
+        number, or ndarray of shape (m,)
+            The root of the `variance`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> print(f"{ml.Series([1], [3.0], basis='chebyshev').std():.4f}")
+        1.7321
+        """
+        cautions.warn_of_dependence(self._expansion.inputs)
+        return self._per_output(moments.deviations(self._expansion))
+
+    def quantile(self, q: ArrayLike) -> Any:
+        """The values below which these shares of the output lie.
+
+        They come from 131,072 evenly spread points, or fewer for a large field. In the tails, from 0.002 down
+        to 1e-13, they come from importance sampling.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities from 0 to 1.
+
+        Returns
+        -------
+        number, or ndarray of shape q.shape or (*q.shape, m)
+            The quantiles of each output.
+
+        Raises
+        ------
+        ValueError
+            If a quantile lies too far out to be computed.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a far quantile lies beyond the values of all runs, and the fit is unsure there.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Series([1], [1.0], basis="chebyshev").quantile([0.05, 0.75]).round(3).tolist()
+        [-0.9, 0.5]
+        """
+        return quantiles.quantile(self._expansion, self._accuracy, q)[()]
+
+    def probability(
+        self, above: ArrayLike | None = None, below: ArrayLike | None = None, *, seed: int = 0
+    ) -> Probability:
+        """The probability that the output lies above a threshold, below one, or between two.
+
+        A rare event is found by subset simulation and measured by importance sampling, down to about 1e-13.
+
+        Parameters
+        ----------
+        above, below : number, array_like of shape (m,) or dict, optional
+            The thresholds, for all outputs or for each. The event is above < f < below.
+        seed : int, default 0
+            Selects the points.
+
+        Returns
+        -------
+        Probability
+            Its `value`, and an `interval` that holds the errors of the sampling and of the fit.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the event lies beyond the values of all runs, so that it rests on extrapolation; and if
+            sampling leaves the probability open by half of itself.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> total = ml.Series([[1, 0], [0, 1]], [1, 1], basis="chebyshev")  # of two variables on (−1, 1)
+        >>> print(f"{total.probability(above=1.996).value:.0e}")
+        2e-06
+        """
+        return probability.probability(self._expansion, self._accuracy, above, below, checks.seed(seed))
+
+    def draw(self, n: int, *, seed: int = 0) -> Floats:
+        """Points that follow the inputs' joint distribution, spread more evenly than random ones.
+
+        Parameters
+        ----------
+        n : int
+            The number of points. A power of 2 is the most even.
+        seed : int, default 0
+            Selects the points.
+
+        Returns
+        -------
+        ndarray, shape (n, d)
+            The series at these points is a sample of the output.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [0.5, 0.5], basis="chebyshev", domain=[(-1, 1)])  # x²
+        >>> print(f"{(square(square.draw(4096)) > 0.25).mean():.2f}")
+        0.50
+        """
+        return sampled.draw(self._expansion.inputs, checks.integer("n", n, 1, 2**32), checks.seed(seed))
+
+    def main_effect(self, variable: int | str, x: ArrayLike | None = None) -> tuple[Floats, Array]:
+        """The mean of the output while one variable is held at each of some values.
+
+        Variables that are correlated with it follow their distribution given that value.
+
+        Parameters
+        ----------
+        variable : int or str
+            The variable, by number or name.
+        x : array_like, shape (k,), optional
+            Its values. By default they span its range, or the central 99% of a distribution. For
+            categories a word is a label, and a number is a position, as in any plain array.
+
+        Returns
+        -------
+        x : ndarray, shape (k,)
+            The values of the variable, which for categories are positions.
+        means : ndarray, shape (k,) or (k, m)
+            The mean over all other variables at each.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([[1, 0], [1, 1]], [2.0, 5.0], basis="chebyshev", names=["a", "b"])
+        >>> series.main_effect("a", [0, 1])[1].round(9).tolist()
+        [-2.0, 2.0]
+        """
+        places, means = effects.main_effect(self._expansion, self._expansion.inputs.axis(variable), x)
+        cautions.warn_of_dependence(self._expansion.inputs)
+        return places, self._per_output(means, (len(places),))
+
+    def sobol(self) -> Sobol:
+        """The Sobol indices, for independent inputs. A category has one, like any other variable.
+
+        Returns
+        -------
+        Sobol
+            The share of the variance that each variable, or group of them, explains.
+
+        Raises
+        ------
+        ValueError
+            If the inputs are correlated. `shapley` serves those.
+
+        Warns
+        -----
+        AccuracyWarning
+            If `q2` is below 0.9 for an output, so that its indices may be far off.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Series([[1, 0], [0, 1]], [1, 2], basis="chebyshev", names=["a", "b"]).sobol().first.round(9)
+        array([0.2, 0.8])
+        """
+        indices = self._sobol()
+        sobol.warn_of_indices(self._expansion, self._accuracy)
+        return indices
+
+    def shapley(self, *, seed: int = 0) -> Shapley:
+        """The Shapley effects: shares of the variance that add up to 1, also for correlated inputs.
+
+        For independent inputs each lies between the variable's first and total Sobol index, and on the linear
+        scale they are exact from the coefficients. Otherwise they are sampled, in a few seconds.
+
+        Parameters
+        ----------
+        seed : int, default 0
+            Selects the points, where there is sampling.
+
+        Returns
+        -------
+        Shapley
+            The share of each variable.
+
+        Warns
+        -----
+        AccuracyWarning
+            If `q2` is below 0.9 for an output, or sampling leaves a share open by more than 0.02.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Series([[1, 0], [1, 1]], [1, 1]).shapley().values.round(9)
+        array([0.75, 0.25])
+        """
+        return shapley.effects(self._expansion, self._accuracy, checks.seed(seed))
+
+    def _sobol(self) -> Sobol:
+        """Stored pickles of `Sobol` call this by name."""
+        return Sobol(self._expansion, self._accuracy, self)
+
+    # New series from this one.
 
     def truncate(self, count: int) -> "Series":
         """The series of the largest terms, by their norms.
@@ -146,65 +672,346 @@ class Series(Calculus):
         >>> ml.Series([0, 1, 2], [3, 0.01, 2], basis="cosine").truncate(2).frequencies.tolist()
         [[0], [2]]
         """
-        count = checks.integer("count", count, 1)
-        rows, table = self._frequencies.narrow(), checks.columns(self._coefficients)
-        is_log = self._chaos is not None and not self._chaos.is_linear
-        keep, lost = largest_terms(rows, table, self._basis, count, is_real=self._core.is_real, is_log=is_log)
-        kept = Frequencies(rows[keep], self._frequencies.dtype)
-        chaos = self._chaos and self._chaos.with_terms(kept, table[keep])
-        shorter = Series._of(kept, self._coefficients[keep], self._basis, self._inputs, chaos, self._outputs)
-        errors = self._report.errors
-        if errors is not None and is_log:
-            points = self.draw(2**12)
-            errors = np.hypot(errors, root_mean_square((self(points) - shorter(points)).reshape(2**12, -1)))
-        elif errors is not None and self._basis.has_uniform_nodes:
-            errors = np.hypot(errors, lost)
-        elif errors is not None and not keep.all():
-            # The error is for uniform inputs, and for those the terms are not orthogonal.
-            dropped = Series._of(rows[~keep], self._coefficients[~keep], self._basis, self._inputs)
-            errors = np.hypot(errors, uniform_sizes(dropped, self._inputs)[0])
-        return shorter._reporting(dataclasses.replace(self._report, errors=errors))
+        keep = truncation.largest_terms(self._expansion, checks.integer("count", count, 1))
+        accuracy = self._accuracy
+        if isinstance(accuracy, Estimated):
+            errors = np.hypot(accuracy.errors, truncation.lost(self._expansion, keep))
+            accuracy = dataclasses.replace(accuracy, errors=errors, record=None)
+        return assembled(truncation.selected(self._expansion, keep), accuracy)
 
-    def _fields(self) -> tuple[str, dict[str, Any]]:
-        fields = {"coefficients": self._coefficients, **self._report.fields()}
-        if self._chaos is not None:
-            fields |= self._chaos.fields()
-        if not self._outputs.is_plain:
-            fields["outputs"] = archive.packed(self._outputs.describe())
-        return "series", fields | ({} if self._diagnostics is None else self._diagnostics._fields())
+    def __add__(self, other: "Series | ArrayLike") -> "Series":
+        if isinstance(other, Series):
+            return _exact(calculus.plus(self._expansion, other._expansion))
+        if (numbers := calculus.numbers_for(self._expansion, other)) is None:
+            return NotImplemented
+        return _exact(calculus.shifted(self._expansion, numbers))
 
-    def _restore(self, parts: Parts) -> None:
-        is_table = "coefficients" in parts and parts["coefficients"].ndim == 2
-        table, chaos, outputs = archive.field(parts, "coefficients", "fc", 1 + is_table), None, None
-        table = checks.table("coefficients", table, self._frequencies.count, "frequency")
-        if self._inputs.marginals is not None:
-            chaos = Chaos.from_parts(parts, self._inputs, self._frequencies, checks.columns(table))
-        if "outputs" in parts:
-            outputs = archive.unpacked(parts, "outputs", Outputs.from_description)
-            if outputs.size != checks.columns(table).shape[1]:
-                raise FormatError("there must be one column of coefficients per output")
-        self._set_coefficients(table, chaos, outputs)
-        self._report = Report.from_parts(parts, self._outputs.size)
-        self._diagnostics = Diagnostics._from_parts(parts, self.dim, self._output_shape)
+    def __radd__(self, other: ArrayLike) -> "Series":
+        return self.__add__(other)
+
+    def __sub__(self, other: "Series | ArrayLike") -> "Series":
+        if isinstance(other, Series):
+            return self + -other
+        numbers = calculus.numbers_for(self._expansion, other)
+        return NotImplemented if numbers is None else self + self._per_output(-numbers)
+
+    def __rsub__(self, other: ArrayLike) -> "Series":
+        return (-self).__add__(other)
+
+    def __neg__(self) -> "Series":
+        return self * -1.0
+
+    def __pos__(self) -> "Series":
+        return self
+
+    def __mul__(self, other: "Series | ArrayLike") -> "Series":
+        if isinstance(other, Series):
+            return _exact(calculus.times(self._expansion, other._expansion))
+        if (numbers := calculus.numbers_for(self._expansion, other)) is None:
+            return NotImplemented
+        return _exact(calculus.scaled(self._expansion, np.multiply, numbers))
+
+    def __rmul__(self, other: ArrayLike) -> "Series":
+        return self.__mul__(other)
+
+    def __truediv__(self, other: ArrayLike) -> "Series":
+        if isinstance(other, Series):
+            return other.__rtruediv__(self)
+        if (numbers := calculus.numbers_for(self._expansion, other)) is None:
+            return NotImplemented
+        if not numbers.all():
+            raise ZeroDivisionError("a series cannot be divided by 0")
+        return _exact(calculus.scaled(self._expansion, np.divide, numbers))
+
+    def __rtruediv__(self, other: object) -> Any:
+        raise TypeError(
+            "dividing by a series gives no finite series; approximate the quotient, as in "
+            "adapt(lambda x: a(x) / b(x), ...), or solve with b.multiplier"
+        )
+
+    def multiply(self, other: "Series", frequencies: ArrayLike) -> "Series":
+        """Some terms of the product with another series, exactly: no other term aliases onto them.
+
+        It takes the cheaper of two ways: term by term, or FFTs on a lattice. `a * b` gives all terms, and
+        refuses beyond 10 million.
+
+        Parameters
+        ----------
+        other : Series
+            On the same inputs and in the same basis. It has as many outputs, or either has one.
+        frequencies : array_like of int, shape (s, d) or (s,)
+            The terms that are wanted. Those that the product lacks get 0.
+
+        Returns
+        -------
+        Series
+            With these frequencies, in their order.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> line = ml.Series([0, 1], [1.0, 2.0], basis="chebyshev")
+        >>> line.multiply(line, [0, 1]).coefficients.tolist()  # without 2 T_2
+        [3.0, 4.0]
+        """
+        if not isinstance(other, Series):
+            raise TypeError(f"other must be a Series, got {type(other).__name__}; for a number use *")
+        return _exact(calculus.times(self._expansion, other._expansion, as_frequencies(frequencies)))
+
+    def multiplier(self, frequencies: ArrayLike) -> Multiplier:
+        """Plans the multiplication by this series, for many operands on one set of frequencies.
+
+        The result is the matrix of Galerkin's method. The series must have one output.
+
+        Parameters
+        ----------
+        frequencies : array_like of int, shape (s, d) or (s,)
+            The terms of the operands, and those that are wanted of the products.
+
+        Returns
+        -------
+        Multiplier
+            A linear operator for SciPy, with `shape`, `dtype`, `matvec` and `rmatvec`.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> cosine = ml.Series([-1, 1], [0.5, 0.5])
+        >>> cosine.multiplier([-1, 0, 1]).matvec([0, 4, 0]).real.tolist()
+        [2.0, 0.0, 2.0]
+        """
+        return calculus.multiplier(self._expansion, as_frequencies(frequencies))
+
+    def derivative(self, variable: int | str) -> "Series":
+        """The partial derivative along one variable, per unit of that variable.
+
+        Parameters
+        ----------
+        variable : int or str
+            The variable, by number or name.
+
+        Returns
+        -------
+        Series
+            On the same inputs. Along a Fourier axis it has the same frequencies, in their order.
+
+        Raises
+        ------
+        ValueError
+            If the derivative is no finite series in this basis: along a cosine axis, a category, or an input
+            whose polynomials are in its logarithm or its normal score. `gradient` serves those.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> square = ml.Series([0, 2], [2.0, 2.0], basis="chebyshev", domain=[(-2, 2)])  # x²
+        >>> print(square.derivative(0)(1.5))
+        3.0
+        """
+        return _exact(calculus.derivative(self._expansion, self._expansion.inputs.axis(variable)))
+
+    def average(self, variables: int | str | Iterable[int | str]) -> Any:
+        """The mean over some variables, as a series in the others.
+
+        Parameters
+        ----------
+        variables : int, str or a sequence of them
+            By number or name. Each follows its distribution, or is uniform on its range.
+
+        Returns
+        -------
+        Series
+            In the remaining variables, in their order. If none remains, the number that `mean` gives.
+
+        Raises
+        ------
+        ValueError
+            If one of them is correlated with another input.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([[1, 0], [1, 2]], [2.0, 3.0], basis="chebyshev", names=["a", "b"])
+        >>> line = series.average("b")
+        >>> line.names, line.coefficients.tolist()
+        (('a',), [1.0])
+        """
+        is_one = isinstance(variables, str) or not np.iterable(variables)
+        listed: Any = [variables] if is_one else variables
+        axes = calculus.distinct_axes(self._expansion.inputs, listed)
+        if len(axes) == self.dim:
+            return self.mean()
+        return _exact(calculus.average(self._expansion, axes))
+
+    def fix(self, values: Mapping[Any, Any]) -> Any:
+        """The series in the other variables, while some are held at given values.
+
+        Parameters
+        ----------
+        values : dict
+            A value for each of them, by number or name, in its own units. A category is given by its label.
+
+        Returns
+        -------
+        Series
+            In the remaining variables, in their order. If none remains, the value at that point.
+
+        Raises
+        ------
+        ValueError
+            If a value is outside its range, or a variable is correlated with one that remains.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> saddle = ml.Series([[1, 1]], [1.0], basis="chebyshev", domain=[(-1, 1)] * 2, names=["a", "b"])
+        >>> print(saddle.fix({"a": 0.5})(-0.5))
+        -0.25
+        """
+        axes, point = calculus.held_point(self._expansion, values)
+        if len(axes) == self.dim:
+            return self(point)[0]
+        return _exact(calculus.fixed(self._expansion, axes, point))
+
+    # Files.
+
+    def save(self, path: PathLike) -> None:
+        """Writes an .npz file that `multilattice.load` opens. It appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists. No suffix is added.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([0, 1], [2.0, 3.0], basis="chebyshev")
+        >>> series.save("series.npz")
+        >>> ml.load("series.npz") == series
+        True
+        """
+        archive.write(path, self._to_parts())
+
+    def report(self, path: PathLike, *, title: str | None = None) -> None:
+        """Writes one HTML page on the fit. It needs no matplotlib, and the page no network.
+
+        The page says how far to trust the series. For each output it shows the Sobol indices with their
+        intervals, the distribution and the main effects; and as far as the series knows them, predictions
+        of unseen runs, convergence and the failed runs.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+        title : str, optional
+            The heading of the page.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Study({"a": (0, 1), "b": (1, 2)}).run(lambda x: x[:, 0] / x[:, 1], budget=40)
+        >>> series.report("report.html", title="A ratio")
+        """
+        page.write(findings_of(self), path, None if title is None else checks.text("title", title))
+
+    def export(self, path: PathLike) -> None:
+        """Writes the series as one source file, in C99 or Python, that needs only the standard library.
+
+        The file has the names, the mapping of each input, the scale and all outputs. Its values are the
+        series' own, but for rounding, and it refuses points outside the inputs.
+
+        "model.py" has `evaluate(x)`, for one point in order or by name. "model.c" has
+        `int model_evaluate(const double *x, double *y)`, which returns 0 for success. The first lines of each
+        file say more.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists. Its suffix, ".c" or ".py", chooses the language.
+
+        Examples
+        --------
+        >>> import runpy
+        >>> import multilattice as ml
+        >>> series = ml.Study({"a": (0, 1), "b": (1, 2)}).run(lambda x: x[:, 0] * x[:, 1], budget=30)
+        >>> series.export("model.py")
+        >>> print(f"{runpy.run_path('model.py')['evaluate']({'a': 0.5, 'b': 1.5}):.4f}")
+        0.7500
+        """
+        exporting.export(self._expansion, path)
+
+    def _to_parts(self) -> Parts:
+        return self._expansion.layout.to_parts(
+            "series", self._expansion.fields(), *accuracy_fields(self._accuracy)
+        )
+
+    @classmethod
+    def _from_parts(cls, parts: Parts) -> "Series":
+        series = cls.__new__(cls)
+        series.__setstate__(parts)
+        return series
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Stored pickles call `_from_parts`, and those of the first release `__setstate__`, by name.
+        return maker(self, "_from_parts"), (self._to_parts(),)
+
+    def __setstate__(self, parts: Parts) -> None:
+        self._expansion = expansion_from(parts)
+        self._accuracy = accuracy_from(parts, self._expansion)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Series):
+            return NotImplemented
+        return stored.are_equal(self._to_parts(), other._to_parts())
+
+    def __hash__(self) -> int:
+        return hash((self._expansion.basis, self._expansion.frequencies.count, self.dim))
 
     def __repr__(self) -> str:
-        quality = [] if self.error_estimate is None else [f"error about {self.error_estimate:.1e}"]
-        if quality and self._report.deviations is not None:
-            quality = [self._verdict().summary()]
-        facts = [f"{self._frequencies.count:,} {self._basis.title} terms in {self.dim} variables"]
-        facts += ["real" if self._core.is_real else "complex"]
-        if self._output_shape:
-            facts.append(f"{' × '.join(map(str, self._output_shape))} outputs")
-        if self._chaos is None and not self._inputs.is_unit_cube:
-            facts.append("on a box")
-        for scale in ("log", "bounded"):
-            if count := np.ravel(self.scale).tolist().count(scale):
-                facts.append(f"{count} " * bool(self._output_shape) + f"on the {scale} scale")
-        if self.n_samples is not None:
-            facts.append(f"from {self.n_samples:,} samples")
-        if self._diagnostics is not None and len(self._diagnostics.failed_points):
-            facts.append(f"{len(self._diagnostics.failed_points):,} more failed")
-        facts = quality + facts if self._outputs.size > 1 else facts + quality
-        if self.stopped_by is not None:
-            facts.append(f"stopped_by={self.stopped_by!r}")
-        return f"<Series: {', '.join(facts)}>"
+        return description(self._expansion, self._accuracy)
+
+    def _repr_html_(self) -> str:
+        return page.fragment(findings_of(self))
+
+    def _per_output(self, table: Array, before: tuple[int, ...] = (), *after: int) -> Any:
+        """With the outputs in their own shape, and a plain number where there is only one."""
+        return table.reshape((*before, *self._expansion.outputs.shape, *after))[()]
+
+
+# The rest of the package takes a series apart, and puts one together, only through these.
+
+
+def assembled(expansion: Expansion, accuracy: Accuracy) -> Series:
+    series = Series.__new__(Series)
+    series._expansion, series._accuracy = expansion, accuracy
+    return series
+
+
+def expansion_of(series: Series) -> Expansion:
+    return series._expansion
+
+
+def accuracy_of(series: Series) -> Accuracy:
+    return series._accuracy
+
+
+def findings_of(series: Series) -> Findings:
+    return Findings(series._expansion, series._accuracy)
+
+
+def from_parts(parts: Parts) -> Series:
+    return Series._from_parts(parts)
+
+
+def with_outputs(series: Series, outputs: Outputs) -> Series:
+    """A copy whose columns have another meaning. It must not have diagnostics, which keep their shape."""
+    old = series._expansion
+    return assembled(
+        old.with_terms(old.frequencies, old.table, outputs),
+        dataclasses.replace(series._accuracy, outputs=outputs),
+    )
+
+
+def _exact(expansion: Expansion) -> Series:
+    return assembled(expansion, Exact(outputs=expansion.outputs))

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._plans.plan import Plan
-from .._report.findings import Findings
+from .._plans.plan import Plan, inputs_of
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
-from .._surrogate.series import Series
+from .._surrogate.series import Series, findings_of
 from . import _canvas
 from ._canvas import label_axes, literal, require
 from ._findings import convergence, distribution, failures, interval, main_effect, predictions, sobol
@@ -121,7 +120,7 @@ def frequencies(
     >>> ml.plot.frequencies(ml.hyperbolic_cross(2, 16)).figure.savefig("cross.png")
     """
     if isinstance(source, Plan | Series):
-        rows, inputs = source.frequencies, source._inputs
+        rows, inputs = source.frequencies, inputs_of(source)
     else:
         rows = Frequencies(source).narrow()
         inputs = Inputs.checked(rows.shape[1])
@@ -165,14 +164,14 @@ def decay(series: Series, ax: "Axes | None" = None) -> "Axes":
     """
     require(series, Series)
     ax = _canvas.axes(ax)
-    found = Findings(series)
+    found = findings_of(series)
     table = np.abs(series.coefficients).reshape(-1, found.count)
     for output, column in enumerate(table.T):
         moduli = np.sort(column[column > 0])[::-1]
         marker = "." if len(moduli) <= 100 else ""
         ax.plot(np.arange(1, len(moduli) + 1), moduli, marker=marker, label=literal(found.name(output)))
     label_axes(ax, "rank", "modulus of the coefficient", bool(table.any()))
-    ax.set_title(f"{len(table):,} {series._basis.title.title()} coefficients")
+    ax.set_title(f"{len(table):,} {found.expansion.basis.title.title()} coefficients")
     if 1 < table.shape[1] <= _MOST_LABELS:
         ax.legend()
     return ax

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .._base import checks
 from .._report import charts
 from .._report.findings import Findings
-from .._surrogate.series import Series
+from .._surrogate.series import Series, findings_of
 from ._canvas import draw, require
 
 if TYPE_CHECKING:
@@ -155,7 +155,7 @@ def main_effect(
     >>> ml.plot.main_effect(series).figure.savefig("main_effect.png")
     """
     found, number = _chosen(series, output)
-    axis = found.ranked(number)[0] if variable is None else series._inputs.axis(variable)
+    axis = found.ranked(number)[0] if variable is None else found.expansion.inputs.axis(variable)
     return draw(charts.main_effect(found, number, axis), ax)
 
 
@@ -191,7 +191,7 @@ def interval(
     found, number = _chosen(series, output)
     if not found.has_intervals:
         raise ValueError("this series has no intervals, as it is complex or nothing tells its error")
-    axis = found.ranked(number)[0] if variable is None else series._inputs.axis(variable)
+    axis = found.ranked(number)[0] if variable is None else found.expansion.inputs.axis(variable)
     return draw(charts.interval(found, number, axis), ax)
 
 
@@ -224,7 +224,7 @@ def failures(series: Series, ax: "Axes | None" = None) -> "Axes":
 
 def _chosen(series: Series, output: int | str) -> tuple[Findings, int]:
     require(series, Series)
-    found = Findings(series)
+    found = findings_of(series)
     if not isinstance(output, str):
         return found, checks.integer("output", output, 0, found.count - 1)
     if output not in (series.output_names or ()):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _core
+from ..._accuracy.accuracy import Estimated
 from ..._base import checks
 from ..._base.atomic import PathLike
 from ..._base.errors import AccuracyWarning
@@ -16,8 +17,7 @@ from ..._io import archive
 from ..._sampling.sampler import sampling
 from ..._space.frequencies import Frequencies
 from ..._space.inputs import Inputs
-from ..._surrogate.report import Report
-from ..._surrogate.series import Series
+from ..._surrogate.series import Series, assembled, expansion_of
 from .points import Points
 from .released import lattices_to_reuse
 
@@ -165,11 +165,15 @@ def sparse_fft(
     series = Series(
         frequencies.reshape(-1, dim), sampler.shaped(coefficients), domain=inputs.box, names=inputs.names
     )
-    stopped_by = verdict.removesuffix(" near noise")
-    deviations = np.ravel(series.std())
-    series._reporting(
-        Report(sampler.n_samples, np.array(errors), np.array(norms), (), stopped_by, deviations)
+    accuracy = Estimated(
+        outputs=expansion_of(series).outputs,
+        n_samples=sampler.n_samples,
+        stopped_by=verdict.removesuffix(" near noise"),
+        errors=np.array(errors),
+        norms=np.array(norms),
+        deviations=np.ravel(series.std()),
     )
+    series = assembled(expansion_of(series), accuracy)
     if verdict != "confirmed":
         place = "among these candidates" if pool else "in this box" + f" at order {order}" * bool(order)
         warnings.warn(_doubt(verdict, series, place), AccuracyWarning, stacklevel=2)

@@ -3,8 +3,17 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._accuracy.accuracy import Accuracy, Estimated
+from .._accuracy.intervals import intervals
+from .._base import checks
 from .._base.checks import Floats
+from .._base.errors import warn_of_accuracy
+from .._base.sizes import deviation
+from .._expansion import sampled
+from .._expansion.expansion import Expansion
+from . import cautions
 from .rare import LEAST_PROBABILITY, Search
 from .scores import Scores
 
@@ -14,9 +23,38 @@ _ENOUGH_POINTS, _FEWEST_POINTS, _FEW_OUTPUTS, _MOST_OUTPUTS = 256, 1, 8, 256
 # An extreme exists if the last decades of probability move it by less than this share of its distance
 # from the median.
 _SETTLED = 0.01
+# A quantile beyond the runs gets a warning if the fit leaves it open by this share of the deviation.
+_NOTABLE_DOUBT = 0.05
 
 
-def quantiles(scores: Scores, values: Floats, shares: Floats) -> tuple[Floats, list[tuple[int, int, Floats]]]:
+def quantile(expansion: Expansion, accuracy: Accuracy, q: ArrayLike) -> Floats:
+    """For a user's shares, in their shape and that of the outputs."""
+    given = checks.reals("q", q)
+    if not ((given >= 0) & (given <= 1)).all():
+        raise ValueError(f"q must lie between 0 and 1, got {given}")
+    if not expansion.is_real:
+        raise ValueError("a complex series has no quantiles")
+    cautions.warn_of_dependence(expansion.inputs)
+    scores, shares = Scores(expansion), given.ravel()
+    values = expansion(sampled.draw(expansion.inputs, scores.affordable, 0))
+    found, searched = _quantiles(scores, values, shares)
+    if isinstance(accuracy, Estimated) and accuracy.extremes is not None:
+        for row, output, points in searched:
+            (low, high), value = accuracy.extremes[:, output], found[row, output]
+            doubt = np.median(np.diff(intervals(expansion, accuracy, points)[:, output])) / 2
+            if not low <= value <= high and doubt > _NOTABLE_DOUBT * deviation(values[:, [output]])[0]:
+                warn_of_accuracy(
+                    f"the quantile at {shares[row]:.15g}{cautions.of_output(expansion.outputs, output)} lies "
+                    f"beyond the runs, whose values are from {low:.4g} to {high:.4g}. The series "
+                    f"extrapolates to {value:.4g} there, and may be off by {doubt:.2g} or more"
+                )
+                break
+    return found.reshape(given.shape + expansion.outputs.shape)
+
+
+def _quantiles(
+    scores: Scores, values: Floats, shares: Floats
+) -> tuple[Floats, list[tuple[int, int, Floats]]]:
     """The (k, m) quantiles, given (n, m) values at even points.
 
     Also, for each that was searched for: its row, its output, and points at which the series has it.

@@ -13,11 +13,15 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._accuracy.accuracy import Accuracy
 from .._base.checks import Array, Floats, Integers
+from .._base.errors import warn_of_accuracy
 from .._base.pickling import maker
+from .._expansion.expansion import Expansion
+from . import cautions, moments
 from .levels import Levels
+from .moments import Anova
 from .scores import Scores, even_scores
-from .sobol import Anova
 
 # Up to so many variables, every group of them is asked for its closed Sobol index. With more, only the
 # groups along so many orders are.
@@ -31,6 +35,8 @@ _MOST_ORDERS, _MOST_ENTRIES = 256, 2**22
 # The effects of a plane are averaged over all orders of so many variables, and else over this many orders
 # or as cost so many products.
 _ALL_ORDERS, _PLANE_ORDERS, _PLANE_WORK = 7, 2**15, 1e9
+# Sampled effects get a warning if their standard error passes this.
+_NOTABLE_ERROR = 0.01
 _MOST_SHOWN = 20
 
 
@@ -73,6 +79,26 @@ class Shapley:
         lines += [f"{self.names[axis]:<{width}}   {table[axis, 0]:.4f}" for axis in shown]
         hidden = len(table) - len(shown)
         return "\n".join(lines + [f"({hidden} less important ones not shown)"] * (hidden > 0))
+
+
+def effects(expansion: Expansion, accuracy: Accuracy, seed: int) -> Shapley:
+    scores, error = Scores(expansion), 0.0
+    if expansion.inputs.copula is not None:
+        shares, error = sampled(scores, expansion.frequencies.count, seed)
+    else:
+        shares = of_terms(*expansion.orthonormal())
+        if not expansion.is_linear:
+            others, error = of_anova(moments.anova(expansion), scores, seed)
+            shares = np.where(expansion.scales.is_linear, shares, others)
+    cautions.warn_of_dependence(expansion.inputs)
+    cautions.warn_if_poor(accuracy, "the Shapley effects")
+    if error > _NOTABLE_ERROR and not accuracy.poor_outputs:
+        warn_of_accuracy(
+            f"the Shapley effects are sampled, and may be off by {2 * error:.2f}; "
+            "average them over several seeds"
+        )
+    shares = np.where(accuracy.is_constant, 0.0, shares)
+    return Shapley(shares.reshape(expansion.dim, *expansion.outputs.shape), expansion.inputs.labels)
 
 
 def normalised(parts: Floats) -> Floats:

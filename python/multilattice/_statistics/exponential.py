@@ -12,12 +12,12 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Array, Floats
+from .._base.sizes import ratio
+from .._expansion.scales import Scales
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
 from .._space.marginals import Axis
 from .._space.sequence import spread_nodes
-from .report import ratio
-from .scales import Scales
 
 # Each of so many shifted lattices gives one estimate. Student's 97.5% point for them follows.
 _SHIFTS, _STUDENT = 6, 2.57

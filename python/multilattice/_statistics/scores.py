@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .._base.checks import Array, Floats, Integers
-from .._space.inputs import Inputs
+from .._expansion.expansion import Expansion
 from .._space.marginals import Marginal
 from .._space.quantiles import logit, normal_score
 from .._space.sequence import spread_nodes
@@ -27,11 +27,10 @@ class Scores:
     Scores are (n, `dim`), for those alone. *Free* scores are independent, and `correlated` mixes them.
     """
 
-    def __init__(
-        self, series: Callable[[Floats], Array], inputs: Inputs, is_used: Array, outputs: int
-    ) -> None:
-        self._series, self.inputs, self.outputs = series, inputs, outputs
-        matters = np.array(is_used, bool)
+    def __init__(self, expansion: Expansion) -> None:
+        self.at_points, inputs = expansion, expansion.inputs
+        self.inputs, self.outputs = inputs, expansion.outputs.size
+        matters = np.array(expansion.frequencies.narrow().any(axis=0), bool)
         matters[list(inputs.copula.axes if inputs.copula else ())] = True
         # A constant still gets a variable.
         self.axes: Integers = np.flatnonzero(matters) if matters.any() else np.zeros(1, np.int64)
@@ -66,9 +65,6 @@ class Scores:
         for axis, z in zip(self.axes, np.clip(scores.T, -FARTHEST, FARTHEST, order="C"), strict=True):
             points[:, axis] = _quantile_by_score(self.inputs.laws[axis])(z)
         return points
-
-    def at_points(self, points: Floats) -> Array:
-        return np.asarray(self._series(points)).reshape(len(points), self.outputs)
 
     def values(self, scores: Floats, function: Callable[[Floats], Array] | None = None) -> Array:
         """The (n, m) values of the series, or those of another function of the points."""

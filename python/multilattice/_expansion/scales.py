@@ -51,7 +51,7 @@ class Scales:
 
     def fields(self) -> dict[str, Any]:
         if self.shifts.any() or self.is_bounded.any():
-            return {"scales": self.table, "version": np.int64(3)}
+            return {"scales": self.table, "version": 3}
         return {"signs": self.signs.astype(np.int64), "caps": self.caps}
 
     @property

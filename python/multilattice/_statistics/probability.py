@@ -3,12 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._accuracy.accuracy import Accuracy, Estimated, Unknown
+from .._accuracy.intervals import intervals
+from .._base import checks
 from .._base.checks import Array, Floats
+from .._base.errors import warn_of_accuracy
 from .._base.pickling import maker
+from .._expansion.expansion import Expansion
+from .._space.outputs import Outputs
+from . import cautions
 from .rare import LEAST_PROBABILITY, Estimate, Search
 from .scores import Scores
 
@@ -65,7 +73,75 @@ class Probability:
         return f"<Probability: {which}{value[top]:.3g}, with 95% from {low[top]:.3g} to {high[top]:.3g}>"
 
 
-def of_event(
+def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any, seed: int) -> Probability:
+    """From a user's thresholds."""
+    if above is None and below is None:
+        raise ValueError("give a threshold: above, below or both")
+    if not expansion.is_real:
+        raise ValueError("a complex series has no order, so it cannot lie above or below a threshold")
+    outputs = expansion.outputs
+    low, high = (
+        _thresholds(outputs, "above", above, -math.inf),
+        _thresholds(outputs, "below", below, math.inf),
+    )
+    if above is not None and below is not None and (low >= high).any():
+        raise ValueError(
+            "with both thresholds the event is above < f < below, so `above` must be the lower one; "
+            "for both tails, add the probability of each"
+        )
+    cautions.warn_of_dependence(expansion.inputs)
+    band = partial(intervals, expansion, accuracy) if isinstance(accuracy, Estimated) else None
+    value, interval, is_settled = _of_event(Scores(expansion), low, high, band, seed)
+    if isinstance(accuracy, Unknown):
+        interval[:] = 0.0, 1.0
+    if not is_settled:
+        warn_of_accuracy(
+            "sampling has not settled on this probability, so go by its interval. That happens for a "
+            "thin band between two thresholds, and for rare events of very many outputs"
+        )
+    if isinstance(accuracy, Estimated) and accuracy.extremes is not None:
+        _warn_of_plateau(expansion, accuracy.extremes, low, high)
+        _warn_of_extrapolation(outputs, accuracy.extremes, low, high)
+    return Probability(value.reshape(outputs.shape)[()], interval.reshape(*outputs.shape, 2))
+
+
+def _thresholds(outputs: Outputs, name: str, given: Any, default: float) -> Floats:
+    """One for each output."""
+    if given is None:
+        return np.full(outputs.size, default)
+    thresholds = checks.reals(name, outputs.in_order(name, given))
+    if thresholds.shape not in ((), outputs.shape) or np.isnan(thresholds).any():
+        each = f", or one per output in the shape {outputs.shape}" * bool(outputs.shape)
+        raise ValueError(f"{name} must be a number{each}; got {thresholds}")
+    return np.broadcast_to(thresholds, outputs.shape).ravel()
+
+
+def _warn_of_plateau(expansion: Expansion, extremes: Floats, above: Floats, below: Floats) -> None:
+    """Where f stays on a bound, a series wavers beside it, however small its error."""
+    bounds = expansion.scales.bounds.T
+    is_on_bound = (extremes == bounds) & ((above == bounds) | (below == bounds))
+    for side, output in np.argwhere(is_on_bound)[:1].tolist():
+        warn_of_accuracy(
+            f"the threshold{cautions.of_output(expansion.outputs, output)} is the bound "
+            f"{bounds[side, output]:g}, on which some runs lie. The series cannot tell that value from those "
+            "beside it, so go by the interval, or take a threshold that is a few errors of the fit away from "
+            "the bound"
+        )
+
+
+def _warn_of_extrapolation(outputs: Outputs, extremes: Floats, above: Floats, below: Floats) -> None:
+    """Where no run lies in the event, or all do."""
+    least, most = extremes
+    is_unseen = (above >= most) | (below <= least) | ((above < least) & (below > most))
+    for output in np.flatnonzero(is_unseen & (np.isfinite(above) | np.isfinite(below)))[:1].tolist():
+        warn_of_accuracy(
+            f"the threshold{cautions.of_output(outputs, output)} lies beyond the runs, whose values are from "
+            f"{least[output]:.4g} to {most[output]:.4g}. The probability rests on extrapolation, and its "
+            "interval cannot cover what f does only out there"
+        )
+
+
+def _of_event(
     scores: Scores, above: Floats, below: Floats, band: Callable[[Floats], Floats] | None, seed: int
 ) -> tuple[Floats, Floats, bool]:
     """Per output, the probability of above < f < below and its interval; and whether sampling has settled.

@@ -1,45 +1,19 @@
-"""Errors and norms for the inputs' own distribution, also from samples at nodes that follow another."""
+"""Errors and norms for uniform inputs, from samples at Chebyshev nodes."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from .. import _core
-from .._base import checks
 from .._base.checks import Array, Floats
-from .._sampling.pieces import PIECE_ENTRIES
-from .._sampling.sources import RandomPoints
-from .._space.inputs import Inputs
-from .report import deviation, ratio, root_mean_square
+from .._base.sizes import deviation, ratio, root_mean_square
 
-# A norm is measured at this many points, to a few per cent; in very many variables at fewer, to
-# stay within 32 MiB.
-_POINTS, _FEWEST_POINTS, _MOST_ENTRIES = 1024, 16, 2**22
 # Each weighted variable multiplies the variance of a mean by π²/8. So many are weighted as leave
 # the worth of this many nodes, up to the most, and of those only the ones with this share of the
 # heaviest one's energy.
 _LEAST_WORTH, _MOST_WEIGHTED, _LEAST_SHARE = 15, 12, 1e-6
 # Up to this relative error, the series' norm is a steadier measure of f's than the samples are.
 _CLOSE = 0.3
-
-
-def uniform_sizes(series: Callable[[Floats], Array], inputs: Inputs) -> tuple[Floats, Floats]:
-    """Per output, the root mean square and the standard deviation of a series for uniform inputs."""
-    count = min(_POINTS, max(_FEWEST_POINTS, _MOST_ENTRIES // inputs.dim))
-    points = inputs.to_points(RandomPoints(inputs.dim, count, 0, "norm").nodes(0, count))
-    values = checks.columns(series(points))
-    return root_mean_square(values), deviation(values)
-
-
-def relative_error(
-    series: Callable[[Floats], Array], inputs: Inputs, points: RandomPoints, exact: Array
-) -> float:
-    """Of a series against the exact values at some points, over all outputs together."""
-    step = max(1, PIECE_ENTRIES // inputs.dim)
-    pieces = (points.nodes(start, min(start + step, points.count)) for start in range(0, points.count, step))
-    fitted = np.concatenate([series(inputs.to_points(nodes)) for nodes in pieces])
-    return float(ratio(root_mean_square(exact.ravel() - fitted.ravel()), root_mean_square(exact.ravel())))
 
 
 def uniform_weights(design: _core.Design, degrees: Array, energies: Floats) -> Floats:

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import combinations
 from operator import methodcaller
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._accuracy.accuracy import Accuracy, Estimated, Unknown, varies_by_rounding
 from .._base.checks import Floats
+from .._base.errors import warn_of_accuracy
+from .._expansion.expansion import Expansion
+from . import cautions, moments
 from .exponential import ExponentialAnova
-from .stored import Stored
-from .verdict import Verdict
-
-Anova: TypeAlias = _core.Anova | ExponentialAnova
 
 _MOST_SHOWN = 20
 
@@ -46,12 +46,21 @@ class Sobol:
     (array([0.25, 0.25]), array([0.75, 0.75]))
     """
 
-    def __init__(self, series: Stored, anova: Anova, shape: tuple[int, ...], verdict: Verdict) -> None:
-        self._series, self._anova, self._shape, self._verdict = series, anova, shape, verdict
-        self.names = series._inputs.labels
-        self.first: Floats = np.array([self.closed([axis]) for axis in range(series.dim)])
+    def __init__(self, expansion: Expansion, accuracy: Accuracy, series: object = None) -> None:
+        inputs = expansion.inputs
+        if inputs.copula is not None:
+            one, other, _ = inputs.copula.pairs()[0]
+            raise ValueError(
+                f"Sobol indices need independent inputs, but {inputs.labels[one]} and "
+                f"{inputs.labels[other]} are correlated; use shapley(), which serves such inputs"
+            )
+        self._inputs, self._anova, self._accuracy = inputs, moments.anova(expansion), accuracy
+        # A pickle holds the series, from which the indices are computed again.
+        self._series, self._shape = series, expansion.outputs.shape
+        self.names = inputs.labels
+        self.first: Floats = np.array([self.closed([axis]) for axis in range(inputs.dim)])
         """The share that each variable explains alone."""
-        self.total: Floats = np.array([self.total_effect([axis]) for axis in range(series.dim)])
+        self.total: Floats = np.array([self.total_effect([axis]) for axis in range(inputs.dim)])
         """The share in which each variable takes part."""
 
     @cached_property
@@ -87,8 +96,8 @@ class Sobol:
         slack = np.zeros(table.shape)
         if isinstance(self._anova, ExponentialAnova):
             slack = np.array([self._anova.slack(axis)[kind] for axis in range(len(shares))])
-        bounds = self._verdict.interval(table, slack)
-        bounds[[low == high for low, high in self._series.domain.tolist()]] = 0.0
+        bounds = self._accuracy.share_intervals(table, slack)
+        bounds[[low == high for low, high in self._inputs.box.tolist()]] = 0.0
         return bounds.reshape(*shares.shape, 2)
 
     def interaction(self, variables: Iterable[int | str]) -> Any:
@@ -161,18 +170,18 @@ class Sobol:
         listed = (
             [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
         )
-        axes = [self._series._inputs.axis(variable) for variable in listed]
-        return np.where(self._verdict.is_constant, 0.0, part(axes)).reshape(self._shape)[()]
+        axes = [self._inputs.axis(variable) for variable in listed]
+        return np.where(self._accuracy.is_constant, 0.0, part(axes)).reshape(self._shape)[()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return methodcaller("_sobol"), (self._series,)
 
     def __repr__(self) -> str:
-        dim, worst, is_fitted = len(self.names), self._verdict.worst, self._verdict.misfits is not None
-        lines = [self._verdict.summary()] if is_fitted else []
+        dim, worst, is_fitted = len(self.names), self._accuracy.worst, isinstance(self._accuracy, Estimated)
+        lines = [self._accuracy.summary()] if is_fitted else []
         if self._shape:
-            label = self._verdict.outputs.label(worst)
-            lines.append(f"Output {label} of {self._verdict.outputs.size}; .first and .total have all:")
+            label = self._accuracy.outputs.label(worst)
+            lines.append(f"Output {label} of {self._accuracy.outputs.size}; .first and .total have all:")
         first, total = (shares.reshape(dim, -1)[:, worst] for shares in (self.first, self.total))
         shown = np.sort(np.argsort(-total, kind="stable")[:_MOST_SHOWN])
         width = max(8, *(len(self.names[axis]) for axis in shown))
@@ -184,3 +193,12 @@ class Sobol:
             lines.append(line.rstrip())
         hidden = dim - len(shown)
         return "\n".join(lines + [f"({hidden} less important ones not shown)"] * (hidden > 0))
+
+
+def warn_of_indices(expansion: Expansion, accuracy: Accuracy) -> None:
+    cautions.warn_of_dependence(expansion.inputs)
+    advice = "Go by first_interval and total_interval, or take more samples"
+    cautions.warn_if_poor(accuracy, "the Sobol indices", advice)
+    deviations = accuracy.deviations if isinstance(accuracy, Unknown) else None
+    if deviations is not None and varies_by_rounding(moments.means(expansion), deviations):
+        warn_of_accuracy("the Sobol indices may be far off, since f varies by little more than rounding")

@@ -1,0 +1,39 @@
+"""Where f lies at each point, given a fitted series."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import Floats
+from .._expansion.chaos import Chaos
+from .._expansion.expansion import Expansion
+from .accuracy import Accuracy, Estimated, Unknown
+
+
+def normal_half_width(level: float) -> float:
+    return -NormalDist().inv_cdf((1 - level) / 2)
+
+
+def intervals(
+    expansion: Expansion, accuracy: Accuracy, points: Floats, level: float = 0.95, extrapolate: bool = False
+) -> Floats:
+    """The (n, m, 2) intervals at (n, d) points."""
+    if not expansion.is_real:
+        raise ValueError("a complex series has no intervals")
+    if not isinstance(accuracy, Estimated):
+        why = accuracy.reason if isinstance(accuracy, Unknown) else "it was not fitted"
+        raise ValueError(f"this series has no intervals, since nothing tells its error: {why}")
+    sides, widths = normal_half_width(level) * np.array([-1, 1]), accuracy.widths
+    if widths is None or not isinstance(expansion, Chaos):
+        return np.asarray(expansion(points, extrapolate)[..., None] + np.outer(accuracy.errors, sides))
+    t = expansion.variables(points, extrapolate)
+    bounds = expansion.scaled.intervals(t, widths.uncertainty, level).reshape(
+        len(t), expansion.outputs.size, 2
+    )
+    # What the folds could not measure: terms that were dropped since, and what the runs leave open.
+    lost = np.maximum(accuracy.errors - widths.errors, 0)
+    more: Any = np.sqrt(lost) * np.sqrt(accuracy.errors + widths.errors)
+    if accuracy.ambiguity:
+        more = np.hypot(more, np.outer(widths.uncertainty.remoteness(t), accuracy.deviations))
+    return np.asarray(np.clip(bounds + more[..., None] * sides, *expansion.scales.bounds.T[..., None]))

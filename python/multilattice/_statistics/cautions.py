@@ -1,0 +1,38 @@
+"""What a statistic warns of, whichever it is."""
+
+from .._accuracy.accuracy import Accuracy
+from .._base.errors import warn_of_accuracy
+from .._space.inputs import Inputs
+from .._space.outputs import Outputs
+
+_MOST_NAMED = 3
+
+
+def dependence(inputs: Inputs) -> str | None:
+    """Names the columns of a bare table that move together."""
+    if not (groups := inputs.dependent):
+        return None
+    named = [[inputs.labels[axis] for axis in group] for group in groups[:_MOST_NAMED]]
+    listed = "; ".join(f"{', '.join(names[:-1])} and {names[-1]}" for names in named)
+    return f"the table's columns are not independent ({listed}{'; and more' * (len(groups) > _MOST_NAMED)})"
+
+
+def warn_of_dependence(inputs: Inputs) -> None:
+    if (cause := dependence(inputs)) is not None:
+        warn_of_accuracy(
+            f"{cause}, but this statistic takes them to be, and so counts points unlike any row. Give `fit` "
+            "their `correlation`, or evaluate the series at the table's own rows"
+        )
+
+
+def warn_if_poor(accuracy: Accuracy, statistic: str, advice: str = "Take more samples") -> None:
+    if poor := accuracy.poor_outputs:
+        count = f" of {poor} of the {accuracy.outputs.size} outputs" * (accuracy.outputs.size > 1)
+        warn_of_accuracy(
+            f"{statistic}{count} may be far off, since the series explains too little: "
+            f"{accuracy.summary()}. {advice}"
+        )
+
+
+def of_output(outputs: Outputs, column: int) -> str:
+    return f" of output {outputs.label(column)}" * bool(outputs.shape)

@@ -1,0 +1,66 @@
+"""The mean, the variance, and the parts of the variance."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import TypeAlias, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .. import _core
+from .._base.checks import Array, Floats
+from .._expansion.chaos import Chaos
+from .._expansion.expansion import Expansion
+from .._expansion.scales import Scales
+from . import joint
+from .exponential import Exponent, ExponentialAnova
+from .scores import Scores
+
+Anova: TypeAlias = _core.Anova | ExponentialAnova
+_Result = TypeVar("_Result")
+
+
+def _remembered(compute: Callable[[Expansion], _Result]) -> Callable[[Expansion], _Result]:
+    """Keeps each result for as long as its expansion lives."""
+    known = WeakKeyDictionary[Expansion, _Result]()
+
+    @wraps(compute)
+    def recall(expansion: Expansion) -> _Result:
+        if expansion not in known:
+            known[expansion] = compute(expansion)
+        return known[expansion]
+
+    return recall
+
+
+@_remembered
+def anova(expansion: Expansion) -> Anova:
+    """The variance by groups of variables, were those independent."""
+    if expansion.is_linear:
+        return expansion.core.anova()
+    assert isinstance(expansion, Chaos)
+    is_chosen, inputs = ~expansion.scales.is_linear, expansion.inputs.independent
+    table, scales = np.ascontiguousarray(expansion.table[:, is_chosen]), expansion.scales.table[is_chosen]
+    exponent = Exponent(inputs, expansion.frequencies, table, expansion.axes, Scales(scales))
+    return ExponentialAnova(expansion.core.anova(), exponent, is_chosen, inputs)
+
+
+@_remembered
+def _joint_moments(expansion: Expansion) -> tuple[Array, Floats]:
+    return joint.moments(Scores(expansion))
+
+
+def means(expansion: Expansion) -> Array:
+    is_independent = expansion.inputs.copula is None
+    return expansion.typed(
+        np.array(anova(expansion).mean() if is_independent else _joint_moments(expansion)[0])
+    )
+
+
+def variances(expansion: Expansion) -> Floats:
+    is_independent = expansion.inputs.copula is None
+    return np.array(anova(expansion).variance() if is_independent else _joint_moments(expansion)[1])
+
+
+def deviations(expansion: Expansion) -> Floats:
+    return np.sqrt(variances(expansion))
