@@ -33,7 +33,7 @@ class Case:
         return np.column_stack(list(draws))
 
 
-def _kinds(rng: np.random.Generator, dim: int) -> dict[str, Callable[[Array], Array]]:
+def kinds(rng: np.random.Generator, dim: int) -> dict[str, Callable[[Array], Array]]:
     """Each is smooth or rough in its own way, for x near the unit cube."""
     weights = rng.permutation(np.arange(1, dim + 1.0) ** -rng.uniform(0.3, 1.5))
     centre, phases, powers = rng.uniform(0.2, 0.8, dim), rng.uniform(0, 6, dim), rng.uniform(-2, 2, dim)
@@ -99,12 +99,12 @@ def cases(variants: int = VARIANTS) -> list[Case]:
     """One variant in three has normal inputs, and one in three has idle ones."""
     made = []
     for variant in range(variants):
-        for number, name in enumerate(_kinds(np.random.default_rng(0), 2)):
+        for number, name in enumerate(kinds(np.random.default_rng(0), 2)):
             rng = np.random.default_rng([variant, number])
             dim, sort = int(rng.choice([2, 3, 4, 5, 6, 8, 10, 14])), (variant + number) % 3
             idle = int(rng.integers(2, 20)) if sort == 1 else 0
             inputs = [NormalDist(0.5, 0.2) if sort == 2 else (0, 1)] * (dim + idle)
 
-            f = partial(_without_idle_inputs, _kinds(rng, dim)[name], dim)
+            f = partial(_without_idle_inputs, kinds(rng, dim)[name], dim)
             made.append(Case(f"{name} {variant}", inputs, f, sort != 2 and "noisy" not in name))
     return made

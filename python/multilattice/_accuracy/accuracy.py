@@ -19,6 +19,8 @@ RUNS_TO_STOP, RUNS_TO_DOUBT = 100, 300
 # An output whose deviation is below this share of its size is constant but for rounding.
 # The second share is what rounding may grow to, in f or in the solver.
 _CONSTANT, _ROUNDING = 1e-14, 1e-10
+# Up to this share, a variation that no fit can follow is taken for the rounding or the tolerance of a solver.
+_FAINT = 1e-8
 # With e the error over the deviation, what the series lacks or has made up is e² of the variance, and
 # its terms are off by about e / √n each. These factors on the two make the intervals hold over 95% of
 # the indices in benchmarks/intervals.py.
@@ -121,6 +123,8 @@ class Unknown(Accuracy):
 
 
 NO_SPARE_SAMPLES = "the series had no samples to spare"
+# How the doubt begins that a result inherits from a poor fit.
+POOR_SOURCE = "it comes from a series that explains too little"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -169,6 +173,7 @@ class Estimated(Accuracy):
     @cached_property
     def misfits(self) -> Floats:
         is_exact = self.is_constant & (self.errors <= _ROUNDING * self.norms)
+        is_exact |= (self.deviations == 0) & (self.errors <= 2 * _FAINT * self.norms)
         return np.where(is_exact, 0.0, ratio(self.errors, self.deviations))
 
     def confirms(self, q2: float, *, is_last: bool) -> bool:
@@ -176,12 +181,13 @@ class Estimated(Accuracy):
 
         If this round `is_last`, there are no more runs to ask for.
         """
-        enough = RUNS_TO_DOUBT if self.flaws else RUNS_TO_STOP
+        enough = RUNS_TO_DOUBT if self.cautions else RUNS_TO_STOP
         is_reached = bool(1 - min(self.misfits.max(), 1.0) ** 2 >= q2)
         return is_reached and (is_last or (self.n_samples or 0) >= enough)
 
     def summary(self) -> str:
-        return self.quality() + self._in_doubt()
+        left_out = self.record and self.record.left_out
+        return self.quality() + (f", tested by leaving out {left_out}" if left_out else "") + self._in_doubt()
 
     def quality(self) -> str:
         """The worst output's q2 and error."""
@@ -208,3 +214,10 @@ def varies_by_rounding(means: Array, deviations: Floats) -> bool:
     """Whether some output is not constant, and yet varies by little more than rounding."""
     sizes = np.abs(means)
     return bool(((deviations > _CONSTANT * sizes) & (deviations <= _ROUNDING * sizes)).any())
+
+
+def without_rounding(errors: Floats, norms: Floats, deviations: Floats) -> Floats:
+    """The deviations, with 0 for each output that varies faintly and in no way that a fit can follow."""
+    return np.where(
+        (deviations <= _FAINT * norms) & (errors > np.sqrt(1 - LEAST_Q2) * deviations), 0.0, deviations
+    )

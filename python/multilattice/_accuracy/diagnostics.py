@@ -30,6 +30,9 @@ class Diagnostics:
         Every reason not to rely on the fit, and what to do about it. It is empty if none is known.
     unseen : str or None
         What so many runs cannot have seen.
+    left_out : str or None
+        If the cross-validation left out groups of runs together, which, in words such as "whole settings of
+        a and b, of which there are 12".
 
     Examples
     --------
@@ -48,6 +51,7 @@ class Diagnostics:
     failure_region: str | None
     doubts: tuple[str, ...] = ()
     unseen: str | None = None
+    left_out: str | None = None
 
     def _fields(self) -> dict[str, Any]:
         named = {f"diagnostics_{entry.name}": getattr(self, entry.name) for entry in fields(self)}
@@ -80,6 +84,7 @@ class Diagnostics:
             region,
             doubts,
             archive.optional(parts, "diagnostics_unseen", "U"),
+            archive.optional(parts, "diagnostics_left_out", "U"),
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base.checks import Floats
 from .._expansion.chaos import Chaos
 from .._expansion.expansion import Expansion
@@ -28,12 +29,22 @@ def intervals(
     if widths is None or not isinstance(expansion, Chaos):
         return np.asarray(expansion(points, extrapolate)[..., None] + np.outer(accuracy.errors, sides))
     t = expansion.variables(points, extrapolate)
-    bounds = expansion.scaled.intervals(t, widths.uncertainty, level).reshape(
-        len(t), expansion.outputs.size, 2
-    )
+    if widths.is_of_fit:
+        bounds = expansion.scaled.intervals(t, widths.shares[0].uncertainty, level).reshape(
+            len(t), expansion.outputs.size, 2
+        )
+    else:
+        # Only a series on the linear scale can have been changed.
+        halves = sum(gains * _half_widths(own, t, level)[:, columns] for own, columns, gains in widths.shares)
+        bounds = expansion(points, extrapolate)[..., None] + np.multiply.outer(halves, [-1, 1])
     # What the folds could not measure: terms that were dropped since, and what the runs leave open.
     lost = np.maximum(accuracy.errors - widths.errors, 0)
     more: Any = np.sqrt(lost) * np.sqrt(accuracy.errors + widths.errors)
     if accuracy.ambiguity:
-        more = np.hypot(more, np.outer(widths.uncertainty.remoteness(t), accuracy.deviations))
+        remoteness = np.max([share.uncertainty.remoteness(t) for share in widths.shares], axis=0)
+        more = np.hypot(more, np.outer(remoteness, accuracy.deviations * max(accuracy.ambiguity, 1.0)))
     return np.asarray(np.clip(bounds + more[..., None] * sides, *expansion.scales.bounds.T[..., None]))
+
+
+def _half_widths(uncertainty: _core.Uncertainty, t: Floats, level: float) -> Floats:
+    return uncertainty.half_widths(t, level).reshape(len(t), uncertainty.shape[1])

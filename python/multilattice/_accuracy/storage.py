@@ -1,6 +1,5 @@
 """An accuracy as the entries of a file, and back."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._io import archive
 from .._io.archive import Parts
 from .accuracy import NO_SPARE_SAMPLES, Accuracy, Estimated, Exact, Unknown
 from .diagnostics import Diagnostics
-from .widths import Widths
+from .widths import Share, Widths
 
 
 def accuracy_fields(accuracy: Accuracy) -> list[dict[str, Any]]:
@@ -27,13 +26,14 @@ def accuracy_fields(accuracy: Accuracy) -> list[dict[str, Any]]:
         groups.append({"diagnostics_flaws": accuracy.flaws, "version": 3})
     if isinstance(accuracy, Unknown):
         groups.append({"deviations": accuracy.deviations})
+        if accuracy.reason != NO_SPARE_SAMPLES:
+            # An earlier release would take it for exact.
+            groups.append({"unknown": accuracy.reason, "version": 4})
     if isinstance(accuracy, Estimated):
         sizes = {"errors": accuracy.errors, "norms": accuracy.norms, "deviations": accuracy.deviations}
         groups.append(sizes | {"ambiguity": accuracy.ambiguity or None, "extremes": accuracy.extremes})
-        if (widths := accuracy.widths) is not None:
-            groups.append(
-                {"uncertainty": widths.uncertainty.numbers(), "tested_errors": widths.errors, "version": 3}
-            )
+        if accuracy.widths is not None:
+            groups.append(_width_fields(accuracy.widths))
         if accuracy.diagnostics is not None:
             groups.append(accuracy.diagnostics._fields())
     return groups
@@ -59,24 +59,59 @@ def accuracy_from(parts: Parts, expansion: Expansion) -> Accuracy:
 
     deviations = per_output("deviations", "deviation") if "deviations" in parts else None
     if "errors" not in parts and "norms" not in parts:
-        if common["n_samples"] is None:
+        reason = archive.optional(parts, "unknown", "U")
+        if common["n_samples"] is None and reason is None:
             return Exact(**common)
-        return Unknown(**common, reason=NO_SPARE_SAMPLES, deviations=deviations)
+        return Unknown(**common, reason=reason or NO_SPARE_SAMPLES, deviations=deviations)
+    extremes = archive.field(parts, "extremes", "f", 2) if "extremes" in parts else None
+    if extremes is not None and extremes.shape != (2, outputs.size):
+        raise FormatError("there must be two extreme values per output")
+    widths = None
+    if "uncertainty" in parts:
+        widths = Widths(_shares(parts, expansion), per_output("tested_errors", "tested error"))
     record = Diagnostics._from_parts(parts, expansion.dim, outputs.shape)
-    estimated = Estimated(
+    return Estimated(
         **common,
         errors=per_output("errors", "error estimate"),
         norms=per_output("norms", "error estimate"),
         # The first release did not store them.
         deviations=sampled.sizes(expansion)[1] if deviations is None else deviations,
         ambiguity=archive.optional(parts, "ambiguity", "f") or 0.0,
+        widths=widths,
+        extremes=extremes,
         record=record,
     )
-    if "uncertainty" not in parts:
-        return estimated
-    uncertainty = _core.Uncertainty(archive.field(parts, "uncertainty", "f", 1).tolist())
-    extremes = archive.field(parts, "extremes", "f", 2)
-    if (uncertainty.shape, extremes.shape) != ((expansion.dim, outputs.size), (2, outputs.size)):
+
+
+def _width_fields(widths: Widths) -> dict[str, Any]:
+    numbers = [share.uncertainty.numbers() for share in widths.shares]
+    fields = {"uncertainty": np.concatenate(numbers), "tested_errors": widths.errors, "version": 3}
+    if widths.is_of_fit:
+        return fields
+    return fields | {
+        "uncertainty_ends": np.cumsum([len(own) for own in numbers], dtype=np.int64),
+        "uncertainty_columns": np.array([share.columns for share in widths.shares], np.int64),
+        "uncertainty_gains": np.array([share.gains for share in widths.shares]),
+        "version": 4,
+    }
+
+
+def _shares(parts: Parts, expansion: Expansion) -> tuple[Share, ...]:
+    numbers, size = archive.field(parts, "uncertainty", "f", 1), expansion.outputs.size
+    ends, columns, gains = np.array([len(numbers)]), np.arange(size, dtype=np.int64)[None], np.ones((1, size))
+    is_changed = "uncertainty_ends" in parts
+    if is_changed:
+        ends, columns = (
+            archive.field(parts, f"uncertainty_{n}", "i", k) for n, k in (("ends", 1), ("columns", 2))
+        )
+        gains = archive.field(parts, "uncertainty_gains", "f", 2)
+    fits = [_core.Uncertainty(own.tolist()) for own in np.split(numbers, ends[:-1])]
+    counts = np.array([[fit.shape[1]] for fit in fits])
+    if not (
+        columns.shape == gains.shape == (len(fits), size)
+        and all(fit.shape[0] == expansion.dim for fit in fits)
+        and ((columns >= 0) & (columns < counts) & (gains >= 0)).all()
+        and (expansion.is_linear if is_changed else counts[0, 0] == size)
+    ):
         raise FormatError("the widths of its intervals do not fit the series")
-    widths = Widths(uncertainty, per_output("tested_errors", "tested error"))
-    return dataclasses.replace(estimated, widths=widths, extremes=extremes)
+    return tuple(map(Share, fits, columns, gains))

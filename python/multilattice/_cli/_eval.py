@@ -19,6 +19,7 @@ from ._destinations import check_output, check_place
 from ._files import load_as, ranges, writing
 from ._labels import codebook_of, positions
 from ._options import UsageError, add_output, add_table_options, table_options
+from ._rows import from_one
 from ._values import node_numbers
 
 HELP = "evaluate a fitted series at points"
@@ -54,9 +55,8 @@ def run(arguments: Namespace) -> None:
     try:
         values = series(points, extrapolate=extrapolate)
     except ValueError as error:
-        raise ValueError(
-            str(error).replace("must be asked for", "must be asked for with --extrapolate")
-        ) from None
+        message = str(error).replace("must be asked for", "must be asked for with --extrapolate")
+        raise ValueError(from_one(message)) from None
     values = values.reshape(len(points), -1) if values.ndim > 2 else values
     numbered = ["value"] if values.ndim == 1 else [f"value{output}" for output in range(values.shape[1])]
     names = outputs = list(series.output_names or numbered)

@@ -17,6 +17,11 @@ from ._columns import folded
 _RUN, _ROW = re.compile(r"^run (\d+)(?= has )"), re.compile(r"\bin row (\d+)")
 
 
+def from_one(message: str) -> str:
+    """A message of the package, which counts rows from 0, as the commands count them."""
+    return _ROW.sub(lambda match: f"in row {int(match[1]) + 1} of the data", message)
+
+
 def fit_rows(table: Table, is_chosen: Array, fit: Callable[[], Series]) -> Series:
     """Calls a `fit` of the chosen rows. Its errors, warnings and doubts come to count all rows, from 1."""
     rows = np.flatnonzero(is_chosen).tolist()

@@ -20,6 +20,8 @@ from .multiplier import Multiplier
 
 def numbers_for(expansion: Expansion, given: Any) -> Array | None:
     """A user's number for each output, or None for something that is not numbers."""
+    if expansion.outputs.names is not None:
+        given = expansion.outputs.in_order("the operand", given)
     if np.asarray(given).dtype.kind not in "biufc":
         return None
     numbers, shape = checks.numeric("the numbers", given), expansion.outputs.shape

@@ -14,6 +14,9 @@ from .._space.outputs import Outputs
 Bounds: TypeAlias = Sequence[float | None] | Mapping[str, Sequence[float | None]]
 Checked: TypeAlias = tuple[float, float] | dict[str, tuple[float, float]] | None
 
+# A bound of so many times the largest value stands for none.
+_OUT_OF_REACH = 1e8
+
 
 def checked_bounds(bounds: Any) -> Checked:
     if isinstance(bounds, Mapping):
@@ -71,3 +74,10 @@ def require_within(bounds: Checked, values: Array, outputs: Outputs, runs: Array
             f"run {runs[row]} has {which} = {values[row, column]}, which is outside its bounds "
             f"{tuple(table[column].tolist())}; correct the value, or widen the bounds"
         )
+
+
+def within_reach(table: Floats, values: Array) -> list[tuple[float, float]]:
+    """The (m, 2) bounds without those that no fit can come near. A distance to those would round f away."""
+    sizes = np.abs(values).max(axis=0)[:, None]
+    is_far = (np.abs(table) / _OUT_OF_REACH > sizes) & (sizes > 0)
+    return [(low, high) for low, high in np.where(is_far, [-math.inf, math.inf], table).tolist()]

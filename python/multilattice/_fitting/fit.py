@@ -18,7 +18,7 @@ from .bounds import Bounds, checked_bounds
 from .clusters import warn_of_failures
 from .learned import learned_accuracy, learned_expansion
 from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
-from .runs import checked_points, checked_values
+from .runs import checked_groups, checked_points, checked_values
 
 
 def fit(
@@ -31,6 +31,7 @@ def fit(
     bounds: Bounds | None = None,
     seed: int = 0,
     progress: Progress = None,
+    groups: ArrayLike | None = None,
 ) -> Series:
     """Fits a series to runs that exist already, at any points or at those of a plan.
 
@@ -64,6 +65,10 @@ def fit(
     progress : bool or callable, optional
         True or False for a bar or none, or a function of (stage, done, total). By default there is a
         bar in a terminal or a notebook.
+    groups : array_like, shape (n,), optional
+        A number or a word for each point. The cross-validation leaves out rows with one label together, so
+        that `q2` speaks for a new group. By default it finds the rows that share a setting, such as the
+        time steps of one simulation; `Series.diagnostics.left_out` says what it found.
 
     Returns
     -------
@@ -104,6 +109,8 @@ def fit(
             raise ValueError(
                 "correlation and bounds need points and inputs; pass plan.points() and plan.domain"
             )
+        if groups is not None:
+            raise ValueError("groups needs points and inputs; pass plan.points() and plan.domain")
         if scale == "log":
             raise ValueError('scale="log" needs points and inputs; pass plan.points() and plan.domain')
         return on_plan(points, values, points._inputs, progress)
@@ -111,6 +118,7 @@ def fit(
     fitter = Fitter(variables, scale, checked_bounds(bounds), is_designed=False)
     rows = checked_points(points, variables).copy()
     table, outputs = checked_values(values, len(rows))
+    labels = None if groups is None else checked_groups(groups, len(rows))
     present = np.flatnonzero(~np.isnan(table).any(axis=1))
     rows[present] = variables.inside(rows[present], present)
     # Trials leave out stretches of the runs, so the order must be random. Sorting first keeps the order in
@@ -119,7 +127,9 @@ def fit(
     shuffled = np.random.default_rng(seed).permutation(present[np.lexsort(keys)])
     order = np.append(shuffled, np.setdiff1d(np.arange(len(rows)), present))
     with limited(), reporting(progress) as report:
-        series = fitter.series(Runs(rows[order], table[order], outputs, order), report)
+        series = fitter.series(
+            Runs(rows[order], table[order], outputs, order, None if labels is None else labels[order]), report
+        )
     assert series is not None
     if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
         warn_of_failures(len(rows) - len(present), len(rows), region, None, 2)

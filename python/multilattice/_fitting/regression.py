@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from .. import _core
-from .._accuracy.accuracy import Estimated
+from .._accuracy.accuracy import Estimated, without_rounding
 from .._accuracy.diagnostics import Diagnostics
 from .._accuracy.widths import Widths
 from .._base import checks, progress
@@ -24,9 +24,10 @@ from .._space.inputs import Inputs
 from .._space.outputs import Outputs
 from .._space.sequence import latin_nodes
 from .._surrogate.series import Series, accuracy_of, assembled
-from . import table_check, value_check
-from .bounds import Checked, per_column, require_within
+from . import value_check
+from .bounds import Checked, per_column, require_within, within_reach
 from .clusters import failure_region
+from .design import Design
 
 Scale: TypeAlias = Literal["auto", "linear", "log"]
 
@@ -57,6 +58,8 @@ class Runs(NamedTuple):
     outputs: Outputs
     # By which messages call them.
     numbers: Integers
+    # A label for each run, if the user has said which to leave out together.
+    groups: Integers | None = None
 
 
 @dataclass(frozen=True)
@@ -73,14 +76,17 @@ class Fitter:
         require_within(self.bounds, runs.values, runs.outputs, runs.numbers)
         has_failed = np.asarray(np.isnan(runs.values).any(axis=1))
         t, values = self.inputs.to_variables(runs.points[~has_failed]), runs.values[~has_failed]
-        flaws = table_check.flaws(runs.points, self.inputs, is_designed=self.is_designed)
-        regression = self._regression(t, values, runs.outputs, is_flawed=bool(flaws))
+        if self.is_designed:
+            design = Design.drawn(runs.points, ~has_failed, self.inputs)
+        else:
+            design = Design.given(runs.points, ~has_failed, self.inputs, runs.groups)
+        regression, flaws = self._regression(t, values, runs.outputs, design), design.flaws
         # Real and imaginary parts become outputs side by side.
         parts = np.ascontiguousarray(values).view(np.float64)
         if (fit := regression.fit(t, parts, wanted, report)) is None:
             return None
         learned, residuals, predictions, stages, uncertainty = fit
-        expansion = self._terms(learned, values.dtype, runs.outputs)
+        expansion = _terms(learned, design.inputs, values.dtype, runs.outputs)
 
         accuracy = _accuracy(learned, stages, values, runs.outputs)
         disagreements = _per_output([max(miss, spread) for _, miss, spread, *_ in learned.findings], values)
@@ -95,11 +101,13 @@ class Fitter:
         )
         # Runs at every point that there is have missed nothing.
         is_exhaustive = not learned.findings[0][0]
-        unseen = None if is_exhaustive else value_check.constant_output(values, runs.outputs)
+        unseen = None if is_exhaustive else value_check.constant_output(values, accuracy)
         doubts = [
             *(flaw.sentence for flaw in flaws),
             unseen,
-            wild or value_check.peak(values, disagreements, runs.outputs),
+            value_check.repeated_value(values, accuracy, expansion.scales.bounds)
+            or wild
+            or value_check.peak(values, disagreements, runs.outputs),
         ]
         accuracy = dataclasses.replace(
             accuracy,
@@ -109,14 +117,17 @@ class Fitter:
         if values.dtype.kind == "f":
             extremes = np.array([values.min(axis=0), values.max(axis=0)])
             accuracy = dataclasses.replace(
-                accuracy, widths=Widths(uncertainty, accuracy.errors), extremes=extremes
+                accuracy, widths=Widths.of_fit(uncertainty, accuracy.errors), extremes=extremes
             )
         record = self._diagnostics(
             runs, predictions.view(values.dtype).reshape(values.shape), stages, accuracy
         )
-        return assembled(expansion, dataclasses.replace(accuracy, record=record))
+        return assembled(
+            expansion,
+            dataclasses.replace(accuracy, record=dataclasses.replace(record, left_out=design.left_out)),
+        )
 
-    def _regression(self, t: Floats, values: Array, outputs: Outputs, *, is_flawed: bool) -> _core.Regression:
+    def _regression(self, t: Floats, values: Array, outputs: Outputs, design: Design) -> _core.Regression:
         inputs, is_complex = self.inputs, values.dtype.kind == "c"
         has_one_sign = np.asarray((values.real > 0).all(axis=0) | (values.real < 0).all(axis=0)) & (
             not is_complex
@@ -133,28 +144,22 @@ class Fitter:
                 x, weights = law.rule()
                 atoms.append((axis, law.to_variable(x[weights > 0]).tolist(), weights[weights > 0].tolist()))
         tested_at = None
-        if is_flawed or inputs.is_from_table:
+        if design.is_for_rows:
             tested_at = np.empty((0, inputs.dim))
         elif inputs.copula is not None:
             count = min(_FRESH_POINTS, max(_FRESH_ENTRIES // max(inputs.dim, outputs.size), 2**8))
             tested_at = inputs.to_variables(
                 inputs.to_points(latin_nodes(np.arange(inputs.dim) << 32, 0, count))
             )
-        bounds = (
-            []
-            if self.bounds is None
-            else [(low, high) for low, high in per_column(self.bounds, outputs).tolist()]
+        bounds = [] if self.bounds is None else within_reach(per_column(self.bounds, outputs), values)
+        run_weights = [] if design.weights is None else design.weights.tolist()
+        folds = [
+            list(zip(np.flatnonzero(fold).tolist(), fold[fold > 0].tolist(), strict=True))
+            for fold in (() if design.folds is None else design.folds)
+        ]
+        return _core.Regression(
+            axes, atoms, "linear" if is_complex else self.scale, bounds, tested_at, run_weights, folds
         )
-        return _core.Regression(axes, atoms, "linear" if is_complex else self.scale, bounds, tested_at)
-
-    def _terms(self, learned: _core.Learned, dtype: np.dtype[Any], outputs: Outputs) -> Chaos:
-        frequencies = Frequencies(learned.frequencies().reshape(-1, self.inputs.dim))
-        table = learned.coefficients().real.copy().view(dtype).reshape(-1, outputs.size)
-        scales = Scales(np.array(learned.scales)) if dtype.kind == "f" else None
-        misfits = ratio(_per_output(learned.errors, table), _per_output(learned.deviations, table))
-        inputs = self.inputs.tamed(frequencies.narrow(), table, np.minimum(misfits, 1.0))
-        layout = Layout(frequencies, ORTHONORMAL, inputs)
-        return Chaos(layout, table, outputs, [law.axis for law in self.inputs.laws], scales)
 
     def _diagnostics(
         self, runs: Runs, predictions: Array, stages: list[tuple[int, list[float]]], accuracy: Estimated
@@ -173,6 +178,17 @@ class Fitter:
         )
 
 
+def _terms(learned: _core.Learned, inputs: Inputs, dtype: np.dtype[Any], outputs: Outputs) -> Chaos:
+    frequencies = Frequencies(learned.frequencies().reshape(-1, inputs.dim))
+    table = learned.coefficients().real.copy().view(dtype).reshape(-1, outputs.size)
+    scales = Scales(np.array(learned.scales)) if dtype.kind == "f" else None
+    misfits = ratio(_per_output(learned.errors, table), _per_output(learned.deviations, table))
+    layout = Layout(
+        frequencies, ORTHONORMAL, inputs.tamed(frequencies.narrow(), table, np.minimum(misfits, 1.0))
+    )
+    return Chaos(layout, table, outputs, [law.axis for law in inputs.laws], scales)
+
+
 def _per_output(sizes: list[float], values: Array) -> Floats:
     """From one for each real or imaginary part."""
     return np.asarray(np.hypot.reduce(np.reshape(sizes, (values.shape[1], -1)), axis=1))
@@ -184,6 +200,7 @@ def _accuracy(
     errors, norms, deviations = (
         _per_output(s, values) for s in (learned.errors, learned.norms, learned.deviations)
     )
+    deviations = without_rounding(errors, norms, deviations)
     relative = [
         ratio(root_mean_square(_per_output(own, values)), root_mean_square(norms)) for _, own in stages
     ]

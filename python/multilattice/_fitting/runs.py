@@ -1,12 +1,13 @@
-"""Checks of the runs that a user brings: their points and their values."""
+"""Checks of the runs that a user brings: their points, their values and their groups."""
 
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
-from .._base.checks import Array, Floats
+from .._base.checks import Array, Floats, Integers
 from .._space.inputs import Inputs
+from .._space.marginals import label_key
 from .._space.outputs import Outputs, flattened
 
 
@@ -35,3 +36,22 @@ def checked_values(values: Any, rows: int, per: str = "point") -> tuple[Array, O
         which = "" if empty.all() else f" of output {outputs.label(int(empty.argmax()))}"
         raise ValueError(f"all values{which} are missing")
     return table, outputs
+
+
+def checked_groups(groups: Any, rows: int) -> Integers:
+    """A number for each row's label. It does not depend on the order of the rows."""
+    if isinstance(groups, str):
+        raise TypeError(
+            f"groups must have a label for each point, not a name; pass that column, as in table[{groups!r}]"
+        )
+    cells = np.asarray(groups, dtype=object)
+    cells = cells[:, 0] if cells.shape[1:] == (1,) else cells
+    if cells.shape != (rows,):
+        raise ValueError(f"groups must have one label for each of the {rows} points; got shape {cells.shape}")
+    labels = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
+    for row, label in enumerate(labels):
+        if checks.is_missing(label):
+            raise ValueError(f"the group in row {row} is missing; give it a label of its own")
+    labels = [label if isinstance(label, int | float) else str(label) for label in labels]
+    places = {label: place for place, label in enumerate(sorted(set(labels), key=label_key))}
+    return np.array([places[label] for label in labels], np.int64)

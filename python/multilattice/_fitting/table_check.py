@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Array, Floats
-from .._space.dependence import dependent_columns
+from .._space.dependence import rank_correlations
 from .._space.inputs import Inputs
 from .._space.marginals import Marginal
 
@@ -31,18 +31,29 @@ class Flaw(NamedTuple):
     sentence: str
     # Roughly the share of f's deviation that the runs leave open.
     ambiguity: float
+    # Whether columns move together, so that most points of the inputs are unlike any row.
+    is_dependence: bool = False
 
 
-def flaws(points: Floats, inputs: Inputs, *, is_designed: bool) -> list[Flaw]:
-    """At most one of each kind. Points that a study has designed can only lack some of their runs."""
-    points = points[np.isfinite(points).all(axis=1)]
-    if inputs.is_from_table:
-        return []
-    found = [next(_gaps(points, inputs), None)]
-    if not is_designed:
-        found.append(_sweeps(points, inputs) or _dependence(points, inputs))
-        found[0] = _few_levels(points, inputs) or found[0]
-    return [flaw for flaw in found if flaw is not None]
+def missing_values(points: Floats, is_good: Array, inputs: Inputs, *, has_levels: bool = False) -> list[Flaw]:
+    """The first input with values that no run shows. Points that `has_levels` may lie on a coarse grid."""
+    # Where runs have failed is another doubt. But a category is unknown if all of its runs have failed.
+    placed = points[np.isfinite(points).all(axis=1)]
+    flaw = next(_unseen_categories(points[is_good], inputs), None)
+    if not inputs.is_from_table:
+        flaw = (_few_levels(placed, inputs) if has_levels else None) or next(_gaps(placed, inputs), flaw)
+    return [] if flaw is None else [flaw]
+
+
+def ties(
+    points: Floats, independent: Floats, groups: Sequence[tuple[int, ...]], inputs: Inputs
+) -> list[Flaw]:
+    """How the columns are tied to each other. In the `independent` rows, these `groups` move together."""
+    flaw = _dependence(independent, groups, inputs) if groups else None
+    sweeps = _sweeps(points, inputs)
+    if sweeps is not None and (flaw is None or _are_sweeps(points)):
+        flaw = sweeps
+    return [] if flaw is None else [flaw]
 
 
 def listed(inputs: Inputs, axes: Sequence[int]) -> str:
@@ -51,6 +62,16 @@ def listed(inputs: Inputs, axes: Sequence[int]) -> str:
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _unseen_categories(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
+    for label, law, column in zip(inputs.labels, inputs.laws, points.T, strict=True):
+        if law.labels is not None and (is_unseen := ~np.isin(law.values, column)).any():
+            yield Flaw(
+                f"no run has {label} = {law.labels[int(is_unseen.argmax())]!r}, so the series is a guess "
+                "there; q2 does not cover that",
+                math.sqrt(law.rule()[1][is_unseen].sum()),
+            )
 
 
 def _gaps(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
@@ -66,12 +87,8 @@ def _gaps(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
             yield Flaw(
                 f"{label} is {value} in every run, so the series takes it to have no effect; {uncovered}", 1.0
             )
-        elif law.labels is not None and is_unseen.any():
-            name = law.labels[int(x[is_unseen.argmax()])]
-            yield Flaw(
-                f"no run has {label} = {name!r}, so the series is a guess there; {uncovered}",
-                math.sqrt(gaps.sum()),
-            )
+        elif law.labels is not None:
+            continue
         elif law.is_discrete and (share := _share_of_unseen(x, weights, is_unseen)) > 0.5:
             atom = x[np.argmax(is_unseen * weights * (x - weights @ x) ** 2)]
             yield Flaw(
@@ -110,9 +127,7 @@ def _few_levels(points: Floats, inputs: Inputs) -> Flaw | None:
 
 def _sweeps(points: Floats, inputs: Inputs) -> Flaw | None:
     """Inputs that never leave their usual values together."""
-    modes = [
-        values[counts.argmax()] for values, counts in (np.unique(c, return_counts=True) for c in points.T)
-    ]
+    modes = _modes(points)
     is_off = np.asarray(points != modes, np.float64)
     # Only an input that stays at one value in many rows can be such a one.
     axes = np.flatnonzero((is_off.mean(axis=0) < 0.9) & is_off.any(axis=0))
@@ -132,58 +147,56 @@ def _sweeps(points: Floats, inputs: Inputs) -> Flaw | None:
     )
 
 
+def _are_sweeps(points: Floats) -> bool:
+    """Whether most rows differ from the usual one in a single input. That makes ranks move together too."""
+    return bool(np.median((points != _modes(points)).sum(axis=1)) <= 1)
+
+
+def _modes(points: Floats) -> Floats:
+    return np.array(
+        [values[counts.argmax()] for values, counts in (np.unique(c, return_counts=True) for c in points.T)]
+    )
+
+
 def _mass(law: Marginal, value: float) -> float:
     x, weights = law.rule()
     return float(weights[np.abs(x - value).argmin()]) if law.is_discrete else 0.0
 
 
-def _dependence(points: Floats, inputs: Inputs) -> Flaw | None:
+def _dependence(points: Floats, groups: Sequence[tuple[int, ...]], inputs: Inputs) -> Flaw | None:
     declared = np.eye(inputs.dim) if inputs.correlation is None else inputs.correlation
-    is_category = [law.labels is not None for law in inputs.laws]
     found: list[tuple[float, tuple[int, ...]]] = []
-    for group in dependent_columns(points, is_category):
-        columns = points[:, group]
+    for group in groups:
         if len(group) > 2:
-            if not np.triu(declared[np.ix_(group, group)], 1).any():
-                return Flaw(
-                    f"{listed(inputs, group)} are tied together in the runs but declared independent, so "
-                    "the effect of each is a guess and q2 speaks only for rows like these. Leave one of them "
-                    "out, or add runs that vary them apart",
-                    1.0,
-                )
-        elif declared[group] == 0 and (strength := _strength(columns)) > _NOTABLE:
+            is_declared = np.triu(declared[np.ix_(group, group)], 1).any()
+            return Flaw(
+                f"{listed(inputs, group)} are tied together in the runs "
+                + ("more closely than their correlations say" if is_declared else "but declared independent")
+                + ", so the effect of each is a guess and q2 speaks only for rows like these. Leave one of "
+                "them out, or add runs that vary them apart",
+                1.0,
+                is_dependence=True,
+            )
+        strength = float(np.abs(rank_correlations(points[:, group])).max())
+        if declared[group] != 0 or strength > _NOTABLE:
             found.append((strength, group))
-        elif abs((rank := _rank_correlation(columns)) - declared[group]) > _NOTABLE + 3 / math.sqrt(
-            len(points)
-        ):
-            found.append((abs(rank), group))
     if not found:
         return None
     strength, pair = max(found)
     others = sorted({axis for _, group in found for axis in group} - set(pair))
+    rank = float(rank_correlations(points[:, pair])[0, 0])
+    if abs(rank - declared[pair]) > _NOTABLE:
+        how, advice = (
+            f"with a rank correlation of {rank:.2f} where {declared[pair]:g} is declared",
+            "Give `correlation`",
+        )
+    else:
+        how, advice = "in a way that no correlation describes", "Leave one of them out"
     return Flaw(
-        f"{listed(inputs, pair)} move together in the runs, with a rank correlation of "
-        f"{_rank_correlation(points[:, pair]):.2f} where {declared[pair]:g} is declared"
+        f"{listed(inputs, pair)} move together in the runs, {how}"
         + (f", and so do {listed(inputs, others)} with others" if others else "")
-        + ". The statistics are for the declared inputs, and q2 speaks only for rows like these. Give "
-        "`correlation`, or add runs that vary them apart",
+        + f". The statistics are for the declared inputs, and q2 speaks only for rows like these. {advice}, "
+        "or add runs that vary them apart",
         strength**2,
+        is_dependence=True,
     )
-
-
-def _ranks(columns: Floats) -> Floats:
-    ordered = np.sort(columns, axis=0)
-    pairs = zip(ordered.T, columns.T, strict=True)
-    twice = np.array([np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in pairs])
-    return np.asarray(twice / len(columns) - 1)
-
-
-def _rank_correlation(pair: Floats) -> float:
-    return float(np.asarray(np.corrcoef(_ranks(pair)))[0, 1])
-
-
-def _strength(pair: Floats) -> float:
-    """The largest correlation between the ranks of two columns, or their squares."""
-    ranks = _ranks(pair)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return float(np.nanmax(np.abs(np.asarray(np.corrcoef(np.vstack([ranks, ranks**2]))))[::2, 1::2]))

@@ -1,7 +1,8 @@
-"""What the values of some runs say against their own fit: that they are flat, wild or peaked."""
+"""What the values of some runs say against their own fit: that they are flat, marked, wild or peaked."""
 
 import numpy as np
 
+from .._accuracy.accuracy import Estimated
 from .._base.checks import Array, Floats
 from .._base.sizes import deviation, ratio
 from .._space.outputs import Outputs
@@ -15,22 +16,47 @@ _FEWEST_TO_TELL = 10
 # The variance rests on a peak if so many runs have this share of it. That matters if the trials are
 # off by the third share of the runs' deviation.
 _PEAK_RUNS, _PEAK_SHARE, _PEAK_MISFIT = 2, 0.6, 0.15
+# A value may mark failed runs if this share of all has it, and the second number at least. It must lie among
+# the others, or the third share of their deviation away; a plateau lies at their edge.
+_MARKED_SHARE, _MARKED_RUNS, _APART = 0.04, 4, 0.2
 
 
 def name_of(outputs: Outputs, column: int) -> str:
     return f"output {outputs.label(column)}" if outputs.shape else "f"
 
 
-def constant_output(values: Array, outputs: Outputs) -> str | None:
+def constant_output(values: Array, accuracy: Estimated) -> str | None:
     """A threshold that no run has passed looks just like a constant."""
-    is_constant = np.asarray((values == values[0]).all(axis=0))
+    is_equal, outputs = np.asarray((values == values[0]).all(axis=0)), accuracy.outputs
+    is_constant = is_equal | (accuracy.deviations == 0)
     if not (is_constant.all() or (is_constant.any() and outputs.size <= _FEW_OUTPUTS)):
         return None
     column = int(is_constant.argmax())
+    but = f", but for {deviation(values)[column]:.1g} that looks like rounding, so it counts as constant"
     return (
-        f"{name_of(outputs, column)} is {values[0, column]:.6g} in all {len(values):,} runs. If it can "
+        f"{name_of(outputs, column)} is {values[0, column]:.6g} in all {len(values):,} runs"
+        f"{'' if is_equal[column] else but}. If it can "
         f"change, as past a threshold, that has a probability of up to {min(3 / len(values), 1):.2g}, and "
         "only more runs can show it"
+    )
+
+
+def repeated_value(values: Array, accuracy: Estimated, bounds: Floats) -> str | None:
+    """Simulators mark a failure with a number such as -1, and no series can follow those runs."""
+    if values.dtype.kind != "f" or not accuracy.poor_outputs:
+        return None
+    column = accuracy.worst
+    levels, counts = np.unique(values[:, column], return_counts=True)
+    mark, count, others = levels[counts.argmax()], counts.max(), np.delete(levels, counts.argmax())
+    is_rare = count < max(_MARKED_SHARE * len(values), _MARKED_RUNS, 4 * np.sort(counts)[:-1].max(initial=0))
+    if is_rare or len(others) < _FEWEST_TO_TELL or mark in bounds[column]:
+        return None
+    if 0 < max(others[0] - mark, mark - others[-1]) < _APART * deviation(others[:, None])[0]:
+        return None
+    which = name_of(accuracy.outputs, column)
+    return (
+        f"{which} is exactly {mark:.6g} in {count:,} of the {len(values):,} runs. "
+        "If that marks a failed run, give NaN in its place, or empty those cells, and `fit` the runs again"
     )
 
 

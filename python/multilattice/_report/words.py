@@ -102,8 +102,10 @@ def cautions(found: Findings) -> list[str]:
 
 
 def unseen(found: Findings) -> list[str]:
-    """What no fit to these runs can know, if there were any."""
-    return [f"{found.accuracy.unseen}."] if found.accuracy.unseen else []
+    """What the error is for, and what no fit to these runs can know, if there were any."""
+    left_out = found.diagnostics and found.diagnostics.left_out
+    tested = f"The error is for new settings. It was measured by leaving out {left_out}" if left_out else None
+    return [f"{sentence}." for sentence in (tested, found.accuracy.unseen) if sentence]
 
 
 def drivers(found: Findings, output: int, most: int = 3) -> str:

@@ -7,16 +7,54 @@ from statistics import NormalDist
 import numpy as np
 
 from .._base.checks import Floats
+from .inputs import Inputs
+from .sequence import spread_nodes
 
 # Independent columns are called dependent in about one table of so many.
 _FALSE_ALARMS = 1000
 # A weaker correlation moves no statistic much, however sure it is.
 _LEAST_CORRELATION = 0.1
-# A column is tied to the others if a plane through them leaves this share of its variance.
+# A column is tied to the others if a plane through them leaves this share of its variance; among few
+# rows, its square.
 _TIED = 0.01
 _MOST_ROWS, _MOST_FEATURES, _MOST_GROUPS = 5000, 3000, 20
 # A level says nothing with fewer rows than this.
 _FEWEST_ROWS = 5
+# A declared correlation explains two columns if no correlation of their ranks or squared ranks differs by
+# more than this, beside chance. Tied columns may be the second number of times as tight as the copula's.
+_EXPLAINED, _TIGHTER, _COPULA_POINTS = 0.15, 4.0, 2048
+
+
+def unexplained_groups(points: Floats, inputs: Inputs) -> tuple[tuple[int, ...], ...]:
+    """Groups of columns that move together in other ways than the inputs' own copula has them."""
+    groups = dependent_columns(points, [law.labels is not None for law in inputs.laws])
+    if inputs.copula is None or not groups:
+        return groups
+    drawn, correlated = inputs.to_points(spread_nodes(inputs.dim, _COPULA_POINTS, 0)), set(inputs.copula.axes)
+
+    def is_explained(own: Floats, model: Floats) -> bool:
+        if own.shape[1] > 2:
+            return bool(_TIGHTER * _least_variance(own) >= _least_variance(model))
+        difference = np.abs(rank_correlations(own) - rank_correlations(model)).max()
+        return bool(difference <= _EXPLAINED + 2 / math.sqrt(len(own)))
+
+    return tuple(
+        g for g in groups if not (correlated.issuperset(g) and is_explained(points[:, g], drawn[:, g]))
+    )
+
+
+def rank_correlations(pair: Floats) -> Floats:
+    """The (2, 2) correlations between the ranks and squared ranks of two columns, Spearman's first."""
+    one, other = (
+        np.array([*_features(column, False), np.zeros(len(pair)), np.zeros(len(pair))][:2])
+        for column in pair.T
+    )
+    return np.asarray(one @ other.T / len(pair))
+
+
+def _least_variance(columns: Floats) -> float:
+    """Of any sum of the standardised columns whose squared weights add up to 1."""
+    return float(np.linalg.eigvalsh(np.corrcoef(columns.T))[0])
 
 
 def dependent_columns(table: Floats, is_category: Sequence[bool]) -> tuple[tuple[int, ...], ...]:
@@ -62,10 +100,10 @@ def _pairs(rows: Floats, is_category: Sequence[bool]) -> list[tuple[int, ...]]:
 def _tied(rows: Floats, axes: list[int]) -> tuple[int, ...]:
     """Columns of which a sum is nearly constant, such as the fractions of a mixture."""
     axes = [axis for axis in axes if np.ptp(rows[:, axis]) > 0]
-    if len(axes) < 2 or len(rows) < 2 * len(axes) + 2 * _FEWEST_ROWS:
+    if len(axes) < 2 or len(rows) < len(axes) + _FEWEST_ROWS:
         return ()
     values, vectors = np.linalg.eigh(np.corrcoef(rows[:, axes].T))
-    if values[0] > _TIED:
+    if values[0] > (_TIED if len(rows) >= 2 * len(axes) + 2 * _FEWEST_ROWS else _TIED**2):
         return ()
     weights = np.abs(vectors[:, 0])
     return tuple(axis for axis, weight in zip(axes, weights, strict=True) if weight > 0.1 * weights.max())

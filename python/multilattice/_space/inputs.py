@@ -16,7 +16,6 @@ from .._base.checks import Array, Floats
 from .._base.errors import AccuracyWarning
 from . import containers, empirical, libraries
 from .copula import Copula, Correlation
-from .dependence import dependent_columns
 from .distributions import doubt_of, marginal_of
 from .kinds import observed_column
 from .marginals import Marginal
@@ -60,10 +59,7 @@ class Inputs:
         if correlation is None:
             return made
         copula = Copula.given(correlation, made.labels, made.laws)
-        if made.dependent is None or copula is None:
-            return dataclasses.replace(made, copula=copula)
-        left = tuple(group for group in made.dependent if not set(group) <= set(copula.axes))
-        return dataclasses.replace(made, copula=copula, dependent=left)
+        return dataclasses.replace(made, copula=copula)
 
     @classmethod
     def _independent(cls, inputs: Given | None) -> "Inputs":
@@ -92,14 +88,14 @@ class Inputs:
 
     @classmethod
     def from_table(cls, points: Any) -> "Inputs":
-        """Each column of an array, a dict or a frame with its own empirical distribution."""
+        """Each column of an array, a dict or a frame with its own empirical distribution.
+
+        Which of them are `dependent` is for the fit to find, which knows the rows that share a setting.
+        """
         names, columns = table_columns(points)
         labels = names or [f"x{axis}" for axis in range(len(columns))]
         marginals = [observed_column(f"column {n!r}", c) for n, c in zip(labels, columns, strict=True)]
-        made = cls.of(marginals, names)
-        table = made.to_variables(checks.reals("points", made.by_name(points)).reshape(-1, made.dim))
-        groups = dependent_columns(table, [marginal.labels is not None for marginal in marginals])
-        return dataclasses.replace(made, dependent=groups)
+        return dataclasses.replace(cls.of(marginals, names), dependent=())
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Inputs":

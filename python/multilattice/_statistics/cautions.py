@@ -1,7 +1,8 @@
 """What a statistic warns of, whichever it is."""
 
-from .._accuracy.accuracy import Accuracy
+from .._accuracy.accuracy import POOR_SOURCE, Accuracy, Unknown
 from .._base.errors import warn_of_accuracy
+from .._expansion.expansion import Expansion
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
 
@@ -19,19 +20,30 @@ def dependence(inputs: Inputs) -> str | None:
 
 def warn_of_dependence(inputs: Inputs) -> None:
     if (cause := dependence(inputs)) is not None:
+        fault, advice = "this statistic takes them to be", "Give `fit` their `correlation`, or evaluate"
+        if inputs.copula is not None:
+            fault, advice = "the `correlation` that was given does not describe how", "Evaluate"
         warn_of_accuracy(
-            f"{cause}, but this statistic takes them to be, and so counts points unlike any row. Give `fit` "
-            "their `correlation`, or evaluate the series at the table's own rows"
+            f"{cause}, but {fault}, and so it counts points unlike any row. {advice} the series at the "
+            "table's own rows"
         )
 
 
-def warn_if_poor(accuracy: Accuracy, statistic: str, advice: str = "Take more samples") -> None:
+def warn_of(
+    expansion: Expansion, accuracy: Accuracy, statistic: str, advice: str = "Take more samples"
+) -> None:
+    """For a statistic that has no interval to show how poor the fit is."""
+    warn_of_dependence(expansion.inputs)
     if poor := accuracy.poor_outputs:
         count = f" of {poor} of the {accuracy.outputs.size} outputs" * (accuracy.outputs.size > 1)
         warn_of_accuracy(
             f"{statistic}{count} may be far off, since the series explains too little: "
             f"{accuracy.summary()}. {advice}"
         )
+    elif isinstance(accuracy, Unknown) and (
+        inherited := [d for d in accuracy.doubts if d.startswith(POOR_SOURCE)]
+    ):
+        warn_of_accuracy(f"{statistic} may be far off, since {inherited[0]}")
 
 
 def of_output(outputs: Outputs, column: int) -> str:

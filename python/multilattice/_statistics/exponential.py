@@ -159,10 +159,10 @@ class ExponentialAnova:
             self._linear.mean(), self._exponent.origins + self._exponent.signs * self._sizes()
         )
 
-    def variance(self) -> list[float]:
+    def deviation(self) -> list[float]:
         own, product = self._variances.mean(axis=1)
         factor = np.where(product > 0, ratio(np.expm1(self._log_squares.sum(axis=0)), product), 1.0)
-        return self._merged(self._linear.variance(), self._sizes() ** 2 * own * factor)
+        return self._merged(self._linear.deviation(), self._sizes() * np.sqrt(own * factor))
 
     def closed(self, axes: Sequence[int]) -> list[float]:
         linear, exact = self._linear.closed(axes), np.expm1(self._log_squares[list(axes)].sum(axis=0))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._base.checks import Array, Floats
+from .._base.sizes import root_mean_square
 from .._space.marginals import Marginal
 from .._space.quantiles import expit, logit, normal_score, score_logit
 from .scores import FARTHEST, Scores
@@ -16,7 +17,7 @@ _EFFECT_POINTS = 2**12
 
 
 def moments(scores: Scores) -> tuple[Array, Floats]:
-    """The mean and the variance of each output."""
+    """The mean and the standard deviation of each output."""
     cost = _WEIGHTS_COST ** (1 / scores.dim)
     width = min(math.sqrt(cost**2 + cost * math.sqrt(cost**2 - 1)), _WIDEST)
     free = width * scores.spread(scores.affordable, 0)
@@ -27,7 +28,7 @@ def moments(scores: Scores) -> tuple[Array, Floats]:
     # Equal values must give exactly 0, which their rounded mean would not.
     first = values[weights.argmax()]
     mean = weights @ (values - first)
-    return first + mean, weights @ np.abs(values - first - mean) ** 2
+    return first + mean, root_mean_square(np.sqrt(len(weights) * weights)[:, None] * (values - first - mean))
 
 
 def _whitened(free: Floats, weights: Floats) -> Floats:

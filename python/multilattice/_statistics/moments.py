@@ -57,10 +57,12 @@ def means(expansion: Expansion) -> Array:
     )
 
 
-def variances(expansion: Expansion) -> Floats:
-    is_independent = expansion.inputs.copula is None
-    return np.array(anova(expansion).variance() if is_independent else _joint_moments(expansion)[1])
-
-
 def deviations(expansion: Expansion) -> Floats:
-    return np.sqrt(variances(expansion))
+    is_independent = expansion.inputs.copula is None
+    return np.array(anova(expansion).deviation() if is_independent else _joint_moments(expansion)[1])
+
+
+def variances(expansion: Expansion) -> Floats:
+    """They may overflow where the deviations do not."""
+    with np.errstate(over="ignore", under="ignore"):
+        return deviations(expansion) ** 2

@@ -48,6 +48,8 @@ class Probability:
     interval : ndarray, shape (2,) or (m, 2)
         Bounds that hold the function's own probability with 95% confidence. They cover the error of the
         sampling and, for a series that was fitted, that of the fit. They are 0 and 1 if nothing tells that.
+    note : str or None
+        Why they are 0 and 1, if they are for that reason.
 
     Examples
     --------
@@ -59,18 +61,20 @@ class Probability:
 
     value: Any
     interval: Floats
+    note: str | None = None
 
     def __float__(self) -> float:
         return float(self.value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return maker(self), (self.value, self.interval)
+        return maker(self), (self.value, self.interval, *filter(None, [self.note]))
 
     def __repr__(self) -> str:
         value, (low, high) = np.ravel(self.value), self.interval.reshape(-1, 2).T
         top = int(value.argmax())
         which = f"the largest of {len(value)} is " * (len(value) > 1)
-        return f"<Probability: {which}{value[top]:.3g}, with 95% from {low[top]:.3g} to {high[top]:.3g}>"
+        bounds = f"with 95% from {low[top]:.3g} to {high[top]:.3g}" + (f": {self.note}" if self.note else "")
+        return f"<Probability: {which}{value[top]:.3g}, {bounds}>"
 
 
 def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any, seed: int) -> Probability:
@@ -92,7 +96,8 @@ def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any
     cautions.warn_of_dependence(expansion.inputs)
     band = partial(intervals, expansion, accuracy) if isinstance(accuracy, Estimated) else None
     value, interval, is_settled = _of_event(Scores(expansion), low, high, band, seed)
-    if isinstance(accuracy, Unknown):
+    note = accuracy.explanation if isinstance(accuracy, Unknown) else None
+    if note is not None:
         interval[:] = 0.0, 1.0
     if not is_settled:
         warn_of_accuracy(
@@ -102,7 +107,7 @@ def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any
     if isinstance(accuracy, Estimated) and accuracy.extremes is not None:
         _warn_of_plateau(expansion, accuracy.extremes, low, high)
         _warn_of_extrapolation(outputs, accuracy.extremes, low, high)
-    return Probability(value.reshape(outputs.shape)[()], interval.reshape(*outputs.shape, 2))
+    return Probability(value.reshape(outputs.shape)[()], interval.reshape(*outputs.shape, 2), note)
 
 
 def _thresholds(outputs: Outputs, name: str, given: Any, default: float) -> Floats:

@@ -34,7 +34,7 @@ def quantile(expansion: Expansion, accuracy: Accuracy, q: ArrayLike) -> Floats:
         raise ValueError(f"q must lie between 0 and 1, got {given}")
     if not expansion.is_real:
         raise ValueError("a complex series has no quantiles")
-    cautions.warn_of_dependence(expansion.inputs)
+    cautions.warn_of(expansion, accuracy, "the quantiles")
     scores, shares = Scores(expansion), given.ravel()
     values = expansion(sampled.draw(expansion.inputs, scores.affordable, 0))
     found, searched = _quantiles(scores, values, shares)

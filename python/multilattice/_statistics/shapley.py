@@ -90,8 +90,7 @@ def effects(expansion: Expansion, accuracy: Accuracy, seed: int) -> Shapley:
         if not expansion.is_linear:
             others, error = of_anova(moments.anova(expansion), scores, seed)
             shares = np.where(expansion.scales.is_linear, shares, others)
-    cautions.warn_of_dependence(expansion.inputs)
-    cautions.warn_if_poor(accuracy, "the Shapley effects")
+    cautions.warn_of(expansion, accuracy, "the Shapley effects")
     if error > _NOTABLE_ERROR and not accuracy.poor_outputs:
         warn_of_accuracy(
             f"the Shapley effects are sampled, and may be off by {2 * error:.2f}; "

@@ -32,7 +32,7 @@ class Sobol:
         The share in which each variable takes part.
     first_interval, total_interval : ndarray, shape (d, 2) or (d, m, 2)
         Bounds that hold the function's own index with 95% confidence, given the error of the series.
-        They are 0 and 1 if nothing tells that error.
+        They are 0 and 1 if nothing tells that error, and printing the indices then says why.
     pairs : ndarray, shape (d, d) or (d, d, m)
         The `interaction` of each two variables, with 0 on the diagonal.
     names : tuple of str
@@ -179,6 +179,8 @@ class Sobol:
     def __repr__(self) -> str:
         dim, worst, is_fitted = len(self.names), self._accuracy.worst, isinstance(self._accuracy, Estimated)
         lines = [self._accuracy.summary()] if is_fitted else []
+        if isinstance(self._accuracy, Unknown):
+            lines.append(f"Each interval runs from 0 to 1: {self._accuracy.explanation}.")
         if self._shape:
             label = self._accuracy.outputs.label(worst)
             lines.append(f"Output {label} of {self._accuracy.outputs.size}; .first and .total have all:")
@@ -196,9 +198,8 @@ class Sobol:
 
 
 def warn_of_indices(expansion: Expansion, accuracy: Accuracy) -> None:
-    cautions.warn_of_dependence(expansion.inputs)
     advice = "Go by first_interval and total_interval, or take more samples"
-    cautions.warn_if_poor(accuracy, "the Sobol indices", advice)
+    cautions.warn_of(expansion, accuracy, "the Sobol indices", advice)
     deviations = accuracy.deviations if isinstance(accuracy, Unknown) else None
     if deviations is not None and varies_by_rounding(moments.means(expansion), deviations):
         warn_of_accuracy("the Sobol indices may be far off, since f varies by little more than rounding")

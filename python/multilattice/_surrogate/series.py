@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._accuracy import propagation
 from .._accuracy.accuracy import Accuracy, Estimated, Exact
 from .._accuracy.diagnostics import Diagnostics
 from .._accuracy.intervals import intervals
@@ -45,8 +46,9 @@ class Series:
     Its values are real if the coefficients are real (Chebyshev, cosine) or if c(−k) is the
     conjugate of c(k) (Fourier). A series is immutable, picklable and shareable between threads.
 
-    Series on the same inputs add, subtract and multiply with each other and with numbers, exactly. A
-    result has no error estimate.
+    Series on the same inputs add, subtract and multiply with each other and with numbers, exactly.
+    A change of units keeps what is known of the error, and in a sum the errors add. Of any other result
+    it is unknown, unless all operands were made from coefficients.
 
     One from `Study` or `fit` is in the polynomials that are orthonormal for its inputs' distributions,
     and an output may be the exponential of such a sum. Its values and statistics are always those of f.
@@ -69,7 +71,7 @@ class Series:
     ----------
     frequencies, coefficients, dim, basis, domain, names
         As given.
-    n_samples, q2, error_estimate, error_estimates, history, stopped_by, diagnostics
+    n_samples, q2, error_estimate, error_estimates, history, stopped_by, doubts, diagnostics
         For a series that was fitted, how that went.
     output_names, scale
         What each output is called, and whether the terms add up to it or to its logarithm.
@@ -85,8 +87,8 @@ class Series:
     __slots__ = ("__weakref__", "_accuracy", "_expansion")
     _expansion: Expansion
     _accuracy: Accuracy
-    # NumPy then leaves `array * series` to `__rmul__`.
-    __array_ufunc__ = None
+    # NumPy and pandas then leave `array * series` to `__rmul__`.
+    __array_ufunc__, __pandas_priority__ = None, 5000
 
     def __init__(
         self,
@@ -421,6 +423,11 @@ class Series:
         number, or ndarray of shape (m,)
             Exact from the coefficients; on another scale or for correlated inputs, by quadrature.
 
+        Warns
+        -----
+        AccuracyWarning
+            If `q2` is below 0.9 for an output.
+
         Examples
         --------
         >>> import multilattice as ml
@@ -428,7 +435,7 @@ class Series:
         >>> print(f"{square.mean():.4f}")
         0.3333
         """
-        cautions.warn_of_dependence(self._expansion.inputs)
+        cautions.warn_of(self._expansion, self._accuracy, "the mean")
         return self._per_output(moments.means(self._expansion))
 
     def variance(self) -> Any:
@@ -439,6 +446,11 @@ class Series:
         number, or ndarray of shape (m,)
             Exact from the coefficients; on another scale or for correlated inputs, by quadrature.
 
+        Warns
+        -----
+        AccuracyWarning
+            If `q2` is below 0.9 for an output.
+
         Examples
         --------
         >>> import multilattice as ml
@@ -446,7 +458,7 @@ class Series:
         >>> print(f"{square.variance():.4f}")
         0.0889
         """
-        cautions.warn_of_dependence(self._expansion.inputs)
+        cautions.warn_of(self._expansion, self._accuracy, "the variance")
         return self._per_output(moments.variances(self._expansion))
 
     def std(self) -> Any:
@@ -457,13 +469,18 @@ class Series:
         number, or ndarray of shape (m,)
             The root of the `variance`.
 
+        Warns
+        -----
+        AccuracyWarning
+            If `q2` is below 0.9 for an output.
+
         Examples
         --------
         >>> import multilattice as ml
         >>> print(f"{ml.Series([1], [3.0], basis='chebyshev').std():.4f}")
         1.7321
         """
-        cautions.warn_of_dependence(self._expansion.inputs)
+        cautions.warn_of(self._expansion, self._accuracy, "the standard deviation")
         return self._per_output(moments.deviations(self._expansion))
 
     def quantile(self, q: ArrayLike) -> Any:
@@ -490,7 +507,8 @@ class Series:
         Warns
         -----
         AccuracyWarning
-            If a far quantile lies beyond the values of all runs, and the fit is unsure there.
+            If `q2` is below 0.9 for an output; or if a far quantile lies beyond the values of all runs, and
+            the fit is unsure there.
 
         Examples
         --------
@@ -586,7 +604,7 @@ class Series:
         [-2.0, 2.0]
         """
         places, means = effects.main_effect(self._expansion, self._expansion.inputs.axis(variable), x)
-        cautions.warn_of_dependence(self._expansion.inputs)
+        cautions.warn_of(self._expansion, self._accuracy, "the main effect")
         return places, self._per_output(means, (len(places),))
 
     def sobol(self) -> Sobol:
@@ -664,7 +682,7 @@ class Series:
         Returns
         -------
         Series
-            Its error estimate has grown by what was dropped.
+            Its error estimate has grown by what was dropped, and it keeps its doubts.
 
         Examples
         --------
@@ -673,18 +691,18 @@ class Series:
         [[0], [2]]
         """
         keep = truncation.largest_terms(self._expansion, checks.integer("count", count, 1))
-        accuracy = self._accuracy
-        if isinstance(accuracy, Estimated):
-            errors = np.hypot(accuracy.errors, truncation.lost(self._expansion, keep))
-            accuracy = dataclasses.replace(accuracy, errors=errors, record=None)
+        accuracy = propagation.truncated(self._accuracy, self._expansion, keep)
         return assembled(truncation.selected(self._expansion, keep), accuracy)
 
     def __add__(self, other: "Series | ArrayLike") -> "Series":
         if isinstance(other, Series):
-            return _exact(calculus.plus(self._expansion, other._expansion))
+            total = calculus.plus(self._expansion, other._expansion)
+            return assembled(total, propagation.summed(total, self._accuracy, other._accuracy))
         if (numbers := calculus.numbers_for(self._expansion, other)) is None:
             return NotImplemented
-        return _exact(calculus.shifted(self._expansion, numbers))
+        return self._in_other_units(
+            calculus.shifted(self._expansion, numbers), np.ones(len(numbers)), numbers
+        )
 
     def __radd__(self, other: ArrayLike) -> "Series":
         return self.__add__(other)
@@ -706,10 +724,10 @@ class Series:
 
     def __mul__(self, other: "Series | ArrayLike") -> "Series":
         if isinstance(other, Series):
-            return _exact(calculus.times(self._expansion, other._expansion))
+            return derived(calculus.times(self._expansion, other._expansion), "a product", self, other)
         if (numbers := calculus.numbers_for(self._expansion, other)) is None:
             return NotImplemented
-        return _exact(calculus.scaled(self._expansion, np.multiply, numbers))
+        return self._in_other_units(calculus.scaled(self._expansion, np.multiply, numbers), numbers)
 
     def __rmul__(self, other: ArrayLike) -> "Series":
         return self.__mul__(other)
@@ -721,7 +739,7 @@ class Series:
             return NotImplemented
         if not numbers.all():
             raise ZeroDivisionError("a series cannot be divided by 0")
-        return _exact(calculus.scaled(self._expansion, np.divide, numbers))
+        return self._in_other_units(calculus.scaled(self._expansion, np.divide, numbers), 1 / numbers)
 
     def __rtruediv__(self, other: object) -> Any:
         raise TypeError(
@@ -756,7 +774,8 @@ class Series:
         """
         if not isinstance(other, Series):
             raise TypeError(f"other must be a Series, got {type(other).__name__}; for a number use *")
-        return _exact(calculus.times(self._expansion, other._expansion, as_frequencies(frequencies)))
+        product = calculus.times(self._expansion, other._expansion, as_frequencies(frequencies))
+        return derived(product, "a product", self, other)
 
     def multiplier(self, frequencies: ArrayLike) -> Multiplier:
         """Plans the multiplication by this series, for many operands on one set of frequencies.
@@ -808,7 +827,8 @@ class Series:
         >>> print(square.derivative(0)(1.5))
         3.0
         """
-        return _exact(calculus.derivative(self._expansion, self._expansion.inputs.axis(variable)))
+        slope = calculus.derivative(self._expansion, self._expansion.inputs.axis(variable))
+        return derived(slope, "a derivative", self)
 
     def average(self, variables: int | str | Iterable[int | str]) -> Any:
         """The mean over some variables, as a series in the others.
@@ -841,7 +861,7 @@ class Series:
         axes = calculus.distinct_axes(self._expansion.inputs, listed)
         if len(axes) == self.dim:
             return self.mean()
-        return _exact(calculus.average(self._expansion, axes))
+        return derived(calculus.average(self._expansion, axes), "an average", self)
 
     def fix(self, values: Mapping[Any, Any]) -> Any:
         """The series in the other variables, while some are held at given values.
@@ -871,7 +891,11 @@ class Series:
         axes, point = calculus.held_point(self._expansion, values)
         if len(axes) == self.dim:
             return self(point)[0]
-        return _exact(calculus.fixed(self._expansion, axes, point))
+        return derived(calculus.fixed(self._expansion, axes, point), "a slice", self)
+
+    def _in_other_units(self, result: Expansion, factors: Array, offsets: Array | None = None) -> "Series":
+        offsets = np.zeros(len(factors)) if offsets is None else offsets
+        return assembled(result, propagation.in_other_units(self._accuracy, result, factors, offsets))
 
     # Files.
 
@@ -1013,5 +1037,7 @@ def with_outputs(series: Series, outputs: Outputs) -> Series:
     )
 
 
-def _exact(expansion: Expansion) -> Series:
-    return assembled(expansion, Exact(outputs=expansion.outputs))
+def derived(result: Expansion, what: str, *operands: Series) -> Series:
+    """The result of an operation that the error cannot be followed through, such as "a product"."""
+    reason = f"it is {what} of a series that was fitted"
+    return assembled(result, propagation.derived(result, reason, *map(accuracy_of, operands)))

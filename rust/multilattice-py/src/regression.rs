@@ -45,6 +45,8 @@ impl Regression {
         scale: &str,
         bounds: Vec<(f64, f64)>,
         tested_at: Option<PyReadonlyArray2<'_, f64>>,
+        weights: Vec<f64>,
+        folds: Vec<Vec<(usize, f64)>>,
     ) -> PyResult<Self> {
         let mut regression = axes(pairs).and_then(multilattice::Regression::on_axes).map_err(convert)?;
         for (axis, values, weights) in atoms {
@@ -53,6 +55,7 @@ impl Regression {
         if let Some(points) = tested_at {
             regression = regression.tested_at(rows(&points)?.0.to_vec()).map_err(convert)?;
         }
+        let regression = regression.weights(weights).and_then(|own| own.folds(folds)).map_err(convert)?;
         Ok(Self(regression.scale(parse(scale)?).bounds(bounds)))
     }
 
@@ -137,6 +140,16 @@ impl Uncertainty {
 
     fn numbers<'py>(&self, py: Python<'py>) -> PyResult<Flat<'py, f64>> {
         flat(py, Ok(self.0.to_numbers()))
+    }
+
+    fn half_widths<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'_, f64>,
+        level: f64,
+    ) -> PyResult<Flat<'py, f64>> {
+        let points = rows(&points)?.0;
+        flat(py, run(py, |monitor| self.0.half_widths(points, level, monitor)))
     }
 
     fn remoteness<'py>(

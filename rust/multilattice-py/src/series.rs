@@ -191,8 +191,8 @@ impl Anova {
         self.0.mean().to_vec()
     }
 
-    fn variance(&self) -> Vec<f64> {
-        self.0.variance().to_vec()
+    fn deviation(&self) -> Vec<f64> {
+        self.0.deviation().to_vec()
     }
 
     fn interaction(&self, py: Python<'_>, axes: Vec<usize>) -> PyResult<Vec<f64>> {

@@ -1,7 +1,8 @@
 //! The weighted sum of some fits on one scale that does best in the trials.
 
 use super::scale::{Link, Scale};
-use super::trials::{Findings, Predictions, Record, Truth};
+use super::trials::{Findings, HeldOut, Predictions, Record, Truth};
+use super::tuning::TWINS_AGREE;
 use crate::algebra::root_mean_square;
 
 /// A blend's weights are multiples of one over this.
@@ -34,7 +35,10 @@ impl Blend {
             best = best.mixed(record, truth, scale);
             best.weights.push(1.0 - best.weights.iter().sum::<f64>());
         }
-        if best.misfit > 1.0 {
+        // A fit that fails only at new settings is still right at the known ones.
+        let knows_its_runs =
+            truth.fold_weight.is_some() && best.findings.apparent < TWINS_AGREE * truth.deviation;
+        if best.misfit > 1.0 && !knows_its_runs {
             best.mixed(&mean_record(records[0], truth, &scale), truth, scale)
         } else {
             best
@@ -84,9 +88,7 @@ impl Blend {
 
 fn miss_of_sum(record: &Record, truth: &Truth, scale: &Scale) -> f64 {
     let unseen = record.trials.iter().flat_map(|trial| &trial.unseen);
-    root_mean_square(
-        &unseen.map(|&(equation, sum)| scale.sum(truth.values[equation]) - sum).collect::<Vec<_>>(),
-    )
+    root_mean_square(&unseen.map(|own| scale.sum(truth.values[own.equation]) - own.sum).collect::<Vec<_>>())
 }
 
 /// An exponent may pass what is known of it by as much as the runs pass their median, unless it is exact.
@@ -116,7 +118,12 @@ fn mixed_record(first: &Record, second: &Record, share: f64) -> Record {
     let all = |first: &[f64], second: &[f64]| first.iter().zip(second).map(|(&a, &b)| mix(a, b)).collect();
     let predictions = |(first, second): (&Predictions, &Predictions)| Predictions {
         left_out: all(&first.left_out, &second.left_out),
-        unseen: first.unseen.iter().zip(&second.unseen).map(|(a, b)| (a.0, mix(a.1, b.1))).collect(),
+        unseen: first
+            .unseen
+            .iter()
+            .zip(&second.unseen)
+            .map(|(a, b)| HeldOut { sum: mix(a.sum, b.sum), ..*a })
+            .collect(),
         at_probes: all(&first.at_probes, &second.at_probes),
     };
     Record {
@@ -135,7 +142,7 @@ fn mean_record(other: &Record, truth: &Truth, scale: &Scale) -> Record {
             .enumerate()
             .map(|(equation, sum)| if sum.is_nan() { *sum } else { mean(equation) })
             .collect(),
-        unseen: other.unseen.iter().map(|&(equation, _)| (equation, mean(equation))).collect(),
+        unseen: other.unseen.iter().map(|own| HeldOut { sum: mean(own.equation), ..*own }).collect(),
         at_probes: (0..other.at_probes.len()).map(mean).collect(),
     };
     Record { full: predictions(&other.full), trials: other.trials.iter().map(predictions).collect() }

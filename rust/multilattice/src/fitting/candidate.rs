@@ -3,19 +3,16 @@
 use std::sync::Arc;
 
 use super::blend::Blend;
+use super::history::later_errors;
 use super::runs::Runs;
 use super::scale::Scale;
 use super::stages::{Schedule, Stage, Trial, stage_sizes};
 use super::trials::{Predictions, Probes, Record, Truth};
-use super::tuning::{BOLD, EXACT, FEW_RUNS, OUTCLASSED};
-use crate::algebra::root_mean_square;
+use super::tuning::{BOLD, EXACT, FEW_RUNS, HISTORY_LEARNED, OUTCLASSED};
 use crate::estimators::kernel::{Covariance, Domain, KernelEstimator};
 use crate::estimators::sparse::SparseEstimator;
 use crate::estimators::{Estimator, Expansion, Terms};
 use crate::{Monitor, Result, memory, parallel};
-
-/// The most later runs at which an early stage is tested, for the record.
-const HISTORY_RUNS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Prior {
@@ -45,7 +42,7 @@ pub(super) struct Entrant {
 pub(super) struct Candidate {
     pub scales: Vec<Scale>,
     /// The columns on those scales.
-    sums: Vec<Vec<f64>>,
+    pub sums: Vec<Vec<f64>>,
     pub entrants: Vec<Entrant>,
     /// One for each column, from the trials so far.
     pub blends: Vec<Blend>,
@@ -90,7 +87,14 @@ impl Candidate {
             if prior == Prior::Sparse {
                 let stage =
                     Stage::fit(&mut *estimator, runs, &self.sums, &schedule.halves[0][..size], monitor)?;
-                history.push((size, self.later_errors(setting, &stage, size)?));
+                let predict = |points: &[f64]| stage.predict(points, monitor);
+                let errors = later_errors(
+                    (runs, &setting.truths),
+                    &self.scales,
+                    &schedule.halves[0][..size],
+                    &predict,
+                )?;
+                history.push((size, errors));
             } else {
                 estimator.learn(&runs.samples(&schedule.halves[0][..size], &self.sums)?.0, monitor)?;
             }
@@ -99,7 +103,7 @@ impl Candidate {
         let first = self.run_trial(setting, &mut *estimator, &schedule.trials[0])?;
         monitor.report("learning the prior", schedule.trials[0].kept.len(), runs.len())?;
         let full = Stage::fit(&mut *estimator, runs, &self.sums, &runs.present(), monitor)?;
-        let predictions = Predictions::of(&full, runs, &[], probes, monitor)?;
+        let predictions = Predictions::of(&full, runs, &Vec::new(), probes, monitor)?;
         let records = predictions
             .into_iter()
             .zip(first)
@@ -120,11 +124,33 @@ impl Candidate {
             .iter()
             .zip(&setting.truths)
             .all(|(blend, truth)| blend.findings.miss.max(blend.findings.error()) <= EXACT * truth.norm);
-        // Among many runs one trial is enough, unless the fit claims variance that they do not show.
+        // Among many runs one trial is enough, unless they are of a few settings, or the fit claims
+        // variance that they do not show.
         let is_modest = |(blend, truth): (&Blend, &Truth)| blend.deviation <= BOLD * truth.deviation;
-        let is_plain =
-            setting.runs.len() > FEW_RUNS && self.blends.iter().zip(&setting.truths).all(is_modest);
+        let is_plain = setting.runs.len() > FEW_RUNS
+            && setting.schedule.fold_weight.is_none()
+            && self.blends.iter().zip(&setting.truths).all(is_modest);
         self.is_complete = is_exact || is_plain || setting.schedule.trials.len() == 1;
+    }
+
+    /// Lowers the errors of the early stages to the kernel's, where that does better there.
+    pub fn add_kernel_to_history(&mut self, setting: &Setting) -> Result<()> {
+        let Setting { runs, schedule, monitor, .. } = setting;
+        let has_kernel = self.entrants.iter().any(|entrant| entrant.prior == Prior::Kernel);
+        let Some(last) = self.covariance.as_ref().filter(|_| has_kernel) else { return Ok(()) };
+        let mut early = KernelEstimator::new(setting.domain.clone());
+        for (size, errors) in &mut self.history {
+            let seen = &schedule.halves[0][..*size];
+            let samples = runs.samples(seen, &self.sums)?.0;
+            if *size <= HISTORY_LEARNED {
+                early.learn(&samples, monitor)?;
+            }
+            let covariance = early.covariance().filter(|_| *size <= HISTORY_LEARNED).unwrap_or(last);
+            let predict = |points: &[f64]| covariance.posterior_mean(&samples, points);
+            let own = later_errors((runs, &setting.truths), &self.scales, seen, &predict)?;
+            errors.iter_mut().zip(own).for_each(|(error, own)| *error = error.min(own));
+        }
+        Ok(())
     }
 
     /// Drops the priors that are of no use to any column.
@@ -189,20 +215,5 @@ impl Candidate {
                 self.entrants.iter().map(|entrant| &entrant.records[column]).collect();
             Blend::best(&records, &setting.truths[column], self.scales[column])
         });
-    }
-
-    /// Of a stage that has seen the first runs, in the units of f. None is taken to be worse than the mean.
-    fn later_errors(&self, setting: &Setting, stage: &Stage, seen: usize) -> Result<Vec<f64>> {
-        let later: Vec<usize> = (seen..setting.runs.len().min(seen + HISTORY_RUNS)).collect();
-        let predictions = stage.predict(&setting.runs.points(&later)?, setting.monitor)?;
-        let error = |((sums, truth), scale): ((&Vec<f64>, &Truth), &Scale)| {
-            let residuals: Vec<f64> = sums
-                .iter()
-                .zip(&truth.values[seen..])
-                .map(|(&sum, value)| value - scale.output(sum))
-                .collect();
-            root_mean_square(&residuals).min(truth.deviation)
-        };
-        Ok(predictions.iter().zip(&setting.truths).zip(&self.scales).map(error).collect())
     }
 }

@@ -9,9 +9,9 @@ use super::runs::Runs;
 use super::scale::{Link, Scale, ScaleChoice};
 use super::scale_search::{fixed_links, likeliest_link};
 use super::scaled_series::Plane;
-use super::stages::Schedule;
+use super::stages::{Fold, Schedule};
 use super::trials::{Probes, Truth};
-use super::tuning::{EXACT, FEW_RUNS, KERNEL_FLOOR, KERNEL_RUNS, PILOT_RUNS, PROMISING, SCALE_GAIN};
+use super::tuning::{EXACT, FAINT, FEW_RUNS, KERNEL_FLOOR, KERNEL_RUNS, PILOT_RUNS, PROMISING, SCALE_GAIN};
 use crate::estimators::kernel::{Covariance, Domain};
 use crate::estimators::{Expansion, SEPARATE_COLUMNS};
 use crate::{Complex64, Monitor, Result, parallel};
@@ -23,6 +23,8 @@ const WILD_EXPONENT: f64 = 1.0;
 
 pub(super) struct Contest<'a> {
     pub runs: &'a Runs,
+    /// Empty if trials are to leave out single runs.
+    pub folds: &'a [Fold],
     pub probes: &'a Probes,
     pub domain: Arc<Domain>,
     pub choice: ScaleChoice,
@@ -71,16 +73,14 @@ impl Contest<'_> {
     }
 
     fn setting<'a>(&'a self, runs: &'a Runs, columns: &'a [Vec<f64>]) -> Setting<'a> {
-        let probes = self.probes;
-        let truths = columns.iter().map(|values| Truth::new(runs, values, probes)).collect();
-        Setting {
-            runs,
-            truths,
-            probes,
-            domain: &self.domain,
-            schedule: Schedule::new(runs.len()),
-            monitor: self.monitor,
-        }
+        let (probes, schedule) = (self.probes, Schedule::new(runs.len(), self.folds));
+        let truth = |values: &'a Vec<f64>| {
+            let mut truth = Truth::new(runs, values, probes);
+            truth.fold_weight = schedule.fold_weight;
+            truth
+        };
+        let truths = columns.iter().map(truth).collect();
+        Setting { runs, truths, probes, domain: &self.domain, schedule, monitor: self.monitor }
     }
 
     fn of_group(&self, columns: &[Vec<f64>], bounds: &[(f64, f64)]) -> Result<Option<Winners>> {
@@ -95,7 +95,8 @@ impl Contest<'_> {
         };
         let is_hopeless = |(column, leader): (usize, usize)| {
             let blend = &candidates[leader].blends[column];
-            blend.findings.error() > HOPELESS * self.wanted * blend.deviation
+            let may_be_rounding = blend.deviation <= FAINT * setting.truths[column].norm;
+            blend.findings.error() > HOPELESS * self.wanted * blend.deviation && !may_be_rounding
         };
         if leaders(&candidates).into_iter().enumerate().any(is_hopeless) {
             return Ok(None);
@@ -103,7 +104,11 @@ impl Contest<'_> {
         while let Some(next) = untested(&candidates, &leaders(&candidates), setting.schedule.trials.len()) {
             candidates[next].complete(&setting)?;
         }
-        self.winners(&setting, &candidates, &leaders(&candidates)).map(Some)
+        let leaders = leaders(&candidates);
+        for (_, candidate) in candidates.iter_mut().enumerate().filter(|(place, _)| leaders.contains(place)) {
+            candidate.add_kernel_to_history(&setting)?;
+        }
+        self.winners(&setting, &candidates, &leaders).map(Some)
     }
 
     /// Every scale and prior that may be of use, after one trial. The setting may be a pilot's, so the

@@ -441,6 +441,7 @@ fn with_both_priors(
     );
     let contest = Contest {
         runs: &runs,
+        folds: &[],
         probes: &probes,
         domain,
         choice: ScaleChoice::Linear,

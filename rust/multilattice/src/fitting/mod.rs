@@ -17,6 +17,7 @@ mod stages;
 mod trials;
 
 mod blend;
+mod history;
 mod learned;
 mod scale_search;
 mod uncertainty;

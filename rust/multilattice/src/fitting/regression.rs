@@ -10,6 +10,7 @@ use super::learned::{Learned, Quality};
 use super::rounds::require_enough;
 use super::runs::Runs;
 use super::scale::{Scale, ScaleChoice};
+use super::stages::{Fold, Schedule};
 use super::trials::{Findings, Probes};
 use super::tuning::PROBES;
 use super::uncertainty::{ANCHORS, Residuals, Uncertainty};
@@ -63,6 +64,8 @@ pub struct Regression {
     choice: ScaleChoice,
     bounds: Vec<(f64, f64)>,
     tested_at: Option<Vec<f64>>,
+    weights: Vec<f64>,
+    folds: Vec<Fold>,
 }
 
 /// The distinct points that have values, with the mean and the number of those.
@@ -104,6 +107,17 @@ impl Distinct {
         all
     }
 
+    /// From a fold of samples. A point is left out whole, with the weights of all its samples.
+    fn fold(&self, samples: &Fold) -> Fold {
+        let mut weights = std::collections::BTreeMap::new();
+        for (place, weight) in
+            samples.iter().filter_map(|&(sample, weight)| Some((self.places[sample]?, weight)))
+        {
+            *weights.entry(place).or_insert(0.0) += weight;
+        }
+        weights.into_iter().collect()
+    }
+
     /// The place and the value of each good sample of one output.
     fn samples<'a>(&'a self, values: &'a [f64], output: usize) -> impl Iterator<Item = (usize, f64)> + 'a {
         self.places
@@ -136,6 +150,8 @@ impl Regression {
             choice: ScaleChoice::Linear,
             bounds: Vec::new(),
             tested_at: None,
+            weights: Vec::new(),
+            folds: Vec::new(),
         })
     }
 
@@ -163,7 +179,8 @@ impl Regression {
     }
 
     /// Makes the error speak for inputs that are distributed like these row-major points, which need not
-    /// be independent. With no points, it speaks for rows like the samples themselves.
+    /// be independent. With no points, it speaks for further rows like the samples, which may have
+    /// other values than the atoms seen so far.
     pub fn tested_at(self, points: Vec<f64>) -> Result<Self> {
         require!(
             points.len().is_multiple_of(self.axes.len()),
@@ -172,6 +189,28 @@ impl Regression {
         );
         check_finite(&points, self.axes.len(), "point")?;
         Ok(Self { tested_at: Some(points), ..self })
+    }
+
+    /// How much each sample counts in the error, where the samples are not spread as the inputs are: the
+    /// inputs' density over theirs. With no weights, all count alike.
+    pub fn weights(self, weights: Vec<f64>) -> Result<Self> {
+        require!(
+            weights.iter().all(|weight| *weight > 0.0 && weight.is_finite()),
+            "weights must be positive"
+        );
+        Ok(Self { weights, ..self })
+    }
+
+    /// Chooses the folds of the cross-validation, which selects the model and gives its error.
+    ///
+    /// By default a fold is a sixth of the samples. That misleads if a sample has twins, such as the same
+    /// settings at another time, so list here for each fold the samples that must be left out together.
+    /// Each comes with the weight of its squared error. Weights that add up to 1 over all folds say that
+    /// a new point is as far from all samples as these are from those that their fold keeps.
+    pub fn folds(self, folds: Vec<Vec<(usize, f64)>>) -> Result<Self> {
+        let is_sound = |(_, weight): &(usize, f64)| *weight >= 0.0 && weight.is_finite();
+        require!(folds.iter().flatten().all(is_sound), "the weights of a fold must not be negative");
+        Ok(Self { folds, ..self })
     }
 
     /// Fits a table of points by outputs, in which NaN marks a missing sample. Values at a repeated
@@ -204,20 +243,30 @@ impl Regression {
             "the runs of a fit",
         )?;
         let distinct = Distinct::new(points, space.dim, values, outputs);
-        let runs = Runs::scattered(
+        let mut runs = Runs::scattered(
             &space,
             distinct.points.clone(),
             distinct.counts.iter().map(|count| count.sqrt()).collect(),
         );
+        for (place, &weight) in distinct.places.iter().zip(&self.weights) {
+            place.inspect(|&place| runs.weights[place] = weight);
+        }
+        let folds: Vec<Fold> = self.folds.iter().map(|fold| distinct.fold(fold)).collect();
         if runs.len() > limits::MAX_SCATTERED_SAMPLES {
             let (count, limit) = (runs.len(), limits::MAX_SCATTERED_SAMPLES);
             return Err(Error::TooLarge(format!(
                 "{count} scattered samples are more than the limit of {limit}; fit some of them, or sample on lattices"
             )));
         }
+        let levels =
+            |axis: &Axis| if let Axis::Categories(own) = axis { own.weights().len() as f64 } else { 0.0 };
+        memory::ensure_memory(
+            self.axes.iter().map(|axis| 24.0 * levels(axis).powi(2)).sum(),
+            "the contrasts between so many categories",
+        )?;
         let domain = Arc::new(Domain::new(&self.axes, self.rules(), &distinct.points));
         let uncertainty = Uncertainty::new(domain.embeddings.clone(), &distinct.points, &distinct.counts);
-        let exact = if self.choice == ScaleChoice::Log {
+        let exact = if self.choice == ScaleChoice::Log || self.tested_at.as_ref().is_some_and(Vec::is_empty) {
             None
         } else {
             interpolate(&runs, &distinct.columns, &self.axes, &self.atoms)?
@@ -238,10 +287,18 @@ impl Regression {
                     space.dim,
                 ),
             };
-            let contest =
-                Contest { runs: &runs, probes: &probes, domain, choice: self.choice, wanted, monitor };
+            let contest = Contest {
+                runs: &runs,
+                folds: &folds,
+                probes: &probes,
+                domain,
+                choice: self.choice,
+                wanted,
+                monitor,
+            };
             let Some(winners) = contest.hold(&distinct.columns, &bounds)? else { return Ok(None) };
-            tested_fit(&space, winners, (&distinct, values), uncertainty, monitor)?
+            let schedule = Schedule::new(runs.len(), &folds);
+            tested_fit(&space, (winners, &schedule), (&distinct, values), uncertainty, monitor)?
         };
         for output in 0..outputs {
             // Averaging hid the differences between the values at one point.
@@ -270,6 +327,14 @@ impl Regression {
             values.len(),
         )?;
         check_finite(points, dim, "point")?;
+        let count = points.len() / dim;
+        if !self.weights.is_empty() {
+            check_length("weights, one per point", count, self.weights.len())?;
+        }
+        require!(
+            self.folds.iter().flatten().all(|(sample, _)| *sample < count),
+            "a fold names a sample past the last of {count}"
+        );
         for (entry, t) in points.iter().enumerate() {
             let is_known =
                 !matches!(&self.axes[entry % dim], Axis::Categories(levels) if !levels.is_level(*t));
@@ -319,24 +384,24 @@ impl Regression {
 
 fn tested_fit(
     space: &Space,
-    winners: Winners,
+    (winners, schedule): (Winners, &Schedule),
     (distinct, values): (&Distinct, &[f64]),
     mut uncertainty: Uncertainty,
     monitor: &Monitor,
 ) -> Result<ScatteredFit> {
     let (Winners { expansion, columns, groups }, count) = (winners, distinct.counts.len());
     memory::ensure_workspace(48 * values.len(), "the residuals of a fit")?;
+    // A run that several trials leave out goes by the one in which it weighs most.
     let unseen_sums = |winner: &Winner| {
-        let mut sums = vec![f64::NAN; count];
-        winner
-            .blend
-            .record
-            .trials
-            .iter()
-            .flat_map(|trial| &trial.unseen)
-            .for_each(|&(run, sum)| sums[run] = sum);
+        let (mut sums, mut weights) = (vec![f64::NAN; count], vec![0.0; count]);
+        for own in winner.blend.record.trials.iter().flat_map(|trial| &trial.unseen) {
+            if own.weight > weights[own.equation] {
+                (sums[own.equation], weights[own.equation]) = (own.sum, own.weight);
+            }
+        }
         sums
     };
+    let is_by_settings = schedule.fold_weight.is_some();
     let unseen: Vec<Vec<f64>> = columns.iter().map(unseen_sums).collect();
     let table = |entry: &dyn Fn(usize, usize, f64) -> f64| -> Vec<f64> {
         let of = |(i, &value): (usize, &f64)| {
@@ -350,7 +415,7 @@ fn tested_fit(
     };
     let residuals = table(&|place, output, value| {
         let sums = [unseen[output][place], columns[output].blend.record.full.left_out[place]];
-        value - predicted(sums[usize::from(sums[0].is_nan())], output)
+        value - predicted(sums[usize::from(sums[0].is_nan() || is_by_settings)], output)
     });
     let mut outputs = 0..columns.len();
     for (size, covariance) in groups {
@@ -362,22 +427,30 @@ fn tested_fit(
                 .filter(|(_, value, sum)| (blend.scale.sum(*value) - sum).is_finite())
                 .collect();
             let has_repeats = count < distinct.places.iter().flatten().count();
-            Residuals::new(&tested, &blend.scale, if has_repeats { 1.0 } else { blend.findings.kept_miss() })
+            Residuals::new(
+                &tested,
+                &blend.scale,
+                if has_repeats || is_by_settings { 1.0 } else { blend.findings.kept_miss() },
+            )
         };
         // Where no kernel was needed, any one tells near from far.
-        let covariance = covariance
-            .or_else(|| (count <= ANCHORS).then(|| Covariance::noiseless(uncertainty.embeddings().to_vec())));
+        let covariance = covariance.or_else(|| {
+            (count <= ANCHORS || is_by_settings)
+                .then(|| Covariance::noiseless(uncertainty.embeddings().to_vec()))
+        });
         uncertainty.add(
             covariance,
             &outputs.by_ref().take(size).map(of_output).collect::<Vec<_>>(),
-            &distinct.points,
+            (&distinct.points, if is_by_settings { &schedule.trials } else { &[] }),
             monitor,
         )?;
     }
     let stage = |stage: usize| {
         (columns[0].history[stage].0, columns.iter().map(|winner| winner.history[stage].1).collect())
     };
-    let mut history: Vec<(usize, Vec<f64>)> = (0..columns[0].history.len()).map(stage).collect();
+    // The early stages were tested at single runs, which says nothing of new settings.
+    let stages = if is_by_settings { 0 } else { columns[0].history.len() };
+    let mut history: Vec<(usize, Vec<f64>)> = (0..stages).map(stage).collect();
     let trial_runs = count - columns[0].blend.record.trials[0].unseen.len();
     history.push((trial_runs, columns.iter().map(|winner| winner.blend.findings.miss).collect()));
     let qualities: Vec<Quality> = columns.iter().map(|winner| winner.quality).collect();
@@ -417,7 +490,7 @@ fn exact_fit(
         uncertainty.add(
             None,
             &[Residuals { at_runs, gain: 1.0, is_in_units: false }],
-            &distinct.points,
+            (&distinct.points, &[]),
             monitor,
         )?;
     }

@@ -4,7 +4,7 @@ use super::blend::Blend;
 use super::learned::{Learned, Quality};
 use super::runs::Runs;
 use super::scale::Scale;
-use super::stages::Stage;
+use super::stages::{Stage, evenly};
 use super::trials::{Predictions, Probes, Record, Truth};
 use super::tuning::{FIRST_STAGE, PROBES};
 use crate::error::{check_length, require};
@@ -75,7 +75,7 @@ impl Rounds {
         unseen.truncate(count);
         let probes = Probes::uniform(runs.space.dim, count)?;
         let predictions = [(&full, &[][..]), (&trial, &unseen)]
-            .map(|(stage, unseen)| Predictions::of(stage, runs, unseen, &probes, monitor));
+            .map(|(stage, unseen)| Predictions::of(stage, runs, &evenly(unseen), &probes, monitor));
         let [of_full, of_trial] = predictions;
         memory::ensure_workspace(64 * columns[0].len(), "the trial of a fit")?;
         let judged =

@@ -2,8 +2,8 @@
 
 use super::runs::Runs;
 use super::scale::Scale;
-use super::stages::Stage;
-use super::tuning::{ALL_TRIALS, EXACT, Formula, LOSS, ONE_TRIAL, PROBES};
+use super::stages::{Fold, Stage};
+use super::tuning::{ALL_TRIALS, BY_SETTINGS, EXACT, Formula, LOSS, ONE_TRIAL, PROBES};
 use crate::arithmetic::Sequence;
 use crate::estimators::Rule;
 use crate::scalar::magnitude;
@@ -25,12 +25,21 @@ pub struct Findings {
     pub fall: f64,
     /// The standard deviation of the runs.
     pub deviation: f64,
+    /// If the trials left out whole settings: the sum of the weights of their folds.
+    pub(super) fold_weight: Option<f64>,
 }
 
 impl Findings {
     /// The estimated root-mean-square error of the full fit.
     pub fn error(&self) -> f64 {
-        self.by(if self.trials > 1 { ALL_TRIALS } else { ONE_TRIAL })
+        let Some(weight) = self.fold_weight else {
+            return self.by(if self.trials > 1 { ALL_TRIALS } else { ONE_TRIAL });
+        };
+        // A run's own leave-one-out error is what its twins cannot tell: the noise. A new setting adds to it.
+        let beyond_noise = self.miss * (1.0 - (self.apparent / self.miss).powi(2)).max(0.0).sqrt();
+        let Formula { a, b, .. } = BY_SETTINGS;
+        let error = (a * weight.sqrt() * beyond_noise).hypot(b * self.spread).hypot(self.apparent);
+        if error.is_nan() { f64::INFINITY } else { error }
     }
 
     /// The share of the trials' miss that is left for the full fit, at a usual run.
@@ -126,9 +135,17 @@ impl Probes {
 pub(super) struct Predictions {
     /// See [`Stage::left_out`].
     pub left_out: Vec<f64>,
-    /// At the equations that the fit has not seen.
-    pub unseen: Vec<(usize, f64)>,
+    pub unseen: Vec<HeldOut>,
     pub at_probes: Vec<f64>,
+}
+
+/// The prediction at an equation that a fit has not seen.
+#[derive(Clone, Copy)]
+pub(super) struct HeldOut {
+    pub equation: usize,
+    pub sum: f64,
+    /// In its fold.
+    pub weight: f64,
 }
 
 impl Predictions {
@@ -136,16 +153,23 @@ impl Predictions {
     pub fn of(
         stage: &Stage,
         runs: &Runs,
-        unseen: &[usize],
+        fold: &Fold,
         probes: &Probes,
         monitor: &Monitor,
     ) -> Result<Vec<Self>> {
+        let (unseen, height): (&Vec<usize>, _) =
+            (&fold.iter().map(|(run, _)| *run).collect(), runs.space.height());
+        let held_out = |(place, (equation, sum)): (usize, (usize, f64))| HeldOut {
+            equation,
+            sum,
+            weight: fold[place / height].1,
+        };
         let predicted = stage.predict(&[&probes.points[..], &runs.points(unseen)?].concat(), monitor)?;
         let column = |(mut at_probes, left_out): (Vec<f64>, &Vec<f64>)| {
-            let at_unseen = at_probes.split_off(at_probes.len() - unseen.len() * runs.space.height());
+            let at_unseen = at_probes.split_off(at_probes.len() - unseen.len() * height);
             Ok(Self {
                 left_out: memory::collect(left_out.iter().copied())?,
-                unseen: runs.equations(unseen).zip(at_unseen).collect(),
+                unseen: runs.equations(unseen).zip(at_unseen).enumerate().map(held_out).collect(),
                 at_probes,
             })
         };
@@ -171,6 +195,8 @@ pub(super) struct Truth<'a> {
     pub norm: f64,
     /// Dividing by it keeps squares within range.
     unit: f64,
+    /// See [`Findings`].
+    pub fold_weight: Option<f64>,
 }
 
 impl<'a> Truth<'a> {
@@ -184,6 +210,7 @@ impl<'a> Truth<'a> {
             deviation: 0.0,
             norm: 0.0,
             unit,
+            fold_weight: None,
         };
         let weighted = || values.iter().copied().zip(weights.iter().copied());
         (truth.means, truth.deviation) = truth.moments(weighted());
@@ -201,7 +228,10 @@ impl<'a> Truth<'a> {
                 fits.iter().flat_map(|fit| fit.left_out.iter().enumerate()).filter(|(_, sum)| !sum.is_nan());
             self.root_mean_square(known.map(|(equation, &sum)| residual(equation, sum)))
         };
-        let unseen = || record.trials.iter().flat_map(|trial| &trial.unseen);
+        let held_out = record.trials.iter().flat_map(|trial| &trial.unseen).map(|own| {
+            let (residual, weight) = residual(own.equation, own.sum);
+            (residual, weight * own.weight)
+        });
         let full: Vec<f64> = record.full.at_probes.iter().map(|&sum| scale.nearby_output(sum)).collect();
         let difference =
             |(probe, &sum): (usize, &f64)| (full[probe] - scale.nearby_output(sum), self.probe_weight(probe));
@@ -211,11 +241,13 @@ impl<'a> Truth<'a> {
         let (own, of_trials) = (apparent(std::slice::from_ref(&record.full)), apparent(&record.trials));
         Findings {
             trials: record.trials.len(),
-            miss: self.root_mean_square(unseen().map(|&(equation, sum)| residual(equation, sum))),
+            miss: self.root_mean_square(held_out),
             spread,
             apparent: own,
-            fall: if of_trials > 0.0 { own / of_trials } else { 1.0 },
+            // Among twins the leave-one-out error says nothing of what more settings would gain.
+            fall: if of_trials > 0.0 && self.fold_weight.is_none() { own / of_trials } else { 1.0 },
             deviation: self.deviation,
+            fold_weight: self.fold_weight,
         }
     }
 

@@ -18,6 +18,8 @@ pub struct Formula {
 pub const ALL_TRIALS: Formula = Formula { a: 0.6, b: 1.7, fall_power: 1.0, level_power: 0.5 };
 /// Where there is one trial.
 pub const ONE_TRIAL: Formula = Formula { a: 0.9, b: 0.8, fall_power: 1.0, level_power: 0.35 };
+/// Where whole settings are left out. `benchmarks/honesty.py formula` prints these numbers.
+pub const BY_SETTINGS: Formula = Formula { a: 0.7, b: 0.8, fall_power: 0.0, level_power: 1.0 };
 /// For the loss by which fits are compared. The miss counts in full, or a steady fit would beat a right one.
 pub const LOSS: Formula = Formula { a: 1.0, b: 1.0, fall_power: 0.5, level_power: 1.0 };
 
@@ -46,6 +48,12 @@ pub const KERNEL_RUNS: usize = 2500;
 pub const KERNEL_FLOOR: f64 = 1e-6;
 /// Below this share of its size, a fit is exact.
 pub const EXACT: f64 = 1e-13;
+/// An output that varies by less than this share of its size may vary by rounding alone.
+pub const FAINT: f64 = 1e-8;
+/// A fit is not drawn to the mean if runs predict their twins to this share of the deviation.
+pub const TWINS_AGREE: f64 = 0.5;
+/// The kernel's parameters are learned anew for the history up to so many runs. They change little after.
+pub const HISTORY_LEARNED: usize = 160;
 /// A scale that leaves less than this share of the deviation in the pilot may yet become exact.
 pub const PROMISING: f64 = 0.02;
 /// The runs of the first stage, at least.

@@ -4,6 +4,7 @@
 //! residuals, each over that shape, give the width for any level.
 
 use super::scale::{Link, Scale};
+use super::stages::Trial;
 use crate::algebra::root_mean_square;
 use crate::error::{check_length, require};
 use crate::estimators::kernel::{Covariance, Embedding};
@@ -88,15 +89,20 @@ impl Uncertainty {
         }
     }
 
-    /// Adds some outputs. `points` are those of all runs.
+    /// Adds some outputs. `points` are those of all runs, and `trials` are given if they left out settings.
     pub(super) fn add(
         &mut self,
         covariance: Option<Covariance>,
         outputs: &[Residuals],
-        points: &[f64],
+        (points, trials): (&[f64], &[Trial]),
         monitor: &Monitor,
     ) -> Result<()> {
         let (covariance, shapes) = match covariance {
+            // Twins have shown the kernel its noise. More would widen the intervals beside the runs.
+            Some(covariance) if !trials.is_empty() => {
+                let shapes = self.shapes_in_trials(&covariance, trials, points, monitor)?;
+                (Some(covariance), shapes)
+            }
             Some(covariance) => {
                 let (covariance, shapes) = self.likeliest_noise(covariance, outputs, points, monitor)?;
                 (Some(covariance), shapes)
@@ -159,6 +165,37 @@ impl Uncertainty {
         Ok(best)
     }
 
+    /// By the number of the run, given only the anchors that were kept by the trial in which it weighs most.
+    fn shapes_in_trials(
+        &self,
+        covariance: &Covariance,
+        trials: &[Trial],
+        points: &[f64],
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let (dim, count) = (covariance.dim(), points.len() / covariance.dim());
+        let rows = |runs: &mut dyn Iterator<Item = usize>| -> Vec<f64> {
+            runs.flat_map(|run| &points[run * dim..][..dim]).copied().collect()
+        };
+        let (mut shapes, mut weights) = (vec![f64::NAN; count], vec![0.0; count]);
+        for Trial { kept, left_out, .. } in trials {
+            let anchors = &kept[..kept.partition_point(|&run| run < self.counts.len())];
+            let counts: Vec<f64> = anchors.iter().map(|&run| self.counts[run]).collect();
+            let known = Self::new(self.embeddings.clone(), &rows(&mut anchors.iter().copied()), &counts);
+            let own = known.posterior_deviations(
+                covariance,
+                &rows(&mut left_out.iter().map(|(run, _)| *run)),
+                monitor,
+            )?;
+            for (&(run, weight), shape) in left_out.iter().zip(own) {
+                if weight > weights[run] {
+                    (shapes[run], weights[run]) = (shape, weight);
+                }
+            }
+        }
+        Ok(shapes)
+    }
+
     /// By the number of the run, for the anchors and the `tested` runs. None of them knows its own value.
     fn shapes_at_runs(
         &self,
@@ -197,8 +234,9 @@ impl Uncertainty {
         (self.embeddings.len(), self.groups.iter().map(|group| group.sizes.len()).sum())
     }
 
-    /// For intervals that hold the share `level` of new runs, as a table of points by outputs.
-    pub(super) fn half_widths(&self, points: &[f64], level: f64, monitor: &Monitor) -> Result<Vec<f64>> {
+    /// For intervals that hold the share `level` of new runs, as a table of points by outputs. They are on
+    /// the scale of the fit, or in the units of f where its errors are more even in those.
+    pub fn half_widths(&self, points: &[f64], level: f64, monitor: &Monitor) -> Result<Vec<f64>> {
         require!(0.0 < level && level < 1.0, "level must lie between 0 and 1, such as 0.95; got {level}");
         let (count, outputs) = (self.count_points(points)?, self.shape().1);
         let (mut widths, mut first) = (memory::filled(count * outputs, 0.0)?, 0);

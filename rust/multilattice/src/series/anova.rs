@@ -27,6 +27,7 @@ pub struct Anova {
     orders: Vec<u32>,
     means: Vec<Complex64>,
     variances: Vec<f64>,
+    deviations: Vec<f64>,
     /// Each orthogonal term's share of the variance, output after output.
     shares: Vec<f64>,
 }
@@ -52,6 +53,7 @@ impl Anova {
         };
         let means = coefficients.chunks(orders.len()).map(mean).collect();
         let (mut variances, mut shares) = (Vec::new(), memory::with_capacity(coefficients.len())?);
+        let mut deviations = Vec::new();
         for output in coefficients.chunks(orders.len()) {
             let (scale, start) = (magnitude(output), shares.len());
             shares.extend(output.iter().zip(&norms).map(|(c, norm)| (c / scale).norm_sqr() * norm));
@@ -60,8 +62,9 @@ impl Anova {
             let factor = if whole > ROUNDING * ROUNDING { whole.recip() } else { 0.0 };
             shares[start..].iter_mut().for_each(|share| *share *= factor);
             variances.push(whole * scale * scale);
+            deviations.push(whole.sqrt() * scale);
         }
-        Ok(Self { terms, orders, means, variances, shares })
+        Ok(Self { terms, orders, means, variances, deviations, shares })
     }
 
     /// The mean.
@@ -72,6 +75,11 @@ impl Anova {
     /// The variance, E|f − mean|².
     pub fn variance(&self) -> &[f64] {
         &self.variances
+    }
+
+    /// The root of the variance. It is right also where the variance is too large or too small for an `f64`.
+    pub fn deviation(&self) -> &[f64] {
+        &self.deviations
     }
 
     /// The share of the terms that depend on exactly these variables.

@@ -84,6 +84,19 @@ impl Covariance {
         Cholesky::new(kernel.as_ref(), 0.0).ok_or_else(overflow)
     }
 
+    /// Per column of the samples, the mean at row-major points. It is quicker than writing out the terms.
+    pub fn posterior_mean(&self, samples: &Samples, at: &[f64]) -> Result<Vec<Vec<f64>>> {
+        let (points, counts) = scattered(samples)?;
+        let Standardised { values: mut duals, centres, units } = Standardised::new(&samples.columns);
+        self.factor(points.coordinates(), &counts)?.solve(duals.as_mut());
+        let kernel = self.between(self.embed(at).0.as_ref(), self.embed(points.coordinates()).0.as_ref());
+        let means = product(kernel.as_ref(), duals.as_ref());
+        let in_units = |column: usize| {
+            means.col_as_slice(column).iter().map(|mean| centres[column] + units[column] * mean).collect()
+        };
+        Ok((0..units.len()).map(in_units).collect())
+    }
+
     /// Lowers an objective of the parameters, which may have more of them at the end. Returns its least value.
     pub fn learn(
         &mut self,

@@ -1,0 +1,228 @@
+"""Holds each claim of accuracy against the truth at new points: `python benchmarks/honesty.py [part ...]`.
+
+A case is a design, a random function, a level of noise and an operation on the result, all drawn from its seed.
+The part `tuning` takes the functions of families.py, on which the estimates are calibrated. The part `fresh`
+takes those of unseen.py, and gives the figures of the manual.
+
+To add a kind of case, write a function from a `Problem` to a series and its new points, and list it in `ROUTES`.
+"""
+
+import pickle
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import designs
+import families
+import unseen
+from calibration import each
+from common import heading, row, run_parts
+from functions import Array
+
+# isort: split
+import multilattice as ml
+
+# Smaller errors, over the deviation, are rounding. A fit is good below the second.
+ROUNDING, GOOD = 1e-10, 0.1
+METHODS = ["least-squares", "compact", "halving", "reduction", "single", "random"]
+Function = Callable[[Array], Array]
+
+
+@dataclass
+class Problem:
+    """A random function in any number of variables, with its noise."""
+
+    rng: np.random.Generator
+    is_fresh: bool
+    noise: float
+    name: str = ""
+
+    def function(self, dim: int, to_cube: Function = lambda x: x) -> Function:
+        """It has a deviation near 1, and new noise at each call."""
+        kinds = (unseen if self.is_fresh else families).kinds(self.rng, dim)
+        self.name = str(self.rng.choice([name for name in kinds if "noisy" not in name]))
+        own = kinds[self.name]
+        unit = own(self.rng.random((1000, dim))).std() or 1.0
+        return lambda x: own(to_cube(x)) / unit + self.noise * self.rng.standard_normal(len(x))
+
+
+class Fitted(NamedTuple):
+    series: ml.Series
+    f: Function
+    new: Array
+    is_sound: bool = True
+
+
+def scattered(make: Callable[[np.random.Generator], designs.Design], problem: Problem) -> Fitted:
+    design = make(problem.rng)
+    f = problem.function(design.points.shape[1], design.to_cube)
+    return Fitted(ml.fit(design.points, f(design.points), design.inputs), f, design.new, design.is_sound)
+
+
+def study(problem: Problem) -> Fitted:
+    dim, budget, seed = (int(problem.rng.integers(*ends)) for ends in ((2, 7), (40, 150), (0, 1000)))
+    f = problem.function(dim)
+    series = ml.Study([(0, 1)] * dim, seed=seed).run(f, budget=budget, chunk_size=budget)
+    return Fitted(series, f, problem.rng.random((designs.NEW_POINTS, dim)))
+
+
+def on_lattices(method: str, problem: Problem) -> Fitted:
+    """By least squares on the plan's terms, by the learned prior, or with f at hand."""
+    rng, is_periodic = problem.rng, method in METHODS
+    dim = int(rng.integers(2, 5))
+    phases, size = (
+        rng.uniform(0, 2 * np.pi, dim),
+        int(rng.integers(3, 8)) * (4 if dim == 2 else 2 if dim == 3 else 1),
+    )
+    f = problem.function(
+        dim, (lambda x: (1 + np.sin(2 * np.pi * x + phases)) / 2) if is_periodic else lambda x: x
+    )
+    if rng.random() < 0.5:
+        frequencies = ml.hyperbolic_cross(dim, size, signed=is_periodic)
+    else:
+        frequencies = ml.lp_ball(dim, 2 + size // 2, signed=is_periodic)
+    options: dict[str, Any] = {"method": method} if is_periodic else {"basis": method}
+    plan, way = ml.Plan(frequencies, **options), rng.integers(3)
+    if way == 2:
+        series = ml.approximate(f, plan, chunk_size=plan.n_nodes)
+    else:
+        series = ml.fit(plan, f(plan.points())) if way else plan.fit(f(plan.points()))
+    problem.name += [", plan.fit", ", fit", ", approximate"][way]
+    return Fitted(series, f, rng.random((designs.NEW_POINTS, dim)))
+
+
+def adapt(problem: Problem) -> Fitted:
+    dim, budget = int(problem.rng.integers(2, 6)), int(problem.rng.integers(100, 400))
+    f = problem.function(dim)
+    series = ml.adapt(f, dim, budget=budget, basis="chebyshev", chunk_size=budget)
+    return Fitted(series, f, problem.rng.random((designs.NEW_POINTS, dim)))
+
+
+ROUTES: dict[str, Callable[[Problem], Fitted]] = {
+    **{make.__name__.replace("_", " "): partial(scattered, make) for make in designs.SCATTERED},
+    "study": study,
+    **{f"plan: {method}": partial(on_lattices, method) for method in [*METHODS, "chebyshev"]},
+    "adapt": adapt,
+}
+
+
+def operated(fitted: Fitted, choice: int) -> tuple[str, ml.Series, Array]:
+    """The name of an operation, its result, and what that should be at the new points."""
+    series, truth = fitted.series, fitted.f(fitted.new)
+    if choice == 0:
+        return "saved", pickle.loads(pickle.dumps(series)), truth
+    if choice == 1:
+        return "truncated", series.truncate(max(len(series.frequencies) // 2, 3)), truth
+    if choice == 2 and series.scale == "linear":
+        return "other units", 32 - 1800 * series, 32 - 1800 * truth
+    if choice == 3 and series.scale == "linear":
+        return "sum", series + series.truncate(max(len(series.frequencies) - 2, 3)), 2 * truth
+    return "none", series, truth
+
+
+class Outcome(NamedTuple):
+    """Errors are over the deviation of f. The claim is NaN if the series says that its error is unknown."""
+
+    route: str
+    function: str
+    operation: str
+    claim: float
+    error: float
+    # The share of the new points within their 95% intervals.
+    held: float
+    has_doubt: bool
+    is_sound: bool
+
+    @property
+    def ratio(self) -> float:
+        return max(self.claim, ROUNDING) / max(self.error, ROUNDING)
+
+
+def outcome(job: tuple[str, int, bool]) -> Outcome:
+    route, seed, is_fresh = job
+    rng = np.random.default_rng([seed, is_fresh, *route.encode()])
+    problem = Problem(rng, is_fresh, noise=0.0 if seed % 3 else 10 ** rng.uniform(-2.5, -0.7))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ml.AccuracyWarning)
+        fitted = ROUTES[route](problem)
+    operation, series, truth = operated(fitted, seed % 8)
+    error = float(np.sqrt(np.mean(np.abs(series(fitted.new) - truth) ** 2)) / truth.std())
+    claim = held = np.nan
+    if series.q2 is not None:
+        # Near 1, q2 has run out of digits.
+        claim = np.sqrt(1 - series.q2)
+        if claim < 1e-6:
+            claim = (series.error_estimate or 0.0) * np.sqrt(np.mean(truth**2)) / truth.std()
+        low, high = series.interval(fitted.new).T
+        held = np.mean((low - ROUNDING * truth.std() <= truth) & (truth <= high + ROUNDING * truth.std()))
+    return Outcome(route, problem.name, operation, claim, error, held, bool(series.doubts), fitted.is_sound)
+
+
+class Rates(NamedTuple):
+    """Each is a share, or NaN if there is no case to take it of."""
+
+    far_too_low: float
+    far_too_low_without_doubt: float
+    within_a_factor_of_2: float
+    median_ratio: float
+    held: float
+    good_with_doubt: float
+
+
+def rates(outcomes: Sequence[Outcome]) -> Rates:
+    def mean(numbers: Sequence[float]) -> float:
+        return float(np.mean(numbers)) if numbers else np.nan
+
+    claimed = [own for own in outcomes if not np.isnan(own.claim)]
+    ratios = [own.ratio for own in claimed if own.error > ROUNDING]
+    return Rates(
+        mean([own.ratio < 0.25 for own in claimed]),
+        mean([own.ratio < 0.25 and not own.has_doubt for own in claimed]),
+        mean([0.5 <= ratio <= 2 for ratio in ratios]),
+        float(np.median(ratios)) if ratios else np.nan,
+        mean([own.held for own in claimed]),
+        mean([own.has_doubt for own in claimed if own.is_sound and own.error < GOOD]),
+    )
+
+
+def show(outcomes: Sequence[Outcome], key: str) -> None:
+    heading(
+        key,
+        "fits",
+        "unknown",
+        "under a quarter",
+        "and no doubt",
+        "within 2",
+        "claim / error",
+        "held",
+        "good, in doubt",
+    )
+    for name in [*dict.fromkeys(getattr(own, key) for own in outcomes), "all"]:
+        chosen = [own for own in outcomes if name in (getattr(own, key), "all")]
+        cells = [
+            "" if np.isnan(rate) else f"{rate:.2f}" if field == "median_ratio" else f"{rate:.1%}"
+            for field, rate in rates(chosen)._asdict().items()
+        ]
+        row(name, len(chosen), sum(np.isnan(own.claim) for own in chosen), *cells)
+
+
+def jobs(seeds: Sequence[int], is_fresh: bool) -> list[tuple[str, int, bool]]:
+    return [(route, seed, is_fresh) for route in ROUTES for seed in seeds]
+
+
+def tuning() -> None:
+    show(each(outcome, jobs(range(24), is_fresh=False)), "route")
+
+
+def fresh() -> None:
+    outcomes = each(outcome, jobs(range(24), is_fresh=True))
+    show(outcomes, "route")
+    show(outcomes, "operation")
+
+
+if __name__ == "__main__":
+    run_parts([tuning, fresh])

@@ -1,0 +1,123 @@
+"""What the points of some runs mean for the test of a fit: its folds, its weights and its doubts."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.checks import Array, Floats, Integers
+from .._space.dependence import unexplained_groups
+from .._space.inputs import Inputs
+from .._space.marginals import Marginal
+from . import folds, settings, table_check
+from .settings import Grouping
+from .table_check import Flaw, listed
+from .weights import input_weights
+
+# The search for clumps takes a pass over the rows for each.
+_MOST_CLUMPED_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """Arrays have an entry for each good run."""
+
+    # Those of a bare table now know which of its columns move together.
+    inputs: Inputs
+    flaws: list[Flaw]
+    # Whether the error speaks for further rows like these, since the inputs do not describe them.
+    is_for_rows: bool = False
+    weights: Floats | None = None
+    # Per fold, the weight of each run's squared error, or 0 if it is kept. None for folds of single runs.
+    folds: Floats | None = None
+    # What the folds leave out, in words.
+    left_out: str | None = None
+
+    @classmethod
+    def drawn(cls, points: Floats, is_good: Array, inputs: Inputs) -> "Design":
+        """Of points that a study has drawn from the inputs. They can only lack some of their runs."""
+        flaws = table_check.missing_values(points, is_good, inputs)
+        return cls(inputs, flaws, is_for_rows=bool(flaws))
+
+    @classmethod
+    def given(cls, points: Floats, is_good: Array, inputs: Inputs, groups: Integers | None) -> "Design":
+        """Of a user's points, in random order. `groups` has a label for each."""
+        good = points[is_good]
+        # Runs at one point are one run to the fit, and to all that follows.
+        places = settings.labels_of(good + 0.0)
+        first = np.sort(np.unique(places, return_index=True)[1])
+        places = np.argsort(places[first])[places]
+        distinct = good[first]
+        t = inputs.to_variables(distinct)
+        found = _groupings(distinct, t, inputs) if groups is None else _own(groups[is_good][first])
+        scattered = [own for own in found if not own.is_one_column]
+        independent = (
+            distinct[max(scattered, key=lambda own: own.count).first_rows] if scattered else distinct
+        )
+        dependent = unexplained_groups(independent, inputs)
+        if inputs.is_from_table:
+            inputs = dataclasses.replace(inputs, dependent=dependent)
+        ties = [] if inputs.is_from_table else table_check.ties(distinct, independent, dependent, inputs)
+        flaws = ties + table_check.missing_values(points, is_good, inputs, has_levels=True)
+        is_for_rows = inputs.is_from_table or any(flaw.is_dependence for flaw in ties)
+
+        parts = [
+            folds.levels(own, t[:, own.axes[0]], inputs.laws[own.axes[0]])
+            if own.is_one_column
+            else folds.whole(own)
+            for own in found
+        ]
+        parts = [part for part in parts if part.has_twins]
+        # Groups that count alike have evened out the continuous inputs already.
+        axes = [
+            axis
+            for axis, law in enumerate(inputs.laws)
+            if not (law.is_fixed or (parts and _is_continuous(law)))
+        ]
+        weights = None if is_for_rows else input_weights(distinct, inputs, axes)
+        design = cls(inputs, flaws, is_for_rows, None if weights is None else weights[places])
+        if not parts:
+            return design
+        shares = folds.folds(parts, is_by_row=is_for_rows)[:, places] / np.bincount(places)[places]
+        return dataclasses.replace(design, folds=shares, left_out=_described(parts, inputs))
+
+
+def _is_continuous(law: Marginal) -> bool:
+    """Whether a new run may have a value that none has had. Observed levels are not all that there are."""
+    return law.law != "atoms" or law.observed_degree is not None
+
+
+def _own(groups: Integers) -> list[Grouping]:
+    grouping = Grouping((), settings.labels_of(groups))
+    if grouping.count == 1:
+        raise ValueError("groups needs at least two labels among the runs that have values, but there is one")
+    return [grouping] * (grouping.count < len(groups))
+
+
+def _groupings(points: Floats, t: Floats, inputs: Inputs) -> list[Grouping]:
+    continuous = [
+        axis for axis, law in enumerate(inputs.laws) if _is_continuous(law) and np.ptp(t[:, axis]) > 0
+    ]
+    found = settings.repeated_columns(t, continuous)
+    if len(continuous) < 2 or len(t) > _MOST_CLUMPED_ROWS or not all(own.is_one_column for own in found):
+        return found
+    if (labels := settings.clumps(t)) is None:
+        return found
+    clumped = Grouping(tuple(continuous), labels)
+    # Columns that move together put the rows on a curve or a sheet, where new rows will lie too.
+    if inputs.copula is not None or unexplained_groups(points[clumped.first_rows], inputs):
+        labels = settings.repeats(t)
+    return found if labels is None else [Grouping(clumped.axes, labels), *found]
+
+
+def _described(parts: list[folds.Part], inputs: Inputs) -> str:
+    phrases = [
+        f"whole settings of {listed(inputs, own.axes)}, of which there are {own.count:,}"
+        if own.axes
+        else f"whole groups, of which there are {own.count:,}"
+        for own, _, _ in parts
+        if not own.is_one_column
+    ]
+    if single := sorted(own.axes[0] for own, _, _ in parts if own.is_one_column):
+        phrases.append(f"whole levels of {listed(inputs, single)}")
+    return "; and ".join(phrases)
