@@ -40,6 +40,17 @@ pub(crate) fn primes_from(start: u64) -> impl Iterator<Item = u64> {
     (start..=u64::MAX).filter(|&number| is_prime(number))
 }
 
+/// The smallest number whose powers are all non-zero residues of a prime.
+pub(crate) fn primitive_root(prime: u32) -> u32 {
+    let order = u64::from(prime) - 1;
+    let divisors =
+        (1..=order.isqrt()).filter(|&low| order.is_multiple_of(low)).flat_map(|low| [low, order / low]);
+    let factors: Vec<u64> = divisors.filter(|&divisor| is_prime(divisor)).collect();
+    let is_primitive =
+        |&root: &u32| factors.iter().all(|factor| pow_mod(root.into(), order / factor, prime.into()) != 1);
+    (1..prime).find(is_primitive).unwrap_or(1)
+}
+
 /// [`next_prime`] for the factors of a `crt` generator, which pass 64 bits on very wide sets.
 pub(crate) fn next_wide_prime(start: u128) -> u128 {
     if let Some(prime) = u64::try_from(start).ok().and_then(next_prime) {

@@ -7,6 +7,7 @@ mod cbc_prime;
 mod compact;
 mod counters;
 mod dense;
+mod fast_cbc;
 mod halving;
 mod isolation;
 mod least_squares;
@@ -18,6 +19,7 @@ mod single;
 mod sizes;
 
 pub(crate) use compact::compact;
+pub(crate) use fast_cbc::FastCbc;
 pub(crate) use halving::halving;
 pub(crate) use least_squares::least_squares;
 pub(crate) use random::random;
