@@ -15,6 +15,11 @@ from reference import BASES, METHODS, complex_noise, frequency_sets, matrix, see
 G3_ROWS = [row for row in published("g3_errors", method="halving") if 15_000 < row["nodes"] < 1_000_000]
 
 
+def used(basis):
+    """The nodes of the least-squares problem: all but the corner."""
+    return slice(0 if basis == "fourier" else 1, None)
+
+
 @pytest.mark.parametrize("basis", BASES)
 @given(st.data(), st.sampled_from([None, 1.3, 2, 4.5]), seeds)
 def test_equals_dense_least_squares(basis, data, oversampling, seed):
@@ -23,7 +28,7 @@ def test_equals_dense_least_squares(basis, data, oversampling, seed):
     values = complex_noise(np.random.default_rng(seed), plan.n_nodes)
     dense = matrix(frequencies, plan.nodes(), basis)
     for right_side in (values, values.real):
-        expected = np.linalg.lstsq(dense, right_side, rcond=None)[0]
+        expected = np.linalg.lstsq(dense[used(basis)], right_side[used(basis)], rcond=None)[0]
         np.testing.assert_allclose(plan.reconstruct(right_side), expected, rtol=0, atol=1e-10)
 
 
@@ -34,7 +39,7 @@ def test_many_outputs_equal_dense_least_squares(basis, rng):
     scales = 10.0 ** rng.integers(-100, 100, 203)
     values, dense = complex_noise(rng, plan.n_nodes, 203), matrix(plan.frequencies, plan.nodes(), basis)
     for right_side in (values, values.real):
-        expected = np.linalg.lstsq(dense, right_side, rcond=None)[0]
+        expected = np.linalg.lstsq(dense[used(basis)], right_side[used(basis)], rcond=None)[0]
         np.testing.assert_allclose(
             plan.reconstruct(right_side * scales) / scales, expected, rtol=0, atol=1e-13
         )
@@ -65,7 +70,7 @@ def test_the_condition_number_is_that_of_the_dense_matrix(basis):
     plan = ml.Plan(frequencies, basis=basis)
     scales = 1 if basis == "fourier" else 2 ** (np.count_nonzero(frequencies, axis=1) / 2)
     assert plan.condition == pytest.approx(
-        np.linalg.cond(matrix(frequencies, plan.nodes(), basis) * scales), rel=0.05
+        np.linalg.cond(matrix(frequencies, plan.nodes()[used(basis)], basis) * scales), rel=0.05
     )
     assert plan.proof == ("peeling" if basis == "fourier" else "probe")
 
@@ -134,7 +139,9 @@ def test_steps_in_single_precision_lose_no_digit(frequencies, basis, oversamplin
     assert not plan.reconstruct(np.zeros(plan.n_nodes)).any()
     values = rng.standard_normal(plan.n_nodes)
     found = plan.reconstruct(values)
-    gradient = plan.adjoint(values - plan.evaluate(found))
+    residual = values - plan.evaluate(found)
+    residual[: used(basis).start] = 0
+    gradient = plan.adjoint(residual)
     assert np.abs(gradient).max() < 1e-14 * np.abs(plan.adjoint(values)).max()
     threads(3)
     np.testing.assert_array_equal(plan.reconstruct(values), found)
@@ -185,6 +192,41 @@ def test_any_lattices_are_solved_or_refused_as_their_rank_says(basis, data, size
         np.testing.assert_allclose(
             plan.reconstruct(matrix(frequencies, plan.nodes(), basis) @ exact), exact, atol=1e-8
         )
+
+
+@pytest.mark.parametrize("basis", ["chebyshev", "cosine", ["fourier", "chebyshev"]], ids=str)
+@pytest.mark.parametrize("oversampling", [1, 3])
+@pytest.mark.parametrize("outputs", [1, 50])
+@pytest.mark.parametrize(
+    "frequencies", [[[0, 0]], [[0, k] for k in range(9)], ml.lp_ball(2, 20, signed=False)], ids=len
+)
+def test_the_value_at_the_corner_has_no_effect(frequencies, outputs, oversampling, basis, rng):
+    plan = ml.Plan(frequencies, basis=basis, oversampling=oversampling)
+    given_lattices = ml.Plan.from_lattices(frequencies, plan.sizes, plan.generators, basis=basis)
+    values = rng.standard_normal((plan.n_nodes, outputs))
+    coefficients, errors = plan._core.fit(values)
+    for values[0] in (np.nan, np.inf, 1e300):
+        for same in (plan, given_lattices):
+            np.testing.assert_array_equal(same._core.fit(values)[0], coefficients)
+            assert same._core.fit(values)[1] == errors
+    values[[0, 1]] = np.nan
+    with pytest.raises(ValueError, match="node 1 is not finite"):
+        plan._core.fit(values)
+
+
+def test_the_error_estimate_of_a_polynomial_is_at_rounding_level_without_the_corner(rng):
+    plan = ml.Plan(ml.lp_ball(3, 9, signed=False), basis="chebyshev")
+    values = plan.evaluate(np.ones(len(plan.frequencies)))
+    assert plan._core.fit(values[:, None])[1][0] < 1e-14 * values.std()
+
+
+def test_lattices_that_need_the_corner_use_it():
+    plan = ml.Plan.from_lattices(np.arange(5), [9], [1], basis="chebyshev")
+    values = matrix(plan.frequencies, plan.nodes(), "chebyshev") @ np.arange(5)
+    np.testing.assert_allclose(plan.reconstruct(values), np.arange(5), atol=1e-13)
+    values[0] = np.inf
+    with pytest.raises(ValueError, match=r"need the corner.*node 0 is not finite"):
+        plan._core.fit(values[:, None])
 
 
 def test_full_rank_without_peeling():

@@ -42,7 +42,9 @@ def test_the_transforms_equal_the_dense_matrix(case, oversampling, seed):
     dense = direct_matrix(frequencies, plan.nodes(), bases)
     values, coefficients = complex_noise(rng, plan.n_nodes, 2), complex_noise(rng, len(frequencies))
     for side in (values, values.real):
-        expected = np.linalg.lstsq(dense, side, rcond=None)[0]
+        # Node 0 is a corner, which least squares leaves out.
+        first = int(plan.basis != "fourier")
+        expected = np.linalg.lstsq(dense[first:], side[first:], rcond=None)[0]
         np.testing.assert_allclose(plan.reconstruct(side), expected, rtol=0, atol=1e-10)
         np.testing.assert_allclose(plan.adjoint(side), dense.conj().T @ side, rtol=0, atol=1e-10)
     np.testing.assert_allclose(plan.evaluate(coefficients), dense @ coefficients, rtol=0, atol=1e-11)

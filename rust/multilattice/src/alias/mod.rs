@@ -11,4 +11,4 @@ pub(crate) use peeling::{Peeling, Sweep, occupancy};
 pub(crate) use planner::{Planned, planned};
 pub(crate) use signs::{MAX_ORDER, fold, sign_patterns};
 pub(crate) use system::AliasSystem;
-pub(crate) use transform::{Spectrum, Transforms, largest_first};
+pub(crate) use transform::{Samples, Spectrum, Transforms, largest_first};

@@ -16,14 +16,17 @@ use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, limits, memory
 /// lattice and sign pattern otherwise; entries may repeat. For a function f and a series p,
 ///
 /// Σ_nodes |f − p|² = Σ_rows weight · |y − B u|² + origin_weight · |f(0) − p(0)|².
+///
+/// With a Chebyshev or cosine axis the origin lies on the boundary of the domain, where f may be
+/// singular. There it is left out of the sum over the nodes, unless the rank needs it.
 pub(crate) struct AliasSystem {
     pub columns: usize,
     /// The bin of each entry, per lattice.
     pub bins: Vec<Vec<u32>>,
     /// The first row of each lattice, then the number of rows.
     pub offsets: Vec<usize>,
-    /// Corrects for the origin, which the rows count once per lattice.
-    pub origin_weight: f64,
+    /// Whether the origin is one of the nodes of the least-squares problem.
+    pub uses_origin: bool,
     sizes: Vec<u32>,
     is_folded: bool,
     patterns: Option<Patterns>,
@@ -77,8 +80,18 @@ impl AliasSystem {
         let sizes: Vec<u32> = lattices.iter().map(|lattice| lattice.size()).collect();
         let mut offsets = vec![0];
         sizes.iter().for_each(|&size| offsets.push(offsets[offsets.len() - 1] + bases.distinct(size)));
-        let origin_weight = 1.0 - lattices.len() as f64 * if bases.is_folded() { 0.5 } else { 1.0 };
-        Self { columns, bins, offsets, origin_weight, sizes, is_folded: bases.is_folded(), patterns }
+        let (uses_origin, is_folded) = (bases.is_periodic(), bases.is_folded());
+        Self { columns, bins, offsets, uses_origin, sizes, is_folded, patterns }
+    }
+
+    /// Corrects for the origin, which the rows count once per lattice.
+    pub fn origin_weight(&self) -> f64 {
+        f64::from(self.uses_origin) - self.sizes.len() as f64 * if self.is_folded { 0.5 } else { 1.0 }
+    }
+
+    /// The nodes of the least-squares problem.
+    pub fn equations(&self) -> usize {
+        self.rows() - self.sizes.len() + usize::from(self.uses_origin)
     }
 
     pub fn is_periodic(&self) -> bool {
@@ -165,7 +178,7 @@ impl AliasSystem {
     pub fn correlate<T: Scalar>(&self, rows: &[T], origin: T) -> Result<Vec<T>> {
         const CHUNK: usize = 2048;
         let mut sums = memory::tabulate(self.columns, |column| {
-            origin * (self.origin_weight * self.origin_value(column))
+            origin * (self.origin_weight() * self.origin_value(column))
         })?;
         parallel::for_each(sums.chunks_mut(CHUNK).enumerate(), 1, |(chunk, sums)| {
             for (lattice, bins) in self.bins.iter().enumerate() {
@@ -190,7 +203,22 @@ impl AliasSystem {
     /// of squares over the nodes.
     pub fn subtract<T: Scalar>(&self, unknowns: &[T], rows: &mut [T], origin: T) -> f64 {
         self.accumulate(unknowns, -1.0, rows);
-        self.squares(rows, origin - self.at_origin(unknowns))
+        if self.uses_origin {
+            return self.squares(rows, origin - self.at_origin(unknowns));
+        }
+        self.clear_origin(rows);
+        self.squares(rows, T::default())
+    }
+
+    /// Sets a function to 0 at the origin. A large value there would drown the others in [`squares`](Self::squares).
+    fn clear_origin<T: Scalar>(&self, rows: &mut [T]) {
+        let copies = if self.is_folded { 2.0 } else { 1.0 };
+        for (rows, &size) in self.by_lattice(rows).into_iter().zip(&self.sizes) {
+            let sum: T = rows.chunks(1024).map(|block| block.iter().copied().sum::<T>()).sum();
+            let share = sum * (copies / f64::from(size));
+            rows[0] -= share * copies.recip();
+            rows[1..].iter_mut().for_each(|row| *row -= share);
+        }
     }
 
     /// The sum of squares over the nodes of the function with these rows.
@@ -202,7 +230,8 @@ impl AliasSystem {
                 rows[1..].chunks(1024).map(|block| block.iter().map(|&y| y.dot(y)).sum::<f64>()).sum();
             self.weight(lattice, 0) * rows[0].dot(rows[0]) + self.weight(lattice, 1) * rest
         };
-        ((0..self.bins.len()).map(of_lattice).sum::<f64>() + self.origin_weight * origin.dot(origin)).max(0.0)
+        ((0..self.bins.len()).map(of_lattice).sum::<f64>() + self.origin_weight() * origin.dot(origin))
+            .max(0.0)
     }
 }
 

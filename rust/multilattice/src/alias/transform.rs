@@ -24,6 +24,15 @@ enum Transform {
     Rough(Bluestein),
 }
 
+/// The values of a function at the nodes, to be multiplied by `scale`.
+#[derive(Clone, Copy)]
+pub(crate) struct Samples<'a, V> {
+    pub values: &'a [V],
+    /// Takes the place of the first value.
+    pub origin: V,
+    pub scale: f64,
+}
+
 type InPlace<'a> = &'a mut dyn FnMut(&mut [Complex64]) -> Result<()>;
 type Work<'a, T> = &'a (dyn Fn(usize, &mut [Complex64], InPlace, &mut [T]) -> Result<()> + Sync);
 
@@ -40,7 +49,7 @@ impl Transforms {
         scale: f64,
         monitor: &Monitor,
     ) -> Result<Vec<T>> {
-        self.read(design, (values, scale), true, monitor, &|_, _| Ok(()))
+        self.read(design, Samples { values, origin: values[0], scale }, true, monitor, &|_, _| Ok(()))
     }
 
     /// Passes the same rows to `read(lattice, spectrum)`, about in the order of [`largest_first`].
@@ -48,7 +57,7 @@ impl Transforms {
     pub fn read<V: Scalar, T: Scalar>(
         &self,
         design: &Design,
-        values: (&[V], f64),
+        samples: Samples<V>,
         keep: bool,
         monitor: &Monitor,
         read: &(dyn Fn(usize, &Spectrum) -> Result<()> + Sync),
@@ -57,7 +66,7 @@ impl Transforms {
         let lengths: Vec<usize> = design.lattices().iter().map(kept).collect();
         let mut rows = memory::tabulate(lengths.iter().sum(), |_| T::default())?;
         self.each_lattice(design, &mut rows, &lengths, monitor, &|lattice, buffer, transform, rows| {
-            let spectrum = Spectrum::new(design, lattice, values, buffer, transform)?;
+            let spectrum = Spectrum::new(design, lattice, samples, buffer, transform)?;
             rows.iter_mut().enumerate().for_each(|(bin, row)| *row = spectrum.row(bin));
             read(lattice, &spectrum)
         })?;
@@ -159,17 +168,17 @@ impl<'a> Spectrum<'a> {
     fn new<V: Scalar>(
         design: &Design,
         lattice: usize,
-        (values, scale): (&[V], f64),
+        Samples { values, origin, scale }: Samples<V>,
         buffer: &'a mut [Complex64],
         transform: InPlace,
     ) -> Result<Self> {
         let (own, reciprocal) = (&values[design.node_range(lattice)], 1.0 / buffer.len() as f64);
         let copies = if design.bases.is_folded() { 2.0 } else { 1.0 };
         // A large mean would leak rounding errors of one sign into all other bins.
-        let sum = own.iter().map(|&value| value * scale).sum::<V>() * copies + values[0] * scale;
+        let sum = own.iter().map(|&value| value * scale).sum::<V>() * copies + origin * scale;
         let mean: Complex64 = (sum * reciprocal).into();
         let centre = |(slot, &value): (&mut Complex64, &V)| *slot = (value * scale).into() - mean;
-        centre((&mut buffer[0], &values[0]));
+        centre((&mut buffer[0], &origin));
         buffer[1..].iter_mut().zip(own).for_each(centre);
         buffer[1 + own.len()..].iter_mut().zip(own.iter().rev()).for_each(centre);
         transform(buffer)?;

@@ -40,9 +40,7 @@ pub(crate) fn least_squares(
         let growth = (0..attempt / PATIENCE).fold(1.0, |growth, _| growth * 1.1);
         let oversampling = oversampling.max(1.028) * growth;
         let most = points(oversampling, 1);
-        if let Some(size) =
-            [most - most / 32, 0].iter().find_map(|&least| grid.sizes.between(grid.volume().max(least), most))
-        {
+        if let Some(size) = grid_size(&grid, set, bases, most) {
             return Prepared::new(set, Design::on(vec![grid.lattice(size)?], bases.clone())?, None, monitor);
         }
 
@@ -54,8 +52,8 @@ pub(crate) fn least_squares(
         let system = AliasSystem::new(set, &design, monitor)?;
         // A dense random matrix of this shape has this condition number; sparse ones have more.
         let ideal = (oversampling.sqrt() + 1.0) / (oversampling.sqrt() - 1.0);
-        // In an even basis the origin is a corner where all functions peak. That adds one large
-        // eigenvalue, which no choice of lattices avoids and conjugate gradients hardly notice.
+        // In an even basis all functions peak at the corners. Nodes near one add a few large
+        // eigenvalues, which no choice of lattices avoids and conjugate gradients hardly notice.
         let peaks =
             (0..set.len()).map(|column| system.origin_value(column).powi(2) / system.squared_norm(column));
         let corner = (peaks.sum::<f64>() / design.n_nodes() as f64 / 2.0).max(1.0).sqrt();
@@ -66,6 +64,17 @@ pub(crate) fn least_squares(
         }
         attempt += 1;
     }
+}
+
+/// The size of a lattice without collisions, if the set's grid has at most `most` points.
+fn grid_size(grid: &Grid, set: &FrequencySet, bases: &Bases, most: u64) -> Option<u64> {
+    let volume = Some(grid.volume()).filter(|&volume| volume <= most)?;
+    // Leaving out the origin adds up to volume / spare to the summed variance of the coefficients,
+    // which is otherwise their number.
+    let spare = if bases.is_periodic() { 0 } else { (2 * volume).div_ceil(set.len() as u64) };
+    let least = volume + spare;
+    let quick = [most - most / 32, 0].iter().find_map(|&low| grid.sizes.between(least.max(low), most));
+    quick.or_else(|| grid.sizes.at_least(least).ok().filter(|_| spare > 0).map(u64::from))
 }
 
 /// More lattices spread each alias more thinly and condition better, but every step costs more.

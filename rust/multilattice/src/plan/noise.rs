@@ -41,7 +41,7 @@ impl Plan {
     pub(super) fn error_per_residual(&self, monitor: &Monitor) -> Result<Option<f64>> {
         // The few empty bins of one nearly full lattice say little about what fell into the others.
         let share = if self.design().lattices().len() == 1 { 4 } else { 64 };
-        if self.n_nodes() < self.set.len() + (self.set.len() / share).max(4) {
+        if self.prepared.system.equations() < self.set.len() + (self.set.len() / share).max(4) {
             return Ok(None);
         }
         let Response { coefficients, residual } = self.response(monitor)?;

@@ -2,7 +2,7 @@
 
 use rustfft::num_complex::Complex64;
 
-use super::solving::{PLAIN, Request};
+use super::solving::{PLAIN, Request, VALUES};
 use super::{Method, Plan};
 use crate::error::require;
 use crate::outputs::{check_table, map_outputs};
@@ -23,6 +23,9 @@ pub struct Fit {
 
 impl Plan {
     /// The coefficients of the function with these values at the nodes, in the rows' order.
+    ///
+    /// With a Chebyshev or cosine axis node 0 is a corner of the domain, and its value is ignored,
+    /// even if it is not finite. Only given lattices that have too few other nodes use it.
     pub fn reconstruct<V: Scalar>(&self, values: &[V]) -> Result<Vec<Complex64>> {
         self.reconstruct_many(values, 1, true, &Monitor::default())
     }
@@ -110,14 +113,16 @@ impl Plan {
         let finish = |rows: Vec<Complex64>, origin: Complex64| {
             let mut products = system.correlate(&rows, origin)?;
             if !system.is_periodic() {
-                (0..)
-                    .zip(&mut products)
-                    .for_each(|(column, product)| *product /= system.origin_value(column));
+                // The adjoint counts the origin even where least squares does not.
+                let left_out = origin * f64::from(!system.uses_origin);
+                for (column, product) in products.iter_mut().enumerate() {
+                    *product = *product / system.origin_value(column) + left_out;
+                }
             }
             Ok(vec![(self.set.to_given(products)?, 0.0)])
         };
         with_numbers!(values => {
-            self.check_values(values, outputs)?;
+            check_table(values, self.n_nodes(), outputs, VALUES)?;
             let correlated = map_outputs(values, (outputs, 1), &|columns| {
                 let rows = self.transforms.forward(self.design(), columns[0], 1.0, monitor)?;
                 finish(rows, Complex64::ZERO + columns[0][0])

@@ -3,11 +3,11 @@
 use rustfft::num_complex::Complex64;
 
 use super::Plan;
-use crate::alias::Spectrum;
+use crate::alias::{Samples, Spectrum};
 use crate::outputs::{Column, check_table, map_outputs};
 use crate::scalar::{Numbers, magnitude, with_numbers};
 use crate::solvers::{Double, Factored, Solve};
-use crate::{Basis, Monitor, Result, Scalar, memory};
+use crate::{Basis, Error, Monitor, Result, Scalar, memory};
 
 /// How outputs are to be solved.
 #[derive(Clone, Copy)]
@@ -23,9 +23,26 @@ pub(super) struct Request<'a> {
 pub(super) const PLAIN: Request =
     Request { average: true, with_residual: false, looseness: 1.0, factored: None };
 
+/// What errors call a table of values, and one of its rows.
+pub(super) const VALUES: [&str; 2] = ["values, one per node", "the value at node"];
+
 impl Plan {
-    pub(super) fn check_values<V: Scalar>(&self, values: &[V], outputs: usize) -> Result<()> {
-        check_table(values, self.n_nodes(), outputs, ["values, one per node", "the value at node"])
+    /// Checks the shape of a table, and that the values which a solve uses are finite.
+    fn check_values<V: Scalar>(&self, values: &[V], outputs: usize) -> Result<()> {
+        let (system, nodes) = (&self.prepared.system, self.n_nodes());
+        match check_table(values, nodes, outputs, VALUES) {
+            Err(Error::NotFinite { index: 0, .. }) if !system.uses_origin => {
+                check_table(&values[outputs..], nodes - 1, outputs, VALUES).map_err(|error| match error {
+                    Error::NotFinite { what, index } => Error::NotFinite { what, index: index + 1 },
+                    other => other,
+                })
+            }
+            Err(Error::NotFinite { index: 0, .. }) if !system.is_periodic() => Err(Error::NotFinite {
+                what: "these lattices need the corner to determine the coefficients, but the value at node",
+                index: 0,
+            }),
+            checked => checked,
+        }
     }
 
     /// The table of coefficients, and the norms of the residuals if they are asked for.
@@ -108,8 +125,11 @@ impl Plan {
         let system = &self.prepared.system;
         let (mut unknowns, mut functions) = (Vec::new(), Vec::new());
         for values in outputs {
-            let scale = magnitude(values);
-            let (scaled, origin) = ((*values, scale.recip()), T::from_bin(values[0].into() * scale.recip()));
+            // The FFTs need a value at the origin. Where it has no weight, any of the usual size will do.
+            let used = &values[usize::from(!system.uses_origin)..];
+            let scale = magnitude(used);
+            let scaled = Samples { values, origin: used[0], scale: scale.recip() };
+            let origin = T::from_bin(used[0].into() * scale.recip());
             let read = |keep, read: &(dyn Fn(usize, &Spectrum) -> Result<()> + Sync)| {
                 self.transforms.read::<V, T>(self.design(), scaled, keep, monitor, read)
             };

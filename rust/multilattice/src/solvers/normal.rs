@@ -82,7 +82,7 @@ impl NormalMatrix {
             origin_values: by_position(&|column| system.origin_value(column))?,
             preconditioner: by_position(&|column| system.squared_norm(column).recip())?,
         };
-        Ok(Self { order, by_row, by_column, diagonals, origin_weight: system.origin_weight })
+        Ok(Self { order, by_row, by_column, diagonals, origin_weight: system.origin_weight() })
     }
 
     pub fn len(&self) -> usize {

@@ -72,7 +72,7 @@ impl Solve {
         must_peel: bool,
         monitor: &Monitor,
     ) -> Result<Option<Self>> {
-        if system.rows() - (system.bins.len() - 1) < system.columns {
+        if system.equations() < system.columns {
             return Ok(None);
         }
         // Much of each is serial.
@@ -119,7 +119,7 @@ impl Prepared {
     ) -> Result<Self> {
         use Solver::{ConjugateGradients, ReadOff, Substitution};
         let basis = design.bases.clone();
-        let system = AliasSystem::new(set, &design, monitor)?;
+        let mut system = AliasSystem::new(set, &design, monitor)?;
         let choices = match solver {
             Some(solver) => vec![solver],
             None if !basis.is_periodic() => vec![ConjugateGradients],
@@ -136,7 +136,13 @@ impl Prepared {
             let solve = match solver {
                 ReadOff => Solve::read_off(&system)?,
                 Substitution => Solve::substitution(&system, is_chosen_here, monitor)?,
-                ConjugateGradients => Solve::least_squares(&system, f64::INFINITY, false, monitor)?,
+                ConjugateGradients => match Solve::least_squares(&system, f64::INFINITY, false, monitor)? {
+                    None if !system.uses_origin => {
+                        system.uses_origin = true;
+                        Solve::least_squares(&system, f64::INFINITY, false, monitor)?
+                    }
+                    found => found,
+                },
             };
             if let Some(solve) = solve {
                 return Ok(Self { design, system, solve });
