@@ -1,10 +1,10 @@
 """Holds each claim of accuracy against the truth at new points: `python benchmarks/honesty.py [part ...]`.
 
-A case is a design, a random function, a level of noise and an operation on the result, all drawn from its seed.
+A case is a design, a random function, a level of noise and an operation on the result, all from one seed.
 The part `tuning` takes the functions of families.py, on which the estimates are calibrated. The part `fresh`
 takes those of unseen.py, and gives the figures of the manual.
 
-To add a kind of case, write a function from a `Problem` to a series and its new points, and list it in `ROUTES`.
+To add a kind of case, write a function from a `Problem` to what is `Fitted`, and list it in `ROUTES`.
 """
 
 import pickle
@@ -142,14 +142,14 @@ class Outcome(NamedTuple):
         return max(self.claim, ROUNDING) / max(self.error, ROUNDING)
 
 
-def outcome(job: tuple[str, int, bool]) -> Outcome:
+def outcome(job: tuple[str, int, bool], is_operated: bool = True) -> Outcome:
     route, seed, is_fresh = job
     rng = np.random.default_rng([seed, is_fresh, *route.encode()])
     problem = Problem(rng, is_fresh, noise=0.0 if seed % 3 else 10 ** rng.uniform(-2.5, -0.7))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ml.AccuracyWarning)
         fitted = ROUTES[route](problem)
-    operation, series, truth = operated(fitted, seed % 8)
+    operation, series, truth = operated(fitted, seed % 8 if is_operated else -1)
     error = float(np.sqrt(np.mean(np.abs(series(fitted.new) - truth) ** 2)) / truth.std())
     claim = held = np.nan
     if series.q2 is not None:

@@ -1,4 +1,4 @@
-"""Random functions on the unit cube on which nothing is tuned, so that they stay a fair test of the claims."""
+"""Random functions on the unit cube on which nothing is tuned, so that they stay a fair test."""
 
 from collections.abc import Callable
 

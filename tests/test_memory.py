@@ -20,6 +20,7 @@ jobs = {
     "dense": lambda: ml.adapt(f, 4, budget=700, basis="chebyshev"),
     "alias": lambda: ml.adapt(f, 4, budget=20_000),
     "plan": lambda: ml.approximate(f, ml.Plan(ml.hyperbolic_cross(6, 12))),
+    "categories": lambda: ml.Study([ml.Categories(range(20_000)), (0, 1)]).run(lambda x: x[:, 1], budget=50),
     "squares": lambda: ml.approximate(lambda x: x, ml.lp_ball(6, 7, signed=False), basis="chebyshev"),
 }
 if sys.argv[3] == "warm":
@@ -53,6 +54,10 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enfo
 @pytest.mark.parametrize("job", ["fit", "dense"])
 def test_a_tight_cap_is_a_limit_error(job):
     assert outcome(job, 25) == "refused"
+
+
+def test_very_many_categories_are_a_limit_error():
+    assert outcome("categories", 2000) == "refused"
 
 
 @pytest.mark.slow

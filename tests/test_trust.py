@@ -1,14 +1,12 @@
 """Fits that could be confident and wrong: each must be right, or say why it is not to be relied on."""
 
-import contextlib
-import warnings
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import multilattice as ml
 from multilattice._surrogate.series import accuracy_of
+from truth import holds, misfit, recorded
 
 
 def seeds(count):
@@ -16,24 +14,6 @@ def seeds(count):
     return pytest.mark.parametrize(
         "seed", [pytest.param(s, marks=[pytest.mark.slow] * (s > 0)) for s in range(count)]
     )
-
-
-@contextlib.contextmanager
-def recorded():
-    messages = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ml.AccuracyWarning)
-        yield messages
-    messages += [str(warning.message) for warning in caught]
-
-
-def misfit(series, f):
-    x = series.draw(2**15, seed=3)
-    return np.sqrt(np.mean((series(x) - f(x)) ** 2, axis=0)) / f(x).std(axis=0)
-
-
-def holds(bounds, truth):
-    return ((bounds[..., 0] <= truth) & (truth <= bounds[..., 1])).all()
 
 
 REACTOR = {"E": (130e3, 170e3), "rho": (900, 1300), "b": (0.8, 1.2)}

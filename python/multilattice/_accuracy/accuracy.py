@@ -157,10 +157,7 @@ class Estimated(Accuracy):
     def cautions(self) -> tuple[str, ...]:
         if self.record is None or self.record.failure_region is None:
             return self.flaws
-        return (
-            *self.flaws,
-            f"failed runs cluster {self.record.failure_region}, so the series is a guess there",
-        )
+        return (*self.flaws, clustered_failures(self.record.failure_region))
 
     @cached_property
     def diagnostics(self) -> Diagnostics | None:
@@ -204,6 +201,10 @@ class Estimated(Accuracy):
         scatter = _SCATTER * misfits / np.sqrt(self.n_samples or 1)
         low, high = (np.sin(np.clip(angles + side * scatter, 0, np.pi / 2)) ** 2 for side in (-1, 1))
         return _around(shares, low - margin, high + margin)
+
+
+def clustered_failures(region: str) -> str:
+    return f"failed runs cluster {region}, so the series is a guess there"
 
 
 def _around(shares: Floats, low: Floats, high: Floats) -> Floats:

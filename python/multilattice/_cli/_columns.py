@@ -52,3 +52,14 @@ def chosen_columns(table: Table, wanted: Sequence[str]) -> list[int]:
             raise ValueError(f"the values have no column {name!r}; they have {known}")
         chosen.append(int(name) - 1 if column is None else column)
     return chosen
+
+
+def named_columns(wanted: Sequence[str], header: Sequence[str]) -> set[int]:
+    """Those that are there, by name or counting from 1."""
+    located = zip(wanted, locate(wanted, header), strict=True)
+    return {int(name) - 1 if c is None else c for name, c in located if c is not None or name.isdecimal()}
+
+
+def group_column(table: Table, groups: str | None) -> int | None:
+    """That of `--groups`."""
+    return None if groups is None else chosen_columns(table, [groups])[0]

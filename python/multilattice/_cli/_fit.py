@@ -63,6 +63,12 @@ def configure(parser: ArgumentParser) -> None:
         help="for a table by itself: the limits of one output, or of all; an end may be empty",
     )
     parser.add_argument("--scale", choices=get_args(Scale), help="for a table by itself (default: auto)")
+    parser.add_argument(
+        "--groups",
+        metavar="COLUMN",
+        help="for tables of runs: rows with one label in this column are left out together when the error is "
+        "measured (default: rows that share a setting)",
+    )
     add_table_options(parser)
 
 
@@ -79,6 +85,8 @@ def run(arguments: Namespace) -> None:
     if is_study_file(arguments.plan):
         _fit_runs.run(arguments)
         return
+    if arguments.groups:
+        raise UsageError("--groups applies only to tables of runs, not to a plan's values")
     if not arguments.values:
         raise UsageError("a plan needs a table of values after it")
     plan = load_as(arguments.plan, Plan)
@@ -120,6 +128,7 @@ def _is_archive(path: str) -> bool:
 def _fit(plan: Plan, values: Array, skip_failed: bool) -> tuple[Series, int]:
     """With the number of nodes that were left out."""
     failed = np.flatnonzero(~np.isfinite(checks.columns(values)).all(axis=1))
+    failed = failed[failed >= plan._has_corner]
     if not len(failed):
         return plan.fit(values), 0
     if not skip_failed:

@@ -14,7 +14,7 @@ from .._outside import keys
 from .._outside.outputs import is_part
 from .._outside.study_file import StudyFile, read_study_file
 from . import _studies
-from ._columns import chosen_columns, folded, listing, locate
+from ._columns import chosen_columns, folded, group_column, listing, locate
 from ._destinations import check_place
 from ._files import report
 from ._labels import codebook_of, positions
@@ -30,8 +30,9 @@ def run(arguments: Namespace) -> None:
     if arguments.values:
         _to_tables(file, arguments)
         return
-    if arguments.columns:
-        raise UsageError("--columns applies only to tables")
+    for flag in ("columns", "groups"):
+        if getattr(arguments, flag):
+            raise UsageError(f"--{flag} applies only to tables")
     study = _studies.open_study(file)
     series = _studies.quiet_series(study)
     series.save(arguments.output)
@@ -42,13 +43,14 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     paths = arguments.values
     options = replace(table_options(arguments, gaps=True), inputs=partial(locate, list(file.inputs)))
     categories = file.categories
-    book = codebook_of(list(file.inputs), categories)
+    book = codebook_of(list(file.inputs), categories, arguments.groups)
     table = joined([load(path, options, book) for path in paths], paths)
     names = table.names
     if names is None:
         raise ValueError(f"{paths[0]} needs a header that names the inputs, {listing(list(file.inputs))}")
     inputs = dict(zip(file.inputs, locate(list(file.inputs), names), strict=True))
-    free = [column for column in range(len(names)) if column not in inputs.values()]
+    groups = group_column(table, arguments.groups)
+    free = [column for column in range(len(names)) if column not in (*inputs.values(), groups)]
     for name, column in inputs.items():
         if column is None and not isinstance(file.inputs[name], float):
             hint = keys.advice(name, [names[other] for other in free])
@@ -68,7 +70,10 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     points = {name: column[is_placed] for name, column in points.items()}
     points |= {name: law.labelled(points[name]) for name, law in categories.items() if name in points}
     results = {label: values[:, column] for label, column in zip(labels, outputs, strict=True)}
-    series = fit_rows(table, is_placed, partial(fit, points, results, file.inputs, **file.fit_options))
+    own = None if groups is None else values[:, groups].real
+    series = fit_rows(
+        table, is_placed, partial(fit, points, results, file.inputs, groups=own, **file.fit_options)
+    )
     series.save(arguments.output)
     failed = len(is_placed) - (series.n_samples or 0)
     lines = [*_studies.summary(series), "", f"runs: {series.n_samples:,} ok, {failed:,} failed or unfinished"]

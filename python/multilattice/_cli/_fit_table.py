@@ -3,7 +3,7 @@
 import re
 import warnings
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,8 +18,9 @@ from .._io.tables.parser import NUMBERINGS, Table
 from .._io.tables.reader import load
 from .._io.tables.remarks import is_status
 from . import _studies
-from ._columns import chosen_columns, folded, listing, locate
+from ._columns import chosen_columns, folded, group_column, listing, named_columns
 from ._files import is_study_file, report
+from ._labels import worded_groups
 from ._options import UsageError, table_options
 from ._rows import fit_rows
 from ._values import joined
@@ -45,11 +46,13 @@ def run(arguments: Namespace) -> None:
             "A plan, or a study file that describes the inputs, goes before it: "
             "multilattice fit study.toml TABLE"
         )
-    book = Codebook(partial(_worded_columns, arguments.columns, arguments.inputs))
+    book = Codebook(partial(_worded_columns, arguments.columns, arguments.inputs, arguments.groups))
     options = replace(table_options(arguments, gaps=True), inputs=partial(_others, arguments.columns))
     table = joined([load(path, options, book) for path in paths], paths)
     outputs = chosen_columns(table, arguments.columns)
-    inputs = chosen_columns(table, arguments.inputs or []) or _inputs(table, outputs, book)
+    groups = group_column(table, arguments.groups)
+    others = outputs if groups is None else [*outputs, groups]
+    inputs = chosen_columns(table, arguments.inputs or []) or _inputs(table, others, book)
     if not inputs:
         raise ValueError(f"{paths[0]} has no columns for the inputs beside the outputs")
     names = [_name(table, column) for column in (*inputs, *outputs)]
@@ -65,7 +68,10 @@ def run(arguments: Namespace) -> None:
     bounds = dict(arguments.bounds or ())
     if "" in bounds:
         bounds = dict.fromkeys(results, bounds.pop("")) | bounds
-    fitting = partial(fit, points, results, scale=arguments.scale or "auto", bounds=bounds or None)
+    labels = None if groups is None else placed[:, groups].real
+    fitting = partial(
+        fit, points, results, scale=arguments.scale or "auto", bounds=bounds or None, groups=labels
+    )
     series = fit_rows(table, is_placed, fitting)
     series.save(arguments.output)
     kinds = [
@@ -84,24 +90,19 @@ def _name(table: Table, column: int) -> str:
     return (table.names and table.names[column].strip()) or f"column{column + 1}"
 
 
-def _found(wanted: Sequence[str], header: Sequence[str]) -> set[int]:
-    """By name, or counting from 1."""
-    located = zip(wanted, locate(wanted, header), strict=True)
-    return {int(name) - 1 if c is None else c for name, c in located if c is not None or name.isdecimal()}
-
-
 def _others(outputs: Sequence[str], header: Sequence[str]) -> list[int]:
-    return sorted(set(range(len(header))) - _found(outputs, header))
+    return sorted(set(range(len(header))) - named_columns(outputs, header))
 
 
 def _worded_columns(
     outputs: Sequence[str],
     inputs: Sequence[str] | None,
+    groups: str | None,
     header: Sequence[str],
     columns: Sequence[Sequence[str]],
-) -> dict[int, tuple[()]]:
+) -> dict[int, Collection[str]]:
     """A few words among numbers are mistakes, which the parser names. So are numbers with units."""
-    chosen, stated = dict[int, tuple[()]](), _found(inputs or (), header)
+    chosen, stated = worded_groups(groups, header, columns), named_columns(inputs or (), header)
     for column in _others(outputs, header):
         cells = [plain(cell) for cell in columns[column] if not is_absent(cell)]
         if not cells or (column not in stated and is_status(columns[column], header[column])):

@@ -1,30 +1,46 @@
 """Inputs that are categories: labels in a table, and positions in an array."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from .._base.checks import Array, Floats
-from .._io.tables.labels import Codebook
-from .._io.tables.numerals import number
+from .._io.tables.labels import Codebook, is_absent
+from .._io.tables.numerals import is_number, number, plain
 from .._space.marginals import Marginal
-from ._columns import locate
+from ._columns import locate, named_columns
 
 
-def codebook_of(names: Sequence[str], categories: Mapping[str, Marginal]) -> Codebook | None:
-    """For tables with the inputs of these names. Labels that are all numbers are read as numbers."""
+def codebook_of(
+    names: Sequence[str], categories: Mapping[str, Marginal], groups: str | None = None
+) -> Codebook | None:
+    """For tables with the inputs of these names, and perhaps a column of `groups`.
+
+    Labels that are all numbers are read as numbers.
+    """
     worded = {
         name: [str(label) for label in law.labels or ()]
         for name, law in categories.items()
         if any(isinstance(label, str) for label in law.labels or ())
     }
 
-    def choose(header: Sequence[str], _: object) -> dict[int, list[str]]:
+    def choose(header: Sequence[str], columns: Sequence[Sequence[str]]) -> dict[int, Collection[str]]:
         found = zip(names, locate(names, header), strict=True)
-        return {column: worded[name] for name, column in found if name in worded and column is not None}
+        chosen = {column: worded[name] for name, column in found if name in worded and column is not None}
+        return {**worded_groups(groups, header, columns), **chosen}
 
-    return Codebook(choose) if worded else None
+    return Codebook(choose) if worded or groups else None
+
+
+def worded_groups(
+    groups: str | None, header: Sequence[str], columns: Sequence[Sequence[str]]
+) -> dict[int, Collection[str]]:
+    """The column that `--groups` names, if it holds words."""
+    if groups is None:
+        return {}
+    found = named_columns([groups], header) & set(range(len(columns)))
+    return {c: () for c in found if not all(is_absent(cell) or is_number(plain(cell)) for cell in columns[c])}
 
 
 def positions(name: str, law: Marginal, heading: str | None, cells: Array, book: Codebook | None) -> Floats:

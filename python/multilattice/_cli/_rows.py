@@ -1,6 +1,5 @@
 """Fitting some rows of a table, with messages that say where in the file a row is."""
 
-import dataclasses
 import re
 import warnings
 from collections.abc import Callable
@@ -10,7 +9,7 @@ import numpy as np
 from .._base.checks import Array
 from .._io.tables.parser import Table
 from .._io.tables.results import ID
-from .._surrogate.series import Series, accuracy_of, assembled, expansion_of
+from .._surrogate.series import Series, accuracy_of, with_accuracy
 from ._columns import folded
 
 # `fit` counts the rows that it was given, from 0.
@@ -41,5 +40,4 @@ def fit_rows(table: Table, is_chosen: Array, fit: Callable[[], Series]) -> Serie
             raise ValueError(located(error)) from None
     for warning in caught:
         warnings.warn(located(warning.message), warning.category, stacklevel=1)
-    flaws = tuple(map(located, accuracy_of(series).flaws))
-    return assembled(expansion_of(series), dataclasses.replace(accuracy_of(series), flaws=flaws))
+    return with_accuracy(series, flaws=tuple(map(located, accuracy_of(series).flaws)))

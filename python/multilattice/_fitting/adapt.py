@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base import checks
 from .._base.atomic import PathLike
-from .._base.errors import AccuracyWarning
+from .._base.errors import AccuracyWarning, warn_of_accuracy
 from .._base.progress import Progress
 from .._sampling.journal import OK
 from .._sampling.sampler import Sampler, sampling
@@ -19,13 +19,15 @@ from .._sampling.sources import DiagonalPoint, LatticePoints
 from .._space.bases import Basis, BasisNames, basis_named
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
-from .._surrogate.series import Series, assembled
+from .._surrogate.series import Series, accuracy_of, assembled
 from .clusters import warn_of_journal
 from .learned import learned_accuracy, learned_expansion
 from .periodicity import warn_unless_periodic
 
 DEFAULT_BUDGET = 1_000_000
 DEFAULT_TOL = 1e-13
+# Below this a fit is little better than a constant.
+_USELESS_Q2 = 0.5
 
 
 class _Unstated(str):
@@ -111,8 +113,8 @@ def adapt(
     Warns
     -----
     AccuracyWarning
-        If `tol` was given and the budget ran out first; if runs failed; or if f does not look periodic
-        in a Fourier basis.
+        If `tol` was given and the budget ran out first; if `q2` is below 0.5; if runs failed; or if f does
+        not look periodic in a Fourier basis.
 
     Examples
     --------
@@ -144,14 +146,20 @@ def adapt(
     ) as sampler:
         sampler.expected = budget or 0
         series = _learn(_core.Learner(dim, chosen.name, most, target, seed), sampler, chosen)
-    warn_of_journal(sampler.journal, 2, series)
-    warn_unless_periodic(series, is_chosen=basis is not _UNSTATED_BASIS)
+    series = warn_of_journal(sampler.journal, series, sampler.spared)
+    has_warned = warn_unless_periodic(series, is_chosen=basis is not _UNSTATED_BASIS)
     if tol is not None and series.stopped_by == "budget":
         warnings.warn(
             f"adapt used its budget of {most} samples before it could confirm tol={tol:g}; the error is "
             f"about {series.error_estimate:.1e}. Raise the budget, or check that the basis suits f",
             AccuracyWarning,
             stacklevel=2,
+        )
+    elif not has_warned and np.min(series.q2) < _USELESS_Q2:
+        warn_of_accuracy(
+            f"adapt found little that {series.n_samples:,} samples can confirm: "
+            f"{accuracy_of(series).summary()}. Raise the budget, narrow the domain to where f varies, or "
+            "check that the basis suits f"
         )
     return series
 
@@ -175,14 +183,15 @@ def _learn(learner: _core.Learner, sampler: Sampler, basis: Basis) -> Series:
     while (asked := learner.ask()) is not None:
         lattice, places = asked
         if lattice is None:
-            learner.tell(sampler.sample([DiagonalPoint(inputs.dim, place) for place in places]))
+            gaps = [DiagonalPoint(inputs.dim, place) for place in places]
+            learner.tell(sampler.sample(gaps, corner=next((gap for gap in gaps if gap.place == 1), None)))
             continue
         size, generator = lattice
         if (note := {"after": n_nodes, "size": size, "generator": generator}) not in journal.notes:
             journal.note(note)
         source = _HalfLatticePoints if basis.is_mixed else LatticePoints
         points = source(size, np.array(generator, np.int64), basis.name, first=min(n_nodes, 1))
-        learner.tell(sampler.sample([points]))
+        learner.tell(sampler.sample([points], corner=None if n_nodes or basis.is_periodic else points))
         n_nodes += points.count
         if (learned := learner.learned()) is not None:
             history.append((sampler.n_samples, learned_accuracy(learned, _outputs(sampler)).relative_error))
@@ -190,7 +199,7 @@ def _learn(learner: _core.Learner, sampler: Sampler, basis: Basis) -> Series:
         raise ValueError(f"only {journal.count(OK)} runs have values, too few for a series; raise the budget")
     accuracy = dataclasses.replace(
         learned_accuracy(learned, _outputs(sampler)),
-        n_samples=sampler.n_samples - sampler.n_failed,
+        n_samples=sampler.n_samples - sampler.n_failed - len(sampler.spared),
         history=tuple(history),
         stopped_by="tol" if learner.is_converged else "budget",
     )

@@ -1,5 +1,6 @@
 """From a function and a frequency set to a series, in one call."""
 
+import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -10,13 +11,15 @@ from .._base.atomic import PathLike
 from .._base.progress import Progress
 from .._io import archive
 from .._plans.plan import Plan
+from .._sampling.journal import Journal
 from .._sampling.sampler import sampling
 from .._sampling.sources import LatticePoints
 from .._space.bases import BasisNames, basis_named
 from .._space.inputs import Inputs
 from .._surrogate.series import Series
+from . import off_lattice
 from .clusters import warn_of_journal
-from .fit import on_plan
+from .fit import least_squares, on_plan
 from .periodicity import warn_unless_periodic
 
 
@@ -36,6 +39,9 @@ def approximate(
     keep_going: bool = False,
 ) -> Series:
     """Samples a function at the nodes of a plan, and returns its series.
+
+    Three to eight more samples, off the lattices, test the result. They do not count in its `n_samples`. With
+    a Chebyshev or cosine axis f may fail at node 0, which is a corner.
 
     Parameters
     ----------
@@ -82,8 +88,9 @@ def approximate(
     Warns
     -----
     AccuracyWarning
-        If runs failed, or if f jumps between the ends of a Fourier axis. Where a basis or a plan was
-        given, an f that jumps along every such axis is taken to be meant.
+        If the samples off the lattices refute the series, if runs failed, or if f jumps between the ends
+        of a Fourier axis. Where a basis or a plan was given, an f that jumps along every such axis is taken
+        to be meant.
 
     Examples
     --------
@@ -101,7 +108,7 @@ def approximate(
     else:
         chosen: BasisNames = "fourier" if basis is None else basis
         plan = Plan(frequencies_or_plan, basis=chosen, progress=progress, domain=domain, names=names)
-        names = plan.names
+        plan, names = _as_begun(plan, checkpoint), plan.names
     inputs = Inputs.checked(
         plan.dim, plan.domain if domain is None else domain, plan.names if names is None else names
     )
@@ -129,8 +136,35 @@ def approximate(
         checkpoint=checkpoint,
         identity=identity,
     ) as sampler:
-        values = sampler.shaped(sampler.sample(lattices))
-    series = on_plan(plan, values, inputs, progress) if sampler.n_failed else plan._fit(values, inputs)
-    warn_of_journal(sampler.journal, 2, series)
+        tests = off_lattice.points_for(plan.dim, plan.n_nodes)
+        # A call that an earlier release has begun ends as it would have.
+        is_tested = sampler.journal.holds(tests) or not sampler.journal.holds(lattices[0])
+        table = sampler.sample(
+            [*lattices, *[tests] * is_tested], corner=lattices[0] if plan._has_corner else None
+        )
+    values = sampler.shaped(table[: plan.n_nodes])
+    series = least_squares(plan, values, inputs) or on_plan(plan, values, inputs, progress)
+    if is_tested:
+        series = off_lattice.tested(series, tests, table[plan.n_nodes :])
+    series = warn_of_journal(sampler.journal, series, sampler.spared)
     warn_unless_periodic(series, is_chosen=basis is not None or plan is frequencies_or_plan)
     return series
+
+
+def _as_begun(plan: Plan, checkpoint: PathLike | None) -> Plan:
+    """The plan on the lattices of a checkpoint, for which an earlier release may have chosen others."""
+    if checkpoint is None or not os.path.isfile(checkpoint):
+        return plan
+    try:
+        sources = [entry.source for entry in Journal.read(checkpoint).entries]
+        lattices = [source for source in sources if isinstance(source, LatticePoints)]
+        sizes, generators = [own.size for own in lattices], [own.generator for own in lattices]
+        if tuple(sizes) == plan.sizes and np.array_equal(generators, plan.generators):
+            return plan
+        basis: Any = plan.basis
+        return Plan.from_lattices(
+            plan.frequencies, sizes, generators, basis=basis, domain=plan.domain, names=plan.names
+        )
+    except ValueError:
+        # The file is not of this call, which the sampler will say.
+        return plan

@@ -1,14 +1,15 @@
 """Whether failed runs lie together, and the one warning about them."""
 
-import warnings
+from collections.abc import Collection
 
 import numpy as np
 
+from .._accuracy.accuracy import clustered_failures
 from .._base.checks import Array, Floats
-from .._base.errors import AccuracyWarning
+from .._base.errors import warn_of_accuracy
 from .._sampling.journal import FAILED, OK, Journal
 from .._space.inputs import Inputs
-from .._surrogate.series import Series
+from .._surrogate.series import Series, with_flaw
 
 # Failures cluster if one of three statistics beats all but one of so many shuffles. Failures at
 # random are then called a cluster once in a hundred studies.
@@ -80,10 +81,13 @@ def _standardised(table: Array) -> Floats:
     return np.asarray(centred / np.maximum(centred.std(axis=0), 1e-9))
 
 
-def warn_of_journal(journal: Journal, stacklevel: int, series: Series) -> None:
-    """The warning for the failed runs of a journal, which gave this series."""
-    if not (failed := journal.count(FAILED)):
-        return
+def warn_of_journal(journal: Journal, series: Series, spared: Collection[int] = ()) -> Series:
+    """Warns of the failed runs of a journal, which gave this series. The result keeps any doubt about them.
+
+    The `spared` runs have failed where no value was needed.
+    """
+    if not (failed := journal.count(FAILED) - len(spared)):
+        return series
     if series.diagnostics is None:
         bad, good = (journal.some_runs(status, _half(journal.inputs))[0] for status in (FAILED, OK))
         region = failure_region(
@@ -91,21 +95,25 @@ def warn_of_journal(journal: Journal, stacklevel: int, series: Series) -> None:
         )
     else:
         region = series.diagnostics.failure_region
-    entry = next(entry for entry in journal.entries if entry.reasons)
-    first = f"The first, run {entry.first + min(entry.reasons)}: {entry.reasons[min(entry.reasons)]}"
-    warn_of_failures(failed, failed + journal.count(OK), region, first, stacklevel + 1)
+    reasons = (
+        (entry.first + place, reason) for entry in journal.entries for place, reason in entry.reasons.items()
+    )
+    number, reason = min(own for own in reasons if own[0] not in spared)
+    warn_of_failures(failed, failed + journal.count(OK), region, f"The first, run {number}: {reason}")
+    return (
+        series
+        if region is None or series.diagnostics is not None
+        else with_flaw(series, clustered_failures(region))
+    )
 
 
-def warn_of_failures(failed: int, runs: int, region: str | None, first: str | None, stacklevel: int) -> None:
-    """`stacklevel` is the caller's."""
+def warn_of_failures(failed: int, runs: int, region: str | None, first: str | None) -> None:
     if region is None:
         verdict = "They show no sign of clustering"
     else:
         verdict = (
             f"They cluster {region}: the series is a guess there, and its error estimate does not cover it"
         )
-    warnings.warn(
-        f"{failed:,} of {runs:,} runs failed and are left out. {verdict}" + (f". {first}" if first else ""),
-        AccuracyWarning,
-        stacklevel=stacklevel + 1,
+    warn_of_accuracy(
+        f"{failed:,} of {runs:,} runs failed and are left out. {verdict}" + (f". {first}" if first else "")
     )

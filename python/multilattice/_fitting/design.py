@@ -58,7 +58,7 @@ class Design:
         if inputs.is_from_table:
             inputs = dataclasses.replace(inputs, dependent=dependent)
         ties = [] if inputs.is_from_table else table_check.ties(distinct, independent, dependent, inputs)
-        flaws = ties + table_check.missing_values(points, is_good, inputs, has_levels=True)
+        flaws = ties + table_check.missing_values(points, is_good, inputs, found)
         is_for_rows = inputs.is_from_table or any(flaw.is_dependence for flaw in ties)
 
         parts = [

@@ -1,5 +1,6 @@
 """A series from runs that exist already."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,18 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._accuracy.accuracy import Estimated
 from .._base import checks
+from .._base.checks import Array
 from .._base.errors import limited
 from .._base.progress import Progress, reporting
 from .._plans.plan import Plan
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
-from .._surrogate.series import Series, assembled
+from .._surrogate.series import Series, accuracy_of, assembled, expansion_of, with_accuracy, with_outputs
 from .bounds import Bounds, checked_bounds
 from .clusters import warn_of_failures
 from .learned import learned_accuracy, learned_expansion
 from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
 from .runs import checked_groups, checked_points, checked_values
+from .settings import labels_of
+
+# On a plan's nodes, the learned prior must cut the estimated error of least squares to this share. Errors
+# below the second share of an output's size count as equal.
+_CLEAR_GAIN, _ROUNDING = 0.6, 1e-13
 
 
 def fit(
@@ -132,16 +140,43 @@ def fit(
         )
     assert series is not None
     if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
-        warn_of_failures(len(rows) - len(present), len(rows), region, None, 2)
+        warn_of_failures(len(rows) - len(present), len(rows), region, None)
     warn_of_flaws(series)
     return series
 
 
 @limited()
 def on_plan(plan: Plan, values: Any, inputs: Inputs, progress: Progress) -> Series:
-    """The learned prior on a plan's nodes."""
-    table, outputs = checked_values(values, plan.n_nodes, "node")
+    """The learned prior on a plan's nodes, or the plan's own least squares if that is not clearly worse."""
+    table, outputs = checked_values(values, plan.n_nodes, "node", spares_first=plan._has_corner)
     with reporting(progress) as report:
         learned = _core.learn_on_plan(plan._core, table, report)
     expansion = learned_expansion(learned, plan._basis, inputs, outputs, table.dtype.kind == "f")
-    return assembled(expansion, learned_accuracy(learned, outputs))
+    accuracy = learned_accuracy(learned, outputs)
+    # If the fit has terms beyond the plan's, f is no polynomial in those.
+    both = np.vstack([plan.frequencies.astype(np.int64), expansion.frequencies.array()])
+    has_tail = bool(labels_of(both).max() >= len(plan.frequencies))
+    errors = np.hypot(accuracy.errors, plan._hidden_errors(expansion, has_tail=has_tail))
+    accuracy = dataclasses.replace(accuracy, errors=errors)
+    if (plain := least_squares(plan, table, inputs)) is None:
+        return assembled(expansion, accuracy)
+    rival = accuracy_of(plain := with_outputs(plain, outputs))
+    if not isinstance(rival, Estimated):
+        # With no node to spare no other term can be told from the plan's own, but the folds give an error.
+        return assembled(expansion_of(plain), accuracy)
+    is_no_worse = accuracy.errors <= np.maximum(rival.errors, _ROUNDING * rival.norms)
+    if is_no_worse.all() and (accuracy.errors < _CLEAR_GAIN * rival.errors).any():
+        return assembled(expansion, accuracy)
+    return with_accuracy(plain, n_samples=accuracy.n_samples)
+
+
+def least_squares(plan: Plan, table: Array, inputs: Inputs) -> Series | None:
+    """The plan's own fit, or None if a node that it needs has no value."""
+    if np.isnan(table[int(plan._has_corner) :]).any():
+        return None
+    try:
+        return plan._fit(table, inputs)
+    except ValueError:
+        if np.isnan(table[0]).any():
+            return None
+        raise

@@ -26,7 +26,7 @@ class Part(NamedTuple):
 
     grouping: Grouping
     groups: list[int]
-    # The squared error at a new setting, as a share of that at one which is left out.
+    # The squared distance of a new setting from the runs, as a share of that of one which is left out.
     weight: float
 
     @property
@@ -66,7 +66,8 @@ def levels(grouping: Grouping, column: Floats, law: Marginal) -> Part:
 def folds(parts: Sequence[Part], *, is_by_row: bool) -> Floats:
     """For each fold and row, the weight of its squared error, or 0 if the fold keeps that row.
 
-    Groups count alike, or `is_by_row` as they are large. Rows must come in random order.
+    The weights add up to that of the heaviest part. Groups count alike, or `is_by_row` as they are large.
+    Rows must come in random order.
     """
     rows = len(parts[0].grouping.labels)
     chosen = _dealt(parts, rows)
@@ -89,7 +90,7 @@ def folds(parts: Sequence[Part], *, is_by_row: bool) -> Floats:
         turns = np.arange(rows) % (2 * FOLDS) // np.where(weights.any(axis=1), 1, 2)[:, None]
         single = (turns == np.arange(len(chosen))[:, None]) & (weights == 0)
         weights += rest * single / max(single.sum(), 1)
-    return np.asarray(weights / weights.sum())
+    return np.asarray(weights * max(part.weight for part in parts) / weights.sum())
 
 
 def _dealt(parts: Sequence[Part], rows: int) -> list[list[list[int]]]:

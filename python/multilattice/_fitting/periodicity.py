@@ -20,14 +20,14 @@ _CLEAR, _EXPLAINED = 1.7, (0.05, 4.0)
 _MOST_VARIABLES = 200
 
 
-def warn_unless_periodic(series: Series, *, is_chosen: bool) -> None:
+def warn_unless_periodic(series: Series, *, is_chosen: bool) -> bool:
     """Names the variables at whose ends the worst output jumps. If the user has chosen the basis, a
-    function that jumps along every axis is taken to be meant."""
+    function that jumps along every axis is taken to be meant. Returns whether it has warned."""
     accuracy, expansion = accuracy_of(series), expansion_of(series)
     if accuracy.misfits is not None and accuracy.misfits[accuracy.worst] < _SUSPECT_MISFIT:
-        return
+        return False
     if series.dim > _MOST_VARIABLES:
-        return
+        return False
     highest = np.abs(expansion.frequencies.narrow().astype(float)).max(axis=0)
     axes = np.flatnonzero(expansion.basis.uses(series.dim, "fourier") & (highest > 1)).tolist()
     jumps = {axis: _jump(series, accuracy.worst, axis, highest[axis]) for axis in axes}
@@ -40,7 +40,7 @@ def warn_unless_periodic(series: Series, *, is_chosen: bool) -> None:
         }
     jumping = [axis for axis, size in jumps.items() if size > 0]
     if not jumping or (is_chosen and len(jumping) == len(axes)):
-        return
+        return False
     advice = 'basis="chebyshev", or basis="fourier" if you mean it'
     if len(jumping) < len(axes):
         advice = 'a list as basis, with "chebyshev" for those; or basis="chebyshev" for all'
@@ -50,6 +50,7 @@ def warn_unless_periodic(series: Series, *, is_chosen: bool) -> None:
         AccuracyWarning,
         stacklevel=3,
     )
+    return True
 
 
 def _jump(series: Series, output: int, axis: int, highest: float) -> float:

@@ -88,7 +88,8 @@ class Fitter:
         learned, residuals, predictions, stages, uncertainty = fit
         expansion = _terms(learned, design.inputs, values.dtype, runs.outputs)
 
-        accuracy = _accuracy(learned, stages, values, runs.outputs)
+        hidden = 0.0 if design.is_for_rows else math.hypot(*(flaw.hidden for flaw in flaws))
+        accuracy = _accuracy(learned, stages, values, runs.outputs, hidden)
         disagreements = _per_output([max(miss, spread) for _, miss, spread, *_ in learned.findings], values)
         wild = _wild_run(
             regression,
@@ -195,15 +196,22 @@ def _per_output(sizes: list[float], values: Array) -> Floats:
 
 
 def _accuracy(
-    learned: _core.Learned, stages: list[tuple[int, list[float]]], values: Array, outputs: Outputs
+    learned: _core.Learned,
+    stages: list[tuple[int, list[float]]],
+    values: Array,
+    outputs: Outputs,
+    hidden: float,
 ) -> Estimated:
+    """The `hidden` share of the deviation is in terms that the design cannot show."""
     errors, norms, deviations = (
         _per_output(s, values) for s in (learned.errors, learned.norms, learned.deviations)
     )
     deviations = without_rounding(errors, norms, deviations)
+    errors = np.hypot(errors, hidden * deviations)
     relative = [
         ratio(root_mean_square(_per_output(own, values)), root_mean_square(norms)) for _, own in stages
     ]
+    relative[-1] = ratio(root_mean_square(errors), root_mean_square(norms))
     history = tuple((count, float(error)) for (count, _), error in zip(stages, relative, strict=True))
     return Estimated(
         outputs=outputs,

@@ -26,10 +26,18 @@ def checked_points(points: Any, inputs: Inputs) -> Floats:
     return array
 
 
-def checked_values(values: Any, rows: int, per: str = "point") -> tuple[Array, Outputs]:
-    """An (n, m) table with NaN for what is missing, and what its columns stand for."""
+def checked_values(
+    values: Any, rows: int, per: str = "point", *, spares_first: bool = False
+) -> tuple[Array, Outputs]:
+    """An (n, m) table with NaN for what is missing, and what its columns stand for.
+
+    If it `spares_first`, an infinite value in the first row is missing too.
+    """
     flat, outputs = flattened("values", values, rows, per)
     table = checks.columns(flat)
+    if spares_first and np.isinf(table[0]).any():
+        table = table.copy()
+        table[0] = np.nan
     if (infinite := np.isinf(table).any(axis=1)).any():
         raise ValueError(f"the value in row {infinite.argmax()} is infinite; mark a failed run with NaN")
     if (empty := np.isnan(table).all(axis=0)).any():

@@ -24,7 +24,11 @@ _GAP, _TIGHT, _TIGHT_ROWS = 0.3, 0.3, 0.6
 _AGREEMENT, _SIGNIFICANT = 0.25, 5.0
 # Rows lie in clumps if they are closer to each other, by this factor, than points with shuffled columns are
 # to them. A clump then reaches the second share of the distance of such points.
-_CLUMPED, _REACH = 0.6, 0.8
+_CLUMPED, _REACH = 0.72, 0.8
+# By chance that factor may lie so far below 1, over the root of the number of rows.
+_CHANCE = 2.6
+# Within a clump, a row is at most so many times the usual distance between neighbours from the next.
+_LINK = 2.5
 # Repeats reach so many times the usual distance between neighbours. Reaching the second number of times as
 # far must merge no more than the third share of them.
 _REPEAT_REACH, _FARTHER, _MERGED = 4.0, 2.5, 0.15
@@ -88,7 +92,17 @@ def clumps(table: Floats) -> Integers | None:
     own, rng = _spacing(z), np.random.default_rng(0)
     shuffled = z[rng.integers(len(z), size=(_SAMPLED_ROWS, z.shape[1])), np.arange(z.shape[1])]
     usual = float(np.median(_nearest(shuffled, z, 0)))
-    return _gathered(z, _REACH * usual) if own < _CLUMPED * usual else None
+    if own >= min(_CLUMPED, 1 - _CHANCE / math.sqrt(len(z))) * usual:
+        return None
+    # Chains keep wide clumps whole. Where they join most rows, as along a path, pieces of one size must do.
+    chains = (
+        _gathered(z, max(_LINK * own, _REACH * usual / 2), is_chained=True)
+        if len(z) <= _MOST_CLUMPS
+        else None
+    )
+    if chains is not None and _pairs(chains) < math.comb(len(z), 2) / _FEWEST_CLUMPS:
+        return chains
+    return _gathered(z, _REACH * usual)
 
 
 def repeats(table: Floats) -> Integers | None:
@@ -180,12 +194,18 @@ def _nearest(points: Floats, z: Floats, skipped: int) -> Floats:
     return np.sqrt(np.maximum(found, 0.0))
 
 
-def _gathered(z: Floats, reach: float) -> Integers | None:
-    """Each row that is still free takes all free ones within reach. None unless that leaves some, but few."""
+def _gathered(z: Floats, reach: float, *, is_chained: bool = False) -> Integers | None:
+    """A row that is still free takes all free ones within reach; if `is_chained`, those take more in turn.
+
+    None unless that leaves several groups, and fewer than rows.
+    """
     labels, free = np.zeros(len(z), np.int64), np.arange(len(z))
     for label in range(min(int(_TIED * len(z)), _MOST_CLUMPS)):
-        is_near = ((z[free] - z[free[0]]) ** 2).sum(axis=1) <= reach**2
-        labels[free[is_near]], free = label, free[~is_near]
+        takers = [free[0]]
+        while takers and len(free):
+            is_near = ((z[free] - z[takers.pop()]) ** 2).sum(axis=1) <= reach**2
+            takers += free[is_near].tolist() * is_chained
+            labels[free[is_near]], free = label, free[~is_near]
         if not len(free):
             return labels if label + 1 >= _FEWEST_CLUMPS else None
     return None

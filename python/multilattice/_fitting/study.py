@@ -1,6 +1,5 @@
 """A study of a simulation: it hands out points, takes values, and fits a series at any time."""
 
-import dataclasses
 import math
 import os
 import warnings
@@ -22,7 +21,7 @@ from .._sampling.sampler import Sampler, sampling
 from .._sampling.samples import Samples
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
-from .._surrogate.series import Series, accuracy_of, assembled, expansion_of
+from .._surrogate.series import Series, accuracy_of, with_accuracy
 from . import telling
 from .bounds import Bounds, checked_bounds, described
 from .clusters import warn_of_journal
@@ -250,8 +249,7 @@ class Study:
                 AccuracyWarning,
                 stacklevel=2,
             )
-        accuracy = dataclasses.replace(accuracy_of(series), stopped_by="q2" if is_reached else "budget")
-        return assembled(expansion_of(series), accuracy)
+        return with_accuracy(series, stopped_by="q2" if is_reached else "budget")
 
     def ask(self, count: int | None = None) -> tuple[Integers, Floats]:
         """Hands out new points. They are pending in `samples` until their values are told.
@@ -432,7 +430,7 @@ class Study:
         return self._fitted[1]
 
     def _warn(self, series: Series) -> None:
-        warn_of_journal(self._journal, 3, series)
+        warn_of_journal(self._journal, series)
         warn_of_flaws(series)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -13,10 +13,13 @@ from .._base.checks import Array, Floats
 from .._space.dependence import rank_correlations
 from .._space.inputs import Inputs
 from .._space.marginals import Marginal
+from .settings import Grouping
 
 # A gap counts if it holds this share of an input's probability, and random points leave one so wide
 # less often than the second number says.
 _WIDE_GAP, _CHANCE = 0.3, 1e-3
+# A few settings leave wide gaps by chance, and folds without them measure the cost. This share is too much.
+_WIDE_AMONG_SETTINGS = 0.45
 # So many levels of a continuous input show no more than a polynomial of one degree less.
 _FEW_LEVELS = 5
 # Two inputs move apart if they leave their usual values together in at most this share of the rows in
@@ -24,6 +27,9 @@ _FEW_LEVELS = 5
 _SELDOM, _EXPECTED_ROWS = 0.1, 4
 # A rank correlation that is off by less moves no statistic much.
 _NOTABLE = 0.25
+# The usual shares of the deviation in interactions, and in curvature along all inputs. They are the medians
+# that `benchmarks/settings.py hidden` prints.
+_INTERACTIONS, _CURVATURE = 0.4, 0.5
 _MOST_NAMED = 6
 
 
@@ -33,15 +39,21 @@ class Flaw(NamedTuple):
     ambiguity: float
     # Whether columns move together, so that most points of the inputs are unlike any row.
     is_dependence: bool = False
+    # The share of f's deviation that usually lies in terms which vanish at every run. It counts as error.
+    hidden: float = 0.0
 
 
-def missing_values(points: Floats, is_good: Array, inputs: Inputs, *, has_levels: bool = False) -> list[Flaw]:
-    """The first input with values that no run shows. Points that `has_levels` may lie on a coarse grid."""
+def missing_values(
+    points: Floats, is_good: Array, inputs: Inputs, groupings: Sequence[Grouping] | None = None
+) -> list[Flaw]:
+    """The first input with values that no run shows. A user's points come with their `groupings`."""
     # Where runs have failed is another doubt. But a category is unknown if all of its runs have failed.
     placed = points[np.isfinite(points).all(axis=1)]
     flaw = next(_unseen_categories(points[is_good], inputs), None)
     if not inputs.is_from_table:
-        flaw = (_few_levels(placed, inputs) if has_levels else None) or next(_gaps(placed, inputs), flaw)
+        flaw = (None if groupings is None else _few_levels(placed, inputs)) or next(
+            _gaps(placed, inputs, groupings or ()), flaw
+        )
     return [] if flaw is None else [flaw]
 
 
@@ -74,9 +86,12 @@ def _unseen_categories(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
             )
 
 
-def _gaps(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
-    widest = max(_WIDE_GAP, math.log(points.size / _CHANCE) / len(points))
-    for label, law, column in zip(inputs.labels, inputs.laws, points.T, strict=True):
+def _gaps(points: Floats, inputs: Inputs, groupings: Sequence[Grouping]) -> Iterator[Flaw]:
+    widest = np.full(inputs.dim, max(_WIDE_GAP, math.log(points.size / _CHANCE) / len(points)))
+    for own in groupings:
+        by_chance = min(math.log(own.count * inputs.dim / _CHANCE) / own.count, _WIDE_AMONG_SETTINGS)
+        widest[list(own.axes)] = np.maximum(widest[list(own.axes)], by_chance)
+    for label, law, column, most in zip(inputs.labels, inputs.laws, points.T, widest, strict=True):
         seen, (x, weights) = np.unique(column), law.rule()
         # An atom that was printed with few digits is still seen.
         is_unseen = ~np.isin(np.arange(len(x)), np.interp(seen, x, np.arange(len(x))).round())
@@ -96,7 +111,7 @@ def _gaps(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
                 f"series is a guess there; {uncovered}",
                 math.sqrt(share),
             )
-        elif gaps.max() > widest:
+        elif gaps.max() > most:
             low, high = np.r_[law.low, seen, law.high][gaps.argmax() :][:2]
             yield Flaw(
                 f"no run has {label} between {low:.4g} and {high:.4g}, where {gaps.max():.0%} of its "
@@ -119,9 +134,11 @@ def _few_levels(points: Floats, inputs: Inputs) -> Flaw | None:
         return None
     return Flaw(
         f"the runs have only {levels[axes].max()} levels or fewer of {listed(inputs, axes)}, so the series "
-        "is a guess between them and q2 does not cover that. Add runs in between, or declare such inputs "
+        "is a guess between them and q2 is rough. Add runs in between, or declare such inputs "
         "discrete",
         1 / math.sqrt(levels[axes].min()),
+        # No fold can do without one of two levels.
+        hidden=_CURVATURE * math.sqrt(np.count_nonzero(levels[axes] == 2) / np.count_nonzero(levels > 1)),
     )
 
 
@@ -140,10 +157,12 @@ def _sweeps(points: Floats, inputs: Inputs) -> Flaw | None:
     np.fill_diagonal(is_apart, False)
     if not is_apart.any():
         return None
+    varying = np.count_nonzero(is_off.any(axis=0))
     return Flaw(
         f"the runs vary {listed(inputs, axes[is_apart.any(axis=0)].tolist())} one at a time, so they cannot "
-        "show interactions, and q2 does not cover those. Add runs in which the inputs vary together",
+        "show interactions, and q2 can only guess at those. Add runs in which the inputs vary together",
         1.0,
+        hidden=_INTERACTIONS * math.sqrt(is_apart.sum() / (varying * (varying - 1))),
     )
 
 

@@ -24,6 +24,7 @@ from .._space.bases import BasisNames, Family
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
 from .._surrogate.series import Series, assembled, expansion_of
+from .aliases import hidden_errors
 from .lattice import Construction, Lattice, components
 from .measure import for_uniform_inputs, uniform_weights
 
@@ -336,7 +337,8 @@ class Plan:
         Parameters
         ----------
         values : array_like, shape (n,) or (n, m)
-            Finite numbers, one row per node in the order of `nodes`.
+            One row per node in the order of `nodes`. They must be finite, except at node 0 if there is a
+            Chebyshev or cosine axis.
         average : bool, default True
             If false, a coefficient comes from the first lattice that isolates it, which is the paper's
             formula.
@@ -363,7 +365,7 @@ class Plan:
         Parameters
         ----------
         values : array_like, shape (n,) or (n, m)
-            Finite numbers, one row per node in the order of `nodes`.
+            One row per node, as for `reconstruct`.
 
         Returns
         -------
@@ -381,11 +383,19 @@ class Plan:
         """
         return self._fit(self._values(values), self._inputs)
 
+    @property
+    def _has_corner(self) -> bool:
+        """Whether node 0 lies on the boundary. It is then left out, unless the rank needs it."""
+        return not self._basis.is_periodic
+
     @limited()
     def _fit(self, table: Array, inputs: Inputs) -> Series:
         flat, at_nodes = self._core.fit(checks.columns(table))
         expansion = OnBox(Layout(self._frequencies, self._basis, inputs), self._shaped(flat, table))
         values, outputs = checks.columns(table), expansion.outputs
+        if self._has_corner and len(values) > 1:
+            # The corner may be singular, and says nothing of the size of f.
+            values = np.concatenate([values[1:2], values[1:]])
         accuracy: Accuracy
         if at_nodes is None:
             accuracy = Unknown(
@@ -393,10 +403,18 @@ class Plan:
             )
         else:
             errors, norms, deviations = self._sizes(expansion, np.array(at_nodes), values)
+            errors = np.hypot(errors, self._hidden_errors(expansion, has_tail=False))
             accuracy = Estimated(
                 outputs=outputs, n_samples=self.n_nodes, errors=errors, norms=norms, deviations=deviations
             )
         return assembled(expansion, accuracy)
+
+    def _hidden_errors(self, expansion: OnBox, *, has_tail: bool) -> Floats:
+        """What terms near those of a fit to these nodes add to its error, unseen."""
+        # The lattices of these methods each have a generator of their own, so no such terms share all bins.
+        if len(self.sizes) > 2 and self.method in ("least-squares", "compact"):
+            return np.zeros(expansion.outputs.size)
+        return hidden_errors(expansion, self.sizes, self.generators, has_tail=has_tail)
 
     def _sizes(self, expansion: OnBox, at_nodes: Floats, values: Array) -> tuple[Floats, Floats, Floats]:
         """Per output, the error, the norm and the standard deviation, for uniform inputs."""
@@ -409,6 +427,7 @@ class Plan:
         energies = self._basis.energies(degrees, coefficients / np.where(norms > 0, norms, 1.0))
         weights = uniform_weights(self._design, degrees, energies.sum(axis=1))
         residuals = values - self.evaluate(coefficients)
+        residuals[0] = 0
         return for_uniform_inputs(at_nodes, values, residuals, weights, sampled.sizes(expansion))
 
     def evaluate(self, coefficients: ArrayLike) -> Array:

@@ -58,6 +58,8 @@ class Sampler:
         is_sound = journal.count(FAILED) < _HOPELESS_SHARE * (journal.count(FAILED) + journal.count(OK))
         self._keeps_failures = job.keep_going and is_sound and not retry_failed
         self._fresh = self.n_failed = 0
+        # The ids of the points at which f may fail without harm.
+        self._spare: set[int] = set()
         self._first_outputs: Outputs | None = None
         # The first points of this run, by id, and whether each has failed. None while it is out.
         self._leading: dict[int, bool | None] = {}
@@ -73,13 +75,26 @@ class Sampler:
     def output_shape(self) -> tuple[int, ...] | None:
         return self.journal.output_shape
 
-    def sample(self, sources: Sequence[Source]) -> Array:
+    @property
+    def spared(self) -> set[int]:
+        """The ids at which f has failed without harm."""
+        return {number for number in self._spare if self.journal.locate(number)[0].status[0] == FAILED}
+
+    def sample(self, sources: Sequence[Source], *, corner: Source | None = None) -> Array:
         """The read-only (n, m) values at the points of the sources, one source after another.
 
+        f may fail at the first point of the source `corner`, which lies on the boundary: its row is then NaN.
         With `keep_going`, the row of a failed run is NaN.
         """
         entries = [self.journal.add(source) for source in sources]
-        self._round({entry: np.ones(entry.count, bool) for entry in entries})
+        chosen = {entry: np.ones(entry.count, bool) for entry in entries}
+        if corner is not None:
+            entry = self.journal.add(corner)
+            self._spare.add(entry.first)
+            if entry.status[0] == FAILED:
+                chosen[entry][0] = False
+                self.n_samples += 1
+        self._round(chosen)
         self.require_values()
         values = self.journal.table(entries)
         self.is_real &= values.dtype.kind == "f"
@@ -163,6 +178,9 @@ class Sampler:
         entry = self._entries[task.first]
         if isinstance(outcome, Finished):
             self._accept_values(task, outcome)
+        elif isinstance(outcome, Failed) and outcome.stop == 1 and entry.first in self._spare:
+            self.journal.record_failure(entry, 0, 1, outcome.reason)
+            self._settle(entry, 0, 1)
         elif isinstance(outcome, Failed):
             self.first_error = self.first_error or outcome.error
             if not self._job.keep_going:

@@ -14,6 +14,7 @@ from .._base import checks
 from .._base.checks import Array, Floats
 from .._base.errors import warn_of_accuracy
 from .._base.pickling import maker
+from .._expansion import sampled
 from .._expansion.expansion import Expansion
 from .._space.outputs import Outputs
 from . import cautions
@@ -27,8 +28,14 @@ Margins = Callable[[Floats], Floats]
 _FIRST_POINTS, _RARE = 2**12, 0.02
 # With more rare outputs than this, all are counted at the same points, and the intervals show the cost.
 _MOST_SEARCHES = 64
-# The ends of an interval are counted at this share of the points.
-_ROUGH_SHARE = 8
+# Each search evaluates all outputs. So with more rare ones than this, they are first counted together, and
+# those that so many points have met need no search. The second number is for the ends of an interval.
+_FEW_SEARCHES, _ENOUGH_HITS, _ROUGH_HITS = 2, 400, 50
+# The ends of an interval are counted at this share of the points, or the second if many are rare.
+_ROUGH_SHARE, _SHARE_IF_RARE = 8, 2
+# Where inputs are discrete, f may equal a threshold. A series does so if it is within these shares of its
+# deviation and of the threshold.
+_TIED_DEVIATION, _TIED_THRESHOLD = 1e-9, 1e-13
 # A fit is exact if, at so many points of this deviation, its band is this share of its quartiles' gap.
 _PROBES, _PROBE_WIDTH, _EXACT = 2**10, 2.5, 1e-7
 # The interval spans so many standard errors of the sampling on each side.
@@ -95,7 +102,8 @@ def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any
         )
     cautions.warn_of_dependence(expansion.inputs)
     band = partial(intervals, expansion, accuracy) if isinstance(accuracy, Estimated) else None
-    value, interval, is_settled = _of_event(Scores(expansion), low, high, band, seed)
+    scores = Scores(expansion)
+    value, interval, is_settled = _of_event(scores, *_past_ties(expansion, scores, low, high), band, seed)
     note = accuracy.explanation if isinstance(accuracy, Unknown) else None
     if note is not None:
         interval[:] = 0.0, 1.0
@@ -119,6 +127,20 @@ def _thresholds(outputs: Outputs, name: str, given: Any, default: float) -> Floa
         each = f", or one per output in the shape {outputs.shape}" * bool(outputs.shape)
         raise ValueError(f"{name} must be a number{each}; got {thresholds}")
     return np.broadcast_to(thresholds, outputs.shape).ravel()
+
+
+def _past_ties(expansion: Expansion, scores: Scores, above: Floats, below: Floats) -> tuple[Floats, Floats]:
+    """The thresholds, moved inwards so that rounding does not decide whether equal values pass them."""
+    laws = [expansion.inputs.laws[axis] for axis in scores.axes]
+    if not any(law.law == "atoms" or law.is_whole or law.is_mixed for law in laws):
+        return above, below
+    # On another scale the rounding is in proportion to the value.
+    spread = np.where(expansion.scales.signs == 0, sampled.sizes(expansion)[1], 0.0)
+    share = np.where(expansion.scales.is_linear, _TIED_THRESHOLD, _TIED_DEVIATION)
+    low, high = (
+        _TIED_DEVIATION * spread + share * np.abs(np.where(np.isinf(own), 0.0, own)) for own in (above, below)
+    )
+    return above + low, below - high
 
 
 def _warn_of_plateau(expansion: Expansion, extremes: Floats, above: Floats, below: Floats) -> None:
@@ -166,10 +188,12 @@ def _of_event(
     is_never = (value == 0) & (scores.outputs <= _MOST_SEARCHES)
     is_settled = bool((is_never | (high <= np.maximum(_SETTLED * value, LEAST_PROBABILITY))).all())
     if band is not None and not _is_exact(scores, band):
-        sure = _measured(scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)), seed, is_rough=True)
-        possible = _measured(
-            scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)[::-1]), seed, is_rough=True
-        )
+
+        def sure_and_possible(points: Floats) -> Floats:
+            low, high = np.moveaxis(band(points), -1, 0)
+            return np.hstack([margins(low, high), margins(high, low)])
+
+        sure, possible = np.hsplit(_measured(scores, sure_and_possible, seed, is_rough=True), 2)
         low, high = np.minimum(low, sure[1]), np.maximum(high, possible[2])
     return value, np.column_stack([low, high]), is_settled
 
@@ -187,7 +211,7 @@ def _beyond(values: Array, thresholds: Floats) -> Floats:
 
 
 def _measured(scores: Scores, margins: Margins, seed: int, *, is_rough: bool) -> Floats:
-    """The (3, m) probability of a positive margin, and the bounds that sampling leaves on it."""
+    """For each margin, its probability of being positive and the bounds that sampling leaves on that."""
 
     def at(free: Floats) -> Floats:
         return scores.values(scores.correlated(free), margins)
@@ -195,11 +219,14 @@ def _measured(scores: Scores, margins: Margins, seed: int, *, is_rough: bool) ->
     first = np.random.default_rng(seed).standard_normal((min(_FIRST_POINTS, scores.affordable), scores.dim))
     shares = (at(first) > 0).mean(axis=0)
     rare = np.flatnonzero(np.minimum(shares, 1 - shares) < _RARE)
-    rare = rare if len(rare) <= _MOST_SEARCHES else rare[:0]
-    found = np.empty((3, scores.outputs))
-    if len(rare) < scores.outputs:
-        count = scores.affordable // (_ROUGH_SHARE if is_rough else 1)
+    copies, found = len(shares) // scores.outputs, np.empty((3, len(shares)))
+    are_many = len(rare) > _FEW_SEARCHES * copies
+    if len(rare) < len(shares) or are_many:
+        count = scores.affordable // ((_SHARE_IF_RARE if are_many else _ROUGH_SHARE) if is_rough else 1)
         found[:] = _counted((at(scores.spread(count, seed)) > 0).mean(axis=0), count)
+        hits = count * np.minimum(found[0], 1 - found[0])
+        rare = rare[hits[rare] < (_ROUGH_HITS if is_rough else _ENOUGH_HITS)] if are_many else rare
+    rare = rare if len(rare) <= _MOST_SEARCHES * copies else rare[:0]
     for output in rare.tolist():
         is_opposite = shares[output] > 0.5
 

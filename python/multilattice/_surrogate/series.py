@@ -1028,6 +1028,15 @@ def from_parts(parts: Parts) -> Series:
     return Series._from_parts(parts)
 
 
+def with_accuracy(series: Series, **changes: Any) -> Series:
+    """A copy in which some fields of the accuracy are replaced."""
+    return assembled(series._expansion, dataclasses.replace(series._accuracy, **changes))
+
+
+def with_flaw(series: Series, flaw: str) -> Series:
+    return with_accuracy(series, flaws=(*series._accuracy.flaws, flaw))
+
+
 def with_outputs(series: Series, outputs: Outputs) -> Series:
     """A copy whose columns have another meaning. It must not have diagnostics, which keep their shape."""
     old = series._expansion

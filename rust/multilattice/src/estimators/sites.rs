@@ -13,6 +13,8 @@ use crate::{Basis, Complex64, Design, Monitor, Result, memory, parallel};
 const DENSE_EVEN: usize = 1200;
 /// Fourier columns are all alike, so the alias solver's mean field is good far sooner.
 const DENSE_FOURIER: usize = 300;
+/// A Chebyshev or cosine term may have so many lower ones per sample.
+const LOWER_TERMS: f64 = 8.0;
 
 /// What an estimator is given.
 pub(crate) struct Samples {
@@ -85,6 +87,19 @@ impl Sites {
     /// The scale of each real equation.
     pub fn row_scales(&self) -> impl Iterator<Item = f64> + '_ {
         self.scales.iter().flat_map(|&scale| std::iter::repeat_n(scale, self.space.height()))
+    }
+
+    /// Whether the samples could tell the degrees of a term from lower ones, which sums of heavy terms
+    /// would double in each sweep. A Fourier frequency may lie far out, and costs no more there.
+    pub fn resolves(&self, factors: &[Factor]) -> bool {
+        let is_even = |factor: &&Factor| {
+            self.space.is_in(factor.axis, Basis::Chebyshev) || self.space.is_in(factor.axis, Basis::Cosine)
+        };
+        let (degrees, count) =
+            (factors.iter().filter(is_even).map(|factor| factor.degree as f64), self.scales.len() as f64);
+        // The product counts the terms of lower degrees and of the same parity.
+        degrees.clone().all(|degree| degree <= count)
+            && degrees.map(|degree| 1.0 + (degree / 2.0).floor()).product::<f64>() <= LOWER_TERMS * count
     }
 
     /// The most variables in one term.

@@ -17,10 +17,6 @@ pub(crate) fn key_of(hash: u64, is_mirrored: bool) -> u64 {
     if is_mirrored { hash.min(hash.wrapping_neg()) } else { hash }
 }
 
-pub(crate) fn negated(factors: &[Factor]) -> Vec<Factor> {
-    factors.iter().map(|factor| Factor { degree: factor.degree.wrapping_neg(), ..*factor }).collect()
-}
-
 /// Writes `left + right`. All three are in order of axis.
 pub(crate) fn add(left: &[Factor], right: &[Factor], sum: &mut Vec<Factor>) {
     sum.clear();

@@ -39,6 +39,15 @@ pub(super) struct Entrant {
     records: Vec<Record>,
 }
 
+impl Entrant {
+    /// Takes the predictions of some trials, each for all columns.
+    fn add(&mut self, trials: Vec<Vec<Predictions>>) {
+        for columns in trials {
+            self.records.iter_mut().zip(columns).for_each(|(record, trial)| record.trials.push(trial));
+        }
+    }
+}
+
 pub(super) struct Candidate {
     pub scales: Vec<Scale>,
     /// The columns on those scales.
@@ -109,7 +118,12 @@ impl Candidate {
             .zip(first)
             .map(|(full, first)| Record { full, trials: vec![first] })
             .collect();
-        let entrant = Entrant { prior, estimators: [blank, halfway], expansion: full.expansion, records };
+        let mut entrant = Entrant { prior, estimators: [blank, halfway], expansion: full.expansion, records };
+        // Folds of settings differ in kind, so no choice may rest on the first alone.
+        if schedule.fold_weight.is_some() {
+            let later = parallel::try_map([1, 0], 1, |half| self.later_trials(setting, &entrant, half))?;
+            later.into_iter().for_each(|trials| entrant.add(trials));
+        }
         Ok(Entry(entrant, history, estimator.covariance().cloned()))
     }
 
@@ -124,13 +138,12 @@ impl Candidate {
             .iter()
             .zip(&setting.truths)
             .all(|(blend, truth)| blend.findings.miss.max(blend.findings.error()) <= EXACT * truth.norm);
-        // Among many runs one trial is enough, unless they are of a few settings, or the fit claims
-        // variance that they do not show.
+        // Among many runs one trial is enough, unless the fit claims variance that they do not show.
         let is_modest = |(blend, truth): (&Blend, &Truth)| blend.deviation <= BOLD * truth.deviation;
-        let is_plain = setting.runs.len() > FEW_RUNS
-            && setting.schedule.fold_weight.is_none()
-            && self.blends.iter().zip(&setting.truths).all(is_modest);
-        self.is_complete = is_exact || is_plain || setting.schedule.trials.len() == 1;
+        let is_plain =
+            setting.runs.len() > FEW_RUNS && self.blends.iter().zip(&setting.truths).all(is_modest);
+        self.is_complete =
+            is_exact || is_plain || self.blends[0].findings.trials == setting.schedule.trials.len();
     }
 
     /// Lowers the errors of the early stages to the kernel's, where that does better there.
@@ -170,33 +183,37 @@ impl Candidate {
 
     /// Runs the other trials.
     pub fn complete(&mut self, setting: &Setting) -> Result<()> {
-        let Setting { runs, schedule, monitor, .. } = setting;
+        let Setting { runs, monitor, .. } = setting;
         self.drop_outclassed(setting);
         monitor.report("learning the prior", runs.len(), runs.len())?;
         let jobs: Vec<(usize, usize)> = [1, 0]
             .into_iter()
             .flat_map(|half| (0..self.entrants.len()).map(move |entrant| (entrant, half)))
             .collect();
-        let trials_of_half = |&(entrant, half): &(usize, usize)| {
-            let mut estimator = self.entrants[entrant].estimators[1 - half].branch();
-            for size in stage_sizes(&*estimator, schedule.halves[1].len() * half) {
-                estimator.learn(&runs.samples(&schedule.halves[1][..size], &self.sums)?.0, monitor)?;
-            }
-            let trials = schedule.trials[1..].iter().filter(|trial| trial.half == half);
-            parallel::try_map(trials, 1, |trial| self.run_trial(setting, &mut *estimator.branch(), trial))
-        };
-        for ((entrant, _), trials) in jobs.iter().zip(parallel::try_map(&jobs, 1, trials_of_half)?) {
-            for columns in trials {
-                self.entrants[*entrant]
-                    .records
-                    .iter_mut()
-                    .zip(columns)
-                    .for_each(|(record, trial)| record.trials.push(trial));
-            }
+        let of_job =
+            |&(entrant, half): &(usize, usize)| self.later_trials(setting, &self.entrants[entrant], half);
+        for (&(entrant, _), trials) in jobs.iter().zip(parallel::try_map(&jobs, 1, of_job)?) {
+            self.entrants[entrant].add(trials);
         }
         self.blend(setting);
         self.is_complete = true;
         Ok(())
+    }
+
+    /// The trials after the first that start on one half of the runs.
+    fn later_trials(
+        &self,
+        setting: &Setting,
+        entrant: &Entrant,
+        half: usize,
+    ) -> Result<Vec<Vec<Predictions>>> {
+        let Setting { runs, schedule, monitor, .. } = setting;
+        let trials: Vec<&Trial> = schedule.trials[1..].iter().filter(|trial| trial.half == half).collect();
+        let mut estimator = entrant.estimators[1 - half].branch();
+        for size in stage_sizes(&*estimator, schedule.halves[1].len() * half * trials.len().min(1)) {
+            estimator.learn(&runs.samples(&schedule.halves[1][..size], &self.sums)?.0, monitor)?;
+        }
+        parallel::try_map(trials, 1, |trial| self.run_trial(setting, &mut *estimator.branch(), trial))
     }
 
     fn run_trial(

@@ -206,7 +206,8 @@ impl Regression {
     /// By default a fold is a sixth of the samples. That misleads if a sample has twins, such as the same
     /// settings at another time, so list here for each fold the samples that must be left out together.
     /// Each comes with the weight of its squared error. Weights that add up to 1 over all folds say that
-    /// a new point is as far from all samples as these are from those that their fold keeps.
+    /// a new point is as far from all samples as these are from those that their fold keeps. If it is
+    /// closer, as on a grid, they add up to the ratio of the squared distances.
     pub fn folds(self, folds: Vec<Vec<(usize, f64)>>) -> Result<Self> {
         let is_sound = |(_, weight): &(usize, f64)| *weight >= 0.0 && weight.is_finite();
         require!(folds.iter().flatten().all(is_sound), "the weights of a fold must not be negative");

@@ -3,7 +3,7 @@
 use super::runs::Runs;
 use super::scale::Scale;
 use super::stages::{Fold, Stage};
-use super::tuning::{ALL_TRIALS, BY_SETTINGS, EXACT, Formula, LOSS, ONE_TRIAL, PROBES};
+use super::tuning::{ALL_TRIALS, BY_SETTINGS, EXACT, Formula, LOSS, ONE_TRIAL, PROBES, SettingsFormula};
 use crate::arithmetic::Sequence;
 use crate::estimators::Rule;
 use crate::scalar::magnitude;
@@ -37,9 +37,12 @@ impl Findings {
         };
         // A run's own leave-one-out error is what its twins cannot tell: the noise. A new setting adds to it.
         let beyond_noise = self.miss * (1.0 - (self.apparent / self.miss).powi(2)).max(0.0).sqrt();
-        let Formula { a, b, .. } = BY_SETTINGS;
-        let error = (a * weight.sqrt() * beyond_noise).hypot(b * self.spread).hypot(self.apparent);
-        if error.is_nan() { f64::INFINITY } else { error }
+        let SettingsFormula { miss, spread, level_power } = BY_SETTINGS;
+        // Without one of its levels a grid has twice the gap, which costs a smooth function the most.
+        let level = (self.miss.max(self.spread) / self.deviation).min(1.0);
+        let gain = level.powf(level_power * (1.0 - weight).max(0.0));
+        let error = (gain * (miss * beyond_noise).max(spread * self.spread)).hypot(self.apparent);
+        if error.is_nan() || self.miss.is_nan() || self.spread.is_nan() { f64::INFINITY } else { error }
     }
 
     /// The share of the trials' miss that is left for the full fit, at a usual run.
@@ -52,7 +55,8 @@ impl Findings {
 
     /// By which fits are compared.
     pub(super) fn loss(&self) -> f64 {
-        self.by(LOSS)
+        // Among twins the leave-one-out error says nothing of what more settings would gain.
+        Self { fall: if self.fold_weight.is_some() { 1.0 } else { self.fall }, ..*self }.by(LOSS)
     }
 
     fn by(&self, Formula { a, b, fall_power, level_power }: Formula) -> f64 {
@@ -244,8 +248,7 @@ impl<'a> Truth<'a> {
             miss: self.root_mean_square(held_out),
             spread,
             apparent: own,
-            // Among twins the leave-one-out error says nothing of what more settings would gain.
-            fall: if of_trials > 0.0 && self.fold_weight.is_none() { own / of_trials } else { 1.0 },
+            fall: if of_trials > 0.0 { own / of_trials } else { 1.0 },
             deviation: self.deviation,
             fold_weight: self.fold_weight,
         }

@@ -18,10 +18,19 @@ pub struct Formula {
 pub const ALL_TRIALS: Formula = Formula { a: 0.6, b: 1.7, fall_power: 1.0, level_power: 0.5 };
 /// Where there is one trial.
 pub const ONE_TRIAL: Formula = Formula { a: 0.9, b: 0.8, fall_power: 1.0, level_power: 0.35 };
-/// Where whole settings are left out. `benchmarks/honesty.py formula` prints these numbers.
-pub const BY_SETTINGS: Formula = Formula { a: 0.7, b: 0.8, fall_power: 0.0, level_power: 1.0 };
 /// For the loss by which fits are compared. The miss counts in full, or a steady fit would beat a right one.
 pub const LOSS: Formula = Formula { a: 1.0, b: 1.0, fall_power: 0.5, level_power: 1.0 };
+
+/// Where whole settings are left out, the error beyond the noise is the greater of these multiples of the
+/// miss and of the spread. It is multiplied by level ^ (`level_power` · (1 − w)), where w is the sum of the
+/// folds' weights. `benchmarks/settings.py formula` prints these numbers.
+pub struct SettingsFormula {
+    pub miss: f64,
+    pub spread: f64,
+    pub level_power: f64,
+}
+
+pub const BY_SETTINGS: SettingsFormula = SettingsFormula { miss: 0.75, spread: 1.1, level_power: 0.2 };
 
 tuned! {
     /// Each stage of the sparse prior has this many times the runs of the one before.

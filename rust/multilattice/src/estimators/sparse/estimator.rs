@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustfft::num_complex::Complex64;
 
+use super::aliases;
 use super::group::{Group, NEGLIGIBLE, Solution};
 use super::sweeps::ActiveSet;
 use crate::algebra::root_mean_square;
@@ -51,12 +52,24 @@ impl Estimator for SparseEstimator {
         Ok(())
     }
 
-    fn estimate(&self, samples: &Samples, _: &Monitor) -> Result<Estimate> {
+    fn estimate(&self, samples: &Samples, monitor: &Monitor) -> Result<Estimate> {
         let (space, mut expansion) = (&samples.sites.space, Expansion::new(self.solutions.len()));
+        let mut left_out: Vec<Vec<f64>> =
+            self.solutions.iter().map(|solution| solution.left_out.clone()).collect();
         for Group { columns, set, .. } in &self.groups {
             let (own, width, is_halved) =
                 (&self.solutions[columns.clone()], space.width(), space.is_mirrored());
-            let terms = worthwhile(own, set.terms.len(), width);
+            // A term that the nodes cannot tell from another is left out, and counts as error.
+            let is_ambiguous = aliases::ambiguous(set, &samples.sites, monitor)?;
+            for (Solution { means, .. }, residuals) in own.iter().zip(&mut left_out[columns.clone()]) {
+                let lost = means.chunks(width).zip(&is_ambiguous).filter(|(_, is_lost)| **is_lost);
+                let size = lost.flat_map(|(means, _)| means).fold(0.0, |size, &mean| f64::hypot(size, mean));
+                residuals
+                    .iter_mut()
+                    .for_each(|residual| *residual = residual.hypot(size).copysign(*residual));
+            }
+            let mut terms = worthwhile(own, set.terms.len(), width);
+            terms.retain(|&term| !is_ambiguous[term]);
             expansion.reserve(terms.len() * (1 + usize::from(is_halved)))?;
             let mut add = |factors: &[_], value: &dyn Fn(&Solution) -> Complex64| {
                 let sums = expansion.row(factors)[columns.clone()].iter_mut();
@@ -76,10 +89,7 @@ impl Estimator for SparseEstimator {
                 }
             }
         }
-        Ok(Estimate {
-            expansion,
-            left_out: self.solutions.iter().map(|solution| solution.left_out.clone()).collect(),
-        })
+        Ok(Estimate { expansion, left_out })
     }
 
     fn branch(&self) -> Box<dyn Estimator> {

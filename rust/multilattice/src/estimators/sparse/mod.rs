@@ -3,6 +3,7 @@
 //! It suits formulas, whose coefficients fall in regular ways, and it finds polynomials exactly. On
 //! lattices it takes millions of samples. It is worst on tables whose columns move together.
 
+mod aliases;
 mod components;
 mod estimator;
 mod group;

@@ -1,40 +1,20 @@
 //! The learning half of a sweep: new candidates, a new prior, and the terms that are kept.
 
+use super::aliases;
 use super::posterior::Posterior;
 use super::prior::Evidence;
 use super::sweeps::{ActiveSet, Stage, ranked};
 use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, POOL};
 use crate::estimators::points::Points;
-use crate::estimators::sites::{Correlator, Scratch, Sites};
+use crate::estimators::sites::{Correlator, Scratch};
 use crate::estimators::sparse::prior::features::Logarithms;
 use crate::estimators::sparse::search::candidates::Candidates;
 use crate::estimators::sparse::search::scan;
-use crate::estimators::terms::{Terms, hash, key_of, largest, negated};
+use crate::estimators::terms::{Terms, hash, key_of, largest};
 use crate::frequencies::Factor;
 use crate::{Result, memory, parallel};
 
 impl ActiveSet {
-    /// Tells the frequencies that equal one of the seeds on every node. No sample can favour them.
-    fn twins<'a>(&self, sites: &'a Sites) -> impl FnMut(&[Factor]) -> bool + use<'a> {
-        let locator =
-            sites.lattices.as_ref().filter(|_| self.seeds.len() > 0).map(|lattices| &lattices.locator);
-        let (mut owners, mut rows, is_mirrored) =
-            (rustc_hash::FxHashMap::default(), Vec::new(), sites.space.is_mirrored());
-        for (factors, locator) in
-            self.seeds.iter().zip(std::iter::repeat(locator).map_while(|locator| locator))
-        {
-            let key = key_of(hash(factors), is_mirrored);
-            owners.insert(locator.signature(factors, &mut rows), key);
-            if is_mirrored {
-                owners.insert(locator.signature(&negated(factors), &mut rows), key);
-            }
-        }
-        move |factors| {
-            let owner = locator.and_then(|locator| owners.get(&locator.signature(factors, &mut rows)));
-            owner.is_some_and(|&key| key != key_of(hash(factors), is_mirrored))
-        }
-    }
-
     /// The most terms.
     fn capacity(&self, Stage { sites, solver, .. }: Stage, resolution: f64) -> usize {
         let (width, resolved) =
@@ -59,6 +39,7 @@ impl ActiveSet {
         let rate = |candidate: usize, factors: &mut Vec<Factor>, scratch: &mut Scratch| {
             if !candidates.write(space, &self.terms, candidate, factors)
                 || factors.len() > largest_order
+                || !sites.resolves(factors)
                 || monitor.is_cancelled()
             {
                 return (0.0, 0.0);
@@ -81,7 +62,7 @@ impl ActiveSet {
             (self.terms.clone(), candidates.supports[..known].to_vec(), posterior.evidence.clone());
         let mut listed: rustc_hash::FxHashSet<u64> =
             pool.hashes.iter().map(|&hash| key_of(hash, space.is_mirrored())).collect();
-        let mut is_twin = self.twins(sites);
+        let mut is_twin = aliases::of_seeds(&self.seeds, sites);
         let mut list = |pool: &mut Terms, factors: &[Factor]| {
             let is_new = !is_twin(factors) && listed.insert(key_of(hash(factors), space.is_mirrored()));
             is_new.then(|| pool.push(factors)).is_some()
