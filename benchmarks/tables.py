@@ -4,6 +4,7 @@ Each CSV file in the folder has inputs x0, x1, … and outputs y0, y1, … in sh
 are fitted on the first rows and tested on the others. Each input is uniform between its column's extremes.
 """
 
+import itertools
 import statistics
 import sys
 import time
@@ -23,6 +24,8 @@ import multilattice as ml
 from multilattice._surrogate.series import expansion_of
 
 SPLITS = range(5)
+# Of tables with several rows per setting: how many leading columns make one, and how many are fitted.
+SETTINGS = {"energy": (5, 8), "concrete": (7, 120)}
 
 
 class Job(NamedTuple):
@@ -31,11 +34,19 @@ class Job(NamedTuple):
     runs: int
     # 0 takes the rows as they are, and any other shuffles them.
     split: int
+    # Whether the fitted rows are all those of some settings, whatever `runs` says.
+    is_by_settings: bool = False
 
     def data(self) -> tuple[Array, Array, int]:
         table = np.genfromtxt(self.path, delimiter=",", names=True)
         table = np.random.default_rng(self.split).permutation(table) if self.split else table
         x = np.column_stack([table[name] for name in table.dtype.names or () if name.startswith("x")])
+        if self.is_by_settings:
+            columns, fitted = SETTINGS[self.path.stem]
+            labels = np.unique(x[:, :columns], axis=0, return_inverse=True)[1].ravel()
+            is_new = np.random.default_rng(self.split).permutation(labels.max() + 1)[labels] >= fitted
+            order = np.argsort(is_new, kind="stable")
+            return x[order], table[self.output][order], int(np.count_nonzero(~is_new))
         return x, table[self.output], self.runs if self.runs > 200 else min(self.runs, int(0.7 * len(x)))
 
 
@@ -176,13 +187,26 @@ def main(folder: Path) -> None:
         own = each(ours_bare, jobs(folder, 200, 0))
         print(f"\nNo inputs: {_mean(own, 'error')}; {honesty(np.log([f.estimate / f.error for f in own]))}")
 
+    def settings() -> None:
+        heading("table", "inputs", "median error", "median √(1 − q2) / error", "least", "greatest", "held")
+        for name, (inputs, fit) in itertools.product(SETTINGS, {"ranges": ours, "none": ours_bare}.items()):
+            own = each(fit, [Job(folder / f"{name}.csv", "y0", 0, split, True) for split in range(8)])
+            ratios = np.quantile([result.estimate / result.error for result in own], [0.5, 0, 1])
+            figures = [statistics.median(result.error for result in own), *ratios]
+            row(
+                name,
+                inputs,
+                *(f"{figure:.2f}" for figure in figures),
+                f"{statistics.mean(r.held for r in own):.0%}",
+            )
+
     def speed() -> None:
         heading("runs", "median seconds", "scikit-learn's")
         listed = list(jobs(folder, 200, 0))
         pairs = [(ours(job).seconds, gaussian_process(job).seconds) for job in listed]
         row(200, *(f"{statistics.median(times):.2f}" for times in zip(*pairs, strict=True)))
 
-    run_parts([outputs, splits, bare, speed])
+    run_parts([outputs, splits, bare, settings, speed])
 
 
 if __name__ == "__main__":

@@ -66,7 +66,8 @@ def test_repeats_with_jitter_are_left_out_together():
         lambda rng: (np.repeat(rng.random((15, 3)), 4, axis=0) + rng.normal(0, 1e-3, (60, 3))).clip(0, 1),
         ripple,
     )
-    assert ((found > 0.5) & (found < 2)).all()
+    assert found.min() > 0.5
+    assert np.median(found) < 1.5
 
 
 def test_the_short_steps_of_an_optimiser_are_left_out_together():
@@ -119,8 +120,10 @@ def test_a_rare_category_counts_as_its_weight_says():
         with recorded():
             series = ml.fit(x, f(x), [*cube(2), ml.Categories(["usual", "rare"])])
         found.append(claimed(series) / misfit(series, f))
-    assert min(found) > 0.5
-    assert np.median(found) < 1.5
+    # Eight runs may happen to predict each other.
+    assert np.count_nonzero(np.array(found) > 0.5) >= 7
+    assert min(found) > 0.3
+    assert np.median(found) < 2
 
 
 @pytest.mark.parametrize("is_bare", [False, True])

@@ -37,6 +37,12 @@ def intervals(
         # Only a series on the linear scale can have been changed.
         halves = sum(gains * _half_widths(own, t, level)[:, columns] for own, columns, gains in widths.shares)
         bounds = expansion(points, extrapolate)[..., None] + np.multiply.outer(halves, [-1, 1])
+    if widths.settings is not None:
+        least = np.outer(widths.settings.least_half_widths(t, sides[1]), widths.errors)
+        values = expansion(points, extrapolate)
+        bounds = np.stack(
+            [np.minimum(bounds[..., 0], values - least), np.maximum(bounds[..., 1], values + least)], axis=-1
+        )
     # What the folds could not measure: terms that were dropped since, and what the runs leave open.
     lost = np.maximum(accuracy.errors - widths.errors, 0)
     more: Any = np.sqrt(lost) * np.sqrt(accuracy.errors + widths.errors)

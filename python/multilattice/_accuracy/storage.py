@@ -13,6 +13,7 @@ from .._io import archive
 from .._io.archive import Parts
 from .accuracy import NO_SPARE_SAMPLES, Accuracy, Estimated, Exact, Unknown
 from .diagnostics import Diagnostics
+from .known_settings import KnownSettings
 from .widths import Share, Widths
 
 
@@ -34,6 +35,7 @@ def accuracy_fields(accuracy: Accuracy) -> list[dict[str, Any]]:
         groups.append(sizes | {"ambiguity": accuracy.ambiguity or None, "extremes": accuracy.extremes})
         if accuracy.widths is not None:
             groups.append(_width_fields(accuracy.widths))
+            groups.append({} if accuracy.widths.settings is None else accuracy.widths.settings.fields())
         if accuracy.diagnostics is not None:
             groups.append(accuracy.diagnostics._fields())
     return groups
@@ -68,7 +70,11 @@ def accuracy_from(parts: Parts, expansion: Expansion) -> Accuracy:
         raise FormatError("there must be two extreme values per output")
     widths = None
     if "uncertainty" in parts:
-        widths = Widths(_shares(parts, expansion), per_output("tested_errors", "tested error"))
+        tested, settings = (
+            per_output("tested_errors", "tested error"),
+            KnownSettings.from_parts(parts, expansion.dim),
+        )
+        widths = Widths(_shares(parts, expansion), tested, settings)
     record = Diagnostics._from_parts(parts, expansion.dim, outputs.shape)
     return Estimated(
         **common,

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base.checks import Floats, Integers
+from .known_settings import KnownSettings
 
 # A sum of more fits keeps the shapes of the first so many. The error of the others has one width everywhere.
 _MOST_SHARES = 8
@@ -27,12 +28,15 @@ class Widths:
     shares: tuple[Share, ...]
     # Per output, the root mean square of the error that these widths hold. The series may have more by now.
     errors: Floats
+    # If the runs are of a few settings: those of the first fit.
+    settings: KnownSettings | None = None
 
     @classmethod
-    def of_fit(cls, uncertainty: _core.Uncertainty, errors: Floats) -> "Widths":
-        return cls(
-            (Share(uncertainty, np.arange(len(errors), dtype=np.int64), np.ones(len(errors))),), errors
-        )
+    def of_fit(
+        cls, uncertainty: _core.Uncertainty, errors: Floats, settings: KnownSettings | None
+    ) -> "Widths":
+        whole = Share(uncertainty, np.arange(len(errors), dtype=np.int64), np.ones(len(errors)))
+        return cls((whole,), errors, settings)
 
     @property
     def is_of_fit(self) -> bool:
@@ -48,9 +52,9 @@ class Widths:
             Share(own.uncertainty, np.broadcast_to(own.columns, gains.shape), own.gains * gains)
             for own in self.shares
         )
-        return Widths(tuple(shares), self.errors * gains)
+        return Widths(tuple(shares), self.errors * gains, self.settings)
 
     def plus(self, other: "Widths") -> "Widths":
         if len(self.shares) + len(other.shares) > _MOST_SHARES:
             return self
-        return Widths(self.shares + other.shares, self.errors + other.errors)
+        return Widths(self.shares + other.shares, self.errors + other.errors, self.settings or other.settings)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._accuracy.known_settings import KnownSettings
 from .._base.checks import Array, Floats, Integers
 from .._space.dependence import unexplained_groups
 from .._space.inputs import Inputs
 from .._space.marginals import Marginal
-from . import folds, settings, table_check
-from .settings import Grouping
+from . import folds, table_check
+from .settings import Grouping, clumps, labels_of, repeated_columns, repeats
 from .table_check import Flaw, listed
 from .weights import input_weights
 
@@ -32,6 +33,7 @@ class Design:
     folds: Floats | None = None
     # What the folds leave out, in words.
     left_out: str | None = None
+    settings: KnownSettings | None = None
 
     @classmethod
     def drawn(cls, points: Floats, is_good: Array, inputs: Inputs) -> "Design":
@@ -44,16 +46,15 @@ class Design:
         """Of a user's points, in random order. `groups` has a label for each."""
         good = points[is_good]
         # Runs at one point are one run to the fit, and to all that follows.
-        places = settings.labels_of(good + 0.0)
+        places = labels_of(good + 0.0)
         first = np.sort(np.unique(places, return_index=True)[1])
         places = np.argsort(places[first])[places]
         distinct = good[first]
         t = inputs.to_variables(distinct)
         found = _groupings(distinct, t, inputs) if groups is None else _own(groups[is_good][first])
         scattered = [own for own in found if not own.is_one_column]
-        independent = (
-            distinct[max(scattered, key=lambda own: own.count).first_rows] if scattered else distinct
-        )
+        finest = max(scattered, key=lambda own: own.count, default=None)
+        independent = distinct if finest is None else distinct[finest.first_rows]
         dependent = unexplained_groups(independent, inputs)
         if inputs.is_from_table:
             inputs = dataclasses.replace(inputs, dependent=dependent)
@@ -79,7 +80,8 @@ class Design:
         if not parts:
             return design
         shares = folds.folds(parts, is_by_row=is_for_rows)[:, places] / np.bincount(places)[places]
-        return dataclasses.replace(design, folds=shares, left_out=_described(parts, inputs))
+        known = None if finest is None else KnownSettings.of(t, finest.axes, finest.labels)
+        return dataclasses.replace(design, folds=shares, left_out=_described(parts, inputs), settings=known)
 
 
 def _is_continuous(law: Marginal) -> bool:
@@ -88,7 +90,7 @@ def _is_continuous(law: Marginal) -> bool:
 
 
 def _own(groups: Integers) -> list[Grouping]:
-    grouping = Grouping((), settings.labels_of(groups))
+    grouping = Grouping((), labels_of(groups))
     if grouping.count == 1:
         raise ValueError("groups needs at least two labels among the runs that have values, but there is one")
     return [grouping] * (grouping.count < len(groups))
@@ -98,15 +100,15 @@ def _groupings(points: Floats, t: Floats, inputs: Inputs) -> list[Grouping]:
     continuous = [
         axis for axis, law in enumerate(inputs.laws) if _is_continuous(law) and np.ptp(t[:, axis]) > 0
     ]
-    found = settings.repeated_columns(t, continuous)
+    found = repeated_columns(t, continuous)
     if len(continuous) < 2 or len(t) > _MOST_CLUMPED_ROWS or not all(own.is_one_column for own in found):
         return found
-    if (labels := settings.clumps(t)) is None:
+    if (labels := clumps(t)) is None:
         return found
     clumped = Grouping(tuple(continuous), labels)
     # Columns that move together put the rows on a curve or a sheet, where new rows will lie too.
     if inputs.copula is not None or unexplained_groups(points[clumped.first_rows], inputs):
-        labels = settings.repeats(t)
+        labels = repeats(t)
     return found if labels is None else [Grouping(clumped.axes, labels), *found]
 
 

@@ -118,7 +118,9 @@ class Fitter:
         if values.dtype.kind == "f":
             extremes = np.array([values.min(axis=0), values.max(axis=0)])
             accuracy = dataclasses.replace(
-                accuracy, widths=Widths.of_fit(uncertainty, accuracy.errors), extremes=extremes
+                accuracy,
+                widths=Widths.of_fit(uncertainty, accuracy.errors, design.settings),
+                extremes=extremes,
             )
         record = self._diagnostics(
             runs, predictions.view(values.dtype).reshape(values.shape), stages, accuracy

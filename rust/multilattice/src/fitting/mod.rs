@@ -20,6 +20,7 @@ mod blend;
 mod history;
 mod learned;
 mod scale_search;
+mod scores;
 mod uncertainty;
 
 mod candidate;

@@ -4,6 +4,7 @@
 //! residuals, each over that shape, give the width for any level.
 
 use super::scale::{Link, Scale};
+use super::scores::{self, Test};
 use super::stages::Trial;
 use crate::algebra::root_mean_square;
 use crate::error::{check_length, require};
@@ -17,8 +18,6 @@ pub(super) const ANCHORS: usize = 400;
 const SCORES: usize = 400;
 /// The noises that are tried, as shares of the kernel's usual variance at a run that it has not seen.
 const NOISE_SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
-/// Beyond the largest residual, quantiles grow like those of Student's t with so many degrees of freedom.
-const TAIL: f64 = 4.0;
 
 /// The half widths of a fit's intervals, for [`ScaledSeries::intervals`](crate::ScaledSeries::intervals).
 /// Noise in the runs is included.
@@ -97,10 +96,11 @@ impl Uncertainty {
         (points, trials): (&[f64], &[Trial]),
         monitor: &Monitor,
     ) -> Result<()> {
+        let tests = Test::of_each_run(trials, points.len() / self.embeddings.len());
         let (covariance, shapes) = match covariance {
             // Twins have shown the kernel its noise. More would widen the intervals beside the runs.
             Some(covariance) if !trials.is_empty() => {
-                let shapes = self.shapes_in_trials(&covariance, trials, points, monitor)?;
+                let shapes = self.shapes_in_trials(&covariance, (trials, &tests), points, monitor)?;
                 (Some(covariance), shapes)
             }
             Some(covariance) => {
@@ -112,22 +112,20 @@ impl Uncertainty {
         let (mut sizes, mut all) = (Vec::new(), Vec::new());
         for (output, Residuals { at_runs, gain, is_in_units }) in (self.shape().1..).zip(outputs) {
             self.in_units.extend(is_in_units.then_some(output));
-            let scores: Vec<f64> =
-                at_runs.iter().map(|(run, residual)| residual.abs() / shapes[*run]).collect();
-            let size = root_mean_square(&scores);
+            let scores: Vec<(f64, Test)> =
+                at_runs.iter().map(|&(run, residual)| (residual.abs() / shapes[run], tests[run])).collect();
+            let size = scores::size(&scores);
             sizes.push(size * gain);
-            all.extend(scores.iter().map(|score| score / size).filter(|score| score.is_finite()));
+            all.extend(
+                scores
+                    .iter()
+                    .map(|&(score, test)| (score / size, test))
+                    .filter(|(score, _)| score.is_finite()),
+            );
         }
-        all.sort_unstable_by(f64::total_cmp);
         // The outputs of a group err together, so they are worth no more residuals than one of them.
-        let count = (all.len() / outputs.len()).clamp(1, SCORES);
-        let scores = (1..=count)
-            .map(|rank| {
-                all.get(rank * (all.len() + 1) / (count + 1) - usize::from(!all.is_empty()))
-                    .copied()
-                    .unwrap_or(0.0)
-            })
-            .collect();
+        let count = (all.len() / outputs.len()).min(scores::worth(&all, trials.len())).clamp(1, SCORES);
+        let scores = scores::evenly_spaced(all, count);
         self.groups.push(Group {
             parameters: covariance.map_or(Vec::new(), |covariance| covariance.parameters),
             sizes,
@@ -169,7 +167,7 @@ impl Uncertainty {
     fn shapes_in_trials(
         &self,
         covariance: &Covariance,
-        trials: &[Trial],
+        (trials, tests): (&[Trial], &[Test]),
         points: &[f64],
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
@@ -177,8 +175,8 @@ impl Uncertainty {
         let rows = |runs: &mut dyn Iterator<Item = usize>| -> Vec<f64> {
             runs.flat_map(|run| &points[run * dim..][..dim]).copied().collect()
         };
-        let (mut shapes, mut weights) = (vec![f64::NAN; count], vec![0.0; count]);
-        for Trial { kept, left_out, .. } in trials {
+        let mut shapes = vec![f64::NAN; count];
+        for (trial, Trial { kept, left_out, .. }) in trials.iter().enumerate() {
             let anchors = &kept[..kept.partition_point(|&run| run < self.counts.len())];
             let counts: Vec<f64> = anchors.iter().map(|&run| self.counts[run]).collect();
             let known = Self::new(self.embeddings.clone(), &rows(&mut anchors.iter().copied()), &counts);
@@ -187,10 +185,10 @@ impl Uncertainty {
                 &rows(&mut left_out.iter().map(|(run, _)| *run)),
                 monitor,
             )?;
-            for (&(run, weight), shape) in left_out.iter().zip(own) {
-                if weight > weights[run] {
-                    (shapes[run], weights[run]) = (shape, weight);
-                }
+            for (&(run, _), shape) in
+                left_out.iter().zip(own).filter(|((run, _), _)| tests[*run].trial == trial)
+            {
+                shapes[run] = shape;
             }
         }
         Ok(shapes)
@@ -248,7 +246,7 @@ impl Uncertainty {
             } else {
                 self.posterior_deviations(&covariance, points, monitor)?
             };
-            let score = quantile(scores, level);
+            let score = scores::quantile(scores, level);
             for (row, shape) in widths.chunks_mut(outputs).zip(shapes) {
                 row[first..].iter_mut().zip(sizes).for_each(|(width, size)| *width = score * shape * size);
             }
@@ -368,15 +366,4 @@ fn surprise(outputs: &[Residuals], shapes: &[f64]) -> f64 {
     };
     // An output without residuals says nothing.
     outputs.iter().map(of_output).filter(|surprise| surprise.is_finite()).sum()
-}
-
-/// What a new score stays below with this probability, given k sorted ones: each is at rank / (k + 1).
-fn quantile(scores: &[f64], level: f64) -> f64 {
-    let (slots, largest) = ((scores.len() + 1) as f64, scores[scores.len() - 1]);
-    let rank = level * slots;
-    let at = |rank: usize| rank.checked_sub(1).map_or(0.0, |place| scores[place]);
-    match rank as usize {
-        below if below < scores.len() => at(below) + rank.fract() * (at(below + 1) - at(below)),
-        _ => largest * (slots * (1.0 - level)).powf(-1.0 / TAIL),
-    }
 }
