@@ -7,6 +7,7 @@ takes those of unseen.py, and gives the figures of the manual.
 To add a kind of case, write a function from a `Problem` to what is `Fitted`, and list it in `ROUTES`.
 """
 
+import itertools
 import pickle
 import warnings
 from collections.abc import Callable, Sequence
@@ -70,8 +71,7 @@ def study(problem: Problem) -> Fitted:
     return Fitted(series, f, problem.rng.random((designs.NEW_POINTS, dim)))
 
 
-def on_lattices(method: str, problem: Problem) -> Fitted:
-    """By least squares on the plan's terms, by the learned prior, or with f at hand."""
+def _planned(method: str, problem: Problem) -> tuple[ml.Plan, Function]:
     rng, is_periodic = problem.rng, method in METHODS
     dim = int(rng.integers(2, 5))
     phases, size = (
@@ -86,13 +86,20 @@ def on_lattices(method: str, problem: Problem) -> Fitted:
     else:
         frequencies = ml.lp_ball(dim, 2 + size // 2, signed=is_periodic)
     options: dict[str, Any] = {"method": method} if is_periodic else {"basis": method}
-    plan, way = ml.Plan(frequencies, **options), rng.integers(3)
-    if way == 2:
-        series = ml.approximate(f, plan, chunk_size=plan.n_nodes)
+    return ml.Plan(frequencies, **options), f
+
+
+def on_lattices(method: str, problem: Problem) -> Fitted:
+    """By least squares on the plan's terms, by the learned prior, or with f at hand."""
+    plan, f = _planned(method, problem)
+    if (way := problem.rng.integers(3)) == 2:
+        basis: Any = plan.basis
+        given = plan.frequencies if plan.method == "least-squares" else plan
+        series = ml.approximate(f, given, basis=basis, chunk_size=plan.n_nodes)
     else:
         series = ml.fit(plan, f(plan.points())) if way else plan.fit(f(plan.points()))
     problem.name += [", plan.fit", ", fit", ", approximate"][way]
-    return Fitted(series, f, rng.random((designs.NEW_POINTS, dim)))
+    return Fitted(series, f, problem.rng.random((designs.NEW_POINTS, plan.dim)))
 
 
 def adapt(problem: Problem) -> Fitted:
@@ -214,6 +221,30 @@ def jobs(seeds: Sequence[int], is_fresh: bool) -> list[tuple[str, int, bool]]:
     return [(route, seed, is_fresh) for route in ROUTES for seed in seeds]
 
 
+def _against_least_squares(job: tuple[str, int]) -> float:
+    rng = np.random.default_rng([job[1], *job[0].encode()])
+    plan, f = _planned(job[0], Problem(rng, True, 0.0 if job[1] % 3 else 0.03))
+    values, new = f(plan.points()), rng.random((designs.NEW_POINTS, plan.dim))
+    truth = f(new)
+    learned, plain = (
+        np.sqrt(np.mean(np.abs(series(new) - truth) ** 2)) / truth.std()
+        for series in (ml.fit(plan, values), plan.fit(values))
+    )
+    return float(max(learned, ROUNDING) / max(plain, ROUNDING))
+
+
+def learned() -> None:
+    """The error of `fit(plan, values)` over that of `plan.fit(values)`."""
+    ratios = np.array(each(_against_least_squares, itertools.product([*METHODS, "chebyshev"], range(16))))
+    heading("fits", "geometric mean", "greatest", "over 1.2")
+    row(
+        len(ratios),
+        f"{np.exp(np.log(ratios).mean()):.2f}",
+        f"{ratios.max():.2f}",
+        np.count_nonzero(ratios > 1.2),
+    )
+
+
 def tuning() -> None:
     show(each(outcome, jobs(range(24), is_fresh=False)), "route")
 
@@ -225,4 +256,4 @@ def fresh() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([tuning, fresh])
+    run_parts([tuning, fresh, learned])

@@ -119,3 +119,15 @@ def test_adapt_keeps_to_degrees_that_its_samples_support():
     assert series.frequencies.max() <= 2000
     with pytest.warns(ml.AccuracyWarning):
         assert abs(series.mean()) < 0.01
+
+
+def test_the_points_off_the_lattice_are_no_samples_and_may_fail(tmp_path):
+    plan = ml.Plan(np.arange(-8, 9))
+
+    def only_at_nodes(x):
+        return np.where(np.isin(x[:, 0], plan.points()), np.cos(2 * np.pi * x[:, 0]), np.nan)
+
+    recorder = Recorder(only_at_nodes)
+    series = ml.approximate(recorder, plan.frequencies, checkpoint=tmp_path / "runs")
+    assert recorder.count == plan.n_nodes + 3
+    assert series == plan.fit(ml.read_samples(tmp_path / "runs").values)

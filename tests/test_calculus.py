@@ -199,11 +199,13 @@ def test_slices_and_means_equal_values_and_quadrature(bases, is_real, seed):
     assert_close(a.fix(dict(enumerate(point))), a(point))
 
 
-def test_a_derived_series_has_no_error_estimate_and_can_be_saved(tmp_path):
+def test_a_derived_series_can_be_saved(tmp_path):
     fit = ml.approximate(lambda x: np.exp(x.sum(axis=1)), ml.lp_ball(2, 6, signed=False), basis="chebyshev")
     assert fit.error_estimate is not None
-    for derived in (2 * fit, fit + 1, fit * fit, fit.derivative(0), fit.average(0), fit.fix({1: 0.5})):
-        assert (derived.error_estimate, derived.n_samples, derived.q2) == (None, None, None)
+    in_units, others = (2 * fit, fit + 1), (fit * fit, fit.derivative(0), fit.average(0), fit.fix({1: 0.5}))
+    assert [(derived.n_samples, derived.q2) for derived in in_units] == [(fit.n_samples, fit.q2)] * 2
+    assert {(derived.error_estimate, derived.n_samples, derived.q2) for derived in others} == {(None,) * 3}
+    for derived in (*in_units, *others):
         assert derived.coefficients.dtype == np.float64
         derived.save(tmp_path / "file")
         assert ml.load(tmp_path / "file") == derived == pickle.loads(pickle.dumps(derived))

@@ -33,9 +33,9 @@ def test_an_estimate_may_pass_1():
     def f(x):
         return (x - 0.5).sum(axis=1) ** 2
 
-    series = ml.approximate(f, ml.lp_ball(100, 1, signed=False), basis="chebyshev")
+    series = ml.approximate(f, ml.Plan(ml.lp_ball(100, 1, signed=False), basis="chebyshev", oversampling=1.2))
     true = series.validate(f, 5000)
-    assert true > 4
+    assert true > 1.5
     assert 0.5 < series.error_estimate / true < 2
 
 

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import multilattice as ml
+from multilattice._space.dependence import unexplained_groups
 from multilattice._space.inputs import Inputs
 from multilattice._space.sequence import spread_nodes
 
@@ -124,15 +125,19 @@ def test_a_table_speaks_for_itself(rng):
 
 
 def test_columns_that_move_together_are_found_and_no_others(rng):
+    def dependent(table):
+        inputs = Inputs.from_table(table)
+        return unexplained_groups(np.asarray(inputs.by_name(table), float), inputs)
+
     def free():
         return np.c_[rng.normal(size=(100, 4)), rng.integers(3, size=100), rng.random(100) < 0.04]
 
-    assert sum(bool(Inputs.from_table(free()).dependent) for _ in range(40)) == 0
+    assert sum(bool(dependent(free())) for _ in range(40)) == 0
     x = rng.normal(size=(200, 4))
-    assert Inputs.from_table(np.c_[x, x[:, 1] + rng.normal(size=200)]).dependent == ((1, 4),)
-    assert Inputs.from_table(np.c_[x, x[:, 2] ** 2]).dependent == ((2, 4),)
-    assert Inputs.from_table({"x": x[:, 0], "sign": np.where(x[:, 0] > 0, "+", "-")}).dependent == ((0, 1),)
-    assert Inputs.from_table(rng.dirichlet(np.ones(12), 200)).dependent[0] == tuple(range(12))
+    assert dependent(np.c_[x, x[:, 1] + rng.normal(size=200)]) == ((1, 4),)
+    assert dependent(np.c_[x, x[:, 2] ** 2]) == ((2, 4),)
+    assert dependent({"x": x[:, 0], "sign": np.where(x[:, 0] > 0, "+", "-")}) == ((0, 1),)
+    assert dependent(rng.dirichlet(np.ones(12), 200))[0] == tuple(range(12))
 
 
 def test_points_have_the_rank_correlations_and_the_marginals():

@@ -69,7 +69,8 @@ def test_a_study_does_not_stop_before_it_can_have_seen_a_jump(seed):
     assert (series.stopped_by, series.n_samples) == ("budget", 140)
     assert "can miss a region" in series.diagnostics.unseen
     # Four runs meet the jump, so the fit is poor. It must know by how much.
-    assert abs(series.std() - 0.8) < 0.8 * np.sqrt(1 - series.q2)
+    with pytest.warns(ml.AccuracyWarning, match="explains too little"):
+        assert abs(series.std() - 0.8) < 0.8 * np.sqrt(1 - series.q2)
     assert misfit(series, f) < min(1, 2 * np.sqrt(1 - series.q2))
 
 
@@ -172,7 +173,8 @@ def test_no_fit_is_far_worse_than_the_mean(rng):
     with recorded():
         series = ml.fit(x, np.exp(30 * rng.standard_normal(60) - 60), [(0, 1)] * 3)
     assert series.q2 < 0.3
-    assert series.std() < np.ptp(accuracy_of(series).extremes)
+    with pytest.warns(ml.AccuracyWarning, match="explains too little"):
+        assert series.std() < np.ptp(accuracy_of(series).extremes)
 
 
 @pytest.mark.parametrize("options", [{}, {"basis": "fourier"}])

@@ -40,7 +40,8 @@ def approximate(
 ) -> Series:
     """Samples a function at the nodes of a plan, and returns its series.
 
-    Three to eight more samples, off the lattices, test the result. They do not count in its `n_samples`. With
+    If it chooses the plan, and that has fewer than three lattices, it tests the result at three to eight more
+    points off them. Those do not count in `n_samples`. A plan of your own is sampled at its nodes alone. With
     a Chebyshev or cosine axis f may fail at node 0, which is a corner.
 
     Parameters
@@ -137,8 +138,9 @@ def approximate(
         identity=identity,
     ) as sampler:
         tests = off_lattice.points_for(plan.dim, plan.n_nodes)
-        # A call that an earlier release has begun ends as it would have.
-        is_tested = sampler.journal.holds(tests) or not sampler.journal.holds(lattices[0])
+        # A user's own plan fixes the samples. A call that an earlier release has begun ends as it would have.
+        is_open = plan is not frequencies_or_plan and not sampler.journal.holds(lattices[0])
+        is_tested = sampler.journal.holds(tests) or (is_open and plan._has_near_aliases)
         table = sampler.sample(
             [*lattices, *[tests] * is_tested], corner=lattices[0] if plan._has_corner else None
         )

@@ -45,6 +45,9 @@ class Design:
     def given(cls, points: Floats, is_good: Array, inputs: Inputs, groups: Integers | None) -> "Design":
         """Of a user's points, in random order. `groups` has a label for each."""
         good = points[is_good]
+        if len(good) < 3:
+            # The fit refuses so few, and says why.
+            return cls(inputs, [])
         # Runs at one point are one run to the fit, and to all that follows.
         places = labels_of(good + 0.0)
         first = np.sort(np.unique(places, return_index=True)[1])

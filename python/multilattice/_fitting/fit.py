@@ -13,6 +13,8 @@ from .._base import checks
 from .._base.checks import Array
 from .._base.errors import limited
 from .._base.progress import Progress, reporting
+from .._base.sizes import root_mean_square
+from .._expansion import sampled
 from .._plans.plan import Plan
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
@@ -24,9 +26,10 @@ from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
 from .runs import checked_groups, checked_points, checked_values
 from .settings import labels_of
 
-# On a plan's nodes, the learned prior must cut the estimated error of least squares to this share. Errors
-# below the second share of an output's size count as equal.
-_CLEAR_GAIN, _ROUNDING = 0.6, 1e-13
+# On a plan's nodes, the learned prior must cut the estimated error of least squares to this share, or else
+# differ from that fit by less than the second share of it. Errors below the third share of f count as equal.
+_CLEAR_GAIN, _CLOSE, _ROUNDING = 0.8, 0.4, 1e-13
+_COMPARED_POINTS = 256
 
 
 def fit(
@@ -164,8 +167,10 @@ def on_plan(plan: Plan, values: Any, inputs: Inputs, progress: Progress) -> Seri
     if not isinstance(rival, Estimated):
         # With no node to spare no other term can be told from the plan's own, but the folds give an error.
         return assembled(expansion_of(plain), accuracy)
-    is_no_worse = accuracy.errors <= np.maximum(rival.errors, _ROUNDING * rival.norms)
-    if is_no_worse.all() and (accuracy.errors < _CLEAR_GAIN * rival.errors).any():
+    points = sampled.draw(inputs, _COMPARED_POINTS, 0)
+    is_close = root_mean_square(expansion(points) - expansion_of(plain)(points)) < _CLOSE * rival.errors
+    is_better = is_close | (accuracy.errors < _CLEAR_GAIN * rival.errors)
+    if is_better.any() and (is_better | (accuracy.errors <= _ROUNDING * rival.norms)).all():
         return assembled(expansion, accuracy)
     return with_accuracy(plain, n_samples=accuracy.n_samples)
 

@@ -23,7 +23,7 @@ _CONTRADICTED, _ALARMING, _ROUNDING = 2.5, 10.0, 1e-10
 
 def points_for(dim: int, nodes: int) -> RandomPoints:
     return RandomPoints(
-        dim, min(max(nodes // _NODES_PER_POINT, _FEWEST_POINTS), _MOST_POINTS), 0, "off the lattices"
+        dim, min(max(nodes // _NODES_PER_POINT, _FEWEST_POINTS), _MOST_POINTS), 0, RandomPoints.OFF_LATTICES
     )
 
 

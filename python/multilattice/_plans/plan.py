@@ -409,10 +409,14 @@ class Plan:
             )
         return assembled(expansion, accuracy)
 
+    @property
+    def _has_near_aliases(self) -> bool:
+        """Whether modest frequencies may share all their bins. On three unrelated lattices they do not."""
+        return len(self.sizes) < 3 or self.method not in ("least-squares", "compact")
+
     def _hidden_errors(self, expansion: OnBox, *, has_tail: bool) -> Floats:
         """What terms near those of a fit to these nodes add to its error, unseen."""
-        # The lattices of these methods each have a generator of their own, so no such terms share all bins.
-        if len(self.sizes) > 2 and self.method in ("least-squares", "compact"):
+        if not self._has_near_aliases:
             return np.zeros(expansion.outputs.size)
         return hidden_errors(expansion, self.sizes, self.generators, has_tail=has_tail)
 

@@ -223,7 +223,7 @@ class Journal:
 
     def samples(self) -> Samples:
         """All runs, as they stand now."""
-        entries, inputs = list(self.entries), self.inputs
+        entries, inputs = [entry for entry in self.entries if not entry.source.is_test], self.inputs
         ids = np.concatenate([np.empty(0, np.int64), *(e.first + np.arange(e.count) for e in entries)])
         status = np.concatenate([np.empty(0, np.uint8), *(entry.status for entry in entries)])
         reasons = {e.first + index: e.reasons[index] for e in entries for index in sorted(e.reasons)}

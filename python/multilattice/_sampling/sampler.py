@@ -78,22 +78,28 @@ class Sampler:
     @property
     def spared(self) -> set[int]:
         """The ids at which f has failed without harm."""
-        return {number for number in self._spare if self.journal.locate(number)[0].status[0] == FAILED}
+        return {number for number in self._spare if self._has_failed(number)}
+
+    def _has_failed(self, number: int) -> bool:
+        entry, index = self.journal.locate(number)
+        return bool(entry.status[index] == FAILED)
 
     def sample(self, sources: Sequence[Source], *, corner: Source | None = None) -> Array:
         """The read-only (n, m) values at the points of the sources, one source after another.
 
-        f may fail at the first point of the source `corner`, which lies on the boundary: its row is then NaN.
+        f may fail at the first point of the source `corner`, which lies on the boundary, and at points that
+        only test a result. Their rows are then NaN.
         With `keep_going`, the row of a failed run is NaN.
         """
         entries = [self.journal.add(source) for source in sources]
         chosen = {entry: np.ones(entry.count, bool) for entry in entries}
-        if corner is not None:
-            entry = self.journal.add(corner)
-            self._spare.add(entry.first)
-            if entry.status[0] == FAILED:
-                chosen[entry][0] = False
-                self.n_samples += 1
+        for entry in entries:
+            spare = (
+                entry.count if entry.source.is_test else int(corner is not None and entry.key == corner.key)
+            )
+            self._spare.update(range(entry.first, entry.first + spare))
+            chosen[entry][:spare] = entry.status[:spare] != FAILED
+            self.n_samples += int(np.count_nonzero(~chosen[entry][:spare]))
         self._round(chosen)
         self.require_values()
         values = self.journal.table(entries)
@@ -178,9 +184,11 @@ class Sampler:
         entry = self._entries[task.first]
         if isinstance(outcome, Finished):
             self._accept_values(task, outcome)
-        elif isinstance(outcome, Failed) and outcome.stop == 1 and entry.first in self._spare:
-            self.journal.record_failure(entry, 0, 1, outcome.reason)
-            self._settle(entry, 0, 1)
+        elif isinstance(outcome, Failed) and self._spare.issuperset(
+            range(entry.first + outcome.start, entry.first + outcome.stop)
+        ):
+            self.journal.record_failure(entry, outcome.start, outcome.stop, outcome.reason)
+            self._settle(entry, outcome.start, outcome.stop)
         elif isinstance(outcome, Failed):
             self.first_error = self.first_error or outcome.error
             if not self._job.keep_going:

@@ -46,6 +46,11 @@ class Source(ABC):
         """The lowest version of a checkpoint that holds the description."""
         return 2
 
+    @property
+    def is_test(self) -> bool:
+        """Whether the points only test a result. They are no part of the samples that a user gets."""
+        return False
+
     @abstractmethod
     def nodes(self, start: int, stop: int) -> Floats:
         """A new (stop − start, d) array. Workers call this, so it must not start threads."""
@@ -120,6 +125,12 @@ class RandomPoints(Source, kind="random"):
     seed: int
     purpose: str
     repeat: int = 0
+
+    OFF_LATTICES: ClassVar[str] = "off the lattices"
+
+    @property
+    def is_test(self) -> bool:
+        return self.purpose == self.OFF_LATTICES
 
     @property
     def key(self) -> bytes:
