@@ -1,26 +1,28 @@
 //! Terms that share their bins on every lattice of a plan. They are one function on its nodes, so no sample
 //! can favour one of them, and a fit that leaves out some nodes predicts those as well with the wrong one.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::search::candidates::Candidates;
 use super::sweeps::ActiveSet;
 use crate::estimators::bins::Locator;
 use crate::estimators::sites::Sites;
 use crate::estimators::space::Space;
-use crate::estimators::terms::{Terms, hash, key_of};
+use crate::estimators::terms::{Terms, add, hash, largest};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result};
 
-/// The neighbours of so many terms at most are searched for aliases.
-const MOST_PARENTS: usize = 20_000;
+/// The neighbours of so many terms at most are searched for aliases, by steps along so many axes.
+const MOST_PARENTS: usize = 5000;
+const MOST_AXES: usize = 32;
+/// A term may have so many times the energy that the terms of lower degree beside it lead one to expect.
+const RISE: f64 = 4.0;
 
 /// The terms by the bins that they fill.
 struct Bins<'a> {
     space: &'a Space,
     locator: &'a Locator,
-    /// The key of the first term in each set of bins, and whether another has them too.
-    owners: FxHashMap<u64, (u64, bool)>,
+    /// The key of the first term in each set of bins.
+    owners: FxHashMap<u64, u64>,
     rows: Vec<u32>,
 }
 
@@ -29,29 +31,25 @@ impl<'a> Bins<'a> {
     fn new(seeds: &Terms, sites: &'a Sites) -> Option<Self> {
         let locator = &sites.lattices.as_ref().filter(|_| seeds.len() > 0)?.locator;
         let mut bins = Self { space: &sites.space, locator, owners: FxHashMap::default(), rows: Vec::new() };
-        seeds.iter().for_each(|factors| bins.enter(factors, true));
+        for factors in seeds.iter() {
+            let (filled, key) = bins.names(factors);
+            bins.owners.entry(filled).or_insert(key);
+        }
         Some(bins)
     }
 
     /// What names a term's bins, and what names the term. A real function has k and its mirror image as one.
     fn names(&mut self, factors: &[Factor]) -> (u64, u64) {
-        let own = self.locator.signature(factors, &mut self.rows);
-        if !self.space.is_mirrored() {
-            return (own, hash(factors));
+        let mut bins = self.locator.signature(factors, &mut self.rows);
+        if self.space.is_mirrored() {
+            bins = bins.min(self.locator.signature(&self.space.mirror(factors), &mut self.rows));
         }
-        let mirror = self.space.mirror(factors);
-        (own.min(self.locator.signature(&mirror, &mut self.rows)), hash(factors).min(hash(&mirror)))
+        (bins, key(self.space, factors))
     }
+}
 
-    /// Notes a term, which takes its bins if they are free and it `may_own` them.
-    fn enter(&mut self, factors: &[Factor], may_own: bool) {
-        let (bins, key) = self.names(factors);
-        match self.owners.get_mut(&bins) {
-            Some((owner, is_shared)) => *is_shared |= *owner != key,
-            None if may_own => drop(self.owners.insert(bins, (key, false))),
-            None => {}
-        }
-    }
+fn key(space: &Space, factors: &[Factor]) -> u64 {
+    if space.is_mirrored() { hash(factors).min(hash(&space.mirror(factors))) } else { hash(factors) }
 }
 
 /// Tells the frequencies that equal one of the seeds on every node.
@@ -60,31 +58,79 @@ pub(super) fn of_seeds<'a>(seeds: &Terms, sites: &'a Sites) -> impl FnMut(&[Fact
     move |factors| {
         all.as_mut().is_some_and(|all| {
             let (bins, key) = all.names(factors);
-            all.owners.get(&bins).is_some_and(|(owner, _)| *owner != key)
+            all.owners.get(&bins).is_some_and(|owner| *owner != key)
         })
     }
 }
 
-/// For each term of a set, whether it is no seed and has an alias among the other terms or their neighbours.
-/// What lies in its bins may as well belong to that alias.
-pub(super) fn ambiguous(set: &ActiveSet, sites: &Sites, monitor: &Monitor) -> Result<Vec<bool>> {
-    let Some(mut all) = Bins::new(&set.seeds, sites) else { return Ok(vec![false; set.terms.len()]) };
-    let (space, mut factors) = (&sites.space, Vec::new());
-    set.terms.iter().for_each(|factors| all.enter(factors, true));
-    let neighbours =
-        Candidates::new(space, &set.terms, (&set.energies(space.width()), 0.0), MOST_PARENTS, monitor)?;
-    for neighbour in 0..neighbours.len() {
-        if neighbours.write(space, &set.terms, neighbour, &mut factors)
-            && factors.len() <= sites.largest_order()
-        {
-            all.enter(&factors, false);
+/// What the aliases of a term that is no seed mean for it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ambiguity {
+    /// The share of its energy that may as well belong to an alias.
+    pub share: f64,
+    /// Whether it all may, and the decay of the other terms speaks against this one. It is then left out.
+    pub is_unlikely: bool,
+}
+
+/// For each term of a set. Its aliases are sought among the other terms and their neighbours.
+pub(super) fn ambiguities(set: &ActiveSet, sites: &Sites, monitor: &Monitor) -> Result<Vec<Ambiguity>> {
+    let Some(mut all) = Bins::new(&set.seeds, sites) else {
+        return Ok(vec![Ambiguity::default(); set.terms.len()]);
+    };
+    let (space, mut energies) = (&sites.space, set.energies(sites.space.width()));
+    // The values are centred, so the constant's own energy says nothing.
+    energies[0] = f64::INFINITY;
+    let names: Vec<(u64, u64)> = set.terms.iter().map(|factors| all.names(factors)).collect();
+    let fitted: FxHashMap<u64, f64> =
+        names.iter().map(|(_, key)| *key).zip(energies.iter().copied()).collect();
+    // Per set of bins, each term that could fill them, with the energy that it could have.
+    let mut claims: FxHashMap<u64, Vec<(u64, f64)>> = FxHashMap::default();
+    for (&(bins, key), &energy) in names.iter().zip(&energies) {
+        claims.entry(bins).or_default().push((key, energy));
+    }
+    let mut by_axis = vec![0.0; space.dim];
+    for (factors, energy) in set.terms.iter().zip(&energies) {
+        factors.iter().for_each(|factor| by_axis[factor.axis as usize] += energy);
+    }
+    let (axes, mut neighbour) = (largest(&by_axis, MOST_AXES), Vec::new());
+    for parent in largest(&energies, MOST_PARENTS) {
+        monitor.check()?;
+        for (&axis, degree) in axes.iter().flat_map(|axis| [1, -1, 2, -2].map(|degree| (axis, degree))) {
+            add(set.terms.get(parent), &[Factor { axis: axis as u32, degree }], &mut neighbour);
+            if neighbour.len() <= sites.largest_order()
+                && neighbour.iter().all(|own| space.admits(own.axis, own.degree))
+            {
+                let (bins, key) = all.names(&neighbour);
+                claims
+                    .get_mut(&bins)
+                    .into_iter()
+                    .for_each(|claims| claims.push((key, ceiling(space, &fitted, &neighbour))));
+            }
         }
     }
-    let key = |hash: u64| key_of(hash, space.is_mirrored());
-    let seeds: rustc_hash::FxHashSet<u64> = set.seeds.hashes.iter().copied().chain([0]).map(key).collect();
-    let is_shared = |factors: &[Factor]| {
-        let bins = all.names(factors).0;
-        !seeds.contains(&key(hash(factors))) && all.owners[&bins].1
+    let seeds: FxHashSet<u64> = set.seeds.iter().map(|factors| key(space, factors)).chain([0]).collect();
+    let ambiguity = |((factors, &(bins, own)), &energy): ((&[Factor], &(u64, u64)), &f64)| {
+        let rivals = claims[&bins].iter().filter(|(other, _)| *other != own && !seeds.contains(&own));
+        let share = rivals.map(|(_, most)| (most / energy).min(1.0)).fold(0.0, f64::max);
+        let is_unlikely = RISE * share >= 1.0 && energy > RISE * ceiling(space, &fitted, factors);
+        Ambiguity { share: if is_unlikely { 1.0 } else { share }, is_unlikely }
     };
-    Ok(set.terms.iter().map(is_shared).collect())
+    Ok(set.terms.iter().zip(&names).zip(&energies).map(ambiguity).collect())
+}
+
+/// The most energy that a term has in a decaying spectrum: along each of its axes, no more than a `fitted`
+/// term that is one or two degrees lower.
+fn ceiling(space: &Space, fitted: &FxHashMap<u64, f64>, factors: &[Factor]) -> f64 {
+    let mut lower = Vec::new();
+    let along = |&Factor { axis, degree }: &Factor| {
+        let below = |steps: i64| {
+            add(factors, &[Factor { axis, degree: -steps * degree.signum() }], &mut lower);
+            fitted.get(&key(space, &lower)).copied().unwrap_or(0.0)
+        };
+        (1..=degree.saturating_abs().min(2)).map(below).enumerate().fold(0.0, |most, (place, energy)| {
+            // Two steps count only where every other term vanishes, as in an even function.
+            if place == 0 || most < 1e-6 * energy { f64::max(most, energy) } else { most }
+        })
+    };
+    factors.iter().map(along).fold(f64::INFINITY, f64::min)
 }

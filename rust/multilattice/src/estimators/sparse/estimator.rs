@@ -59,17 +59,19 @@ impl Estimator for SparseEstimator {
         for Group { columns, set, .. } in &self.groups {
             let (own, width, is_halved) =
                 (&self.solutions[columns.clone()], space.width(), space.is_mirrored());
-            // A term that the nodes cannot tell from another is left out, and counts as error.
-            let is_ambiguous = aliases::ambiguous(set, &samples.sites, monitor)?;
+            // What the nodes cannot tell from an alias counts as error, though it leaves no residual.
+            let ambiguities = aliases::ambiguities(set, &samples.sites, monitor)?;
             for (Solution { means, .. }, residuals) in own.iter().zip(&mut left_out[columns.clone()]) {
-                let lost = means.chunks(width).zip(&is_ambiguous).filter(|(_, is_lost)| **is_lost);
-                let size = lost.flat_map(|(means, _)| means).fold(0.0, |size, &mean| f64::hypot(size, mean));
+                let in_doubt = means.chunks(width).zip(&ambiguities).filter(|(_, own)| own.share > 0.0);
+                let parts =
+                    in_doubt.flat_map(|(means, own)| means.iter().map(|mean| mean * own.share.sqrt()));
+                let size = parts.fold(0.0, f64::hypot);
                 residuals
                     .iter_mut()
                     .for_each(|residual| *residual = residual.hypot(size).copysign(*residual));
             }
             let mut terms = worthwhile(own, set.terms.len(), width);
-            terms.retain(|&term| !is_ambiguous[term]);
+            terms.retain(|&term| !ambiguities[term].is_unlikely);
             expansion.reserve(terms.len() * (1 + usize::from(is_halved)))?;
             let mut add = |factors: &[_], value: &dyn Fn(&Solution) -> Complex64| {
                 let sums = expansion.row(factors)[columns.clone()].iter_mut();
