@@ -28,7 +28,7 @@ from .settings import labels_of
 
 # On a plan's nodes, the learned prior must cut the estimated error of least squares to this share, or else
 # differ from that fit by less than the second share of it. Errors below the third share of f count as equal.
-_CLEAR_GAIN, _CLOSE, _ROUNDING = 0.8, 0.4, 1e-13
+_CLEAR_GAIN, _CLOSE, _ROUNDING = 0.8, 0.4, 1e-12
 _COMPARED_POINTS = 256
 
 
@@ -170,6 +170,8 @@ def on_plan(plan: Plan, values: Any, inputs: Inputs, progress: Progress) -> Seri
     points = sampled.draw(inputs, _COMPARED_POINTS, 0)
     is_close = root_mean_square(expansion(points) - expansion_of(plain)(points)) < _CLOSE * rival.errors
     is_better = is_close | (accuracy.errors < _CLEAR_GAIN * rival.errors)
+    # Where the plan's terms leave only rounding, any others can only cancel each other on the nodes.
+    is_better &= (rival.errors > _ROUNDING * rival.norms) | (not has_tail)
     if is_better.any() and (is_better | (accuracy.errors <= _ROUNDING * rival.norms)).all():
         return assembled(expansion, accuracy)
     return with_accuracy(plain, n_samples=accuracy.n_samples)

@@ -29,7 +29,7 @@ _SELDOM, _EXPECTED_ROWS = 0.1, 4
 _NOTABLE = 0.25
 # The usual shares of the deviation in interactions, and in curvature along all inputs. They are the medians
 # that `benchmarks/settings.py hidden` prints.
-_INTERACTIONS, _CURVATURE = 0.4, 0.5
+_INTERACTIONS, _CURVATURE = 0.6, 0.8
 _MOST_NAMED = 6
 
 

@@ -30,7 +30,7 @@ pub struct SettingsFormula {
     pub level_power: f64,
 }
 
-pub const BY_SETTINGS: SettingsFormula = SettingsFormula { miss: 0.9, spread: 1.1, level_power: 0.2 };
+pub const BY_SETTINGS: SettingsFormula = SettingsFormula { miss: 0.75, spread: 1.3, level_power: 0.2 };
 
 tuned! {
     /// Each stage of the sparse prior has this many times the runs of the one before.
