@@ -428,11 +428,11 @@ fn tested_fit(
                 .filter(|(_, value, sum)| (blend.scale.sum(*value) - sum).is_finite())
                 .collect();
             let has_repeats = count < distinct.places.iter().flatten().count();
-            Residuals::new(
-                &tested,
-                &blend.scale,
-                if has_repeats || is_by_settings { 1.0 } else { blend.findings.kept_miss() },
-            )
+            let Findings { apparent, miss, .. } = blend.findings;
+            let gain = if has_repeats || is_by_settings { 1.0 } else { blend.findings.kept_miss() };
+            // The leave-one-out error is too small, by up to about a half.
+            let noise_share = if is_by_settings { (2.0 * apparent / miss).powi(2) } else { 1.0 };
+            Residuals { noise_share, ..Residuals::new(&tested, &blend.scale, gain) }
         };
         // Where no kernel was needed, any one tells near from far.
         let covariance = covariance.or_else(|| {
@@ -490,7 +490,7 @@ fn exact_fit(
             .collect();
         uncertainty.add(
             None,
-            &[Residuals { at_runs, gain: 1.0, is_in_units: false }],
+            &[Residuals { at_runs, gain: 1.0, is_in_units: false, noise_share: 1.0 }],
             (&distinct.points, &[]),
             monitor,
         )?;

@@ -51,6 +51,8 @@ pub(super) struct Residuals {
     pub gain: f64,
     /// Whether they are in the units of f, and the fit is not.
     pub is_in_units: bool,
+    /// The most of their variance that may be noise. It is less than 1 if twins have shown the noise.
+    pub noise_share: f64,
 }
 
 impl Residuals {
@@ -61,7 +63,7 @@ impl Residuals {
     pub fn new(runs: &[(usize, f64, f64)], scale: &Scale, gain: f64) -> Self {
         let on_scale: Vec<_> = runs.iter().map(|&(run, value, sum)| (run, scale.sum(value) - sum)).collect();
         if scale.link == Link::Linear {
-            return Self { at_runs: on_scale, gain, is_in_units: false };
+            return Self { at_runs: on_scale, gain, is_in_units: false, noise_share: 1.0 };
         }
         let link = Scale::new(scale.link, Scale::LINEAR.bounds);
         let in_units: Vec<_> =
@@ -71,7 +73,7 @@ impl Residuals {
             |own: &[(usize, f64)]| own.iter().map(|(_, residual)| residual.abs()).sum::<f64>().ln();
         let stretch = runs.iter().map(|(_, value, _)| link.slope(link.sum(*value)).abs().ln()).sum::<f64>();
         let is_in_units = log_size(&in_units) < log_size(&on_scale) + stretch / runs.len() as f64;
-        Self { at_runs: if is_in_units { in_units } else { on_scale }, gain, is_in_units }
+        Self { at_runs: if is_in_units { in_units } else { on_scale }, gain, is_in_units, noise_share: 1.0 }
     }
 }
 
@@ -98,19 +100,18 @@ impl Uncertainty {
     ) -> Result<()> {
         let tests = Test::of_each_run(trials, points.len() / self.embeddings.len());
         let (covariance, shapes) = match covariance {
-            // Twins have shown the kernel its noise. More would widen the intervals beside the runs.
-            Some(covariance) if !trials.is_empty() => {
-                let shapes = self.shapes_in_trials(&covariance, (trials, &tests), points, monitor)?;
-                (Some(covariance), shapes)
-            }
             Some(covariance) => {
-                let (covariance, shapes) = self.likeliest_noise(covariance, outputs, points, monitor)?;
+                let shapes_of = |covariance: &Covariance, tested: &[usize]| match trials {
+                    [] => self.shapes_at_runs(covariance, tested, points, monitor),
+                    _ => self.shapes_in_trials(covariance, (trials, &tests), points, monitor),
+                };
+                let (covariance, shapes) = likeliest_noise(covariance, outputs, &shapes_of)?;
                 (Some(covariance), shapes)
             }
             None => (None, vec![1.0; points.len() / self.embeddings.len()]),
         };
         let (mut sizes, mut all) = (Vec::new(), Vec::new());
-        for (output, Residuals { at_runs, gain, is_in_units }) in (self.shape().1..).zip(outputs) {
+        for (output, Residuals { at_runs, gain, is_in_units, .. }) in (self.shape().1..).zip(outputs) {
             self.in_units.extend(is_in_units.then_some(output));
             let scores: Vec<(f64, Test)> =
                 at_runs.iter().map(|&(run, residual)| (residual.abs() / shapes[run], tests[run])).collect();
@@ -132,35 +133,6 @@ impl Uncertainty {
             scores,
         });
         Ok(())
-    }
-
-    /// The kernel with the noise that explains the residuals best, and its shapes at the runs.
-    ///
-    /// A series is not the kernel's own mean, so beside a run it errs by more than the kernel allows.
-    fn likeliest_noise(
-        &self,
-        covariance: Covariance,
-        outputs: &[Residuals],
-        points: &[f64],
-        monitor: &Monitor,
-    ) -> Result<(Covariance, Vec<f64>)> {
-        let mut tested: Vec<usize> =
-            outputs.iter().flat_map(|output| &output.at_runs).map(|(run, _)| *run).collect();
-        tested.sort_unstable();
-        tested.dedup();
-        let shapes = self.shapes_at_runs(&covariance, &tested, points, monitor)?;
-        let usual = root_mean_square(&tested.iter().map(|&run| shapes[run]).collect::<Vec<_>>()).powi(2);
-        let mut best = (covariance.clone(), shapes);
-        for noise in NOISE_SHARES.map(|share| share * usual) {
-            if noise > covariance.noise() {
-                let noisier = covariance.with_noise(noise);
-                let shapes = self.shapes_at_runs(&noisier, &tested, points, monitor)?;
-                if surprise(outputs, &shapes) < surprise(outputs, &best.1) {
-                    best = (noisier, shapes);
-                }
-            }
-        }
-        Ok(best)
     }
 
     /// By the number of the run, given only the anchors that were kept by the trial in which it weighs most.
@@ -355,6 +327,37 @@ impl Uncertainty {
             .collect();
         Ok(Self { embeddings, anchors: anchors.clone(), counts: counts.clone(), groups, in_units })
     }
+}
+
+/// A kernel's shapes by the number of the run, at least for some runs that were tested.
+type Shapes<'a> = &'a dyn Fn(&Covariance, &[usize]) -> Result<Vec<f64>>;
+
+/// The kernel with the noise that explains the residuals best, and its shapes at the runs.
+///
+/// A series is not the kernel's own mean, so beside a run it errs by more than the kernel allows.
+fn likeliest_noise(
+    covariance: Covariance,
+    outputs: &[Residuals],
+    shapes_of: Shapes,
+) -> Result<(Covariance, Vec<f64>)> {
+    let mut tested: Vec<usize> =
+        outputs.iter().flat_map(|output| &output.at_runs).map(|(run, _)| *run).collect();
+    tested.sort_unstable();
+    tested.dedup();
+    let shapes = shapes_of(&covariance, &tested)?;
+    let usual = root_mean_square(&tested.iter().map(|&run| shapes[run]).collect::<Vec<_>>()).powi(2);
+    let most = outputs.iter().map(|output| output.noise_share).fold(0.0, f64::max);
+    let mut best = (covariance.clone(), shapes);
+    for noise in NOISE_SHARES.into_iter().filter(|share| *share <= most).map(|share| share * usual) {
+        if noise > covariance.noise() {
+            let noisier = covariance.with_noise(noise);
+            let shapes = shapes_of(&noisier, &tested)?;
+            if surprise(outputs, &shapes) < surprise(outputs, &best.1) {
+                best = (noisier, shapes);
+            }
+        }
+    }
+    Ok(best)
 }
 
 /// Minus the logarithm of the likelihood, were each output's residuals normal and in proportion to the shapes.
