@@ -1,14 +1,20 @@
 //! The alias system B c = y: which frequencies meet in which bins, and how samples become bins.
 
+mod blocks;
 mod bluestein;
+mod fibres;
+mod patterns;
 mod peeling;
 mod planner;
+mod rader;
 mod signs;
 mod system;
 mod transform;
 
+pub(crate) use patterns::PatternTable;
 pub(crate) use peeling::{Peeling, Sweep, occupancy};
 pub(crate) use planner::{Planned, planned};
-pub(crate) use signs::{MAX_ORDER, fold, sign_patterns};
+pub(crate) use rader::Rader;
+pub(crate) use signs::{MAX_ORDER, count_patterns, fold, pattern_count, sign_patterns};
 pub(crate) use system::AliasSystem;
 pub(crate) use transform::{Samples, Spectrum, Transforms, largest_first};

@@ -5,10 +5,10 @@
 //! the same value, so half of the patterns and half of the bins are enough. A Fourier factor
 //! only shifts the bins of the others, but then opposite bins differ, and all patterns count.
 
-use crate::Lattice;
 use crate::arithmetic::Divisor;
 use crate::basis::Bases;
 use crate::frequencies::Factor;
+use crate::{Error, Lattice, Result, limits};
 
 /// The most non-zero entries of one frequency in an even basis.
 pub(crate) const MAX_ORDER: usize = 24;
@@ -17,6 +17,25 @@ pub(crate) const MAX_ORDER: usize = 24;
 #[inline(always)]
 pub(crate) fn fold(bin: u32, size: u32) -> u32 {
     bin.min(size - bin)
+}
+
+/// The sign patterns that are kept of a frequency with `order` non-zero entries on the axes that are not periodic.
+pub(crate) fn pattern_count(order: u32, bases: &Bases) -> usize {
+    1 << order.saturating_sub(bases.is_folded().into())
+}
+
+/// Those of all frequencies, if they are within the limits.
+pub(crate) fn count_patterns(orders: &[u32], bases: &Bases) -> Result<usize> {
+    let highest = orders.iter().copied().max().unwrap_or(0);
+    let total = || orders.iter().map(|&order| pattern_count(order, bases)).sum();
+    (highest as usize <= MAX_ORDER).then(total).filter(|&total| total <= limits::MAX_SIGN_PATTERNS).ok_or_else(|| {
+        Error::TooLarge(format!(
+            "in the Chebyshev and cosine bases a frequency with m non-zero entries costs 2^(m-1) sign \
+             patterns, or 2^m beside Fourier axes; here m reaches {highest} and the limits are m = {MAX_ORDER} \
+             and {} patterns in all; limit the interactions with anova_set",
+            limits::MAX_SIGN_PATTERNS
+        ))
+    })
 }
 
 /// Writes the folded bins of the 2^(m−1) patterns, or bin 0 for the constant. With a Fourier axis

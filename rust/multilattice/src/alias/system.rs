@@ -1,13 +1,11 @@
 //! The bin table of a frequency set on a design.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::{MAX_ORDER, sign_patterns};
-use crate::arithmetic::Divisor;
-use crate::basis::Bases;
+use super::{PatternTable, count_patterns};
 use crate::error::check_length;
-use crate::frequencies::SparseRows;
-use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, limits, memory, parallel};
+use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, memory, parallel};
 
 /// The sparse integer matrix B with one column per frequency and one row per distinct bin.
 ///
@@ -21,7 +19,9 @@ use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, limits, memory
 /// singular. There it is left out of the sum over the nodes, unless the rank needs it.
 pub(crate) struct AliasSystem {
     pub columns: usize,
-    /// The bin of each entry, per lattice.
+    /// Of all columns, on one lattice. In the Fourier basis each has one.
+    pub sign_patterns: usize,
+    /// In the Fourier basis, the bin of each column, per lattice. Otherwise empty.
     pub bins: Vec<Vec<u32>>,
     /// The first row of each lattice, then the number of rows.
     pub offsets: Vec<usize>,
@@ -33,8 +33,7 @@ pub(crate) struct AliasSystem {
 }
 
 struct Patterns {
-    /// The first entry of each column, then the number of entries.
-    starts: Vec<u32>,
+    table: Arc<PatternTable>,
     /// The non-zero entries of each column on the axes that are not periodic.
     orders: Vec<u32>,
 }
@@ -44,44 +43,51 @@ impl AliasSystem {
         check_length("generator components, one per variable", set.dim(), design.dim())?;
         let (bases, lattices) = (&design.bases, design.lattices());
         bases.check(set)?;
-        let patterns = if bases.is_periodic() { None } else { Some(Patterns::count(set, bases)?) };
-        let entries = patterns.as_ref().map_or(set.len(), |patterns| patterns.starts[set.len()] as usize);
-        check_entries(entries * lattices.len())?;
-        memory::ensure_memory(4.0 * (entries * lattices.len()) as f64, "the bin table")?;
-        let sparse = patterns.as_ref().map(|_| SparseRows::new(&set.columns)).transpose()?;
-        let bins = parallel::try_map(lattices, 1, |lattice| {
-            monitor.check()?;
-            let (Some(patterns), Some(sparse)) = (&patterns, &sparse) else {
-                return lattice.bins(&set.columns);
-            };
-            let (mut bins, divisor) = (memory::filled(entries, 0)?, Divisor::new(lattice.size().into()));
-            for row in sparse.rows() {
-                sign_patterns(
-                    sparse.row(row),
-                    bases,
-                    lattice,
-                    divisor,
-                    &mut bins[patterns.starts[row] as usize..],
-                );
-            }
-            Ok(bins)
-        });
-        Ok(Self::assemble(set.len(), bins?, patterns, design))
+        if bases.is_periodic() {
+            check_entries(set.len() * lattices.len())?;
+            memory::ensure_memory(4.0 * (set.len() * lattices.len()) as f64, "the bin table")?;
+            let bins = parallel::try_map(lattices, 1, |lattice| {
+                monitor.check()?;
+                lattice.bins(&set.columns)
+            });
+            return Self::of_bins(bins?, design);
+        }
+        let (orders, mut system) = (bases.even_orders(set)?, Self::assemble(set.len(), Vec::new(), design));
+        system.sign_patterns = count_patterns(&orders, bases)?;
+        check_entries(system.sign_patterns * lattices.len())?;
+        let table =
+            PatternTable::new(set, design, &orders, &|lattice, bin| system.weight(lattice, bin), monitor)?;
+        system.patterns = Some(Patterns { table: Arc::new(table), orders });
+        Ok(system)
     }
 
     /// The system of a Fourier design whose bins are known.
     pub fn of_bins(bins: Vec<Vec<u32>>, design: &Design) -> Result<Self> {
         check_entries(bins.len() * bins[0].len())?;
-        Ok(Self::assemble(bins[0].len(), bins, None, design))
+        Ok(Self::assemble(bins[0].len(), bins, design))
     }
 
-    fn assemble(columns: usize, bins: Vec<Vec<u32>>, patterns: Option<Patterns>, design: &Design) -> Self {
+    fn assemble(columns: usize, bins: Vec<Vec<u32>>, design: &Design) -> Self {
         let (bases, lattices) = (&design.bases, design.lattices());
         let sizes: Vec<u32> = lattices.iter().map(|lattice| lattice.size()).collect();
         let mut offsets = vec![0];
         sizes.iter().for_each(|&size| offsets.push(offsets[offsets.len() - 1] + bases.distinct(size)));
         let (uses_origin, is_folded) = (bases.is_periodic(), bases.is_folded());
-        Self { columns, bins, offsets, uses_origin, sizes, is_folded, patterns }
+        Self { columns, sign_patterns: columns, bins, offsets, uses_origin, sizes, is_folded, patterns: None }
+    }
+
+    /// B, unless the basis is Fourier's.
+    pub fn pattern_table(&self) -> Option<&Arc<PatternTable>> {
+        self.patterns.as_ref().map(|patterns| &patterns.table)
+    }
+
+    /// Whether a solve takes long enough for short cuts to pay.
+    pub fn is_large(&self) -> bool {
+        self.columns >= 1 << 12 && self.sign_patterns >= 1 << 16
+    }
+
+    pub fn lattices(&self) -> usize {
+        self.sizes.len()
     }
 
     /// Corrects for the origin, which the rows count once per lattice.
@@ -99,7 +105,7 @@ impl AliasSystem {
     }
 
     pub fn rows(&self) -> usize {
-        self.offsets[self.bins.len()]
+        self.offsets[self.sizes.len()]
     }
 
     pub fn row_range(&self, lattice: usize) -> Range<usize> {
@@ -108,24 +114,7 @@ impl AliasSystem {
 
     /// The number of rows of each lattice.
     pub fn row_counts(&self) -> Vec<usize> {
-        (0..self.bins.len()).map(|lattice| self.row_range(lattice).len()).collect()
-    }
-
-    /// The entries of a column, as positions in each lattice's bins.
-    #[inline]
-    pub fn entries(&self, column: usize) -> Range<usize> {
-        match &self.patterns {
-            None => column..column + 1,
-            Some(patterns) => patterns.starts[column] as usize..patterns.starts[column + 1] as usize,
-        }
-    }
-
-    /// Calls `visit(row)` for each entry of a column.
-    #[inline]
-    pub fn for_each_row(&self, column: usize, mut visit: impl FnMut(usize)) {
-        for (bins, offset) in self.bins.iter().zip(&self.offsets) {
-            bins[self.entries(column)].iter().for_each(|&bin| visit(offset + bin as usize));
-        }
+        (0..self.sizes.len()).map(|lattice| self.row_range(lattice).len()).collect()
     }
 
     /// The weight of a row. On a folded lattice bin 0 is its own opposite: it is stored halved.
@@ -165,35 +154,38 @@ impl AliasSystem {
     }
 
     /// `rows += factor · B u`.
-    pub fn accumulate<T: Scalar>(&self, unknowns: &[T], factor: f64, rows: &mut [T]) {
+    pub fn accumulate<T: Scalar>(&self, unknowns: &[T], factor: f64, rows: &mut [T]) -> Result<()> {
+        if let Some(table) = self.pattern_table() {
+            let terms =
+                memory::tabulate(self.columns, |position| unknowns[table.order[position] as usize] * factor)?;
+            let mut sums = memory::filled(rows.len(), T::default())?;
+            table.scatter(&terms, &mut sums, false);
+            table.pair_rows(|own, row| rows[row] += sums[own]);
+            return Ok(());
+        }
         parallel::for_each(self.by_lattice(rows).into_iter().zip(&self.bins), 1, |(rows, bins)| {
-            for (column, &unknown) in unknowns.iter().enumerate() {
-                let term = unknown * factor;
-                bins[self.entries(column)].iter().for_each(|&bin| rows[bin as usize] += term);
-            }
+            bins.iter().zip(unknowns).for_each(|(&bin, &unknown)| rows[bin as usize] += unknown * factor);
         });
+        Ok(())
     }
 
     /// The inner products, over the nodes, of the columns with the function that has these rows.
     pub fn correlate<T: Scalar>(&self, rows: &[T], origin: T) -> Result<Vec<T>> {
         const CHUNK: usize = 2048;
-        let mut sums = memory::tabulate(self.columns, |column| {
-            origin * (self.origin_weight() * self.origin_value(column))
-        })?;
+        let origin = origin * self.origin_weight();
+        let mut sums = memory::tabulate(self.columns, |column| origin * self.origin_value(column))?;
+        if let Some(table) = self.pattern_table() {
+            let mut gathered = memory::filled(self.columns, T::default())?;
+            table.gather(&table.arranged(rows)?, &mut gathered);
+            table.order.iter().zip(gathered).for_each(|(&column, sum)| sums[column as usize] += sum);
+            return Ok(sums);
+        }
         parallel::for_each(sums.chunks_mut(CHUNK).enumerate(), 1, |(chunk, sums)| {
             for (lattice, bins) in self.bins.iter().enumerate() {
                 let rows = &rows[self.row_range(lattice)];
-                if self.is_periodic() {
-                    let (bins, weight) = (&bins[chunk * CHUNK..][..sums.len()], self.weight(lattice, 0));
-                    bins.iter().for_each(|&bin| memory::prefetch(rows, bin as usize));
-                    sums.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum += rows[bin as usize] * weight);
-                    continue;
-                }
-                for (column, sum) in (chunk * CHUNK..).zip(&mut *sums) {
-                    for &bin in &bins[self.entries(column)] {
-                        *sum += rows[bin as usize] * self.weight(lattice, bin as usize);
-                    }
-                }
+                let (bins, weight) = (&bins[chunk * CHUNK..][..sums.len()], self.weight(lattice, 0));
+                bins.iter().for_each(|&bin| memory::prefetch(rows, bin as usize));
+                sums.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum += rows[bin as usize] * weight);
             }
         });
         Ok(sums)
@@ -201,17 +193,17 @@ impl AliasSystem {
 
     /// Replaces the rows of a function by those of its residual, and returns the residual's sum
     /// of squares over the nodes.
-    pub fn subtract<T: Scalar>(&self, unknowns: &[T], rows: &mut [T], origin: T) -> f64 {
-        self.accumulate(unknowns, -1.0, rows);
+    pub fn subtract<T: Scalar>(&self, unknowns: &[T], rows: &mut [T], origin: T) -> Result<f64> {
+        self.accumulate(unknowns, -1.0, rows)?;
         if self.uses_origin {
-            return self.squares(rows, origin - self.at_origin(unknowns));
+            return Ok(self.squares(rows, origin - self.at_origin(unknowns)));
         }
         self.clear_origin(rows);
-        self.squares(rows, T::default())
+        Ok(self.squares(rows, T::default()))
     }
 
     /// Sets a function to 0 at the origin. A large value there would drown the others in [`squares`](Self::squares).
-    fn clear_origin<T: Scalar>(&self, rows: &mut [T]) {
+    pub fn clear_origin<T: Scalar>(&self, rows: &mut [T]) {
         let copies = if self.is_folded { 2.0 } else { 1.0 };
         for (rows, &size) in self.by_lattice(rows).into_iter().zip(&self.sizes) {
             let sum: T = rows.chunks(1024).map(|block| block.iter().copied().sum::<T>()).sum();
@@ -230,7 +222,7 @@ impl AliasSystem {
                 rows[1..].chunks(1024).map(|block| block.iter().map(|&y| y.dot(y)).sum::<f64>()).sum();
             self.weight(lattice, 0) * rows[0].dot(rows[0]) + self.weight(lattice, 1) * rest
         };
-        ((0..self.bins.len()).map(of_lattice).sum::<f64>() + self.origin_weight() * origin.dot(origin))
+        ((0..self.sizes.len()).map(of_lattice).sum::<f64>() + self.origin_weight() * origin.dot(origin))
             .max(0.0)
     }
 }
@@ -240,27 +232,4 @@ fn check_entries(entries: usize) -> Result<()> {
         return Err(Error::TooLarge("the bin table would have over 2^32 entries; use fewer lattices".into()));
     }
     Ok(())
-}
-
-impl Patterns {
-    fn count(set: &FrequencySet, bases: &Bases) -> Result<Self> {
-        let (orders, halved) = (bases.even_orders(set)?, u32::from(bases.is_folded()));
-        let mut starts = memory::with_capacity(orders.len() + 1)?;
-        let mut total = 0usize;
-        starts.push(0);
-        for &order in &orders {
-            total += 1 << (order.clamp(halved, 31) - halved);
-            if order as usize > MAX_ORDER || total > limits::MAX_SIGN_PATTERNS {
-                return Err(Error::TooLarge(format!(
-                    "in the Chebyshev and cosine bases a frequency with m non-zero entries costs 2^(m-1) sign \
-                     patterns, or 2^m beside Fourier axes; here m reaches {} and the limits are m = {MAX_ORDER} \
-                     and {} patterns in all; limit the interactions with anova_set",
-                    orders.iter().max().unwrap_or(&0),
-                    limits::MAX_SIGN_PATTERNS
-                )));
-            }
-            starts.push(total as u32);
-        }
-        Ok(Self { starts, orders })
-    }
 }

@@ -7,8 +7,9 @@ use rustfft::FftDirection;
 use rustfft::num_complex::Complex64;
 
 use super::bluestein::{Bluestein, Scratch};
-use super::fold;
 use super::planner::{Planned, planned};
+use super::{Rader, fold};
+use crate::arithmetic::is_prime;
 use crate::{Design, Lattice, Monitor, Result, Scalar, memory, parallel};
 
 /// FFT plans are kept for this many lattice points; they take about 17 bytes per point.
@@ -22,6 +23,8 @@ pub(crate) struct Transforms {
 enum Transform {
     Smooth(Planned),
     Rough(Bluestein),
+    /// It needs only the first half of a folded lattice.
+    Even(Rader),
 }
 
 /// The values of a function at the nodes, to be multiplied by `scale`.
@@ -95,7 +98,7 @@ impl Transforms {
         Ok(values)
     }
 
-    /// Runs `work(lattice, buffer of its size, in-place FFT, its part of the output)` in parallel.
+    /// Runs `work(lattice, buffer, in-place FFT, its part of the output)` in parallel.
     fn each_lattice<T: Send>(
         &self,
         design: &Design,
@@ -121,7 +124,9 @@ impl Transforms {
                 let plan = self.plan(design, lattice, at_once, &mut scratch, monitor)?;
                 monitor.check()?;
                 let mut transform = |buffer: &mut [Complex64]| plan.process(buffer, &mut scratch, monitor);
-                work(lattice, memory::at_least(&mut buffer, sizes[lattice])?, &mut transform, part)?;
+                let length =
+                    if matches!(*plan, Transform::Even(_)) { sizes[lattice] / 2 + 1 } else { sizes[lattice] };
+                work(lattice, memory::at_least(&mut buffer, length)?, &mut transform, part)?;
             }
             Ok(())
         })
@@ -140,7 +145,7 @@ impl Transforms {
             return Ok(plan.clone());
         }
         let size = design.lattices()[lattice].size() as usize;
-        let plan = Arc::new(Transform::new(size, at_once, scratch, monitor)?);
+        let plan = Arc::new(Transform::new(size, design.bases.is_folded(), at_once, scratch, monitor)?);
         if design.node_range(lattice).end <= KEPT_POINTS || lattice == 0 {
             // Losing a race to another thread is harmless, and nobody waits on a lock across a fork.
             let _ = self.plans[lattice].set(plan.clone());
@@ -172,7 +177,8 @@ impl<'a> Spectrum<'a> {
         buffer: &'a mut [Complex64],
         transform: InPlace,
     ) -> Result<Self> {
-        let (own, reciprocal) = (&values[design.node_range(lattice)], 1.0 / buffer.len() as f64);
+        let own = &values[design.node_range(lattice)];
+        let reciprocal = f64::from(design.lattices()[lattice].size()).recip();
         let copies = if design.bases.is_folded() { 2.0 } else { 1.0 };
         // A large mean would leak rounding errors of one sign into all other bins.
         let sum = own.iter().map(|&value| value * scale).sum::<V>() * copies + origin * scale;
@@ -193,9 +199,17 @@ impl<'a> Spectrum<'a> {
 
 impl Transform {
     /// The transforms that may be planned at the same time take `at_once` bytes.
-    fn new(size: usize, at_once: f64, scratch: &mut Scratch, monitor: &Monitor) -> Result<Self> {
+    fn new(
+        size: usize,
+        is_folded: bool,
+        at_once: f64,
+        scratch: &mut Scratch,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         memory::ensure_memory(at_once.max(peak_bytes(size)), "an FFT of this lattice")?;
-        Ok(if is_rough(size) {
+        Ok(if is_rough(size) && is_folded && is_prime(size as u64) {
+            Self::Even(Rader::new(size as u32)?)
+        } else if is_rough(size) {
             Self::Rough(Bluestein::new(size, scratch, monitor)?)
         } else {
             Self::Smooth(planned(size, FftDirection::Forward))
@@ -204,6 +218,13 @@ impl Transform {
 
     fn process(&self, buffer: &mut [Complex64], scratch: &mut Scratch, monitor: &Monitor) -> Result<()> {
         match self {
+            Self::Even(fft) => {
+                fft.process(buffer, |item| item.re, |item, sum| item.re = sum)?;
+                if buffer.iter().any(|item| item.im != 0.0) {
+                    monitor.check()?;
+                    fft.process(buffer, |item| item.im, |item, sum| item.im = sum)?;
+                }
+            }
             Self::Rough(fft) => fft.process(buffer, scratch, monitor)?,
             Self::Smooth(fft) => {
                 fft.process_with_scratch(buffer, scratch.plain(fft.get_inplace_scratch_len())?);

@@ -36,6 +36,30 @@ pub(crate) fn root_of_unity(numerator: u64, denominator: u64) -> Complex64 {
     }
 }
 
+/// cos(2π j / size) for many j up to size / 2, from two short tables of [`root_of_unity`].
+pub(crate) struct Cosines {
+    coarse: Vec<Complex64>,
+    /// Less 1, which keeps the rounding error of a product at that of a sum.
+    fine: Vec<Complex64>,
+}
+
+impl Cosines {
+    pub fn new(size: u32) -> Self {
+        let (root, step) =
+            (|j: u32| root_of_unity(j.into(), size.into()), 1 << (size.ilog2() / 2).saturating_sub(1));
+        let less_one = |root: Complex64| Complex64::new(-root.im * root.im / (1.0 + root.re), root.im);
+        let coarse = (0..=size / 2).step_by(step as usize).map(root).collect();
+        Self { coarse, fine: (0..step).map(root).map(less_one).collect() }
+    }
+
+    #[inline]
+    pub fn at(&self, j: u32) -> f64 {
+        let (j, step) = (j as usize, self.fine.len());
+        let (coarse, fine) = (self.coarse[j >> step.trailing_zeros()], self.fine[j & (step - 1)]);
+        coarse.re + (coarse * fine).re
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -22,67 +22,99 @@ const PARALLEL: usize = 1 << 12;
 /// Parts of up to so many groups fit the first-level cache, and are split level by level.
 const CACHED: usize = 1 << 8;
 
-/// Convolutions of any length up to a given one. Each costs three complex FFTs of up to 1.5 times that length.
+/// Convolutions of one length. Each takes three complex FFTs of up to 1.5 times that length, of
+/// which one may be kept.
+#[derive(Clone)]
 pub(crate) struct Convolution {
+    length: usize,
+    /// The groups of a part after the last split.
+    leaf: usize,
     /// The root w of each split. Part 1 is the whole, and part p splits into the parts 2p and 2p + 1.
     roots: Vec<Complex64>,
 }
 
-/// The number of parts after the last split, which is a power of two, and the groups in each.
-fn shape(length: usize) -> (usize, usize) {
-    let groups = length.div_ceil(LANES).next_power_of_two();
-    if groups >= 4 && 3 * (groups / 4) * LANES >= length { (groups / 4, 3) } else { (groups, 1) }
+/// The FFT of a sequence.
+pub(crate) struct Transformed(Vec<Group>);
+
+/// The product of two sequences as polynomials. x^N is i, so the imaginary parts are its upper half.
+pub(crate) struct Product {
+    groups: Vec<Group>,
+    length: usize,
+}
+
+impl Product {
+    /// The cyclic convolution: entry k sums the products of the items i and j with i + j = k, modulo the length.
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = f64> {
+        let half = self.groups.len() * LANES;
+        let coefficient = move |degree: usize| {
+            let index = if degree < half { degree } else { degree - half };
+            self.groups[index / LANES][usize::from(degree >= half)][index % LANES]
+        };
+        (0..self.length).map(move |k| coefficient(k) + coefficient(k + self.length))
+    }
 }
 
 impl Convolution {
-    pub fn new(longest: usize) -> Result<Self> {
+    pub fn new(length: usize) -> Result<Self> {
+        let groups = length.div_ceil(LANES).next_power_of_two();
+        let (leaves, leaf) = if 3 * (groups / 4) * LANES >= length { (groups / 4, 3) } else { (groups, 1) };
         let root = |part: usize| {
             let level = part.max(1).ilog2();
             let reversed = (part as u64).reverse_bits().checked_shr(u64::BITS - level).unwrap_or(0);
             root_of_unity(1 + 4 * reversed, 8 << level)
         };
-        Ok(Self { roots: memory::tabulate(longest.div_ceil(LANES).next_power_of_two(), root)? })
+        Ok(Self { length, leaf, roots: memory::tabulate(leaves, root)? })
     }
 
-    /// Entry k is the sum of `first[i] * second[j]` over i + j = k, modulo their common length.
-    pub fn cyclic(&self, first: &[f64], second: &[f64]) -> Result<Vec<f64>> {
-        let length = first.len();
-        let (parts, groups) = shape(length);
-        let padded = |sequence: &[f64]| {
-            let entry = |index: usize| sequence.get(index).copied().unwrap_or(0.0);
-            memory::tabulate(parts * groups, |group| {
-                [std::array::from_fn(|lane| entry(group * LANES + lane)), [0.0; LANES]]
-            })
-        };
-        let (mut product, mut factor) = (padded(first)?, padded(second)?);
-        self.multiply(1, &mut product, &mut factor, groups);
-        drop(factor);
-        // x^N is i, so the imaginary parts are the upper half of the real product.
-        let (half, scale) = (parts * groups * LANES, (parts as f64).recip());
-        let coefficient = |degree: usize| {
-            let index = if degree < half { degree } else { degree - half };
-            product[index / LANES][usize::from(degree >= half)][index % LANES]
-        };
-        memory::tabulate(length, |k| (coefficient(k) + coefficient(k + length)) * scale)
+    /// Prepares the sequence `item(0)`, `item(1)`, … as a factor of any number of convolutions.
+    pub fn transform(&self, item: impl Fn(usize) -> f64 + Sync) -> Result<Transformed> {
+        // Each merge doubles the product.
+        let scale = (self.roots.len() as f64).recip();
+        let mut groups = self.padded(|index| item(index) * scale)?;
+        self.split_all(1, &mut groups);
+        Ok(Transformed(groups))
     }
 
-    /// Multiplies `product` by `factor` modulo the polynomial of a part, and by 2 for each split down
-    /// to `leaf` groups. `factor` is used up.
-    fn multiply(&self, part: usize, product: &mut [Group], factor: &mut [Group], leaf: usize) {
-        let groups = product.len();
-        if groups <= CACHED {
-            return multiply_in_cache(&self.roots, part, product, factor, leaf);
+    /// The convolution of the sequence `item(0)`, `item(1)`, … with a prepared one.
+    pub fn cyclic(&self, item: impl Fn(usize) -> f64 + Sync, factor: &Transformed) -> Result<Product> {
+        let mut groups = self.padded(item)?;
+        self.multiply(1, &mut groups, &factor.0);
+        Ok(Product { groups, length: self.length })
+    }
+
+    fn padded(&self, item: impl Fn(usize) -> f64 + Sync) -> Result<Vec<Group>> {
+        let entry = |index: usize| if index < self.length { item(index) } else { 0.0 };
+        memory::tabulate(self.roots.len() * self.leaf, |group| {
+            [std::array::from_fn(|lane| entry(group * LANES + lane)), [0.0; LANES]]
+        })
+    }
+
+    fn split_all(&self, part: usize, groups: &mut [Group]) {
+        let count = groups.len();
+        if count <= CACHED {
+            return split_in_cache(&self.roots, part, groups, self.leaf);
         }
-        let root = self.roots[part];
-        both(groups, || split_once(product, root), || split_once(factor, root));
+        split_once(groups, self.roots[part]);
+        let (low, high) = groups.split_at_mut(count / 2);
+        both(count, || self.split_all(2 * part, low), || self.split_all(2 * part + 1, high));
+    }
+
+    /// Splits a part, multiplies it by a factor that is split already, and merges it again.
+    fn multiply(&self, part: usize, groups: &mut [Group], factor: &[Group]) {
+        let count = groups.len();
+        if count <= CACHED {
+            split_in_cache(&self.roots, part, groups, self.leaf);
+            return multiply_in_cache(&self.roots, part, groups, factor, self.leaf);
+        }
+        split_once(groups, self.roots[part]);
         let ((low, high), (low_factor, high_factor)) =
-            (product.split_at_mut(groups / 2), factor.split_at_mut(groups / 2));
+            (groups.split_at_mut(count / 2), factor.split_at(count / 2));
         both(
-            groups,
-            || self.multiply(2 * part, low, low_factor, leaf),
-            || self.multiply(2 * part + 1, high, high_factor, leaf),
+            count,
+            || self.multiply(2 * part, low, low_factor),
+            || self.multiply(2 * part + 1, high, high_factor),
         );
-        merge_once(product, root);
+        merge_once(groups, self.roots[part]);
     }
 }
 
@@ -106,21 +138,19 @@ fn merge_once(groups: &mut [Group], root: Complex64) {
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn multiply_in_cache(
-    roots: &[Complex64],
-    part: usize,
-    product: &mut [Group],
-    factor: &mut [Group],
-    leaf: usize,
-) {
-    let (groups, levels) = (product.len(), (product.len() / leaf).ilog2());
-    for level in 0..levels {
-        let pairs = product.chunks_exact_mut(groups >> level).zip(factor.chunks_exact_mut(groups >> level));
-        for ((product, factor), &root) in pairs.zip(&roots[part << level..]) {
-            split(product, root);
-            split(factor, root);
+fn split_in_cache(roots: &[Complex64], part: usize, groups: &mut [Group], leaf: usize) {
+    let count = groups.len();
+    for level in 0..(count / leaf).ilog2() {
+        for (groups, &root) in groups.chunks_exact_mut(count >> level).zip(&roots[part << level..]) {
+            split(groups, root);
         }
     }
+}
+
+/// Multiplies two parts that are split down to leaves, and merges the product.
+#[multiversion(targets("x86_64+avx2"))]
+fn multiply_in_cache(roots: &[Complex64], part: usize, product: &mut [Group], factor: &[Group], leaf: usize) {
+    let (groups, levels) = (product.len(), (product.len() / leaf).ilog2());
     let leaves = product.chunks_exact_mut(leaf).zip(factor.chunks_exact(leaf));
     for (part, (product, factor)) in (part << levels..).zip(leaves) {
         let root = if part == 1 { Complex64::I } else { roots[part / 2] };
@@ -204,11 +234,12 @@ mod tests {
 
     #[test]
     fn it_equals_direct_sums() {
-        let convolution = Convolution::new(40_000).unwrap();
         for length in (1..70).chain([1024, 1025, 3072, 3073, 24_000, 40_000]) {
             let noise = |seed| (0..length).map(|i| Sequence::new(seed).noise(i)).collect::<Vec<f64>>();
             let (first, second) = (noise(0), noise(1));
-            let found = convolution.cyclic(&first, &second).unwrap();
+            let convolution = Convolution::new(length).unwrap();
+            let factor = convolution.transform(|i| second[i]).unwrap();
+            let found: Vec<f64> = convolution.cyclic(|i| first[i], &factor).unwrap().entries().collect();
             for k in (0..length).rev().step_by(length.div_ceil(70)) {
                 let direct: f64 = (0..length).map(|i| first[i] * second[(k + length - i) % length]).sum();
                 assert!(

@@ -7,13 +7,19 @@
 //! given those before it. With points and candidates both listed as powers of one root, the costs of
 //! all candidates are a cyclic convolution, so a component takes O(P log P) operations.
 
+use std::borrow::Cow;
+
+use multiversion::multiversion;
+
 use crate::alias::fold;
-use crate::arithmetic::{Convolution, Divisor, is_prime, primitive_root};
+use crate::arithmetic::{Convolution, Divisor, Transformed, is_prime, primitive_root};
 use crate::error::{check_length, require};
 use crate::{Monitor, Result, memory, parallel};
 
 /// Costs count as equal within so many times the typical rounding error of the convolution.
 const TIE: f64 = 32.0;
+/// The candidates of a short search.
+const FEW: usize = 32;
 /// The points of one parallel task.
 const CHUNK: usize = 1 << 12;
 
@@ -21,17 +27,39 @@ const CHUNK: usize = 1 << 12;
 ///
 /// An axis comes as its *kernel*: the table of ω(r) for r = 0..=P/2, where ω(P − r) = ω(r). Equal
 /// kernels give equal components on every machine and with any number of threads.
+#[derive(Clone)]
 pub(crate) struct FastCbc {
     size: u32,
     /// One of each pair ±i of lattice points, orbit after orbit.
     points: Vec<u32>,
     /// Multiplying by the root moves each point one place on within its orbit. The first holds the units.
     orbits: Vec<std::ops::Range<usize>>,
-    convolution: Convolution,
+    /// One per orbit.
+    convolutions: Vec<Convolution>,
     order_weights: Option<Vec<f64>>,
     /// Per point, the product over the axes so far, less 1: in the convolution, the rounding errors
     /// of the ones would drown a small kernel. With order weights, its part of each order from 1 on.
     products: Vec<Vec<f64>>,
+}
+
+/// A kernel by its values at the [`points`](FastCbc::points) of a search. Axes that share one also share its FFT.
+pub(crate) struct Kernel {
+    values: Vec<f64>,
+    /// Per orbit, once it is needed.
+    centred: Vec<Centred>,
+}
+
+/// The values on an orbit, less their mean. That adds the same to the cost of every candidate.
+struct Centred {
+    mean: f64,
+    norm: f64,
+    transformed: Transformed,
+}
+
+impl Kernel {
+    pub fn new(values: Vec<f64>) -> Self {
+        Self { values, centred: Vec::new() }
+    }
 }
 
 /// How the cost would grow with each candidate, times the size.
@@ -68,8 +96,9 @@ impl FastCbc {
             points.extend(std::iter::successors(Some(start), next).map(|point| fold(point, size)));
             orbits.push(first..points.len());
         }
-        let (convolution, order_weights) = (Convolution::new(orbits[0].len())?, order_weights.map(Vec::from));
-        Ok(Self { size, points, orbits, convolution, order_weights, products: Vec::new() })
+        let convolutions = orbits.iter().map(|orbit| Convolution::new(orbit.len())).collect::<Result<_>>()?;
+        let order_weights = order_weights.map(Vec::from);
+        Ok(Self { size, points, orbits, convolutions, order_weights, products: Vec::new() })
     }
 
     /// The possible components: up to sign, the powers of the root. For powers of 2 the root is
@@ -78,23 +107,63 @@ impl FastCbc {
         &self.points[self.orbits[0].clone()]
     }
 
+    /// The lattice points at which the cost reads a kernel: one of each pair ±i.
+    pub fn points(&self) -> &[u32] {
+        &self.points
+    }
+
     /// Appends the component of least cost, and returns it. Of equals it takes the first candidate.
+    #[cfg_attr(not(test), allow(dead_code))]
     pub fn choose(&mut self, kernel: &[f64], monitor: &Monitor) -> Result<u32> {
-        let index = if self.products.is_empty() {
-            0
-        } else {
-            let Growth { own, rounding, .. } = self.growth(kernel, monitor)?;
-            let least = own.iter().copied().fold(f64::INFINITY, f64::min);
-            own.iter().position(|&growth| growth <= least + TIE * rounding).unwrap_or(0)
-        };
-        self.append(kernel, index)?;
-        Ok(self.candidates()[index])
+        self.choose_among_all(&mut self.at_points(kernel)?, monitor)
+    }
+
+    /// [`choose`](Self::choose) for a [`Kernel`].
+    pub fn choose_among_all(&mut self, kernel: &mut Kernel, monitor: &Monitor) -> Result<u32> {
+        if self.products.is_empty() {
+            return self.multiply(kernel, 0);
+        }
+        let Growth { own, rounding, .. } = self.growth(kernel, monitor)?;
+        let least = own.iter().copied().fold(f64::INFINITY, f64::min);
+        self.multiply(kernel, own.iter().position(|&growth| growth <= least + TIE * rounding).unwrap_or(0))
+    }
+
+    /// Likewise among the [`FEW`] candidates from number `first` on, by direct sums, which take a
+    /// twentieth of the time. The costs of most candidates lie close together, so little is lost
+    /// where the aim is to avoid the bad ones.
+    pub fn choose_among_few(&mut self, kernel: &Kernel, first: usize) -> Result<u32> {
+        if self.products.is_empty() {
+            return self.multiply(kernel, 0);
+        }
+        let (factors, mut growths) = (self.factors()?, [0.0; FEW]);
+        for orbit in &self.orbits {
+            let (values, chunks) = (&kernel.values[orbit.clone()], factors[orbit.clone()].chunks(CHUNK));
+            let parts = parallel::map((first..).step_by(CHUNK).zip(chunks), 4, |(start, factors)| {
+                let (start, length) = (start % values.len(), factors.len() + FEW - 1);
+                match values.get(start..start + length) {
+                    Some(values) => shifted_products(factors, values),
+                    None => {
+                        let wrapped = values[start..].iter().chain(values.iter().cycle());
+                        shifted_products(factors, &wrapped.take(length).copied().collect::<Vec<f64>>())
+                    }
+                }
+            });
+            for part in parts {
+                growths
+                    .iter_mut()
+                    .zip(part)
+                    .for_each(|(growth, sum)| *growth += self.copies(orbit.start) * sum);
+            }
+        }
+        let best = (0..FEW).min_by(|&a, &b| growths[a].total_cmp(&growths[b])).unwrap_or(0);
+        self.multiply(kernel, (first + best) % self.candidates().len())
     }
 
     /// For each candidate, the cost if it were appended.
     #[cfg_attr(not(test), allow(dead_code))]
     pub fn costs(&self, kernel: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
-        let (Growth { common, mut own, .. }, before) = (self.growth(kernel, monitor)?, self.cost());
+        let (Growth { common, mut own, .. }, before) =
+            (self.growth(&mut self.at_points(kernel)?, monitor)?, self.cost());
         own.iter_mut().for_each(|own| *own = before + (common + *own) / f64::from(self.size));
         Ok(own)
     }
@@ -103,7 +172,10 @@ impl FastCbc {
     #[cfg_attr(not(test), allow(dead_code))]
     pub fn cost(&self) -> f64 {
         let total = |values: &[f64]| -> f64 {
-            self.orbits.iter().map(|orbit| self.copies(orbit.start) * sum(&values[orbit.clone()])).sum()
+            self.orbits
+                .iter()
+                .map(|orbit| self.copies(orbit.start) * sum(&values[orbit.clone()], |value| value))
+                .sum()
         };
         let orders = self.products.iter().enumerate();
         orders.map(|(order, values)| self.order_weight(order + 1) * total(values)).sum::<f64>()
@@ -111,18 +183,30 @@ impl FastCbc {
     }
 
     /// Appends the candidate with this index.
+    #[cfg_attr(not(test), allow(dead_code))]
     pub fn append(&mut self, kernel: &[f64], index: usize) -> Result<()> {
-        let mut values = self.at_points(kernel)?;
-        self.orbits.iter().for_each(|orbit| values[orbit.clone()].rotate_left(index % orbit.len()));
+        self.multiply(&self.at_points(kernel)?, index).map(drop)
+    }
+
+    /// Takes a kernel into the products, for the candidate with this index. Returns that candidate.
+    fn multiply(&mut self, Kernel { values, .. }: &Kernel, index: usize) -> Result<u32> {
         if self.products.len() < self.order_weights.as_ref().map_or(1, Vec::len) {
             self.products.push(memory::filled(values.len(), 0.0)?);
         }
-        let mut chunks: Vec<Vec<&mut [f64]>> = values.chunks(CHUNK).map(|_| Vec::new()).collect();
-        for order in &mut self.products {
-            chunks.iter_mut().zip(order.chunks_mut(CHUNK)).for_each(|(orders, chunk)| orders.push(chunk));
-        }
+        // The candidate rotates the values of each orbit.
+        let rotated = self.orbits.iter().flat_map(|orbit| {
+            let (last, first) = values[orbit.clone()].split_at(index % orbit.len());
+            first.chunks(CHUNK).chain(last.chunks(CHUNK))
+        });
+        let mut rests: Vec<&mut [f64]> = self.products.iter_mut().map(Vec::as_mut_slice).collect();
+        let chunks = rotated.map(|values| {
+            (
+                rests.iter_mut().filter_map(|rest| rest.split_off_mut(..values.len())).collect::<Vec<_>>(),
+                values,
+            )
+        });
         let is_by_order = self.order_weights.is_some();
-        parallel::for_each(chunks.into_iter().zip(values.chunks(CHUNK)), 4, |(mut orders, values)| {
+        parallel::for_each(chunks, 4, |(mut orders, values)| {
             while let Some(highest) = orders.pop() {
                 let pairs = highest.iter_mut().zip(values);
                 match orders.last() {
@@ -134,26 +218,35 @@ impl FastCbc {
                 }
             }
         });
-        Ok(())
+        Ok(self.candidates()[index])
     }
 
-    fn growth(&self, kernel: &[f64], monitor: &Monitor) -> Result<Growth> {
-        let (mut values, mut factors) = (self.at_points(kernel)?, self.factors()?);
-        let mut growth = Growth { common: 0.0, own: Vec::new(), rounding: 0.0 };
-        // From the shortest orbit up, so that the sum so far repeats along the next.
-        for orbit in self.orbits.iter().rev() {
+    fn growth(&self, kernel: &mut Kernel, monitor: &Monitor) -> Result<Growth> {
+        for (orbit, convolution) in self.orbits.iter().zip(&self.convolutions).skip(kernel.centred.len()) {
             monitor.check()?;
-            let (values, factors) = (&mut values[orbit.clone()], &mut factors[orbit.clone()]);
-            let (copies, length) = (self.copies(orbit.start), orbit.len() as f64);
-            let ((value_mean, value_norm), (factor_mean, factor_norm)) =
-                rayon::join(|| centre(values), || centre(factors));
-            growth.common += copies * length * value_mean * (self.order_weight(1) + factor_mean);
-            growth.rounding += copies * f64::EPSILON * value_norm * factor_norm / length.sqrt();
+            let (values, copies) = (&kernel.values[orbit.clone()], self.copies(orbit.start));
+            let (mean, norm) = mean_and_norm(values);
+            kernel.centred.push(Centred {
+                mean,
+                norm,
+                transformed: convolution.transform(|i| copies * (values[i] - mean))?,
+            });
+        }
+        let (factors, mut growth) = (self.factors()?, Growth { common: 0.0, own: Vec::new(), rounding: 0.0 });
+        // From the shortest orbit up, so that the sum so far repeats along the next.
+        for ((orbit, convolution), values) in
+            self.orbits.iter().zip(&self.convolutions).zip(&kernel.centred).rev()
+        {
+            monitor.check()?;
+            let (factors, copies, length) =
+                (&factors[orbit.clone()], self.copies(orbit.start), orbit.len() as f64);
+            let (mean, norm) = mean_and_norm(factors);
+            growth.common += copies * length * values.mean * (self.order_weight(1) + mean);
+            growth.rounding += copies * f64::EPSILON * values.norm * norm / length.sqrt();
             require!(growth.rounding.is_finite(), "the cost of the lattice overflows; use smaller weights");
             // Candidate k pairs factor i with value i + k.
-            factors[1..].reverse();
-            let mut own = self.convolution.cyclic(factors, values)?;
-            own.iter_mut().for_each(|own| *own *= copies);
+            let reversed = |i: usize| factors[if i == 0 { 0 } else { factors.len() - i }] - mean;
+            let mut own = memory::collect(convolution.cyclic(reversed, &values.transformed)?.entries())?;
             own.iter_mut().zip(growth.own.iter().cycle()).for_each(|(own, shorter)| *own += shorter);
             growth.own = own;
         }
@@ -161,7 +254,10 @@ impl FastCbc {
     }
 
     /// Per point, what multiplies the next kernel in the cost, less the constant Γ₁.
-    fn factors(&self) -> Result<Vec<f64>> {
+    fn factors(&self) -> Result<Cow<'_, [f64]>> {
+        if let (None, [product]) = (&self.order_weights, &self.products[..]) {
+            return Ok(product.into());
+        }
         let mut factors = memory::filled(self.points.len(), 0.0)?;
         parallel::for_chunks(&mut factors, CHUNK, |first, factors| {
             for (order, products) in (1..).zip(&self.products) {
@@ -172,12 +268,12 @@ impl FastCbc {
                     .for_each(|(factor, product)| *factor += weight * product);
             }
         });
-        Ok(factors)
+        Ok(factors.into())
     }
 
-    fn at_points(&self, kernel: &[f64]) -> Result<Vec<f64>> {
+    fn at_points(&self, kernel: &[f64]) -> Result<Kernel> {
         check_length("values of a kernel", self.points.len(), kernel.len())?;
-        memory::tabulate(kernel.len(), |place| kernel[self.points[place] as usize])
+        memory::tabulate(kernel.len(), |place| kernel[self.points[place] as usize]).map(Kernel::new)
     }
 
     fn order_weight(&self, order: usize) -> f64 {
@@ -190,23 +286,28 @@ impl FastCbc {
     }
 }
 
-/// A pairwise sum, whose rounding error hardly grows with the length.
-fn sum(values: &[f64]) -> f64 {
-    if values.len() <= 32 {
-        return values.iter().sum();
+/// For each shift below [`FEW`], the sum of `factors[i] * values[i + shift]`.
+#[multiversion(targets("x86_64+avx2"))]
+fn shifted_products(factors: &[f64], values: &[f64]) -> [f64; FEW] {
+    let mut sums = [0.0; FEW];
+    for (factor, values) in factors.iter().zip(values.windows(FEW)) {
+        (0..FEW).for_each(|shift| sums[shift] += factor * values[shift]);
     }
-    let (low, high) = values.split_at(values.len() / 2);
-    sum(low) + sum(high)
+    sums
 }
 
-/// Subtracts the mean, which adds the same to every candidate. Returns it, and the norm before.
-fn centre(values: &mut [f64]) -> (f64, f64) {
-    let (mean, mut squares) = (sum(values) / values.len() as f64, 0.0);
-    for value in values {
-        squares += *value * *value;
-        *value -= mean;
+/// A pairwise sum, whose rounding error hardly grows with the length.
+fn sum(values: &[f64], term: impl Fn(f64) -> f64 + Copy) -> f64 {
+    if values.len() <= 32 {
+        return values.iter().map(|&value| term(value)).sum();
     }
-    (mean, squares.sqrt())
+    let (low, high) = values.split_at(values.len() / 2);
+    sum(low, term) + sum(high, term)
+}
+
+fn mean_and_norm(values: &[f64]) -> (f64, f64) {
+    let (total, squares) = rayon::join(|| sum(values, |value| value), || sum(values, |value| value * value));
+    (total / values.len() as f64, squares.sqrt())
 }
 
 #[cfg(test)]
@@ -259,6 +360,11 @@ mod tests {
                 let costs = search.costs(kernel, &monitor).unwrap();
                 assert!(search.candidates().iter().zip(costs).all(|(&z, cost)| close(cost, with(z))));
                 let least = (0..size).filter(|z| z.gcd(&size) == 1).map(with).fold(f64::INFINITY, f64::min);
+                let first = case % search.candidates().len();
+                let few = search.candidates().iter().cycle().skip(first).take(FEW);
+                let least_of_few = few.map(|&z| with(z)).fold(f64::INFINITY, f64::min);
+                let values = search.at_points(kernel).unwrap();
+                assert!(close(with(search.clone().choose_among_few(&values, first).unwrap()), least_of_few));
                 let chosen = search.choose(kernel, &monitor).unwrap();
                 assert!(
                     close(with(chosen), least) && close(search.cost(), least),

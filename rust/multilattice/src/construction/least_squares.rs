@@ -2,7 +2,8 @@
 
 use super::candidates::well_spread;
 use super::dense::Grid;
-use crate::alias::AliasSystem;
+use super::searched::searched;
+use crate::alias::{AliasSystem, count_patterns};
 use crate::arithmetic::Sequence;
 use crate::basis::Bases;
 use crate::error::require;
@@ -13,6 +14,13 @@ use crate::{Design, FrequencySet, Monitor, Result, limits};
 const PATIENCE: usize = 12;
 /// Four lattices peel from 1.295 nodes per frequency. Below this the probe must show the rank.
 const PEELS_FROM: f64 = 1.35;
+/// One lattice is searched for sets of at least so many terms, with so many sign patterns per term.
+/// A smaller set is solved quickly on three, and there the luck of one would show in the error.
+const SEARCHED_FROM: usize = 2048;
+const SEARCHED_PATTERNS: usize = 3;
+/// So many are tried, each against this multiple of the ideal condition number.
+const SEARCHES: usize = 2;
+const SEARCHED_SLACK: f64 = 2.0;
 
 /// The lattices of the method `least-squares`, with their solver.
 pub(crate) fn least_squares(
@@ -44,26 +52,79 @@ pub(crate) fn least_squares(
             return Prepared::new(set, Design::on(vec![grid.lattice(size)?], bases.clone())?, None, monitor);
         }
 
+        if attempt == 0
+            && let Some(prepared) = on_one_lattice(set, bases, (&grid, most), oversampling, seed, monitor)?
+        {
+            return Ok(prepared);
+        }
+
         let retry = attempt % PATIENCE;
         let count = lattice_count(set.len(), bases, oversampling, retry);
         let sizes = grid.sizes.split(points(oversampling, count), &vec![1; count], retry >= 2)?;
         let sequence = Sequence::new(seed).branch(attempt);
         let design = Design::on(well_spread(set, bases, &sizes, sequence, monitor)?, bases.clone())?;
-        let system = AliasSystem::new(set, &design, monitor)?;
-        // A dense random matrix of this shape has this condition number; sparse ones have more.
-        let ideal = (oversampling.sqrt() + 1.0) / (oversampling.sqrt() - 1.0);
-        // In an even basis all functions peak at the corners. Nodes near one add a few large
-        // eigenvalues, which no choice of lattices avoids and conjugate gradients hardly notice.
-        let peaks =
-            (0..set.len()).map(|column| system.origin_value(column).powi(2) / system.squared_norm(column));
-        let corner = (peaks.sum::<f64>() / design.n_nodes() as f64 / 2.0).max(1.0).sqrt();
-        let limit = ideal * corner * (4 + 2 * retry) as f64;
         let must_peel = bases.is_periodic() && oversampling >= PEELS_FROM && retry < PATIENCE - 3;
-        if let Some(solve) = Solve::least_squares(&system, limit, must_peel, monitor)? {
-            return Ok(Prepared { design, system, solve });
+        if let Some(prepared) =
+            checked(set, design, oversampling, (4 + 2 * retry) as f64, must_peel, monitor)?
+        {
+            return Ok(prepared);
         }
         attempt += 1;
     }
+}
+
+/// One searched lattice of at most `most` points, if it suits the set.
+///
+/// Its solve has a third of the entries of one on three lattices. It needs terms with several sign
+/// patterns: one lattice leaves a term with few too little to tell it from its aliases.
+fn on_one_lattice(
+    set: &FrequencySet,
+    bases: &Bases,
+    (grid, most): (&Grid, u64),
+    oversampling: f64,
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Option<Prepared>> {
+    if bases.is_periodic() || set.len() < SEARCHED_FROM {
+        return Ok(None);
+    }
+    let patterns = count_patterns(&bases.even_orders(set)?, bases)?;
+    if patterns < SEARCHED_PATTERNS * set.len() {
+        return Ok(None);
+    }
+    let prime = grid.sizes.split(most, &[1], true)?[0];
+    for attempt in 0..SEARCHES {
+        let Some(lattice) = searched(set, patterns, prime, Sequence::new(seed).branch(attempt), monitor)?
+        else {
+            break;
+        };
+        let design = Design::on(vec![lattice], bases.clone())?;
+        if let Some(prepared) = checked(set, design, oversampling, SEARCHED_SLACK, false, monitor)? {
+            return Ok(Some(prepared));
+        }
+    }
+    Ok(None)
+}
+
+/// The design with its solver, unless its condition number is over `slack` times what one may hope for.
+fn checked(
+    set: &FrequencySet,
+    design: Design,
+    oversampling: f64,
+    slack: f64,
+    must_peel: bool,
+    monitor: &Monitor,
+) -> Result<Option<Prepared>> {
+    let system = AliasSystem::new(set, &design, monitor)?;
+    // A dense random matrix of this shape has this condition number; sparse ones have more.
+    let ideal = (oversampling.sqrt() + 1.0) / (oversampling.sqrt() - 1.0);
+    // In an even basis all functions peak at the corners. Nodes near one add a few large
+    // eigenvalues, which no choice of lattices avoids and conjugate gradients hardly notice.
+    let peaks =
+        (0..set.len()).map(|column| system.origin_value(column).powi(2) / system.squared_norm(column));
+    let corner = (peaks.sum::<f64>() / design.n_nodes() as f64 / 2.0).max(1.0).sqrt();
+    let solve = Solve::least_squares(&system, ideal * corner * slack, must_peel, monitor)?;
+    Ok(solve.map(|solve| Prepared { design, system, solve }))
 }
 
 /// The size of a lattice without collisions, if the set's grid has at most `most` points.

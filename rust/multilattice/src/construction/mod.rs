@@ -14,6 +14,7 @@ mod least_squares;
 mod random;
 mod reduction;
 mod search;
+mod searched;
 mod separation;
 mod single;
 mod sizes;

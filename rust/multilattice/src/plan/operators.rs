@@ -94,7 +94,7 @@ impl Plan {
         let system = &self.prepared.system;
         let finish = |unknowns: Vec<Complex64>| {
             let mut rows = memory::filled(system.rows(), Complex64::default())?;
-            system.accumulate(&unknowns, 1.0, &mut rows);
+            system.accumulate(&unknowns, 1.0, &mut rows)?;
             Ok(vec![(self.transforms.inverse(self.design(), &rows, monitor)?, 0.0)])
         };
         with_numbers!(coefficients => {

@@ -4,9 +4,10 @@ use rustfft::num_complex::Complex64;
 
 use super::Plan;
 use crate::alias::{Samples, Spectrum};
+use crate::arithmetic::Double;
 use crate::outputs::{Column, check_table, map_outputs};
 use crate::scalar::{Numbers, magnitude, with_numbers};
-use crate::solvers::{Double, Factored, Solve};
+use crate::solvers::{Factored, LeastSquares, Solve};
 use crate::{Basis, Error, Monitor, Result, Scalar, memory};
 
 /// How outputs are to be solved.
@@ -151,8 +152,9 @@ impl Plan {
                     (system.correlate(&rows, origin)?, rows)
                 }
                 (Solve::ConjugateGradients(matrix, conditioning, _), None) => {
+                    let problem = LeastSquares { system, matrix, conditioning: *conditioning, monitor };
                     let rows = all_rows()?;
-                    (conditioning.solve((system, matrix), (&rows, origin), request.looseness, monitor)?, rows)
+                    (problem.solve(&rows, origin, request.looseness)?, rows)
                 }
             };
             unknowns.push(solved);
@@ -160,7 +162,7 @@ impl Plan {
         }
         request.factored.inspect(|factored| factored.solve(&mut unknowns));
         let finished = unknowns.into_iter().zip(functions).map(|(unknowns, (rows, origin, scale))| {
-            let squares = rows.map_or(0.0, |mut rows| system.subtract(&unknowns, &mut rows, origin));
+            let squares = rows.map_or(Ok(0.0), |mut rows| system.subtract(&unknowns, &mut rows, origin))?;
             Ok((coefficients(unknowns, scale)?, squares.sqrt() * scale))
         });
         finished.collect()

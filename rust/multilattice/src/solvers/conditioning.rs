@@ -1,18 +1,13 @@
 //! The condition number and the rank of a least-squares problem, from one trial solve.
 
-use super::tiles::TILE;
-use super::warm_start::WarmStart;
-use super::{ConjugateGradients, Double, NormalMatrix};
+use super::TILE;
+use super::{ConjugateGradients, NormalMatrix};
 use crate::alias::AliasSystem;
 use crate::arithmetic::Sequence;
-use crate::{Error, Monitor, Result, Scalar, memory};
+use crate::{Monitor, Result, memory};
 
-/// From this many frequencies, a solve also stops once all that further steps could change is
-/// below [`EARLY_STOP`] times the misfit at the nodes. Smaller solves are quick anyway.
-const EARLY_STOP_COLUMNS: usize = 1 << 16;
-const EARLY_STOP: f64 = 1e-4;
-/// From this many frequencies, and up to this condition number, the steps are taken in single precision.
-const SINGLE_COLUMNS: usize = 1 << 14;
+/// From this many sign patterns, and up to this condition number, the steps are taken in single precision.
+const SINGLE_PATTERNS: usize = 1 << 14;
 const SINGLE_CONDITION: f64 = 40.0;
 
 /// What a trial solve with a pseudo-random right side b has shown.
@@ -25,14 +20,14 @@ pub(crate) struct Conditioning {
     /// Of the matrix of orthonormal basis functions at the nodes.
     pub condition: f64,
     /// The smallest eigenvalue of the normal matrix in that basis, approached from above.
-    smallest: f64,
+    pub(super) smallest: f64,
 }
 
 impl Conditioning {
     /// `None` if the rank is deficient or the condition number above `limit`. With `rank_known`
     /// the trial only has to find the eigenvalues, and stops sooner.
     pub fn probe(
-        matrix: &NormalMatrix,
+        (system, matrix): (&AliasSystem, &NormalMatrix),
         limit: f64,
         rank_known: bool,
         monitor: &Monitor,
@@ -45,7 +40,7 @@ impl Conditioning {
         }
         let epsilon = if rank_known { 1e-2 } else { 1e-10 };
         let tolerance = (epsilon / (matrix.len() as f64).sqrt()).min(1e-5);
-        if matrix.len() >= SINGLE_COLUMNS {
+        if system.sign_patterns >= SINGLE_PATTERNS {
             let mut solve = ConjugateGradients::new(matrix, &right_side)?;
             solve.refine()?;
             // The verdict picks the lattices, so a near one is left to double precision.
@@ -80,73 +75,13 @@ impl Conditioning {
     }
 
     /// Twice what the classical bound needs for 17 digits.
-    fn most_steps(self) -> usize {
+    pub(super) fn most_steps(self) -> usize {
         (100.0 + 40.0 * self.condition) as usize
     }
 
-    /// The least-squares solution for a function given by its rows and its value at the origin.
-    /// `looseness` multiplies the tolerance; at 1 the solution is as exact as rounding allows.
-    pub fn solve<T: Double>(
-        self,
-        (system, matrix): (&AliasSystem, &NormalMatrix),
-        (rows, origin): (&[T], T),
-        looseness: f64,
-        monitor: &Monitor,
-    ) -> Result<Vec<T>> {
-        let right_side = system.correlate(rows, origin)?;
-        let tolerance = looseness * (3e-14 / self.condition.powi(2)).clamp(1e-17, 3e-15);
-        let is_large = system.is_periodic() && system.columns >= EARLY_STOP_COLUMNS;
-        let start = if is_large { WarmStart::new(system, (rows, origin), &right_side)? } else { None };
-        let Some(WarmStart { terms, rows, origin }) = start else {
-            return self.iterate((system, matrix), (rows, origin), right_side, tolerance, monitor);
-        };
-        let norm = |side: &[T]| side.iter().map(|&b| Scalar::dot(b, b)).sum::<f64>().sqrt();
-        let whole = norm(&right_side);
-        drop(right_side);
-        let rest = system.correlate(&rows, origin)?;
-        let tolerance = tolerance * (whole / norm(&rest)).min(f64::MAX);
-        let mut unknowns = self.iterate((system, matrix), (&rows, origin), rest, tolerance, monitor)?;
-        terms.into_iter().for_each(|(column, unknown)| unknowns[column as usize] += unknown);
-        Ok(unknowns)
-    }
-
-    /// Conjugate gradients from 0, until the residual is within `tolerance` times the right side.
-    fn iterate<T: Double>(
-        self,
-        (system, matrix): (&AliasSystem, &NormalMatrix),
-        (rows, origin): (&[T], T),
-        right_side: Vec<T>,
-        tolerance: f64,
-        monitor: &Monitor,
-    ) -> Result<Vec<T>> {
-        let mut solve = ConjugateGradients::new(matrix, &right_side)?;
-        drop(right_side);
-        if system.columns >= SINGLE_COLUMNS && self.condition <= SINGLE_CONDITION {
-            solve.refine()?;
-        }
-        let squares = if system.columns >= EARLY_STOP_COLUMNS { system.squares(rows, origin) } else { 0.0 };
-        let is_settled = |solve: &ConjugateGradients<T>| {
-            // Below 1e-12 of the whole, the difference is mostly rounding.
-            let misfit = squares - solve.explained();
-            let is_small = |rest| rest <= EARLY_STOP * EARLY_STOP * misfit;
-            squares > 0.0
-                && misfit > 1e-12 * squares
-                && solve.unexplained(self.smallest / 2.0).is_some_and(is_small)
-        };
-        for step in 1..=self.most_steps() {
-            if solve.run(tolerance, 1, monitor)? || is_settled(&solve) {
-                return Ok(solve.finish());
-            }
-            if solve.steps() < step {
-                break;
-            }
-        }
-        Err(Error::NotConverged(format!(
-            "conjugate gradients did not converge: the relative residual is {:.1e} after {} steps; \
-             build the plan with more oversampling",
-            solve.relative_residual(),
-            solve.steps()
-        )))
+    /// Whether the steps of a solve are best taken in single precision.
+    pub(super) fn allows_single(self, system: &AliasSystem) -> bool {
+        system.sign_patterns >= SINGLE_PATTERNS && self.condition <= SINGLE_CONDITION
     }
 }
 
@@ -159,7 +94,7 @@ pub(crate) fn null_direction(
 ) -> Result<Vec<f64>> {
     let series = memory::tabulate(system.columns, |column| Sequence::new(0).noise(column))?;
     let mut rows = memory::filled(system.rows(), 0.0)?;
-    system.accumulate(&series, 1.0, &mut rows);
+    system.accumulate(&series, 1.0, &mut rows)?;
     let origin = system.at_origin(&series);
     let right_side = system.correlate(&rows, origin)?;
     let mut solve = ConjugateGradients::new(matrix, &right_side)?;

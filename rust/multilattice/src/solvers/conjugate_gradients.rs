@@ -1,9 +1,9 @@
 //! Preconditioned conjugate gradients on the normal equations.
 
 use super::NormalMatrix;
-use super::precision::Double;
 use super::recurrence::Recurrence;
 use super::refinement::Refinement;
+use crate::arithmetic::Double;
 use crate::{Monitor, Result, memory};
 
 /// A running solve of N x = b from x = 0.
@@ -23,9 +23,15 @@ pub(crate) struct ConjugateGradients<'a, T: Double> {
 impl<'a, T: Double> ConjugateGradients<'a, T> {
     /// `right_side` is b in the system's order of columns.
     pub fn new(matrix: &'a NormalMatrix, right_side: &[T]) -> Result<Self> {
-        let residual =
-            memory::tabulate(matrix.len(), |position| right_side[matrix.order[position] as usize])?;
-        let exact = Recurrence::new(&matrix.diagonals, residual)?;
+        Self::by_position(
+            matrix,
+            memory::tabulate(matrix.len(), |position| right_side[matrix.order[position] as usize])?,
+        )
+    }
+
+    /// `right_side` is b in the matrix's order. If it ends with an earlier stage, so does x.
+    pub(super) fn by_position(matrix: &'a NormalMatrix, right_side: Vec<T>) -> Result<Self> {
+        let exact = Recurrence::new(matrix, &matrix.diagonals, right_side)?;
         let initial = exact.squared_residual;
         Ok(Self { matrix, exact, refinement: None, initial, explained: (0.0, 0.0), history: Vec::new() })
     }
@@ -58,12 +64,19 @@ impl<'a, T: Double> ConjugateGradients<'a, T> {
         Ok(self.relative_residual() <= tolerance)
     }
 
-    /// By how much the steps so far have lowered the sum of squares of the misfit.
-    pub fn explained(&self) -> f64 {
-        self.explained.0 + self.explained.1
+    /// The norm of b in the orthonormal basis.
+    pub(super) fn initial_norm(&self) -> f64 {
+        self.initial.sqrt()
     }
 
-    /// A bound on what all further steps could add to that, by Gauss–Radau quadrature. It needs a
+    /// The sum of squares of the misfit, given that at x = 0. `None` once rounding errors drown it.
+    pub(super) fn misfit(&self, squares: f64) -> Option<f64> {
+        let (finished, since) = self.explained;
+        let rounding = 1e-12 * squares + if self.refinement.is_some() { 1e-5 * since } else { 0.0 };
+        Some(squares - finished - since).filter(|&misfit| misfit > rounding)
+    }
+
+    /// A bound on what all further steps could take from the misfit, by Gauss–Radau quadrature. It needs a
     /// `floor` under the matrix's eigenvalues, and is `None` once the steps have found one below.
     pub fn unexplained(&self, floor: f64) -> Option<f64> {
         let step = |bound: f64, &(length, ratio): &(f64, f64)| {
@@ -77,17 +90,24 @@ impl<'a, T: Double> ConjugateGradients<'a, T> {
         self.history.len()
     }
 
-    /// The solution, in the system's order of columns.
-    pub fn finish(self) -> Vec<T> {
-        const BATCH: usize = 512;
-        let Recurrence { mut solution, residual: mut ordered, direction, length, .. } = self.exact;
+    /// The solution, in the matrix's order.
+    pub(super) fn finish_by_position(self) -> Vec<T> {
+        let Recurrence { mut solution, direction, length, .. } = self.exact;
         match &self.refinement {
             Some(refinement) => {
                 solution.iter_mut().zip(refinement.change()).for_each(|(x, change)| *x += change)
             }
             None => solution.iter_mut().zip(direction).for_each(|(x, p)| *x += p * length),
         }
-        for (columns, solution) in self.matrix.order.chunks(BATCH).zip(solution.chunks(BATCH)) {
+        solution
+    }
+
+    /// The solution, in the system's order of columns.
+    pub fn finish(mut self) -> Vec<T> {
+        const BATCH: usize = 512;
+        let (order, mut ordered) = (&self.matrix.order, std::mem::take(&mut self.exact.residual));
+        let solution = self.finish_by_position();
+        for (columns, solution) in order.chunks(BATCH).zip(solution.chunks(BATCH)) {
             columns.iter().for_each(|&column| memory::prefetch(&ordered, column as usize));
             columns.iter().zip(solution).for_each(|(&column, &x)| ordered[column as usize] = x);
         }

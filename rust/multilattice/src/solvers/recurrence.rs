@@ -3,10 +3,10 @@
 //! A parallel task takes whole tiles. Sums are formed tile by tile, so they do not depend on the
 //! number of threads.
 
-use super::NormalMatrix;
-use super::diagonals::{Diagonals, Scales, weighted_sum};
-use super::precision::Number;
-use super::tiles::TILE;
+use super::TILE;
+use super::diagonals::{Diagonals, Scales, sum_pairs, weighted_sum};
+use super::normal::{Coupling, NormalMatrix};
+use crate::arithmetic::Number;
 use crate::{Result, Scalar, memory, parallel};
 
 /// One step costs three passes over the unknowns and two gathers per shared entry of the alias system.
@@ -15,8 +15,10 @@ pub(super) struct Recurrence<N> {
     pub solution: Vec<N>,
     pub residual: Vec<N>,
     pub direction: Vec<N>,
-    /// W C times the direction.
+    /// By row, C times the direction; for a graph, W C.
     shared: Vec<N>,
+    /// For a table of sign patterns, CᵀWC times the direction.
+    image: Vec<N>,
     /// The squared norm of the residual in the orthonormal basis.
     pub squared_residual: f64,
     /// The latest step length, and the ratio of the last two squared residuals.
@@ -32,15 +34,20 @@ pub(super) fn measure<N: Number>(direction: &[N], scales: &Scales<N::Real>) -> M
 }
 
 impl<N: Number> Recurrence<N> {
-    /// Starts from x = 0.
-    pub fn new(diagonals: &Diagonals<N::Real>, residual: Vec<N>) -> Result<Self> {
+    /// Starts from x = 0. A residual may end with any stage of the columns, which leaves out the others.
+    pub fn new(matrix: &NormalMatrix, diagonals: &Diagonals<N::Real>, residual: Vec<N>) -> Result<Self> {
         let squares = |(tile, residual)| diagonals.of_tile(tile).squares(residual);
         let zeros = |length| memory::tabulate(length, |_| N::default());
+        let (rows, gathered) = match &matrix.coupling {
+            Coupling::Graph(_) => (diagonals.weights.len(), 0),
+            Coupling::Patterns(table) => (table.rows(), residual.len()),
+        };
         Ok(Self {
             squared_residual: parallel::map(residual.chunks(TILE).enumerate(), 1, squares).iter().sum(),
             solution: zeros(residual.len())?,
             direction: zeros(residual.len())?,
-            shared: zeros(diagonals.weights.len())?,
+            shared: zeros(rows)?,
+            image: zeros(gathered)?,
             residual,
             length: 0.0,
             ratio: 0.0,
@@ -77,13 +84,23 @@ impl<N: Number> Recurrence<N> {
         diagonals: &Diagonals<N::Real>,
         measures: &[Measures<N::Double>],
     ) -> (f64, N::Double) {
-        let in_shared = parallel::map(self.shared.chunks_mut(TILE).enumerate(), 1, |(tile, sums)| {
-            let weights = &diagonals.weights[tile * TILE..];
-            matrix.by_row.gather(tile, &self.direction, sums);
-            let squares = weighted_sum(sums, weights, N::square);
-            sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum = *sum * weight);
-            squares
-        });
+        let in_shared = match &matrix.coupling {
+            Coupling::Graph(graph) => {
+                parallel::map(self.shared.chunks_mut(TILE).enumerate(), 1, |(tile, sums)| {
+                    let weights = &diagonals.weights[tile * TILE..];
+                    graph.by_row.gather(tile * TILE, &self.direction, sums);
+                    let squares = weighted_sum(sums, weights, N::square);
+                    sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum = *sum * weight);
+                    squares
+                })
+            }
+            Coupling::Patterns(table) => {
+                table.scatter(&self.direction, &mut self.shared, true);
+                table.gather(&self.shared, &mut self.image);
+                let tiles = self.direction.chunks(TILE).zip(self.image.chunks(TILE));
+                tiles.map(|(p, image)| sum_pairs(p, image, N::inner)).collect()
+            }
+        };
         let on_diagonal: f64 = measures.iter().map(|part| part.0).sum();
         let at_origin: N::Double = measures.iter().map(|part| part.1).sum();
         let origin = matrix.origin_weight * at_origin.dot(at_origin);
@@ -100,9 +117,16 @@ impl<N: Number> Recurrence<N> {
     ) {
         let (correction, length) = (N::rounded(at_origin * matrix.origin_weight), N::Real::rounded(length));
         let squares = parallel::map(self.residual.chunks_mut(TILE).enumerate(), 1, |(tile, r)| {
-            let (mut sums, scales) = (vec![N::default(); r.len()], diagonals.of_tile(tile));
-            matrix.by_column.gather(tile, &self.shared, &mut sums);
-            let vectors = r.iter_mut().zip(&self.direction[tile * TILE..]).zip(&sums);
+            let (mut gathered, scales) = (Vec::new(), diagonals.of_tile(tile));
+            let sums = match &matrix.coupling {
+                Coupling::Graph(graph) => {
+                    gathered.resize(r.len(), N::default());
+                    graph.by_column.gather(tile * TILE, &self.shared, &mut gathered);
+                    &gathered[..]
+                }
+                Coupling::Patterns(_) => &self.image[tile * TILE..],
+            };
+            let vectors = r.iter_mut().zip(&self.direction[tile * TILE..]).zip(sums);
             for (((r, &p), &sum), (&lone, &origin_value)) in
                 vectors.zip(scales.lone.iter().zip(scales.origin_values))
             {

@@ -5,10 +5,10 @@
 //! convergence hardly slows, and the result is as exact as if every step had been.
 
 use super::NormalMatrix;
+use super::TILE;
 use super::diagonals::Diagonals;
-use super::precision::{Double, Number};
 use super::recurrence::{Recurrence, measure};
-use super::tiles::TILE;
+use crate::arithmetic::{Double, Number};
 use crate::{Result, memory, parallel};
 
 /// The fall of the residual that ends a leg. Single precision drifts by about 1e-7 times the condition number.
@@ -28,9 +28,10 @@ impl<T: Double> Refinement<T> {
     pub fn new(matrix: &NormalMatrix, exact: &Recurrence<T>) -> Result<Self> {
         let (diagonals, unit) = (matrix.diagonals.rounded()?, exact.squared_residual.sqrt() / NORM);
         let factor = unit.recip();
-        let residual =
-            memory::tabulate(matrix.len(), |position| T::Single::rounded(exact.residual[position] * factor))?;
-        Ok(Self { leg: Recurrence::new(&diagonals, residual)?, diagonals, unit })
+        let residual = memory::tabulate(exact.residual.len(), |position| {
+            T::Single::rounded(exact.residual[position] * factor)
+        })?;
+        Ok(Self { leg: Recurrence::new(matrix, &diagonals, residual)?, diagonals, unit })
     }
 
     pub fn squared_residual(&self) -> f64 {

@@ -78,8 +78,11 @@ impl Solve {
         // Much of each is serial.
         let (peels, matrix) = rayon::join(
             || -> Result<bool> {
-                Ok(system.is_periodic()
-                    && Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete())
+                match system.pattern_table() {
+                    None => Ok(Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete()),
+                    // For a small system the probe is quick anyway.
+                    Some(table) => Ok(system.is_large() && table.peels(monitor)?),
+                }
             },
             || NormalMatrix::new(system),
         );
@@ -87,7 +90,8 @@ impl Solve {
         if must_peel && !peels {
             return Ok(None);
         }
-        let conditioning = Conditioning::probe(&matrix, limit.min(LARGEST_CONDITION), peels, monitor)?;
+        let conditioning =
+            Conditioning::probe((system, &matrix), limit.min(LARGEST_CONDITION), peels, monitor)?;
         let proof = if peels { Proof::Peeling } else { Proof::Probe };
         Ok(conditioning.map(|conditioning| Self::ConjugateGradients(matrix, conditioning, proof)))
     }

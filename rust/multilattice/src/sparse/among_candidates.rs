@@ -179,13 +179,13 @@ impl<'a> Residual<'a> {
                 .flat_map(|sampled| sampled.copies[0][output..].iter().step_by(samples.outputs()));
             let (mut rows, origin): (Vec<Complex64>, _) = (bins.copied().collect(), samples.origin()[output]);
             let mut unknowns = memory::collect(terms.values().map(|coefficients| coefficients[output]))?;
-            let mut squares = system.subtract(&unknowns, &mut rows, origin);
+            let mut squares = system.subtract(&unknowns, &mut rows, origin)?;
             for _ in 0..passes {
                 let origin = origin - system.at_origin(&unknowns);
                 let mut solve = ConjugateGradients::new(&matrix, &system.correlate(&rows, origin)?)?;
                 let converged = solve.run(1e-3, 60, monitor)?;
                 let change = solve.finish();
-                let before = std::mem::replace(&mut squares, system.subtract(&change, &mut rows, origin));
+                let before = std::mem::replace(&mut squares, system.subtract(&change, &mut rows, origin)?);
                 unknowns.iter_mut().zip(change).for_each(|(unknown, change)| *unknown += change);
                 // What three digits left undone is far below a residual that has stopped falling.
                 if squares >= before * if converged { 0.01 } else { 0.9 } {

@@ -21,9 +21,15 @@ pub(crate) trait Number:
     type Real: Number<Real = Self::Real, Double = f64>;
     type Double: Scalar;
 
-    fn square(self) -> Self::Real;
+    /// The real inner product.
+    fn inner(self, other: Self) -> Self::Real;
     fn widened(self) -> Self::Double;
     fn rounded(value: Self::Double) -> Self;
+
+    #[inline(always)]
+    fn square(self) -> Self::Real {
+        self.inner(self)
+    }
 }
 
 /// A scalar, with its counterpart in single precision.
@@ -44,8 +50,8 @@ impl<T: Scalar> Number for T {
     type Double = Self;
 
     #[inline(always)]
-    fn square(self) -> f64 {
-        self.dot(self)
+    fn inner(self, other: Self) -> f64 {
+        self.dot(other)
     }
 
     #[inline(always)]
@@ -64,8 +70,8 @@ impl Number for f32 {
     type Double = f64;
 
     #[inline(always)]
-    fn square(self) -> f32 {
-        self * self
+    fn inner(self, other: Self) -> f32 {
+        self * other
     }
 
     #[inline(always)]
@@ -84,8 +90,8 @@ impl Number for Complex32 {
     type Double = Complex64;
 
     #[inline(always)]
-    fn square(self) -> f32 {
-        self.norm_sqr()
+    fn inner(self, other: Self) -> f32 {
+        self.re * other.re + self.im * other.im
     }
 
     #[inline(always)]
