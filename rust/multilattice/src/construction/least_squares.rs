@@ -18,6 +18,8 @@ const PEELS_FROM: f64 = 1.35;
 /// A smaller set is solved quickly on three, and there the luck of one would show in the error.
 const SEARCHED_FROM: usize = 2048;
 const SEARCHED_PATTERNS: usize = 3;
+/// With more axes than this per sign pattern of a term, the search would cost more than it saves.
+const AXES_PER_PATTERN: usize = 10;
 /// So many are tried, each against this multiple of the ideal condition number.
 const SEARCHES: usize = 2;
 const SEARCHED_SLACK: f64 = 2.0;
@@ -89,7 +91,7 @@ fn on_one_lattice(
         return Ok(None);
     }
     let patterns = count_patterns(&bases.even_orders(set)?, bases)?;
-    if patterns < SEARCHED_PATTERNS * set.len() {
+    if patterns < SEARCHED_PATTERNS.max(set.dim() / AXES_PER_PATTERN) * set.len() {
         return Ok(None);
     }
     let prime = grid.sizes.split(most, &[1], true)?[0];
