@@ -25,6 +25,11 @@ pub(super) struct Block {
 }
 
 impl Block {
+    #[inline]
+    pub fn push(&mut self, vector: usize, row: usize) {
+        self.entries.push((vector * MOST + row) as u32);
+    }
+
     /// Adds each lane to its rows.
     pub fn scatter<N: Number>(&self, width: usize, lanes: &[N], rows: &mut [N]) {
         match width {

@@ -3,6 +3,8 @@
 mod blocks;
 mod bluestein;
 mod fibres;
+mod layout;
+mod pattern_peeling;
 mod patterns;
 mod peeling;
 mod planner;
@@ -11,6 +13,7 @@ mod signs;
 mod system;
 mod transform;
 
+pub(crate) use pattern_peeling::patterns_peel;
 pub(crate) use patterns::PatternTable;
 pub(crate) use peeling::{Peeling, Sweep, occupancy};
 pub(crate) use planner::{Planned, planned};

@@ -16,6 +16,7 @@ use std::ops::Range;
 
 use super::blocks::{self, Block, width_for};
 use super::fibres::{Fibre, Fibres};
+use super::layout::{entries_of, into_segments, into_stages};
 use super::signs::{fold, sign_patterns};
 use crate::arithmetic::{Divisor, Number, inverse_mod};
 use crate::{Design, FrequencySet, Lattice, Monitor, Result, memory, parallel};
@@ -27,8 +28,6 @@ const TILES: usize = 16;
 const LEAST_TILE: usize = 1 << 12;
 /// Fewer entries than this are not worth a task of their own.
 const LEAST_TASK: usize = 1 << 13;
-/// Each stage has at most this share of the entries of the next.
-const STAGE_SHARE: f64 = 0.33;
 /// A stage with fewer entries per row would spend its time on the rows.
 const LEAST_STAGE_LOAD: f64 = 0.1;
 /// The position of a lane that only pads a vector.
@@ -195,9 +194,7 @@ impl PatternTable {
         if row > 0 && row as usize + segment.width <= numbering.rows.len() {
             let (tile, row) = place(row as u32);
             if row > 0 && row as usize + segment.width <= tile_length {
-                return segment.blocks[tile]
-                    .entries
-                    .push(((lane >> segment.width.ilog2()) as u32) << 16 | row);
+                return segment.blocks[tile].push(lane >> segment.width.ilog2(), row as usize);
             }
         }
         let size = numbering.scaled.size();
@@ -238,37 +235,6 @@ impl PatternTable {
         let mut arranged = memory::filled(rows.len(), N::default())?;
         self.pair_rows(|own, row| arranged[own] = rows[row]);
         Ok(arranged)
-    }
-
-    /// Whether peeling shows that no series vanishes at all nodes but the origin.
-    ///
-    /// A column that has a row to itself must have the unknown 0 in such a series, and can be taken
-    /// out. Each round takes out all of those, for the price of two products.
-    pub fn peels(&self, monitor: &Monitor) -> Result<bool> {
-        /// A round that takes out a smaller share of the entries shows that peeling is stuck, or too slow.
-        const LEAST_PROGRESS: f64 = 0.015;
-        let (mut open, mut loads) =
-            (memory::filled(self.order.len(), 1f32)?, memory::filled(self.rows(), 0f32)?);
-        let mut lone_rows = memory::filled(open.len(), 0f32)?;
-        self.scatter(&open, &mut loads, true);
-        // A series that vanishes at the other nodes has equal rows, so they are all 0 if one is.
-        if !loads.contains(&0.0) {
-            return Ok(false);
-        }
-        let mut before = f64::INFINITY;
-        loop {
-            monitor.check()?;
-            let count = |loads: &[f32]| loads.iter().map(|&load| load as u32).sum::<u32>();
-            let entries = loads.chunks(1 << 16).map(count).map(f64::from).sum::<f64>();
-            if entries == 0.0 || entries > (1.0 - LEAST_PROGRESS) * before {
-                return Ok(entries == 0.0);
-            }
-            before = entries;
-            loads.iter_mut().for_each(|load| *load = f32::from(*load == 1.0));
-            self.gather(&loads, &mut lone_rows);
-            open.iter_mut().zip(&lone_rows).for_each(|(open, &lone)| *open *= f32::from(lone == 0.0));
-            self.scatter(&open, &mut loads, true);
-        }
     }
 
     /// The segments of the stages with so many positions, and how many pieces of work make a task.
@@ -332,55 +298,4 @@ impl PatternTable {
             }
         });
     }
-}
-
-fn vectors_of(fibre: Fibre) -> usize {
-    fibre.lanes().div_ceil(width_for(fibre.lanes()))
-}
-
-/// A fibre's entries on one lattice.
-fn entries_of(fibre: Fibre) -> usize {
-    vectors_of(fibre) * fibre.patterns as usize
-}
-
-/// Sorts the fibres by degree, and cuts them between two degrees. The first stage has `least` entries or more.
-fn into_stages(mut fibres: &mut [Fibre], least: usize) -> Vec<&mut [Fibre]> {
-    fibres.sort_by_key(|fibre| fibre.degree);
-    let (mut ends, mut count, mut entries) = (Vec::new(), 0, 0);
-    for shell in fibres.chunk_by(|a, b| a.degree == b.degree) {
-        (count, entries) =
-            (count + shell.len(), entries + shell.iter().map(|&fibre| entries_of(fibre)).sum::<usize>());
-        ends.push((count, entries));
-    }
-    let mut stages = Vec::new();
-    for &(count, below) in ends.iter().rev() {
-        if below >= least && below as f64 <= STAGE_SHARE * entries as f64 {
-            stages.extend(fibres.split_off_mut(count..));
-            entries = below;
-        }
-    }
-    stages.push(fibres);
-    stages.reverse();
-    stages
-}
-
-/// Sorts the fibres by width, and cuts them into even parts of at most about `most` entries.
-fn into_segments(fibres: &mut [Fibre], most: usize) -> Vec<&[Fibre]> {
-    let width = |fibre: &Fibre| width_for(fibre.lanes());
-    fibres.sort_by_key(|fibre| (width(fibre), fibre.patterns, fibre.lanes()));
-    let mut segments = Vec::new();
-    for mut rest in fibres.chunk_by(|a, b| width(a) == width(b)) {
-        let total: usize = rest.iter().map(|&fibre| entries_of(fibre)).sum();
-        let share = total.div_ceil(total.div_ceil(most.max(1)));
-        while !rest.is_empty() {
-            let (mut entries, mut vectors) = (0, 0);
-            let fits = |&&fibre: &&Fibre| {
-                let is_open = entries < share;
-                (entries, vectors) = (entries + entries_of(fibre), vectors + vectors_of(fibre));
-                is_open && vectors <= blocks::MOST
-            };
-            segments.extend(rest.split_off(..rest.iter().take_while(fits).count()));
-        }
-    }
-    segments
 }

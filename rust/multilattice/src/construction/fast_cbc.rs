@@ -360,11 +360,13 @@ mod tests {
                 let costs = search.costs(kernel, &monitor).unwrap();
                 assert!(search.candidates().iter().zip(costs).all(|(&z, cost)| close(cost, with(z))));
                 let least = (0..size).filter(|z| z.gcd(&size) == 1).map(with).fold(f64::INFINITY, f64::min);
-                let first = case % search.candidates().len();
-                let few = search.candidates().iter().cycle().skip(first).take(FEW);
+                let (mut appended, index) = (search.clone(), case % search.candidates().len());
+                appended.append(kernel, index).unwrap();
+                assert!(close(appended.cost(), with(search.candidates()[index])));
+                let few = search.candidates().iter().cycle().skip(index).take(FEW);
                 let least_of_few = few.map(|&z| with(z)).fold(f64::INFINITY, f64::min);
                 let values = search.at_points(kernel).unwrap();
-                assert!(close(with(search.clone().choose_among_few(&values, first).unwrap()), least_of_few));
+                assert!(close(with(search.clone().choose_among_few(&values, index).unwrap()), least_of_few));
                 let chosen = search.choose(kernel, &monitor).unwrap();
                 assert!(
                     close(with(chosen), least) && close(search.cost(), least),

@@ -1,7 +1,7 @@
 //! A design with a solver that is known to work on it.
 
 use super::{Conditioning, NormalMatrix, ReadOff, Substitution, null_direction};
-use crate::alias::{AliasSystem, Peeling};
+use crate::alias::{AliasSystem, Peeling, patterns_peel};
 use crate::error::require;
 use crate::names::named;
 use crate::{Design, Error, FrequencySet, Monitor, Result};
@@ -81,7 +81,7 @@ impl Solve {
                 match system.pattern_table() {
                     None => Ok(Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete()),
                     // For a small system the probe is quick anyway.
-                    Some(table) => Ok(system.is_large() && table.peels(monitor)?),
+                    Some(table) => Ok(system.is_large() && patterns_peel(table, monitor)?),
                 }
             },
             || NormalMatrix::new(system),
