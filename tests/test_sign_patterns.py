@@ -1,8 +1,10 @@
 """Plans whose terms have many sign patterns: the searched lattice, the table, and the solve in stages."""
 
+import math
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import multilattice as ml
@@ -20,6 +22,7 @@ SETS = {
     "cross": (ml.hyperbolic_cross(6, 16, signed=False), ["chebyshev", "cosine"] * 3),
     "anova": (ml.anova_set(9, 5, 5, signed=False), ["chebyshev"] * 9),
     "mixed": (ml.lp_ball(6, 8, signed=[True] * 2 + [False] * 4), ["fourier"] * 2 + ["chebyshev"] * 4),
+    "triangle": (ml.lp_ball(2, 120, signed=False), ["cosine"] * 2),
     "high degrees": (scattered(5, 5000, 300), ["cosine"] * 5),
 }
 
@@ -87,26 +90,34 @@ def test_the_seed_selects_the_plan_but_threads_row_order_and_the_corner_change_n
     assert ml.Plan(frequencies, basis=bases, seed=1) != plan
 
 
+@settings(max_examples=max(settings().max_examples // 2, 1))
 @given(st.data(), st.lists(st.sampled_from([1, 3, 9, 35, 101, 8195, 40_009]), max_size=2), seeds)
 def test_runs_of_degrees_on_any_lattices_equal_direct_sums(data, sizes, seed):
     rng = np.random.default_rng(seed)
-    bases = data.draw(st.lists(st.sampled_from(["fourier", "cosine"]), max_size=3))
-    bases = list(rng.permutation([*bases, "cosine"]))
-    weights = rng.permutation([1, 0.3, 0.2, 0.1][: len(bases)])
-    full = ml.lp_ball(len(bases), 10, weights=weights, signed=[basis == "fourier" for basis in bases])
-    frequencies = full[(rng.random(len(full)) < data.draw(st.sampled_from([1, 0.8]))) | ~full.any(axis=1)]
-    # The last lattice has no collision, so the rank is full whatever the others are.
-    sides = 2 * full.max(axis=0) + 1
-    places = np.cumprod([1, *sides])
-    generators = [*rng.integers(0, 99_999, (len(sizes), len(bases))), places[:-1]]
-    plan = ml.Plan.from_lattices(frequencies, [*sizes, 3 * places[-1]], generators, basis=bases)
-    some = rng.choice(plan.n_nodes, min(plan.n_nodes, 200), replace=False)
+    bases = [data.draw(st.sampled_from(["fourier", "cosine"])), *["cosine"] * 4]
+    # The runs lie along the longest axis. All these sets have enough sign patterns for the table.
+    weights = data.draw(st.permutations([1, 0.25, 0.25, 0.25, 0.25]))
+    full = ml.lp_ball(5, 28, weights=weights, signed=[basis == "fourier" for basis in bases])
+    frequencies = full[rng.random(len(full)) < data.draw(st.sampled_from([1, 0.8]))]
+    generators = rng.integers(0, 99_999, (len(sizes) + 2, 5))
+    plan = ml.Plan.from_lattices(frequencies, [*sizes, 100_003, 3**10], generators, basis=bases)
+    some = rng.choice(plan.n_nodes, 30, replace=False)
     dense = direct_matrix(frequencies, plan.nodes()[some], bases)
     exact, values = complex_noise(rng, len(frequencies)), np.zeros(plan.n_nodes, complex)
     values[some] = complex_noise(rng, len(some))
     np.testing.assert_allclose(plan.evaluate(exact)[some], dense @ exact, rtol=0, atol=1e-11)
     np.testing.assert_allclose(plan.adjoint(values), dense.conj().T @ values[some], rtol=0, atol=1e-11)
-    np.testing.assert_allclose(plan.reconstruct(plan.evaluate(exact)), exact, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(plan.reconstruct(plan.evaluate(exact)), exact, rtol=0, atol=1e-11)
+
+
+def test_one_output_and_many_equal_dense_least_squares(rng):
+    plan = ml.Plan(ml.hyperbolic_cross(8, 2, signed=False), basis="chebyshev")
+    values = rng.standard_normal((plan.n_nodes, 60))
+    angles = np.arccos(2 * plan.nodes()[1:] - 1)
+    dense = math.prod(np.cos(np.outer(angles[:, axis], plan.frequencies[:, axis])) for axis in range(8))
+    expected = np.linalg.lstsq(dense, values[1:], rcond=None)[0]
+    np.testing.assert_allclose(plan.reconstruct(values), expected, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(plan.reconstruct(values[:, 0]), expected[:, 0], rtol=0, atol=1e-11)
 
 
 def test_peeling_proves_the_rank_and_no_lost_one():
@@ -121,6 +132,7 @@ def test_peeling_proves_the_rank_and_no_lost_one():
 
 
 def test_a_large_system_that_peels_only_with_the_corner_uses_it(rng):
-    plan = ml.Plan.from_lattices(np.arange(70_000), [139_999], [1], basis="cosine")
-    exact = rng.standard_normal(70_000)
+    box, size = ml.lp_ball(3, 25, p=np.inf, signed=False), 51**3
+    plan = ml.Plan.from_lattices(box, [size], [1, 51, 51**2], basis="cosine")
+    exact = rng.standard_normal(len(box))
     np.testing.assert_allclose(plan.reconstruct(plan.evaluate(exact)), exact, rtol=0, atol=1e-12)

@@ -18,6 +18,6 @@ pub(crate) use patterns::PatternTable;
 pub(crate) use peeling::{Peeling, Sweep, occupancy};
 pub(crate) use planner::{Planned, planned};
 pub(crate) use rader::Rader;
-pub(crate) use signs::{MAX_ORDER, count_patterns, fold, pattern_count, sign_patterns};
+pub(crate) use signs::{MAX_ORDER, all_sign_patterns, count_patterns, fold, pattern_count};
 pub(crate) use system::AliasSystem;
 pub(crate) use transform::{Samples, Spectrum, Transforms, largest_first};

@@ -7,8 +7,8 @@
 
 use crate::arithmetic::Divisor;
 use crate::basis::Bases;
-use crate::frequencies::Factor;
-use crate::{Error, Lattice, Result, limits};
+use crate::frequencies::{Factor, SparseRows};
+use crate::{Error, Lattice, Result, limits, memory};
 
 /// The most non-zero entries of one frequency in an even basis.
 pub(crate) const MAX_ORDER: usize = 24;
@@ -38,9 +38,25 @@ pub(crate) fn count_patterns(orders: &[u32], bases: &Bases) -> Result<usize> {
     })
 }
 
+/// The bins of the sign patterns of all rows, one row after another.
+pub(crate) fn all_sign_patterns(
+    rows: &SparseRows,
+    orders: &[u32],
+    bases: &Bases,
+    lattice: &Lattice,
+) -> Result<Vec<u32>> {
+    let mut bins = memory::filled(count_patterns(orders, bases)?, 0)?;
+    let (divisor, mut first) = (Divisor::new(lattice.size().into()), 0);
+    for (row, &order) in orders.iter().enumerate() {
+        sign_patterns(rows.row(row), bases, lattice, divisor, &mut bins[first..]);
+        first += pattern_count(order, bases);
+    }
+    Ok(bins)
+}
+
 /// Writes the folded bins of the 2^(m−1) patterns, or bin 0 for the constant. With a Fourier axis
 /// among the bases, the bins of all 2^m patterns of the other axes.
-pub(crate) fn sign_patterns(
+pub(super) fn sign_patterns(
     factors: &[Factor],
     bases: &Bases,
     lattice: &Lattice,

@@ -3,9 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{PatternTable, count_patterns};
+use super::{PatternTable, all_sign_patterns, count_patterns, pattern_count};
 use crate::error::check_length;
+use crate::frequencies::SparseRows;
 use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, memory, parallel};
+
+/// From so many sign patterns, in all and per term, a [`PatternTable`] is quicker than lists of bins.
+/// With fewer, many entries have a row to themselves, which a solve can skip in the lists.
+const LEAST_TABLE: usize = 1 << 14;
+const TABLE_PATTERNS_PER_TERM: usize = 3;
 
 /// The sparse integer matrix B with one column per frequency and one row per distinct bin.
 ///
@@ -21,7 +27,7 @@ pub(crate) struct AliasSystem {
     pub columns: usize,
     /// Of all columns, on one lattice. In the Fourier basis each has one.
     pub sign_patterns: usize,
-    /// In the Fourier basis, the bin of each column, per lattice. Otherwise empty.
+    /// The bin of each entry, per lattice. Empty if there is a [`PatternTable`].
     pub bins: Vec<Vec<u32>>,
     /// The first row of each lattice, then the number of rows.
     pub offsets: Vec<usize>,
@@ -33,9 +39,15 @@ pub(crate) struct AliasSystem {
 }
 
 struct Patterns {
-    table: Arc<PatternTable>,
     /// The non-zero entries of each column on the axes that are not periodic.
     orders: Vec<u32>,
+    storage: Storage,
+}
+
+enum Storage {
+    /// The entries are in the lists of bins. This is the first of each column, then their number.
+    Lists(Vec<u32>),
+    Table(Arc<PatternTable>),
 }
 
 impl AliasSystem {
@@ -53,12 +65,25 @@ impl AliasSystem {
             return Self::of_bins(bins?, design);
         }
         let (orders, mut system) = (bases.even_orders(set)?, Self::assemble(set.len(), Vec::new(), design));
-        system.sign_patterns = count_patterns(&orders, bases)?;
-        check_entries(system.sign_patterns * lattices.len())?;
-        let table =
-            PatternTable::new(set, design, &orders, &|lattice, bin| system.weight(lattice, bin), monitor)?;
-        system.patterns = Some(Patterns { table: Arc::new(table), orders });
-        Ok(system)
+        let patterns = count_patterns(&orders, bases)?;
+        check_entries(patterns * lattices.len())?;
+        let storage = if patterns >= LEAST_TABLE.max(TABLE_PATTERNS_PER_TERM * set.len()) {
+            let weight = |lattice, bin| system.weight(lattice, bin);
+            Storage::Table(Arc::new(PatternTable::new(set, design, &orders, &weight, monitor)?))
+        } else {
+            memory::ensure_memory(4.0 * (patterns * lattices.len()) as f64, "the bin table")?;
+            let rows = SparseRows::new(&set.columns)?;
+            system.bins = parallel::try_map(lattices, 1, |lattice| {
+                monitor.check()?;
+                all_sign_patterns(&rows, &orders, bases, lattice)
+            })?;
+            let mut starts = memory::filled(orders.len() + 1, 0)?;
+            for (column, &order) in orders.iter().enumerate() {
+                starts[column + 1] = starts[column] + pattern_count(order, bases) as u32;
+            }
+            Storage::Lists(starts)
+        };
+        Ok(Self { sign_patterns: patterns, patterns: Some(Patterns { orders, storage }), ..system })
     }
 
     /// The system of a Fourier design whose bins are known.
@@ -76,9 +101,12 @@ impl AliasSystem {
         Self { columns, sign_patterns: columns, bins, offsets, uses_origin, sizes, is_folded, patterns: None }
     }
 
-    /// B, unless the basis is Fourier's.
+    /// B, unless it is in the lists of bins.
     pub fn pattern_table(&self) -> Option<&Arc<PatternTable>> {
-        self.patterns.as_ref().map(|patterns| &patterns.table)
+        match &self.patterns {
+            Some(Patterns { storage: Storage::Table(table), .. }) => Some(table),
+            _ => None,
+        }
     }
 
     /// Whether a solve takes long enough for short cuts to pay.
@@ -115,6 +143,25 @@ impl AliasSystem {
     /// The number of rows of each lattice.
     pub fn row_counts(&self) -> Vec<usize> {
         (0..self.sizes.len()).map(|lattice| self.row_range(lattice).len()).collect()
+    }
+
+    /// The entries of a column, as positions in each lattice's list of bins.
+    #[inline]
+    pub fn entries(&self, column: usize) -> Range<usize> {
+        match &self.patterns {
+            Some(Patterns { storage: Storage::Lists(starts), .. }) => {
+                starts[column] as usize..starts[column + 1] as usize
+            }
+            _ => column..column + 1,
+        }
+    }
+
+    /// Calls `visit(row)` for each entry of a column in the lists of bins.
+    #[inline]
+    pub fn for_each_row(&self, column: usize, mut visit: impl FnMut(usize)) {
+        for (bins, offset) in self.bins.iter().zip(&self.offsets) {
+            bins[self.entries(column)].iter().for_each(|&bin| visit(offset + bin as usize));
+        }
     }
 
     /// The weight of a row. On a folded lattice bin 0 is its own opposite: it is stored halved.
@@ -164,7 +211,10 @@ impl AliasSystem {
             return Ok(());
         }
         parallel::for_each(self.by_lattice(rows).into_iter().zip(&self.bins), 1, |(rows, bins)| {
-            bins.iter().zip(unknowns).for_each(|(&bin, &unknown)| rows[bin as usize] += unknown * factor);
+            for (column, &unknown) in unknowns.iter().enumerate() {
+                let term = unknown * factor;
+                bins[self.entries(column)].iter().for_each(|&bin| rows[bin as usize] += term);
+            }
         });
         Ok(())
     }
@@ -183,9 +233,17 @@ impl AliasSystem {
         parallel::for_each(sums.chunks_mut(CHUNK).enumerate(), 1, |(chunk, sums)| {
             for (lattice, bins) in self.bins.iter().enumerate() {
                 let rows = &rows[self.row_range(lattice)];
-                let (bins, weight) = (&bins[chunk * CHUNK..][..sums.len()], self.weight(lattice, 0));
-                bins.iter().for_each(|&bin| memory::prefetch(rows, bin as usize));
-                sums.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum += rows[bin as usize] * weight);
+                if self.is_periodic() {
+                    let (bins, weight) = (&bins[chunk * CHUNK..][..sums.len()], self.weight(lattice, 0));
+                    bins.iter().for_each(|&bin| memory::prefetch(rows, bin as usize));
+                    sums.iter_mut().zip(bins).for_each(|(sum, &bin)| *sum += rows[bin as usize] * weight);
+                    continue;
+                }
+                for (column, sum) in (chunk * CHUNK..).zip(&mut *sums) {
+                    for &bin in &bins[self.entries(column)] {
+                        *sum += rows[bin as usize] * self.weight(lattice, bin as usize);
+                    }
+                }
             }
         });
         Ok(sums)

@@ -1,10 +1,10 @@
 //! The best of a few pseudo-random generators.
 
-use crate::alias::{count_patterns, occupancy, pattern_count, sign_patterns};
-use crate::arithmetic::{Divisor, Sequence};
+use crate::alias::{all_sign_patterns, occupancy};
+use crate::arithmetic::Sequence;
 use crate::basis::Bases;
 use crate::frequencies::{Columns, SparseRows};
-use crate::{FrequencySet, Lattice, Monitor, Result, memory, parallel};
+use crate::{FrequencySet, Lattice, Monitor, Result, parallel};
 
 /// The cost of placing a set on one lattice, in passes over one entry.
 pub(super) fn work(columns: &Columns) -> usize {
@@ -62,16 +62,9 @@ pub(crate) fn well_spread(
         return least_crowded(&set.columns, sizes, tries(work(&set.columns)), sequence, monitor);
     }
     let (orders, rows) = (bases.even_orders(set)?, SparseRows::new(&set.columns)?);
-    let kept = count_patterns(&orders, bases)?;
-    let patterns: usize = orders.iter().map(|&order| 1 << order).sum();
+    let patterns: usize = orders.iter().map(|&order| 1 << order.min(30)).sum();
     best_lattices(sizes, set.dim(), tries(8 * (work(&set.columns) + 2 * patterns)), sequence, |lattice| {
         monitor.check()?;
-        let (mut bins, mut first) = (memory::filled(kept, 0)?, 0);
-        let divisor = Divisor::new(lattice.size().into());
-        for (row, &order) in orders.iter().enumerate() {
-            sign_patterns(rows.row(row), bases, lattice, divisor, &mut bins[first..]);
-            first += pattern_count(order, bases);
-        }
-        crowding(&bins, bases.distinct(lattice.size()))
+        crowding(&all_sign_patterns(&rows, &orders, bases, lattice)?, bases.distinct(lattice.size()))
     })
 }

@@ -2,7 +2,7 @@
 
 use super::candidates::well_spread;
 use super::dense::Grid;
-use super::searched::searched;
+use super::searched::{histograms, searched};
 use crate::alias::{AliasSystem, count_patterns};
 use crate::arithmetic::Sequence;
 use crate::basis::Bases;
@@ -20,6 +20,11 @@ const SEARCHED_FROM: usize = 2048;
 const SEARCHED_PATTERNS: usize = 3;
 /// With more axes than this per sign pattern of a term, the search would cost more than it saves.
 const AXES_PER_PATTERN: usize = 10;
+/// A set is also searched for if its grid has at most so many points per sign pattern, as a triangle's has.
+const DENSE_VOLUME: u64 = 5;
+/// The search compares all candidates if the points of all axes number at most so many per sign pattern.
+/// Otherwise that would take longer than the proof of the rank.
+const THOROUGH_POINTS: f64 = 3.0;
 /// So many are tried, each against this multiple of the ideal condition number.
 const SEARCHES: usize = 2;
 const SEARCHED_SLACK: f64 = 2.0;
@@ -77,8 +82,8 @@ pub(crate) fn least_squares(
 
 /// One searched lattice of at most `most` points, if it suits the set.
 ///
-/// Its solve has a third of the entries of one on three lattices. It needs terms with several sign
-/// patterns: one lattice leaves a term with few too little to tell it from its aliases.
+/// Its solve has a third of the entries of one on three lattices. It needs a dense set, or terms with
+/// several sign patterns: a term with one or two bins is hard to tell from its aliases.
 fn on_one_lattice(
     set: &FrequencySet,
     bases: &Bases,
@@ -91,12 +96,17 @@ fn on_one_lattice(
         return Ok(None);
     }
     let patterns = count_patterns(&bases.even_orders(set)?, bases)?;
-    if patterns < SEARCHED_PATTERNS.max(set.dim() / AXES_PER_PATTERN) * set.len() {
+    let has_many_patterns = patterns >= SEARCHED_PATTERNS.max(set.dim() / AXES_PER_PATTERN) * set.len();
+    let is_dense = bases.is_folded() && grid.volume() <= DENSE_VOLUME * patterns as u64;
+    if !has_many_patterns && !is_dense {
         return Ok(None);
     }
     let prime = grid.sizes.split(most, &[1], true)?[0];
+    let histograms = histograms(set, prime);
+    let is_thorough = set.dim() as f64 * f64::from(prime) <= THOROUGH_POINTS * patterns as f64;
     for attempt in 0..SEARCHES {
-        let Some(lattice) = searched(set, patterns, prime, Sequence::new(seed).branch(attempt), monitor)?
+        let Some(lattice) =
+            searched(&histograms, prime, is_thorough, Sequence::new(seed).branch(attempt), monitor)?
         else {
             break;
         };

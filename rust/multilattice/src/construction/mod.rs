@@ -26,5 +26,6 @@ pub(crate) use least_squares::least_squares;
 pub(crate) use random::random;
 pub(crate) use reduction::reduction;
 pub use search::Search;
+pub(crate) use searched::{Histogram, searched};
 pub(crate) use single::single;
 pub use single::{Construction, GeneratorChoice, single_lattice};

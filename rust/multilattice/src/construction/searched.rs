@@ -1,4 +1,4 @@
-//! One lattice that is searched for a set with many sign patterns.
+//! One lattice that is searched for the sign patterns of a set.
 
 use multiversion::multiversion;
 use rustc_hash::FxHashMap;
@@ -9,9 +9,6 @@ use crate::alias::{Rader, fold};
 use crate::arithmetic::{Cosines, Sequence};
 use crate::{FrequencySet, Lattice, Monitor, Result, memory, parallel};
 
-/// All candidates are compared if the points of all axes number at most so many per sign pattern.
-/// Otherwise that would take longer than the proof of the rank.
-const POINTS_PER_PATTERN: f64 = 3.0;
 /// Two terms whose sign patterns collide overlap by about this factor for each axis on which they differ.
 const OVERLAP: f64 = 0.5;
 /// Up to this degree, summing a cosine series at each point is quicker than an FFT.
@@ -19,40 +16,40 @@ const DIRECT_DEGREE: u32 = 100;
 /// The products of the search reach the inverse of the chance of a collision, and must not overflow.
 const LEAST_CHANCE: f64 = 1e-100;
 
-/// The share of a set's terms that have each entry ±k on one axis, by rising k.
-type Histogram = Vec<(u32, f64)>;
+/// The share of a set's terms that have each entry ±k on one axis, by rising k up to half the size.
+pub(crate) type Histogram = Vec<(u32, f64)>;
 
-/// A lattice of an odd prime size on which two of the set's `patterns` sign patterns seldom share a
-/// bin. `None` for a set that is so scattered that the search cannot tell good lattices from bad.
+/// A lattice of an odd prime size on which two sign patterns of a set seldom share a bin, given
+/// a histogram per axis. `None` for a set that is so scattered that the search cannot tell good lattices from bad.
 ///
 /// Suppose that the axes were independent, and the entries of axis j had the characteristic function
 /// χ_j. The chance of a collision would be the mean of ∏ χ_j(t_j)² over the lattice points t, which
 /// is a cost for [`FastCbc`]. Collisions between terms that differ on many axes matter less, and count less.
-pub(super) fn searched(
-    set: &FrequencySet,
-    patterns: usize,
+///
+/// If it `is_thorough`, each component is the best of all candidates, and otherwise of a few.
+pub(crate) fn searched(
+    histograms: &[Histogram],
     prime: u32,
+    is_thorough: bool,
     sequence: Sequence,
     monitor: &Monitor,
 ) -> Result<Option<Lattice>> {
-    let histograms: Vec<Histogram> = parallel::map(0..set.dim(), 1, |axis| histogram(set, axis, prime));
     let chances: Vec<f64> = histograms.iter().map(chance_of_equal_entries).collect();
     if chances.iter().product::<f64>() < LEAST_CHANCE {
         return Ok(None);
     }
-    let mut axes: Vec<usize> = (0..set.dim()).collect();
+    let mut axes: Vec<usize> = (0..histograms.len()).collect();
     axes.sort_by(|&a, &b| chances[a].total_cmp(&chances[b]));
-    let is_thorough = set.dim() as f64 * f64::from(prime) <= POINTS_PER_PATTERN * patterns as f64;
-
     let mut search = FastCbc::new(prime, None)?;
-    let (mut kernels, mut generator) = (Kernels::new(prime, search.points())?, vec![0; set.dim()]);
+    let (mut kernels, mut generator) = (Kernels::new(prime, search.points())?, vec![0; histograms.len()]);
     let mut done = 0;
     for alike in axes.chunk_by(|&a, &b| histograms[a] == histograms[b]) {
         let mut kernel = kernels.of(&histograms[alike[0]], search.points())?;
         for &axis in alike {
             monitor.report("choosing generator components", done, axes.len())?;
-            // Most candidates for the second component have no collision at all, so there the seed may choose.
-            let component = match is_thorough && done != 1 {
+            // Unless it is the last, most candidates for the second component have no collision at all.
+            // So there the seed may choose.
+            let component = match histograms.len() == 2 || is_thorough && done != 1 {
                 true => search.choose_among_all(&mut kernel, monitor)?,
                 false => {
                     search.choose_among_few(&kernel, sequence.below(done, (prime / 2).into()) as usize)?
@@ -118,6 +115,10 @@ fn cosine_sums(coefficients: &[f64], cosines: &[f64], sums: &mut [f64]) {
         let all: [f64; LANES] = std::array::from_fn(|i| next[i] - x[i] * after[i]);
         sums.copy_from_slice(&all[..sums.len()]);
     }
+}
+
+pub(super) fn histograms(set: &FrequencySet, prime: u32) -> Vec<Histogram> {
+    parallel::map(0..set.dim(), 1, |axis| histogram(set, axis, prime))
 }
 
 fn histogram(set: &FrequencySet, axis: usize, prime: u32) -> Histogram {

@@ -1,14 +1,56 @@
 //! The next lattice: one on which the heavy terms seldom share a bin.
 
+use std::collections::BTreeMap;
+
 use super::tuning::SPREAD_WORK;
+use crate::alias::fold;
 use crate::arithmetic::Sequence;
+use crate::construction::{Histogram, searched};
 use crate::estimators::Space;
 use crate::estimators::Terms;
 use crate::estimators::bins::Locator;
 use crate::{Lattice, Monitor, Result, parallel};
 
-/// The best of some drawn generators. `terms` fall in importance.
+/// From this size, and from so many points per axis, a searched lattice leaves less error than a drawn one.
+const SEARCHED_FROM: usize = 500;
+const POINTS_PER_AXIS: usize = 8;
+
+/// A lattice of a prime size. `terms` fall in importance.
 pub(crate) fn next_lattice(
+    space: &Space,
+    terms: &Terms,
+    size: u32,
+    sequence: Sequence,
+    monitor: &Monitor,
+) -> Result<Lattice> {
+    // With a Fourier axis the terms have few sign patterns, and the search gains nothing.
+    if !space.is_periodic()
+        && size as usize >= SEARCHED_FROM.max(POINTS_PER_AXIS * space.dim)
+        && let Some(lattice) = searched(&histograms(space.dim, terms, size), size, true, sequence, monitor)?
+    {
+        return Ok(lattice);
+    }
+    least_crowded(space, terms, size, sequence, monitor)
+}
+
+/// Each axis counts half a term more, of degree 1, so that those which no term uses are spread too.
+fn histograms(dim: usize, terms: &Terms, size: u32) -> Vec<Histogram> {
+    let total = terms.len() as f64 + 0.5;
+    let mut counts = vec![BTreeMap::from([(0, total - 0.5), (1, 0.5)]); dim];
+    for factor in terms.iter().flatten() {
+        let (counts, entry) =
+            (&mut counts[factor.axis as usize], factor.degree.rem_euclid(size.into()) as u32);
+        *counts.entry(fold(entry, size)).or_default() += 1.0;
+        *counts.entry(0).or_default() -= 1.0;
+    }
+    let shares = |counts: BTreeMap<u32, f64>| {
+        counts.into_iter().map(|(entry, count)| (entry, count / total)).collect()
+    };
+    counts.into_iter().map(shares).collect()
+}
+
+/// The best of some drawn generators.
+fn least_crowded(
     space: &Space,
     terms: &Terms,
     size: u32,

@@ -1,6 +1,6 @@
 //! The condition number and the rank of a least-squares problem, from one trial solve.
 
-use super::TILE;
+use super::tiles::TILE;
 use super::{ConjugateGradients, NormalMatrix};
 use crate::alias::AliasSystem;
 use crate::arithmetic::Sequence;

@@ -1,6 +1,6 @@
 //! The numbers of the normal matrix, in either precision. Its other entries are all ones.
 
-use super::TILE;
+use super::tiles::TILE;
 use crate::arithmetic::Number;
 use crate::{Result, memory};
 

@@ -32,7 +32,7 @@ impl Factored {
     ) -> Result<Option<Self>> {
         let (size, count) = (system.columns as f64, outputs as f64);
         let entries =
-            system.pattern_table().map_or(system.lattices() * system.columns, |table| table.entries());
+            system.pattern_table().map_or(system.lattices() * system.sign_patterns, |table| table.entries());
         let pass = (entries + system.rows()) as f64;
         let factored = size * pass + size * size * (size / 6.0 + count) / DENSE_GAIN;
         let iterated = count * STEPS_PER_CONDITION * conditioning.condition * (2.0 * pass + 6.0 * size);
@@ -47,11 +47,12 @@ impl Factored {
         let column = |column: usize| {
             monitor.check()?;
             let mut rows = memory::filled(system.rows(), 0.0)?;
-            system.accumulate(
-                &memory::tabulate(system.columns, |other| f64::from(other == column))?,
-                1.0,
-                &mut rows,
-            )?;
+            if system.pattern_table().is_some() {
+                let unit = memory::tabulate(system.columns, |other| f64::from(other == column))?;
+                system.accumulate(&unit, 1.0, &mut rows)?;
+            } else {
+                system.for_each_row(column, |row| rows[row] += 1.0);
+            }
             system.correlate(&rows, system.origin_value(column))
         };
         let columns = parallel::try_map(0..system.columns, 1, column)?;

@@ -1,4 +1,4 @@
-//! The bins that several Fourier terms share, as a graph between rows and columns.
+//! The bins that several entries of the bin table share, as a graph between rows and columns.
 
 use super::lists::{Lists, group_by_length};
 use crate::alias::AliasSystem;
@@ -28,9 +28,11 @@ impl Graph {
         let tallies = memory::tabulate(system.columns, |column| {
             let (mut shared, mut lone) = (0u32, 0.0);
             for (lattice, (bins, offset)) in system.bins.iter().zip(&system.offsets).enumerate() {
-                let is_shared = is_marked(&is_shared, offset + bins[column] as usize);
-                shared += u32::from(is_shared);
-                lone += system.weight(lattice, 0) * f64::from(!is_shared);
+                for &bin in &bins[system.entries(column)] {
+                    let is_shared = is_marked(&is_shared, offset + bin as usize);
+                    shared += u32::from(is_shared);
+                    lone += system.weight(lattice, bin as usize) * f64::from(!is_shared);
+                }
             }
             (shared, lone)
         })?;
@@ -41,21 +43,22 @@ impl Graph {
         // The lookups of one list would wait for memory one after another, so later lists ask early.
         let ahead =
             |items: &[u32], place: usize, lists: usize| items[(place + lists).min(items.len() - 1)] as usize;
-        let by_row = Lists::new(&loads, &|place, list| {
+        let by_row = Lists::new(&loads, system.columns, &|place, list| {
             memory::prefetch(&members.starts, ahead(&rows, place, 2 * AHEAD));
             memory::prefetch(&members.columns, members.starts[ahead(&rows, place, AHEAD)] as usize);
             list.iter_mut()
                 .zip(members.of(rows[place] as usize))
                 .for_each(|(slot, &column)| *slot = positions[column as usize]);
         })?;
-        let by_column = Lists::new(&shared_entries, &|position, list| {
-            let [near, far] = [AHEAD, 2 * AHEAD].map(|lists| ahead(&order, position, lists));
+        let by_column = Lists::new(&shared_entries, rows.len(), &|position, list| {
+            let [near, far] =
+                [AHEAD, 2 * AHEAD].map(|lists| system.entries(ahead(&order, position, lists)).start);
             for (bins, offset) in system.bins.iter().zip(&system.offsets) {
                 memory::prefetch(bins, far);
                 memory::prefetch(&places, offset + bins[near] as usize);
             }
             let mut filled = 0;
-            for_each_row(system, order[position], |row| {
+            system.for_each_row(order[position] as usize, |row| {
                 if let Some(slot) = list.get_mut(filled) {
                     *slot = places[row];
                     filled += usize::from(places[row] != ABSENT);
@@ -65,14 +68,6 @@ impl Graph {
         let lone = memory::tabulate(order.len(), |position| tallies[order[position] as usize].1)?;
         let weights = memory::tabulate(rows.len(), |place| weight(rows[place] as usize))?;
         Ok((Self { by_row, by_column }, order, [lone, weights]))
-    }
-}
-
-/// Calls `visit(row)` for the column's row on each lattice.
-#[inline]
-fn for_each_row(system: &AliasSystem, column: u32, mut visit: impl FnMut(usize)) {
-    for (bins, offset) in system.bins.iter().zip(&system.offsets) {
-        visit(offset + bins[column as usize] as usize);
     }
 }
 
@@ -106,7 +101,7 @@ impl Members {
             let first = (lattice * entries) as u32;
             cursors.iter_mut().fold(first, |total, cursor| total + std::mem::replace(cursor, total));
             // The places of a batch are found before any is written, so that the cache misses overlap.
-            let mut places = [0; 512];
+            let (mut places, mut column) = ([0; 512], 0);
             for (start, bins) in (0..).step_by(places.len()).zip(bins.chunks(places.len())) {
                 bins.iter().for_each(|&bin| memory::prefetch(cursors, bin as usize));
                 for (place, &bin) in places.iter_mut().zip(bins) {
@@ -114,7 +109,8 @@ impl Members {
                     cursors[bin as usize] += 1;
                     memory::prefetch(columns, *place);
                 }
-                for (column, &place) in (start..).zip(&places[..bins.len()]) {
+                for (entry, &place) in (start..).zip(&places[..bins.len()]) {
+                    column += usize::from(entry == system.entries(column).end);
                     columns[place] = column as u32;
                 }
             }
@@ -148,11 +144,13 @@ impl Members {
                 for chunk in columns.items[columns_done..columns.length].chunks(256) {
                     batch.clear();
                     for bins in &system.bins {
-                        chunk.iter().for_each(|&column| memory::prefetch(bins, column as usize));
+                        chunk.iter().for_each(|&column| {
+                            memory::prefetch(bins, system.entries(column as usize).start)
+                        });
                     }
-                    chunk
-                        .iter()
-                        .for_each(|&column| for_each_row(system, column, |row| batch.push(row as u32)));
+                    chunk.iter().for_each(|&column| {
+                        system.for_each_row(column as usize, |row| batch.push(row as u32))
+                    });
                     rows.offer(&batch);
                 }
                 columns_done = columns.length;

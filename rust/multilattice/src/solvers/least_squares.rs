@@ -36,11 +36,12 @@ impl LeastSquares<'_> {
         let system = self.system;
         let tolerance = looseness * (3e-14 / self.conditioning.condition.powi(2)).clamp(1e-17, 3e-15);
         match system.pattern_table() {
-            None if system.is_large() => self.warm_started(rows, origin, tolerance),
+            _ if system.is_large() && system.is_periodic() => self.warm_started(rows, origin, tolerance),
             Some(table) if system.is_large() && !system.uses_origin => self.in_stages(table, rows, tolerance),
             _ => {
                 let solve = ConjugateGradients::new(self.matrix, &system.correlate(rows, origin)?)?;
-                Ok(self.iterate(solve, tolerance, None)?.finish())
+                let stop = || EarlyStop { share: PATTERNS_SHARE, squares: system.squares(rows, origin) };
+                Ok(self.iterate(solve, tolerance, system.is_large().then(stop))?.finish())
             }
         }
     }

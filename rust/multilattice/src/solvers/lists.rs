@@ -1,21 +1,49 @@
 //! Lists of indices laid out for fast sums.
 
+use super::tiles::{TILE, Tiles};
 use crate::arithmetic::Number;
 use crate::{Result, memory, parallel};
 
 /// The bytes of a vector that is unlikely to stay in the cache.
 const UNCACHED: usize = 4 << 20;
 
+/// From this mean length, no numbering keeps the indices of a list close together.
+const LONG: usize = 6;
+
+pub(super) enum Lists {
+    Short(Runs),
+    Long(Tiles),
+}
+
+impl Lists {
+    /// List i has `lengths[i]` indices below `range`, which `fill(i, list)` writes.
+    pub fn new(lengths: &[u32], range: usize, fill: &(dyn Fn(usize, &mut [u32]) + Sync)) -> Result<Self> {
+        let total: usize = lengths.iter().map(|&length| length as usize).sum();
+        if total >= LONG * lengths.len() && range > 2 * TILE {
+            Tiles::new(lengths, range, fill).map(Self::Long)
+        } else {
+            Runs::new(lengths, fill).map(Self::Short)
+        }
+    }
+
+    /// Sets `sums` to the sums of `source` over the [`TILE`] lists of a tile, or the fewer of the last.
+    pub fn gather<T: Number>(&self, tile: usize, source: &[T], sums: &mut [T]) {
+        match self {
+            Self::Short(runs) => runs.gather(tile * TILE, source, sums),
+            Self::Long(tiles) => tiles.gather(tile, source, sums),
+        }
+    }
+}
+
 /// Lists in runs of equal length, so that loops over them have no unpredictable branch.
-pub(super) struct Lists {
+pub(super) struct Runs {
     /// `(first list, its first index, length of each list)` for each run, then an end mark.
     runs: Vec<(usize, usize, usize)>,
     indices: Vec<u32>,
 }
 
-impl Lists {
-    /// List i has `lengths[i]` indices, which `fill(i, list)` writes.
-    pub fn new(lengths: &[u32], fill: &(dyn Fn(usize, &mut [u32]) + Sync)) -> Result<Self> {
+impl Runs {
+    fn new(lengths: &[u32], fill: &(dyn Fn(usize, &mut [u32]) + Sync)) -> Result<Self> {
         let (mut runs, mut first, mut total) = (Vec::new(), 0, 0);
         for run in lengths.chunk_by(|a, b| a == b) {
             runs.push((first, total, run[0] as usize));
@@ -33,7 +61,7 @@ impl Lists {
     }
 
     /// Sets `sums[i]` to the sum of `source` over list `first + i`.
-    pub fn gather<T: Number>(&self, first: usize, source: &[T], sums: &mut [T]) {
+    fn gather<T: Number>(&self, first: usize, source: &[T], sums: &mut [T]) {
         let wanted = first..first + sums.len();
         let skipped = self.runs.partition_point(|run| run.0 <= first) - 1;
         for pair in self.runs[skipped..].windows(2).take_while(|pair| pair[0].0 < wanted.end) {

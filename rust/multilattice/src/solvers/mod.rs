@@ -14,6 +14,7 @@ mod refinement;
 mod solver;
 
 mod substitution;
+mod tiles;
 mod warm_start;
 
 pub(crate) use conditioning::{Conditioning, null_direction};
@@ -25,6 +26,3 @@ pub(crate) use read_off::ReadOff;
 pub(crate) use solver::{Prepared, Solve};
 pub use solver::{Proof, Solver};
 pub(crate) use substitution::Substitution;
-
-/// The numbers of a vector that a parallel task takes, and that are summed together.
-const TILE: usize = 1 << 12;

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::TILE;
 use super::diagonals::Diagonals;
 use super::graph::Graph;
+use super::tiles::TILE;
 use crate::alias::{AliasSystem, PatternTable};
 use crate::{Result, memory};
 
@@ -22,31 +22,35 @@ pub(crate) struct NormalMatrix {
 
 /// The matrix C.
 pub(super) enum Coupling {
-    /// In the Fourier basis, the rows that have several entries.
+    /// For a system with lists of bins, the rows that have several entries.
     Graph(Graph),
-    /// Otherwise all rows. The table has their weights itself.
+    /// For one with a table of sign patterns, all rows. The table has their weights itself.
     Patterns(Arc<PatternTable>),
 }
 
 impl NormalMatrix {
     pub fn new(system: &AliasSystem) -> Result<Self> {
-        let origin_weight = system.origin_weight();
-        let Some(table) = system.pattern_table() else {
-            let (graph, order, [lone, weights]) = Graph::new(system)?;
-            let ones = vec![1.0; order.len().min(TILE)];
-            let diagonals = Diagonals { lone, weights, origin_values: ones.clone(), preconditioner: ones };
-            return Ok(Self { order, coupling: Coupling::Graph(graph), diagonals, origin_weight });
+        let (coupling, order, [lone, weights]) = match system.pattern_table() {
+            Some(table) => {
+                let order = memory::collect(table.order.iter().copied())?;
+                (Coupling::Patterns(table.clone()), order, [vec![0.0; TILE], Vec::new()])
+            }
+            None => {
+                let (graph, order, weights) = Graph::new(system)?;
+                (Coupling::Graph(graph), order, weights)
+            }
         };
-        let order = memory::collect(table.order.iter().copied())?;
-        let by_position =
-            |of: &dyn Fn(usize) -> f64| memory::collect(order.iter().map(|&column| of(column as usize)));
+        let by_position = |of: &dyn Fn(usize) -> f64| {
+            let length = if system.is_periodic() { order.len().min(TILE) } else { order.len() };
+            memory::collect(order[..length].iter().map(|&column| of(column as usize)))
+        };
         let diagonals = Diagonals {
-            lone: vec![0.0; order.len().min(TILE)],
-            weights: Vec::new(),
+            lone,
+            weights,
             origin_values: by_position(&|column| system.origin_value(column))?,
             preconditioner: by_position(&|column| system.squared_norm(column).recip())?,
         };
-        Ok(Self { order, coupling: Coupling::Patterns(table.clone()), diagonals, origin_weight })
+        Ok(Self { order, coupling, diagonals, origin_weight: system.origin_weight() })
     }
 
     pub fn len(&self) -> usize {

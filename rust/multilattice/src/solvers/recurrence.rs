@@ -3,9 +3,9 @@
 //! A parallel task takes whole tiles. Sums are formed tile by tile, so they do not depend on the
 //! number of threads.
 
-use super::TILE;
 use super::diagonals::{Diagonals, Scales, sum_pairs, weighted_sum};
 use super::normal::{Coupling, NormalMatrix};
+use super::tiles::TILE;
 use crate::arithmetic::Number;
 use crate::{Result, Scalar, memory, parallel};
 
@@ -88,7 +88,7 @@ impl<N: Number> Recurrence<N> {
             Coupling::Graph(graph) => {
                 parallel::map(self.shared.chunks_mut(TILE).enumerate(), 1, |(tile, sums)| {
                     let weights = &diagonals.weights[tile * TILE..];
-                    graph.by_row.gather(tile * TILE, &self.direction, sums);
+                    graph.by_row.gather(tile, &self.direction, sums);
                     let squares = weighted_sum(sums, weights, N::square);
                     sums.iter_mut().zip(weights).for_each(|(sum, &weight)| *sum = *sum * weight);
                     squares
@@ -121,7 +121,7 @@ impl<N: Number> Recurrence<N> {
             let sums = match &matrix.coupling {
                 Coupling::Graph(graph) => {
                     gathered.resize(r.len(), N::default());
-                    graph.by_column.gather(tile * TILE, &self.shared, &mut gathered);
+                    graph.by_column.gather(tile, &self.shared, &mut gathered);
                     &gathered[..]
                 }
                 Coupling::Patterns(_) => &self.image[tile * TILE..],

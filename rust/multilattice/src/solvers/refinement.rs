@@ -5,9 +5,9 @@
 //! convergence hardly slows, and the result is as exact as if every step had been.
 
 use super::NormalMatrix;
-use super::TILE;
 use super::diagonals::Diagonals;
 use super::recurrence::{Recurrence, measure};
+use super::tiles::TILE;
 use crate::arithmetic::{Double, Number};
 use crate::{Result, memory, parallel};
 

@@ -79,7 +79,8 @@ impl Solve {
         let (peels, matrix) = rayon::join(
             || -> Result<bool> {
                 match system.pattern_table() {
-                    None => Ok(Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete()),
+                    None => Ok(system.is_periodic()
+                        && Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete()),
                     // For a small system the probe is quick anyway.
                     Some(table) => Ok(system.is_large() && patterns_peel(table, monitor)?),
                 }
