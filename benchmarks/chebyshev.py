@@ -295,7 +295,7 @@ def picture() -> None:
         row(name, *cells)
     for side in axes[:, 0]:
         side.set_ylabel("relative error")
-    axes[0, 0].legend()
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(FIGURES / "chebyshev.png", dpi=90)
 
 
