@@ -7,6 +7,9 @@ use crate::arithmetic::Number;
 /// The most rows of a block, and the most vectors: an entry has 16 bits for each.
 pub(super) const MOST: usize = 1 << u16::BITS;
 
+/// The entries of one turn of a loop.
+const UNROLLED: usize = 8;
+
 /// The lanes that are moved at once, for a fibre that has so many.
 pub(super) fn width_for(lanes: usize) -> usize {
     match lanes {
@@ -53,30 +56,63 @@ impl Block {
     }
 }
 
-/// Calls `visit(vector, row)` for each entry, in a loop that is unrolled.
 #[inline(always)]
-fn for_each(entries: &[u32], mut visit: impl FnMut(usize, usize)) {
-    let (groups, rest) = entries.as_chunks::<8>();
-    let mut visit = |entry: u32| visit(entry as usize / MOST, entry as usize % MOST);
-    groups.iter().for_each(|&group| group.into_iter().for_each(&mut visit));
-    rest.iter().copied().for_each(visit);
+fn vector_and_row(entry: u32) -> (usize, usize) {
+    (entry as usize / MOST, entry as usize % MOST)
 }
+
+// Both loops do without closures. For complex numbers the compiler would not inline them, and they
+// would lose the vector instructions.
 
 #[multiversion(targets("x86_64+avx2"))]
 fn scatter<N: Number, const WIDTH: usize>(entries: &[u32], lanes: &[N], rows: &mut [N]) {
     let vectors = lanes.as_chunks::<WIDTH>().0;
-    for_each(entries, |vector, row| {
-        let (vector, rows) = (vectors[vector], &mut rows[row..row + WIDTH]);
-        let sums: [N; WIDTH] = std::array::from_fn(|lane| rows[lane] + vector[lane]);
-        rows.copy_from_slice(&sums);
-    });
+    let (groups, rest) = entries.as_chunks::<UNROLLED>();
+    for group in groups {
+        for &entry in group {
+            scatter_one(entry, vectors, rows);
+        }
+    }
+    for &entry in rest {
+        scatter_one(entry, vectors, rows);
+    }
+}
+
+#[inline(always)]
+fn scatter_one<N: Number, const WIDTH: usize>(entry: u32, vectors: &[[N; WIDTH]], rows: &mut [N]) {
+    let (vector, row) = vector_and_row(entry);
+    let (mut sums, rows) = (vectors[vector], &mut rows[row..row + WIDTH]);
+    for lane in 0..WIDTH {
+        sums[lane] += rows[lane];
+    }
+    rows.copy_from_slice(&sums);
 }
 
 #[multiversion(targets("x86_64+avx2"))]
 fn gather<N: Number, const WIDTH: usize>(entries: &[u32], rows: &[N], weight: N::Real, lanes: &mut [N]) {
     let vectors = lanes.as_chunks_mut::<WIDTH>().0;
-    for_each(entries, |vector, row| {
-        let (vector, rows) = (&mut vectors[vector], &rows[row..row + WIDTH]);
-        *vector = std::array::from_fn(|lane| vector[lane] + rows[lane] * weight);
-    });
+    let (groups, rest) = entries.as_chunks::<UNROLLED>();
+    for group in groups {
+        for &entry in group {
+            gather_one(entry, rows, weight, vectors);
+        }
+    }
+    for &entry in rest {
+        gather_one(entry, rows, weight, vectors);
+    }
+}
+
+#[inline(always)]
+fn gather_one<N: Number, const WIDTH: usize>(
+    entry: u32,
+    rows: &[N],
+    weight: N::Real,
+    vectors: &mut [[N; WIDTH]],
+) {
+    let (vector, row) = vector_and_row(entry);
+    let (mut sums, rows) = (vectors[vector], &rows[row..row + WIDTH]);
+    for lane in 0..WIDTH {
+        sums[lane] += rows[lane] * weight;
+    }
+    vectors[vector] = sums;
 }
