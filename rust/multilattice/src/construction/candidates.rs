@@ -1,10 +1,10 @@
 //! The best of a few pseudo-random generators.
 
-use crate::alias::{AliasSystem, occupancy};
+use crate::alias::{all_sign_patterns, occupancy};
 use crate::arithmetic::Sequence;
 use crate::basis::Bases;
-use crate::frequencies::Columns;
-use crate::{Design, FrequencySet, Lattice, Monitor, Result, parallel};
+use crate::frequencies::{Columns, SparseRows};
+use crate::{FrequencySet, Lattice, Monitor, Result, parallel};
 
 /// The cost of placing a set on one lattice, in passes over one entry.
 pub(super) fn work(columns: &Columns) -> usize {
@@ -61,9 +61,10 @@ pub(crate) fn well_spread(
     if bases.is_periodic() {
         return least_crowded(&set.columns, sizes, tries(work(&set.columns)), sequence, monitor);
     }
-    let patterns: usize = bases.even_orders(set)?.iter().map(|&order| 1 << order.min(30)).sum();
+    let (orders, rows) = (bases.even_orders(set)?, SparseRows::new(&set.columns)?);
+    let patterns: usize = orders.iter().map(|&order| 1 << order.min(30)).sum();
     best_lattices(sizes, set.dim(), tries(8 * (work(&set.columns) + 2 * patterns)), sequence, |lattice| {
-        let system = AliasSystem::new(set, &Design::on(vec![lattice.clone()], bases.clone())?, monitor)?;
-        crowding(&system.bins[0], system.rows())
+        monitor.check()?;
+        crowding(&all_sign_patterns(&rows, &orders, bases, lattice)?, bases.distinct(lattice.size()))
     })
 }

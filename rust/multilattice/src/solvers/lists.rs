@@ -1,7 +1,7 @@
 //! Lists of indices laid out for fast sums.
 
-use super::precision::Number;
 use super::tiles::{TILE, Tiles};
+use crate::arithmetic::Number;
 use crate::{Result, memory, parallel};
 
 /// The bytes of a vector that is unlikely to stay in the cache.

@@ -1,7 +1,7 @@
 //! A design with a solver that is known to work on it.
 
 use super::{Conditioning, NormalMatrix, ReadOff, Substitution, null_direction};
-use crate::alias::{AliasSystem, Peeling};
+use crate::alias::{AliasSystem, Peeling, patterns_peel};
 use crate::error::require;
 use crate::names::named;
 use crate::{Design, Error, FrequencySet, Monitor, Result};
@@ -78,8 +78,12 @@ impl Solve {
         // Much of each is serial.
         let (peels, matrix) = rayon::join(
             || -> Result<bool> {
-                Ok(system.is_periodic()
-                    && Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete())
+                match system.pattern_table() {
+                    None => Ok(system.is_periodic()
+                        && Peeling::new(&system.bins, &system.row_counts(), monitor)?.is_complete()),
+                    // For a small system the probe is quick anyway.
+                    Some(table) => Ok(system.is_large() && patterns_peel(table, monitor)?),
+                }
             },
             || NormalMatrix::new(system),
         );
@@ -87,7 +91,8 @@ impl Solve {
         if must_peel && !peels {
             return Ok(None);
         }
-        let conditioning = Conditioning::probe(&matrix, limit.min(LARGEST_CONDITION), peels, monitor)?;
+        let conditioning =
+            Conditioning::probe((system, &matrix), limit.min(LARGEST_CONDITION), peels, monitor)?;
         let proof = if peels { Proof::Peeling } else { Proof::Probe };
         Ok(conditioning.map(|conditioning| Self::ConjugateGradients(matrix, conditioning, proof)))
     }

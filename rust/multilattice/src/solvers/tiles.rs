@@ -3,7 +3,7 @@
 //! Summing list by list misses the cache at nearly every index. Here the indices of a tile of lists
 //! are sorted together: the source is swept once per tile, while the tile's sums stay in the first-level cache.
 
-use super::precision::Number;
+use crate::arithmetic::Number;
 use crate::{Result, memory, parallel};
 
 const LIST_BITS: u32 = 12;
