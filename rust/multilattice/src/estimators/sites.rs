@@ -11,6 +11,8 @@ use crate::{Basis, Complex64, Design, Monitor, Result, memory, parallel};
 
 /// The most equations for the dense solver on lattices; its cost is cubic.
 const DENSE_EVEN: usize = 1200;
+/// If more than that will follow, the rounds past this many only train the prior, and the alias solver does as well.
+const DENSE_EVEN_INTERIM: usize = 500;
 /// Fourier columns are all alike, so the alias solver's mean field is good far sooner.
 const DENSE_FOURIER: usize = 300;
 /// A Chebyshev or cosine term may have so many lower ones per sample.
@@ -59,9 +61,9 @@ impl Sites {
     }
 
     /// The nodes of a design, also as points if they are few enough for the dense solver.
-    pub fn on_lattices(space: &Space, design: &Design, scales: Vec<f64>) -> Result<Self> {
+    pub fn on_lattices(space: &Space, design: &Design, scales: Vec<f64>, budget: usize) -> Result<Self> {
         let mut points = None;
-        if Self::is_dense(space, design.n_nodes()) {
+        if Self::is_dense(space, design.n_nodes(), budget) {
             let mut nodes = memory::filled(design.n_nodes() * space.dim, 0.0)?;
             design.fill_nodes(0, &mut nodes)?;
             points = Some(Points::new(space, &nodes)?);
@@ -74,9 +76,10 @@ impl Sites {
         })
     }
 
-    /// Whether so many nodes of lattices get the dense solver.
-    pub fn is_dense(space: &Space, nodes: usize) -> bool {
-        nodes * space.height() <= if space.is_fourier() { DENSE_FOURIER } else { DENSE_EVEN }
+    /// Whether so many nodes of lattices get the dense solver, on the way to `budget` nodes.
+    pub fn is_dense(space: &Space, nodes: usize, budget: usize) -> bool {
+        let even = if budget <= DENSE_EVEN / space.height() { DENSE_EVEN } else { DENSE_EVEN_INTERIM };
+        nodes * space.height() <= if space.is_fourier() { DENSE_FOURIER } else { even }
     }
 
     /// The number of real equations.

@@ -26,6 +26,9 @@ const FIRST_ROUND: usize = 16;
 /// Fewer samples than this can miss too much to be believed.
 const LEAST_TO_STOP: usize = 100;
 
+/// A round whose error is within so many tolerances may be followed by the last.
+const NEAR_TOLERANCE: f64 = 100.0;
+
 /// What a [`Learner`] is to do.
 #[derive(Clone, Debug)]
 pub struct LearnerOptions {
@@ -220,9 +223,20 @@ impl Learner {
         is_prime(size as u64) && self.lattices.iter().all(|lattice| lattice.size() as usize != size)
     }
 
+    /// The nodes that there may be in the end. Near the tolerance, any round may be the last.
+    fn last_nodes(&self) -> usize {
+        let is_near =
+            self.history.last().is_some_and(|(_, error)| *error <= NEAR_TOLERANCE * self.options.tolerance);
+        if is_near { self.n_nodes() } else { self.options.budget }
+    }
+
     /// The nodes that the next round should add, and the size of its lattice, if the budget allows.
     fn whole_round(&self) -> (usize, usize) {
-        let growth = if Sites::is_dense(&self.space(), self.n_nodes()) { DENSE_GROWTH } else { ALIAS_GROWTH };
+        let growth = if Sites::is_dense(&self.space(), self.n_nodes(), self.last_nodes()) {
+            DENSE_GROWTH
+        } else {
+            ALIAS_GROWTH
+        };
         let wanted = FIRST_ROUND.max((growth * self.n_nodes() as f64) as usize);
         let least = wanted * if self.options.bases.is_periodic() { 1 } else { 2 };
         (wanted, (least..).find(|&size| self.is_free(size)).unwrap_or(least))
@@ -353,6 +367,7 @@ impl Learner {
         let (present, parts) =
             (scales.iter().filter(|&&scale| scale > 0.0).count(), columns.len() / self.outputs);
         let mut runs = Runs::on_lattices(&space, design, scales);
+        runs.budget = self.last_nodes();
         let mut rounds = match rounds {
             Some(rounds) => rounds,
             None => Rounds::new(SparseEstimator::new(&space, columns.len(), &Terms::default(), monitor)?),

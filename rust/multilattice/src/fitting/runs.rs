@@ -21,6 +21,8 @@ pub(super) struct Runs {
     pub scales: Vec<f64>,
     /// Of each equation in a mean over the inputs' distribution.
     pub weights: Vec<f64>,
+    /// The runs that there may be in the end.
+    pub budget: usize,
 }
 
 impl Runs {
@@ -29,6 +31,7 @@ impl Runs {
             space: space.clone(),
             places: Places::Scattered(points),
             weights: vec![1.0; scales.len()],
+            budget: scales.len(),
             scales,
         }
     }
@@ -40,7 +43,7 @@ impl Runs {
             scales[0] = 0.0;
         }
         let weights = scales.iter().flat_map(|&scale| std::iter::repeat_n(scale, space.height())).collect();
-        Self { space: space.clone(), places: Places::Lattices(design), scales, weights }
+        Self { space: space.clone(), places: Places::Lattices(design), budget: scales.len(), scales, weights }
     }
 
     pub fn len(&self) -> usize {
@@ -106,7 +109,7 @@ impl Runs {
             |column: &Vec<f64>| memory::tabulate(column.len(), |row| column[row] * scales[row / height]);
         let columns = columns.iter().map(masked).collect::<Result<_>>()?;
         Ok((
-            Samples { sites: Sites::on_lattices(&self.space, design, scales)?, columns },
+            Samples { sites: Sites::on_lattices(&self.space, design, scales, self.budget)?, columns },
             self.equations(runs).collect(),
         ))
     }

@@ -13,7 +13,7 @@ use crate::{Basis, Design, Lattice, Monitor};
 fn posteriors(basis: Basis, is_real: bool, lattices: &[(u64, i64)], degree: i64) -> [Posterior; 3] {
     let lattices = lattices.iter().map(|&(size, step)| Lattice::new(size, &[1, step]).unwrap()).collect();
     let (space, design) = (Space::of_basis(2, basis, is_real), Design::new(lattices, basis).unwrap());
-    let sites = Sites::on_lattices(&space, &design, vec![1.0; design.n_nodes()]).unwrap();
+    let sites = Sites::on_lattices(&space, &design, vec![1.0; design.n_nodes()], design.n_nodes()).unwrap();
     let mut terms = Terms::default();
     for degrees in (0..=degree).flat_map(|first| (0..=degree).map(move |second| [first, second])) {
         let factors = (0..)
