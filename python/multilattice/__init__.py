@@ -2,7 +2,7 @@
 
 Start with `Study` for a simulation with uncertain inputs, and `fit` if its runs exist already. For a
 function on a box take `approximate` if you can name the frequencies, `adapt` if you cannot, and
-`Plan` to do the sampling yourself.
+`Plan` to do the sampling yourself. For an integral alone, take `integrate`.
 """
 
 from . import _core, plot
@@ -15,6 +15,8 @@ from ._base.errors import (
     SeparationError,
 )
 from ._base.threads import get_num_threads, set_num_threads
+from ._cubature.integral import Integral
+from ._cubature.integrate import integrate
 from ._fitting.adapt import adapt
 from ._fitting.approximate import approximate
 from ._fitting.fit import fit
@@ -25,6 +27,7 @@ from ._io.tables.reader import read_table
 from ._plans.lattice import Lattice, halving_bound, reduction_bound, single_lattice
 from ._plans.lattice_files import read_lattice, write_lattice
 from ._plans.load import load
+from ._plans.operators import SamplingOperator, sampling_operator
 from ._plans.plan import Plan
 from ._sampling.journal import read_samples
 from ._sampling.samples import Samples
@@ -46,6 +49,7 @@ __all__ = [
     "Diagnostics",
     "Empirical",
     "FormatError",
+    "Integral",
     "Lattice",
     "LimitError",
     "Multiplier",
@@ -54,6 +58,7 @@ __all__ = [
     "Probability",
     "Samples",
     "SamplingError",
+    "SamplingOperator",
     "SeparationError",
     "Series",
     "Shapley",
@@ -67,6 +72,7 @@ __all__ = [
     "get_num_threads",
     "halving_bound",
     "hyperbolic_cross",
+    "integrate",
     "load",
     "lp_ball",
     "plot",
@@ -75,6 +81,7 @@ __all__ = [
     "read_samples",
     "read_table",
     "reduction_bound",
+    "sampling_operator",
     "set_num_threads",
     "single_lattice",
     "sparse_fft",

@@ -188,6 +188,33 @@ class NetPoints(Source, kind="net"):
         return net_nodes(self.keys, self.first + start, self.first + stop)
 
 
+@dataclass(frozen=True, eq=False)
+class RulePoints(Source, kind="rule"):
+    """The nodes of a shifted lattice, under the maps that these letters name, one for each variable."""
+
+    size: int
+    generator: Integers
+    shift: Floats
+    maps: str
+
+    @property
+    def count(self) -> int:
+        return self.size
+
+    @property
+    def format_version(self) -> int:
+        return 4
+
+    @property
+    def core(self) -> _core.Rule:
+        return _core.Rule(self.size, self.generator.tolist(), self.shift.tolist(), self.maps)
+
+    def nodes(self, start: int, stop: int) -> Floats:
+        nodes = np.empty((stop - start, len(self.generator)))
+        self.core.fill_nodes(start, nodes.reshape(-1))
+        return nodes
+
+
 def design_of(lattices: Sequence[LatticePoints]) -> _core.Design:
     generators = np.array([lattice.generator for lattice in lattices], np.int64)
     return _core.Design([lattice.size for lattice in lattices], generators, lattices[0].basis)

@@ -4,6 +4,7 @@
 #![deny(unsafe_code)]
 
 mod arrays;
+mod cubature;
 mod errors;
 mod frequencies;
 mod lattices;
@@ -19,6 +20,8 @@ mod _core {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use crate::cubature::{Integrator, KorobovSpace, Rule};
+    #[pymodule_export]
     use crate::frequencies::{FrequencySet, build_set, random_frequencies};
     #[pymodule_export]
     use crate::lattices::{
@@ -33,7 +36,7 @@ mod _core {
     #[pymodule_export]
     use crate::runtime::{ensure_memory, get_num_threads, set_num_threads};
     #[pymodule_export]
-    use crate::series::{Anova, Multiplier, Series};
+    use crate::series::{Anova, Multiplier, SamplingOperator, Series};
     #[pymodule_export]
     use crate::sparse::{SparseOptions, SparseSearch};
 

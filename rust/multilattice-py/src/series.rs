@@ -183,6 +183,33 @@ impl Multiplier {
 }
 
 #[pyclass(frozen, module = "multilattice._core")]
+pub struct SamplingOperator(multilattice::SamplingOperator);
+
+#[pymethods]
+impl SamplingOperator {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        frequencies: &FrequencySet,
+        points: PyReadonlyArray2<'_, f64>,
+        basis: BasisNames,
+        domain: Vec<(f64, f64)>,
+    ) -> PyResult<Self> {
+        let (set, points) = (frequencies.0.clone(), rows(&points)?.0);
+        let bases = basis.per_variable(set.dim())?;
+        run(py, |monitor| multilattice::SamplingOperator::new(set, &bases, domain, points, monitor)).map(Self)
+    }
+
+    fn evaluate<'py>(&self, py: Python<'py>, coefficients: Numbers<'_>) -> PyResult<Flat<'py, Complex64>> {
+        with_numbers!(coefficients, (table, columns) => flat(py, run(py, |monitor| self.0.apply(table, columns, monitor))))
+    }
+
+    fn adjoint<'py>(&self, py: Python<'py>, values: Numbers<'_>) -> PyResult<Flat<'py, Complex64>> {
+        with_numbers!(values, (table, columns) => flat(py, run(py, |monitor| self.0.adjoint(table, columns, monitor))))
+    }
+}
+
+#[pyclass(frozen, module = "multilattice._core")]
 pub struct Anova(multilattice::Anova);
 
 #[pymethods]

@@ -43,6 +43,8 @@ mod estimators;
 
 mod fitting;
 
+pub mod cubature;
+
 pub use basis::{Axis, Basis, Categories, Polynomials};
 pub use calculus::{Multiplier, ProductMethod};
 pub use construction::{Construction, GeneratorChoice, Search, bounds, single_lattice};
@@ -57,5 +59,5 @@ pub use num_bigint::{BigInt, BigUint};
 pub use plan::{Fit, Method, Options, Plan};
 pub use rustfft::num_complex::Complex64;
 pub use scalar::Scalar;
-pub use series::{Anova, Series};
+pub use series::{Anova, SamplingOperator, Series};
 pub use solvers::{Proof, Solver};

@@ -48,7 +48,7 @@ pub(super) fn run<const GRADIENT: bool>(
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn add_phases(columns: &Columns, point: &[f64], phases: &mut [u64]) {
+pub(super) fn add_phases(columns: &Columns, point: &[f64], phases: &mut [u64]) {
     for (axis, &x) in point.iter().enumerate() {
         let step = (turns(x) >> 64) as u64;
         columns.zip(axis, phases, |phase, k| *phase = phase.wrapping_add(step.wrapping_mul(k as u64)));

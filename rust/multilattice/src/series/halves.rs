@@ -35,9 +35,17 @@ pub(super) struct Halves {
     pub entries: Vec<Vec<[f64; ROWS]>>,
 }
 
+/// Takes the place of an entry among those of a channel, a term, and the parts of its halves that meet there.
+pub(super) type Observer<'a> = &'a mut dyn FnMut(usize, &Pair, [usize; 2]);
+
 impl Halves {
     /// `None` if the trie would be quicker.
     pub fn new(series: &Series, trie: &Trie, monitor: &Monitor) -> Result<Option<Self>> {
+        Self::observed(series, trie, &mut |_, _, _| (), monitor)
+    }
+
+    /// [`new`](Self::new), which also tells `observe` of each entry that a term adds to.
+    pub fn observed(series: &Series, trie: &Trie, observe: Observer, monitor: &Monitor) -> Result<Option<Self>> {
         let (parts, channels) = (series.parts(), series.channels());
         let in_trie = NODE_COST * trie.nodes.len() * channels.max(parts * series.outputs);
         let Some(Split { factors, recipes, pairs }) =
@@ -73,6 +81,7 @@ impl Halves {
                         halves.columns.push(slot as u32);
                         halves.entries.iter_mut().for_each(|entries| entries.push([0.0; ROWS]));
                     }
+                    observe(ROWS * places[slot] + row, pair, [left, right]);
                     for (channel, entries) in halves.entries.iter_mut().enumerate() {
                         entries[places[slot]][row] +=
                             pair.weight(series.weights(channel, pair.row as usize), [left, right]);

@@ -1,5 +1,6 @@
 //! Series: values, gradients and statistics anywhere in a box.
 
+mod adjoint;
 mod anova;
 mod backward;
 mod channels;
@@ -10,6 +11,7 @@ mod halves;
 mod legendre;
 mod product;
 mod routes;
+mod sampling;
 mod split;
 mod symmetry;
 mod tables;
@@ -26,6 +28,7 @@ use crate::frequencies::SparseRows;
 use crate::outputs::check_table;
 use crate::{Axis, Basis, FrequencySet, Monitor, Polynomials, Result, Scalar, memory};
 use routes::Routes;
+pub use sampling::SamplingOperator;
 pub(crate) use symmetry::make_real;
 
 /// A finite sum of basis functions on a box, with one or more outputs.

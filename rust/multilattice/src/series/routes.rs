@@ -15,7 +15,7 @@ use crate::{Monitor, Result};
 /// From so many real outputs, the basis values are worth writing down for a matrix product.
 const MANY_CHANNELS: usize = 12;
 /// Splitting the terms takes as long as summing them at some hundreds of points.
-const MANY_POINTS: usize = 256;
+pub(super) const MANY_POINTS: usize = 256;
 
 /// Each is built on first use, and is `None` where it would not gain.
 #[derive(Default)]
@@ -57,7 +57,7 @@ impl Series {
         walk::run::<GRADIENT>(self, trie, points, results, monitor)
     }
 
-    fn build_trie(&self) -> Result<Option<Trie>> {
+    pub(super) fn build_trie(&self) -> Result<Option<Trie>> {
         let columns = &self.set.columns;
         let nonzeros: usize = columns.orders()?.iter().map(|&order| order as usize).sum();
         if self.is_fourier() && nonzeros > 64 * columns.rows && 8 * nonzeros > columns.rows * columns.dim {

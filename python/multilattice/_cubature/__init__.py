@@ -1,0 +1,1 @@
+"""Integrals by lattice rules."""

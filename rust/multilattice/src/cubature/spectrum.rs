@@ -1,0 +1,205 @@
+//! A model of an integrand's power spectrum, and the lattice that suits it.
+
+use std::f64::consts::PI;
+
+use multiversion::multiversion;
+use rustfft::num_complex::Complex64;
+
+use super::map::Map;
+use super::rule::add_mod;
+use super::shapes::{self, JUMP, KINK, Mixture, NARROW_BAND, SHAPES, WIDE_BAND, mixed, power_at};
+use super::tuning::{HIDDEN_JUMP, HIDDEN_KINK};
+use crate::arithmetic::root_of_unity;
+use crate::construction::FastCbc;
+use crate::{Lattice, Monitor, Result, memory, parallel};
+
+/// The logarithm of the total power is kept below this, so that no product overflows. Such a spectrum
+/// is white to any lattice.
+const LARGEST_LOG_POWER: f64 = 40.0;
+/// The shapes' shares for a smooth variable under the tent, with some room for rougher ones.
+const TYPICAL: Mixture = [0.88, 0.1, 3e-3, 3e-4, 3e-4, 1.5e-2, 1e-3, 1e-3];
+
+/// The power at the frequency k is a multiple of ∏ s_j(k_j), where s_j(0) = 1, and s_j is a mixture of
+/// the shapes elsewhere. The sum of an axis's mixture is its weight.
+#[derive(Clone, Debug)]
+pub(super) struct Spectrum(pub Vec<Mixture>);
+
+impl Spectrum {
+    /// Typical shapes with these weights.
+    pub fn typical(weights: impl IntoIterator<Item = f64>) -> Self {
+        Self(weights.into_iter().map(|weight| TYPICAL.map(|share| share * weight)).collect()).bounded()
+    }
+
+    pub fn weights(&self) -> Vec<f64> {
+        self.0.iter().map(|mixture| mixture.iter().sum()).collect()
+    }
+
+    /// The power at all frequencies but 0.
+    pub fn total(&self) -> f64 {
+        self.log_power().exp_m1()
+    }
+
+    fn log_power(&self) -> f64 {
+        self.weights().into_iter().map(f64::ln_1p).sum()
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.0.iter_mut().flatten().for_each(|weight| *weight *= factor);
+        self
+    }
+
+    pub fn bounded(mut self) -> Self {
+        while self.log_power() > LARGEST_LOG_POWER {
+            self = self.scaled(0.8);
+        }
+        self
+    }
+
+    /// About the square root of the spectrum. It orders the frequencies alike, in half as many digits.
+    pub fn flattened(&self) -> Self {
+        let at_three = power_at(3.0);
+        let flatten = |mixture: &Mixture| {
+            let mut flat = [0.0; SHAPES];
+            for (from, to) in [0, 1, WIDE_BAND, WIDE_BAND, JUMP, JUMP, KINK, KINK].into_iter().enumerate() {
+                let (before, after) = if from < 2 { (0.5, 0.5) } else { (at_three[from], at_three[to]) };
+                flat[to] += (mixture[from] * before).sqrt() / after;
+            }
+            flat
+        };
+        Self(self.0.iter().map(flatten).collect()).bounded()
+    }
+
+    /// A lattice of a prime size that leaves little power in bin 0.
+    pub fn lattice(&self, size: u32, monitor: &Monitor) -> Result<Lattice> {
+        let (mut search, mut kernel) = (FastCbc::new(size, None)?, Kernel::new(size)?);
+        let mut generator = vec![0; self.0.len()];
+        for (done, axis) in descending(&self.weights()).into_iter().enumerate() {
+            monitor.report("searching", done, generator.len())?;
+            generator[axis] = search.choose(kernel.of(&self.0[axis]), monitor)?.into();
+        }
+        Ok(Lattice::from_residues(size, generator))
+    }
+
+    /// The Fourier series of the spectrum without its constant, at the nodes 0 to size / 2.
+    pub fn covariances(&self, lattice: &Lattice, monitor: &Monitor) -> Result<Vec<f64>> {
+        let (size, mut kernel) = (lattice.size(), Kernel::new(lattice.size())?);
+        let mut products = memory::filled(size as usize / 2 + 1, 0.0)?;
+        for (mixture, &step) in self.0.iter().zip(lattice.generator()) {
+            monitor.check()?;
+            let table = kernel.of(mixture);
+            parallel::for_chunks(&mut products, CHUNK, |first, products| {
+                for (product, residue) in products.iter_mut().zip(folded_residues(first, step, size)) {
+                    // The 1 of each factor stays out of the sum, where it would drown a small weight.
+                    *product += table[residue] * (1.0 + *product);
+                }
+            });
+        }
+        Ok(products)
+    }
+}
+
+/// The nodes that one task takes.
+pub(super) const CHUNK: usize = 1 << 14;
+
+/// The distance of i · step from a multiple of the size, for i from `first` on.
+#[inline(always)]
+pub(super) fn folded_residues(first: usize, step: u32, size: u32) -> impl Iterator<Item = usize> {
+    let mut residue = (first as u64 * u64::from(step) % u64::from(size)) as u32;
+    std::iter::repeat_with(move || {
+        let folded = residue.min(size - residue);
+        residue = add_mod(residue, step, size);
+        folded as usize
+    })
+}
+
+/// The positions of some numbers, that of the largest first.
+pub(super) fn descending(numbers: &[f64]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..numbers.len()).collect();
+    order.sort_by(|&a, &b| numbers[b].total_cmp(&numbers[a]));
+    order
+}
+
+/// cos(2πr / size) for r from 0 to size / 2.
+pub(super) fn cosines(size: u32) -> Result<Vec<f64>> {
+    const RUN: usize = 256;
+    let root = |r: usize| root_of_unity(r as u64 % u64::from(size), size.into());
+    let steps: Vec<Complex64> = (0..RUN).map(root).collect();
+    let mut cosines = memory::filled(size as usize / 2 + 1, 0.0)?;
+    for (run, cosines) in cosines.chunks_mut(RUN).enumerate() {
+        let start = root(run * RUN);
+        cosines.iter_mut().zip(&steps).for_each(|(cosine, step)| *cosine = (start * step).re);
+    }
+    Ok(cosines)
+}
+
+/// Room for the Fourier series of one axis at r / size, for r from 0 to size / 2.
+struct Kernel {
+    size: u32,
+    cosines: Vec<f64>,
+    table: Vec<f64>,
+}
+
+impl Kernel {
+    fn new(size: u32) -> Result<Self> {
+        Ok(Self { size, cosines: cosines(size)?, table: memory::filled(size as usize / 2 + 1, 0.0)? })
+    }
+
+    fn of(&mut self, mixture: &Mixture) -> &[f64] {
+        #[multiversion(targets("x86_64+avx2"))]
+        fn fill(mixture: &Mixture, first: i32, step: f64, cosines: &[f64], table: &mut [f64]) {
+            for (index, (value, &cosine)) in table.iter_mut().zip(cosines).enumerate() {
+                *value = mixed(mixture, &shapes::series_at(f64::from(first + index as i32) * step, cosine));
+            }
+        }
+        let (step, cosines) = (f64::from(self.size).recip(), &self.cosines);
+        parallel::for_chunks(&mut self.table, CHUNK, |first, table| {
+            fill(mixture, first as i32, step, &cosines[first..], table);
+        });
+        &self.table
+    }
+}
+
+/// What a polynomial map makes of the spectrum of a variable, if the integrand is smooth in it.
+pub(super) struct Remapping {
+    /// The mixtures of cos(πmx) times the map's weight, for m = 0 to 6.
+    of_cosines: [Mixture; 7],
+}
+
+impl Remapping {
+    pub fn new(map: Map) -> Self {
+        const PLACES: usize = 96;
+        /// The frequency at which the tail is matched.
+        const FAR: usize = 12;
+        let tail = KINK + Map::POLYNOMIALS.iter().position(|&other| other == map).unwrap_or(0);
+        let mixture = |m: usize| {
+            let places = (0..PLACES).map(|i| (i as f64 + 0.5) / PLACES as f64);
+            let values: Vec<f64> = places.map(|t| (PI * m as f64 * map.at(t)).cos() * map.weight(t)).collect();
+            let power = |k: usize| {
+                let terms = (0..).zip(&values).map(|(i, value)| root_of_unity(i * k as u64 % PLACES as u64, PLACES as u64) * value);
+                (terms.sum::<Complex64>() / PLACES as f64).norm_sqr()
+            };
+            let mut mixture = [0.0; SHAPES];
+            (mixture[0], mixture[1]) = (2.0 * power(1), 2.0 * power(2));
+            mixture[tail] = power(FAR) / power_at(FAR as f64)[tail];
+            mixture[NARROW_BAND] = (2.0 * (3..FAR).map(power).sum::<f64>() - mixture[tail]).max(0.0);
+            mixture
+        };
+        Self { of_cosines: std::array::from_fn(mixture) }
+    }
+
+    /// From the mixture under the tent or the identity.
+    pub fn apply(&self, mixture: &Mixture, from: Map) -> Mixture {
+        let stride = if from == Map::Identity { 2 } else { 1 };
+        let mut remapped = self.of_cosines[0];
+        // All that lies beyond the second frequency counts as the third.
+        for (k, weight) in (1..).zip([mixture[0], mixture[1], mixture[2..].iter().sum()]) {
+            remapped.iter_mut().zip(self.of_cosines[stride * k]).for_each(|(sum, part)| *sum += 2.0 * weight * part);
+        }
+        // A peak is as narrow as before. The rough tails may have come from the faces or from within.
+        remapped[WIDE_BAND] += mixture[WIDE_BAND];
+        remapped[JUMP] += HIDDEN_JUMP.get() * mixture[JUMP];
+        remapped[KINK] += HIDDEN_KINK.get() * mixture[KINK];
+        let least = 1e-9 * remapped.iter().sum::<f64>();
+        std::array::from_fn(|shape| if remapped[shape] > 0.0 { remapped[shape] } else { least })
+    }
+}

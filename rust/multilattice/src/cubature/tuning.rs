@@ -1,0 +1,28 @@
+//! The fitted constants of the integrator.
+
+pub struct Knob(&'static str, f64, std::sync::OnceLock<f64>);
+impl Knob { pub fn get(&self) -> f64 { *self.2.get_or_init(|| std::env::var(self.0).ok().map_or(self.1, |t| t.parse().unwrap())) } }
+macro_rules! tuned { ($($(#[$doc:meta])* $name:ident = $value:expr;)*) => { $(pub static $name: Knob = Knob(stringify!($name), $value, std::sync::OnceLock::new());)* }; }
+
+tuned! {
+    /// x
+    HIDDEN_JUMP = 1e-4;
+    HIDDEN_KINK = 0.03;
+    OWN_DEVIATION = 1.2;
+    AXIS_DEVIATION = 1.5;
+    BLOCK_DEVIATION = 2.0;
+    SHAPE_DEVIATION = 3.0;
+    STEP_LENGTH = 1.0;
+    LEARNING_STEPS = 24.0;
+    AVOIDED_PER_NODE = 2.0;
+    QUIET_SHARE = 0.03;
+    TRUST_IN_MODEL = 0.7;
+    ERROR_FACTOR = 1.1;
+    FIRST_PILOT = 256.0;
+    PILOT_SHARE = 0.0625;
+    LONGEST_LEAP = 24.0;
+    GAIN_FOR_TRIAL = 3.0;
+    GAIN_FOR_SWITCH = 1.5;
+    AIM = 0.85;
+    RESOLVED_VARIANCE = 1e-15;
+}
