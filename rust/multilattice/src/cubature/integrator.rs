@@ -5,11 +5,12 @@ use std::collections::VecDeque;
 use rustfft::num_complex::Complex64;
 
 use super::bins::Bins;
+use super::faces::Faces;
 use super::integral::{Integral, Round, combined};
+use super::jumps::JumpSearch;
 use super::map::Map;
 use super::model::Model;
 use super::options::IntegrationOptions;
-use super::periodicity::Periodicity;
 use super::round::{Channel, Weighing};
 use super::rule::Rule;
 use super::schedule::{Measured, Schedule, first_size, prime_below};
@@ -32,7 +33,9 @@ pub struct Integrator {
     /// One for each choice of maps that has been sampled. The first has the tent.
     models: Vec<Model>,
     rounds: Vec<Round>,
-    periodicity: Option<Periodicity>,
+    /// Both start from the first round in which the integrand varies.
+    faces: Option<Faces>,
+    jump_search: Option<JumpSearch>,
     suggested: VecDeque<Rule>,
     asked: Vec<Rule>,
     n_samples: usize,
@@ -43,15 +46,15 @@ impl Integrator {
     pub fn new(options: IntegrationOptions) -> Result<Self> {
         options.check()?;
         let models = vec![Model::first(options.dim)];
-        Ok(Self { options, models, rounds: Vec::new(), periodicity: None, suggested: VecDeque::new(), asked: Vec::new(), n_samples: 0 })
+        Ok(Self { options, models, rounds: Vec::new(), faces: None, jump_search: None, suggested: VecDeque::new(), asked: Vec::new(), n_samples: 0 })
     }
 
     /// Offers a rule that an earlier run has asked for, and whose values are at hand. Such rules are
-    /// asked for first and in order, as far as the budget allows. Those of two nodes are left out, since
-    /// they test for periodicity and come up again by themselves.
+    /// asked for first and in order, as far as the budget allows. Those of one or two nodes are left out,
+    /// since they are tests that come up again by themselves.
     pub fn suggest(&mut self, rule: Rule) -> Result<()> {
         check_length("variables in a rule", self.options.dim, rule.maps().len())?;
-        if rule.size() != 2 {
+        if rule.size() > 2 {
             require!(rule.size() >= 5 && is_prime(rule.size() as u64), "the size of a rule must be a prime from 5 on, got {}", rule.size());
             self.suggested.push_back(rule);
         }
@@ -61,9 +64,9 @@ impl Integrator {
     /// The rules at whose nodes the integrand is needed next. None when the integration is over.
     pub fn ask(&mut self, monitor: &Monitor) -> Result<&[Rule]> {
         if self.asked.is_empty() && !self.is_converged() {
-            self.asked = self.periodicity.as_ref().map(Periodicity::ask).transpose()?.unwrap_or_default();
+            self.asked = self.faces.as_ref().map(Faces::ask).transpose()?.unwrap_or_default();
             if self.asked.is_empty() {
-                self.asked = self.next_rule(monitor)?.into_iter().collect();
+                self.asked = self.next_rules(monitor)?;
             }
         }
         Ok(&self.asked)
@@ -112,19 +115,25 @@ impl Integrator {
         self.deviations().into_iter().enumerate().map(unit).collect()
     }
 
-    fn next_rule(&mut self, monitor: &Monitor) -> Result<Option<Rule>> {
+    fn next_rules(&mut self, monitor: &Monitor) -> Result<Vec<Rule>> {
         let left = self.options.budget - self.n_samples;
+        // What the last prime has left over is not worth a lattice.
+        if left < IntegrationOptions::LEAST_BUDGET.max(self.options.budget / 25) {
+            return Ok(Vec::new());
+        }
+        let (maps, size) = self.next_lattice(left as f64);
+        if let Some(search) = self.jump_search.as_ref().filter(|search| search.found.is_none())
+            && maps.iter().any(|map| map.is_polynomial())
+            && left > 2 * JumpSearch::COST
+        {
+            return search.ask();
+        }
         if let Some(rule) = self.suggested.pop_front() {
             if rule.size() <= left {
-                return Ok(Some(rule));
+                return Ok(vec![rule]);
             }
             self.suggested.clear();
         }
-        // What the last prime has left over is not worth a lattice.
-        if left < IntegrationOptions::LEAST_BUDGET.max(self.options.budget / 25) {
-            return Ok(None);
-        }
-        let Some((maps, size)) = self.next_lattice(left as f64) else { return Ok(None) };
         // An earlier run with the same seed may have had other rounds, but none after as many samples.
         let sequence = Sequence::new(self.options.seed).branch(self.n_samples);
         let uniform = |position: usize| (sequence.at(position) >> 11) as f64 / (1u64 << 53) as f64;
@@ -134,13 +143,13 @@ impl Integrator {
             Some(model) => model.lattice(size, monitor)?,
             None => self.expected(&maps).lattice(size, monitor)?,
         };
-        Rule::new(lattice, (1..=maps.len()).map(uniform).collect(), maps).map(Some)
+        Ok(vec![Rule::new(lattice, (1..=maps.len()).map(uniform).collect(), maps)?])
     }
 
-    fn next_lattice(&self, left: f64) -> Option<(Vec<Map>, f64)> {
+    fn next_lattice(&self, left: f64) -> (Vec<Map>, f64) {
         let tents = || self.models[0].maps.clone();
         let Some(integral) = self.integral() else {
-            return Some((tents(), first_size(self.options.budget, self.options.has_tolerance())));
+            return (tents(), first_size(self.options.budget, self.options.has_tolerance()));
         };
         let units = self.units(&integral);
         let variance = |error: &dyn Fn(usize) -> f64| {
@@ -153,18 +162,19 @@ impl Integrator {
             (variance > 0.0).then_some(Measured { model, size: *size as f64, variance })
         });
         let shortfall = self.options.has_tolerance().then(|| variance(&|output| integral.errors[output]));
-        let schedule = Schedule { measured: measured.collect(), left, shortfall };
+        let has_jump = self.jump_search.as_ref().is_some_and(|search| search.found == Some(true));
+        let schedule = Schedule { measured: measured.collect(), left, shortfall, has_jump };
         // Otherwise nothing has varied yet, or only an output that has not is holding up the end.
         let planned = shortfall.is_none_or(|shortfall| shortfall > 1.0).then(|| schedule.next(self.periodic_maps().as_deref()));
-        planned.flatten().or_else(|| {
+        planned.flatten().unwrap_or_else(|| {
             let size = 7.0 * self.n_samples as f64;
-            Some((tents(), if 2.0 * size < left { size } else { left }))
+            (tents(), if 2.0 * size < left { size } else { left })
         })
     }
 
     /// The identity for the periodic variables, if they matter and it has not been tried.
     fn periodic_maps(&self) -> Option<Vec<Map>> {
-        let (periodic, weights) = (&self.periodicity.as_ref()?.periodic, self.models[0].weights());
+        let (periodic, weights) = (&self.faces.as_ref()?.periodic, self.models[0].weights());
         let share = periodic.iter().map(|&axis| weights[axis]).sum::<f64>() / weights.iter().sum::<f64>();
         let mut maps = self.models[0].maps.clone();
         periodic.iter().for_each(|&axis| maps[axis] = Map::Identity);
@@ -183,8 +193,12 @@ impl Integrator {
         let count = self.asked.iter().map(Rule::size).sum();
         with_numbers!(values => check_table(values, count, outputs, ["values, one per node", "the value at node"])?);
         check_length("outputs, as before", self.rounds.first().map_or(outputs, |round| round.readings.len() / 2), outputs)?;
-        match &mut self.periodicity {
-            Some(periodicity) if self.asked[0].size() == 2 => periodicity.tell(&rows(values, 0..count * outputs)),
+        match (self.asked[0].size(), &mut self.jump_search, &mut self.faces) {
+            (1, Some(search), _) => search.tell(&rows(values, 0..count * outputs)),
+            (2, _, Some(faces)) => {
+                faces.tell(&rows(values, 0..count * outputs));
+                self.models[0].set_unbounded(&faces.unbounded);
+            }
             _ => self.add_round(&self.asked[0].clone(), values, outputs, monitor)?,
         }
         self.n_samples += count;
@@ -218,24 +232,33 @@ impl Integrator {
             let r = self.rounds.last().unwrap().readings[0];
             eprintln!("round {} {} err {:.2e} dof {:.0} mean {:.10e} forecast x16 {:.1e}", rule.size(), rule.maps().iter().take(20).map(|m| m.letter()).collect::<String>(), r.error, r.freedom, r.mean, r.error * (model.variance(16.0 * rule.size() as f64) / model.variance(rule.size() as f64)).sqrt());
         }
-        let left = self.options.budget - self.n_samples - rule.size();
-        if let Some(varying) = channels.iter().position(|channel| !channel.power.is_empty())
-            && is_first
-            && model.maps == self.models[0].maps
-        {
-            // The most unusual node is the least likely to lie where the integrand is flat.
-            let at = |node: usize| rows(values, node * outputs..(node + 1) * outputs);
-            let mean = channels[varying].reading.mean;
-            let distance = |node: &usize| (part(values, node * outputs + varying / 2, varying) - mean).abs();
-            let node = (0..rule.size()).max_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
-            let mut axes = descending(&model.weights());
-            axes.truncate(left / 32);
-            self.periodicity = Some(Periodicity::new(rule.unmapped(node), at(node), axes));
+        if is_first && power.is_some() && place == Some(0) {
+            self.start_tests(rule, values, &channels, &model)?;
         }
         match place {
             Some(place) => self.models[place] = model,
             None => self.models.push(model),
         }
+        Ok(())
+    }
+
+    /// Prepares the tests of the faces and for a jump, from the extremes of the first channel that varies.
+    fn start_tests(&mut self, rule: &Rule, values: Numbers, channels: &[Channel], model: &Model) -> Result<()> {
+        let (outputs, channel) = (channels.len() / 2, channels.iter().position(|channel| !channel.power.is_empty()).unwrap_or(0));
+        let offset = |node: usize| part(values, node * outputs + channel / 2, channel) - channels[channel].reading.mean;
+        let extreme = |sign: f64| (0..rule.size()).max_by(|&a, &b| (sign * offset(a)).total_cmp(&(sign * offset(b)))).unwrap_or(0);
+        let (highest, lowest) = (extreme(1.0), extreme(-1.0));
+        let at = |node: usize| rows(values, node * outputs..(node + 1) * outputs);
+        let sample = |node: usize| {
+            let mut point = vec![0.0; self.options.dim];
+            rule.fill_nodes(node, &mut point).map(|()| (point, at(node)))
+        };
+        self.jump_search = Some(JumpSearch::new([sample(highest)?, sample(lowest)?], self.deviations()));
+        // The most unusual node is the least likely to lie where the integrand is flat.
+        let node = if offset(highest) >= -offset(lowest) { highest } else { lowest };
+        let mut axes = descending(&model.weights());
+        axes.truncate((self.options.budget - self.n_samples - rule.size()) / 48);
+        self.faces = Some(Faces::new(rule.unmapped(node), at(node), self.deviations(), axes));
         Ok(())
     }
 }

@@ -15,8 +15,8 @@ use rustfft::num_complex::Complex64;
 use super::bins::Bins;
 use super::map::Map;
 use super::shapes::{self, Mixture, SHAPES, mixed};
-use super::spectrum::{Spectrum, cosines, folded_residues};
-use super::tuning::{AXIS_DEVIATION, BLOCK_DEVIATION, OWN_DEVIATION, SHAPE_DEVIATION, STEP_LENGTH};
+use super::spectrum::{Spectrum, cosines_and_logarithms, folded_residues};
+use super::tuning::{AXIS_DEVIATION, BLOCK_DEVIATION, OWN_DEVIATION, SHAPE_DEVIATION, TOLERATED_LOSS, ACCELERATION, HIGHEST_SPEED};
 use crate::{Lattice, Monitor, Result, memory, parallel};
 
 /// Below this share of the total power, the rounding of the model's FFT would steer the steps.
@@ -52,8 +52,8 @@ struct Modelled {
 
 impl<'a> Likelihood<'a> {
     pub fn new(lattice: &'a Lattice, maps: &'a [Map], bins: &'a Bins, power: &'a [f64]) -> Result<Self> {
-        let (size, cosines) = (f64::from(lattice.size()), cosines(lattice.size())?);
-        let shapes = cosines.iter().enumerate().map(|(r, &cosine)| shapes::series_at(r as f64 / size, cosine));
+        let (size, cosines) = (f64::from(lattice.size()), cosines_and_logarithms(lattice.size())?);
+        let shapes = cosines.iter().enumerate().map(|(r, &[cosine, log])| shapes::series_at(r as f64 / size, cosine, log));
         Ok(Self { lattice, maps, bins, power, shapes: memory::collect(shapes)? })
     }
 
@@ -69,26 +69,31 @@ impl<'a> Likelihood<'a> {
 
     /// The spectrum after some steps from `start`.
     pub fn climb(&self, start: Spectrum, prior: &Spectrum, steps: usize, monitor: &Monitor) -> Result<Spectrum> {
-        let (mut spectrum, mut length) = (start, STEP_LENGTH.get());
+        let (mut spectrum, mut length) = (start, 1.0);
         let mut modelled = self.model(&spectrum, monitor)?;
-        let mut target = None;
+        let mut aim = self.steps(&spectrum, &modelled, prior, monitor)?;
+        // A weight that others mask moves slowly. So each goes faster for as long as it keeps its direction.
+        let mut speeds = vec![[1.0; SHAPES]; aim.len()];
         for step in 0..steps {
-            monitor.report("learning", step, steps)?;
-            let aim = match target.take() {
-                Some(aim) => aim,
-                None => self.target(&spectrum, &modelled, prior, monitor)?,
+            monitor.check()?;
+            let moved = |axis: usize| {
+                let factor = |s: usize| (length * (speeds[axis][s] * aim[axis][s]).clamp(-LONGEST_STEP, LONGEST_STEP)).exp();
+                std::array::from_fn(|s| spectrum.0[axis][s] * factor(s))
             };
-            let moved = spectrum.0.iter().zip(&aim).map(|(old, aim): (&Mixture, &Mixture)| {
-                std::array::from_fn(|s| old[s] * (length * (aim[s] - old[s].ln()).clamp(-LONGEST_STEP, LONGEST_STEP)).exp())
-            });
-            let next = Spectrum(moved.collect()).bounded();
+            let next = Spectrum((0..aim.len()).map(moved).collect()).bounded();
             let next_modelled = self.model(&next, monitor)?;
             // The prior may take a little of the likelihood away. A step that loses more has overshot.
-            if next_modelled.loss < modelled.loss + 2.0 + 0.01 * self.power.len() as f64 {
-                (spectrum, modelled) = (next, next_modelled);
-                length = (1.3 * length).min(STEP_LENGTH.get());
-            } else {
-                (length, target) = (0.4 * length, Some(aim));
+            if !(next_modelled.loss < modelled.loss + 2.0 + TOLERATED_LOSS.get() * self.power.len() as f64) {
+                speeds.fill([1.0; SHAPES]);
+                length *= 0.4;
+                continue;
+            }
+            (spectrum, modelled, length) = (next, next_modelled, (1.5 * length).min(1.0));
+            if step + 1 < steps {
+                let before = std::mem::replace(&mut aim, self.steps(&spectrum, &modelled, prior, monitor)?);
+                for (speed, (old, new)) in speeds.iter_mut().flatten().zip(before.iter().flatten().zip(aim.iter().flatten())) {
+                    *speed = if old * new > 0.0 { (ACCELERATION.get() * *speed).min(HIGHEST_SPEED.get()) } else { (0.5 * *speed).clamp(0.5, 1.0) };
+                }
             }
         }
         Ok(spectrum)
@@ -113,8 +118,8 @@ impl<'a> Likelihood<'a> {
         Ok(Modelled { covariances: products.iter().map(|product| product[0]).collect(), variances, ratios, orders, loss })
     }
 
-    /// The logarithms of the weights that a whole step would reach.
-    fn target(&self, spectrum: &Spectrum, modelled: &Modelled, prior: &Spectrum, monitor: &Monitor) -> Result<Vec<Mixture>> {
+    /// The logarithm of the factor on each weight in a plain step.
+    fn steps(&self, spectrum: &Spectrum, modelled: &Modelled, prior: &Spectrum, monitor: &Monitor) -> Result<Vec<Mixture>> {
         let Modelled { covariances, variances, ratios, .. } = modelled;
         let per_variance = |bin: usize| Complex64::new(1.0, ratios[bin]) * (f64::from(bin > 0) / variances[bin]);
         let mut pulls = self.bins.of_even(&per_variance, monitor)?;
@@ -134,7 +139,8 @@ impl<'a> Likelihood<'a> {
             })
         });
         let offsets = shrunk(&evidence.collect::<Vec<_>>(), self.maps);
-        Ok(offsets.iter().zip(&prior.0).map(|(offsets, prior)| std::array::from_fn(|s| prior[s].ln() + offsets[s])).collect())
+        let step = |axis: usize| std::array::from_fn(|s| offsets[axis][s] - (spectrum.0[axis][s] / prior.0[axis][s]).ln());
+        Ok((0..offsets.len()).map(step).collect())
     }
 }
 

@@ -44,6 +44,11 @@ impl Map {
         !matches!(self, Self::Identity | Self::Tent)
     }
 
+    /// The power of t at which x leaves a face.
+    pub(super) fn order(self) -> usize {
+        (self as usize).max(1)
+    }
+
     /// x for a t in [0, 1], before it is kept off the faces.
     #[inline]
     pub(super) fn at(self, t: f64) -> f64 {

@@ -29,15 +29,17 @@
 //! ```
 
 mod bins;
+mod faces;
 mod forecast;
 mod integral;
 mod integrator;
+mod jumps;
 mod korobov;
 mod likelihood;
 mod map;
 mod model;
 mod options;
-mod periodicity;
+mod remapping;
 mod round;
 mod rule;
 mod schedule;

@@ -4,15 +4,15 @@ use super::bins::Bins;
 use super::forecast::Forecast;
 use super::likelihood::Likelihood;
 use super::map::Map;
+use super::remapping::{of_face, remapped};
 use super::round::QuietBins;
-use super::shapes::{JUMP, KINK, mixed, power_at};
-use super::spectrum::{Remapping, Spectrum, descending};
-use super::tuning::{LEARNING_STEPS, RESOLVED_VARIANCE};
+use super::shapes::{JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
+use super::spectrum::{Spectrum, descending};
+use super::tuning::{LEARNING_STEPS, LEARNING_WORK, RESOLVED_VARIANCE, START_VISIBLE};
 use crate::{Lattice, Monitor, Result, memory};
 
 /// Learning takes no more steps than pass over this many nodes × variables, where an FFT counts as
 /// the second number of variables. Large lattices thus go by what the small ones have taught.
-const LEARNING_WORK: usize = 1 << 24;
 const FFT_WORK: usize = 30;
 /// A small lattice gets these steps however many variables there are.
 const FEWEST_STEPS: usize = 8;
@@ -26,6 +26,10 @@ pub(super) struct Model {
     spectrum: Spectrum,
     prior: Spectrum,
     forecast: Forecast,
+    /// The variables in which the integrand grows as x^−α towards a face, each with its α.
+    unbounded: Vec<(usize, f64)>,
+    /// For each of them, the least tails, as shares of its weight. Samples would show them too rarely.
+    least_tails: Vec<Mixture>,
     /// The number of the largest round that was sampled with these maps.
     pub round: Option<usize>,
 }
@@ -33,31 +37,58 @@ pub(super) struct Model {
 impl Model {
     fn new(maps: Vec<Map>, prior: Spectrum) -> Self {
         let forecast = Forecast::of(prior.0.iter().copied());
-        Self { maps, spectrum: prior.clone(), prior, forecast, round: None }
+        Self { maps, spectrum: prior.clone(), prior, forecast, unbounded: Vec::new(), least_tails: Vec::new(), round: None }
     }
 
     /// The tent, and weights that fall slowly, since the important variables tend to come first.
     pub fn first(dim: usize) -> Self {
-        Self::new(vec![Map::Tent; dim], Spectrum::typical((1..=dim).map(|place| 0.3 / place as f64)))
+        Self::new(vec![if std::env::var("IDENT").is_ok() { Map::Identity } else { Map::Tent }; dim], Spectrum::typical((1..=dim).map(|place| 0.3 / place as f64)))
+    }
+
+    /// Takes note of unbounded faces, in a model without polynomial maps.
+    pub fn set_unbounded(&mut self, unbounded: &[(usize, f64)]) {
+        self.unbounded = unbounded.to_vec();
+        self.least_tails = unbounded.iter().map(|&(axis, alpha)| of_face(alpha, self.maps[axis])).collect();
+        self.adopt(self.spectrum.clone());
+    }
+
+    fn adopt(&mut self, mut spectrum: Spectrum) {
+        for (&(axis, _), least) in self.unbounded.iter().zip(&self.least_tails) {
+            let mixture = &mut spectrum.0[axis];
+            let weight = bulk(mixture);
+            mixture.iter_mut().zip(least).for_each(|(own, share)| *own = own.max(share * weight));
+        }
+        self.spectrum = spectrum.bounded();
+        self.forecast = Forecast::of(self.spectrum.0.iter().copied());
     }
 
     /// What this model, which has no polynomial maps, expects under other maps.
     pub fn remapped(&self, maps: Vec<Map>) -> Self {
-        let remappings = Map::POLYNOMIALS.map(Remapping::new);
-        let (mut prior, typical) = (self.interacting().0, Spectrum::typical(self.interacting().0.weights()));
-        for (axis, (&from, &to)) in self.maps.iter().zip(&maps).enumerate().filter(|(_, (from, to))| from != to) {
-            prior.0[axis] = match Map::POLYNOMIALS.iter().position(|&map| map == to) {
-                Some(place) => remappings[place].apply(&prior.0[axis], from),
-                None => typical.0[axis],
-            };
+        let before = self.interacting().0;
+        let (mut prior, typical) = (before.clone(), Spectrum::typical(before.0.iter().map(bulk)));
+        for (axis, &to) in maps.iter().enumerate().filter(|(axis, to)| self.maps[*axis] != **to) {
+            prior.0[axis] = if to.is_polynomial() { self.expected(&before, axis, to) } else { typical.0[axis] };
         }
-        Self::new(maps, prior.bounded())
+        let least = |&(axis, alpha): &(usize, f64)| {
+            of_face(alpha, maps[axis]).map(|tail| tail * bulk(&before.0[axis]) / bulk(&prior.0[axis]))
+        };
+        let least_tails = self.unbounded.iter().map(least).collect();
+        let mut model = Self { unbounded: self.unbounded.clone(), least_tails, ..Self::new(maps, prior.bounded()) };
+        model.adopt(model.spectrum.clone());
+        model
+    }
+
+    /// The mixture of one axis of a spectrum under a polynomial map.
+    fn expected(&self, spectrum: &Spectrum, axis: usize, map: Map) -> Mixture {
+        let (before, growth) = (&spectrum.0[axis], self.unbounded.iter().find(|face| face.0 == axis));
+        let (within, face) = (remapped(before, self.maps[axis], map), growth.map_or([0.0; SHAPES], |face| of_face(face.1, map)));
+        std::array::from_fn(|shape| within[shape] + face[shape] * bulk(before))
     }
 
     /// The spectrum with weights that sum to 1 at least, and the factor on them. The constant of the
     /// product is then no larger than what varies, as it is for an integrand less its mean.
     fn interacting(&self) -> (Spectrum, f64) {
-        let factor = self.spectrum.weights().iter().sum::<f64>().recip().max(1.0);
+        let factor = self.spectrum.0.iter().map(bulk).sum::<f64>().recip().max(1.0);
         (self.spectrum.clone().scaled(factor), factor)
     }
 
@@ -87,9 +118,9 @@ impl Model {
         }
         let mut best: Option<(Map, usize, f64)> = None;
         for map in Map::POLYNOMIALS {
-            let (remapping, mut changed) = (Remapping::new(map), Forecast::of([]));
+            let mut changed = Forecast::of([]);
             for (count, &axis) in (1..).zip(leading) {
-                changed = changed.times(&Forecast::of_axis(&remapping.apply(&spectrum.0[axis], self.maps[axis])));
+                changed = changed.times(&Forecast::of_axis(&self.expected(&spectrum, axis, map)));
                 let variance = changed.times(&unchanged[count]).variance(size) / factor;
                 if best.is_none_or(|best| variance < best.2) {
                     best = Some((map, count, variance));
@@ -123,7 +154,7 @@ impl Model {
     /// Learns from the power of a lattice's bins. `is_first` if nothing was known of the integrand before.
     pub fn learn(&mut self, lattice: &Lattice, bins: &Bins, power: &[f64], is_first: bool, monitor: &Monitor) -> Result<()> {
         let size = lattice.size() as usize;
-        let affordable = LEARNING_WORK / (size * (self.maps.len() + FFT_WORK));
+        let affordable = LEARNING_WORK.get() as usize / (size * (self.maps.len() + FFT_WORK));
         let steps = affordable.max(if size <= SMALL_LATTICE { FEWEST_STEPS } else { 0 }).min(LEARNING_STEPS.get() as usize);
         if steps < 3 {
             return Ok(());
@@ -132,13 +163,12 @@ impl Model {
         let mut start = if is_first { likelihood.first_guess() } else { self.spectrum.clone() };
         // A tail that explains no bin cannot grow. So the rough ones start where they would show.
         for mixture in &mut start.0 {
-            let weight: f64 = mixture.iter().sum();
-            let visible = weight / size as f64;
-            mixture[JUMP] = mixture[JUMP].max(if self.round.is_none() { 1e-3 * visible } else { 0.0 });
-            mixture[KINK] = mixture[KINK].max(if self.round.is_none() { 0.1 * visible } else { 0.0 });
+            let visible = START_VISIBLE.get() * bulk(mixture) / size as f64;
+            for (shape, factor) in [(POLE, 0.1), (JUMP, 1.0), (KINK, 10.0)] {
+                mixture[shape] = mixture[shape].max(if self.round.is_none() { factor * visible } else { 0.0 });
+            }
         }
-        self.spectrum = likelihood.climb(start, &self.prior, steps, monitor)?;
-        self.forecast = Forecast::of(self.spectrum.0.iter().copied());
+        self.adopt(likelihood.climb(start, &self.prior, steps, monitor)?);
         if std::env::var("MLDEBUG").is_ok() {
             for m in self.spectrum.0.iter().take(4) { eprintln!("     {}", m.map(|x| format!("{x:.1e}")).join(" ")); }
         }
@@ -149,6 +179,14 @@ impl Model {
         let covariances = self.resolvable(lattice.size()).covariances(lattice, monitor)?;
         let modelled = bins.of_even(&|node| covariances[node].into(), monitor)?;
         let rounding = 1e-17 * covariances[0];
+        if let Ok(path) = std::env::var("MLDUMP") {
+            std::fs::write(path + ".v", modelled.iter().flat_map(|b| (b.re.max(0.0) + rounding).to_le_bytes()).collect::<Vec<u8>>()).unwrap();
+        }
         QuietBins::new(&memory::collect(modelled.iter().map(|bin| bin.re.max(0.0) + rounding))?)
     }
+}
+
+/// The weight of an axis without its pole, which is spread too thinly to matter at low frequencies.
+fn bulk(mixture: &Mixture) -> f64 {
+    mixture.iter().enumerate().filter(|(shape, _)| *shape != POLE).map(|(_, weight)| weight).sum()
 }

@@ -5,7 +5,7 @@
 
 use super::bins::Bins;
 use super::rule::Rule;
-use super::tuning::{ERROR_FACTOR, QUIET_SHARE, TRUST_IN_MODEL};
+use super::tuning::{ERROR_FACTOR, MISFIT, QUIET_SHARE, TRUST_IN_MODEL};
 use crate::{Monitor, Result, memory};
 
 /// The fewest bins from which an error is read.
@@ -110,12 +110,16 @@ impl QuietBins {
         if channel.power.is_empty() {
             return channel.reading;
         }
+        if let Ok(path) = std::env::var("MLDUMP") {
+            let head = [channel.reading.mean, channel.reading.deviation, channel.reading.freedom];
+            std::fs::write(path + ".p", head.iter().chain(&channel.power).flat_map(|b| b.to_le_bytes()).collect::<Vec<u8>>()).unwrap();
+        }
         // The search has favoured bin 0 under this very model, so its advantage is not believed in full.
         let trust = TRUST_IN_MODEL.get();
         let (mut sums, mut squares) = ([0.0; 2], 0.0);
         for (place, &(variance, bin)) in self.bins.iter().enumerate() {
             let ratio = self.in_bin_zero / variance;
-            let estimate = channel.power[bin] * if ratio < 1.0 { ratio.powf(trust) } else { ratio };
+            let estimate = channel.power[bin] * if ratio < 1.0 { (ratio.powf(trust) * (1.0 + MISFIT.get() * ratio)).min(1.0) } else { ratio };
             sums[1] += estimate;
             if place < self.innermost {
                 (sums[0], squares) = (sums[0] + estimate, squares + estimate * estimate);

@@ -42,6 +42,8 @@ pub(super) struct Schedule<'a> {
     pub left: f64,
     /// With a tolerance: the variance of all rounds together, where 1 would just meet it.
     pub shortfall: Option<f64>,
+    /// Whether the integrand is known to be discontinuous.
+    pub has_jump: bool,
 }
 
 /// The size of the first lattice. A budget that is too small for a pilot goes to it whole.
@@ -89,7 +91,7 @@ impl Schedule<'_> {
         }
         let is_far = last > LONGEST_LEAP.get() * best.size;
         let needs_pilot = is_far && (self.shortfall.is_some() || 2.0 * best.size < pilot);
-        let trial = if has_room { self.trial(best, last) } else { None };
+        let trial = if has_room && !self.has_jump { self.trial(best, last) } else { None };
         match trial {
             Some((maps, gain, own_last)) if gain > CLEAR_GAIN || !needs_pilot => Some((maps, pilot.min(own_last).max(smallest))),
             _ if needs_pilot && self.shortfall.is_some() => {

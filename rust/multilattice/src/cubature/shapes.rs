@@ -2,21 +2,26 @@
 //!
 //! Each spreads a total of 1 over the frequencies k ≠ 0, and its Fourier series has a closed form.
 
-use std::f64::consts::PI;
+use std::f64::consts::{LN_2, PI};
 
 pub(super) const SHAPES: usize = 8;
 
 /// A number for each shape. Shapes 0 and 1 are the frequencies ±1 and ±2 alone. The others start at
-/// ±3: two fall geometrically, as for a peak, and the last four as k⁻², k⁻⁴, k⁻⁶ and k⁻⁸. A jump has
-/// the first of those tails, a kink the second, and so on.
+/// ±3: one falls geometrically, as for a peak, and five fall as powers of k.
 pub(super) type Mixture = [f64; SHAPES];
 
-pub(super) const NARROW_BAND: usize = 2;
-pub(super) const WIDE_BAND: usize = 3;
+pub(super) const PEAK: usize = 2;
+/// The tails k⁻¹, k⁻² and k⁻⁴, by what causes them. k⁻⁶ and k⁻⁸ follow.
+pub(super) const POLE: usize = 3;
 pub(super) const JUMP: usize = 4;
 pub(super) const KINK: usize = 5;
+/// The powers of 1 / k, from `POLE` on.
+pub(super) const TAILS: [f64; 5] = [1.0, 2.0, 4.0, 6.0, 8.0];
 
-const RATIOS: [f64; 2] = [0.3, 0.75];
+const PEAK_RATIO: f64 = 0.45;
+/// The tail k⁻¹ is damped by the k-th power of this, so that it has a sum. That is the second number.
+const POLE_RATIO: f64 = 1.0 - 1.0 / (1 << 20) as f64;
+const POLE_SUM: f64 = 20.0 * LN_2 - POLE_RATIO - POLE_RATIO * POLE_RATIO / 2.0;
 const PI_2: f64 = PI * PI;
 /// ζ(2), ζ(4), ζ(6) and ζ(8).
 const ZETAS: [f64; 4] =
@@ -41,15 +46,21 @@ pub(super) fn zeta(alpha: usize) -> f64 {
     ZETAS[alpha - 1]
 }
 
-/// The Fourier series of each shape at t, given cos 2πt.
+/// Σ ρᵏ cos(2πkt) / k over k ≥ 1, for the damping ρ of the tail k⁻¹, given cos 2πt.
+pub(super) fn logarithm(cosine: f64) -> f64 {
+    -0.5 * ((1.0 - POLE_RATIO) * (1.0 - POLE_RATIO) + 2.0 * POLE_RATIO * (1.0 - cosine)).ln()
+}
+
+/// The Fourier series of each shape at t, given cos 2πt and its [`logarithm`].
 #[inline(always)]
-pub(super) fn series_at(t: f64, cosine: f64) -> Mixture {
+pub(super) fn series_at(t: f64, cosine: f64, logarithm: f64) -> Mixture {
     let second = 2.0 * cosine * cosine - 1.0;
     let third = 2.0 * cosine * second - cosine;
-    let band = |ratio: f64| (1.0 - ratio) * (third - ratio * second) / (1.0 + ratio * ratio - 2.0 * ratio * cosine);
+    let peak = (1.0 - PEAK_RATIO) * (third - PEAK_RATIO * second) / (1.0 + PEAK_RATIO * PEAK_RATIO - 2.0 * PEAK_RATIO * cosine);
+    let pole = (logarithm - POLE_RATIO * cosine - POLE_RATIO * POLE_RATIO / 2.0 * second) * POLE_SUM.recip();
     let whole = bernoulli(t);
     let tail = |i: usize| (ZETAS[i] * whole[i] - cosine - AT_TWO[i] * second) * (ZETAS[i] - 1.0 - AT_TWO[i]).recip();
-    [cosine, second, band(RATIOS[0]), band(RATIOS[1]), tail(0), tail(1), tail(2), tail(3)]
+    [cosine, second, peak, pole, tail(0), tail(1), tail(2), tail(3)]
 }
 
 /// The power of each shape at the frequency k ≥ 1, which is also that at −k.
@@ -58,7 +69,8 @@ pub(super) fn power_at(k: f64) -> Mixture {
         0.5 * match shape {
             0 | 1 => f64::from(k == (shape + 1) as f64),
             _ if k < 3.0 => 0.0,
-            NARROW_BAND | WIDE_BAND => (1.0 - RATIOS[shape - 2]) * RATIOS[shape - 2].powf(k - 3.0),
+            PEAK => (1.0 - PEAK_RATIO) * PEAK_RATIO.powf(k - 3.0),
+            POLE => POLE_RATIO.powf(k) / (k * POLE_SUM),
             _ => k.powi(6 - 2 * shape as i32) / (ZETAS[shape - JUMP] - 1.0 - AT_TWO[shape - JUMP]),
         }
     })
@@ -76,15 +88,18 @@ mod tests {
 
     #[test]
     fn the_closed_forms_are_the_sums_of_the_powers() {
-        for t in [0.0, 0.013, 0.31, 0.5] {
-            let mut sums = [0.0; SHAPES];
+        for t in [0.013, 0.31, 0.5] {
+            let (mut sums, cosine) = ([0.0; SHAPES], (2.0 * PI * t).cos());
             for k in (1..200_000).rev().map(f64::from) {
                 let wave = 2.0 * (2.0 * PI * k * t).cos();
                 sums.iter_mut().zip(power_at(k)).for_each(|(sum, power)| *sum += wave * power);
             }
-            for (shape, value) in series_at(t, (2.0 * PI * t).cos()).iter().enumerate() {
-                assert!((value - sums[shape]).abs() < if shape == JUMP { 2e-5 } else { 1e-10 }, "{shape} at {t}");
+            for (shape, value) in series_at(t, cosine, logarithm(cosine)).iter().enumerate() {
+                // What the sums leave out.
+                let bound = [1e-10, 1e-5, 1e-8][usize::from(shape == POLE) + 2 * usize::from(shape == JUMP)];
+                assert!((value - sums[shape]).abs() < bound, "{shape} at {t}");
             }
         }
+        assert!(series_at(0.0, 1.0, logarithm(1.0)).iter().all(|total| (total - 1.0).abs() < 1e-10));
     }
 }

@@ -1,14 +1,10 @@
 //! A model of an integrand's power spectrum, and the lattice that suits it.
 
-use std::f64::consts::PI;
-
 use multiversion::multiversion;
 use rustfft::num_complex::Complex64;
 
-use super::map::Map;
 use super::rule::add_mod;
-use super::shapes::{self, JUMP, KINK, Mixture, NARROW_BAND, SHAPES, WIDE_BAND, mixed, power_at};
-use super::tuning::{HIDDEN_JUMP, HIDDEN_KINK};
+use super::shapes::{self, JUMP, KINK, Mixture, SHAPES, mixed, power_at};
 use crate::arithmetic::root_of_unity;
 use crate::construction::FastCbc;
 use crate::{Lattice, Monitor, Result, memory, parallel};
@@ -17,7 +13,7 @@ use crate::{Lattice, Monitor, Result, memory, parallel};
 /// is white to any lattice.
 const LARGEST_LOG_POWER: f64 = 40.0;
 /// The shapes' shares for a smooth variable under the tent, with some room for rougher ones.
-const TYPICAL: Mixture = [0.88, 0.1, 3e-3, 3e-4, 3e-4, 1.5e-2, 1e-3, 1e-3];
+const TYPICAL: Mixture = [0.88, 0.1, 3e-3, 1e-6, 3e-4, 1.5e-2, 1e-3, 1e-3];
 
 /// The power at the frequency k is a multiple of ∏ s_j(k_j), where s_j(0) = 1, and s_j is a mixture of
 /// the shapes elsewhere. The sum of an axis's mixture is its weight.
@@ -60,7 +56,7 @@ impl Spectrum {
         let at_three = power_at(3.0);
         let flatten = |mixture: &Mixture| {
             let mut flat = [0.0; SHAPES];
-            for (from, to) in [0, 1, WIDE_BAND, WIDE_BAND, JUMP, JUMP, KINK, KINK].into_iter().enumerate() {
+            for (from, to) in [0, 1, KINK, JUMP, JUMP, JUMP, KINK, KINK].into_iter().enumerate() {
                 let (before, after) = if from < 2 { (0.5, 0.5) } else { (at_three[from], at_three[to]) };
                 flat[to] += (mixture[from] * before).sqrt() / after;
             }
@@ -119,36 +115,40 @@ pub(super) fn descending(numbers: &[f64]) -> Vec<usize> {
     order
 }
 
-/// cos(2πr / size) for r from 0 to size / 2.
-pub(super) fn cosines(size: u32) -> Result<Vec<f64>> {
+/// The arguments of [`shapes::series_at`] at r / size, for r from 0 to size / 2.
+pub(super) fn cosines_and_logarithms(size: u32) -> Result<Vec<[f64; 2]>> {
     const RUN: usize = 256;
     let root = |r: usize| root_of_unity(r as u64 % u64::from(size), size.into());
     let steps: Vec<Complex64> = (0..RUN).map(root).collect();
-    let mut cosines = memory::filled(size as usize / 2 + 1, 0.0)?;
-    for (run, cosines) in cosines.chunks_mut(RUN).enumerate() {
-        let start = root(run * RUN);
-        cosines.iter_mut().zip(&steps).for_each(|(cosine, step)| *cosine = (start * step).re);
-    }
-    Ok(cosines)
+    let mut table = memory::tabulate(size as usize / 2 + 1, |_| [0.0; 2])?;
+    parallel::for_chunks(&mut table, CHUNK, |first, table| {
+        for (start, run) in (first..).step_by(RUN).map(root).zip(table.chunks_mut(RUN)) {
+            for (entry, step) in run.iter_mut().zip(&steps) {
+                let cosine = (start * step).re.min(1.0);
+                *entry = [cosine, shapes::logarithm(cosine)];
+            }
+        }
+    });
+    Ok(table)
 }
 
 /// Room for the Fourier series of one axis at r / size, for r from 0 to size / 2.
 struct Kernel {
     size: u32,
-    cosines: Vec<f64>,
+    cosines: Vec<[f64; 2]>,
     table: Vec<f64>,
 }
 
 impl Kernel {
     fn new(size: u32) -> Result<Self> {
-        Ok(Self { size, cosines: cosines(size)?, table: memory::filled(size as usize / 2 + 1, 0.0)? })
+        Ok(Self { size, cosines: cosines_and_logarithms(size)?, table: memory::filled(size as usize / 2 + 1, 0.0)? })
     }
 
     fn of(&mut self, mixture: &Mixture) -> &[f64] {
         #[multiversion(targets("x86_64+avx2"))]
-        fn fill(mixture: &Mixture, first: i32, step: f64, cosines: &[f64], table: &mut [f64]) {
-            for (index, (value, &cosine)) in table.iter_mut().zip(cosines).enumerate() {
-                *value = mixed(mixture, &shapes::series_at(f64::from(first + index as i32) * step, cosine));
+        fn fill(mixture: &Mixture, first: i32, step: f64, cosines: &[[f64; 2]], table: &mut [f64]) {
+            for (index, (value, &[cosine, logarithm])) in table.iter_mut().zip(cosines).enumerate() {
+                *value = mixed(mixture, &shapes::series_at(f64::from(first + index as i32) * step, cosine, logarithm));
             }
         }
         let (step, cosines) = (f64::from(self.size).recip(), &self.cosines);
@@ -159,47 +159,3 @@ impl Kernel {
     }
 }
 
-/// What a polynomial map makes of the spectrum of a variable, if the integrand is smooth in it.
-pub(super) struct Remapping {
-    /// The mixtures of cos(πmx) times the map's weight, for m = 0 to 6.
-    of_cosines: [Mixture; 7],
-}
-
-impl Remapping {
-    pub fn new(map: Map) -> Self {
-        const PLACES: usize = 96;
-        /// The frequency at which the tail is matched.
-        const FAR: usize = 12;
-        let tail = KINK + Map::POLYNOMIALS.iter().position(|&other| other == map).unwrap_or(0);
-        let mixture = |m: usize| {
-            let places = (0..PLACES).map(|i| (i as f64 + 0.5) / PLACES as f64);
-            let values: Vec<f64> = places.map(|t| (PI * m as f64 * map.at(t)).cos() * map.weight(t)).collect();
-            let power = |k: usize| {
-                let terms = (0..).zip(&values).map(|(i, value)| root_of_unity(i * k as u64 % PLACES as u64, PLACES as u64) * value);
-                (terms.sum::<Complex64>() / PLACES as f64).norm_sqr()
-            };
-            let mut mixture = [0.0; SHAPES];
-            (mixture[0], mixture[1]) = (2.0 * power(1), 2.0 * power(2));
-            mixture[tail] = power(FAR) / power_at(FAR as f64)[tail];
-            mixture[NARROW_BAND] = (2.0 * (3..FAR).map(power).sum::<f64>() - mixture[tail]).max(0.0);
-            mixture
-        };
-        Self { of_cosines: std::array::from_fn(mixture) }
-    }
-
-    /// From the mixture under the tent or the identity.
-    pub fn apply(&self, mixture: &Mixture, from: Map) -> Mixture {
-        let stride = if from == Map::Identity { 2 } else { 1 };
-        let mut remapped = self.of_cosines[0];
-        // All that lies beyond the second frequency counts as the third.
-        for (k, weight) in (1..).zip([mixture[0], mixture[1], mixture[2..].iter().sum()]) {
-            remapped.iter_mut().zip(self.of_cosines[stride * k]).for_each(|(sum, part)| *sum += 2.0 * weight * part);
-        }
-        // A peak is as narrow as before. The rough tails may have come from the faces or from within.
-        remapped[WIDE_BAND] += mixture[WIDE_BAND];
-        remapped[JUMP] += HIDDEN_JUMP.get() * mixture[JUMP];
-        remapped[KINK] += HIDDEN_KINK.get() * mixture[KINK];
-        let least = 1e-9 * remapped.iter().sum::<f64>();
-        std::array::from_fn(|shape| if remapped[shape] > 0.0 { remapped[shape] } else { least })
-    }
-}

@@ -6,23 +6,29 @@ macro_rules! tuned { ($($(#[$doc:meta])* $name:ident = $value:expr;)*) => { $(pu
 
 tuned! {
     /// x
-    HIDDEN_JUMP = 1e-4;
+    HIDDEN_JUMP = 1e-5;
     HIDDEN_KINK = 0.03;
     OWN_DEVIATION = 1.2;
     AXIS_DEVIATION = 1.5;
     BLOCK_DEVIATION = 2.0;
     SHAPE_DEVIATION = 3.0;
-    STEP_LENGTH = 1.0;
+    TOLERATED_LOSS = 0.003;
+ ACCELERATION = 1.4;
+ HIGHEST_SPEED = 6.0;
+ MISFIT = 1.5;
+ LEARNING_WORK = 16e6;
     LEARNING_STEPS = 24.0;
     AVOIDED_PER_NODE = 2.0;
     QUIET_SHARE = 0.03;
-    TRUST_IN_MODEL = 0.7;
+    TRUST_IN_MODEL = 1.0;
     ERROR_FACTOR = 1.1;
     FIRST_PILOT = 256.0;
     PILOT_SHARE = 0.0625;
     LONGEST_LEAP = 24.0;
     GAIN_FOR_TRIAL = 3.0;
     GAIN_FOR_SWITCH = 1.5;
+    FACE_POWER = 0.4;
+    START_VISIBLE = 0.1;
     AIM = 0.85;
     RESOLVED_VARIANCE = 1e-15;
 }
