@@ -26,6 +26,8 @@ pub(super) struct JumpSearch {
     /// Of each output.
     deviations: Vec<f64>,
     batches: usize,
+    /// Whether each end is still that of the whole line. An extreme sample may lie next to a singular face.
+    is_outermost: [bool; 2],
     /// Whether there is a jump, once the search is over.
     pub found: Option<bool>,
 }
@@ -36,7 +38,7 @@ impl JumpSearch {
 
     /// For the line between two samples whose values differ much.
     pub fn new(ends: [Sample; 2], deviations: Vec<f64>) -> Self {
-        Self { ends, deviations, batches: 0, found: None }
+        Self { ends, deviations, batches: 0, is_outermost: [true; 2], found: None }
     }
 
     fn point(&self, cut: usize) -> Vec<f64> {
@@ -70,7 +72,9 @@ impl JumpSearch {
         let piece = (0..PIECES).max_by(|&a, &b| irregularity(a).total_cmp(&irregularity(b))).unwrap_or(0);
         let change: f64 = (0..PIECES).map(|piece| largest(&|output| step(piece, output))).sum();
         let (size, is_last) = (irregularity(piece), self.batches + 1 == BATCHES);
-        let found = (size < LEAST_JUMP || is_last).then_some(size >= LEAST_JUMP.max(CONCENTRATION * change));
+        self.is_outermost = [self.is_outermost[0] && piece == 0, self.is_outermost[1] && piece + 1 == PIECES];
+        let is_jump = size >= LEAST_JUMP.max(CONCENTRATION * change) && self.is_outermost == [false; 2];
+        let found = (size < LEAST_JUMP || is_last).then_some(is_jump);
         self.ends = [piece, piece + 1].map(|cut| (self.point(cut), rows[cut].to_vec()));
         (self.found, self.batches) = (found, self.batches + 1);
     }
