@@ -1,0 +1,224 @@
+"""The probability that an output passes a threshold, with the errors of sampling and of the fit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._accuracy.accuracy import Accuracy, Estimated, Unknown
+from .._accuracy.intervals import intervals
+from .._base import checks
+from .._base.checks import Array, Floats
+from .._base.errors import warn_of_accuracy
+from .._base.pickling import maker
+from .._expansion.expansion import Expansion
+from .._space.outputs import Outputs
+from . import cautions
+from .rare import LEAST_PROBABILITY, Estimate, Search
+from .scores import Scores
+
+# From (n, d) points to (n, m) numbers that are positive within the event.
+Margins = Callable[[Floats], Floats]
+
+# A first look takes so many points. An event or its opposite is rare if it has less than this share of them.
+_FIRST_POINTS, _RARE = 2**12, 0.02
+# With more rare outputs than this, all are counted at the same points, and the intervals show the cost.
+_MOST_SEARCHES = 64
+# The ends of an interval are counted at this share of the points.
+_ROUGH_SHARE = 8
+# A fit is exact if, at so many points of this deviation, its band is this share of its quartiles' gap.
+_PROBES, _PROBE_WIDTH, _EXACT = 2**10, 2.5, 1e-7
+# The interval spans so many standard errors of the sampling on each side.
+_ERRORS = 2.5
+# Sampling has settled if it leaves the probability below this multiple of its estimate.
+_SETTLED = 1.5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Probability:
+    """How likely an event is. From `Series.probability`.
+
+    Attributes
+    ----------
+    value : float, or ndarray of shape (m,)
+        The probability by the series.
+    interval : ndarray, shape (2,) or (m, 2)
+        Bounds that hold the function's own probability with 95% confidence. They cover the error of the
+        sampling and, for a series that was fitted, that of the fit. They are 0 and 1 if nothing tells that.
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> chance = ml.Series([1], [1.0], basis="chebyshev").probability(above=0.5)
+    >>> print(f"{chance.value:.3f}", chance.interval.round(2))
+    0.250 [0.25 0.25]
+    """
+
+    value: Any
+    interval: Floats
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return maker(self), (self.value, self.interval)
+
+    def __repr__(self) -> str:
+        value, (low, high) = np.ravel(self.value), self.interval.reshape(-1, 2).T
+        top = int(value.argmax())
+        which = f"the largest of {len(value)} is " * (len(value) > 1)
+        return f"<Probability: {which}{value[top]:.3g}, with 95% from {low[top]:.3g} to {high[top]:.3g}>"
+
+
+def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any, seed: int) -> Probability:
+    """From a user's thresholds."""
+    if above is None and below is None:
+        raise ValueError("give a threshold: above, below or both")
+    if not expansion.is_real:
+        raise ValueError("a complex series has no order, so it cannot lie above or below a threshold")
+    outputs = expansion.outputs
+    low, high = (
+        _thresholds(outputs, "above", above, -math.inf),
+        _thresholds(outputs, "below", below, math.inf),
+    )
+    if above is not None and below is not None and (low >= high).any():
+        raise ValueError(
+            "with both thresholds the event is above < f < below, so `above` must be the lower one; "
+            "for both tails, add the probability of each"
+        )
+    cautions.warn_of_dependence(expansion.inputs)
+    band = partial(intervals, expansion, accuracy) if isinstance(accuracy, Estimated) else None
+    value, interval, is_settled = _of_event(Scores(expansion), low, high, band, seed)
+    if isinstance(accuracy, Unknown):
+        interval[:] = 0.0, 1.0
+    if not is_settled:
+        warn_of_accuracy(
+            "sampling has not settled on this probability, so go by its interval. That happens for a "
+            "thin band between two thresholds, and for rare events of very many outputs"
+        )
+    if isinstance(accuracy, Estimated) and accuracy.extremes is not None:
+        _warn_of_plateau(expansion, accuracy.extremes, low, high)
+        _warn_of_extrapolation(outputs, accuracy.extremes, low, high)
+    return Probability(value.reshape(outputs.shape)[()], interval.reshape(*outputs.shape, 2))
+
+
+def _thresholds(outputs: Outputs, name: str, given: Any, default: float) -> Floats:
+    """One for each output."""
+    if given is None:
+        return np.full(outputs.size, default)
+    thresholds = checks.reals(name, outputs.in_order(name, given))
+    if thresholds.shape not in ((), outputs.shape) or np.isnan(thresholds).any():
+        each = f", or one per output in the shape {outputs.shape}" * bool(outputs.shape)
+        raise ValueError(f"{name} must be a number{each}; got {thresholds}")
+    return np.broadcast_to(thresholds, outputs.shape).ravel()
+
+
+def _warn_of_plateau(expansion: Expansion, extremes: Floats, above: Floats, below: Floats) -> None:
+    """Where f stays on a bound, a series wavers beside it, however small its error."""
+    bounds = expansion.scales.bounds.T
+    is_on_bound = (extremes == bounds) & ((above == bounds) | (below == bounds))
+    for side, output in np.argwhere(is_on_bound)[:1].tolist():
+        warn_of_accuracy(
+            f"the threshold{cautions.of_output(expansion.outputs, output)} is the bound "
+            f"{bounds[side, output]:g}, on which some runs lie. The series cannot tell that value from those "
+            "beside it, so go by the interval, or take a threshold that is a few errors of the fit away from "
+            "the bound"
+        )
+
+
+def _warn_of_extrapolation(outputs: Outputs, extremes: Floats, above: Floats, below: Floats) -> None:
+    """Where no run lies in the event, or all do."""
+    least, most = extremes
+    is_unseen = (above >= most) | (below <= least) | ((above < least) & (below > most))
+    for output in np.flatnonzero(is_unseen & (np.isfinite(above) | np.isfinite(below)))[:1].tolist():
+        warn_of_accuracy(
+            f"the threshold{cautions.of_output(outputs, output)} lies beyond the runs, whose values are from "
+            f"{least[output]:.4g} to {most[output]:.4g}. The probability rests on extrapolation, and its "
+            "interval cannot cover what f does only out there"
+        )
+
+
+def _of_event(
+    scores: Scores, above: Floats, below: Floats, band: Callable[[Floats], Floats] | None, seed: int
+) -> tuple[Floats, Floats, bool]:
+    """Per output, the probability of above < f < below and its interval; and whether sampling has settled.
+
+    `band` gives the (n, m, 2) bounds on f at some points. The interval reaches from the event for all
+    functions within them to the event for any.
+    """
+
+    def margins(low: Array, high: Array) -> Floats:
+        return np.asarray(np.minimum(_beyond(low, above), _beyond(-high, -below)))
+
+    def own(points: Floats) -> Floats:
+        values = scores.at_points(points)
+        return margins(values, values)
+
+    value, low, high = _measured(scores, own, seed, is_rough=False)
+    is_never = (value == 0) & (scores.outputs <= _MOST_SEARCHES)
+    is_settled = bool((is_never | (high <= np.maximum(_SETTLED * value, LEAST_PROBABILITY))).all())
+    if band is not None and not _is_exact(scores, band):
+        sure = _measured(scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)), seed, is_rough=True)
+        possible = _measured(
+            scores, lambda x: margins(*np.moveaxis(band(x), -1, 0)[::-1]), seed, is_rough=True
+        )
+        low, high = np.minimum(low, sure[1]), np.maximum(high, possible[2])
+    return value, np.column_stack([low, high]), is_settled
+
+
+def _is_exact(scores: Scores, band: Callable[[Floats], Floats]) -> bool:
+    """Whether the band is too narrow to matter, even in the far tails."""
+    free = _PROBE_WIDTH * np.random.default_rng(0).standard_normal((_PROBES, scores.dim))
+    low, high = np.moveaxis(scores.values(scores.correlated(free), band), -1, 0)
+    return bool((high - low <= _EXACT * np.diff(np.quantile(low, [0.25, 0.75], axis=0), axis=0)).all())
+
+
+def _beyond(values: Array, thresholds: Floats) -> Floats:
+    """How far values pass their thresholds. An infinite one decides by itself."""
+    return np.where(np.isinf(thresholds), -thresholds, values - np.where(np.isinf(thresholds), 0, thresholds))
+
+
+def _measured(scores: Scores, margins: Margins, seed: int, *, is_rough: bool) -> Floats:
+    """The (3, m) probability of a positive margin, and the bounds that sampling leaves on it."""
+
+    def at(free: Floats) -> Floats:
+        return scores.values(scores.correlated(free), margins)
+
+    first = np.random.default_rng(seed).standard_normal((min(_FIRST_POINTS, scores.affordable), scores.dim))
+    shares = (at(first) > 0).mean(axis=0)
+    rare = np.flatnonzero(np.minimum(shares, 1 - shares) < _RARE)
+    rare = rare if len(rare) <= _MOST_SEARCHES else rare[:0]
+    found = np.empty((3, scores.outputs))
+    if len(rare) < scores.outputs:
+        count = scores.affordable // (_ROUGH_SHARE if is_rough else 1)
+        found[:] = _counted((at(scores.spread(count, seed)) > 0).mean(axis=0), count)
+    for output in rare.tolist():
+        is_opposite = shares[output] > 0.5
+
+        def height(free: Floats, output: int = output, is_opposite: bool = is_opposite) -> Floats:
+            own = np.clip(at(free)[:, output], -1e300, 1e300)
+            return np.asarray(np.nextafter(-own, math.inf) if is_opposite else own)
+
+        search = Search(height, scores.dim, seed, is_rough=is_rough)
+        bounds = _bounded(search.probability())
+        found[:, output] = 1 - bounds[[0, 2, 1]] if is_opposite else bounds
+    return found
+
+
+def _counted(shares: Floats, count: int) -> Floats:
+    """With Wilson's interval. It is for random points, and even ones do better."""
+    pull = _ERRORS**2 / count
+    centres = (shares + pull / 2) / (1 + pull)
+    widths = np.sqrt(pull * (shares * (1 - shares) + pull / 4)) / (1 + pull)
+    return np.array([shares, np.clip(centres - widths, 0, shares), np.clip(centres + widths, shares, 1)])
+
+
+def _bounded(estimate: Estimate) -> Floats:
+    factor = math.exp(_ERRORS * estimate.error / estimate.value) if estimate.value else 1.0
+    # What the cut tails of the inputs may hold.
+    cut = LEAST_PROBABILITY / 100
+    low, high = estimate.value / factor - cut, estimate.value * factor + estimate.bound + cut
+    return np.clip([estimate.value, low, high], 0.0, 1.0)

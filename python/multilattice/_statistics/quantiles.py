@@ -1,0 +1,101 @@
+"""Quantiles of a series: from evenly spread points, and by a search where those do not reach."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._accuracy.accuracy import Accuracy, Estimated
+from .._accuracy.intervals import intervals
+from .._base import checks
+from .._base.checks import Floats
+from .._base.errors import warn_of_accuracy
+from .._base.sizes import deviation
+from .._expansion import sampled
+from .._expansion.expansion import Expansion
+from . import cautions
+from .rare import LEAST_PROBABILITY, Search
+from .scores import Scores
+
+# A quantile is searched for if fewer points lie beyond it than the first number. A search serves one
+# output, so with more than a few outputs the second number of points must do.
+_ENOUGH_POINTS, _FEWEST_POINTS, _FEW_OUTPUTS, _MOST_OUTPUTS = 256, 1, 8, 256
+# An extreme exists if the last decades of probability move it by less than this share of its distance
+# from the median.
+_SETTLED = 0.01
+# A quantile beyond the runs gets a warning if the fit leaves it open by this share of the deviation.
+_NOTABLE_DOUBT = 0.05
+
+
+def quantile(expansion: Expansion, accuracy: Accuracy, q: ArrayLike) -> Floats:
+    """For a user's shares, in their shape and that of the outputs."""
+    given = checks.reals("q", q)
+    if not ((given >= 0) & (given <= 1)).all():
+        raise ValueError(f"q must lie between 0 and 1, got {given}")
+    if not expansion.is_real:
+        raise ValueError("a complex series has no quantiles")
+    cautions.warn_of_dependence(expansion.inputs)
+    scores, shares = Scores(expansion), given.ravel()
+    values = expansion(sampled.draw(expansion.inputs, scores.affordable, 0))
+    found, searched = _quantiles(scores, values, shares)
+    if isinstance(accuracy, Estimated) and accuracy.extremes is not None:
+        for row, output, points in searched:
+            (low, high), value = accuracy.extremes[:, output], found[row, output]
+            doubt = np.median(np.diff(intervals(expansion, accuracy, points)[:, output])) / 2
+            if not low <= value <= high and doubt > _NOTABLE_DOUBT * deviation(values[:, [output]])[0]:
+                warn_of_accuracy(
+                    f"the quantile at {shares[row]:.15g}{cautions.of_output(expansion.outputs, output)} lies "
+                    f"beyond the runs, whose values are from {low:.4g} to {high:.4g}. The series "
+                    f"extrapolates to {value:.4g} there, and may be off by {doubt:.2g} or more"
+                )
+                break
+    return found.reshape(given.shape + expansion.outputs.shape)
+
+
+def _quantiles(
+    scores: Scores, values: Floats, shares: Floats
+) -> tuple[Floats, list[tuple[int, int, Floats]]]:
+    """The (k, m) quantiles, given (n, m) values at even points.
+
+    Also, for each that was searched for: its row, its output, and points at which the series has it.
+    """
+    found, places = np.quantile(values, shares, axis=0), []
+    tails, medians = np.minimum(shares, 1 - shares), np.median(values, axis=0)
+    is_few = scores.outputs <= _FEW_OUTPUTS
+    is_bounded = bool(np.isfinite(scores.inputs.box[scores.axes]).all())
+    is_far = tails * len(values) < (_ENOUGH_POINTS if is_few else _FEWEST_POINTS)
+    is_far &= (tails < 0.01) & ((tails > 0) | is_few | (not is_bounded))
+    for row in np.flatnonzero(is_far).tolist():
+        share, tail, sign = float(shares[row]), float(tails[row]), 1.0 if shares[row] > 0.5 else -1.0
+        if 0 < tail < LEAST_PROBABILITY * 0.99:
+            raise ValueError(
+                f"the quantile at {share!r} is beyond what can be computed; q must be at least "
+                f"{LEAST_PROBABILITY:g} away from 0 and 1"
+            )
+        if scores.outputs > _MOST_OUTPUTS:
+            raise ValueError(
+                f"the quantile at {share!r} is beyond what can be computed for {scores.outputs:,} outputs; "
+                f"q must be at least {_FEWEST_POINTS / len(values):.2g} away from 0 and 1"
+            )
+        for output in range(scores.outputs):
+
+            def height(free: Floats, output: int = output, sign: float = sign) -> Floats:
+                return np.asarray(sign * scores.values(scores.correlated(free))[:, output])
+
+            search = Search(height, scores.dim, 0)
+            if tail > 0:
+                top, free = search.quantile(tail)
+                places.append((row, output, scores.points(scores.correlated(free))))
+            else:
+                top, near = search.top()
+                if not is_bounded and not top - near <= _SETTLED * (top - sign * medians[output]) < math.inf:
+                    raise ValueError(
+                        f"the quantile at {share:g} is beyond what can be computed, since the output goes on "
+                        "with the tails of its inputs; ask for one such as 1e-9 away from it"
+                    )
+                top = max(top, sign * found[row, output])
+            found[row, output] = sign * top
+    # Separate searches must not undo the order.
+    order = np.argsort(shares, kind="stable")
+    found[order] = np.sort(found[order], axis=0)
+    return found, places

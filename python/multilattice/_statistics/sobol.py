@@ -1,0 +1,204 @@
+"""Sobol indices."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import combinations
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._accuracy.accuracy import Accuracy, Estimated, Unknown, varies_by_rounding
+from .._base.checks import Floats
+from .._base.errors import warn_of_accuracy
+from .._expansion.expansion import Expansion
+from . import cautions, moments
+from .exponential import ExponentialAnova
+
+_MOST_SHOWN = 20
+
+
+class Sobol:
+    """Shares of the variance, for independent inputs. From `Series.sobol`.
+
+    An output that is constant to 14 digits has all indices 0.
+
+    Attributes
+    ----------
+    first : ndarray, shape (d,) or (d, m)
+        The share that each variable explains alone.
+    total : ndarray, shape (d,) or (d, m)
+        The share in which each variable takes part.
+    first_interval, total_interval : ndarray, shape (d, 2) or (d, m, 2)
+        Bounds that hold the function's own index with 95% confidence, given the error of the series.
+        They are 0 and 1 if nothing tells that error.
+    pairs : ndarray, shape (d, d) or (d, d, m)
+        The `interaction` of each two variables, with 0 on the diagonal.
+    names : tuple of str
+        The names of the variables, or x0, x1, …
+
+    Examples
+    --------
+    >>> import multilattice as ml
+    >>> indices = ml.Series([[1, 0], [0, 1], [1, 1]], [1, 1, 2**0.5]).sobol()
+    >>> indices.first.round(9), indices.total.round(9)
+    (array([0.25, 0.25]), array([0.75, 0.75]))
+    """
+
+    def __init__(self, expansion: Expansion, accuracy: Accuracy, series: object = None) -> None:
+        inputs = expansion.inputs
+        if inputs.copula is not None:
+            one, other, _ = inputs.copula.pairs()[0]
+            raise ValueError(
+                f"Sobol indices need independent inputs, but {inputs.labels[one]} and "
+                f"{inputs.labels[other]} are correlated; use shapley(), which serves such inputs"
+            )
+        self._inputs, self._anova, self._accuracy = inputs, moments.anova(expansion), accuracy
+        # A pickle holds the series, from which the indices are computed again.
+        self._series, self._shape = series, expansion.outputs.shape
+        self.names = inputs.labels
+        self.first: Floats = np.array([self.closed([axis]) for axis in range(inputs.dim)])
+        """The share that each variable explains alone."""
+        self.total: Floats = np.array([self.total_effect([axis]) for axis in range(inputs.dim)])
+        """The share in which each variable takes part."""
+
+    @cached_property
+    def first_interval(self) -> Floats:
+        """The 95% interval of each of `first`, along one more axis."""
+        return self._interval(self.first, 0)
+
+    @cached_property
+    def total_interval(self) -> Floats:
+        """The 95% interval of each of `total`, along one more axis."""
+        return self._interval(self.total, 1)
+
+    @cached_property
+    def pairs(self) -> Floats:
+        """The `interaction` of each two variables, as a symmetric table."""
+        dim = len(self.names)
+        _core.ensure_memory(8.0 * dim * self.first.size, f"the pairs of {dim} variables")
+        table = np.zeros((dim, *self.first.shape))
+        shared = (self.total - self.first).reshape(dim, -1).max(axis=1)
+        if isinstance(self._anova, ExponentialAnova):
+            share, axes = (
+                self._anova.pair_shares(shared),
+                np.flatnonzero(self.total.reshape(dim, -1).any(axis=1)),
+            )
+        else:
+            share, axes = self._anova.interaction, np.flatnonzero(shared > 0)
+        for one, other in combinations(axes.tolist(), 2):
+            table[one, other] = table[other, one] = self._share(share, (one, other))
+        return table
+
+    def _interval(self, shares: Floats, kind: int) -> Floats:
+        table = shares.reshape(len(shares), -1)
+        slack = np.zeros(table.shape)
+        if isinstance(self._anova, ExponentialAnova):
+            slack = np.array([self._anova.slack(axis)[kind] for axis in range(len(shares))])
+        bounds = self._accuracy.share_intervals(table, slack)
+        bounds[[low == high for low, high in self._inputs.box.tolist()]] = 0.0
+        return bounds.reshape(*shares.shape, 2)
+
+    def interaction(self, variables: Iterable[int | str]) -> Any:
+        """The share of the terms that depend on exactly these variables.
+
+        Parameters
+        ----------
+        variables : iterable of int or str
+            The variables, by number or name.
+
+        Returns
+        -------
+        float, or ndarray of shape (m,)
+            A share of the variance, between 0 and 1.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([[1, 0], [0, 1], [1, 1]], [1, 1, 2**0.5], names=["a", "b"])
+        >>> print(series.sobol().interaction(["a", "b"]).round(9))
+        0.5
+        """
+        return self._share(self._anova.interaction, variables)
+
+    def closed(self, variables: Iterable[int | str]) -> Any:
+        """The share that these variables explain without the others.
+
+        Parameters
+        ----------
+        variables : iterable of int or str
+            The variables, by number or name.
+
+        Returns
+        -------
+        float, or ndarray of shape (m,)
+            A share of the variance, between 0 and 1.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([[1, 0], [0, 1], [1, 1]], [1, 1, 2**0.5], names=["a", "b"])
+        >>> print(series.sobol().closed(["a"]).round(9))
+        0.25
+        """
+        return self._share(self._anova.closed, variables)
+
+    def total_effect(self, variables: Iterable[int | str]) -> Any:
+        """The share in which any of these variables takes part.
+
+        Parameters
+        ----------
+        variables : iterable of int or str
+            The variables, by number or name.
+
+        Returns
+        -------
+        float, or ndarray of shape (m,)
+            A share of the variance, between 0 and 1.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([[1, 0], [0, 1], [1, 1]], [1, 1, 2**0.5], names=["a", "b"])
+        >>> print(series.sobol().total_effect(["a"]).round(9))
+        0.75
+        """
+        return self._share(self._anova.total, variables)
+
+    def _share(self, part: Callable[[list[int]], list[float]], variables: Iterable[int | str]) -> Any:
+        listed = (
+            [variables] if isinstance(variables, str) or not isinstance(variables, Iterable) else variables
+        )
+        axes = [self._inputs.axis(variable) for variable in listed]
+        return np.where(self._accuracy.is_constant, 0.0, part(axes)).reshape(self._shape)[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return methodcaller("_sobol"), (self._series,)
+
+    def __repr__(self) -> str:
+        dim, worst, is_fitted = len(self.names), self._accuracy.worst, isinstance(self._accuracy, Estimated)
+        lines = [self._accuracy.summary()] if is_fitted else []
+        if self._shape:
+            label = self._accuracy.outputs.label(worst)
+            lines.append(f"Output {label} of {self._accuracy.outputs.size}; .first and .total have all:")
+        first, total = (shares.reshape(dim, -1)[:, worst] for shares in (self.first, self.total))
+        shown = np.sort(np.argsort(-total, kind="stable")[:_MOST_SHOWN])
+        width = max(8, *(len(self.names[axis]) for axis in shown))
+        lines.append(f"{'variable':<{width}}   first   total" + "   95%: first         total" * is_fitted)
+        for axis in shown:
+            line = f"{self.names[axis]:<{width}}  {first[axis]:.4f}  {total[axis]:.4f}"
+            for bounds in (self.first_interval, self.total_interval) if is_fitted else ():
+                line += "  {:.3f}–{:.3f} ".format(*bounds.reshape(dim, -1, 2)[axis, worst])
+            lines.append(line.rstrip())
+        hidden = dim - len(shown)
+        return "\n".join(lines + [f"({hidden} less important ones not shown)"] * (hidden > 0))
+
+
+def warn_of_indices(expansion: Expansion, accuracy: Accuracy) -> None:
+    cautions.warn_of_dependence(expansion.inputs)
+    advice = "Go by first_interval and total_interval, or take more samples"
+    cautions.warn_if_poor(accuracy, "the Sobol indices", advice)
+    deviations = accuracy.deviations if isinstance(accuracy, Unknown) else None
+    if deviations is not None and varies_by_rounding(moments.means(expansion), deviations):
+        warn_of_accuracy("the Sobol indices may be far off, since f varies by little more than rounding")
