@@ -2,11 +2,12 @@
 
 use rustfft::num_complex::Complex64;
 
+use super::two_primes::transformed;
 use crate::alias::Transforms;
 use crate::{Basis, Design, Lattice, Monitor, Result, memory};
 
 /// Bin b of a lattice holds the sum of the Fourier coefficients with k·z ≡ b. Bins b and −b are alike,
-/// so only 0 to size / 2 are kept.
+/// so only the first half is kept. Of a [large](super::two_primes) lattice, only every 127th is formed.
 pub(super) struct Bins {
     size: usize,
     design: Design,
@@ -15,13 +16,19 @@ pub(super) struct Bins {
 
 impl Bins {
     pub fn new(size: u32) -> Result<Self> {
+        let size = transformed(size);
         let design = Design::with_bases(vec![Lattice::new(size.into(), &[1])?], &[Basis::Fourier])?;
         Ok(Self { size: size as usize, transforms: Transforms::new(&design), design })
     }
 
     /// The squared magnitude of each bin, for the values at all nodes.
     pub fn power(&self, values: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
-        let hartley: Vec<f64> = self.transforms.forward(&self.design, values, 1.0, monitor)?;
+        let mut sums = memory::filled(self.size, 0.0)?;
+        for part in values.chunks(self.size) {
+            sums.iter_mut().zip(part).for_each(|(sum, value)| *sum += value);
+        }
+        let scale = self.size as f64 / values.len() as f64;
+        let hartley: Vec<f64> = self.transforms.forward(&self.design, &sums, scale, monitor)?;
         let power = |bin: usize| 0.5 * (hartley[bin].powi(2) + hartley[(self.size - bin) % self.size].powi(2));
         memory::collect((0..self.size / 2 + 1).map(power))
     }

@@ -51,6 +51,10 @@ impl Faces {
         (&self.axes[self.tested..self.axes.len().min(self.tested + count)], &GAPS[..1 + usize::from(measures_growth)])
     }
 
+    pub fn is_over(&self) -> bool {
+        self.batch().0.is_empty()
+    }
+
     /// A rule of two nodes for each of the next variables and gaps. None when the tests are over.
     pub fn ask(&self) -> Result<Vec<Rule>> {
         let (dim, (axes, gaps)) = (self.node.len(), self.batch());

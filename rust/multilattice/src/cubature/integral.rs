@@ -20,6 +20,8 @@ pub struct Integral {
 /// The readings of one lattice, two for each output.
 pub(super) struct Round {
     pub size: usize,
+    /// The number of its choice of maps.
+    pub model: usize,
     pub readings: Vec<Reading>,
 }
 
@@ -43,20 +45,20 @@ impl Integral {
 /// The rounds have independent shifts, so each counts by the inverse of its variance.
 pub(super) fn combined(rounds: &[Round], channel: usize) -> Reading {
     let mut parts: Vec<(f64, Reading)> = rounds.iter().map(|round| (round.size as f64, round.readings[channel])).collect();
-    parts.sort_by(|a, b| b.0.total_cmp(&a.0));
     let largest = |of: &dyn Fn(&(f64, Reading)) -> f64| parts.iter().map(of).fold(0.0, f64::max);
     // A lattice on which the function is constant may have missed what another has found.
     let deviation = largest(&|(_, part)| part.deviation.max(largest(&|other| (other.1.mean - part.mean).abs())));
     let noisiest = largest(&|(size, part)| part.error * size.sqrt());
     let per_sample = if noisiest > 0.0 { noisiest } else { deviation };
-    let mut least = 0.0f64;
-    for (size, part) in &mut parts {
-        if part.deviation == 0.0 {
-            (part.error, part.freedom) = (per_sample / size.sqrt(), 2.0);
-        }
-        // A small lattice that looks better per sample than a larger one has been lucky.
-        least = least.max(part.error * size.sqrt());
-        part.error = least / size.sqrt();
+    for (size, part) in parts.iter_mut().filter(|(_, part)| part.deviation == 0.0) {
+        (part.error, part.freedom) = (per_sample / size.sqrt(), 2.0);
+    }
+    // A small lattice that looks better per sample than a larger one has been lucky, unless it came
+    // later, with other maps.
+    let own: Vec<f64> = parts.iter().map(|(size, part)| part.error * size.sqrt()).collect();
+    for (number, (size, part)) in parts.iter_mut().enumerate() {
+        let bounds = |other: &usize| rounds[*other].size >= rounds[number].size && (*other > number || rounds[*other].model == rounds[number].model);
+        part.error = (0..rounds.len()).filter(bounds).map(|other| own[other]).fold(0.0, f64::max) / size.sqrt();
     }
     let best = parts.iter().map(|part| part.1).min_by(|a, b| a.error.total_cmp(&b.error)).unwrap_or_default();
     if best.error == 0.0 {

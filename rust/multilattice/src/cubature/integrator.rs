@@ -13,8 +13,9 @@ use super::model::Model;
 use super::options::IntegrationOptions;
 use super::round::{Channel, Weighing};
 use super::rule::Rule;
-use super::schedule::{Measured, Schedule, first_size, prime_below};
+use super::schedule::{Measured, Schedule, first_size, size_below};
 use super::spectrum::descending;
+use super::two_primes::transformed;
 use crate::arithmetic::{Sequence, is_prime};
 use crate::error::{check_length, require};
 use crate::outputs::check_table;
@@ -38,6 +39,8 @@ pub struct Integrator {
     jump_search: Option<JumpSearch>,
     suggested: VecDeque<Rule>,
     asked: Vec<Rule>,
+    /// What the search for that rule has left that its error needs too.
+    covariances: Option<Vec<f64>>,
     n_samples: usize,
 }
 
@@ -46,7 +49,7 @@ impl Integrator {
     pub fn new(options: IntegrationOptions) -> Result<Self> {
         options.check()?;
         let models = vec![Model::first(options.dim)];
-        Ok(Self { options, models, rounds: Vec::new(), faces: None, jump_search: None, suggested: VecDeque::new(), asked: Vec::new(), n_samples: 0 })
+        Ok(Self { options, models, rounds: Vec::new(), faces: None, jump_search: None, suggested: VecDeque::new(), asked: Vec::new(), covariances: None, n_samples: 0 })
     }
 
     /// Offers a rule that an earlier run has asked for, and whose values are at hand. Such rules are
@@ -55,7 +58,7 @@ impl Integrator {
     pub fn suggest(&mut self, rule: Rule) -> Result<()> {
         check_length("variables in a rule", self.options.dim, rule.maps().len())?;
         if rule.size() > 2 {
-            require!(rule.size() >= 5 && is_prime(rule.size() as u64), "the size of a rule must be a prime from 5 on, got {}", rule.size());
+            require!(rule.size() >= 5 && is_prime(transformed(rule.lattice().size()).into()), "an integrator never asks for a rule of {} nodes", rule.size());
             self.suggested.push_back(rule);
         }
         Ok(())
@@ -93,6 +96,7 @@ impl Integrator {
         let Some(integral) = self.integral().filter(|_| self.options.has_tolerance()) else { return false };
         let mut seen = integral.values.iter().zip(&integral.half_widths).filter(|(_, half)| half.is_finite()).peekable();
         seen.peek().is_some()
+            && self.faces.as_ref().is_none_or(Faces::is_over)
             && seen.all(|(value, half_width)| half_width.norm() <= self.options.allowed(value.norm()))
             && (self.n_samples >= SAMPLES_FOR_CONSTANT.min(self.options.budget / 2) || !self.deviations().contains(&0.0))
     }
@@ -137,12 +141,13 @@ impl Integrator {
         // An earlier run with the same seed may have had other rounds, but none after as many samples.
         let sequence = Sequence::new(self.options.seed).branch(self.n_samples);
         let uniform = |position: usize| (sequence.at(position) >> 11) as f64 / (1u64 << 53) as f64;
-        let size = prime_below(size.min(left as f64), uniform(0));
-        memory::ensure_memory(100.0 * f64::from(size), &format!("a lattice rule of {size} points"))?;
-        let lattice = match self.models.iter().find(|model| model.maps == maps) {
+        let size = size_below(size.min(left as f64), uniform(0));
+        memory::ensure_memory(40.0 * f64::from(size), &format!("a lattice rule of {size} points"))?;
+        let (lattice, covariances) = match self.models.iter().find(|model| model.maps == maps) {
             Some(model) => model.lattice(size, monitor)?,
             None => self.expected(&maps).lattice(size, monitor)?,
         };
+        self.covariances = covariances;
         Ok(vec![Rule::new(lattice, (1..=maps.len()).map(uniform).collect(), maps)?])
     }
 
@@ -157,13 +162,13 @@ impl Integrator {
             varying.map(|(output, unit)| (error(output) / unit).powi(2)).fold(0.0, f64::max)
         };
         let measured = self.models.iter().filter_map(|model| {
-            let Round { size, readings } = &self.rounds[model.round?];
+            let Round { size, readings, .. } = &self.rounds[model.round?];
             let variance = variance(&|output| readings[2 * output].error.hypot(readings[2 * output + 1].error));
             (variance > 0.0).then_some(Measured { model, size: *size as f64, variance })
         });
         let shortfall = self.options.has_tolerance().then(|| variance(&|output| integral.errors[output]));
         let has_jump = self.jump_search.as_ref().is_some_and(|search| search.found == Some(true));
-        let schedule = Schedule { measured: measured.collect(), left, shortfall, has_jump };
+        let schedule = Schedule { measured: measured.collect(), spent: self.n_samples as f64, left, shortfall, has_jump };
         // Otherwise nothing has varied yet, or only an output that has not is holding up the end.
         let planned = shortfall.is_none_or(|shortfall| shortfall > 1.0).then(|| schedule.next(self.periodic_maps().as_deref()));
         planned.flatten().unwrap_or_else(|| {
@@ -198,11 +203,18 @@ impl Integrator {
             (2, _, Some(faces)) => {
                 faces.tell(&rows(values, 0..count * outputs));
                 self.models[0].set_unbounded(&faces.unbounded);
+                if faces.is_over() {
+                    // Those errors were read without knowing of the faces, next to which a lattice may have no node.
+                    let growth = faces.unbounded.iter().map(|face| face.1).fold(0.0, f64::max);
+                    let readings = self.rounds.iter_mut().flat_map(|round| &mut round.readings);
+                    readings.for_each(|reading| reading.error *= 1.0 + 8.0 * growth * growth);
+                }
             }
             _ => self.add_round(&self.asked[0].clone(), values, outputs, monitor)?,
         }
         self.n_samples += count;
         self.asked.clear();
+        self.covariances = None;
         Ok(())
     }
 
@@ -225,9 +237,9 @@ impl Integrator {
             model.learn(lattice, &bins, power, is_first, monitor)?;
             model.round = Some(self.rounds.len());
         }
-        let quiet = model.quiet_bins(lattice, &bins, monitor)?;
+        let quiet = model.quiet_bins(lattice, &bins, self.covariances.as_deref(), monitor)?;
         // Nothing fails from here on, so a cancelled call leaves the state as it was.
-        self.rounds.push(Round { size: rule.size(), readings: channels.iter().map(|channel| quiet.read(channel)).collect() });
+        self.rounds.push(Round { size: rule.size(), model: place.unwrap_or(self.models.len()), readings: channels.iter().map(|channel| quiet.read(channel)).collect() });
         if std::env::var("MLDEBUG").is_ok() {
             let r = self.rounds.last().unwrap().readings[0];
             eprintln!("round {} {} err {:.2e} dof {:.0} mean {:.10e} forecast x16 {:.1e}", rule.size(), rule.maps().iter().take(20).map(|m| m.letter()).collect::<String>(), r.error, r.freedom, r.mean, r.error * (model.variance(16.0 * rule.size() as f64) / model.variance(rule.size() as f64)).sqrt());

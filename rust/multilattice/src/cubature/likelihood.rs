@@ -15,7 +15,7 @@ use rustfft::num_complex::Complex64;
 use super::bins::Bins;
 use super::map::Map;
 use super::shapes::{self, Mixture, SHAPES, mixed};
-use super::spectrum::{Spectrum, cosines_and_logarithms, folded_residues};
+use super::spectrum::{Spectrum, arguments_of, folded_residues};
 use super::tuning::{AXIS_DEVIATION, BLOCK_DEVIATION, OWN_DEVIATION, SHAPE_DEVIATION, TOLERATED_LOSS, ACCELERATION, HIGHEST_SPEED};
 use crate::{Lattice, Monitor, Result, memory, parallel};
 
@@ -52,8 +52,8 @@ struct Modelled {
 
 impl<'a> Likelihood<'a> {
     pub fn new(lattice: &'a Lattice, maps: &'a [Map], bins: &'a Bins, power: &'a [f64]) -> Result<Self> {
-        let (size, cosines) = (f64::from(lattice.size()), cosines_and_logarithms(lattice.size())?);
-        let shapes = cosines.iter().enumerate().map(|(r, &[cosine, log])| shapes::series_at(r as f64 / size, cosine, log));
+        let (size, arguments) = (f64::from(lattice.size()), arguments_of(lattice.size())?);
+        let shapes = arguments.iter().enumerate().map(|(r, &own)| shapes::series_at(r as f64 / size, own));
         Ok(Self { lattice, maps, bins, power, shapes: memory::collect(shapes)? })
     }
 

@@ -46,6 +46,7 @@ mod schedule;
 mod shapes;
 mod spectrum;
 mod tuning;
+mod two_primes;
 
 pub use integral::Integral;
 pub use integrator::Integrator;

@@ -9,6 +9,7 @@ use super::round::QuietBins;
 use super::shapes::{JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
 use super::spectrum::{Spectrum, descending};
 use super::tuning::{LEARNING_STEPS, LEARNING_WORK, RESOLVED_VARIANCE, START_VISIBLE};
+use super::two_primes::{self, transformed};
 use crate::{Lattice, Monitor, Result, memory};
 
 /// Learning takes no more steps than pass over this many nodes × variables, where an FFT counts as
@@ -147,8 +148,13 @@ impl Model {
         spectrum
     }
 
-    pub fn lattice(&self, size: u32, monitor: &Monitor) -> Result<Lattice> {
-        self.resolvable(size).lattice(size, monitor)
+    /// A lattice for the spectrum, and for a large one the covariances, which its search has found anyway.
+    pub fn lattice(&self, size: u32, monitor: &Monitor) -> Result<(Lattice, Option<Vec<f64>>)> {
+        let spectrum = self.resolvable(size);
+        if transformed(size) == size {
+            return Ok((spectrum.lattice(size, monitor)?, None));
+        }
+        two_primes::search(&spectrum, transformed(size), monitor).map(|(lattice, covariances)| (lattice, Some(covariances)))
     }
 
     /// Learns from the power of a lattice's bins. `is_first` if nothing was known of the integrand before.
@@ -156,7 +162,7 @@ impl Model {
         let size = lattice.size() as usize;
         let affordable = LEARNING_WORK.get() as usize / (size * (self.maps.len() + FFT_WORK));
         let steps = affordable.max(if size <= SMALL_LATTICE { FEWEST_STEPS } else { 0 }).min(LEARNING_STEPS.get() as usize);
-        if steps < 3 {
+        if steps < 3 || transformed(lattice.size()) != lattice.size() {
             return Ok(());
         }
         let likelihood = Likelihood::new(lattice, &self.maps, bins, power)?;
@@ -175,10 +181,15 @@ impl Model {
         Ok(())
     }
 
-    pub fn quiet_bins(&self, lattice: &Lattice, bins: &Bins, monitor: &Monitor) -> Result<QuietBins> {
-        let covariances = self.resolvable(lattice.size()).covariances(lattice, monitor)?;
+    pub fn quiet_bins(&self, lattice: &Lattice, bins: &Bins, known: Option<&[f64]>, monitor: &Monitor) -> Result<QuietBins> {
+        let (size, spectrum) = (lattice.size(), self.resolvable(lattice.size()));
+        let covariances = match known {
+            Some(covariances) => covariances.to_vec(),
+            None if transformed(size) == size => spectrum.covariances(lattice, monitor)?,
+            None => two_primes::covariances(&spectrum, lattice, monitor)?,
+        };
         let modelled = bins.of_even(&|node| covariances[node].into(), monitor)?;
-        let rounding = 1e-17 * covariances[0];
+        let rounding = 1e-17 * spectrum.total();
         if let Ok(path) = std::env::var("MLDUMP") {
             std::fs::write(path + ".v", modelled.iter().flat_map(|b| (b.re.max(0.0) + rounding).to_le_bytes()).collect::<Vec<u8>>()).unwrap();
         }

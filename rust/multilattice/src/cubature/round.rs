@@ -5,7 +5,7 @@
 
 use super::bins::Bins;
 use super::rule::Rule;
-use super::tuning::{ERROR_FACTOR, MISFIT, QUIET_SHARE, TRUST_IN_MODEL};
+use super::tuning::{ERROR_FACTOR, MISFIT, QUIET_SHARE, TRUST_IN_MODEL, WIDE_FACTOR, WIDE_SHARE};
 use crate::{Monitor, Result, memory};
 
 /// The fewest bins from which an error is read.
@@ -97,11 +97,12 @@ impl QuietBins {
     pub fn new(variances: &[f64]) -> Result<Self> {
         let mut bins = memory::collect((1..variances.len()).map(|bin| (variances[bin], bin)))?;
         let innermost = ((QUIET_SHARE.get() * bins.len() as f64) as usize).max(FEWEST_QUIET).min(bins.len());
-        for count in [(4 * innermost).min(bins.len()), innermost] {
-            let length = if count == innermost { (4 * innermost).min(bins.len()) } else { bins.len() };
-            bins.truncate(length);
-            bins.select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let wider = ((WIDE_FACTOR.get() * innermost as f64) as usize).min(bins.len());
+        for count in [wider, innermost] {
+            let among = if count == wider { bins.len() } else { wider };
+            bins[..among].select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         }
+        bins.truncate(wider);
         Ok(Self { bins, innermost, in_bin_zero: variances[0] })
     }
 
@@ -126,7 +127,7 @@ impl QuietBins {
             }
         }
         // In few variables the quietest bins can all cancel at once. The wider group guards against that.
-        let variance = (sums[0] / self.innermost as f64).max(0.5 * sums[1] / self.bins.len() as f64);
+        let variance = (sums[0] / self.innermost as f64).max(WIDE_SHARE.get() * sums[1] / self.bins.len() as f64);
         let freedom = 4.0 * sums[0] * sums[0] / squares.max(f64::MIN_POSITIVE);
         Reading {
             error: ERROR_FACTOR.get() * channel.reading.deviation * variance.sqrt(),

@@ -5,8 +5,10 @@
 
 use super::map::Map;
 use super::model::Model;
-use super::tuning::{AIM, FIRST_PILOT, GAIN_FOR_SWITCH, GAIN_FOR_TRIAL, LONGEST_LEAP, PILOT_SHARE};
+use super::tuning::{AIM, AIM_FALL, TOL_PILOT, FIRST_PILOT, GAIN_FOR_SWITCH, GAIN_FOR_TRIAL, LONGEST_LEAP, PILOT_SHARE};
+use super::two_primes::{FACTOR, LARGE};
 use crate::arithmetic::is_prime;
+use crate::limits::MAX_LATTICE_SIZE;
 
 /// A smaller lattice teaches nothing.
 const SMALLEST_PILOT: f64 = 31.0;
@@ -38,7 +40,8 @@ impl Measured<'_> {
 /// What the next lattice depends on.
 pub(super) struct Schedule<'a> {
     pub measured: Vec<Measured<'a>>,
-    /// The samples that are left.
+    /// The samples so far, and those that are left.
+    pub spent: f64,
     pub left: f64,
     /// With a tolerance: the variance of all rounds together, where 1 would just meet it.
     pub shortfall: Option<f64>,
@@ -52,20 +55,27 @@ pub(super) fn first_size(budget: usize, has_tolerance: bool) -> f64 {
     if 2.0 * share < SMALLEST_PILOT { budget as f64 } else { share.clamp(SMALLEST_PILOT, FIRST_PILOT.get()) }
 }
 
-/// A prime a little below `size`. With a fixed one, some integrand would get an unlucky lattice for every
-/// seed, so `chance` in [0, 1) picks one within 2%.
-pub(super) fn prime_below(size: f64, chance: f64) -> u32 {
-    let start = (size.min(crate::limits::MAX_LATTICE_SIZE as f64) * (1.0 - 0.02 * chance)) as u32;
-    (5..=start).rev().find(|&number| is_prime(number.into())).unwrap_or(5)
+/// A size that can be searched, a little below `size`. With a fixed one, some integrand would get an unlucky
+/// lattice for every seed, so `chance` in [0, 1) picks one within 2%.
+pub(super) fn size_below(size: f64, chance: f64) -> u32 {
+    let start = (size.min(MAX_LATTICE_SIZE as f64) * (1.0 - 0.02 * chance)) as u32;
+    let factor = if start > LARGE { FACTOR } else { 1 };
+    factor * (5..=start / factor).rev().find(|&number| is_prime(number.into())).unwrap_or(5)
 }
 
 impl Schedule<'_> {
     /// The size at which a lattice with these variances would end the integration.
     fn final_size(&self, variance_at: &dyn Fn(f64) -> f64) -> f64 {
         let Some(shortfall) = self.shortfall else { return self.left };
-        let wanted = (AIM.get().powi(-2) - shortfall.recip()).recip();
+        // Where the variance falls fast, a miss wastes a whole lattice. Where it falls as 1 / size, the next
+        // one adds to it at no loss.
+        let suffices = |&size: &f64| {
+            let rate = (variance_at(size / 2.0) / variance_at(size)).log2();
+            let aim = AIM.get() - AIM_FALL.get() * (rate - 1.0).clamp(0.0, 3.0);
+            variance_at(size).recip() + shortfall.recip() >= aim.powi(-2)
+        };
         let sizes = std::iter::successors(Some(SMALLEST_PILOT), |size| Some(1.03 * size));
-        sizes.take_while(|&size| size < self.left).find(|&size| variance_at(size) <= wanted).unwrap_or(self.left)
+        sizes.take_while(|&size| size < self.left).find(suffices).unwrap_or(self.left)
     }
 
     /// The model that needs the fewest samples, or else has the least variance, and its final size.
@@ -95,11 +105,11 @@ impl Schedule<'_> {
         match trial {
             Some((maps, gain, own_last)) if gain > CLEAR_GAIN || !needs_pilot => Some((maps, pilot.min(own_last).max(smallest))),
             _ if needs_pilot && self.shortfall.is_some() => {
-                Some((best.model.maps.clone(), (PILOT_SHARE.get() * last).clamp(2.0 * best.size, LONGEST_LEAP.get() * best.size)))
+                Some((best.model.maps.clone(), (TOL_PILOT.get() * last).clamp(2.0 * best.size, LONGEST_LEAP.get() * best.size)))
             }
             _ if needs_pilot => Some((best.model.maps.clone(), pilot)),
             // A lattice much smaller than the last would add little, however near the tolerance is.
-            _ => Some((best.model.maps.clone(), last.max(best.size / 2.0).min(self.left))),
+            _ => Some((best.model.maps.clone(), last.max(best.size / 3.0).max(self.spent / 6.0).min(self.left))),
         }
     }
 

@@ -46,14 +46,16 @@ pub(super) fn zeta(alpha: usize) -> f64 {
     ZETAS[alpha - 1]
 }
 
-/// Σ ρᵏ cos(2πkt) / k over k ≥ 1, for the damping ρ of the tail k⁻¹, given cos 2πt.
-pub(super) fn logarithm(cosine: f64) -> f64 {
-    -0.5 * ((1.0 - POLE_RATIO) * (1.0 - POLE_RATIO) + 2.0 * POLE_RATIO * (1.0 - cosine)).ln()
+/// What [`series_at`] needs that is slow to compute: cos 2πt itself, and Σ ρᵏ cos(2πkt) / k for the
+/// damping ρ of the tail k⁻¹.
+pub(super) fn arguments(cosine: f64) -> [f64; 2] {
+    let gap = (1.0 - cosine).max(0.0);
+    [cosine, -0.5 * ((1.0 - POLE_RATIO) * (1.0 - POLE_RATIO) + 2.0 * POLE_RATIO * gap).ln()]
 }
 
-/// The Fourier series of each shape at t, given cos 2πt and its [`logarithm`].
+/// The Fourier series of each shape at a t in [0, 1], given its [`arguments`].
 #[inline(always)]
-pub(super) fn series_at(t: f64, cosine: f64, logarithm: f64) -> Mixture {
+pub(super) fn series_at(t: f64, [cosine, logarithm]: [f64; 2]) -> Mixture {
     let second = 2.0 * cosine * cosine - 1.0;
     let third = 2.0 * cosine * second - cosine;
     let peak = (1.0 - PEAK_RATIO) * (third - PEAK_RATIO * second) / (1.0 + PEAK_RATIO * PEAK_RATIO - 2.0 * PEAK_RATIO * cosine);
@@ -94,12 +96,12 @@ mod tests {
                 let wave = 2.0 * (2.0 * PI * k * t).cos();
                 sums.iter_mut().zip(power_at(k)).for_each(|(sum, power)| *sum += wave * power);
             }
-            for (shape, value) in series_at(t, cosine, logarithm(cosine)).iter().enumerate() {
+            for (shape, value) in series_at(t, arguments(cosine)).iter().enumerate() {
                 // What the sums leave out.
                 let bound = [1e-10, 1e-5, 1e-8][usize::from(shape == POLE) + 2 * usize::from(shape == JUMP)];
                 assert!((value - sums[shape]).abs() < bound, "{shape} at {t}");
             }
         }
-        assert!(series_at(0.0, 1.0, logarithm(1.0)).iter().all(|total| (total - 1.0).abs() < 1e-10));
+        assert!(series_at(0.0, arguments(1.0)).iter().all(|total| (total - 1.0).abs() < 1e-10));
     }
 }

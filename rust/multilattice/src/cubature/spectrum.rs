@@ -4,7 +4,8 @@ use multiversion::multiversion;
 use rustfft::num_complex::Complex64;
 
 use super::rule::add_mod;
-use super::shapes::{self, JUMP, KINK, Mixture, SHAPES, mixed, power_at};
+use super::shapes::{self, JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
+use super::tuning::PRIOR_JUMP;
 use crate::arithmetic::root_of_unity;
 use crate::construction::FastCbc;
 use crate::{Lattice, Monitor, Result, memory, parallel};
@@ -23,7 +24,9 @@ pub(super) struct Spectrum(pub Vec<Mixture>);
 impl Spectrum {
     /// Typical shapes with these weights.
     pub fn typical(weights: impl IntoIterator<Item = f64>) -> Self {
-        Self(weights.into_iter().map(|weight| TYPICAL.map(|share| share * weight)).collect()).bounded()
+        let mut shares = TYPICAL;
+        (shares[POLE], shares[JUMP]) = (3e-3 * PRIOR_JUMP.get(), PRIOR_JUMP.get());
+        Self(weights.into_iter().map(|weight| shares.map(|share| share * weight)).collect()).bounded()
     }
 
     pub fn weights(&self) -> Vec<f64> {
@@ -116,7 +119,7 @@ pub(super) fn descending(numbers: &[f64]) -> Vec<usize> {
 }
 
 /// The arguments of [`shapes::series_at`] at r / size, for r from 0 to size / 2.
-pub(super) fn cosines_and_logarithms(size: u32) -> Result<Vec<[f64; 2]>> {
+pub(super) fn arguments_of(size: u32) -> Result<Vec<[f64; 2]>> {
     const RUN: usize = 256;
     let root = |r: usize| root_of_unity(r as u64 % u64::from(size), size.into());
     let steps: Vec<Complex64> = (0..RUN).map(root).collect();
@@ -124,8 +127,7 @@ pub(super) fn cosines_and_logarithms(size: u32) -> Result<Vec<[f64; 2]>> {
     parallel::for_chunks(&mut table, CHUNK, |first, table| {
         for (start, run) in (first..).step_by(RUN).map(root).zip(table.chunks_mut(RUN)) {
             for (entry, step) in run.iter_mut().zip(&steps) {
-                let cosine = (start * step).re.min(1.0);
-                *entry = [cosine, shapes::logarithm(cosine)];
+                *entry = shapes::arguments((start * step).re);
             }
         }
     });
@@ -135,27 +137,29 @@ pub(super) fn cosines_and_logarithms(size: u32) -> Result<Vec<[f64; 2]>> {
 /// Room for the Fourier series of one axis at r / size, for r from 0 to size / 2.
 struct Kernel {
     size: u32,
-    cosines: Vec<[f64; 2]>,
+    arguments: Vec<[f64; 2]>,
     table: Vec<f64>,
 }
 
 impl Kernel {
     fn new(size: u32) -> Result<Self> {
-        Ok(Self { size, cosines: cosines_and_logarithms(size)?, table: memory::filled(size as usize / 2 + 1, 0.0)? })
+        Ok(Self { size, arguments: arguments_of(size)?, table: memory::filled(size as usize / 2 + 1, 0.0)? })
     }
 
     fn of(&mut self, mixture: &Mixture) -> &[f64] {
-        #[multiversion(targets("x86_64+avx2"))]
-        fn fill(mixture: &Mixture, first: i32, step: f64, cosines: &[[f64; 2]], table: &mut [f64]) {
-            for (index, (value, &[cosine, logarithm])) in table.iter_mut().zip(cosines).enumerate() {
-                *value = mixed(mixture, &shapes::series_at(f64::from(first + index as i32) * step, cosine, logarithm));
-            }
-        }
-        let (step, cosines) = (f64::from(self.size).recip(), &self.cosines);
+        let (step, arguments) = (f64::from(self.size).recip(), &self.arguments);
         parallel::for_chunks(&mut self.table, CHUNK, |first, table| {
-            fill(mixture, first as i32, step, &cosines[first..], table);
+            fill_series(mixture, first as f64 * step, step, &arguments[first..], table);
         });
         &self.table
     }
 }
 
+/// Fills a table with the Fourier series of one axis at start + i · step, which must be below 2.
+#[multiversion(targets("x86_64+avx2"))]
+pub(super) fn fill_series(mixture: &Mixture, start: f64, step: f64, arguments: &[[f64; 2]], table: &mut [f64]) {
+    for (index, (value, &own)) in table.iter_mut().zip(arguments).enumerate() {
+        let t = start + f64::from(index as i32) * step;
+        *value = mixed(mixture, &shapes::series_at(if t > 1.0 { t - 1.0 } else { t }, own));
+    }
+}

@@ -29,6 +29,12 @@ tuned! {
     GAIN_FOR_SWITCH = 1.5;
     FACE_POWER = 0.4;
     START_VISIBLE = 0.1;
-    AIM = 0.85;
+    AIM = 0.97;
+ AIM_FALL = 0.12;
+ PRIOR_JUMP = 1e-6;
+ WIDE_SHARE = 1.0;
+ WIDE_FACTOR = 6.0;
+ TOL_PILOT = 0.0625;
+ SEARCH_JUMP = 0.0;
     RESOLVED_VARIANCE = 1e-15;
 }
