@@ -8,7 +8,7 @@ use super::remapping::{of_face, remapped};
 use super::round::QuietBins;
 use super::shapes::{JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
 use super::spectrum::{Spectrum, descending};
-use super::tuning::{LEARNING_STEPS, LEARNING_WORK, RESOLVED_VARIANCE, START_VISIBLE};
+use super::tuning::{LEARNING_STEPS, LEARNING_WORK, RESOLVED_VARIANCE, START_VISIBLE, SEARCH_SCALE, FEAR_OF_POLES};
 use super::two_primes::{self, transformed};
 use crate::{Lattice, Monitor, Result, memory};
 
@@ -101,6 +101,13 @@ impl Model {
         self.maps.iter().any(|map| map.is_polynomial())
     }
 
+    /// The factor by which these maps have a larger variance than their samples tend to show. It comes from
+    /// the rare lattice with a node very near to an unbounded face that no polynomial damps.
+    pub fn hidden_variance(&self, maps: &[Map]) -> f64 {
+        let undamped = self.unbounded.iter().filter(|(axis, _)| !maps[*axis].is_polynomial());
+        1.0 + FEAR_OF_POLES.get() * undamped.map(|(_, alpha)| alpha * alpha).sum::<f64>() / self.unbounded.len().max(1) as f64
+    }
+
     /// The variance on a lattice of this size, up to a factor that is the same for all sizes.
     pub fn variance(&self, size: f64) -> f64 {
         self.forecast.variance(size)
@@ -152,7 +159,7 @@ impl Model {
     pub fn lattice(&self, size: u32, monitor: &Monitor) -> Result<(Lattice, Option<Vec<f64>>)> {
         let spectrum = self.resolvable(size);
         if transformed(size) == size {
-            return Ok((spectrum.lattice(size, monitor)?, None));
+            return Ok((spectrum.scaled(SEARCH_SCALE.get()).bounded().lattice(size, monitor)?, None));
         }
         two_primes::search(&spectrum, transformed(size), monitor).map(|(lattice, covariances)| (lattice, Some(covariances)))
     }

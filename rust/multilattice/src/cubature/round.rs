@@ -5,11 +5,13 @@
 
 use super::bins::Bins;
 use super::rule::Rule;
-use super::tuning::{ERROR_FACTOR, MISFIT, QUIET_SHARE, TRUST_IN_MODEL, WIDE_FACTOR, WIDE_SHARE};
+use super::tuning::{DISTRUST, ERROR_FACTOR, MISFIT, QUIET_SHARE, ROUGHNESS, WIDE_FACTOR, WIDE_SHARE};
 use crate::{Monitor, Result, memory};
 
 /// The fewest bins from which an error is read.
 const FEWEST_QUIET: usize = 24;
+/// For exponential numbers, the log of the mean less the mean of the logs is Euler's constant. This leaves a margin.
+const SCATTER_BY_CHANCE: f64 = 0.73;
 
 /// What one lattice says of one *channel*: the real or the imaginary part of an output.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,6 +32,7 @@ pub(super) struct Channel {
     pub reading: Reading,
     /// In units of the squared deviation. Empty if all samples are equal.
     pub power: Vec<f64>,
+    size: usize,
 }
 
 /// Turns the samples of a rule into channels.
@@ -50,7 +53,7 @@ impl<'a> Weighing<'a> {
         let (least, most) = values.iter().fold((f64::MAX, f64::MIN), |(least, most), &x| (x.min(least), x.max(most)));
         if least == most {
             let reading = Reading { mean: least, rounding: f64::EPSILON * least.abs(), ..Reading::default() };
-            return Ok(Channel { reading, power: Vec::new() });
+            return Ok(Channel { reading, power: Vec::new(), size: values.len() });
         }
         // In these units no square overflows. A power of 2 adds no rounding.
         let largest = least.abs().max(most.abs()).max(centre.abs());
@@ -70,7 +73,7 @@ impl<'a> Weighing<'a> {
         let freedom = count * count / pairwise_sum(&values, |value| value.powi(4)).max(count);
         let rounding = unit * (2.0 * f64::EPSILON * ((centre + mean).abs() + deviation) + unreached);
         let reading = Reading { mean: unit * (centre + mean), deviation: unit * deviation, error: 0.0, freedom, rounding };
-        Ok(Channel { reading, power: self.bins.power(&values, monitor)? })
+        Ok(Channel { reading, power: self.bins.power(&values, monitor)?, size: values.len() })
     }
 }
 
@@ -115,24 +118,32 @@ impl QuietBins {
             let head = [channel.reading.mean, channel.reading.deviation, channel.reading.freedom];
             std::fs::write(path + ".p", head.iter().chain(&channel.power).flat_map(|b| b.to_le_bytes()).collect::<Vec<u8>>()).unwrap();
         }
-        // The search has favoured bin 0 under this very model, so its advantage is not believed in full.
-        let trust = TRUST_IN_MODEL.get();
-        let (mut sums, mut squares) = ([0.0; 2], 0.0);
-        for (place, &(variance, bin)) in self.bins.iter().enumerate() {
-            let ratio = self.in_bin_zero / variance;
-            let estimate = channel.power[bin] * if ratio < 1.0 { (ratio.powf(trust) * (1.0 + MISFIT.get() * ratio)).min(1.0) } else { ratio };
-            sums[1] += estimate;
-            if place < self.innermost {
-                (sums[0], squares) = (sums[0] + estimate, squares + estimate * estimate);
-            }
-        }
+        let powers = || self.bins.iter().map(|&(_, bin)| channel.power[bin].max(1e-100));
+        let ratios = || self.bins.iter().map(|(variance, _)| self.in_bin_zero / variance);
+        // If the bins scatter about the model by more than chance, it is believed less about bin 0.
+        let scaled = || powers().zip(ratios()).map(|(power, ratio)| power * ratio);
+        let scatter = mean(scaled()).ln() - mean(scaled().map(f64::ln)) - SCATTER_BY_CHANCE;
+        let trust = (1.0 + DISTRUST.get() * scatter.max(0.0)).recip();
+        // The search has favoured bin 0 under this very model. A slight advantage is mostly the model's error.
+        let believed = |ratio: f64| if ratio < 1.0 { (ratio.powf(trust) * (1.0 + MISFIT.get() * ratio)).min(1.0) } else { ratio };
+        let estimates: Vec<f64> = powers().zip(ratios()).map(|(power, ratio)| power * believed(ratio)).collect();
+        let innermost = || estimates[..self.innermost].iter().copied();
+        let mean_of_innermost = mean(innermost());
         // In few variables the quietest bins can all cancel at once. The wider group guards against that.
-        let variance = (sums[0] / self.innermost as f64).max(WIDE_SHARE.get() * sums[1] / self.bins.len() as f64);
-        let freedom = 4.0 * sums[0] * sums[0] / squares.max(f64::MIN_POSITIVE);
+        let modelled = mean_of_innermost.max(WIDE_SHARE.get() * mean(estimates.iter().copied()));
+        // Where even the quietest bins are nearly as loud as for random points, no search gains much on them.
+        let quiet = mean(powers().take(self.innermost));
+        let rough = quiet * (ROUGHNESS.get() * quiet * channel.size as f64).min(1.0);
+        let freedom = 4.0 * self.innermost as f64 / mean(innermost().map(|estimate| (estimate / mean_of_innermost).powi(2)));
         Reading {
-            error: ERROR_FACTOR.get() * channel.reading.deviation * variance.sqrt(),
-            freedom: (freedom.max(4.0).recip() + channel.reading.freedom.recip() / 2.0).recip(),
+            error: ERROR_FACTOR.get() * channel.reading.deviation * modelled.max(rough).sqrt(),
+            freedom: (freedom.recip() + channel.reading.freedom.recip() / 2.0).recip(),
             ..channel.reading
         }
     }
+}
+
+fn mean(numbers: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = numbers.fold((0.0, 0.0), |(sum, count), number| (sum + number, count + 1.0));
+    sum / count
 }

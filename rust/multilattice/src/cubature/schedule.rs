@@ -83,6 +83,7 @@ impl Schedule<'_> {
         let rated = self.measured.iter().filter(|measured| among(measured.model)).map(|measured| {
             // The forecast for a polynomial map rests more on smoothness that no pilot has confirmed.
             let handicap = if measured.model.has_polynomials() { GAIN_FOR_SWITCH.get() } else { 1.0 };
+            let handicap = handicap * measured.model.hidden_variance(&measured.model.maps);
             let size = self.final_size(&|size| handicap * measured.variance_at(size));
             (measured, size, handicap * measured.variance_at(size))
         });
@@ -123,7 +124,8 @@ impl Schedule<'_> {
             return None;
         }
         let (maps, variance) = plain.model.best_polynomials(last)?;
-        let gain = best.variance_at(last) / (plain.calibration() * variance);
+        let hidden = best.model.hidden_variance(&best.model.maps) / plain.model.hidden_variance(&maps);
+        let gain = hidden * best.variance_at(last) / (plain.calibration() * variance);
         if std::env::var("MLDEBUG").is_ok() {
             eprintln!("  trial {} gain {gain:.1e}", maps.iter().take(20).map(|m| m.letter()).collect::<String>());
         }
