@@ -240,6 +240,7 @@ TUNING = [
     reciprocal(30, 2, is_shuffled=True),
     periodic(7, 1),
     ball(3),
+    genz("Gaussian", 400, 12, 2, decay=0.8),
     ridge(5),
     pairs(10),
 ]

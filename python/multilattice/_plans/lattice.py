@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base import checks
+from .._base.checks import Floats
+from .._base.errors import LimitError
 from .._base.pickling import maker
 from .._base.progress import Progress, reporting
 from .._space.frequencies import Frequencies
@@ -42,6 +45,116 @@ class Lattice:
         self._generator: tuple[int, ...] | None = components(generator)
         self._core = _core.SingleLattice(size, self._generator)
 
+    @classmethod
+    def for_weights(
+        cls,
+        size: int,
+        weights: ArrayLike,
+        smoothness: int = 1,
+        order_weights: ArrayLike | None = None,
+        *,
+        progress: Progress = None,
+    ) -> "Lattice":
+        """Searches a lattice rule with a small `worst_case_error`, in O(d · size · log size) steps.
+
+        This is the fast component-by-component search of Nuyens and Cools (2006): each component makes
+        that error least, given those before it. So put the largest weights first. `integrate` finds
+        its weights by itself.
+
+        Parameters
+        ----------
+        size : int
+            The number of points: a prime or a power of 2, below 2³¹.
+        weights : array_like, shape (d,)
+            The product weight of each variable, as in `worst_case_error`.
+        smoothness : int, default 1
+            That of the Korobov space, from 1 to 4.
+        order_weights : array_like, optional
+            Factors for the sets of 1, 2, … variables. Larger sets than are listed get 0. By default all get 1.
+        progress : bool or callable, optional
+            True or False for a bar or none, or a function of (stage, done, total). By default there is a
+            bar in a terminal or a notebook.
+
+        Returns
+        -------
+        Lattice
+            The same on every machine. Its first component is 1.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Lattice.for_weights(89, [1, 1])
+        Lattice(size=89, generator=(1, 34))
+        """
+        size, space = _sampled_size(checks.whole("size", size)), _space(weights, smoothness, order_weights)
+        with reporting(progress) as report:
+            return cls(size, space.generator(size, report))
+
+    def worst_case_error(self, weights: ArrayLike, smoothness: int = 1, order_weights: ArrayLike | None = None) -> float:
+        """The largest error of the mean over the points, for periodic functions of norm 1 in a Korobov space.
+
+        Its square is the sum of γ_u / ∏ |k_j|^(2α) over all k ≠ 0 with k·z = 0 modulo the size. There u is the
+        set of variables with k_j ≠ 0, and γ_u is the product of their weights, times the order weight for
+        the size of u. For α = 1, weights divided by 2π² give the error in the unanchored Sobolev space, as a
+        root mean square over shifts. Rounding hides errors below about 1e-8, and that bound is given then.
+
+        Parameters
+        ----------
+        weights : float or array_like, shape (d,)
+            The product weight of each variable.
+        smoothness : int, default 1
+            α, from 1 to 4: the number of derivatives in each variable that are square-integrable.
+        order_weights : array_like, optional
+            Factors for the sets of 1, 2, … variables. Larger sets than are listed get 0. By default all get 1.
+
+        Returns
+        -------
+        float
+            The error itself, not its square.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> print(f"{ml.Lattice(100, [1]).worst_case_error([3]):.6f}")  # π / 100
+        0.031416
+        """
+        weights = checks.reals("weights", weights)
+        space = _space(weights if weights.ndim else np.full(self.dim, weights), smoothness, order_weights)
+        return space.worst_case_error(_sampled_size(self.size), [z % self.size for z in self.generator])
+
+    def points(self, shift: ArrayLike | None = None) -> Floats:
+        """All points: row j is (j * generator / size + shift) mod 1.
+
+        Parameters
+        ----------
+        shift : float or array_like, shape (d,), optional
+            With a uniformly random one, the mean of a function over the points is an unbiased estimate of
+            its integral.
+
+        Returns
+        -------
+        ndarray, shape (size, d)
+            In [0, 1).
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> ml.Lattice(4, [1, 3]).points(shift=[0, 0.5]).tolist()
+        [[0.0, 0.5], [0.25, 0.25], [0.5, 0.0], [0.75, 0.75]]
+        """
+        steps = checks.reals("shift", 0.0 if shift is None else shift)
+        if steps.shape not in ((), (self.dim,)) or not np.isfinite(steps).all():
+            raise ValueError(f"shift must be {self.dim} finite numbers, one per variable; got {np.array2string(steps, threshold=8)}")
+        size = _sampled_size(self.size)
+        _core.ensure_memory(9.0 * size * self.dim, f"{size} points of {self.dim} variables")
+        points, generator = np.empty((size, self.dim)), np.array([[z % size for z in self.generator]], np.int64)
+        _core.Design([size], generator, "fourier").fill_nodes(0, points.reshape(-1))
+        if steps.any():
+            # Twice, since a tiny negative shift comes out as 1.
+            points += steps % 1.0 % 1.0
+            points -= points >= 1
+        return points
+
     @property
     def size(self) -> int:
         """The number of lattice points."""
@@ -74,6 +187,24 @@ class Lattice:
         if self.dim > 12 or max(map(int.bit_length, self.generator)) > 128:
             return f"<Lattice: {self.dim} variables, size {self.size}>"
         return f"Lattice(size={self.size}, generator={self.generator})"
+
+
+def _sampled_size(size: int) -> int:
+    if size < 1:
+        raise ValueError("a lattice size must be at least 1")
+    if size >= 2**31:
+        raise LimitError(f"a lattice rule has fewer than 2^31 points, but this size has {size.bit_length()} bits")
+    return size
+
+
+def _space(weights: ArrayLike, smoothness: int, order_weights: ArrayLike | None) -> _core.KorobovSpace:
+    def listed(name: str, given: ArrayLike) -> list[float]:
+        if (array := checks.reals(name, given)).ndim != 1:
+            raise ValueError(f"{name} must be a sequence of numbers, got shape {array.shape}")
+        return list(array.tolist())
+
+    orders = None if order_weights is None else listed("order_weights", order_weights)
+    return _core.KorobovSpace(listed("weights", weights), checks.integer("smoothness", smoothness, 1, 4), orders)
 
 
 def components(generator: Any) -> tuple[int, ...]:

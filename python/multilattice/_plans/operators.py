@@ -42,7 +42,7 @@ class SamplingOperator:
         self, core: _core.SamplingOperator | _core.Plan, frequencies: Frequencies, basis: Basis, count: int
     ) -> None:
         self._core, self._frequencies, self._count = core, frequencies, count
-        self._is_real = "fourier" not in np.atleast_1d(basis.name)
+        self._is_real = not basis.is_complex
 
     @property
     def frequencies(self) -> Array:

@@ -26,6 +26,7 @@ from .._space.inputs import Inputs
 from .._surrogate.series import Series, assembled, expansion_of
 from .lattice import Construction, Lattice, components
 from .measure import for_uniform_inputs, uniform_weights
+from .operators import SamplingOperator
 
 Method: TypeAlias = Literal["least-squares", "compact", "halving", "reduction", "single", "random"]
 Search: TypeAlias = Literal["smallest", "fast"]
@@ -454,6 +455,23 @@ class Plan:
         """
         table = self._values(values)
         return self._shaped(self._core.adjoint(checks.columns(table)), table)
+
+    def operator(self) -> SamplingOperator:
+        """`evaluate` and `adjoint` as a linear operator, for SciPy's solvers.
+
+        Returns
+        -------
+        SamplingOperator
+            With a row for each node and a column for each frequency.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> operator = ml.Plan.from_lattices([0, 1], [4], [1]).operator()
+        >>> operator.shape, (operator @ [2, 1]).real.round(9).tolist()
+        ((4, 2), [3.0, 2.0, 1.0, 2.0])
+        """
+        return SamplingOperator(self._core, self._frequencies, self._basis, self.n_nodes)
 
     def verify(self) -> bool:
         """Derives the method's guarantee again, from the lattices alone.

@@ -18,7 +18,7 @@ from .._base.checks import Array, Floats
 from .._base.pickling import maker
 from .._base.progress import Progress
 from .._base.sizes import ratio
-from .._expansion import calculus, exporting, sampled, truncation
+from .._expansion import calculus, exporting, integration, sampled, truncation
 from .._expansion.box import OnBox
 from .._expansion.expansion import Expansion
 from .._expansion.multiplier import Multiplier
@@ -862,6 +862,40 @@ class Series:
         if len(axes) == self.dim:
             return self.mean()
         return derived(calculus.average(self._expansion, axes), "an average", self)
+
+    def integral(self, ranges: Mapping[Any, Any]) -> Any:
+        """The integral dx over a range of each of some variables, as a series in the others.
+
+        No density enters it, whatever distribution a variable has: for an expectation use `average`.
+
+        Parameters
+        ----------
+        ranges : dict
+            A pair (low, high) for each of them, by number or name, in its own units. Only along a periodic
+            variable may it pass the series' own range. If high is below low, the sign changes.
+
+        Returns
+        -------
+        Series
+            In the remaining variables, in their order; if none remains, a number for each output. It is exact
+            if this series is. Otherwise its error is unknown, since a fit may err most in just that range.
+
+        Raises
+        ------
+        ValueError
+            If a variable holds categories, or is correlated with one that remains.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> saddle = ml.Series([[1, 1]], [1.0], basis="chebyshev", domain=[(-1, 1)] * 2, names=["a", "b"])
+        >>> print(f"{saddle.integral({'a': (0, 1)})(0.5):.4f} {saddle.integral({0: (0, 1), 1: (-1, 0)}):.4f}")
+        0.2500 -0.2500
+        """
+        axes, constant = integration.integrated(self._expansion, ranges)
+        if len(axes) == self.dim:
+            return self._per_output(constant.typed(constant.table[0].copy()))
+        return derived(integration.without(constant, axes), "an integral", self)
 
     def fix(self, values: Mapping[Any, Any]) -> Any:
         """The series in the other variables, while some are held at given values.

@@ -89,6 +89,10 @@ impl KorobovSpace {
         run_with_progress(py, progress.as_ref(), |monitor| Ok(self.0.lattice(size, monitor)?.generator().to_vec()))
     }
 
+    fn embedded_generator(&self, py: Python<'_>, least: u32, most: u32) -> PyResult<Vec<u32>> {
+        run(py, |monitor| Ok(self.0.embedded_lattice(least..=most, monitor)?.generator().to_vec()))
+    }
+
     fn worst_case_error(&self, py: Python<'_>, size: u64, generator: Vec<i64>) -> PyResult<f64> {
         run(py, |monitor| self.0.worst_case_error(&Lattice::new(size, &generator)?, monitor))
     }

@@ -1,5 +1,7 @@
 //! Lattice rules for given weights, in Korobov spaces.
 
+use std::ops::RangeInclusive;
+
 use super::shapes::{bernoulli, zeta};
 use super::spectrum::folded_residues;
 use crate::construction::FastCbc;
@@ -57,6 +59,34 @@ impl KorobovSpace {
             monitor.report("searching", generator.len(), self.weights.len())?;
             weighted.iter_mut().zip(&kernel).for_each(|(weighted, value)| *weighted = weight * value);
             generator.push(search.choose(&weighted, monitor)?.into());
+        }
+        Ok(Lattice::from_residues(size, generator))
+    }
+
+    /// A lattice of the size 2ᵐ for the last of these m, whose generator is good for all of them.
+    ///
+    /// As in Cools, Kuo and Nuyens (2006), a component is judged by its worst ratio, over the sizes, to the
+    /// best candidate for that size alone. The ratios are of what it adds to the squared error, so that late
+    /// variables with small weights are told apart as well as the first.
+    pub fn embedded_lattice(&self, exponents: RangeInclusive<u32>, monitor: &Monitor) -> Result<Lattice> {
+        require!(!exponents.is_empty() && *exponents.end() < 31, "give some exponents up to 30, got {exponents:?}");
+        let level = |m: u32| Ok((FastCbc::new(1 << m, self.order_weights.as_deref())?, self.kernel(1 << m)?));
+        let (size, mut generator) = (1 << exponents.end(), Vec::new());
+        let mut levels: Vec<(FastCbc, Vec<f64>)> = exponents.rev().map(level).collect::<Result<_>>()?;
+        for &weight in &self.weights {
+            monitor.report("searching", generator.len(), self.weights.len())?;
+            let weighted = |kernel: &[f64]| memory::collect(kernel.iter().map(|value| weight * value));
+            let mut worst = memory::filled(levels[0].0.candidates().len(), 0.0f64)?;
+            for (search, kernel) in levels.iter().filter(|_| !generator.is_empty()) {
+                let (costs, before) = (search.costs(&weighted(kernel)?, monitor)?, search.cost());
+                let least = (costs.iter().copied().fold(f64::INFINITY, f64::min) - before).max(f64::MIN_POSITIVE);
+                worst.iter_mut().zip(costs.iter().cycle()).for_each(|(worst, cost)| *worst = worst.max((cost - before) / least));
+            }
+            let best = (0..worst.len()).min_by(|&a, &b| worst[a].total_cmp(&worst[b])).unwrap_or(0);
+            generator.push(levels[0].0.candidates()[best].into());
+            for (search, kernel) in &mut levels {
+                search.append(&weighted(kernel)?, best % search.candidates().len())?;
+            }
         }
         Ok(Lattice::from_residues(size, generator))
     }

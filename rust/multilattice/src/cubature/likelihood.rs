@@ -16,7 +16,7 @@ use super::bins::Bins;
 use super::map::Map;
 use super::shapes::{self, Mixture, SHAPES, mixed};
 use super::spectrum::{Spectrum, arguments_of, folded_residues};
-use super::tuning::{AXIS_DEVIATION, BLOCK_DEVIATION, OWN_DEVIATION, SHAPE_DEVIATION, TOLERATED_LOSS, ACCELERATION, HIGHEST_SPEED};
+use super::tuning::{AXIS_DEVIATION, BLOCK_DEVIATION, COMMON_DEVIATION, OWN_DEVIATION, SHAPE_DEVIATION, TOLERATED_LOSS, ACCELERATION, HIGHEST_SPEED};
 use crate::{Lattice, Monitor, Result, memory, parallel};
 
 /// Below this share of the total power, the rounding of the model's FFT would steer the steps.
@@ -227,7 +227,7 @@ fn shrunk(evidence: &[[Evidence; SHAPES]], maps: &[Map]) -> Vec<Mixture> {
             .collect();
         let pooled: Vec<Evidence> =
             blocks.iter().map(|block| Evidence::pooled(axes[block.clone()].iter().map(|axis| axis.blurred(of_axis)))).collect();
-        let all = Evidence::pooled(pooled.iter().map(|block| block.blurred(of_block))).offset;
+        let all = Evidence::pooled(pooled.iter().map(|block| block.blurred(of_block))).given(0.0, COMMON_DEVIATION.get());
         for (block, pooled) in blocks.iter().zip(pooled) {
             block.clone().for_each(|axis| by_axis[axis] = axes[axis].given(pooled.given(all, of_block), of_axis));
         }

@@ -4,11 +4,11 @@ use super::bins::Bins;
 use super::forecast::Forecast;
 use super::likelihood::Likelihood;
 use super::map::Map;
-use super::remapping::{of_face, remapped};
+use super::remapping::{of_face, of_weight, remapped};
 use super::round::QuietBins;
 use super::shapes::{JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
-use super::spectrum::{Spectrum, descending};
-use super::tuning::{LEARNING_STEPS, LEARNING_WORK, RESOLVED_VARIANCE, START_VISIBLE, SEARCH_SCALE, FEAR_OF_POLES};
+use super::spectrum::{Spectrum, bulk, descending};
+use super::tuning::{LEARNING_STEPS, LEARNING_WORK, RESOLVED_VARIANCE, START_VISIBLE, POWER_PER_NODE, FEAR_OF_POLES};
 use super::two_primes::{self, transformed};
 use crate::{Lattice, Monitor, Result, memory};
 
@@ -58,6 +58,10 @@ impl Model {
             let mixture = &mut spectrum.0[axis];
             let weight = bulk(mixture);
             mixture.iter_mut().zip(least).for_each(|(own, share)| *own = own.max(share * weight));
+        }
+        for (mixture, &map) in spectrum.0.iter_mut().zip(&self.maps).filter(|(_, map)| map.is_polynomial()) {
+            // The map's weight varies even if the integrand does not.
+            mixture.iter_mut().zip(of_weight(map)).for_each(|(own, least)| *own = own.max(0.3 * least));
         }
         self.spectrum = spectrum.bounded();
         self.forecast = Forecast::of(self.spectrum.0.iter().copied());
@@ -152,14 +156,15 @@ impl Model {
             spectrum = spectrum.flattened();
             variance = Forecast::of(spectrum.0.iter().copied()).variance(size.into());
         }
-        spectrum
+        // With more power than nodes, the search would give up terms of few variables for those of many.
+        spectrum.at_most((POWER_PER_NODE.get() * f64::from(size)).ln_1p())
     }
 
     /// A lattice for the spectrum, and for a large one the covariances, which its search has found anyway.
     pub fn lattice(&self, size: u32, monitor: &Monitor) -> Result<(Lattice, Option<Vec<f64>>)> {
         let spectrum = self.resolvable(size);
         if transformed(size) == size {
-            return Ok((spectrum.scaled(SEARCH_SCALE.get()).bounded().lattice(size, monitor)?, None));
+            return Ok((spectrum.lattice(size, monitor)?, None));
         }
         two_primes::search(&spectrum, transformed(size), monitor).map(|(lattice, covariances)| (lattice, Some(covariances)))
     }
@@ -202,9 +207,4 @@ impl Model {
         }
         QuietBins::new(&memory::collect(modelled.iter().map(|bin| bin.re.max(0.0) + rounding))?)
     }
-}
-
-/// The weight of an axis without its pole, which is spread too thinly to matter at low frequencies.
-fn bulk(mixture: &Mixture) -> f64 {
-    mixture.iter().enumerate().filter(|(shape, _)| *shape != POLE).map(|(_, weight)| weight).sum()
 }

@@ -35,6 +35,11 @@ fn of_cosine(map: Map, m: f64) -> Mixture {
     mixture
 }
 
+/// The mixture of a polynomial map's weight alone.
+pub(super) fn of_weight(map: Map) -> Mixture {
+    OF_COSINES[map.order() - 2][0]
+}
+
 /// The mixture under the polynomial map `to`, from that under the tent or the identity. The integrand is
 /// taken to be nearly smooth within the cube.
 pub(super) fn remapped(mixture: &Mixture, from: Map, to: Map) -> Mixture {

@@ -13,6 +13,8 @@ use crate::{Lattice, Monitor, Result, memory, parallel};
 /// The logarithm of the total power is kept below this, so that no product overflows. Such a spectrum
 /// is white to any lattice.
 const LARGEST_LOG_POWER: f64 = 40.0;
+/// No axis has a larger weight. A few outlying samples look like white noise, which only huge weights explain.
+const LARGEST_WEIGHT: f64 = 8.0;
 /// The shapes' shares for a smooth variable under the tent, with some room for rougher ones.
 const TYPICAL: Mixture = [0.88, 0.1, 3e-3, 1e-6, 3e-4, 1.5e-2, 1e-3, 1e-3];
 
@@ -48,8 +50,17 @@ impl Spectrum {
     }
 
     pub fn bounded(mut self) -> Self {
-        while self.log_power() > LARGEST_LOG_POWER {
-            self = self.scaled(0.8);
+        for mixture in &mut self.0 {
+            let excess = (bulk(mixture) / LARGEST_WEIGHT).max(1.0);
+            mixture.iter_mut().for_each(|weight| *weight = (*weight / excess).min(LARGEST_WEIGHT));
+        }
+        self.at_most(LARGEST_LOG_POWER)
+    }
+
+    /// Scaled down, if need be, until the logarithm of its power at all frequencies is no more than this.
+    pub fn at_most(mut self, log_power: f64) -> Self {
+        while self.log_power() > log_power {
+            self = self.scaled(0.9);
         }
         self
     }
@@ -95,6 +106,11 @@ impl Spectrum {
         }
         Ok(products)
     }
+}
+
+/// The weight of an axis without its pole, which is spread too thinly to matter at low frequencies.
+pub(super) fn bulk(mixture: &Mixture) -> f64 {
+    mixture.iter().enumerate().filter(|(shape, _)| *shape != POLE).map(|(_, weight)| weight).sum()
 }
 
 /// The nodes that one task takes.
