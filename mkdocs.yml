@@ -28,7 +28,10 @@ nav:
       - plans.md
       - unknown-frequencies.md
       - calculus.md
-  - For both:
+  - I have an integral:
+      - Tutorial: integrals.md
+      - integration.md
+  - For all:
       - running.md
       - command-line.md
       - files.md

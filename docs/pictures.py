@@ -9,7 +9,7 @@ from pathlib import Path
 import matplotlib
 
 DOCS = Path(__file__).resolve().parent
-TUTORIALS = ("tutorial.md", "transform.md")
+TUTORIALS = ("tutorial.md", "transform.md", "integrals.md")
 SNIPPET = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 

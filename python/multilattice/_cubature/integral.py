@@ -18,7 +18,8 @@ class Integral:
     value : float, complex or ndarray, shape (m,)
         The estimate, for each output.
     error : float or ndarray, shape (m,)
-        Its standard error. It is infinite for an output that was 0 at every point, of which nothing is known.
+        Its standard error. It is infinite where nothing is known: for an output that was 0 at every point,
+        or whose integral may diverge.
     interval : ndarray, shape (2,) or (m, 2)
         The ends of a 95% interval. Complex ends bound the real and the imaginary part each.
     n_samples : int

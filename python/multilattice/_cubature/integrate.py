@@ -1,6 +1,5 @@
 """Integration by lattice rules that are built for the integrand."""
 
-import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -102,7 +101,8 @@ def integrate(
     Warns
     -----
     AccuracyWarning
-        If the budget ran out before a tolerance was met, or if an output was 0 at every point.
+        If the budget ran out before a tolerance was met, if an output was 0 at every point, or if
+        the integral may diverge.
 
     Examples
     --------
@@ -117,7 +117,7 @@ def integrate(
         budget = BUDGET_FOR_TOLERANCE if absolute or relative else PLAIN_BUDGET
     budget, seed = checks.integer("budget", budget, _core.Integrator.LEAST_BUDGET), checks.seed(seed)
     region = Region.from_domain(domain, correlation)
-    engine = _core.Integrator(region.dim, budget, min(absolute / region.volume, 1e300), relative, seed)
+    engine = _core.Integrator(region.dim, budget, min(absolute / region.volume, 1e300), relative, region.resolution, seed)
     with sampling(
         f,
         region,
@@ -132,15 +132,16 @@ def integrate(
     ) as sampler:
         sampler.expected = 0 if absolute or relative else budget
         result = _run(engine, sampler, region)
-    _warn_of_zeros(result)
-    if (absolute or relative) and result.stopped_by == "budget" and np.isfinite(result.error).any():
+    _warn_of_unknown_errors(result)
+    if (absolute or relative) and result.stopped_by == "budget":
         _warn_of_tolerance(result, absolute, relative, budget)
     return result
 
 
 def _run(engine: _core.Integrator, sampler: Sampler, region: Region) -> Integral:
     """Samples what the engine asks for until it asks no more."""
-    journal, history = sampler.journal, []
+    journal = sampler.journal
+    history: list[tuple[int, float]] = []
     # An earlier run's lattices come first, whatever budget or machine shaped them.
     for entry in journal.entries:
         if isinstance(entry.source, RulePoints):
@@ -148,12 +149,15 @@ def _run(engine: _core.Integrator, sampler: Sampler, region: Region) -> Integral
     while asked := engine.ask(sampler.report):
         rules = [RulePoints(n, np.array(z, np.int64), np.array(shift), maps) for n, z, shift, maps in asked]
         engine.tell(_with_jacobian(sampler.sample(rules), rules, region))
-        values, errors, half_widths = (region.volume * np.array(part) for part in engine.integral() or ())
-        # Pairs of points only test for periodicity.
-        if rules[0].size > 2:
-            history.append((sampler.n_samples, float(errors.max())))
+        values, errors, half_widths = map(np.array, engine.integral() or ())
+        # Rules of one or two points only test f, and belong to the lattice before them.
+        if rules[0].size <= 2:
+            history.pop()
+        history.append((sampler.n_samples, region.volume * float(errors.max())))
     shape = sampler.output_shape or ()
     interval = np.stack([values - half_widths, values + half_widths], axis=-1).reshape(*shape, 2)
+    # Part by part, since a complex product makes NaN of infinity.
+    values, errors, interval = ((region.volume * a.view(float)).view(a.dtype) for a in (values, errors, interval))
     if sampler.is_real:
         values, interval = values.real.copy(), interval.real.copy()
     value, error = (array if shape else array.item() for array in (values, errors))
@@ -180,30 +184,40 @@ def _with_jacobian(values: Array, rules: list[RulePoints], region: Region) -> Ar
     return values
 
 
-def _warn_of_zeros(result: Integral) -> None:
-    unseen = np.flatnonzero(np.isinf(result.error)).tolist()
-    if unseen:
-        listed = ", ".join(map(str, unseen[:_MOST_NAMED])) + ", ..." * (len(unseen) > _MOST_NAMED)
-        subject = f"output {listed} of f" if np.ndim(result.error) else "f"
-        warnings.warn(
-            f"{subject} was 0 at all {result.n_samples:,} points, so the error is unknown. If it is not 0 "
-            "everywhere, narrow the domain to where it is not, or move and scale an infinite range's variable",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+def _warn_of_unknown_errors(result: Integral) -> None:
+    is_unknown, is_zero = np.isinf(np.ravel(result.error)), np.ravel(result.value) == 0
+    zero = (
+        f"was 0 at all {result.n_samples:,} points, so the error is unknown. If it is not 0 everywhere, narrow "
+        "the domain to where it is not, or move and scale the variable of an infinite range"
+    )
+    steep = (
+        "grows so fast towards an end of a range, or falls so slowly along an infinite one, that the integral "
+        "may diverge; the error is unknown. If it converges, substitute a variable that tames that end"
+    )
+    for mask, cause in [(is_unknown & is_zero, zero), (is_unknown & ~is_zero, steep)]:
+        if outputs := np.flatnonzero(mask).tolist():
+            listed = ", ".join(map(str, outputs[:_MOST_NAMED])) + ", ..." * (len(outputs) > _MOST_NAMED)
+            subject = f"output {listed} of f" if np.ndim(result.error) else "f"
+            warnings.warn(f"{subject} {cause}", AccuracyWarning, stacklevel=3)
 
 
 def _warn_of_tolerance(result: Integral, absolute: float, relative: float, budget: int) -> None:
-    is_seen = np.isfinite(np.ravel(result.error))
-    half_widths = np.abs(np.diff(result.interval.reshape(-1, 2)[is_seen])[:, 0]) / 2
-    allowed = np.maximum(absolute, relative * np.abs(np.ravel(result.value)[is_seen]))
-    worst = int(np.argmax(half_widths / np.maximum(allowed, math.ulp(0.0)) if allowed.all() else allowed == 0))
-    which = f" of output {np.flatnonzero(is_seen)[worst]}" * (np.ndim(result.value) > 0)
-    is_near_zero = not absolute and half_widths[worst] > np.abs(np.ravel(result.value)[is_seen][worst]) / 3
+    known = np.flatnonzero(np.isfinite(result.error))
+    if not len(known):
+        return
+    half_widths = np.abs(np.diff(result.interval.reshape(-1, 2)[known])[:, 0]) / 2
+    sizes = np.abs(np.ravel(result.value)[known])
+    allowed = np.maximum(absolute, relative * sizes)
+    with np.errstate(all="ignore"):
+        worst = int(np.argmax(half_widths / allowed))
+    if half_widths[worst] <= allowed[worst] and len(known) < np.size(result.error):
+        return
+    which = f" of output {known[worst]}" * (np.ndim(result.value) > 0)
+    is_near_zero = not absolute and half_widths[worst] > sizes[worst] / 3
+    advice = "The integral may be 0, which no rtol can confirm; give tol too" if is_near_zero else "Raise the budget"
     warnings.warn(
-        f"integrate used its budget of {budget:,} samples before it met the tolerance: half the interval"
-        f"{which} is {half_widths[worst]:.1e}, where {allowed[worst]:.1e} is allowed. "
-        + ("The integral may be 0, which no rtol can confirm; give tol too" if is_near_zero else "Raise the budget"),
+        f"integrate used its budget of {budget:,} samples before it could confirm the tolerance: half the "
+        f"interval{which} is {half_widths[worst]:.1e}, where {allowed[worst]:.1e} is allowed. {advice}",
         AccuracyWarning,
         stacklevel=3,
     )

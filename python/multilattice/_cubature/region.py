@@ -71,6 +71,13 @@ class Region(Inputs):
         widths = (high - low for low, high in self.box[list(self.ranges)].tolist())
         return math.prod(width for width in widths if width < math.inf)
 
+    @property
+    def resolution(self) -> float:
+        """The largest step between floats at the end of a range, as a share of its width, or of 1."""
+        ends = self.box[list(self.ranges)]
+        steps, widths = np.spacing(np.abs(np.where(np.isfinite(ends), ends, 0.0))), np.diff(ends)
+        return float((steps / np.where(np.isfinite(widths), widths, 1.0)).max(initial=0.0))
+
     @cached_property
     def infinite_ranges(self) -> list[int]:
         return [axis for axis in self.ranges if not np.isfinite(self.box[axis]).all()]

@@ -42,8 +42,8 @@ impl Integrator {
     const LEAST_BUDGET: usize = IntegrationOptions::LEAST_BUDGET;
 
     #[new]
-    fn new(dim: usize, budget: usize, absolute: f64, relative: f64, seed: u64) -> PyResult<Self> {
-        let options = IntegrationOptions::new(dim, budget).tolerance(absolute, relative).seed(seed);
+    fn new(dim: usize, budget: usize, absolute: f64, relative: f64, resolution: f64, seed: u64) -> PyResult<Self> {
+        let options = IntegrationOptions::new(dim, budget).tolerance(absolute, relative).resolution(resolution).seed(seed);
         cubature::Integrator::new(options).map(Self).map_err(convert)
     }
 

@@ -16,8 +16,9 @@ const GAPS: [f64; 2] = [1.0 / (1u64 << 30) as f64, 1.0 / (1u64 << 15) as f64];
 const MISMATCH: f64 = 1e-4;
 /// Growth with a smaller exponent counts as none. A normal variable's own growth has 0.04.
 const LEAST_EXPONENT: f64 = 0.01;
-/// An integrand that grows faster has no integral, or none that doubles can reach.
+/// The spectrum is modelled for growth up to the first exponent. From the second on, the integral may diverge.
 const LARGEST_EXPONENT: f64 = 0.9;
+const DIVERGENT: f64 = 0.98;
 /// The variables in the first batch, and the most whose growth is measured.
 const FIRST_BATCH: usize = 4;
 const MOST_GROWTHS: usize = 8;
@@ -36,11 +37,13 @@ pub(super) struct Faces {
     pub periodic: Vec<usize>,
     /// The variables in which it grows as x^−α towards a face, each with its α.
     pub unbounded: Vec<(usize, f64)>,
+    /// For each such face and output: the number of the output, its change at the nearer gap, and its α.
+    growths: Vec<(usize, f64, f64)>,
 }
 
 impl Faces {
     pub fn new(node: Vec<f64>, values: Vec<Complex64>, deviations: Vec<f64>, axes: Vec<usize>) -> Self {
-        Self { node, values, deviations, axes, tested: 0, periodic: Vec::new(), unbounded: Vec::new() }
+        Self { node, values, deviations, axes, tested: 0, periodic: Vec::new(), unbounded: Vec::new(), growths: Vec::new() }
     }
 
     /// The next variables, as many as before, and their gaps. The tests go on while they find something.
@@ -49,6 +52,16 @@ impl Faces {
         let goes_on = measures_growth || 2 * self.periodic.len() >= self.tested;
         let count = if goes_on { self.tested.max(FIRST_BATCH) } else { 0 };
         (&self.axes[self.tested..self.axes.len().min(self.tested + count)], &GAPS[..1 + usize::from(measures_growth)])
+    }
+
+    /// Per output, about how much of the integral lies within `resolution` of the faces, where no node can be.
+    pub fn unreached(&self, resolution: f64) -> Vec<f64> {
+        let mut masses = vec![0.0; self.values.len()];
+        for &(output, change, alpha) in &self.growths {
+            let mass = change * GAPS[0] * (resolution / GAPS[0]).powf(1.0 - alpha) * alpha / (1.0 - alpha);
+            masses[output] += if alpha < DIVERGENT { mass } else { f64::INFINITY };
+        }
+        masses
     }
 
     pub fn is_over(&self) -> bool {
@@ -76,13 +89,16 @@ impl Faces {
             if (0..outputs).all(agrees) && (0..outputs).any(|output| change(0, output) != Complex64::ZERO) {
                 self.periodic.push(axis);
             }
-            let exponent = |entry: usize| {
-                let [near, far] = [0, 2].map(|pair| change(pair + entry / outputs, entry % outputs).norm());
+            let mut largest = 0.0f64;
+            for (side, output) in (0..2 * (gaps.len() - 1)).flat_map(|side| (0..outputs).map(move |output| (side, output))) {
                 // Where the integrand happens to be back at its value at the node, any change would look steep.
-                let far = far.max(0.3 * self.deviations[entry % outputs]);
-                if far > 0.0 { (near / far).ln() / (GAPS[1] / GAPS[0]).ln() } else { 0.0 }
-            };
-            let largest = (0..2 * outputs * (gaps.len() - 1)).map(exponent).fold(0.0, f64::max);
+                let (near, far) = (change(side, output).norm(), change(2 + side, output).norm().max(0.3 * self.deviations[output]));
+                let exponent = if far > 0.0 { (near / far).ln() / (GAPS[1] / GAPS[0]).ln() } else { 0.0 };
+                if exponent >= LEAST_EXPONENT {
+                    self.growths.push((output, near, exponent));
+                }
+                largest = largest.max(exponent);
+            }
             if largest >= LEAST_EXPONENT {
                 self.unbounded.push((axis, largest.min(LARGEST_EXPONENT)));
             }

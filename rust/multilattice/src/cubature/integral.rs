@@ -10,8 +10,8 @@ use super::round::Reading;
 pub struct Integral {
     /// The estimates.
     pub values: Vec<Complex64>,
-    /// Their standard errors. That of an output which was 0 at every node is infinite: the samples
-    /// say nothing of how large it is where it is not.
+    /// Their standard errors. One is infinite if its output was 0 at every node, since the samples
+    /// say nothing of how large it is elsewhere; or if it grows so fast at a face that it may have no integral.
     pub errors: Vec<f64>,
     /// Half the widths of 95% intervals, for the real and for the imaginary parts.
     pub half_widths: Vec<Complex64>,
@@ -39,6 +39,15 @@ impl Integral {
             integral.half_widths.push(Complex64::new(half_width(real), half_width(imaginary)));
         }
         integral
+    }
+
+    /// With a further error of each output, which no number of samples removes.
+    pub(super) fn widened(mut self, further: &[f64]) -> Self {
+        for ((error, half_width), &further) in self.errors.iter_mut().zip(&mut self.half_widths).zip(further) {
+            let widened = |half: f64| if half > 0.0 { half.hypot(2.0 * further) } else { half };
+            (*error, *half_width) = (error.hypot(further), Complex64::new(widened(half_width.re), widened(half_width.im)));
+        }
+        self
     }
 }
 

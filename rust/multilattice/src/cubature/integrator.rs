@@ -83,6 +83,12 @@ impl Integrator {
 
     /// The estimate from the samples so far, if there are any.
     pub fn integral(&self) -> Option<Integral> {
+        let unreached = self.faces.as_ref().map(|faces| faces.unreached(self.options.resolution));
+        Some(self.sampled()?.widened(&unreached.unwrap_or_default()))
+    }
+
+    /// The estimate with only the error that more samples would reduce.
+    fn sampled(&self) -> Option<Integral> {
         (!self.rounds.is_empty()).then(|| Integral::of(&self.rounds))
     }
 
@@ -94,10 +100,12 @@ impl Integrator {
     /// Whether there is a tolerance, and every output meets it that has not been 0 at all nodes.
     pub fn is_converged(&self) -> bool {
         let Some(integral) = self.integral().filter(|_| self.options.has_tolerance()) else { return false };
-        let mut seen = integral.values.iter().zip(&integral.half_widths).filter(|(_, half)| half.is_finite()).peekable();
+        let is_seen = |output: &usize| integral.values[*output] != Complex64::ZERO || integral.errors[*output].is_finite();
+        let is_met = |output: usize| integral.half_widths[output].norm() <= self.options.allowed(integral.values[output].norm());
+        let mut seen = (0..integral.values.len()).filter(is_seen).peekable();
         seen.peek().is_some()
             && self.faces.as_ref().is_none_or(Faces::is_over)
-            && seen.all(|(value, half_width)| half_width.norm() <= self.options.allowed(value.norm()))
+            && seen.all(is_met)
             && (self.n_samples >= SAMPLES_FOR_CONSTANT.min(self.options.budget / 2) || !self.deviations().contains(&0.0))
     }
 
@@ -153,7 +161,7 @@ impl Integrator {
 
     fn next_lattice(&self, left: f64) -> (Vec<Map>, f64) {
         let tents = || self.models[0].maps.clone();
-        let Some(integral) = self.integral() else {
+        let Some(integral) = self.sampled() else {
             return (tents(), first_size(self.options.budget, self.options.has_tolerance()));
         };
         let units = self.units(&integral);
@@ -169,7 +177,7 @@ impl Integrator {
         let shortfall = self.options.has_tolerance().then(|| variance(&|output| integral.errors[output]));
         let has_jump = self.jump_search.as_ref().is_some_and(|search| search.found == Some(true));
         let schedule = Schedule { measured: measured.collect(), spent: self.n_samples as f64, left, shortfall, has_jump };
-        // Otherwise nothing has varied yet, or only an output that has not is holding up the end.
+        // Otherwise nothing has varied yet, or the end waits for a constant output or an unreachable face.
         let planned = shortfall.is_none_or(|shortfall| shortfall > 1.0).then(|| schedule.next(self.periodic_maps().as_deref()));
         planned.flatten().unwrap_or_else(|| {
             let size = 7.0 * self.n_samples as f64;
@@ -219,7 +227,7 @@ impl Integrator {
     }
 
     fn add_round(&mut self, rule: &Rule, values: Numbers, outputs: usize, monitor: &Monitor) -> Result<()> {
-        let (lattice, before) = (rule.lattice(), self.integral());
+        let (lattice, before) = (rule.lattice(), self.sampled());
         let bins = Bins::new(lattice.size())?;
         let weighing = Weighing::new(rule, &bins)?;
         let channel = |channel: usize| {

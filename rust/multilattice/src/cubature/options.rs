@@ -1,5 +1,6 @@
 //! When an integration ends.
 
+use super::map::MARGIN;
 use crate::error::require;
 use crate::{Result, limits};
 
@@ -11,6 +12,7 @@ pub struct IntegrationOptions {
     pub(super) absolute: f64,
     pub(super) relative: f64,
     pub(super) seed: u64,
+    pub(super) resolution: f64,
 }
 
 impl IntegrationOptions {
@@ -19,7 +21,7 @@ impl IntegrationOptions {
 
     /// For an integral over the unit cube in `dim` variables, from at most `budget` samples.
     pub fn new(dim: usize, budget: usize) -> Self {
-        Self { dim, budget, absolute: 0.0, relative: 0.0, seed: 0 }
+        Self { dim, budget, absolute: 0.0, relative: 0.0, seed: 0, resolution: MARGIN }
     }
 
     /// Stops once half of each output's 95% interval is within `absolute`, or within `relative` times
@@ -33,6 +35,13 @@ impl IntegrationOptions {
     #[must_use]
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// How near to a face the integrand can tell its points from the face, if rounding a node into a box has
+    /// made that more than 2⁻⁵³. What an unbounded integrand holds within that distance counts as error.
+    #[must_use]
+    pub fn resolution(self, resolution: f64) -> Self {
+        Self { resolution: resolution.max(MARGIN), ..self }
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -38,7 +38,7 @@ pub(super) struct Channel {
 /// Turns the samples of a rule into channels.
 pub(super) struct Weighing<'a> {
     bins: &'a Bins,
-    weights: Option<(Vec<f64>, Vec<usize>)>,
+    weights: Option<Vec<f64>>,
 }
 
 impl<'a> Weighing<'a> {
@@ -60,18 +60,15 @@ impl<'a> Weighing<'a> {
         let unit = 2f64.powi((largest.log2() as i32).clamp(-1000, 1000));
         let centre = if self.weights.is_some() { centre / unit } else { 0.0 };
         values.iter_mut().for_each(|value| *value = *value * unit.recip() - centre);
-        let mut unreached = 0.0;
-        if let Some((weights, moved)) = &self.weights {
+        if let Some(weights) = &self.weights {
             values.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
-            // Nearer to a face than a double can be, a singular integrand holds more than these nodes show.
-            unreached = 4.0 * moved.iter().map(|&node| values[node].abs()).sum::<f64>() / count;
         }
         let mean = pairwise_sum(&values, |value| value) / count;
         let deviation = (pairwise_sum(&values, |value| (value - mean).powi(2)) / count).sqrt();
         values.iter_mut().for_each(|value| *value = (*value - mean) * deviation.max(f64::MIN_POSITIVE).recip());
         // If a few samples make up the variance, any error read from them is as uncertain as theirs.
         let freedom = count * count / pairwise_sum(&values, |value| value.powi(4)).max(count);
-        let rounding = unit * (2.0 * f64::EPSILON * ((centre + mean).abs() + deviation) + unreached);
+        let rounding = unit * 2.0 * f64::EPSILON * ((centre + mean).abs() + deviation);
         let reading = Reading { mean: unit * (centre + mean), deviation: unit * deviation, error: 0.0, freedom, rounding };
         Ok(Channel { reading, power: self.bins.power(&values, monitor)?, size: values.len() })
     }

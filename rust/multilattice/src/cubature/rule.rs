@@ -72,24 +72,20 @@ impl Rule {
         (0..self.maps.len()).map(|axis| shifted(self.residue(node, axis), size, self.shift[axis])).collect()
     }
 
-    /// The weight of each node, and the nodes that had to be moved off a face. `None` if all weights are 1.
-    pub(super) fn weights(&self) -> Result<Option<(Vec<f64>, Vec<usize>)>> {
+    /// The weight of each node. `None` if all are 1.
+    pub(super) fn weights(&self) -> Result<Option<Vec<f64>>> {
         if !self.maps.iter().any(|map| map.is_polynomial()) {
             return Ok(None);
         }
-        let (size, mut weights, mut moved) = (self.lattice.size(), memory::filled(self.size(), 1.0)?, Vec::new());
+        let (size, mut weights) = (self.lattice.size(), memory::filled(self.size(), 1.0)?);
         for (axis, map) in self.maps.iter().enumerate().filter(|(_, map)| map.is_polynomial()) {
             let (step, mut residue) = (self.lattice.generator()[axis], 0);
-            for (node, weight) in weights.iter_mut().enumerate() {
-                let t = shifted(residue, size, self.shift[axis]);
-                *weight *= map.weight(t);
-                if t.min(1.0 - t) < 1e-4 && map.at(t.min(1.0 - t)) < MARGIN {
-                    moved.push(node);
-                }
+            for weight in &mut weights {
+                *weight *= map.weight(shifted(residue, size, self.shift[axis]));
                 residue = add_mod(residue, step, size);
             }
         }
-        Ok(Some((weights, moved)))
+        Ok(Some(weights))
     }
 
     fn residue(&self, node: usize, axis: usize) -> u32 {

@@ -7,9 +7,9 @@ macro_rules! tuned { ($($(#[$doc:meta])* $name:ident = $value:expr;)*) => { $(pu
 tuned! {
     /// x
     HIDDEN_JUMP = 1e-5;
-    HIDDEN_KINK = 0.03;
+    HIDDEN_KINK = 0.003;
     OWN_DEVIATION = 1.2;
-    AXIS_DEVIATION = 1.5;
+    AXIS_DEVIATION = 0.7;
     BLOCK_DEVIATION = 2.0;
     SHAPE_DEVIATION = 3.0;
     TOLERATED_LOSS = 0.003;
@@ -17,7 +17,7 @@ tuned! {
  HIGHEST_SPEED = 6.0;
  MISFIT = 1.5;
  LEARNING_WORK = 16e6;
-    LEARNING_STEPS = 24.0;
+    LEARNING_STEPS = 16.0;
     AVOIDED_PER_NODE = 2.0;
     QUIET_SHARE = 0.03;
     DISTRUST = 0.5;
@@ -26,7 +26,7 @@ tuned! {
     FIRST_PILOT = 192.0;
     PILOT_SHARE = 0.0625;
     LONGEST_LEAP = 24.0;
-    GAIN_FOR_TRIAL = 3.0;
+    GAIN_FOR_TRIAL = 2.0;
     GAIN_FOR_SWITCH = 1.5;
     FACE_POWER = 0.4;
     START_VISIBLE = 0.1;
