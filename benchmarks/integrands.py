@@ -162,16 +162,23 @@ def periodic(dim: int, decay: float) -> Integrand:
     return Integrand("periodic", dim, lambda x: np.exp(np.sin(2 * np.pi * x + phases) @ a), float(np.prod(special.i0(a))))
 
 
-def ball(dim: int) -> Integrand:
-    value = (np.pi / 4) ** (dim / 2) / math.gamma(dim / 2 + 1)
-    return Integrand("indicator of a ball", dim, lambda x: ((x**2).sum(axis=1) < 1).astype(float), value)
+def ball(dim: int, slope: float = 0.0) -> Integrand:
+    value = (np.pi / 4) ** (dim / 2) / math.gamma(dim / 2 + 1) + slope / 2
+    family = "a ball on a slope" if slope else "indicator of a ball"
+    return Integrand(family, dim, lambda x: ((x**2).sum(axis=1) < 1) + slope * x[:, 0], value)
 
 
-def ridge(dim: int) -> Integrand:
-    """The positive part of a sum about its mean: a kink along the diagonal."""
+def ridge(dim: int, is_absolute: bool = False) -> Integrand:
+    """The positive part of a sum about its mean, or its magnitude: a kink along the diagonal."""
     terms = ((-1) ** k * math.comb(dim, k) * (dim - 2 * k) ** (dim + 1) for k in range(dim // 2 + 1))
     value = sum(terms) / (2 ** (dim + 1) * math.factorial(dim + 1))
+    if is_absolute:
+        return Integrand("magnitude of a sum", dim, lambda x: np.abs(x.sum(axis=1) - dim / 2), 2 * value)
     return Integrand("diagonal kink", dim, lambda x: np.maximum(x.sum(axis=1) - dim / 2, 0), value)
+
+
+def largest(dim: int) -> Integrand:
+    return Integrand("largest variable", dim, lambda x: x.max(axis=1), dim / (dim + 1))
 
 
 def pairs(dim: int) -> Integrand:
@@ -242,6 +249,10 @@ TUNING = [
     ball(3),
     genz("Gaussian", 400, 12, 2, decay=0.8),
     ridge(5),
+    ridge(3, is_absolute=True),
+    ridge(8, is_absolute=True),
+    ball(4, slope=1),
+    largest(4),
     pairs(10),
 ]
 

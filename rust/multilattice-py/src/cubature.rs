@@ -22,7 +22,12 @@ impl Rule {
         cubature::Rule::new(lattice, shift, maps).map(Self).map_err(convert)
     }
 
-    fn fill_nodes(&self, py: Python<'_>, first: usize, mut nodes: PyReadwriteArray1<'_, f64>) -> PyResult<()> {
+    fn fill_nodes(
+        &self,
+        py: Python<'_>,
+        first: usize,
+        mut nodes: PyReadwriteArray1<'_, f64>,
+    ) -> PyResult<()> {
         let nodes = nodes.as_slice_mut()?;
         py.detach(|| self.0.fill_nodes(first, nodes)).map_err(convert)
     }
@@ -42,8 +47,18 @@ impl Integrator {
     const LEAST_BUDGET: usize = IntegrationOptions::LEAST_BUDGET;
 
     #[new]
-    fn new(dim: usize, budget: usize, absolute: f64, relative: f64, resolution: f64, seed: u64) -> PyResult<Self> {
-        let options = IntegrationOptions::new(dim, budget).tolerance(absolute, relative).resolution(resolution).seed(seed);
+    fn new(
+        dim: usize,
+        budget: usize,
+        absolute: f64,
+        relative: f64,
+        resolution: f64,
+        seed: u64,
+    ) -> PyResult<Self> {
+        let options = IntegrationOptions::new(dim, budget)
+            .tolerance(absolute, relative)
+            .resolution(resolution)
+            .seed(seed);
         cubature::Integrator::new(options).map(Self).map_err(convert)
     }
 
@@ -56,7 +71,9 @@ impl Integrator {
             let maps = rule.maps().iter().map(|map| map.letter()).collect();
             (rule.size(), rule.lattice().generator().to_vec(), rule.shift().to_vec(), maps)
         };
-        run_with_progress(py, progress.as_ref(), |monitor| Ok(self.0.ask(monitor)?.iter().map(parts).collect()))
+        run_with_progress(py, progress.as_ref(), |monitor| {
+            Ok(self.0.ask(monitor)?.iter().map(parts).collect())
+        })
     }
 
     fn tell(&mut self, py: Python<'_>, values: Numbers<'_>) -> PyResult<()> {
@@ -86,7 +103,9 @@ impl KorobovSpace {
     }
 
     fn generator(&self, py: Python<'_>, size: u64, progress: Option<Py<PyAny>>) -> PyResult<Vec<u32>> {
-        run_with_progress(py, progress.as_ref(), |monitor| Ok(self.0.lattice(size, monitor)?.generator().to_vec()))
+        run_with_progress(py, progress.as_ref(), |monitor| {
+            Ok(self.0.lattice(size, monitor)?.generator().to_vec())
+        })
     }
 
     fn embedded_generator(&self, py: Python<'_>, least: u32, most: u32) -> PyResult<Vec<u32>> {

@@ -29,7 +29,8 @@ impl Bins {
         }
         let scale = self.size as f64 / values.len() as f64;
         let hartley: Vec<f64> = self.transforms.forward(&self.design, &sums, scale, monitor)?;
-        let power = |bin: usize| 0.5 * (hartley[bin].powi(2) + hartley[(self.size - bin) % self.size].powi(2));
+        let power =
+            |bin: usize| 0.5 * (hartley[bin].powi(2) + hartley[(self.size - bin) % self.size].powi(2));
         memory::collect((0..self.size / 2 + 1).map(power))
     }
 

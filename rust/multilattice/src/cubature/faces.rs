@@ -43,7 +43,16 @@ pub(super) struct Faces {
 
 impl Faces {
     pub fn new(node: Vec<f64>, values: Vec<Complex64>, deviations: Vec<f64>, axes: Vec<usize>) -> Self {
-        Self { node, values, deviations, axes, tested: 0, periodic: Vec::new(), unbounded: Vec::new(), growths: Vec::new() }
+        Self {
+            node,
+            values,
+            deviations,
+            axes,
+            tested: 0,
+            periodic: Vec::new(),
+            unbounded: Vec::new(),
+            growths: Vec::new(),
+        }
     }
 
     /// The next variables, as many as before, and their gaps. The tests go on while they find something.
@@ -51,7 +60,10 @@ impl Faces {
         let measures_growth = self.tested == 0 || (self.tested < MOST_GROWTHS && !self.unbounded.is_empty());
         let goes_on = measures_growth || 2 * self.periodic.len() >= self.tested;
         let count = if goes_on { self.tested.max(FIRST_BATCH) } else { 0 };
-        (&self.axes[self.tested..self.axes.len().min(self.tested + count)], &GAPS[..1 + usize::from(measures_growth)])
+        (
+            &self.axes[self.tested..self.axes.len().min(self.tested + count)],
+            &GAPS[..1 + usize::from(measures_growth)],
+        )
     }
 
     /// Per output, about how much of the integral lies within `resolution` of the faces, where no node can be.
@@ -85,14 +97,21 @@ impl Faces {
         let (outputs, (axes, gaps)) = (self.values.len(), self.batch());
         for (axis, rows) in axes.to_vec().into_iter().zip(values.chunks(2 * gaps.len() * outputs)) {
             let change = |row: usize, output: usize| rows[row * outputs + output] - self.values[output];
-            let agrees = |output: usize| (change(0, output) - change(1, output)).norm() <= MISMATCH * change(0, output).norm();
+            let agrees = |output: usize| {
+                (change(0, output) - change(1, output)).norm() <= MISMATCH * change(0, output).norm()
+            };
             if (0..outputs).all(agrees) && (0..outputs).any(|output| change(0, output) != Complex64::ZERO) {
                 self.periodic.push(axis);
             }
             let mut largest = 0.0f64;
-            for (side, output) in (0..2 * (gaps.len() - 1)).flat_map(|side| (0..outputs).map(move |output| (side, output))) {
+            for (side, output) in
+                (0..2 * (gaps.len() - 1)).flat_map(|side| (0..outputs).map(move |output| (side, output)))
+            {
                 // Where the integrand happens to be back at its value at the node, any change would look steep.
-                let (near, far) = (change(side, output).norm(), change(2 + side, output).norm().max(0.3 * self.deviations[output]));
+                let (near, far) = (
+                    change(side, output).norm(),
+                    change(2 + side, output).norm().max(0.3 * self.deviations[output]),
+                );
                 let exponent = if far > 0.0 { (near / far).ln() / (GAPS[1] / GAPS[0]).ln() } else { 0.0 };
                 if exponent >= LEAST_EXPONENT {
                     self.growths.push((output, near, exponent));

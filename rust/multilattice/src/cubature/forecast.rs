@@ -46,7 +46,8 @@ impl Forecast {
     pub fn of_axis(mixture: &Mixture) -> Self {
         let stretches = STRETCHES.iter().map(|(count, shapes)| (*count, mixed(mixture, shapes)));
         let all = std::iter::once((1.0, 1.0)).chain(stretches);
-        let (strongest, mut histogram) = (all.clone().take(4).fold(1.0, |most, (_, power)| power.max(most)), Self::empty());
+        let (strongest, mut histogram) =
+            (all.clone().take(4).fold(1.0, |most, (_, power)| power.max(most)), Self::empty());
         for (count, power) in all {
             let level = (((strongest / power).ln() / LEVEL_STEP + 0.5) as usize).min(LEVELS - 1);
             histogram.counts[level] += count;
@@ -60,7 +61,10 @@ impl Forecast {
         let (mut product, mut beyond) = (Self::empty(), 0.0);
         for (level, (&count, &power)) in other.counts.iter().zip(&other.power).enumerate() {
             if count > 0.0 {
-                product.counts[level..].iter_mut().zip(&self.counts).for_each(|(sum, own)| *sum += count * own);
+                product.counts[level..]
+                    .iter_mut()
+                    .zip(&self.counts)
+                    .for_each(|(sum, own)| *sum += count * own);
                 product.power[level..].iter_mut().zip(&self.power).for_each(|(sum, own)| *sum += power * own);
                 product.power[LEVELS - 1] += power * beyond;
             }

@@ -43,9 +43,11 @@ impl Integral {
 
     /// With a further error of each output, which no number of samples removes.
     pub(super) fn widened(mut self, further: &[f64]) -> Self {
-        for ((error, half_width), &further) in self.errors.iter_mut().zip(&mut self.half_widths).zip(further) {
+        for ((error, half_width), &further) in self.errors.iter_mut().zip(&mut self.half_widths).zip(further)
+        {
             let widened = |half: f64| if half > 0.0 { half.hypot(2.0 * further) } else { half };
-            (*error, *half_width) = (error.hypot(further), Complex64::new(widened(half_width.re), widened(half_width.im)));
+            (*error, *half_width) =
+                (error.hypot(further), Complex64::new(widened(half_width.re), widened(half_width.im)));
         }
         self
     }
@@ -53,10 +55,12 @@ impl Integral {
 
 /// The rounds have independent shifts, so each counts by the inverse of its variance.
 pub(super) fn combined(rounds: &[Round], channel: usize) -> Reading {
-    let mut parts: Vec<(f64, Reading)> = rounds.iter().map(|round| (round.size as f64, round.readings[channel])).collect();
+    let mut parts: Vec<(f64, Reading)> =
+        rounds.iter().map(|round| (round.size as f64, round.readings[channel])).collect();
     let largest = |of: &dyn Fn(&(f64, Reading)) -> f64| parts.iter().map(of).fold(0.0, f64::max);
     // A lattice on which the function is constant may have missed what another has found.
-    let deviation = largest(&|(_, part)| part.deviation.max(largest(&|other| (other.1.mean - part.mean).abs())));
+    let deviation =
+        largest(&|(_, part)| part.deviation.max(largest(&|other| (other.1.mean - part.mean).abs())));
     let noisiest = largest(&|(size, part)| part.error * size.sqrt());
     let per_sample = if noisiest > 0.0 { noisiest } else { deviation };
     for (size, part) in parts.iter_mut().filter(|(_, part)| part.deviation == 0.0) {
@@ -66,8 +70,12 @@ pub(super) fn combined(rounds: &[Round], channel: usize) -> Reading {
     // later, with other maps.
     let own: Vec<f64> = parts.iter().map(|(size, part)| part.error * size.sqrt()).collect();
     for (number, (size, part)) in parts.iter_mut().enumerate() {
-        let bounds = |other: &usize| rounds[*other].size >= rounds[number].size && (*other > number || rounds[*other].model == rounds[number].model);
-        part.error = (0..rounds.len()).filter(bounds).map(|other| own[other]).fold(0.0, f64::max) / size.sqrt();
+        let bounds = |other: &usize| {
+            rounds[*other].size >= rounds[number].size
+                && (*other > number || rounds[*other].model == rounds[number].model)
+        };
+        part.error =
+            (0..rounds.len()).filter(bounds).map(|other| own[other]).fold(0.0, f64::max) / size.sqrt();
     }
     let best = parts.iter().map(|part| part.1).min_by(|a, b| a.error.total_cmp(&b.error)).unwrap_or_default();
     if best.error == 0.0 {
@@ -75,7 +83,9 @@ pub(super) fn combined(rounds: &[Round], channel: usize) -> Reading {
     }
     let precision = |part: &Reading| (best.error / part.error).powi(2);
     let total: f64 = parts.iter().map(|(_, part)| precision(part)).sum();
-    let weighted = |of: &dyn Fn(&Reading) -> f64| parts.iter().map(|(_, part)| precision(part) / total * of(part)).sum::<f64>();
+    let weighted = |of: &dyn Fn(&Reading) -> f64| {
+        parts.iter().map(|(_, part)| precision(part) / total * of(part)).sum::<f64>()
+    };
     let rounding = weighted(&|part| part.rounding);
     Reading {
         mean: best.mean + weighted(&|part| part.mean - best.mean),

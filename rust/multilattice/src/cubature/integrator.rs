@@ -15,6 +15,7 @@ use super::round::{Channel, Weighing};
 use super::rule::Rule;
 use super::schedule::{Measured, Schedule, first_size, size_below};
 use super::spectrum::descending;
+use super::tuning::{DOUBT_FOR_KINK, GAIN_FOR_TRIAL};
 use super::two_primes::transformed;
 use crate::arithmetic::{Sequence, is_prime};
 use crate::error::{check_length, require};
@@ -37,6 +38,8 @@ pub struct Integrator {
     /// Both start from the first round in which the integrand varies.
     faces: Option<Faces>,
     jump_search: Option<JumpSearch>,
+    /// Whether that round has found the integrand constant on a region.
+    has_plateau: bool,
     suggested: VecDeque<Rule>,
     asked: Vec<Rule>,
     /// What the search for that rule has left that its error needs too.
@@ -49,7 +52,18 @@ impl Integrator {
     pub fn new(options: IntegrationOptions) -> Result<Self> {
         options.check()?;
         let models = vec![Model::first(options.dim)];
-        Ok(Self { options, models, rounds: Vec::new(), faces: None, jump_search: None, suggested: VecDeque::new(), asked: Vec::new(), covariances: None, n_samples: 0 })
+        Ok(Self {
+            options,
+            models,
+            rounds: Vec::new(),
+            faces: None,
+            jump_search: None,
+            has_plateau: false,
+            suggested: VecDeque::new(),
+            asked: Vec::new(),
+            covariances: None,
+            n_samples: 0,
+        })
     }
 
     /// Offers a rule that an earlier run has asked for, and whose values are at hand. Such rules are
@@ -58,7 +72,11 @@ impl Integrator {
     pub fn suggest(&mut self, rule: Rule) -> Result<()> {
         check_length("variables in a rule", self.options.dim, rule.maps().len())?;
         if rule.size() > 2 {
-            require!(rule.size() >= 5 && is_prime(transformed(rule.lattice().size()).into()), "an integrator never asks for a rule of {} nodes", rule.size());
+            require!(
+                rule.size() >= 5 && is_prime(transformed(rule.lattice().size()).into()),
+                "an integrator never asks for a rule of {} nodes",
+                rule.size()
+            );
             self.suggested.push_back(rule);
         }
         Ok(())
@@ -100,19 +118,26 @@ impl Integrator {
     /// Whether there is a tolerance, and every output meets it that has not been 0 at all nodes.
     pub fn is_converged(&self) -> bool {
         let Some(integral) = self.integral().filter(|_| self.options.has_tolerance()) else { return false };
-        let is_seen = |output: &usize| integral.values[*output] != Complex64::ZERO || integral.errors[*output].is_finite();
-        let is_met = |output: usize| integral.half_widths[output].norm() <= self.options.allowed(integral.values[output].norm());
+        let is_seen = |output: &usize| {
+            integral.values[*output] != Complex64::ZERO || integral.errors[*output].is_finite()
+        };
+        let is_met = |output: usize| {
+            integral.half_widths[output].norm() <= self.options.allowed(integral.values[output].norm())
+        };
         let mut seen = (0..integral.values.len()).filter(is_seen).peekable();
         seen.peek().is_some()
             && self.faces.as_ref().is_none_or(Faces::is_over)
             && seen.all(is_met)
-            && (self.n_samples >= SAMPLES_FOR_CONSTANT.min(self.options.budget / 2) || !self.deviations().contains(&0.0))
+            && (self.n_samples >= SAMPLES_FOR_CONSTANT.min(self.options.budget / 2)
+                || !self.deviations().contains(&0.0))
     }
 
     /// The standard deviation of each output.
     fn deviations(&self) -> Vec<f64> {
         let of = |channel| combined(&self.rounds, channel).deviation;
-        (0..self.rounds[0].readings.len() / 2).map(|output| of(2 * output).hypot(of(2 * output + 1))).collect()
+        (0..self.rounds[0].readings.len() / 2)
+            .map(|output| of(2 * output).hypot(of(2 * output + 1)))
+            .collect()
     }
 
     /// Per output, the standard error that counts as 1: the one that meets the tolerance, or else its deviation.
@@ -135,8 +160,8 @@ impl Integrator {
         }
         let (maps, size) = self.next_lattice(left as f64);
         if let Some(search) = self.jump_search.as_ref().filter(|search| search.found.is_none())
-            && maps.iter().any(|map| map.is_polynomial())
-            && left > 2 * JumpSearch::COST
+            && (self.has_plateau || maps.iter().any(|map| map.is_polynomial()))
+            && left > 8 * JumpSearch::COST
         {
             return search.ask();
         }
@@ -171,14 +196,31 @@ impl Integrator {
         };
         let measured = self.models.iter().filter_map(|model| {
             let Round { size, readings, .. } = &self.rounds[model.round?];
-            let variance = variance(&|output| readings[2 * output].error.hypot(readings[2 * output + 1].error));
+            let variance =
+                variance(&|output| readings[2 * output].error.hypot(readings[2 * output + 1].error));
             (variance > 0.0).then_some(Measured { model, size: *size as f64, variance })
         });
         let shortfall = self.options.has_tolerance().then(|| variance(&|output| integral.errors[output]));
         let has_jump = self.jump_search.as_ref().is_some_and(|search| search.found == Some(true));
-        let schedule = Schedule { measured: measured.collect(), spent: self.n_samples as f64, left, shortfall, has_jump };
+        // The forecast for a polynomial map is that for a smooth integrand.
+        let doubt = if has_jump {
+            f64::INFINITY
+        } else if self.has_plateau {
+            DOUBT_FOR_KINK.get()
+        } else {
+            1.0
+        };
+        let schedule = Schedule {
+            measured: measured.collect(),
+            spent: self.n_samples as f64,
+            left,
+            shortfall,
+            least_gain: doubt * GAIN_FOR_TRIAL.get(),
+        };
         // Otherwise nothing has varied yet, or the end waits for a constant output or an unreachable face.
-        let planned = shortfall.is_none_or(|shortfall| shortfall > 1.0).then(|| schedule.next(self.periodic_maps().as_deref()));
+        let planned = shortfall
+            .is_none_or(|shortfall| shortfall > 1.0)
+            .then(|| schedule.next(self.periodic_maps().as_deref()));
         planned.flatten().unwrap_or_else(|| {
             let size = 7.0 * self.n_samples as f64;
             (tents(), if 2.0 * size < left { size } else { left })
@@ -196,7 +238,8 @@ impl Integrator {
 
     /// The model for maps that have not been sampled, from the nearest one without polynomials.
     fn expected(&self, maps: &[Map]) -> Model {
-        let differences = |model: &&Model| model.maps.iter().zip(maps).filter(|(own, other)| own != other).count();
+        let differences =
+            |model: &&Model| model.maps.iter().zip(maps).filter(|(own, other)| own != other).count();
         let plain = self.models.iter().rev().filter(|model| !model.has_polynomials());
         plain.min_by_key(differences).unwrap_or(&self.models[0]).remapped(maps.to_vec())
     }
@@ -205,9 +248,16 @@ impl Integrator {
         require!(!self.asked.is_empty(), "no values have been asked for");
         let count = self.asked.iter().map(Rule::size).sum();
         with_numbers!(values => check_table(values, count, outputs, ["values, one per node", "the value at node"])?);
-        check_length("outputs, as before", self.rounds.first().map_or(outputs, |round| round.readings.len() / 2), outputs)?;
+        check_length(
+            "outputs, as before",
+            self.rounds.first().map_or(outputs, |round| round.readings.len() / 2),
+            outputs,
+        )?;
         match (self.asked[0].size(), &mut self.jump_search, &mut self.faces) {
-            (1, Some(search), _) => search.tell(&rows(values, 0..count * outputs)),
+            (1, Some(search), _) => {
+                search.tell(&rows(values, 0..count * outputs));
+                self.models.iter_mut().filter(|_| search.found == Some(true)).for_each(Model::set_jump);
+            }
             (2, _, Some(faces)) => {
                 faces.tell(&rows(values, 0..count * outputs));
                 self.models[0].set_unbounded(&faces.unbounded);
@@ -240,18 +290,19 @@ impl Integrator {
         let place = self.models.iter().position(|model| model.maps == rule.maps());
         let mut model = place.map_or_else(|| self.expected(rule.maps()), |place| self.models[place].clone());
         let is_largest = model.round.is_none_or(|round| 2 * rule.size() >= self.rounds[round].size);
-        let is_first = self.rounds.iter().flat_map(|round| &round.readings).all(|reading| reading.deviation == 0.0);
+        let is_first =
+            self.rounds.iter().flat_map(|round| &round.readings).all(|reading| reading.deviation == 0.0);
         if let Some(power) = power.as_ref().filter(|_| is_largest) {
             model.learn(lattice, &bins, power, is_first, monitor)?;
             model.round = Some(self.rounds.len());
         }
         let quiet = model.quiet_bins(lattice, &bins, self.covariances.as_deref(), monitor)?;
         // Nothing fails from here on, so a cancelled call leaves the state as it was.
-        self.rounds.push(Round { size: rule.size(), model: place.unwrap_or(self.models.len()), readings: channels.iter().map(|channel| quiet.read(channel)).collect() });
-        if std::env::var("MLDEBUG").is_ok() {
-            let r = self.rounds.last().unwrap().readings[0];
-            eprintln!("round {} {} err {:.2e} dof {:.0} mean {:.10e} forecast x16 {:.1e}", rule.size(), rule.maps().iter().take(20).map(|m| m.letter()).collect::<String>(), r.error, r.freedom, r.mean, r.error * (model.variance(16.0 * rule.size() as f64) / model.variance(rule.size() as f64)).sqrt());
-        }
+        self.rounds.push(Round {
+            size: rule.size(),
+            model: place.unwrap_or(self.models.len()),
+            readings: channels.iter().map(|channel| quiet.read(channel)).collect(),
+        });
         if is_first && power.is_some() && place == Some(0) {
             self.start_tests(rule, values, &channels, &model)?;
         }
@@ -263,16 +314,28 @@ impl Integrator {
     }
 
     /// Prepares the tests of the faces and for a jump, from the extremes of the first channel that varies.
-    fn start_tests(&mut self, rule: &Rule, values: Numbers, channels: &[Channel], model: &Model) -> Result<()> {
-        let (outputs, channel) = (channels.len() / 2, channels.iter().position(|channel| !channel.power.is_empty()).unwrap_or(0));
-        let offset = |node: usize| part(values, node * outputs + channel / 2, channel) - channels[channel].reading.mean;
-        let extreme = |sign: f64| (0..rule.size()).max_by(|&a, &b| (sign * offset(a)).total_cmp(&(sign * offset(b)))).unwrap_or(0);
+    fn start_tests(
+        &mut self,
+        rule: &Rule,
+        values: Numbers,
+        channels: &[Channel],
+        model: &Model,
+    ) -> Result<()> {
+        let (outputs, channel) =
+            (channels.len() / 2, channels.iter().position(|channel| !channel.power.is_empty()).unwrap_or(0));
+        let offset = |node: usize| {
+            part(values, node * outputs + channel / 2, channel) - channels[channel].reading.mean
+        };
+        let extreme = |sign: f64| {
+            (0..rule.size()).max_by(|&a, &b| (sign * offset(a)).total_cmp(&(sign * offset(b)))).unwrap_or(0)
+        };
         let (highest, lowest) = (extreme(1.0), extreme(-1.0));
         let at = |node: usize| rows(values, node * outputs..(node + 1) * outputs);
         let sample = |node: usize| {
             let mut point = vec![0.0; self.options.dim];
             rule.fill_nodes(node, &mut point).map(|()| (point, at(node)))
         };
+        self.has_plateau = channels.iter().any(|channel| channel.has_plateau);
         self.jump_search = Some(JumpSearch::new([sample(highest)?, sample(lowest)?], self.deviations()));
         // The most unusual node is the least likely to lie where the integrand is flat.
         let node = if offset(highest) >= -offset(lowest) { highest } else { lowest };
@@ -309,7 +372,9 @@ fn pooled_power(channels: &[Channel], units: Option<&[f64]>) -> Result<Option<Ve
         _ => 1.0,
     };
     let mut pooled: Option<Vec<f64>> = None;
-    for (channel, Channel { power, .. }) in channels.iter().enumerate().filter(|(_, channel)| !channel.power.is_empty()) {
+    for (channel, Channel { power, .. }) in
+        channels.iter().enumerate().filter(|(_, channel)| !channel.power.is_empty())
+    {
         let mut sums = pooled.take().map_or_else(|| memory::filled(power.len(), 0.0), Ok)?;
         let share = size_of(channel).powi(2);
         sums.iter_mut().zip(power).for_each(|(sum, power)| *sum += share * power);

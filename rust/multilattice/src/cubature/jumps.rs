@@ -43,14 +43,19 @@ impl JumpSearch {
 
     fn point(&self, cut: usize) -> Vec<f64> {
         let [(start, _), (end, _)] = &self.ends;
-        let between = |(a, b): (&f64, &f64)| (a + (b - a) * (cut as f64 / PIECES as f64)).clamp(a.min(*b), a.max(*b));
+        let between =
+            |(a, b): (&f64, &f64)| (a + (b - a) * (cut as f64 / PIECES as f64)).clamp(a.min(*b), a.max(*b));
         start.iter().zip(end).map(between).collect()
     }
 
     /// A rule of one node for each cut.
     pub fn ask(&self) -> Result<Vec<Rule>> {
         let dim = self.ends[0].0.len();
-        (1..PIECES).map(|cut| Rule::new(Lattice::from_residues(1, vec![0; dim]), self.point(cut), vec![Map::Identity; dim])).collect()
+        (1..PIECES)
+            .map(|cut| {
+                Rule::new(Lattice::from_residues(1, vec![0; dim]), self.point(cut), vec![Map::Identity; dim])
+            })
+            .collect()
     }
 
     /// Takes the outputs at the cuts, row by row.

@@ -69,7 +69,10 @@ impl KorobovSpace {
     /// best candidate for that size alone. The ratios are of what it adds to the squared error, so that late
     /// variables with small weights are told apart as well as the first.
     pub fn embedded_lattice(&self, exponents: RangeInclusive<u32>, monitor: &Monitor) -> Result<Lattice> {
-        require!(!exponents.is_empty() && *exponents.end() < 31, "give some exponents up to 30, got {exponents:?}");
+        require!(
+            !exponents.is_empty() && *exponents.end() < 31,
+            "give some exponents up to 30, got {exponents:?}"
+        );
         let level = |m: u32| Ok((FastCbc::new(1 << m, self.order_weights.as_deref())?, self.kernel(1 << m)?));
         let (size, mut generator) = (1 << exponents.end(), Vec::new());
         let mut levels: Vec<(FastCbc, Vec<f64>)> = exponents.rev().map(level).collect::<Result<_>>()?;
@@ -79,8 +82,12 @@ impl KorobovSpace {
             let mut worst = memory::filled(levels[0].0.candidates().len(), 0.0f64)?;
             for (search, kernel) in levels.iter().filter(|_| !generator.is_empty()) {
                 let (costs, before) = (search.costs(&weighted(kernel)?, monitor)?, search.cost());
-                let least = (costs.iter().copied().fold(f64::INFINITY, f64::min) - before).max(f64::MIN_POSITIVE);
-                worst.iter_mut().zip(costs.iter().cycle()).for_each(|(worst, cost)| *worst = worst.max((cost - before) / least));
+                let least =
+                    (costs.iter().copied().fold(f64::INFINITY, f64::min) - before).max(f64::MIN_POSITIVE);
+                worst
+                    .iter_mut()
+                    .zip(costs.iter().cycle())
+                    .for_each(|(worst, cost)| *worst = worst.max((cost - before) / least));
             }
             let best = (0..worst.len()).min_by(|&a, &b| worst[a].total_cmp(&worst[b])).unwrap_or(0);
             generator.push(levels[0].0.candidates()[best].into());
@@ -111,14 +118,19 @@ impl KorobovSpace {
                     sums[0] += if orders.is_some() { value } else { value * (1.0 + sums[0]) };
                 }
             }
-            let at_node = |sums: &[f64]| sums.iter().zip(orders.unwrap_or(&[1.0])).map(|(sum, weight)| sum * weight).sum::<f64>();
+            let at_node = |sums: &[f64]| {
+                sums.iter().zip(orders.unwrap_or(&[1.0])).map(|(sum, weight)| sum * weight).sum::<f64>()
+            };
             let terms = (first..).zip(sums.chunks(width)).map(|(node, sums)| copies(node) * at_node(sums));
             Ok(terms.fold(Compensated::default(), Compensated::plus))
         })?;
-        let total = sums.iter().fold(Compensated::default(), |total, part| total.plus(part.sum).plus(part.lost));
+        let total =
+            sums.iter().fold(Compensated::default(), |total, part| total.plus(part.sum).plus(part.lost));
         let magnitude = sums.iter().map(|part| part.magnitude).sum::<f64>() / f64::from(size);
         if !magnitude.is_finite() {
-            return Err(Error::TooLarge("the worst-case error overflows for these weights; scale them down".into()));
+            return Err(Error::TooLarge(
+                "the worst-case error overflows for these weights; scale them down".into(),
+            ));
         }
         // The terms cancel, and each has been rounded. A smaller square than this cannot be told from 0.
         let resolved = 2.0 * f64::EPSILON * magnitude;
@@ -127,14 +139,19 @@ impl KorobovSpace {
 
     /// Σ exp(2πikt) / |k|^(2α) over k ≠ 0, at t = r / size for r from 0 to size / 2.
     fn kernel(&self, size: u32) -> Result<Vec<f64>> {
-        let at = |r: usize| 2.0 * zeta(self.smoothness) * bernoulli(r as f64 / f64::from(size))[self.smoothness - 1];
+        let at = |r: usize| {
+            2.0 * zeta(self.smoothness) * bernoulli(r as f64 / f64::from(size))[self.smoothness - 1]
+        };
         memory::tabulate(size as usize / 2 + 1, at)
     }
 }
 
 fn check_weights(name: &str, weights: &[f64]) -> Result<()> {
     for (place, weight) in weights.iter().enumerate() {
-        require!((0.0..f64::INFINITY).contains(weight), "{name} {place} must be finite and not negative, got {weight}");
+        require!(
+            (0.0..f64::INFINITY).contains(weight),
+            "{name} {place} must be finite and not negative, got {weight}"
+        );
     }
     Ok(())
 }

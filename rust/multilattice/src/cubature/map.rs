@@ -26,8 +26,13 @@ pub enum Map {
 
 impl Map {
     pub(super) const POLYNOMIALS: [Self; 3] = [Self::Cubic, Self::Quintic, Self::Septic];
-    const LETTERS: [(Self, char); 5] =
-        [(Self::Identity, 'i'), (Self::Tent, 't'), (Self::Cubic, '3'), (Self::Quintic, '5'), (Self::Septic, '7')];
+    const LETTERS: [(Self, char); 5] = [
+        (Self::Identity, 'i'),
+        (Self::Tent, 't'),
+        (Self::Cubic, '3'),
+        (Self::Quintic, '5'),
+        (Self::Septic, '7'),
+    ];
 
     /// One character that names the map in files: `i`, `t`, or the degree of the polynomial.
     pub fn letter(self) -> char {

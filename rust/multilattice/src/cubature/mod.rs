@@ -39,6 +39,7 @@ mod likelihood;
 mod map;
 mod model;
 mod options;
+mod quiet_bins;
 mod remapping;
 mod round;
 mod rule;

@@ -4,20 +4,24 @@ use super::bins::Bins;
 use super::forecast::Forecast;
 use super::likelihood::Likelihood;
 use super::map::Map;
+use super::quiet_bins::QuietBins;
 use super::remapping::{of_face, of_weight, remapped};
-use super::round::QuietBins;
 use super::shapes::{JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
 use super::spectrum::{Spectrum, bulk, descending};
-use super::tuning::{LEARNING_STEPS, LEARNING_WORK, RESOLVED_VARIANCE, START_VISIBLE, POWER_PER_NODE, FEAR_OF_POLES};
+use super::tuning::{LEARNING_STEPS, LEAST_JUMP_SHARE, POLE_VARIANCE, POWER_PER_NODE, START_VISIBLE};
 use super::two_primes::{self, transformed};
 use crate::{Lattice, Monitor, Result, memory};
 
 /// Learning takes no more steps than pass over this many nodes × variables, where an FFT counts as
 /// the second number of variables. Large lattices thus go by what the small ones have taught.
+const LEARNING_WORK: usize = 1 << 24;
 const FFT_WORK: usize = 30;
 /// A small lattice gets these steps however many variables there are.
 const FEWEST_STEPS: usize = 8;
 const SMALL_LATTICE: usize = 5000;
+/// The shares of the total power that double precision resolves in a bin, and among a search's candidates.
+const RESOLVED_BY_FFT: f64 = 1e-15;
+const RESOLVED_BY_SEARCH: f64 = 1e-13;
 /// No more variables get a polynomial map. Each multiplies the variance by up to 1.6.
 const MOST_POLYNOMIALS: usize = 12;
 
@@ -31,6 +35,8 @@ pub(super) struct Model {
     unbounded: Vec<(usize, f64)>,
     /// For each of them, the least tails, as shares of its weight. Samples would show them too rarely.
     least_tails: Vec<Mixture>,
+    /// Whether a jump has been found within the cube.
+    has_jump: bool,
     /// The number of the largest round that was sampled with these maps.
     pub round: Option<usize>,
 }
@@ -38,12 +44,21 @@ pub(super) struct Model {
 impl Model {
     fn new(maps: Vec<Map>, prior: Spectrum) -> Self {
         let forecast = Forecast::of(prior.0.iter().copied());
-        Self { maps, spectrum: prior.clone(), prior, forecast, unbounded: Vec::new(), least_tails: Vec::new(), round: None }
+        Self {
+            maps,
+            spectrum: prior.clone(),
+            prior,
+            forecast,
+            unbounded: Vec::new(),
+            least_tails: Vec::new(),
+            has_jump: false,
+            round: None,
+        }
     }
 
     /// The tent, and weights that fall slowly, since the important variables tend to come first.
     pub fn first(dim: usize) -> Self {
-        Self::new(vec![if std::env::var("IDENT").is_ok() { Map::Identity } else { Map::Tent }; dim], Spectrum::typical((1..=dim).map(|place| 0.3 / place as f64)))
+        Self::new(vec![Map::Tent; dim], Spectrum::typical((1..=dim).map(|place| 0.3 / place as f64)))
     }
 
     /// Takes note of unbounded faces, in a model without polynomial maps.
@@ -53,7 +68,17 @@ impl Model {
         self.adopt(self.spectrum.clone());
     }
 
+    /// Takes note of a jump.
+    pub fn set_jump(&mut self) {
+        self.has_jump = true;
+        self.adopt(self.spectrum.clone());
+    }
+
+    /// Takes a spectrum, raised to what is known without a lattice.
     fn adopt(&mut self, mut spectrum: Spectrum) {
+        for mixture in spectrum.0.iter_mut().filter(|_| self.has_jump) {
+            mixture[JUMP] = mixture[JUMP].max(LEAST_JUMP_SHARE.get() * bulk(mixture));
+        }
         for (&(axis, _), least) in self.unbounded.iter().zip(&self.least_tails) {
             let mixture = &mut spectrum.0[axis];
             let weight = bulk(mixture);
@@ -72,13 +97,19 @@ impl Model {
         let before = self.interacting().0;
         let (mut prior, typical) = (before.clone(), Spectrum::typical(before.0.iter().map(bulk)));
         for (axis, &to) in maps.iter().enumerate().filter(|(axis, to)| self.maps[*axis] != **to) {
-            prior.0[axis] = if to.is_polynomial() { self.expected(&before, axis, to) } else { typical.0[axis] };
+            prior.0[axis] =
+                if to.is_polynomial() { self.expected(&before, axis, to) } else { typical.0[axis] };
         }
         let least = |&(axis, alpha): &(usize, f64)| {
             of_face(alpha, maps[axis]).map(|tail| tail * bulk(&before.0[axis]) / bulk(&prior.0[axis]))
         };
         let least_tails = self.unbounded.iter().map(least).collect();
-        let mut model = Self { unbounded: self.unbounded.clone(), least_tails, ..Self::new(maps, prior.bounded()) };
+        let mut model = Self {
+            unbounded: self.unbounded.clone(),
+            least_tails,
+            has_jump: self.has_jump,
+            ..Self::new(maps, prior.bounded())
+        };
         model.adopt(model.spectrum.clone());
         model
     }
@@ -86,7 +117,10 @@ impl Model {
     /// The mixture of one axis of a spectrum under a polynomial map.
     fn expected(&self, spectrum: &Spectrum, axis: usize, map: Map) -> Mixture {
         let (before, growth) = (&spectrum.0[axis], self.unbounded.iter().find(|face| face.0 == axis));
-        let (within, face) = (remapped(before, self.maps[axis], map), growth.map_or([0.0; SHAPES], |face| of_face(face.1, map)));
+        let (within, face) = (
+            remapped(before, self.maps[axis], map),
+            growth.map_or([0.0; SHAPES], |face| of_face(face.1, map)),
+        );
         std::array::from_fn(|shape| within[shape] + face[shape] * bulk(before))
     }
 
@@ -109,7 +143,8 @@ impl Model {
     /// the rare lattice with a node very near to an unbounded face that no polynomial damps.
     pub fn hidden_variance(&self, maps: &[Map]) -> f64 {
         let undamped = self.unbounded.iter().filter(|(axis, _)| !maps[*axis].is_polynomial());
-        1.0 + FEAR_OF_POLES.get() * undamped.map(|(_, alpha)| alpha * alpha).sum::<f64>() / self.unbounded.len().max(1) as f64
+        1.0 + POLE_VARIANCE.get() * undamped.map(|(_, alpha)| alpha * alpha).sum::<f64>()
+            / self.unbounded.len().max(1) as f64
     }
 
     /// The variance on a lattice of this size, up to a factor that is the same for all sizes.
@@ -146,11 +181,11 @@ impl Model {
         })
     }
 
-    /// The spectrum, flattened until double precision resolves its power in bin 0 at this size.
-    fn resolvable(&self, size: u32) -> Spectrum {
+    /// The spectrum, flattened until its power in bin 0 at this size is at least a share of the total.
+    fn resolvable(&self, size: u32, share: f64) -> Spectrum {
         let (mut spectrum, mut variance) = (self.spectrum.clone(), self.variance(size.into()));
         for _ in 0..3 {
-            if variance >= RESOLVED_VARIANCE.get() * spectrum.total() {
+            if variance >= share * spectrum.total() {
                 break;
             }
             spectrum = spectrum.flattened();
@@ -162,18 +197,28 @@ impl Model {
 
     /// A lattice for the spectrum, and for a large one the covariances, which its search has found anyway.
     pub fn lattice(&self, size: u32, monitor: &Monitor) -> Result<(Lattice, Option<Vec<f64>>)> {
-        let spectrum = self.resolvable(size);
+        let spectrum = self.resolvable(size, RESOLVED_BY_SEARCH);
         if transformed(size) == size {
             return Ok((spectrum.lattice(size, monitor)?, None));
         }
-        two_primes::search(&spectrum, transformed(size), monitor).map(|(lattice, covariances)| (lattice, Some(covariances)))
+        two_primes::search(&spectrum, transformed(size), monitor)
+            .map(|(lattice, covariances)| (lattice, Some(covariances)))
     }
 
     /// Learns from the power of a lattice's bins. `is_first` if nothing was known of the integrand before.
-    pub fn learn(&mut self, lattice: &Lattice, bins: &Bins, power: &[f64], is_first: bool, monitor: &Monitor) -> Result<()> {
+    pub fn learn(
+        &mut self,
+        lattice: &Lattice,
+        bins: &Bins,
+        power: &[f64],
+        is_first: bool,
+        monitor: &Monitor,
+    ) -> Result<()> {
         let size = lattice.size() as usize;
-        let affordable = LEARNING_WORK.get() as usize / (size * (self.maps.len() + FFT_WORK));
-        let steps = affordable.max(if size <= SMALL_LATTICE { FEWEST_STEPS } else { 0 }).min(LEARNING_STEPS.get() as usize);
+        let affordable = LEARNING_WORK / (size * (self.maps.len() + FFT_WORK));
+        let steps = affordable
+            .max(if size <= SMALL_LATTICE { FEWEST_STEPS } else { 0 })
+            .min(LEARNING_STEPS.get() as usize);
         if steps < 3 || transformed(lattice.size()) != lattice.size() {
             return Ok(());
         }
@@ -183,28 +228,34 @@ impl Model {
         for mixture in &mut start.0 {
             let visible = START_VISIBLE.get() * bulk(mixture) / size as f64;
             for (shape, factor) in [(POLE, 0.1), (JUMP, 1.0), (KINK, 10.0)] {
-                mixture[shape] = mixture[shape].max(if self.round.is_none() { factor * visible } else { 0.0 });
+                mixture[shape] =
+                    mixture[shape].max(if self.round.is_none() { factor * visible } else { 0.0 });
             }
         }
         self.adopt(likelihood.climb(start, &self.prior, steps, monitor)?);
-        if std::env::var("MLDEBUG").is_ok() {
-            for m in self.spectrum.0.iter().take(4) { eprintln!("     {}", m.map(|x| format!("{x:.1e}")).join(" ")); }
-        }
         Ok(())
     }
 
-    pub fn quiet_bins(&self, lattice: &Lattice, bins: &Bins, known: Option<&[f64]>, monitor: &Monitor) -> Result<QuietBins> {
-        let (size, spectrum) = (lattice.size(), self.resolvable(lattice.size()));
+    pub fn quiet_bins(
+        &self,
+        lattice: &Lattice,
+        bins: &Bins,
+        known: Option<&[f64]>,
+        monitor: &Monitor,
+    ) -> Result<QuietBins> {
+        let size = lattice.size();
+        let spectrum = self
+            .resolvable(size, if transformed(size) == size { RESOLVED_BY_FFT } else { RESOLVED_BY_SEARCH });
         let covariances = match known {
             Some(covariances) => covariances.to_vec(),
             None if transformed(size) == size => spectrum.covariances(lattice, monitor)?,
             None => two_primes::covariances(&spectrum, lattice, monitor)?,
         };
         let modelled = bins.of_even(&|node| covariances[node].into(), monitor)?;
-        let rounding = 1e-17 * spectrum.total();
-        if let Ok(path) = std::env::var("MLDUMP") {
-            std::fs::write(path + ".v", modelled.iter().flat_map(|b| (b.re.max(0.0) + rounding).to_le_bytes()).collect::<Vec<u8>>()).unwrap();
-        }
-        QuietBins::new(&memory::collect(modelled.iter().map(|bin| bin.re.max(0.0) + rounding))?)
+        let rounding = RESOLVED_BY_FFT * spectrum.total();
+        let mut variances = memory::collect(modelled.iter().map(|bin| bin.re.max(0.0) + 0.01 * rounding))?;
+        // Tails that are fainter than this have never been learned.
+        variances[0] += 3.0 * rounding;
+        QuietBins::new(&variances, self.maps.len())
     }
 }

@@ -47,9 +47,17 @@ impl IntegrationOptions {
     pub(super) fn check(&self) -> Result<()> {
         require!(self.dim >= 1, "an integral needs at least one variable");
         limits::check_dim(self.dim)?;
-        require!(self.budget >= Self::LEAST_BUDGET, "the budget must be at least {} samples, got {}", Self::LEAST_BUDGET, self.budget);
+        require!(
+            self.budget >= Self::LEAST_BUDGET,
+            "the budget must be at least {} samples, got {}",
+            Self::LEAST_BUDGET,
+            self.budget
+        );
         for tolerance in [self.absolute, self.relative] {
-            require!((0.0..f64::INFINITY).contains(&tolerance), "a tolerance must be finite and not negative, got {tolerance}");
+            require!(
+                (0.0..f64::INFINITY).contains(&tolerance),
+                "a tolerance must be finite and not negative, got {tolerance}"
+            );
         }
         Ok(())
     }

@@ -46,7 +46,9 @@ pub(super) fn remapped(mixture: &Mixture, from: Map, to: Map) -> Mixture {
     let (of_cosines, stride) = (&OF_COSINES[to.order() - 2], if from == Map::Identity { 2 } else { 1 });
     let mut remapped = of_cosines[0];
     // All that lies beyond the second frequency counts as the third, but for a pole, which the map removes.
-    for (k, weight) in (1..).zip([mixture[0], mixture[1], mixture[PEAK] + mixture[JUMP..].iter().sum::<f64>()]) {
+    for (k, weight) in
+        (1..).zip([mixture[0], mixture[1], mixture[PEAK] + mixture[JUMP..].iter().sum::<f64>()])
+    {
         remapped.iter_mut().zip(of_cosines[stride * k]).for_each(|(sum, part)| *sum += 2.0 * weight * part);
     }
     // A peak is as narrow as before. The rough tails may have come from the faces or from within.
@@ -77,7 +79,8 @@ pub(super) fn of_face(alpha: f64, map: Map) -> Mixture {
         };
         FACE_POWER.get() * size * size
     };
-    let steeper = TAILS.iter().position(|&tail| tail >= 2.0 * order * (1.0 - alpha)).unwrap_or(TAILS.len() - 1).max(1);
+    let steeper =
+        TAILS.iter().position(|&tail| tail >= 2.0 * order * (1.0 - alpha)).unwrap_or(TAILS.len() - 1).max(1);
     let mut mixture = [0.0; SHAPES];
     for (shape, k) in [(POLE + steeper, 16.0), (POLE + steeper - 1, 4096.0)] {
         mixture[shape] = (power(k) / power_at(k)[shape]).min(LARGEST_TAIL);

@@ -116,7 +116,9 @@ fn off_the_faces(x: f64) -> f64 {
 fn advance(residues: &mut [u32], steps: &[u32], size: u32, shift: &[f64], tents: &[bool], nodes: &mut [f64]) {
     for rows in nodes.chunks_mut(residues.len()) {
         let constants = steps.iter().zip(shift).zip(tents);
-        for ((node, residue), ((&step, &shift), &is_tent)) in rows.iter_mut().zip(&mut *residues).zip(constants) {
+        for ((node, residue), ((&step, &shift), &is_tent)) in
+            rows.iter_mut().zip(&mut *residues).zip(constants)
+        {
             let t = shifted(*residue, size, shift);
             let folded = 2.0 * if t <= 0.5 { t } else { 1.0 - t };
             *node = off_the_faces(if is_tent { folded } else { t });

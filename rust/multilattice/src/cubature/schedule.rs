@@ -5,7 +5,7 @@
 
 use super::map::Map;
 use super::model::Model;
-use super::tuning::{AIM, AIM_FALL, TOL_PILOT, FIRST_PILOT, GAIN_FOR_SWITCH, GAIN_FOR_TRIAL, LONGEST_LEAP, PILOT_SHARE};
+use super::tuning::{AIM, AIM_FALL, FIRST_PILOT, GAIN_FOR_SWITCH, LONGEST_LEAP, PILOT_SHARE};
 use super::two_primes::{FACTOR, LARGE};
 use crate::arithmetic::is_prime;
 use crate::limits::MAX_LATTICE_SIZE;
@@ -45,8 +45,8 @@ pub(super) struct Schedule<'a> {
     pub left: f64,
     /// With a tolerance: the variance of all rounds together, where 1 would just meet it.
     pub shortfall: Option<f64>,
-    /// Whether the integrand is known to be discontinuous.
-    pub has_jump: bool,
+    /// The factor by which polynomial maps must promise to divide the variance, to get a pilot.
+    pub least_gain: f64,
 }
 
 /// The size of the first lattice. A budget that is too small for a pilot goes to it whole.
@@ -102,15 +102,21 @@ impl Schedule<'_> {
         }
         let is_far = last > LONGEST_LEAP.get() * best.size;
         let needs_pilot = is_far && (self.shortfall.is_some() || 2.0 * best.size < pilot);
-        let trial = if has_room && !self.has_jump { self.trial(best, last) } else { None };
+        let trial = if has_room && self.least_gain.is_finite() { self.trial(best, last) } else { None };
         match trial {
-            Some((maps, gain, own_last)) if gain > CLEAR_GAIN || !needs_pilot => Some((maps, pilot.min(own_last).max(smallest))),
-            _ if needs_pilot && self.shortfall.is_some() => {
-                Some((best.model.maps.clone(), (TOL_PILOT.get() * last).clamp(2.0 * best.size, LONGEST_LEAP.get() * best.size)))
+            Some((maps, gain, own_last)) if gain > CLEAR_GAIN || !needs_pilot => {
+                Some((maps, pilot.min(own_last).max(smallest)))
             }
+            _ if needs_pilot && self.shortfall.is_some() => Some((
+                best.model.maps.clone(),
+                (PILOT_SHARE.get() * last).clamp(2.0 * best.size, LONGEST_LEAP.get() * best.size),
+            )),
             _ if needs_pilot => Some((best.model.maps.clone(), pilot)),
             // A lattice much smaller than the last would add little, however near the tolerance is.
-            _ => Some((best.model.maps.clone(), last.max(best.size / 3.0).max(self.spent / 6.0).min(self.left))),
+            _ => Some((
+                best.model.maps.clone(),
+                last.max(best.size / 3.0).max(self.spent / 6.0).min(self.left),
+            )),
         }
     }
 
@@ -120,16 +126,15 @@ impl Schedule<'_> {
         let tried = self.measured.iter().filter(|measured| measured.model.has_polynomials());
         let plain = self.best(&|model| !model.has_polynomials())?.0;
         // A second trial needs a better pilot to go by than the first had.
-        if tried.clone().count() >= MOST_TRIALS || tried.clone().any(|tried| tried.model.round > plain.model.round) {
+        if tried.clone().count() >= MOST_TRIALS
+            || tried.clone().any(|tried| tried.model.round > plain.model.round)
+        {
             return None;
         }
         let (maps, variance) = plain.model.best_polynomials(last)?;
         let hidden = best.model.hidden_variance(&best.model.maps) / plain.model.hidden_variance(&maps);
         let gain = hidden * best.variance_at(last) / (plain.calibration() * variance);
-        if std::env::var("MLDEBUG").is_ok() {
-            eprintln!("  trial {} gain {gain:.1e}", maps.iter().take(20).map(|m| m.letter()).collect::<String>());
-        }
-        if !(gain >= GAIN_FOR_TRIAL.get() && tried.clone().all(|tried| tried.model.maps != maps)) {
+        if gain.is_nan() || gain < self.least_gain || tried.clone().any(|tried| tried.model.maps == maps) {
             return None;
         }
         let expected = plain.model.remapped(maps.clone());

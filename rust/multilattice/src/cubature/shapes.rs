@@ -58,10 +58,12 @@ pub(super) fn arguments(cosine: f64) -> [f64; 2] {
 pub(super) fn series_at(t: f64, [cosine, logarithm]: [f64; 2]) -> Mixture {
     let second = 2.0 * cosine * cosine - 1.0;
     let third = 2.0 * cosine * second - cosine;
-    let peak = (1.0 - PEAK_RATIO) * (third - PEAK_RATIO * second) / (1.0 + PEAK_RATIO * PEAK_RATIO - 2.0 * PEAK_RATIO * cosine);
+    let peak = (1.0 - PEAK_RATIO) * (third - PEAK_RATIO * second)
+        / (1.0 + PEAK_RATIO * PEAK_RATIO - 2.0 * PEAK_RATIO * cosine);
     let pole = (logarithm - POLE_RATIO * cosine - POLE_RATIO * POLE_RATIO / 2.0 * second) * POLE_SUM.recip();
     let whole = bernoulli(t);
-    let tail = |i: usize| (ZETAS[i] * whole[i] - cosine - AT_TWO[i] * second) * (ZETAS[i] - 1.0 - AT_TWO[i]).recip();
+    let tail =
+        |i: usize| (ZETAS[i] * whole[i] - cosine - AT_TWO[i] * second) * (ZETAS[i] - 1.0 - AT_TWO[i]).recip();
     [cosine, second, peak, pole, tail(0), tail(1), tail(2), tail(3)]
 }
 

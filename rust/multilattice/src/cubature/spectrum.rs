@@ -15,8 +15,6 @@ use crate::{Lattice, Monitor, Result, memory, parallel};
 const LARGEST_LOG_POWER: f64 = 40.0;
 /// No axis has a larger weight. A few outlying samples look like white noise, which only huge weights explain.
 const LARGEST_WEIGHT: f64 = 8.0;
-/// The shapes' shares for a smooth variable under the tent, with some room for rougher ones.
-const TYPICAL: Mixture = [0.88, 0.1, 3e-3, 1e-6, 3e-4, 1.5e-2, 1e-3, 1e-3];
 
 /// The power at the frequency k is a multiple of ∏ s_j(k_j), where s_j(0) = 1, and s_j is a mixture of
 /// the shapes elsewhere. The sum of an axis's mixture is its weight.
@@ -26,8 +24,8 @@ pub(super) struct Spectrum(pub Vec<Mixture>);
 impl Spectrum {
     /// Typical shapes with these weights.
     pub fn typical(weights: impl IntoIterator<Item = f64>) -> Self {
-        let mut shares = TYPICAL;
-        (shares[POLE], shares[JUMP]) = (3e-3 * PRIOR_JUMP.get(), PRIOR_JUMP.get());
+        // Those of a smooth variable under the tent, with some room for a rougher one.
+        let shares = [0.88, 0.1, 3e-3, 3e-3 * PRIOR_JUMP.get(), PRIOR_JUMP.get(), 1.5e-2, 1e-3, 1e-3];
         Self(weights.into_iter().map(|weight| shares.map(|share| share * weight)).collect()).bounded()
     }
 
@@ -173,7 +171,13 @@ impl Kernel {
 
 /// Fills a table with the Fourier series of one axis at start + i · step, which must be below 2.
 #[multiversion(targets("x86_64+avx2"))]
-pub(super) fn fill_series(mixture: &Mixture, start: f64, step: f64, arguments: &[[f64; 2]], table: &mut [f64]) {
+pub(super) fn fill_series(
+    mixture: &Mixture,
+    start: f64,
+    step: f64,
+    arguments: &[[f64; 2]],
+    table: &mut [f64],
+) {
     for (index, (value, &own)) in table.iter_mut().zip(arguments).enumerate() {
         let t = start + f64::from(index as i32) * step;
         *value = mixed(mixture, &shapes::series_at(if t > 1.0 { t - 1.0 } else { t }, own));

@@ -52,7 +52,12 @@ impl Products {
                 *entry = shapes::arguments((root * column).re);
             }
         });
-        Ok(Self { prime, products: memory::filled(length, 0.0)?, arguments, kernel: memory::filled(length, 0.0)? })
+        Ok(Self {
+            prime,
+            products: memory::filled(length, 0.0)?,
+            arguments,
+            kernel: memory::filled(length, 0.0)?,
+        })
     }
 
     /// Sets the kernel, for an axis with this component modulo p.
@@ -75,7 +80,8 @@ impl Products {
     fn best_component(&self) -> usize {
         let pairs = self.products.chunks(ROWS * Q).zip(self.kernel.chunks(ROWS * Q));
         let costs = parallel::map(pairs.enumerate(), 1, |(part, (products, kernel))| {
-            let [left, right] = [products, kernel].map(|table| MatRef::from_column_major_slice(table, Q, table.len() / Q));
+            let [left, right] =
+                [products, kernel].map(|table| MatRef::from_column_major_slice(table, Q, table.len() / Q));
             let sums = product(left, right.transpose());
             // Every row but the first stands for its mirror image too.
             let first = if part == 0 { 0.5 } else { 0.0 };
@@ -90,10 +96,14 @@ impl Products {
     }
 
     fn append(&mut self, component: usize) {
-        let (columns, kernel): (Vec<usize>, _) = ((0..Q).map(|column| column * component % Q).collect(), &self.kernel);
+        let (columns, kernel): (Vec<usize>, _) =
+            ((0..Q).map(|column| column * component % Q).collect(), &self.kernel);
         parallel::for_chunks(&mut self.products, ROWS * Q, |first, products| {
             for (products, kernel) in products.chunks_mut(Q).zip(kernel[first..].chunks(Q)) {
-                products.iter_mut().zip(&columns).for_each(|(product, &column)| *product += kernel[column] * (1.0 + *product));
+                products
+                    .iter_mut()
+                    .zip(&columns)
+                    .for_each(|(product, &column)| *product += kernel[column] * (1.0 + *product));
             }
         });
     }
@@ -113,7 +123,8 @@ pub(super) fn search(spectrum: &Spectrum, prime: u32, monitor: &Monitor) -> Resu
         products.prepare(&spectrum.0[axis], step);
         let component = if done == 0 { 1 } else { products.best_component() };
         products.append(component);
-        generator[axis] = (u64::from(step * FACTOR) + component as u64 * u64::from(prime)) % u64::from(prime * FACTOR);
+        generator[axis] =
+            (u64::from(step * FACTOR) + component as u64 * u64::from(prime)) % u64::from(prime * FACTOR);
     }
     Ok((Lattice::from_residues(prime * FACTOR, generator), products.row_means()?))
 }
@@ -146,7 +157,8 @@ mod tests {
         assert_eq!(found, covariances(&spectrum, &lattice, monitor).unwrap());
         let size = lattice.size() as usize;
         let means = |lattice: &Lattice| {
-            let (half, mut means) = (spectrum.covariances(lattice, monitor).unwrap(), vec![0.0; prime as usize]);
+            let (half, mut means) =
+                (spectrum.covariances(lattice, monitor).unwrap(), vec![0.0; prime as usize]);
             (0..size).for_each(|i| means[i % prime as usize] += half[i.min(size - i)] / Q as f64);
             means
         };

@@ -58,7 +58,13 @@ impl Adjoint {
     }
 
     /// Per channel of weights, the sums in the set's internal order. The points lie in the unit cube.
-    pub fn sums(&self, series: &Series, points: &[f64], channels: &[Vec<f64>], monitor: &Monitor) -> Result<Vec<Vec<Complex64>>> {
+    pub fn sums(
+        &self,
+        series: &Series,
+        points: &[f64],
+        channels: &[Vec<f64>],
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<Complex64>>> {
         let (dim, rows, count) = (series.set.dim(), series.set.len(), channels[0].len());
         let length = match self {
             Self::Halves(halves, _) => ROWS * halves.columns.len(),
@@ -92,7 +98,9 @@ impl Adjoint {
                 sums[row as usize] += Complex64::new(re.into(), im.into()) * totals[entry];
             }
         } else {
-            sums.iter_mut().zip(totals.chunks(2)).for_each(|(sum, parts)| *sum = Complex64::new(parts[0], parts[1]));
+            sums.iter_mut()
+                .zip(totals.chunks(2))
+                .for_each(|(sum, parts)| *sum = Complex64::new(parts[0], parts[1]));
         }
         // Of a symmetric Fourier set only the upper half was summed.
         (0..series.first_row()).for_each(|row| sums[row] = sums[rows - 1 - row].conj());
@@ -113,7 +121,9 @@ impl Part<'_> {
     fn batches(&self) -> impl Iterator<Item = (&[f64], Vec<Row>)> {
         let padded = |weights: &[f64]| std::array::from_fn(|lane| weights.get(lane).copied().unwrap_or(0.0));
         let batches = self.points.chunks(BATCH * self.series.set.dim()).zip((0..).step_by(BATCH));
-        batches.map(move |(points, first)| (points, self.weights.iter().map(|all| padded(&all[first..])).collect()))
+        batches.map(move |(points, first)| {
+            (points, self.weights.iter().map(|all| padded(&all[first..])).collect())
+        })
     }
 
     fn by_halves(&self, halves: &Halves, sums: &mut [f64]) -> Result<()> {
@@ -123,7 +133,8 @@ impl Part<'_> {
         for (points, weights) in self.batches() {
             self.monitor.check()?;
             fill_halves(self.series, halves, points, &mut factors, &mut table);
-            for (weights, sums) in weights.iter().zip(sums.as_chunks_mut().0.chunks_mut(halves.columns.len())) {
+            for (weights, sums) in weights.iter().zip(sums.as_chunks_mut().0.chunks_mut(halves.columns.len()))
+            {
                 add_outer_products(halves, &table, weights, sums);
             }
         }
@@ -136,7 +147,9 @@ impl Part<'_> {
         for (points, weights) in self.batches() {
             self.monitor.check()?;
             fill_factors(self.series, &trie.factors, points, &mut factors);
-            for (&weights, sums) in weights.iter().zip(sums.as_chunks_mut().0.chunks_mut(self.series.set.len())) {
+            for (&weights, sums) in
+                weights.iter().zip(sums.as_chunks_mut().0.chunks_mut(self.series.set.len()))
+            {
                 path[0] = L::from_parts(weights, [0.0; BATCH]);
                 descend(trie, &factors, &mut path, sums);
             }
@@ -169,7 +182,13 @@ fn fill_factors<L: Lanes<BATCH>>(series: &Series, factors: &[Factor], points: &[
 }
 
 #[multiversion(targets("x86_64+avx2+fma"))]
-fn fill_halves(series: &Series, halves: &Halves, points: &[f64], factors: &mut [Complexes<BATCH>], table: &mut [Row]) {
+fn fill_halves(
+    series: &Series,
+    halves: &Halves,
+    points: &[f64],
+    factors: &mut [Complexes<BATCH>],
+    table: &mut [Row],
+) {
     const FUSED: bool = target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
     fill_factors(series, &halves.factors, points, factors);
     multiply_out::<BATCH, FUSED>(halves, factors, series.parts(), table);
@@ -190,7 +209,11 @@ fn add_outer_products(halves: &Halves, table: &[Row], weights: &Row, sums: &mut 
             for first in (0..BATCH).step_by(VECTOR) {
                 for row in 0..ROWS {
                     for lane in 0..VECTOR {
-                        partial[row][lane] = multiply_add::<FUSED>(weighted[row][first + lane], values[first + lane], partial[row][lane]);
+                        partial[row][lane] = multiply_add::<FUSED>(
+                            weighted[row][first + lane],
+                            values[first + lane],
+                            partial[row][lane],
+                        );
                     }
                 }
             }

@@ -45,7 +45,12 @@ impl Halves {
     }
 
     /// [`new`](Self::new), which also tells `observe` of each entry that a term adds to.
-    pub fn observed(series: &Series, trie: &Trie, observe: Observer, monitor: &Monitor) -> Result<Option<Self>> {
+    pub fn observed(
+        series: &Series,
+        trie: &Trie,
+        observe: Observer,
+        monitor: &Monitor,
+    ) -> Result<Option<Self>> {
         let (parts, channels) = (series.parts(), series.channels());
         let in_trie = NODE_COST * trie.nodes.len() * channels.max(parts * series.outputs);
         let Some(Split { factors, recipes, pairs }) =

@@ -57,13 +57,23 @@ impl SamplingOperator {
     }
 
     /// The values at the points, for a row-major table of coefficients with one row per frequency.
-    pub fn apply<V: Scalar>(&self, coefficients: &[V], columns: usize, monitor: &Monitor) -> Result<Vec<Complex64>> {
+    pub fn apply<V: Scalar>(
+        &self,
+        coefficients: &[V],
+        columns: usize,
+        monitor: &Monitor,
+    ) -> Result<Vec<Complex64>> {
         let series = Series::on_axes(self.terms.set.clone(), coefficients, columns, self.terms.axes.clone())?;
         series.evaluate(&self.points, true, monitor)
     }
 
     /// The conjugate transpose of [`apply`](Self::apply), for a row-major table with one row per point.
-    pub fn adjoint<V: Scalar>(&self, values: &[V], columns: usize, monitor: &Monitor) -> Result<Vec<Complex64>> {
+    pub fn adjoint<V: Scalar>(
+        &self,
+        values: &[V],
+        columns: usize,
+        monitor: &Monitor,
+    ) -> Result<Vec<Complex64>> {
         self.correlate(V::numbers(values), columns, monitor)
     }
 
@@ -72,7 +82,8 @@ impl SamplingOperator {
         with_numbers!(values => check_table(values, count, columns, ["values, one per point", "the value at point"])?);
         let mut table = memory::filled(rows.saturating_mul(columns), Complex64::ZERO)?;
         for column in 0..columns {
-            let value = |point: usize| with_numbers!(values => Complex64::ZERO + values[point * columns + column]);
+            let value =
+                |point: usize| with_numbers!(values => Complex64::ZERO + values[point * columns + column]);
             let mut channels = vec![memory::collect((0..count).map(|point| value(point).re))?];
             if (0..count).any(|point| value(point).im != 0.0) {
                 channels.push(memory::collect((0..count).map(|point| value(point).im))?);
