@@ -38,7 +38,9 @@ class Integrand:
 
 def _half_line(g: Callable[[float], float]) -> float:
     pieces = zip([0, 1, 4, 16, 64], [1, 4, 16, 64, 700], strict=True)
-    return math.fsum(integrate.quad(g, low, high, epsabs=0, epsrel=1e-13, limit=200)[0] for low, high in pieces)
+    return math.fsum(
+        integrate.quad(g, low, high, epsabs=0, epsrel=1e-13, limit=200)[0] for low, high in pieces
+    )
 
 
 def _inverse_power(a: Array, power: float) -> float:
@@ -85,7 +87,9 @@ def genz(family: str, dim: int, difficulty: float, seed: int, decay: float = 0.0
 def keister(dim: int) -> Integrand:
     """The mean of cos(|z| / √2) for a standard normal z (Keister, 1996)."""
     value = float(special.hyp1f1(dim / 2, 0.5, -0.25))
-    return Integrand("Keister", dim, lambda x: np.cos(np.sqrt((special.ndtri(x) ** 2).sum(axis=1) / 2)), value)
+    return Integrand(
+        "Keister", dim, lambda x: np.cos(np.sqrt((special.ndtri(x) ** 2).sum(axis=1) / 2)), value
+    )
 
 
 def asian(dim: int, strike: float, volatility: float, paths: str, is_digital: bool = False) -> Integrand:
@@ -102,9 +106,13 @@ def asian(dim: int, strike: float, volatility: float, paths: str, is_digital: bo
         mean = np.exp(centre + special.ndtri(x) @ loadings)
         return np.asarray(math.exp(-rate) * ((mean > strike) if is_digital else np.maximum(mean - strike, 0)))
 
-    call = math.exp(centre + deviation**2 / 2) * special.ndtr(score + deviation) - strike * special.ndtr(score)
+    call = math.exp(centre + deviation**2 / 2) * special.ndtr(score + deviation) - strike * special.ndtr(
+        score
+    )
     family = f"{'digital ' * is_digital}Asian option by {'principal components' if paths == 'principal' else 'steps'}"
-    return Integrand(family, dim, payoff, math.exp(-rate) * float(special.ndtr(score) if is_digital else call))
+    return Integrand(
+        family, dim, payoff, math.exp(-rate) * float(special.ndtr(score) if is_digital else call)
+    )
 
 
 def exchange(first: float, second: float) -> Integrand:
@@ -124,7 +132,9 @@ def diffusion(dim: int, decay: float, is_lognormal: bool) -> Integrand:
     modes, flux = np.sin(np.pi * j * cells) / j**decay, (1 - cells) / 16
     if is_lognormal:
         value = float(np.exp(0.125 * (modes**2).sum(axis=0)) @ flux)
-        return Integrand("lognormal diffusion", dim, lambda x: np.exp(-0.5 * special.ndtri(x) @ modes) @ flux, value)
+        return Integrand(
+            "lognormal diffusion", dim, lambda x: np.exp(-0.5 * special.ndtri(x) @ modes) @ flux, value
+        )
     least = 1 - np.abs(modes).sum(axis=0) / 2
     means = [_inverse_power(np.abs(mode) / low, 1) / low for mode, low in zip(modes.T, least, strict=True)]
     return Integrand("diffusion", dim, lambda x: (1 / (1 + (x - 0.5) @ modes)) @ flux, float(means @ flux))
@@ -154,12 +164,16 @@ def sobol_g(dim: int, growth: float) -> Integrand:
 def reciprocal(dim: int, decay: float, is_shuffled: bool = False) -> Integrand:
     a = np.arange(1.0, dim + 1) ** -decay
     a = np.random.default_rng(dim).permutation(a) if is_shuffled else a
-    return Integrand("reciprocal" + ", shuffled" * is_shuffled, dim, lambda x: 1 / (1 + x @ a), _inverse_power(a, 1))
+    return Integrand(
+        "reciprocal" + ", shuffled" * is_shuffled, dim, lambda x: 1 / (1 + x @ a), _inverse_power(a, 1)
+    )
 
 
 def periodic(dim: int, decay: float) -> Integrand:
     a, phases = np.arange(1.0, dim + 1) ** -decay, np.arange(1, dim + 1)
-    return Integrand("periodic", dim, lambda x: np.exp(np.sin(2 * np.pi * x + phases) @ a), float(np.prod(special.i0(a))))
+    return Integrand(
+        "periodic", dim, lambda x: np.exp(np.sin(2 * np.pi * x + phases) @ a), float(np.prod(special.i0(a)))
+    )
 
 
 def ball(dim: int, slope: float = 0.0) -> Integrand:
@@ -183,7 +197,9 @@ def largest(dim: int) -> Integrand:
 
 def pairs(dim: int) -> Integrand:
     """Neighbours interact, and no variable has an effect alone."""
-    return Integrand("pure interactions", dim, lambda x: 1 + ((x[:, 1:] - 0.5) * (x[:, :-1] - 0.5)).sum(axis=1), 1.0)
+    return Integrand(
+        "pure interactions", dim, lambda x: 1 + ((x[:, 1:] - 0.5) * (x[:, :-1] - 0.5)).sum(axis=1), 1.0
+    )
 
 
 REPORTED = [
@@ -235,6 +251,7 @@ TUNING = [
     asian(6, 110, 0.4, "steps"),
     asian(16, 95, 0.2, "principal"),
     asian(8, 105, 0.3, "principal", is_digital=True),
+    asian(24, 97, 0.3, "principal", is_digital=True),
     diffusion(50, 1.7, is_lognormal=False),
     diffusion(10, 1, is_lognormal=True),
     singular_faces(2, 0.6, 0),
@@ -273,7 +290,9 @@ def outcome(case: Integrand, seed: int, **options: Any) -> Outcome:
     return Outcome(case.name, abs(result.value - case.value), result.error, held, result.n_samples)
 
 
-def outcomes(budget: int = 4096, seeds: Iterable[int] = range(50), cases: Iterable[Integrand] = REPORTED) -> list[Outcome]:
+def outcomes(
+    budget: int = 4096, seeds: Iterable[int] = range(50), cases: Iterable[Integrand] = REPORTED
+) -> list[Outcome]:
     """The true and the claimed error of each case for each seed, and whether the 95% interval held."""
     seeds = list(seeds)
     return [outcome(case, seed, budget=budget, chunk_size=1024) for case in cases for seed in seeds]

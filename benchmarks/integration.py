@@ -62,7 +62,9 @@ def qmc_quad(case: Integrand, samples: int, engine: qmc.QMCEngine) -> float:
 @cache
 def sobol_error(number: int, samples: int) -> float:
     case = REPORTED[number]
-    return root_mean_square(case, (qmc_quad(case, samples, qmc.Sobol(case.dim, seed=s)) - case.value for s in SEEDS))
+    return root_mean_square(
+        case, (qmc_quad(case, samples, qmc.Sobol(case.dim, seed=s)) - case.value for s in SEEDS)
+    )
 
 
 def _errors(budget: int, number: int) -> tuple[float, ...]:
@@ -79,16 +81,37 @@ def _errors(budget: int, number: int) -> tuple[float, ...]:
 def errors() -> None:
     """Root mean square errors at a fixed budget, and how often the interval holds."""
     for budget in BUDGETS:
-        heading(f"{budget:,} samples", "relative error", "less than qmc_quad", "claim / error", "held", "LatticeEngine, less than Sobol")
+        heading(
+            f"{budget:,} samples",
+            "relative error",
+            "less than qmc_quad",
+            "claim / error",
+            "held",
+            "LatticeEngine, less than Sobol",
+        )
         rows = []
         for case, found in per_integrand(partial(_errors, budget)):
-            row(case.name, f"{found[0]:.1e}", f"{found[1]:,.1f}", f"{found[2]:.1f}", f"{found[3]:.0%}", f"{found[4]:.1f}")
+            row(
+                case.name,
+                f"{found[0]:.1e}",
+                f"{found[1]:,.1f}",
+                f"{found[2]:.1f}",
+                f"{found[3]:.0%}",
+                f"{found[4]:.1f}",
+            )
             rows.append(found)
         _, gains, claims, held, fixed = np.transpose(rows)
         means = [f"{geometric_mean(column):.1f}" for column in (gains, claims, fixed)]
         row("geometric mean, or all runs", "", *means[:2], f"{held.mean():.1%}", means[2])
         row("the same with no gain above 30", "", f"{geometric_mean(np.minimum(gains, 30)):.1f}", "", "", "")
-        row("least", "", f"{gains.min():.2f}", f"{claims.min():.1f}", f"{held.min():.0%}", f"{fixed.min():.1f}")
+        row(
+            "least",
+            "",
+            f"{gains.min():.2f}",
+            f"{claims.min():.1f}",
+            f"{held.min():.0%}",
+            f"{fixed.min():.1f}",
+        )
 
 
 def _qmcpy(case: Integrand, name: str, tol: float, seed: int) -> tuple[int, bool]:
@@ -103,7 +126,9 @@ def _qmcpy(case: Integrand, name: str, tol: float, seed: int) -> tuple[int, bool
     def f(x: Array) -> Array:
         return case.f(np.clip(x.reshape(-1, case.dim), 2.0**-53, 1 - 2.0**-53)).reshape(x.shape[:-1])
 
-    criterion = getattr(qmcpy, f"CubQMC{name}")(qmcpy.CustomFun(qmcpy.Uniform(sampler), f), abs_tol=tol, **options)
+    criterion = getattr(qmcpy, f"CubQMC{name}")(
+        qmcpy.CustomFun(qmcpy.Uniform(sampler), f), abs_tol=tol, **options
+    )
     value, data = criterion.integrate()
     return int(data.n_total), bool(data.comb_bound_diff <= 2 * tol and abs(value - case.value) <= tol)
 
@@ -132,18 +157,38 @@ def _tolerances(number: int) -> tuple[float, float, list[float]]:
         peers: list[float] = []
         for name in CRITERIA:
             peers.append(_reliable_samples(case, name, tol, min(peers, default=math.inf)))
-    return geometric_mean(run.n_samples for run in runs), float(np.mean([run.true_error <= tol for run in runs])), peers
+    return (
+        geometric_mean(run.n_samples for run in runs),
+        float(np.mean([run.true_error <= tol for run in runs])),
+        peers,
+    )
 
 
 def tolerances() -> None:
     """Samples to the tolerance that qmc_quad meets with 32,768: twice its root mean square error there."""
-    heading("to a tolerance", "samples", "within it", "QMCPy's best", "its samples", "ratio", "without the Bayesian criteria")
+    heading(
+        "to a tolerance",
+        "samples",
+        "within it",
+        "QMCPy's best",
+        "its samples",
+        "ratio",
+        "without the Bayesian criteria",
+    )
     ratios, held = [], []
     for case, (samples, within, peers) in per_integrand(_tolerances):
         # Where no criterion is reliable, the integrand counts for neither side.
         best, plain = (min(counts) / samples for counts in (peers, peers[:3]))
         name = CRITERIA[int(np.argmin(peers))] if best < math.inf else "none is reliable"
-        row(case.name, f"{samples:,.0f}", f"{within:.0%}", name, f"{min(peers):,.0f}", f"{best:.1f}", f"{plain:.1f}")
+        row(
+            case.name,
+            f"{samples:,.0f}",
+            f"{within:.0%}",
+            name,
+            f"{min(peers):,.0f}",
+            f"{best:.1f}",
+            f"{plain:.1f}",
+        )
         ratios.append((best, plain))
         held.append(within)
     means = (f"{geometric_mean(column[np.isfinite(column)]):.2f}" for column in np.transpose(ratios))
@@ -152,7 +197,9 @@ def tolerances() -> None:
 
 def few_variables() -> None:
     """Against SciPy's adaptive rules, which suit a smooth function of few variables."""
-    heading("integrand", "rtol", "samples", "error", "cubature, Gauss–Kronrod", "error", "Genz–Malik", "error")
+    heading(
+        "integrand", "rtol", "samples", "error", "cubature, Gauss–Kronrod", "error", "Genz–Malik", "error"
+    )
     for case in (case for case in REPORTED if case.dim <= 4):
         for rtol in (1e-3, 1e-6):
             with warnings.catch_warnings():
@@ -160,7 +207,13 @@ def few_variables() -> None:
                 runs = [outcome(case, seed, rtol=rtol, budget=2**20, chunk_size=4096) for seed in range(5)]
                 error = root_mean_square(case, (run.true_error for run in runs)) / abs(case.value)
                 peers = [cell for rule in ("gk21", "genz-malik") for cell in _cubature(case, rule, rtol)]
-            row(case.name, f"{rtol:g}", f"{geometric_mean(run.n_samples for run in runs):,.0f}", f"{error:.0e}", *peers)
+            row(
+                case.name,
+                f"{rtol:g}",
+                f"{geometric_mean(run.n_samples for run in runs):,.0f}",
+                f"{error:.0e}",
+                *peers,
+            )
 
 
 def _cubature(case: Integrand, rule: str, rtol: float) -> tuple[str, str]:
@@ -173,8 +226,12 @@ def _cubature(case: Integrand, rule: str, rtol: float) -> tuple[str, str]:
     # About a million samples at most, as for us.
     per_region = 21**case.dim if rule == "gk21" else 2**case.dim + 2 * case.dim * (case.dim + 1) + 1
     most = max(2**20 // (2**case.dim * 2 * per_region), 1)
-    result = integrate.cubature(f, np.zeros(case.dim), np.ones(case.dim), rule=rule, rtol=rtol, max_subdivisions=most)
-    return f"{sum(counts):,}" + ", not met" * (result.status != "converged"), f"{abs(result.estimate / case.value - 1):.0e}"
+    result = integrate.cubature(
+        f, np.zeros(case.dim), np.ones(case.dim), rule=rule, rtol=rtol, max_subdivisions=most
+    )
+    return f"{sum(counts):,}" + ", not met" * (
+        result.status != "converged"
+    ), f"{abs(result.estimate / case.value - 1):.0e}"
 
 
 def _cheap_job(dim: int, budget: int) -> Callable[[], object]:
@@ -190,7 +247,9 @@ def times() -> None:
 
         def peer(dim: int = dim, budget: int = budget, rates: Array = rates) -> object:
             ends = np.zeros(dim), np.ones(dim)
-            return integrate.qmc_quad(lambda x: np.cos(rates @ x), *ends, n_points=budget // 8, qrng=qmc.Sobol(dim))
+            return integrate.qmc_quad(
+                lambda x: np.cos(rates @ x), *ends, n_points=budget // 8, qrng=qmc.Sobol(dim)
+            )
 
         ours, theirs = interleaved(_cheap_job(dim, budget), peer, rounds=7 if dim < 100 else 1, pause=0.1)
         memory = megabytes_alone(partial(_cheap_job, dim, budget))
@@ -201,7 +260,11 @@ def times() -> None:
 def search() -> None:
     heading("search", "seconds")
     weights = np.arange(1, 101) ** -2.0
-    for title, size, orders in [("2^20", 2**20, None), ("a prime", 1_000_003, None), ("2^20, 10 order weights", 2**20, [1] * 10)]:
+    for title, size, orders in [
+        ("2^20", 2**20, None),
+        ("a prime", 1_000_003, None),
+        ("2^20, 10 order weights", 2**20, [1] * 10),
+    ]:
         start = time.perf_counter()
         ml.Lattice.for_weights(size, weights, order_weights=orders)
         row(f"100 variables, {title}", f"{time.perf_counter() - start:.1f}")
@@ -223,13 +286,26 @@ def search() -> None:
         }
         for title, space in spaces.items():
             if title != "1" or given.dim <= 10:
-                theirs, ours = (z.worst_case_error(*space) for z in (given, ml.Lattice.for_weights(given.size, *space)))
-                row(path.name, given.size, given.dim, title, space[1], f"{theirs:.5g}", f"{ours:.5g}", f"{ours / theirs:.4f}")
+                theirs, ours = (
+                    z.worst_case_error(*space) for z in (given, ml.Lattice.for_weights(given.size, *space))
+                )
+                row(
+                    path.name,
+                    given.size,
+                    given.dim,
+                    title,
+                    space[1],
+                    f"{theirs:.5g}",
+                    f"{ours:.5g}",
+                    f"{ours / theirs:.4f}",
+                )
 
 
 def adjoint() -> None:
     """`sampling_operator` at 20,000 random points, for real and for complex numbers."""
-    heading("set", "basis", "terms", "numbers", "forward, s", "adjoint, s", "ratio", "inner products differ by")
+    heading(
+        "set", "basis", "terms", "numbers", "forward, s", "adjoint, s", "ratio", "inner products differ by"
+    )
     rng = np.random.default_rng(0)
     cross, ball = ml.hyperbolic_cross(6, 8), ml.lp_ball(8, 10, p=1, signed=False)
     scattered = ml.random_frequencies(10, 5000, 32)
@@ -248,7 +324,14 @@ def adjoint() -> None:
             forward, back = interleaved(partial(operator.matvec, c), partial(operator.rmatvec, y), rounds=3)
             gap = abs(np.vdot(y, operator @ c) / np.vdot(operator.rmatvec(y), c) - 1)
             figures = f"{forward.median:.3f}", f"{back.median:.3f}", f"{back.median / forward.median:.1f}"
-            row(title, basis if isinstance(basis, str) else "mixed", f"{len(rows):,}", kind, *figures, f"{gap:.0e}")
+            row(
+                title,
+                basis if isinstance(basis, str) else "mixed",
+                f"{len(rows):,}",
+                kind,
+                *figures,
+                f"{gap:.0e}",
+            )
 
 
 if __name__ == "__main__":

@@ -37,7 +37,9 @@ def geometric_call() -> float:
 
 def main() -> ml.Integral:
     result = ml.integrate(payoffs, [stats.norm()] * len(TIMES), tol=2e-3)
-    for name, value, (low, high) in zip(["price", "delta", "geometric"], result.value, result.interval, strict=True):
+    for name, value, (low, high) in zip(
+        ["price", "delta", "geometric"], result.value, result.interval, strict=True
+    ):
         print(f"{name:10}{value:8.4f}, within {low:.4f} to {high:.4f}")
     print(f"{'formula':10}{geometric_call():8.4f}; {result.n_samples:,} paths")
     return result

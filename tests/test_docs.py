@@ -62,7 +62,9 @@ def test_links_lead_somewhere(page):
 
 def test_every_public_name_is_in_the_reference():
     listed = GENERATED.findall((ROOT / "docs" / "reference.md").read_text("utf-8"))
-    assert sorted(listed) == sorted(f"multilattice.{name}" for name in [*ml.__all__, "qmc.LatticeEngine", "sklearn.Regressor"])
+    assert sorted(listed) == sorted(
+        f"multilattice.{name}" for name in [*ml.__all__, "qmc.LatticeEngine", "sklearn.Regressor"]
+    )
 
 
 def test_the_demo_shows_the_papers_figures(capsys):

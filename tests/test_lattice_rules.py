@@ -23,7 +23,9 @@ def squared_error(size, generator, weights, smoothness=1, orders=None):
     power, residues = 2 * smoothness, np.arange(1, size + 1)
     waves = np.cos(2 * np.pi * np.outer(np.arange(size), residues) / size)
     kernel = 2 * waves @ special.zeta(power, residues / size) / size**power
-    factors = [weight * kernel[np.arange(size) * z % size] for weight, z in zip(weights, generator, strict=False)]
+    factors = [
+        weight * kernel[np.arange(size) * z % size] for weight, z in zip(weights, generator, strict=False)
+    ]
     return sum(
         weight * np.prod(subset, axis=0).mean()
         for order, weight in enumerate(orders or [1] * len(factors), 1)
@@ -37,9 +39,13 @@ def test_each_component_is_as_good_as_a_direct_search_finds(size, smoothness, or
     lattice = ml.Lattice.for_weights(size, WEIGHTS, smoothness, orders)
     units = [z for z in range(size) if math.gcd(z, size) == 1]
     for axis, chosen in enumerate(lattice.generator):
-        errors = {z: squared_error(size, [*lattice.generator[:axis], z], WEIGHTS, smoothness, orders) for z in units}
+        errors = {
+            z: squared_error(size, [*lattice.generator[:axis], z], WEIGHTS, smoothness, orders) for z in units
+        }
         assert errors[chosen] <= min(errors.values()) * (1 + 1e-9) + 1e-14
-    assert lattice.worst_case_error(WEIGHTS, smoothness, orders) ** 2 == pytest.approx(errors[chosen], rel=1e-6)
+    assert lattice.worst_case_error(WEIGHTS, smoothness, orders) ** 2 == pytest.approx(
+        errors[chosen], rel=1e-6
+    )
 
 
 def test_the_worst_case_error_is_a_sum_over_the_dual_lattice():
@@ -61,7 +67,9 @@ def test_points_equal_pythons_integers():
     lattice = ml.Lattice(101, generator)
     exact = np.array([[j * z % 101 / 101 for z in generator] for j in range(101)])
     assert np.array_equal(lattice.points(), exact)
-    np.testing.assert_allclose(lattice.points(shift[::-1].copy()[::-1]), (exact + np.array([0.25, 0, 0.9])) % 1, atol=1e-15)
+    np.testing.assert_allclose(
+        lattice.points(shift[::-1].copy()[::-1]), (exact + np.array([0.25, 0, 0.9])) % 1, atol=1e-15
+    )
 
 
 @pytest.mark.parametrize(
@@ -96,7 +104,9 @@ def test_every_power_of_two_of_the_sequence_is_a_good_lattice():
     for size in 2 ** np.arange(4, 14):
         lattice = ml.Lattice(size, points[size // 2] * size)
         assert sorted(map(tuple, points[:size])) == sorted(map(tuple, lattice.points()))
-        assert lattice.worst_case_error(weights) < 1.2 * ml.Lattice.for_weights(size, weights).worst_case_error(weights)
+        assert lattice.worst_case_error(weights) < 1.2 * ml.Lattice.for_weights(
+            size, weights
+        ).worst_case_error(weights)
 
 
 def test_the_default_vector_is_what_the_search_gives():
@@ -112,7 +122,9 @@ def test_the_engine_keeps_scipys_contract():
     assert np.array_equal(pickle.loads(pickle.dumps(engine.reset().fast_forward(10))).random(3), whole[10:13])
     assert np.array_equal(LatticeEngine(4, seed=3).random(64), whole)
     assert not np.array_equal(LatticeEngine(4, seed=4).random(64), whole)
-    np.testing.assert_allclose(LatticeEngine(4, rng=3, tent=True).random(64), 1 - abs(2 * whole - 1), atol=1e-15)
+    np.testing.assert_allclose(
+        LatticeEngine(4, rng=3, tent=True).random(64), 1 - abs(2 * whole - 1), atol=1e-15
+    )
     assert np.bincount(LatticeEngine(1, rng=0).integers(8, n=64).ravel()).tolist() == [8] * 8
     assert doctest.testmod(ml.qmc) == (0, 6)
 
@@ -120,7 +132,9 @@ def test_the_engine_keeps_scipys_contract():
 def test_qmc_quad_takes_the_engine_with_its_options():
     def errors(engine, **options):
         results = [
-            integrate.qmc_quad(lambda x: np.exp(x.mean(axis=0)), [0] * 4, [1] * 4, qrng=engine(4, seed=seed, **options))
+            integrate.qmc_quad(
+                lambda x: np.exp(x.mean(axis=0)), [0] * 4, [1] * 4, qrng=engine(4, seed=seed, **options)
+            )
             for seed in range(20)
         ]
         actual = np.sqrt(np.mean([(result.integral - (4 * np.expm1(0.25)) ** 4) ** 2 for result in results]))

@@ -35,7 +35,10 @@ def matrix(frequencies, unit_points, basis):
         "chebyshev": lambda k, t: np.cos(k * np.arccos(2 * t - 1)),
     }
     names = np.broadcast_to(basis, frequencies.shape[1])
-    return np.prod([functions[n](k, t[:, None]) for n, k, t in zip(names, frequencies.T, unit_points.T, strict=True)], axis=0)
+    return np.prod(
+        [functions[n](k, t[:, None]) for n, k, t in zip(names, frequencies.T, unit_points.T, strict=True)],
+        axis=0,
+    )
 
 
 def assert_is(operator, expected, rng):
@@ -98,10 +101,15 @@ def test_bad_arguments_are_refused():
 
 def test_the_schroedinger_example_matches_splitting_on_a_full_grid():
     shape, steps = (16, 12, 8, 6, 6), 100
-    x = np.stack(np.meshgrid(*(2 * np.pi * np.arange(n) / n for n in shape), indexing="ij"), axis=-1).reshape(-1, 5)
+    x = np.stack(np.meshgrid(*(2 * np.pi * np.arange(n) / n for n in shape), indexing="ij"), axis=-1).reshape(
+        -1, 5
+    )
     kinetic = sum(k**2 / 2 for k in np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in shape), indexing="ij"))
     step = -1j * schroedinger.DURATION / steps
-    wave, half = schroedinger.initial(x).reshape(shape), np.exp(step / 2 * schroedinger.potential(x)).reshape(shape)
+    wave, half = (
+        schroedinger.initial(x).reshape(shape),
+        np.exp(step / 2 * schroedinger.potential(x)).reshape(shape),
+    )
     drift = np.exp(step * kinetic)
     for _ in range(steps):
         wave = half * np.fft.ifftn(drift * np.fft.fftn(half * wave))

@@ -58,9 +58,13 @@ def fitted():
 @pytest.mark.parametrize(("name", "ends"), [("normal", (-2, 5)), ("log", (1e-6, 9)), ("angle", (-30, 500))])
 def test_in_the_inputs_own_functions_it_is_dx_with_no_density(fitted, name, ends):
     point = {"normal": 0.3, "log": 2.0, "angle": 40.0, "kind": "b"}
-    expected = integrate.quad(lambda x: fitted(point | {name: x}), *ends, epsabs=1e-11, epsrel=1e-11, limit=200)[0]
+    expected = integrate.quad(
+        lambda x: fitted(point | {name: x}), *ends, epsabs=1e-11, epsrel=1e-11, limit=200
+    )[0]
     found = fitted.integral({name: ends})
-    assert found({other: x for other, x in point.items() if other != name}) == pytest.approx(expected, rel=1e-9)
+    assert found({other: x for other, x in point.items() if other != name}) == pytest.approx(
+        expected, rel=1e-9
+    )
     assert "error unknown" in repr(found)
     assert found.error_estimate is None
 

@@ -9,7 +9,9 @@ import numpy as np
 try:
     from scipy.stats.qmc import QMCEngine
 except ImportError as error:
-    raise ImportError('multilattice.qmc needs SciPy 1.11 or later: pip install "multilattice[qmc]"') from error
+    raise ImportError(
+        'multilattice.qmc needs SciPy 1.11 or later: pip install "multilattice[qmc]"'
+    ) from error
 
 from . import _core
 from ._base import checks
@@ -82,7 +84,9 @@ class LatticeEngine(QMCEngine):  # type: ignore[misc]
             raise TypeError(f"lattice must be a Lattice, got {type(lattice).__name__}")
         d, source = checks.integer("d", d, 1), _default_lattice() if lattice is None else lattice
         if source.size.bit_count() != 1 or source.size > 2**BITS:
-            raise ValueError(f"the size of the lattice must be a power of 2 up to 2^{BITS}, got {source.size}")
+            raise ValueError(
+                f"the size of the lattice must be a power of 2 up to 2^{BITS}, got {source.size}"
+            )
         if d > source.dim:
             raise ValueError(
                 f"the lattice has {source.dim:,} variables, fewer than {d:,}; pass one from Lattice.for_weights"
@@ -120,7 +124,9 @@ class LatticeEngine(QMCEngine):  # type: ignore[misc]
         """
         total = self.num_generated + 2 ** checks.integer("m", m, 0, BITS)
         if total.bit_count() != 1:
-            raise ValueError(f"that would make {total} points in all, which is no power of 2; use random instead")
+            raise ValueError(
+                f"that would make {total} points in all, which is no power of 2; use random instead"
+            )
         return np.asarray(self.random(total - self.num_generated))
 
     def fast_forward(self, n: int) -> "LatticeEngine":

@@ -21,14 +21,26 @@ _SEARCH_FLAGS = ("size", "weights", "dim", "decay", "smoothness", "order_weights
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("plan", nargs="?", help="the file that `plan` wrote; without one, give --size")
     add_output(parser, "a text file", required=False)
-    parser.add_argument("--number", type=int, metavar="I", help="which of the plan's lattices, counting from 1")
+    parser.add_argument(
+        "--number", type=int, metavar="I", help="which of the plan's lattices, counting from 1"
+    )
     search = parser.add_argument_group("searching a lattice rule")
     search.add_argument("--size", type=int, metavar="N", help="the number of points: a prime or a power of 2")
-    search.add_argument("--weights", metavar="W,...", help="a product weight per variable; with --dim, one for all (default 1)")
+    search.add_argument(
+        "--weights",
+        metavar="W,...",
+        help="a product weight per variable; with --dim, one for all (default 1)",
+    )
     search.add_argument("--dim", type=int, metavar="D", help="the number of variables")
     search.add_argument("--decay", type=float, metavar="Q", help="divide the weight of variable j by j^Q")
-    search.add_argument("--smoothness", type=int, metavar="A", help="of the Korobov space, from 1 (the default) to 4")
-    search.add_argument("--order-weights", metavar="W,...", help="factors for the sets of 1, 2, ... variables; larger sets get 0")
+    search.add_argument(
+        "--smoothness", type=int, metavar="A", help="of the Korobov space, from 1 (the default) to 4"
+    )
+    search.add_argument(
+        "--order-weights",
+        metavar="W,...",
+        help="factors for the sets of 1, 2, ... variables; larger sets get 0",
+    )
 
 
 def run(arguments: Namespace) -> None:

@@ -112,12 +112,16 @@ def integrate(
     >>> print(f"{result.value:.5f}")
     3.14159
     """
-    absolute, relative = (0.0 if x is None else checks.positive(n, x) for n, x in (("tol", tol), ("rtol", rtol)))
+    absolute, relative = (
+        0.0 if x is None else checks.positive(n, x) for n, x in (("tol", tol), ("rtol", rtol))
+    )
     if budget is None:
         budget = BUDGET_FOR_TOLERANCE if absolute or relative else PLAIN_BUDGET
     budget, seed = checks.integer("budget", budget, _core.Integrator.LEAST_BUDGET), checks.seed(seed)
     region = Region.from_domain(domain, correlation)
-    engine = _core.Integrator(region.dim, budget, min(absolute / region.volume, 1e300), relative, region.resolution, seed)
+    engine = _core.Integrator(
+        region.dim, budget, min(absolute / region.volume, 1e300), relative, region.resolution, seed
+    )
     with sampling(
         f,
         region,
@@ -157,7 +161,9 @@ def _run(engine: _core.Integrator, sampler: Sampler, region: Region) -> Integral
     shape = sampler.output_shape or ()
     interval = np.stack([values - half_widths, values + half_widths], axis=-1).reshape(*shape, 2)
     # Part by part, since a complex product makes NaN of infinity.
-    values, errors, interval = ((region.volume * a.view(float)).view(a.dtype) for a in (values, errors, interval))
+    values, errors, interval = (
+        (region.volume * a.view(float)).view(a.dtype) for a in (values, errors, interval)
+    )
     if sampler.is_real:
         values, interval = values.real.copy(), interval.real.copy()
     value, error = (array if shape else array.item() for array in (values, errors))
@@ -214,7 +220,11 @@ def _warn_of_tolerance(result: Integral, absolute: float, relative: float, budge
         return
     which = f" of output {known[worst]}" * (np.ndim(result.value) > 0)
     is_near_zero = not absolute and half_widths[worst] > sizes[worst] / 3
-    advice = "The integral may be 0, which no rtol can confirm; give tol too" if is_near_zero else "Raise the budget"
+    advice = (
+        "The integral may be 0, which no rtol can confirm; give tol too"
+        if is_near_zero
+        else "Raise the budget"
+    )
     warnings.warn(
         f"integrate used its budget of {budget:,} samples before it could confirm the tolerance: half the "
         f"interval{which} is {half_widths[worst]:.1e}, where {allowed[worst]:.1e} is allowed. {advice}",

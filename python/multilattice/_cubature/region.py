@@ -115,7 +115,9 @@ class Region(Inputs):
     def _interior(self) -> tuple[Floats, Floats]:
         low, high = self.box.T
         has_atoms = np.array([law.law == "atoms" or law.is_whole or law.is_mixed for law in self.laws])
-        return np.where(has_atoms, low, np.nextafter(low, high)), np.where(has_atoms, high, np.nextafter(high, low))
+        return np.where(has_atoms, low, np.nextafter(low, high)), np.where(
+            has_atoms, high, np.nextafter(high, low)
+        )
 
 
 def _ends(label: Any, given: Any) -> tuple[float, float] | None:
@@ -126,7 +128,9 @@ def _ends(label: Any, given: Any) -> tuple[float, float] | None:
         return None
     low, high = (checks.real(f"the range of input {label!r}", end) for end in given)
     if not low < high or (math.isfinite(low) and math.isfinite(high) and math.isinf(high - low)):
-        raise ValueError(f"the range of input {label!r} needs low < high and a width that is a float, got {(low, high)}")
+        raise ValueError(
+            f"the range of input {label!r} needs low < high and a width that is a float, got {(low, high)}"
+        )
     return low, high
 
 
@@ -136,11 +140,13 @@ def _range(low: float, high: float) -> Marginal:
     if math.isfinite(low):
         return Marginal("curve", low, high, "log", low, knots=_EDGES, values=_LOGIT)
     if math.isfinite(high):
-        return Marginal("curve", low, high, "asinh", high, knots=_downwards().edges, values=_downwards().coefficients)
+        return Marginal(
+            "curve", low, high, "asinh", high, knots=_downwards().edges, values=_downwards().coefficients
+        )
     return Marginal("curve", low, high, "asinh", knots=_EDGES, values=_LOGIT)
 
 
 @cache
 def _downwards() -> Curve:
     """The curve whose sinh is −exp(−logit), since no link falls."""
-    return Curve.through(lambda s: np.arcsinh(-np.exp(-s)), np.arange(-REACH, REACH + 0.05, 0.125), math.inf)
+    return Curve.through(lambda s: np.arcsinh(-np.exp(-s)), np.arange(-REACH, REACH + 0.1, 0.25), math.inf)

@@ -51,7 +51,9 @@ def without(constant: Expansion, axes: list[int]) -> Expansion:
 def _ends(expansion: Expansion, axis: int, given: Any) -> tuple[float, float]:
     law, label = expansion.inputs.laws[axis], expansion.inputs.labels[axis]
     if law.labels is not None:
-        raise ValueError(f"{label} holds categories, which have no range to integrate over; use average or fix")
+        raise ValueError(
+            f"{label} holds categories, which have no range to integrate over; use average or fix"
+        )
     ends = checks.reals(f"the range of {label}", given)
     if ends.shape != (2,) or not np.isfinite(ends).all():
         raise ValueError(
@@ -86,7 +88,9 @@ def _of_functions(expansion: Expansion, axis: int, indices: Array, start: float,
 
     def rise(m: Floats) -> Floats:
         """That of T_m / m, in a form that is 0 for m = 0."""
-        return np.asarray((first - last) * np.sin(m * (first + last) / 2) * np.sinc(m * (last - first) / (2 * np.pi)))
+        return np.asarray(
+            (first - last) * np.sin(m * (first + last) / 2) * np.sinc(m * (last - first) / (2 * np.pi))
+        )
 
     return np.where(k == 0, end - start, width / 4 * (rise(k + 1) - rise(k - 1)))
 
@@ -98,7 +102,9 @@ def _by_gauss(values: Callable[[Floats], Floats], start: float, end: float, coun
     def on(edges: Floats) -> tuple[Floats, Floats]:
         """Per panel and function: the integral, and that of the magnitude."""
         halves = np.diff(edges) / 2
-        found = values((edges.mean(axis=1, keepdims=True) + halves * nodes).ravel()).reshape(len(edges), count, -1)
+        found = values((edges.mean(axis=1, keepdims=True) + halves * nodes).ravel()).reshape(
+            len(edges), count, -1
+        )
         return halves * (weights @ found), np.abs(halves) * (weights @ np.abs(found))
 
     panels = np.array([[start, end]])

@@ -90,7 +90,9 @@ class Lattice:
         with reporting(progress) as report:
             return cls(size, space.generator(size, report))
 
-    def worst_case_error(self, weights: ArrayLike, smoothness: int = 1, order_weights: ArrayLike | None = None) -> float:
+    def worst_case_error(
+        self, weights: ArrayLike, smoothness: int = 1, order_weights: ArrayLike | None = None
+    ) -> float:
         """The largest error of the mean over the points, for periodic functions of norm 1 in a Korobov space.
 
         Its square is the sum of γ_u / ∏ |k_j|^(2α) over all k ≠ 0 with k·z = 0 modulo the size. There u is the
@@ -144,10 +146,15 @@ class Lattice:
         """
         steps = checks.reals("shift", 0.0 if shift is None else shift)
         if steps.shape not in ((), (self.dim,)) or not np.isfinite(steps).all():
-            raise ValueError(f"shift must be {self.dim} finite numbers, one per variable; got {np.array2string(steps, threshold=8)}")
+            raise ValueError(
+                f"shift must be {self.dim} finite numbers, one per variable; got {np.array2string(steps, threshold=8)}"
+            )
         size = _sampled_size(self.size)
         _core.ensure_memory(9.0 * size * self.dim, f"{size} points of {self.dim} variables")
-        points, generator = np.empty((size, self.dim)), np.array([[z % size for z in self.generator]], np.int64)
+        points, generator = (
+            np.empty((size, self.dim)),
+            np.array([[z % size for z in self.generator]], np.int64),
+        )
         _core.Design([size], generator, "fourier").fill_nodes(0, points.reshape(-1))
         if steps.any():
             # Twice, since a tiny negative shift comes out as 1.
@@ -193,7 +200,9 @@ def _sampled_size(size: int) -> int:
     if size < 1:
         raise ValueError("a lattice size must be at least 1")
     if size >= 2**31:
-        raise LimitError(f"a lattice rule has fewer than 2^31 points, but this size has {size.bit_length()} bits")
+        raise LimitError(
+            f"a lattice rule has fewer than 2^31 points, but this size has {size.bit_length()} bits"
+        )
     return size
 
 
@@ -204,7 +213,9 @@ def _space(weights: ArrayLike, smoothness: int, order_weights: ArrayLike | None)
         return list(array.tolist())
 
     orders = None if order_weights is None else listed("order_weights", order_weights)
-    return _core.KorobovSpace(listed("weights", weights), checks.integer("smoothness", smoothness, 1, 4), orders)
+    return _core.KorobovSpace(
+        listed("weights", weights), checks.integer("smoothness", smoothness, 1, 4), orders
+    )
 
 
 def components(generator: Any) -> tuple[int, ...]:

@@ -111,7 +111,9 @@ class SamplingOperator:
         return (flat.real.copy() if is_real else flat).reshape(-1, *given.shape[1:])
 
     def __reduce__(self) -> Any:
-        raise TypeError("a SamplingOperator cannot be pickled; send its plan or its points, and make it there")
+        raise TypeError(
+            "a SamplingOperator cannot be pickled; send its plan or its points, and make it there"
+        )
 
     def __repr__(self) -> str:
         return f"<SamplingOperator: {self._frequencies.count:,} frequencies at {self._count:,} points>"

@@ -16,8 +16,7 @@ use crate::{Lattice, Monitor, Result, memory};
 /// the second number of variables. Large lattices thus go by what the small ones have taught.
 const LEARNING_WORK: usize = 1 << 24;
 const FFT_WORK: usize = 30;
-/// A small lattice gets these steps however many variables there are.
-const FEWEST_STEPS: usize = 8;
+/// A lattice up to this size gets all steps, however many variables there are.
 const SMALL_LATTICE: usize = 5000;
 /// The shares of the total power that double precision resolves in a bin, and among a search's candidates.
 const RESOLVED_BY_FFT: f64 = 1e-15;
@@ -216,9 +215,8 @@ impl Model {
     ) -> Result<()> {
         let size = lattice.size() as usize;
         let affordable = LEARNING_WORK / (size * (self.maps.len() + FFT_WORK));
-        let steps = affordable
-            .max(if size <= SMALL_LATTICE { FEWEST_STEPS } else { 0 })
-            .min(LEARNING_STEPS.get() as usize);
+        let steps =
+            (LEARNING_STEPS.get() as usize).min(if size <= SMALL_LATTICE { usize::MAX } else { affordable });
         if steps < 3 || transformed(lattice.size()) != lattice.size() {
             return Ok(());
         }
@@ -256,6 +254,6 @@ impl Model {
         let mut variances = memory::collect(modelled.iter().map(|bin| bin.re.max(0.0) + 0.01 * rounding))?;
         // Tails that are fainter than this have never been learned.
         variances[0] += 3.0 * rounding;
-        QuietBins::new(&variances, self.maps.len())
+        QuietBins::new(&variances, self.maps.len(), self.has_jump)
     }
 }

@@ -11,7 +11,8 @@
 
 use super::round::{Channel, Reading};
 use super::tuning::{
-    DISTRUST, ERROR_FACTOR, MISFIT_VARIANCE, RATIO_FOR_SPIKES, RATIO_PER_VARIABLE, ROUGHNESS, WIDE_SHARE,
+    DISTRUST, ERROR_FACTOR, ERROR_FOR_EDGE, MISFIT_VARIANCE, RATIO_FOR_SPIKES, RATIO_PER_VARIABLE, ROUGHNESS,
+    WIDE_SHARE,
 };
 use crate::{Result, memory};
 
@@ -28,11 +29,12 @@ pub(super) struct QuietBins {
     /// They are ordered so far that the quietest so many come first: the innermost group, the wide one, and half.
     groups: [usize; 3],
     dim: usize,
+    has_jump: bool,
 }
 
 impl QuietBins {
     /// From the model's positive power in each bin.
-    pub fn new(variances: &[f64], dim: usize) -> Result<Self> {
+    pub fn new(variances: &[f64], dim: usize, has_jump: bool) -> Result<Self> {
         let mut bins = memory::collect((1..variances.len()).map(|bin| (variances[0] / variances[bin], bin)))?;
         let innermost = ((QUIET_SHARE * bins.len() as f64) as usize).max(FEWEST_QUIET).min(bins.len());
         let wide = (WIDE_FACTOR * innermost).min(bins.len());
@@ -41,7 +43,7 @@ impl QuietBins {
             bins[..among].select_nth_unstable_by(count - 1, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
             among = count;
         }
-        Ok(Self { bins, groups, dim })
+        Ok(Self { bins, groups, dim, has_jump })
     }
 
     /// The reading of a channel with its error.
@@ -58,7 +60,8 @@ impl QuietBins {
         let raise = (least.min(0.5) / mean(0..innermost, |place| self.bins[place].0)).max(1.0);
         let estimate = |place: usize| {
             let ratio = raise * self.bins[place].0;
-            power(place) * ratio.max(ratio.powf(trust))
+            // A model that mistakes noise for structure scatters the ratio about 1, so a slight excess is ignored.
+            power(place) * if ratio < 1.0 { ratio.powf(trust) } else { (ratio / 4.0).max(1.0) }
         };
         let (inner, quiet) = (mean(0..innermost, estimate), mean(0..innermost, power));
         let variances = [
@@ -78,8 +81,9 @@ impl QuietBins {
             variances.into_iter().fold(0.0, f64::max) * (1.0 + MISFIT_VARIANCE.get() * misfit.min(2.0));
         // Each bin has two degrees of freedom, unless a few of them make up the sum.
         let freedom = 4.0 * innermost as f64 / mean(0..innermost, |place| (estimate(place) / inner).powi(2));
+        let edge = if self.has_jump || channel.has_plateau { ERROR_FOR_EDGE.get() } else { 1.0 };
         Reading {
-            error: ERROR_FACTOR.get() * channel.reading.deviation * variance.sqrt(),
+            error: ERROR_FACTOR.get() * edge * channel.reading.deviation * variance.sqrt(),
             freedom: (freedom.recip() + channel.reading.freedom.recip() / 2.0).recip(),
             ..channel.reading
         }

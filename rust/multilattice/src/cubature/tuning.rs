@@ -65,6 +65,8 @@ tuned! {
 tuned! {
     /// A factor on the error.
     ERROR_FACTOR = 1.0;
+    /// A further one if there is a jump or a plateau, since the errors then have heavy tails.
+    ERROR_FOR_EDGE = 1.15;
     /// The ratio is raised to the power exp(−this · misfit).
     DISTRUST = 3.0;
     /// The variance grows by this share for each unit of misfit.
