@@ -47,7 +47,9 @@ def _inverse_power(a: Array, power: float) -> float:
     """The mean of (1 + a·x)^−power, by its Laplace transform."""
 
     def transform(t: float) -> float:
-        return math.exp((power - 1) * math.log(t) - t - math.lgamma(power)) * np.prod(special.exprel(-a * t))
+        return math.exp((power - 1) * math.log(t) - t - math.lgamma(power)) * float(
+            np.prod(special.exprel(-a * t))
+        )
 
     return _half_line(transform)
 
@@ -109,7 +111,8 @@ def asian(dim: int, strike: float, volatility: float, paths: str, is_digital: bo
     call = math.exp(centre + deviation**2 / 2) * special.ndtr(score + deviation) - strike * special.ndtr(
         score
     )
-    family = f"{'digital ' * is_digital}Asian option by {'principal components' if paths == 'principal' else 'steps'}"
+    construction = "principal components" if paths == "principal" else "steps"
+    family = f"{'digital ' * is_digital}Asian option by {construction}"
     return Integrand(
         family, dim, payoff, math.exp(-rate) * float(special.ndtr(score) if is_digital else call)
     )
@@ -141,7 +144,7 @@ def diffusion(dim: int, decay: float, is_lognormal: bool) -> Integrand:
 
 
 def singular_faces(dim: int, power: float, decay: float) -> Integrand:
-    """A product of x^−power, mixed with 1 in the later variables. From a power of 1/2 its variance is infinite."""
+    """A product of x^−power, mixed with 1 in the later variables. From 1/2 on its variance is infinite."""
     weights = np.arange(1.0, dim + 1) ** -decay
     family = f"faces like x^−{power:.2g}"
     return Integrand(family, dim, lambda x: np.prod(1 + weights * ((1 - power) * x**-power - 1), axis=1), 1.0)

@@ -1,4 +1,4 @@
-"""`integrate`, lattice rules and operators beside SciPy and QMCPy: `python benchmarks/integration.py [part ...]`.
+"""Integrals, lattice rules and operators beside their peers: `python benchmarks/integration.py [part ...]`.
 
 `errors` and `tolerances` take some minutes each, on all cores. `times`, `search` and `adjoint` measure
 time, and want a quiet machine. `SEEDS` in the environment replaces the 50 seeds. `search` also compares
@@ -319,7 +319,7 @@ def adjoint() -> None:
         ("random", np.unique(np.abs(scattered), axis=0), "chebyshev"),
     ]:
         operator = ml.sampling_operator(rows, rng.random((20_000, rows.shape[1])), basis)  # type: ignore[arg-type]
-        for kind, parts in [("real", [1, 0]), ("complex", [1, 1j])]:
+        for kind, parts in [("real", np.array([1, 0])), ("complex", np.array([1, 1j]))]:
             y, c = (rng.normal(size=(length, 2)) @ parts for length in operator.shape)
             forward, back = interleaved(partial(operator.matvec, c), partial(operator.rmatvec, y), rounds=3)
             gap = abs(np.vdot(y, operator @ c) / np.vdot(operator.rmatvec(y), c) - 1)

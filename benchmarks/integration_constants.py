@@ -29,7 +29,7 @@ BUDGET, SEEDS = 4096, range(20)
 
 
 def figures(tolerances: list[float]) -> tuple[Array, Array, Array]:
-    """Per integrand: the error at the budget, the samples to a tolerance, and how often all those intervals held."""
+    """Per integrand: the error at the budget, the samples to a tolerance, and how often intervals held."""
     errors, samples, held = [], [], []
     for number, case in enumerate(TUNING):
         runs = [outcome(case, seed, budget=BUDGET, chunk_size=BUDGET) for seed in SEEDS]

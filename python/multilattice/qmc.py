@@ -89,7 +89,7 @@ class LatticeEngine(QMCEngine):  # type: ignore[misc]
             )
         if d > source.dim:
             raise ValueError(
-                f"the lattice has {source.dim:,} variables, fewer than {d:,}; pass one from Lattice.for_weights"
+                f"the lattice has {source.dim:,} variables, fewer than {d:,}; see Lattice.for_weights"
             )
         # Every release of SciPy knows `seed`, and qmc_quad makes its later engines with it.
         given = seed if rng is None else rng
@@ -149,7 +149,7 @@ class LatticeEngine(QMCEngine):  # type: ignore[misc]
         count = checks.integer("n", n, 0)
         if self.num_generated + count > self._size:
             raise ValueError(
-                f"the sequence has {self._size:,} points, and {self.num_generated + count:,} were asked for in "
-                "all; pass a larger lattice from Lattice.for_weights"
+                f"the sequence has {self._size:,} points, and {self.num_generated + count:,} were asked for "
+                "in all; pass a larger lattice from Lattice.for_weights"
             )
         return count

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -167,7 +167,7 @@ def _run(engine: _core.Integrator, sampler: Sampler, region: Region) -> Integral
     if sampler.is_real:
         values, interval = values.real.copy(), interval.real.copy()
     value, error = (array if shape else array.item() for array in (values, errors))
-    stopped_by = "tol" if engine.is_converged else "budget"
+    stopped_by: Literal["tol", "budget"] = "tol" if engine.is_converged else "budget"
     return Integral(value, error, interval, sampler.n_samples, stopped_by, tuple(history))
 
 
@@ -193,12 +193,12 @@ def _with_jacobian(values: Array, rules: list[RulePoints], region: Region) -> Ar
 def _warn_of_unknown_errors(result: Integral) -> None:
     is_unknown, is_zero = np.isinf(np.ravel(result.error)), np.ravel(result.value) == 0
     zero = (
-        f"was 0 at all {result.n_samples:,} points, so the error is unknown. If it is not 0 everywhere, narrow "
-        "the domain to where it is not, or move and scale the variable of an infinite range"
+        f"was 0 at all {result.n_samples:,} points, so the error is unknown. If it is not 0 everywhere, "
+        "narrow the domain to where it is not, or move and scale the variable of an infinite range"
     )
     steep = (
-        "grows so fast towards an end of a range, or falls so slowly along an infinite one, that the integral "
-        "may diverge; the error is unknown. If it converges, substitute a variable that tames that end"
+        "grows so fast towards an end of a range, or falls so slowly along an infinite one, that the "
+        "integral may diverge; the error is unknown. If it converges, substitute a variable that tames that end"
     )
     for mask, cause in [(is_unknown & is_zero, zero), (is_unknown & ~is_zero, steep)]:
         if outputs := np.flatnonzero(mask).tolist():

@@ -60,7 +60,8 @@ class Region(Inputs):
             )
         fields = {field.name: getattr(inputs, field.name) for field in dataclasses.fields(inputs)}
         is_box = len(ranges) == inputs.dim and bool(np.isfinite(inputs.box).all())
-        region = cls(**fields | ({"marginals": None} if is_box else {}), ranges=ranges)
+        fields["marginals"] = None if is_box else inputs.marginals
+        region = cls(**fields, ranges=ranges)
         if not 0 < region.volume < math.inf:
             raise ValueError("the volume of the domain is beyond floating point; scale its variables")
         return region

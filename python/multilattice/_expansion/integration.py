@@ -19,7 +19,7 @@ _SPARE_NODES, _TOLERANCE, _MOST_HALVINGS, _MOST_PANELS = 12, 1e-13, 60, 4096
 
 
 def integrated(expansion: Expansion, ranges: Mapping[Any, Any]) -> tuple[list[int], Expansion]:
-    """The axes that a user has given ranges for, and the integral as an expansion that is constant along them."""
+    """The axes that have ranges, and the integral as an expansion that is constant along them."""
     if not isinstance(ranges, Mapping):
         raise TypeError(f"ranges must be a dict from variables to (low, high), got {type(ranges).__name__}")
     calculus.require_linear(expansion, "an integral")

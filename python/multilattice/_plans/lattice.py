@@ -70,7 +70,7 @@ class Lattice:
         smoothness : int, default 1
             That of the Korobov space, from 1 to 4.
         order_weights : array_like, optional
-            Factors for the sets of 1, 2, … variables. Larger sets than are listed get 0. By default all get 1.
+            Factors for the sets of 1, 2, … variables. Larger sets get 0. By default all sets get 1.
         progress : bool or callable, optional
             True or False for a bar or none, or a function of (stage, done, total). By default there is a
             bar in a terminal or a notebook.
@@ -95,10 +95,10 @@ class Lattice:
     ) -> float:
         """The largest error of the mean over the points, for periodic functions of norm 1 in a Korobov space.
 
-        Its square is the sum of γ_u / ∏ |k_j|^(2α) over all k ≠ 0 with k·z = 0 modulo the size. There u is the
-        set of variables with k_j ≠ 0, and γ_u is the product of their weights, times the order weight for
-        the size of u. For α = 1, weights divided by 2π² give the error in the unanchored Sobolev space, as a
-        root mean square over shifts. Rounding hides errors below about 1e-8, and that bound is given then.
+        Its square is the sum of γ_u / ∏ |k_j|^(2α) over all k ≠ 0 with k·z = 0 modulo the size. There u is
+        the set of variables with k_j ≠ 0, and γ_u is the product of their weights, times the order weight
+        for the size of u. For α = 1, weights divided by 2π² give the error in the unanchored Sobolev space,
+        as a root mean square over shifts. Rounding hides errors below about 3e-8; that bound is given then.
 
         Parameters
         ----------
@@ -107,7 +107,7 @@ class Lattice:
         smoothness : int, default 1
             α, from 1 to 4: the number of derivatives in each variable that are square-integrable.
         order_weights : array_like, optional
-            Factors for the sets of 1, 2, … variables. Larger sets than are listed get 0. By default all get 1.
+            Factors for the sets of 1, 2, … variables. Larger sets get 0. By default all sets get 1.
 
         Returns
         -------
@@ -146,9 +146,8 @@ class Lattice:
         """
         steps = checks.reals("shift", 0.0 if shift is None else shift)
         if steps.shape not in ((), (self.dim,)) or not np.isfinite(steps).all():
-            raise ValueError(
-                f"shift must be {self.dim} finite numbers, one per variable; got {np.array2string(steps, threshold=8)}"
-            )
+            shown = np.array2string(steps, threshold=8)
+            raise ValueError(f"shift must be {self.dim} finite numbers, one per variable; got {shown}")
         size = _sampled_size(self.size)
         _core.ensure_memory(9.0 * size * self.dim, f"{size} points of {self.dim} variables")
         points, generator = (
