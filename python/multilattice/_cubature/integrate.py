@@ -198,7 +198,7 @@ def _warn_of_unknown_errors(result: Integral) -> None:
     )
     steep = (
         "grows so fast towards an end of a range, or falls so slowly along an infinite one, that the "
-        "integral may diverge; the error is unknown. If it converges, substitute a variable that tames that end"
+        "integral may diverge; the error is unknown. If it converges, change the variable to tame that end"
     )
     for mask, cause in [(is_unknown & is_zero, zero), (is_unknown & ~is_zero, steep)]:
         if outputs := np.flatnonzero(mask).tolist():

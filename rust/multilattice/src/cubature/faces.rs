@@ -95,7 +95,8 @@ impl Faces {
     /// Takes the outputs at the nodes of those rules, row by row.
     pub fn tell(&mut self, values: &[Complex64]) {
         let (outputs, (axes, gaps)) = (self.values.len(), self.batch());
-        for (axis, rows) in axes.to_vec().into_iter().zip(values.chunks(2 * gaps.len() * outputs)) {
+        let axes = axes.to_vec();
+        for (&axis, rows) in axes.iter().zip(values.chunks(2 * gaps.len() * outputs)) {
             let change = |row: usize, output: usize| rows[row * outputs + output] - self.values[output];
             let agrees = |output: usize| {
                 (change(0, output) - change(1, output)).norm() <= MISMATCH * change(0, output).norm()
