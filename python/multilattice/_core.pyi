@@ -10,11 +10,15 @@ __all__ = [
     "Anova",
     "Design",
     "FrequencySet",
+    "Integrator",
+    "KorobovSpace",
     "Learned",
     "Learner",
     "Multiplier",
     "Plan",
     "Regression",
+    "Rule",
+    "SamplingOperator",
     "ScaledSeries",
     "Series",
     "SingleLattice",
@@ -139,6 +143,45 @@ class Multiplier:
     @property
     def lattice_size(self) -> int | None: ...
     def apply(self, coefficients: NDArray[Any], adjoint: bool) -> _Complex: ...
+
+@final
+class SamplingOperator:
+    def __new__(
+        cls,
+        frequencies: FrequencySet,
+        points: _Real,
+        basis: _BasisNames,
+        domain: Sequence[tuple[float, float]],
+    ) -> SamplingOperator: ...
+    def evaluate(self, coefficients: NDArray[Any]) -> _Complex: ...
+    def adjoint(self, values: NDArray[Any]) -> _Complex: ...
+
+@final
+class Rule:
+    def __new__(cls, size: int, generator: Sequence[int], shift: Sequence[float], maps: str) -> Rule: ...
+    def fill_nodes(self, first: int, nodes: _Real) -> None: ...
+
+@final
+class Integrator:
+    LEAST_BUDGET: ClassVar[int]
+    def __new__(
+        cls, dim: int, budget: int, absolute: float, relative: float, resolution: float, seed: int
+    ) -> Integrator: ...
+    def suggest(self, rule: Rule) -> None: ...
+    def ask(self, progress: _Progress) -> list[tuple[int, list[int], list[float], str]]: ...
+    def tell(self, values: NDArray[Any]) -> None: ...
+    def integral(self) -> tuple[list[complex], list[float], list[complex]] | None: ...
+    @property
+    def is_converged(self) -> bool: ...
+
+@final
+class KorobovSpace:
+    def __new__(
+        cls, weights: Sequence[float], smoothness: int, order_weights: Sequence[float] | None
+    ) -> KorobovSpace: ...
+    def generator(self, size: int, progress: _Progress) -> list[int]: ...
+    def embedded_generator(self, least: int, most: int) -> list[int]: ...
+    def worst_case_error(self, size: int, generator: Sequence[int]) -> float: ...
 
 @final
 class Anova:
