@@ -20,6 +20,8 @@ SECOND = RELEASED.parent / "release-2"
 THIRD = RELEASED.parent / "version-3"
 # Written by the third release, in the formats of versions 1 to 3.
 THIRD_RELEASE = RELEASED.parent / "release-3"
+# What version 4 of the formats adds.
+FOURTH = RELEASED.parent / "version-4"
 BOX = [(-1.0, 2.0), (0.0, 0.5), (3.0, 4.0)]
 SUPPORT = np.array([[0, 0, 0], [3, -7, 1], [-8, 2, 0], [1, 1, 1], [0, 5, -4], [-2, 0, 6], [4, 0, 0]])
 WEIGHTS = np.array([1.0, 0.5j, -2.0, 0.25, 1 + 1j, 0.1, -0.75j])

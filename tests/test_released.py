@@ -16,6 +16,7 @@ from multilattice._cli import main
 from reference import Recorder
 from released import (
     BOX,
+    FOURTH,
     KINDS,
     RELEASED,
     SEARCHES,
@@ -197,6 +198,7 @@ def test_a_half_finished_study_of_a_program_goes_on(tmp_path, capsys):
         # The intervals of "units" are in the units of f, although it is fitted on the log scale.
         *((THIRD_RELEASE, name, 3) for name in ("units", "doubtful", "truncated")),
         (THIRD_RELEASE, "box", 1),
+        *((FOURTH, name, 4) for name in ("settings", "sum")),
     ],
 )
 def test_a_series_with_intervals_gives_the_answers_that_it_gave(folder, name, version):
@@ -272,3 +274,23 @@ def test_a_finished_approximation_of_the_third_release_asks_for_no_sample(tmp_pa
     np.testing.assert_allclose(
         series.coefficients, ml.load(THIRD_RELEASE / "series.npz").coefficients, atol=1e-4
     )
+
+
+def test_an_approximation_of_the_third_release_goes_on_at_its_own_nodes(tmp_path):
+    """This release would choose other lattices for so large a set."""
+    path = shutil.copy(THIRD_RELEASE / "approximate-large.checkpoint", tmp_path)
+    before, recorder = ml.read_samples(path), Recorder(lambda x: np.exp(-x.sum(axis=1)))
+    series = ml.approximate(recorder, ml.lp_ball(6, 8, signed=False), basis="chebyshev", checkpoint=path)
+    np.testing.assert_array_equal(recorder.points, before.points[before.status != "ok"])
+    assert recorder.count == len(before) - 100
+    assert series.validate(recorder.f) < 1e-4
+
+
+def test_an_unknown_accuracy_and_the_groups_of_version_4_open_whole():
+    series = ml.load(FOURTH / "series-unknown.npz")
+    assert unpickled("series-unknown", FOURTH) == series
+    assert (series.q2, series.sobol().total_interval.tolist()) == (None, [[0, 1]] * 2)
+    assert "slice" in unpickled("probability", FOURTH).note
+    left_out = ml.load(FOURTH / "series-settings.npz").diagnostics.left_out
+    assert left_out == unpickled("diagnostics", FOURTH).left_out
+    assert left_out.startswith("whole settings of x0 and x1")

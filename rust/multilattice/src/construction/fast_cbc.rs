@@ -113,7 +113,6 @@ impl FastCbc {
     }
 
     /// Appends the component of least cost, and returns it. Of equals it takes the first candidate.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn choose(&mut self, kernel: &[f64], monitor: &Monitor) -> Result<u32> {
         self.choose_among_all(&mut self.at_points(kernel)?, monitor)
     }
@@ -160,7 +159,6 @@ impl FastCbc {
     }
 
     /// For each candidate, the cost if it were appended.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn costs(&self, kernel: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
         let (Growth { common, mut own, .. }, before) =
             (self.growth(&mut self.at_points(kernel)?, monitor)?, self.cost());
@@ -169,7 +167,6 @@ impl FastCbc {
     }
 
     /// The cost of the components so far.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn cost(&self) -> f64 {
         let total = |values: &[f64]| -> f64 {
             self.orbits
@@ -183,7 +180,6 @@ impl FastCbc {
     }
 
     /// Appends the candidate with this index.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn append(&mut self, kernel: &[f64], index: usize) -> Result<()> {
         self.multiply(&self.at_points(kernel)?, index).map(drop)
     }
