@@ -70,6 +70,7 @@ bench: build
 	$(BIN)/maturin develop --release --locked --extras bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/surrogates.py
+	$(BIN)/python benchmarks/integration.py times adjoint
 
 build: .venv/maturin.stamp
 	$(BIN)/maturin develop --release --locked

@@ -19,6 +19,7 @@ import numpy as np
 
 import designs
 import families
+import integrands
 import unseen
 from calibration import each
 from common import heading, row, run_parts
@@ -245,6 +246,24 @@ def learned() -> None:
     )
 
 
+def _integrals(seed: int) -> list[integrands.Outcome]:
+    return integrands.outcomes(seeds=[seed])
+
+
+def integrals() -> None:
+    """The standard error of `integrate` is one run's, so it is held against the errors of all seeds."""
+    by_seed = each(_integrals, range(50))
+    heading("integrand", "claim / error", "95% intervals that hold")
+    for runs in zip(*by_seed, strict=True):
+        claim, error = np.linalg.norm([(own.claimed_error, own.true_error) for own in runs], axis=0)
+        row(
+            runs[0].name,
+            f"{claim / error:.2f}" if error else "",
+            f"{np.mean([own.interval_held for own in runs]):.0%}",
+        )
+    row("all", "", f"{np.mean([own.interval_held for runs in by_seed for own in runs]):.1%}")
+
+
 def tuning() -> None:
     show(each(outcome, jobs(range(24), is_fresh=False)), "route")
 
@@ -256,4 +275,4 @@ def fresh() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([tuning, fresh, learned])
+    run_parts([tuning, fresh, learned, integrals])
