@@ -163,8 +163,13 @@ def test_the_scale_of_f_changes_nothing(scale):
 
 
 def test_noise_gets_the_error_of_random_points(rng):
-    result = ml.integrate(lambda x: x[:, 0] + rng.normal(size=len(x)), CUBE, budget=10_000)
-    assert 0.8e-2 < result.error < 1.4e-2
+    def noisy(x):
+        return x[:, 0] + rng.normal(size=len(x))
+
+    errors = [
+        ml.integrate(noisy, CUBE, budget=10_000, seed=seed, chunk_size=4096).error for seed in range(20)
+    ]
+    assert sum(0.8e-2 < error < 1.4e-2 for error in errors) >= 17
 
 
 def test_nothing_seen_is_unknown_and_a_rare_event_is_looked_for():

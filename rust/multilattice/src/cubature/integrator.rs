@@ -25,6 +25,9 @@ use crate::{Monitor, Result, Scalar, memory};
 
 /// An output that has been constant so far may hide a rare event. It meets no tolerance before so many samples.
 const SAMPLES_FOR_CONSTANT: usize = 1 << 13;
+/// Noise has at least this share of the error of random points, and feigns no faster growth at a face than this.
+const NOISE_SHARE: f64 = 0.7;
+const POLE_EXPONENT: f64 = 0.15;
 /// The identity gets a pilot if the periodic variables have this share of all weights.
 const PERIODIC_SHARE: f64 = 0.25;
 
@@ -203,7 +206,7 @@ impl Integrator {
         let shortfall = self.options.has_tolerance().then(|| variance(&|output| integral.errors[output]));
         let has_jump = self.jump_search.as_ref().is_some_and(|search| search.found == Some(true));
         // The forecast for a polynomial map is that for a smooth integrand.
-        let doubt = if has_jump {
+        let doubt = if has_jump || self.looks_like_noise() {
             f64::INFINITY
         } else if self.has_plateau {
             DOUBT_FOR_KINK.get()
@@ -225,6 +228,20 @@ impl Integrator {
             let size = 7.0 * self.n_samples as f64;
             (tents(), if 2.0 * size < left { size } else { left })
         })
+    }
+
+    /// Whether the largest lattice under the tent did little better than random points in every channel,
+    /// with no pole to blame. The weights of a polynomial map would only amplify such noise.
+    fn looks_like_noise(&self) -> bool {
+        let Some(Round { size, readings, .. }) = self.models[0].round.map(|round| &self.rounds[round]) else {
+            return false;
+        };
+        let has_pole =
+            self.faces.iter().flat_map(|faces| &faces.unbounded).any(|face| face.1 > POLE_EXPONENT);
+        !has_pole
+            && readings
+                .iter()
+                .all(|reading| reading.error * (*size as f64).sqrt() >= NOISE_SHARE * reading.deviation)
     }
 
     /// The identity for the periodic variables, if they matter and it has not been tried.
