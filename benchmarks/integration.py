@@ -120,6 +120,8 @@ def _qmcpy(case: Integrand, name: str, tol: float, seed: int) -> tuple[int, bool
 
     points = qmcpy.Lattice if "Lattice" in name else qmcpy.DigitalNetB2
     options: dict[str, Any] = {"n_limit": BAYES_LIMIT if "Bayes" in name else LIMIT}
+    # It stores all points, which takes gigabytes in 1,000 variables.
+    options["n_limit"] = min(options["n_limit"], 2 ** (2**27 // case.dim).bit_length() // 2)
     options |= {} if name in ("NetG", "LatticeG") else {"alpha": 0.05}
     sampler = points(case.dim, seed=seed, replications=8 if name == "RepStudentT" else None)
 
