@@ -289,7 +289,8 @@ def test_an_approximation_of_the_third_release_goes_on_at_its_own_nodes(tmp_path
 def test_an_unknown_accuracy_and_the_groups_of_version_4_open_whole():
     series = ml.load(FOURTH / "series-unknown.npz")
     assert unpickled("series-unknown", FOURTH) == series
-    assert (series.q2, series.sobol().total_interval.tolist()) == (None, [[0, 1]] * 2)
+    with pytest.warns(ml.AccuracyWarning, match="comes from a series that explains too little"):
+        assert (series.q2, series.sobol().total_interval.tolist()) == (None, [[0, 1]] * 2)
     assert "slice" in unpickled("probability", FOURTH).note
     left_out = ml.load(FOURTH / "series-settings.npz").diagnostics.left_out
     assert left_out == unpickled("diagnostics", FOURTH).left_out

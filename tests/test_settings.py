@@ -56,8 +56,13 @@ def test_curves_in_long_format_are_judged_at_new_settings(rng):
     )
 
 
-def test_an_easy_function_in_long_format_is_not_run_down():
-    found = ratios(lambda rng: curves(rng, 25, 6), lambda x: np.exp(x[:, 0] * x[:, 2]) / (2 + x[:, 1]))
+def test_easy_functions_in_long_format_are_not_run_down():
+    functions = [
+        lambda x: np.log(2 + x[:, 0] + x[:, 1] * x[:, 2]) - 1,
+        lambda x: np.cos(x[:, 0] - 2 * x[:, 2]) * (1 + x[:, 1]),
+        lambda x: (1 - np.exp(-(1 + x[:, 0]) * x[:, 2])) / (1 + x[:, 1]),
+    ]
+    found = [ratios(lambda rng: curves(rng, 20, 8), f) for f in functions]
     assert 0.5 < np.median(found) < 3
 
 
@@ -86,7 +91,7 @@ def test_the_short_steps_of_an_optimiser_are_left_out_together():
 def test_a_few_designs_under_many_options_are_judged_at_new_designs():
     """Like a table of buildings: four columns describe each, and all are run under the same options."""
     found, held = [], []
-    for seed in range(5):
+    for seed in range(16):
         rng = np.random.default_rng(seed)
         size, loads = rng.permutation(np.linspace(0, 1, 12)), rng.standard_normal(12)
         shapes = np.c_[size, 1 / (1 + size), rng.integers(0, 7, 12) / 6, size > 0.5]

@@ -26,8 +26,8 @@ from .periodicity import warn_unless_periodic
 
 DEFAULT_BUDGET = 1_000_000
 DEFAULT_TOL = 1e-13
-# Below this q2 a fit is little better than a constant. From so many samples on, that is worth a warning.
-_USELESS_Q2, _MANY_SAMPLES = 0.5, 1000
+# A poor fit is no surprise from a few samples. From more than so many it is worth a warning.
+_MANY_SAMPLES = 1000
 
 
 class _Unstated(str):
@@ -113,7 +113,7 @@ def adapt(
     Warns
     -----
     AccuracyWarning
-        If `tol` was given and the budget ran out first; if over 1,000 samples leave `q2` below 0.5; if runs
+        If `tol` was given and the budget ran out first; if over 1,000 samples leave `q2` below 0.9; if runs
         failed; or if f does not look periodic in a Fourier basis.
 
     Examples
@@ -155,9 +155,9 @@ def adapt(
             AccuracyWarning,
             stacklevel=2,
         )
-    elif not has_warned and np.min(series.q2) < _USELESS_Q2 and (series.n_samples or 0) > _MANY_SAMPLES:
+    elif not has_warned and accuracy_of(series).poor_outputs and (series.n_samples or 0) > _MANY_SAMPLES:
         warn_of_accuracy(
-            f"adapt found little that {series.n_samples:,} samples can confirm: "
+            f"after {series.n_samples:,} samples the series still explains too little: "
             f"{accuracy_of(series).summary()}. Raise the budget, narrow the domain to where f varies, or "
             "check that the basis suits f"
         )

@@ -37,10 +37,11 @@ impl Findings {
         };
         // A run's own leave-one-out error is what its twins cannot tell: the noise. A new setting adds to it.
         let beyond_noise = self.miss * (1.0 - (self.apparent / self.miss).powi(2)).max(0.0).sqrt();
-        let SettingsFormula { miss, spread, level_power } = BY_SETTINGS;
+        let SettingsFormula { miss, spread, level_power, steep_below, least_fall } = BY_SETTINGS;
         // Without one of its levels a grid has twice the gap, which costs a smooth function the most.
         let level = (self.miss.max(self.spread) / self.deviation).min(1.0);
-        let gain = level.powf(level_power * (1.0 - weight).max(0.0));
+        let of_level = level.powf((1.0 - weight).max(0.0)) * (level / steep_below).min(1.0);
+        let gain = of_level.powf(level_power) * self.fall.clamp(least_fall, 1.0).powf(1.0 - level.sqrt());
         let error = (gain * (miss * beyond_noise).max(spread * self.spread)).hypot(self.apparent);
         if error.is_nan() || self.miss.is_nan() || self.spread.is_nan() { f64::INFINITY } else { error }
     }
@@ -55,7 +56,7 @@ impl Findings {
 
     /// By which fits are compared.
     pub(super) fn loss(&self) -> f64 {
-        // Among twins the leave-one-out error says nothing of what more settings would gain.
+        // Among twins the fall of the leave-one-out error is too rough to choose a model by.
         Self { fall: if self.fold_weight.is_some() { 1.0 } else { self.fall }, ..*self }.by(LOSS)
     }
 

@@ -22,15 +22,20 @@ pub const ONE_TRIAL: Formula = Formula { a: 0.9, b: 0.8, fall_power: 1.0, level_
 pub const LOSS: Formula = Formula { a: 1.0, b: 1.0, fall_power: 0.5, level_power: 1.0 };
 
 /// Where whole settings are left out, the error beyond the noise is the greater of these multiples of the
-/// miss and of the spread. It is multiplied by level ^ (`level_power` · (1 − w)), where w is the sum of the
-/// folds' weights. `benchmarks/settings.py formula` prints these numbers.
+/// miss and of the spread, times three gains. `benchmarks/settings.py formula` prints these numbers.
 pub struct SettingsFormula {
     pub miss: f64,
     pub spread: f64,
+    /// For levels of a grid: level ^ (`level_power` · (1 − w)), where w is the sum of the folds' weights.
     pub level_power: f64,
+    /// Below this level each setting gains much: (level / `steep_below`) ^ `level_power`.
+    pub steep_below: f64,
+    /// The fall counts as it does for single runs, but no more than this. Twins can make it tiny by chance.
+    pub least_fall: f64,
 }
 
-pub const BY_SETTINGS: SettingsFormula = SettingsFormula { miss: 0.75, spread: 1.3, level_power: 0.2 };
+pub const BY_SETTINGS: SettingsFormula =
+    SettingsFormula { miss: 0.75, spread: 1.5, level_power: 0.15, steep_below: 3e-3, least_fall: 0.5 };
 
 tuned! {
     /// Each stage of the sparse prior has this many times the runs of the one before.
