@@ -72,7 +72,7 @@ def test_repeats_with_jitter_are_left_out_together():
         ripple,
     )
     assert found.min() > 0.5
-    assert np.median(found) < 1.5
+    assert np.median(found) < 2
 
 
 def test_the_short_steps_of_an_optimiser_are_left_out_together():

@@ -18,6 +18,8 @@ from .._io.archive import Parts
 _FEW_SETTINGS, _MOST_ROWS = 30, 500
 # A point is wholly new at this share of the usual distance between two settings.
 _NEW_AT = 0.5
+# The estimated error credits the fit with the settings that a fold lacks. An interval takes that back.
+_CREDIT = 0.75
 _PIECE = 2048
 
 
@@ -71,7 +73,7 @@ class KnownSettings:
         nearest = np.concatenate([_distances(piece, self.rows).min(axis=1) for piece in pieces])
         # Student's quantile, to the first order in one over the degrees of freedom.
         student = normal * (1 + (normal**2 + 1) / (4 * (self.count - 1)))
-        return np.asarray(student * np.minimum(nearest, 1.0) ** 2)
+        return np.asarray(student / _CREDIT * np.minimum(nearest, 1.0) ** 2)
 
 
 def _distances(points: Floats, rows: Floats) -> Floats:
