@@ -32,6 +32,7 @@ _LINK = 2.5
 # Repeats reach so many times the usual distance between neighbours. Reaching the second number of times as
 # far must merge no more than the third share of them.
 _REPEAT_REACH, _FARTHER, _MERGED = 4.0, 2.5, 0.15
+_MOST_DISTANCES = 2**20
 _FEWEST_ROWS, _FEWEST_CLUMPS, _MOST_CLUMPS, _SAMPLED_ROWS, _MOST_COMPARED = 8, 4, 2000, 128, 100
 
 
@@ -190,8 +191,11 @@ def _spacing(z: Floats) -> float:
 def _nearest(points: Floats, z: Floats, skipped: int) -> Floats:
     """The distance from each point to the nearest row, after so many nearer ones."""
     squares = (z**2).sum(axis=1)
-    found = [np.partition(squares - 2 * (z @ point), skipped)[skipped] + point @ point for point in points]
-    return np.sqrt(np.maximum(found, 0.0))
+    pieces = np.array_split(points, 1 + len(points) * len(z) // _MOST_DISTANCES)
+    found = [
+        np.partition(squares - 2 * own @ z.T, skipped)[:, skipped] + (own**2).sum(axis=1) for own in pieces
+    ]
+    return np.sqrt(np.maximum(np.concatenate(found), 0.0))
 
 
 def _gathered(z: Floats, reach: float, *, is_chained: bool = False) -> Integers | None:

@@ -149,8 +149,8 @@ impl Candidate {
     /// Lowers the errors of the early stages to the kernel's, where that does better there.
     pub fn add_kernel_to_history(&mut self, setting: &Setting) -> Result<()> {
         let Setting { runs, schedule, monitor, .. } = setting;
-        let has_kernel = self.entrants.iter().any(|entrant| entrant.prior == Prior::Kernel);
-        let Some(last) = self.covariance.as_ref().filter(|_| has_kernel) else { return Ok(()) };
+        let halfway = self.entrants.iter().find_map(|entrant| entrant.estimators[1].covariance());
+        let Some(halfway) = halfway else { return Ok(()) };
         let mut early = KernelEstimator::new(setting.domain.clone());
         for (size, errors) in &mut self.history {
             let seen = &schedule.halves[0][..*size];
@@ -158,7 +158,7 @@ impl Candidate {
             if *size <= HISTORY_LEARNED {
                 early.learn(&samples, monitor)?;
             }
-            let covariance = early.covariance().filter(|_| *size <= HISTORY_LEARNED).unwrap_or(last);
+            let covariance = early.covariance().filter(|_| *size <= HISTORY_LEARNED).unwrap_or(halfway);
             let predict = |points: &[f64]| covariance.posterior_mean(&samples, points);
             let own = later_errors((runs, &setting.truths), &self.scales, seen, &predict)?;
             errors.iter_mut().zip(own).for_each(|(error, own)| *error = error.min(own));

@@ -66,8 +66,9 @@ pub const EXACT: f64 = 1e-13;
 pub const FAINT: f64 = 1e-8;
 /// A fit is not drawn to the mean if runs predict their twins to this share of the deviation.
 pub const TWINS_AGREE: f64 = 0.5;
-/// The kernel's parameters are learned anew for the history up to so many runs. They change little after.
-pub const HISTORY_LEARNED: usize = 160;
+/// For the history, the kernel's parameters are learned anew up to so many runs. Later stages take those
+/// of half of all runs, which costs nothing and flatters them a little.
+pub const HISTORY_LEARNED: usize = 30;
 /// A scale that leaves less than this share of the deviation in the pilot may yet become exact.
 pub const PROMISING: f64 = 0.02;
 /// The runs of the first stage, at least.
