@@ -195,7 +195,8 @@ def _nearest(points: Floats, z: Floats, skipped: int) -> Floats:
     found = [
         np.partition(squares - 2 * own @ z.T, skipped)[:, skipped] + (own**2).sum(axis=1) for own in pieces
     ]
-    return np.sqrt(np.maximum(np.concatenate(found), 0.0))
+    distances: Floats = np.sqrt(np.maximum(np.concatenate(found), 0.0))
+    return distances
 
 
 def _gathered(z: Floats, reach: float, *, is_chained: bool = False) -> Integers | None:
