@@ -13,6 +13,7 @@ import pytest
 
 import multilattice as ml
 from multilattice._cli import main
+from multilattice._sampling.records import RecordFile
 from reference import Recorder
 from released import (
     BOX,
@@ -284,6 +285,20 @@ def test_an_approximation_of_the_third_release_goes_on_at_its_own_nodes(tmp_path
     np.testing.assert_array_equal(recorder.points, before.points[before.status != "ok"])
     assert recorder.count == len(before) - 100
     assert series.validate(recorder.f) < 1e-4
+
+
+def test_an_approximation_of_version_1_goes_on_though_it_stores_no_lattices(tmp_path):
+    """Version 1 had the lattices of the third release, and of its records only those of values."""
+    degrees = ml.lp_ball(6, 8, signed=False)
+    source, path = THIRD_RELEASE / "approximate-large.checkpoint", tmp_path / "run"
+    values = [record.encoded() for record in RecordFile(source).read() if record.kind == b"f"]
+    path.write_bytes(b"\n".join([b"multilattice checkpoint 1", source.read_bytes().split(b"\n")[1], b""]))
+    path.write_bytes(path.read_bytes() + b"".join(values))
+    before, recorder = ml.read_samples(source), Recorder(lambda x: np.exp(-x.sum(axis=1)))
+    for _ in range(2):
+        series = ml.approximate(recorder, degrees, basis="chebyshev", checkpoint=path)
+        np.testing.assert_array_equal(recorder.points, before.points[before.status != "ok"])
+        assert series.validate(recorder.f) < 1e-4
 
 
 def test_an_unknown_accuracy_and_the_groups_of_version_4_open_whole():

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._base.atomic import PathLike
 from .._base.progress import Progress
 from .._io import archive
 from .._plans.plan import Plan
 from .._sampling.journal import Journal
+from .._sampling.records import RecordFile
 from .._sampling.sampler import sampling
 from .._sampling.sources import LatticePoints
 from .._space.bases import BasisNames, basis_named
@@ -158,9 +160,7 @@ def _as_begun(plan: Plan, checkpoint: PathLike | None) -> Plan:
     if checkpoint is None or not os.path.isfile(checkpoint):
         return plan
     try:
-        sources = [entry.source for entry in Journal.read(checkpoint).entries]
-        lattices = [source for source in sources if isinstance(source, LatticePoints)]
-        sizes, generators = [own.size for own in lattices], [own.generator for own in lattices]
+        sizes, generators = _lattices_in(checkpoint, plan)
         if tuple(sizes) == plan.sizes and np.array_equal(generators, plan.generators):
             return plan
         basis: Any = plan.basis
@@ -170,3 +170,15 @@ def _as_begun(plan: Plan, checkpoint: PathLike | None) -> Plan:
     except ValueError:
         # The file is not of this call, which the sampler will say.
         return plan
+
+
+def _lattices_in(checkpoint: PathLike, plan: Plan) -> tuple[list[int], ArrayLike]:
+    """The sizes and generators. Version 1 does not store them, so they are chosen as they were then."""
+    file = RecordFile(checkpoint)
+    file.read()
+    if file.version == 1:
+        design = _core.Plan.of_version_1(plan._frequencies.core, plan.basis).design()
+        return design.sizes, design.generators().reshape(-1, plan.dim)
+    sources = [entry.source for entry in Journal.read(checkpoint).entries]
+    lattices = [source for source in sources if isinstance(source, LatticePoints)]
+    return [own.size for own in lattices], [own.generator for own in lattices]

@@ -69,6 +69,14 @@ impl Plan {
         }
     }
 
+    /// The default plan, as it was when checkpoints had format version 1.
+    #[staticmethod]
+    fn of_version_1(py: Python<'_>, frequencies: &FrequencySet, basis: BasisNames) -> PyResult<Self> {
+        let set = frequencies.0.clone();
+        let options = Options::default().bases(basis.per_variable(set.dim())?).with_lattices_of_version_1();
+        run(py, |monitor| multilattice::Plan::with_monitor(set, &options, monitor).map(Self))
+    }
+
     /// Without a solver, one is chosen to suit the lattices.
     #[staticmethod]
     fn from_parts(

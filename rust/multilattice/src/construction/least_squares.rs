@@ -30,11 +30,14 @@ const SEARCHES: usize = 2;
 const SEARCHED_SLACK: f64 = 2.0;
 
 /// The lattices of the method `least-squares`, with their solver.
+///
+/// `as_in_version_1` repeats the choice on which checkpoints of that format version rely.
 pub(crate) fn least_squares(
     set: &FrequencySet,
     bases: &Bases,
     oversampling: f64,
     seed: u64,
+    as_in_version_1: bool,
     monitor: &Monitor,
 ) -> Result<Prepared> {
     require!(
@@ -48,6 +51,7 @@ pub(crate) fn least_squares(
         beyond_origin * if bases.is_folded() { 2 } else { 1 } + lattices as u64
     };
     limits::check_lattice_size(points(oversampling, 1))?;
+    let spares_origin = !bases.is_periodic() && !as_in_version_1;
     let mut attempt = 0;
     loop {
         monitor.report("trying lattices", attempt % PATIENCE, PATIENCE)?;
@@ -55,11 +59,12 @@ pub(crate) fn least_squares(
         let growth = (0..attempt / PATIENCE).fold(1.0, |growth, _| growth * 1.1);
         let oversampling = oversampling.max(1.028) * growth;
         let most = points(oversampling, 1);
-        if let Some(size) = grid_size(&grid, set, bases, most) {
+        if let Some(size) = grid_size(&grid, set, spares_origin, most) {
             return Prepared::new(set, Design::on(vec![grid.lattice(size)?], bases.clone())?, None, monitor);
         }
 
         if attempt == 0
+            && !as_in_version_1
             && let Some(prepared) = on_one_lattice(set, bases, (&grid, most), oversampling, seed, monitor)?
         {
             return Ok(prepared);
@@ -140,11 +145,11 @@ fn checked(
 }
 
 /// The size of a lattice without collisions, if the set's grid has at most `most` points.
-fn grid_size(grid: &Grid, set: &FrequencySet, bases: &Bases, most: u64) -> Option<u64> {
+fn grid_size(grid: &Grid, set: &FrequencySet, spares_origin: bool, most: u64) -> Option<u64> {
     let volume = Some(grid.volume()).filter(|&volume| volume <= most)?;
     // Leaving out the origin adds up to volume / spare to the summed variance of the coefficients,
     // which is otherwise their number.
-    let spare = if bases.is_periodic() { 0 } else { (2 * volume).div_ceil(set.len() as u64) };
+    let spare = if spares_origin { (2 * volume).div_ceil(set.len() as u64) } else { 0 };
     let least = volume + spare;
     let quick = [most - most / 32, 0].iter().find_map(|&low| grid.sizes.between(least.max(low), most));
     quick.or_else(|| grid.sizes.at_least(least).ok().filter(|_| spare > 0).map(u64::from))

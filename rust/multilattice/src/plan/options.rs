@@ -48,6 +48,7 @@ pub struct Options {
     /// If there are any, they take the place of the basis.
     bases: Option<Vec<Basis>>,
     seed: u64,
+    as_in_version_1: bool,
 }
 
 impl Options {
@@ -92,6 +93,12 @@ impl Options {
     /// Selects among the plans of `random`, `compact` and `least-squares`.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
+    }
+
+    /// For the Python package: the lattices on which checkpoints of format version 1 rely, without storing them.
+    #[doc(hidden)]
+    pub fn with_lattices_of_version_1(self) -> Self {
+        Self { as_in_version_1: true, ..self }
     }
 
     fn check(&self, basis: &Bases) -> Result<()> {
@@ -139,6 +146,7 @@ impl Options {
                     &bases,
                     self.oversampling.unwrap_or(3.0),
                     seed,
+                    self.as_in_version_1,
                     monitor,
                 );
             }
