@@ -174,9 +174,7 @@ def _as_begun(plan: Plan, checkpoint: PathLike | None) -> Plan:
 
 def _lattices_in(checkpoint: PathLike, plan: Plan) -> tuple[list[int], ArrayLike]:
     """The sizes and generators. Version 1 does not store them, so they are chosen as they were then."""
-    file = RecordFile(checkpoint)
-    file.read()
-    if file.version == 1:
+    if RecordFile(checkpoint).read_version() == 1:
         design = _core.Plan.of_version_1(plan._frequencies.core, plan.basis).design()
         return design.sizes, design.generators().reshape(-1, plan.dim)
     sources = [entry.source for entry in Journal.read(checkpoint).entries]

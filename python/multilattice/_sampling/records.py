@@ -92,6 +92,12 @@ class RecordFile:
             finally:
                 self._stream = None
 
+    def read_version(self) -> int:
+        """The format version, from the header alone."""
+        with open(self.absolute, "rb", buffering=0) as stream:
+            self._read_header(stream)
+        return self.version
+
     def read(self) -> list[Record]:
         """The records not yet read, without the lock."""
         if self._stream is not None:
