@@ -172,11 +172,11 @@ def _as_begun(plan: Plan, checkpoint: PathLike | None) -> Plan:
         return plan
 
 
-def _lattices_in(checkpoint: PathLike, plan: Plan) -> tuple[list[int], ArrayLike]:
+def _lattices_in(checkpoint: PathLike, plan: Plan) -> tuple[list[int], list[list[int]]]:
     """The sizes and generators. Version 1 does not store them, so they are chosen as they were then."""
     if RecordFile(checkpoint).read_version() == 1:
         design = _core.Plan.of_version_1(plan._frequencies.core, plan.basis).design()
-        return design.sizes, design.generators().reshape(-1, plan.dim)
+        return design.sizes, design.generators().reshape(-1, plan.dim).tolist()
     sources = [entry.source for entry in Journal.read(checkpoint).entries]
     lattices = [source for source in sources if isinstance(source, LatticePoints)]
-    return [own.size for own in lattices], [own.generator for own in lattices]
+    return [own.size for own in lattices], [list(own.generator) for own in lattices]
