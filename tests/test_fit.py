@@ -141,7 +141,7 @@ Y = smooth(X)
     ("arguments", "error", "message"),
     [
         ((changed(X, (4, 1), 20.01), changed(Y, 0, np.nan), INPUTS), ValueError, "row 4 has b = 20.01"),
-        ((changed(X, (2, 0), np.nan), Y, BOX), ValueError, "row 2 has x0 = nan"),
+        ((changed(X, (2, 0), np.inf), Y, BOX), ValueError, "row 2 has x0 = inf"),
         ((X, changed(Y, 6, -np.inf), INPUTS), ValueError, "row 6 is infinite"),
         ((X, Y * np.nan, INPUTS), ValueError, "all values are missing"),
         ((X, np.c_[Y, Y * np.nan], INPUTS), ValueError, "of output 1 are missing"),

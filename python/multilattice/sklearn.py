@@ -1,6 +1,6 @@
 """`fit` as a regressor for scikit-learn, which is the extra `multilattice[sklearn]`."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,8 @@ from ._surrogate.series import accuracy_of, expansion_of
 
 __all__ = ["Regressor"]
 
+_RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
 
 class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """Fits a `Series` to a table of numbers, each column with its own empirical distribution.
@@ -32,8 +34,8 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         Whether to fit each output or its logarithm. "auto" takes what predicts unseen rows better.
     bounds : (low, high), optional
         No prediction leaves them. None stands for no bound.
-    random_state : int, default 0
-        Selects the order in which the rows are taken up.
+    random_state : int, RandomState or Generator, default 0
+        Selects the order in which the rows are taken up. None is the same as 0.
 
     Attributes
     ----------
@@ -53,7 +55,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
     """
 
     def __init__(
-        self, *, scale: Scale = "auto", bounds: Bounds | None = None, random_state: int | None = 0
+        self, *, scale: Scale = "auto", bounds: Bounds | None = None, random_state: _RandomState = 0
     ) -> None:
         self.scale, self.bounds, self.random_state = scale, bounds, random_state
 
@@ -75,9 +77,12 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         points, values = validate_data(
             self, X, y, dtype=np.float64, multi_output=True, y_numeric=True, ensure_min_samples=3
         )
-        if hasattr(self, "feature_names_in_"):
+        if hasattr(self, "feature_names_in_") and all(name.strip() for name in self.feature_names_in_):
             points = dict(zip(self.feature_names_in_, points.T, strict=True))
-        self.series_ = fit(points, values, scale=self.scale, bounds=self.bounds, seed=self.random_state or 0)
+        seed = self.random_state or 0
+        if isinstance(seed, np.random.RandomState | np.random.Generator):
+            seed = int.from_bytes(seed.bytes(8), "little")
+        self.series_ = fit(points, values, scale=self.scale, bounds=self.bounds, seed=seed)
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:

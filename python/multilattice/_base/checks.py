@@ -83,8 +83,10 @@ def rectangular(name: str, data: Any) -> Array:
 
 
 def is_missing(item: Any) -> bool:
-    """Whether this is None, NaN or pandas' NA."""
-    return item is None or type(item).__name__ == "NAType" or (isinstance(item, float) and math.isnan(item))
+    """Whether this is None, NaN, or pandas' NA or NaT."""
+    if isinstance(item, float | np.floating):
+        return math.isnan(item)
+    return item is None or type(item).__name__ in ("NAType", "NaTType")
 
 
 def _from_objects(name: str, cells: Array) -> Array:

@@ -152,8 +152,12 @@ class AccuracyWarning(_Exported, UserWarning):
 
 
 def warn_of_accuracy(message: str) -> None:
-    """An `AccuracyWarning` that points at the first caller outside the package."""
+    warn(message, AccuracyWarning)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Gives a warning that points at the first caller outside the package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "multilattice":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

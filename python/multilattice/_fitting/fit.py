@@ -23,7 +23,7 @@ from .bounds import Bounds, checked_bounds
 from .clusters import warn_of_failures
 from .learned import learned_accuracy, learned_expansion
 from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
-from .runs import checked_groups, checked_points, checked_values
+from .runs import checked_groups, checked_points, checked_values, complete_rows
 from .settings import labels_of
 
 # On a plan's nodes, the learned prior must cut the estimated error of least squares to this share, or else
@@ -53,8 +53,8 @@ def fit(
     ----------
     points : array_like, shape (n, d), or Plan
         Where the runs were made, in any order; a point may recur. If the inputs have names, a DataFrame
-        or a dict of columns is read by name. A plan stands for its `points()`, and brings its own
-        basis, domain and names.
+        or a dict of columns is read by name. A row with NaN or None is left out, with a warning. A plan
+        stands for its `points()`, and brings its own basis, domain and names.
     values : array_like, dict or data frame
         One row per point, real or complex and of any shape, or such arrays by name. NaN or a masked
         entry marks a failed run, whose whole row is left out.
@@ -125,25 +125,27 @@ def fit(
         if scale == "log":
             raise ValueError('scale="log" needs points and inputs; pass plan.points() and plan.domain')
         return on_plan(points, values, points._inputs, progress)
-    variables = Inputs.given(Inputs.from_table(points) if inputs is None else inputs, correlation)
+    known, points = Inputs.with_points(points) if inputs is None else (inputs, points)
+    variables = Inputs.given(known, correlation)
     fitter = Fitter(variables, scale, checked_bounds(bounds), is_designed=False)
     rows = checked_points(points, variables).copy()
     table, outputs = checked_values(values, len(rows))
     labels = None if groups is None else checked_groups(groups, len(rows))
-    present = np.flatnonzero(~np.isnan(table).any(axis=1))
+    has_values = np.asarray(~np.isnan(table).any(axis=1))
+    present, failed = complete_rows(rows, has_values), np.flatnonzero(~has_values)
     rows[present] = variables.inside(rows[present], present)
     # Trials leave out stretches of the runs, so the order must be random. Sorting first keeps the order in
     # which the rows were given out of the result.
     keys: list[Any] = [table[present, 0], *variables.to_variables(rows[present]).T]
     shuffled = np.random.default_rng(seed).permutation(present[np.lexsort(keys)])
-    order = np.append(shuffled, np.setdiff1d(np.arange(len(rows)), present))
+    order = np.append(shuffled, failed)
     with limited(), reporting(progress) as report:
         series = fitter.series(
             Runs(rows[order], table[order], outputs, order, None if labels is None else labels[order]), report
         )
     assert series is not None
     if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
-        warn_of_failures(len(rows) - len(present), len(rows), region, None)
+        warn_of_failures(len(failed), len(rows), region, None)
     warn_of_flaws(series)
     return series
 

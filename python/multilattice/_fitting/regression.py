@@ -152,7 +152,7 @@ class Fitter:
         elif inputs.copula is not None:
             count = min(_FRESH_POINTS, max(_FRESH_ENTRIES // max(inputs.dim, outputs.size), 2**8))
             tested_at = inputs.to_variables(
-                inputs.to_points(latin_nodes(np.arange(inputs.dim) << 32, 0, count))
+                inputs.to_points(latin_nodes(np.arange(inputs.dim, dtype=np.int64) << 32, 0, count))
             )
         bounds = [] if self.bounds is None else within_reach(per_column(self.bounds, outputs), values)
         run_weights = [] if design.weights is None else design.weights.tolist()

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array, Floats, Integers
+from .._base.errors import warn
 from .._space.inputs import Inputs
 from .._space.marginals import label_key
 from .._space.outputs import Outputs, flattened
@@ -24,6 +25,19 @@ def checked_points(points: Any, inputs: Inputs) -> Floats:
     if not len(array):
         raise ValueError("there are no points to fit")
     return array
+
+
+def complete_rows(points: Floats, has_values: Array) -> Integers:
+    """The rows that have values and all their inputs. A warning counts those that lack only an input."""
+    is_placed = ~np.isnan(points).any(axis=1)
+    if not is_placed.any():
+        raise ValueError("every point lacks one of the inputs")
+    if len(lacking := np.flatnonzero(has_values & ~is_placed)):
+        warn(
+            f"leaving out {len(lacking):,} of {len(points):,} rows, in which an input is missing; "
+            f"the first is in row {lacking[0]}"
+        )
+    return np.flatnonzero(has_values & is_placed)
 
 
 def checked_values(

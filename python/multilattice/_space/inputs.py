@@ -17,9 +17,9 @@ from .._base.errors import AccuracyWarning
 from . import containers, empirical, libraries
 from .copula import Copula, Correlation
 from .distributions import doubt_of, marginal_of
-from .kinds import observed_column
 from .marginals import Marginal
-from .points import by_name, table_columns
+from .observed import observed_table
+from .points import by_name
 
 # By name or in order: distributions, pairs (low, high) and fixed numbers.
 Given: TypeAlias = Mapping[str, Any] | Iterable[Any]
@@ -65,7 +65,7 @@ class Inputs:
     def _independent(cls, inputs: Given | None) -> "Inputs":
         if not isinstance(inputs, Mapping | list | tuple):
             libraries.refuse_joint("inputs", inputs)
-        if (columns := containers.named_parts(inputs)) is not None and not hasattr(inputs, "columns"):
+        if (columns := containers.named_parts(inputs)) is not None and not containers.has(inputs, "columns"):
             inputs = dict(columns)
         if isinstance(inputs, str | bytes) or not isinstance(inputs, Iterable):
             raise TypeError(
@@ -88,14 +88,17 @@ class Inputs:
 
     @classmethod
     def from_table(cls, points: Any) -> "Inputs":
-        """Each column of an array, a dict or a frame with its own empirical distribution.
+        """Each column of an array, a dict or a frame with its own empirical distribution."""
+        return cls.with_points(points)[0]
 
-        Which of them are `dependent` is for the fit to find, which knows the rows that share a setting.
+    @classmethod
+    def with_points(cls, points: Any) -> tuple["Inputs", Floats]:
+        """As `from_table`, and the table as an (n, d) array.
+
+        Which inputs are `dependent` is for the fit to find, which knows the rows that share a setting.
         """
-        names, columns = table_columns(points)
-        labels = names or [f"x{axis}" for axis in range(len(columns))]
-        marginals = [observed_column(f"column {n!r}", c) for n, c in zip(labels, columns, strict=True)]
-        return dataclasses.replace(cls.of(marginals, names), dependent=())
+        names, marginals, table = observed_table(points)
+        return dataclasses.replace(cls.of(marginals, names), dependent=()), table
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Inputs":

@@ -17,9 +17,6 @@ from . import containers
 from .empirical import observed
 from .marginals import Label, Marginal, label_key
 
-# A column of so many words or more, all different, names the rows and describes nothing.
-_FEWEST_IDENTIFIERS = 20
-
 
 class Kind:
     """An input that knows its own `Marginal`, and is pickled by its arguments."""
@@ -154,28 +151,6 @@ class Empirical(Kind):
     def __repr__(self) -> str:
         law = self._marginal
         return f"<Empirical: {len(self.observations):,} observations from {law.low:g} to {law.high:g}>"
-
-
-def observed_column(name: str, column: Any) -> Marginal:
-    """The distribution of a table's column, without what is missing. Words are categories."""
-    cells = np.asarray(column)
-    is_declared = str(getattr(column, "dtype", "")) == "category"
-    if cells.dtype.kind in "OUT" or is_declared:
-        present = [c for c in np.asarray(column, dtype=object).ravel().tolist() if not checks.is_missing(c)]
-        words = [cell for cell in present if isinstance(cell, str)]
-        if 0 < len(words) < len(present) and not is_declared:
-            raise ValueError(f"{name} holds both numbers and words, such as {words[0]!r}")
-        if words or (is_declared and present):
-            counts = Counter(present)
-            if len(counts) == len(present) >= _FEWEST_IDENTIFIERS:
-                raise ValueError(f"{name} has another label in every row, so it tells nothing; leave it out")
-            return Categories(sorted(counts, key=label_key), counts)._marginal
-    values = checks.reals(name, column)
-    if values.ndim > 1:
-        raise ValueError(f"{name} must have one number in each row, but has the shape {values.shape}")
-    if not np.isfinite(values).any():
-        raise ValueError(f"{name} has no finite number")
-    return observed(values[np.isfinite(values)])
 
 
 def _checked_labels(labels: Any) -> tuple[Label, ...]:

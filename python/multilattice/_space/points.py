@@ -36,7 +36,7 @@ def by_name(points: Any, names: Sequence[str], laws: Sequence[Marginal], *, has_
         elif law.labels is None:
             arrays.append(checks.reals(f"column {name!r}", matches[0]))
         else:
-            arrays.append(law.positions(name, matches[0]))
+            arrays.append(law.positions(name, containers.labels_in(matches[0])))
     if len({array.shape for array in arrays} - {()}) > 1:
         raise ValueError("the columns of points must be of one length")
     return np.stack(np.broadcast_arrays(*arrays), axis=-1)
@@ -51,6 +51,8 @@ def table_columns(points: Any) -> tuple[list[str] | None, list[Any]]:
         if cells.ndim not in (1, 2):
             raise ValueError(f"points must have shape (n, d), one column per input; got {cells.shape}")
         names, columns = None, [_parsed(column) for column in checks.columns(cells).T]
+    if blank := [place for place, name in enumerate(names or ()) if not str(name).strip()]:
+        raise ValueError(f"column {blank[0]} of the points has no name; name it, or leave it out")
     if not columns or not max(np.size(column) for column in columns):
         raise ValueError("there are no points to fit")
     return names, columns
