@@ -1,5 +1,7 @@
 """Adaptive approximation: accuracy per sample, honest estimates, and functions built to mislead."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -60,18 +62,29 @@ MISLEADING = {
 }
 
 
-@pytest.mark.parametrize("name", MISLEADING)
-def test_is_not_fooled(name):
+@functools.cache
+def misled(name):
+    """The estimated and the true errors of five seeds. Below 1e-13 they are rounding."""
     f, dim, basis, tol = MISLEADING[name]
     # Ties between symmetric terms break by rounding, so one run differs between processors.
     fits = [ml.adapt(f, dim, tol=tol, budget=20_000, basis=basis, seed=seed) for seed in range(5)]
-    estimates, errors = np.array([(fit.error_estimate, fit.validate(f, 20_000)) for fit in fits]).T
     assert all(fit.stopped_by == "tol" for fit in fits)
+    return np.maximum([(fit.error_estimate, fit.validate(f, 20_000)) for fit in fits], 1e-13).T
+
+
+@pytest.mark.parametrize("name", MISLEADING)
+def test_is_not_fooled(name):
+    (estimates, errors), tol = misled(name), MISLEADING[name][-1]
     assert estimates.max() <= tol
     assert errors.max() < 2 * tol
-    # Where the last round gains several digits, the estimate lags behind.
-    most = 2 if np.median(errors) > tol / 100 else 4
-    assert 0.5 < np.median(np.maximum(estimates, 1e-13) / np.maximum(errors, 1e-13)) < most
+    assert 0.5 < np.median(estimates / errors) < 3.2
+
+
+def test_most_estimates_of_misleading_functions_are_within_a_factor_of_2():
+    ratios = np.array([np.divide(*misled(name)) for name in MISLEADING])
+    # 80% are. Most others are too high, because the last round has gained several digits.
+    assert np.mean((ratios > 0.5) & (ratios < 2)) >= 0.75
+    assert np.count_nonzero(np.median(ratios, axis=1) >= 2) <= 2
 
 
 @pytest.mark.parametrize("basis", BASES)

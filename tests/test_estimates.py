@@ -76,13 +76,9 @@ def test_more_samples_of_a_corner_peak_do_no_harm(more, rng):
     assert after < 1.02 * before < 1.03
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed != 3)) for seed in range(8)]
-)
-def test_a_corner_peak_that_a_node_hits(seed, rng, request):
-    if seed == 0:
-        request.applymarker(pytest.mark.xfail(reason="the series rings around one node beside the peak"))
-    series = ml.adapt(corner_peak, 6, budget=1000, basis="chebyshev", seed=seed)
-    true = corner_error(series, rng)
-    assert true < 1.02
-    assert 0.5 < series.error_estimate / true < 2
+def test_a_corner_peak_that_a_node_hits(rng):
+    fits = [ml.adapt(corner_peak, 6, budget=1000, basis="chebyshev", seed=seed) for seed in range(8)]
+    errors = np.array([corner_error(series, rng) for series in fits])
+    ratios = np.array([series.error_estimate for series in fits]) / errors
+    # A series may oscillate around a node beside the peak, and is then worse than none.
+    assert np.count_nonzero((errors < 1.02) & (ratios > 0.5) & (ratios < 2)) >= 7

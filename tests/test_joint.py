@@ -159,14 +159,19 @@ def test_bounds_hold_for_every_statistic():
     def f(x):
         return np.clip(0.5 + 0.3 * x[:, 0] + 0.2 * x[:, 1], 0, 1)
 
-    series = ml.Study([stats.norm()] * 2, correlation={(0, 1): 0.5}, bounds=(0, 1)).run(f, budget=60)
+    fits = [
+        ml.Study([stats.norm()] * 2, correlation={(0, 1): 0.5}, bounds=(0, 1), seed=seed).run(f, budget=60)
+        for seed in range(5)
+    ]
+    series = fits[0]
     exact = stats.norm(0.5, math.sqrt(0.13 + 0.24 * math.sin(math.pi / 12)))
     np.testing.assert_allclose(
         series.quantile([0, 1e-9, 0.3, 1 - 1e-6, 1]), [0, 0, exact.ppf(0.3), 1, 1], atol=5e-3
     )
     assert series.mean() == pytest.approx(0.5, abs=2e-3)
-    # The value is the series' own, and the interval holds f's.
-    found = series.probability(above=0.9)
-    assert found.value == pytest.approx((series(series.draw(2**16, seed=1)) > 0.9).mean(), abs=5e-4)
-    assert 0.13 < found.interval[0] < exact.sf(0.9) < found.interval[1] < 0.21
+    found = [own.probability(above=0.9) for own in fits]
+    errors = np.abs([own.value / exact.sf(0.9) - 1 for own in found])
+    assert np.median(errors) < 0.02
+    assert errors.max() < 0.03
+    assert all(0.13 < own.interval[0] < exact.sf(0.9) < own.interval[1] < 0.21 for own in found)
     assert 0 <= series.main_effect(0)[1].min() < series.main_effect(0)[1].max() <= 1

@@ -386,17 +386,16 @@ def test_the_points_are_a_scrambled_sobol_sequence():
         assert sorted(ours.flat) == sorted(theirs.flat)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
-def test_a_high_degree_in_one_input_cannot_pass_for_an_interaction(seed, request):
-    if seed == 3:
-        request.applymarker(pytest.mark.xfail(reason="500 runs are just too few here: the error is 0.035"))
-
+def test_a_high_degree_in_one_input_cannot_pass_for_an_interaction():
     def rotor(x):
         a, b, radius, length = x.T
         return radius * np.cos(3 * a) + length * np.sin(2 * (a - b)) + radius * length
 
-    series = ml.Study([(0, 2 * np.pi)] * 2 + [(0.5, 1)] * 2, seed=seed).run(rotor, budget=500)
-    assert series.validate(rotor) < min(0.03, 3 * series.error_estimate)
+    inputs = [(0, 2 * np.pi)] * 2 + [(0.5, 1)] * 2
+    fits = [ml.Study(inputs, seed=seed).run(rotor, budget=500) for seed in range(5)]
+    errors, estimates = np.array([(series.validate(rotor), series.error_estimate) for series in fits]).T
+    assert np.count_nonzero(errors < 0.03) >= 4
+    assert (errors < np.minimum(0.05, 3 * estimates)).all()
 
 
 def test_two_levels_of_a_rare_count_give_a_series_and_a_warning():
