@@ -11,7 +11,8 @@ import math
 import numpy as np
 
 from .._base.checks import Array, Floats
-from .marginals import Marginal, stieltjes
+from .marginals import Marginal
+from .polynomials import polynomial_values, stieltjes
 
 # With more levels, neighbours are merged, but for so many at each end.
 _MOST_LEVELS, _KEPT_AT_ENDS = 2048, 256
@@ -64,11 +65,9 @@ def held(law: Marginal, sizes: Floats, misfits: Floats) -> Marginal:
     for end, limit in zip((law.low, law.high), law.limits, strict=True):
         x = end + (limit - end) * _STEPS
         x = x[x > law.location] if law.link == "log" else x
-        t, before, rows = free.to_variable(x), np.zeros(len(x)), [np.ones(len(x))]
-        for centre, spread in zip(*(part[: len(sizes)] for part in law.recurrence), strict=True):
-            before, row = rows[-1] * spread, ((t - centre) * rows[-1] - before) / spread
-            rows.append(np.clip(row, -1e100, 1e100))
-        changes = np.abs(np.array(rows[1:]).T - np.array(rows[1:])[:, 0])
+        centres, spreads = (part[: len(sizes)] for part in law.recurrence)
+        values = np.clip(polynomial_values(centres, spreads, free.to_variable(x))[:, 1:], -1e100, 1e100)
+        changes = np.abs(values - values[0])
         risks = np.sqrt(changes[:, 1:] ** 2 @ doubts[1:] ** 2)
         is_tame = (risks <= np.maximum(changes[:, :1] * sizes[0] / 2, _HARMLESS)).all(axis=1)
         ends.append(float(x[np.logical_and.accumulate(is_tame)][-1]))
@@ -98,10 +97,9 @@ def _with_degree(law: Marginal, counts: Array) -> Marginal:
     edges = np.concatenate([[t[0] - first], t, [t[-1] + last]])
     places = edges[:-1, None] + np.outer(np.diff(edges), _PLACES)
     chances = np.concatenate([[1 / counts.sum()], np.minimum(weights[1:], weights[:-1]), [1 / counts.sum()]])
-    degree, before, now = 0, np.zeros(places.shape), np.ones(places.shape)
-    for centre, spread in zip(*stieltjes(t, weights), strict=True):
-        before, now = now * spread, ((places - centre) * now - before) / spread
-        if degree == _HIGHEST_DEGREE or (degree and chances @ (now**2).mean(axis=1) > _MOST_SQUARE):
-            break
-        degree += 1
+    centres, spreads = (part[:_HIGHEST_DEGREE] for part in stieltjes(t, weights))
+    values = np.clip(polynomial_values(centres, spreads, places), -1e100, 1e100)
+    # Degree 1 is always allowed.
+    is_small = chances @ (values[..., 2:] ** 2).mean(axis=1) <= _MOST_SQUARE
+    degree = min(len(spreads), 1) + int(np.logical_and.accumulate(is_small).sum())
     return dataclasses.replace(law, observed_degree=degree)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array, Floats
+from .polynomials import HIGHEST_DEGREE, stieltjes, visible_degree
 from .quantiles import REACH, Curve, expit, logit, logit_rule, normal_score, score_logit
 
 Law: TypeAlias = Literal["uniform", "normal", "curve", "atoms"]
@@ -19,14 +20,8 @@ Label: TypeAlias = str | int | float
 # The centres and spreads of polynomials, or ("harmonics", []), or ("categories", weights).
 Axis: TypeAlias = tuple[list[float] | str, list[float]]
 
-# The highest degrees. Legendre's polynomials stay small, so they can follow kinks; the others grow
-# so fast in the tails that samples never determine more.
-_LEGENDRE_DEGREE, _OTHER_DEGREE = 256, 40
-# A degree is given up once the recurrence no longer yields polynomials this close to orthonormal.
-_ORTHONORMAL = 1e-8
-# Among the first so many, each combination must have this share of its mean square outside the tails of
-# this probability. Otherwise the degrees end there.
-_CHECKED_DEGREE, _VISIBLE, _UNSEEN = 6, 1e-8, 1e-3
+# The highest degree for a uniform input. Legendre polynomials stay small, so high degrees can follow a kink.
+_LEGENDRE_DEGREE = 256
 # So many equal steps round a circle integrate the products of all harmonics in use.
 _CIRCLE_POINTS = 1024
 # A bound that was printed with six digits, or stored in single precision, is off by this share of its
@@ -337,13 +332,13 @@ class Marginal:
             k = np.arange(1.0, _LEGENDRE_DEGREE + 1)
             return [0.0] * len(k), (k / np.sqrt(4 * k * k - 1)).tolist()
         if (self.variable == "score" and not self.is_mixed) or (self.law == "normal" and is_own):
-            return [0.0] * _OTHER_DEGREE, np.sqrt(np.arange(1.0, _OTHER_DEGREE + 1)).tolist()
+            return [0.0] * HIGHEST_DEGREE, np.sqrt(np.arange(1.0, HIGHEST_DEGREE + 1)).tolist()
         x, weights = self.rule()
         t, degree = self.to_variable(x), self.observed_degree
         centres, spreads = stieltjes(t, weights)
-        may_be_long = self.is_mixed or (self.law == "atoms" and len(t) > _OTHER_DEGREE)
+        may_be_long = self.is_mixed or (self.law == "atoms" and len(t) > HIGHEST_DEGREE)
         if degree is None and may_be_long and self.variable == "linear":
-            degree = _visible_degree(t, weights, centres, spreads)
+            degree = visible_degree(t, weights, centres, spreads)
         return centres[:degree], spreads[:degree]
 
     @cached_property
@@ -384,35 +379,3 @@ LINKS: dict[Link, tuple[np.ufunc, np.ufunc]] = {
 def label_key(label: Label) -> tuple[bool, Any]:
     """Sorts numbers before words."""
     return isinstance(label, str), label
-
-
-def stieltjes(t: Floats, weights: Floats) -> tuple[list[float], list[float]]:
-    """The recurrence for a measure of atoms, as far as running it keeps the polynomials orthonormal."""
-    centres: list[float] = []
-    spreads: list[float] = []
-    rows = np.zeros((min(_OTHER_DEGREE + 1, len(np.unique(t))), len(t)))
-    rows[0] = np.sqrt(weights / weights.sum())
-    for k in range(len(rows) - 1):
-        centre = float(t @ rows[k] ** 2)
-        row = (t - centre) * rows[k] - (spreads[-1] * rows[k - 1] if k else 0.0)
-        spread = float(np.linalg.norm(row))
-        if not spread > 0 or np.abs(rows[: k + 1] @ row).max() > _ORTHONORMAL * spread:
-            break
-        rows[k + 1] = row / spread
-        centres.append(centre)
-        spreads.append(spread)
-    return centres, spreads
-
-
-def _visible_degree(t: Floats, weights: Floats, centres: list[float], spreads: list[float]) -> int:
-    """The polynomials of a long tail differ only far out in it, where no run can tell them apart."""
-    below = np.cumsum(weights)
-    is_seen = (below > _UNSEEN) & (below - weights < 1 - _UNSEEN)
-    before, rows = np.zeros(len(t)), [np.sqrt(weights)]
-    for degree, (centre, spread) in enumerate(zip(centres[:_CHECKED_DEGREE], spreads, strict=False)):
-        before, row = rows[-1] * spread, ((t - centre) * rows[-1] - before) / spread
-        rows.append(row)
-        seen = np.array(rows)[:, is_seen]
-        if degree and np.linalg.eigvalsh(seen @ seen.T)[0] < _VISIBLE:
-            return degree
-    return len(centres)
