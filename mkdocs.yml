@@ -37,6 +37,7 @@ nav:
       - files.md
       - reference.md
       - how-it-works.md
+      - glossary.md
       - Figures: figures.md
       - paper.md
       - upgrading.md

@@ -1,4 +1,7 @@
-"""The one account of a series' accuracy. Warnings, a study's stop, the repr, commands and reports read it."""
+"""What is known of a series' accuracy.
+
+Warnings, the stopping rule of a study, the repr, the commands and the report all read it from here.
+"""
 
 import dataclasses
 from dataclasses import dataclass
@@ -13,30 +16,31 @@ from .diagnostics import Diagnostics
 from .widths import Widths
 
 LEAST_Q2 = 0.9
-# A study does not stop on fewer good runs than this, which leave 3% unseen; or, if they cast doubt
-# on the fit, 1%.
+# The number of good runs that a study needs before it may stop at a `q2`, without and with a doubt about the
+# runs. That many runs can still miss a region of probability 3% and 1%.
 RUNS_TO_STOP, RUNS_TO_DOUBT = 100, 300
-# An output whose deviation is below this share of its size is constant but for rounding.
-# The second share is what rounding may grow to, in f or in the solver.
+# An output counts as constant if its standard deviation is below `_CONSTANT` times its root mean square.
+# Rounding errors, in f or in the solver, can grow to `_ROUNDING` times that size.
 _CONSTANT, _ROUNDING = 1e-14, 1e-10
-# Up to this share, a variation that no fit can follow is taken for the rounding or the tolerance of a solver.
+# If an output varies by less than this share of its size, and the fit cannot predict the variation, we take
+# it for rounding or for the tolerance of the user's solver.
 _FAINT = 1e-8
-# With e the error over the deviation, what the series lacks or has made up is e² of the variance, and
-# its terms are off by about e / √n each. These factors on the two make the intervals hold over 95% of
-# the indices in benchmarks/intervals.py.
+# The interval of a Sobol index has two parts. With e the relative error, the series lacks or has made up a
+# share e² of the variance (times `_MISSING`), and each coefficient is off by about e / √n (times `_SCATTER`).
+# With these factors the intervals hold over 95% of the indices in benchmarks/intervals.py.
 _MISSING, _SCATTER = 1.0, 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Accuracy:
-    """It is `Exact`, `Estimated` or `Unknown`. Arrays have an entry for each number of the `outputs`."""
+    """The base of `Exact`, `Estimated` and `Unknown`. Arrays have one entry per scalar output."""
 
     outputs: Outputs
     # How the sampling went, if there was any.
     n_samples: int | None = None
     history: tuple[tuple[int, float], ...] = ()
     stopped_by: str | None = None
-    # What is wrong with the runs, in ways that an estimate of the error does not show.
+    # Doubts about the runs themselves, such as a gap in the design, which the error estimate cannot show.
     flaws: tuple[str, ...] = ()
 
     @property
@@ -46,22 +50,22 @@ class Accuracy:
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        """The doubts besides a large error."""
+        """All doubts except the one that the error is large."""
         return self.flaws
 
     @property
     def misfits(self) -> Floats | None:
-        """The error over the standard deviation, if it is estimated."""
+        """The relative error of each output: its error over its standard deviation. None if not estimated."""
         return None
 
     @property
     def is_constant(self) -> Array:
-        """Whether the runs show an output to be constant."""
+        """For each output, whether the runs show it to be constant."""
         return np.zeros(self.outputs.size, bool)
 
     @property
     def worst(self) -> int:
-        """The output whose error is the largest share of its deviation."""
+        """The position of the output with the largest relative error."""
         return 0 if self.misfits is None else int(self.misfits.argmax())
 
     @property
@@ -70,7 +74,10 @@ class Accuracy:
 
     @property
     def unseen(self) -> str | None:
-        """By the rule of three: a region of probability 3 / n escapes n runs one time in twenty."""
+        """A sentence on what the runs may have missed.
+
+        It uses the rule of three: n runs miss a region of probability 3 / n one time in twenty.
+        """
         if not (runs := self.n_samples):
             return None
         share = f"{min(300 / runs, 100):.2g}".replace("1e+02", "100")
@@ -84,7 +91,10 @@ class Accuracy:
         raise NotImplementedError
 
     def share_intervals(self, shares: Floats, slack: Floats) -> Floats:
-        """95% bounds, (d, m, 2), on (d, m) shares of the variance that were computed to within `slack`."""
+        """The 95% intervals of (d, m) shares of the variance, such as Sobol indices, in shape (d, m, 2).
+
+        `slack` bounds the numerical error with which the shares were computed from the series.
+        """
         raise NotImplementedError
 
     def _in_doubt(self) -> str:
@@ -93,7 +103,7 @@ class Accuracy:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Exact(Accuracy):
-    """The series is the function: the user gave its coefficients, or it is derived from such alone."""
+    """The series has no error: the user gave its coefficients, or it is derived from exact series only."""
 
     def summary(self) -> str:
         return "exact"
@@ -104,7 +114,7 @@ class Exact(Accuracy):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Unknown(Accuracy):
-    """Nothing tells how far the series is from the function."""
+    """No estimate of the error is available."""
 
     # It completes "the error is unknown, since …".
     reason: str
@@ -123,29 +133,31 @@ class Unknown(Accuracy):
 
 
 NO_SPARE_SAMPLES = "the series had no samples to spare"
-# How the doubt begins that a result inherits from a poor fit.
+# The first words of the doubt that a series inherits when it is derived from a poor fit.
 POOR_SOURCE = "it comes from a series that explains too little"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimated(Accuracy):
-    """Samples that the fit had not used, or could not follow, have measured its error."""
+    """The error was estimated from samples: by cross-validation, or from the residual of least squares."""
 
     # The root mean square of the error, of the function, and of the function less its mean.
     errors: Floats
     norms: Floats
     deviations: Floats
-    # The share of the deviation that the design leaves open, and that no error estimate sees.
+    # The share of f's standard deviation that the design cannot determine, and that the error estimate
+    # therefore misses. It widens the intervals.
     ambiguity: float = 0.0
-    # Of real runs at any points: how wide the intervals are, and the (2, m) least and greatest values.
+    # Only for a fit to real values at scattered points: the widths of its prediction intervals, and the least
+    # and the greatest value of each output among the runs, in shape (2, m).
     widths: Widths | None = None
     extremes: Floats | None = None
-    # Without its `doubts` and its `unseen`, which follow from the rest.
+    # The stored diagnostics. The property `diagnostics` adds their `doubts` and `unseen`.
     record: Diagnostics | None = None
 
     @property
     def relative_error(self) -> float:
-        """Over all outputs together."""
+        """The error over the root mean square of f, for all outputs together."""
         return float(ratio(root_mean_square(self.errors), root_mean_square(self.norms)))
 
     @cached_property
@@ -176,7 +188,7 @@ class Estimated(Accuracy):
     def confirms(self, q2: float, *, is_last: bool) -> bool:
         """Whether a study may stop: every output has this q2, from enough runs for that to be believed.
 
-        If this round `is_last`, there are no more runs to ask for.
+        In the last round (`is_last`) the budget is used up, so any number of runs is accepted.
         """
         enough = RUNS_TO_DOUBT if self.cautions else RUNS_TO_STOP
         is_reached = bool(1 - min(self.misfits.max(), 1.0) ** 2 >= q2)
@@ -218,7 +230,10 @@ def varies_by_rounding(means: Array, deviations: Floats) -> bool:
 
 
 def without_rounding(errors: Floats, norms: Floats, deviations: Floats) -> Floats:
-    """The deviations, with 0 for each output that varies faintly and in no way that a fit can follow."""
+    """The standard deviations, set to 0 for outputs whose only variation looks like rounding.
+
+    Such an output varies by a tiny share of its size, and the fit cannot predict that variation.
+    """
     return np.where(
         (deviations <= _FAINT * norms) & (errors > np.sqrt(1 - LEAST_Q2) * deviations), 0.0, deviations
     )

@@ -1,4 +1,4 @@
-"""What a fit to runs knows beyond its error: the material of a report."""
+"""The details of a fit to runs that the report shows: held-out predictions, failures and doubts."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -17,11 +17,12 @@ class Diagnostics:
     Attributes
     ----------
     actual, predicted : ndarray, shape (k,) or (k, m)
-        The values of up to 2,000 runs, and what was predicted for each by the trial that left it out.
+        The values of up to 2,000 runs, and the cross-validated prediction of each: that of a fit which was
+        made without the run.
     runs : ndarray of int, shape (r,)
-        The number of good runs at each stage of the fit.
+        The sizes of the growing subsets of the good runs that were fitted, to show the convergence.
     errors : ndarray, shape (r,) or (r, m)
-        The estimated error at each stage, over the output's standard deviation.
+        The estimated error at each of those sizes, over the output's standard deviation.
     failed_points : ndarray, shape (f, d)
         Where runs failed.
     failure_region : str or None
@@ -29,10 +30,10 @@ class Diagnostics:
     doubts : tuple of str
         Every reason not to rely on the fit, and what to do about it. It is empty if none is known.
     unseen : str or None
-        What so many runs cannot have seen.
+        A sentence that says how large a region of the inputs this many runs may have missed.
     left_out : str or None
-        If the cross-validation left out groups of runs together, which, in words such as "whole settings of
-        a and b, of which there are 12".
+        The groups of runs that the cross-validation left out together, in words such as "whole settings of a
+        and b, of which there are 12". None if it left out single runs.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Where f lies at each point, given a fitted series."""
+"""Prediction intervals: the range in which f probably lies at each point, given a fitted series."""
 
 from statistics import NormalDist
 from typing import Any
@@ -19,7 +19,7 @@ def normal_half_width(level: float) -> float:
 def intervals(
     expansion: Expansion, accuracy: Accuracy, points: Floats, level: float = 0.95, extrapolate: bool = False
 ) -> Floats:
-    """The (n, m, 2) intervals at (n, d) points."""
+    """The lower and upper bounds at (n, d) points, in shape (n, m, 2)."""
     if not expansion.is_real:
         raise ValueError("a complex series has no intervals")
     if not isinstance(accuracy, Estimated):
@@ -34,7 +34,7 @@ def intervals(
             len(t), expansion.outputs.size, 2
         )
     else:
-        # Only a series on the linear scale can have been changed.
+        # The series is a sum or a multiple of fits. Those exist only on the linear scale, so widths add.
         halves = sum(gains * _half_widths(own, t, level)[:, columns] for own, columns, gains in widths.shares)
         bounds = expansion(points, extrapolate)[..., None] + np.multiply.outer(halves, [-1, 1])
     if widths.settings is not None:
@@ -43,7 +43,8 @@ def intervals(
         bounds = np.stack(
             [np.minimum(bounds[..., 0], values - least), np.maximum(bounds[..., 1], values + least)], axis=-1
         )
-    # What the folds could not measure: terms that were dropped since, and what the runs leave open.
+    # Widen by the errors that cross-validation has not measured: terms that were dropped after the fit, and
+    # the part of f that the design cannot determine.
     lost = np.maximum(accuracy.errors - widths.errors, 0)
     more: Any = np.sqrt(lost) * np.sqrt(accuracy.errors + widths.errors)
     if accuracy.ambiguity:

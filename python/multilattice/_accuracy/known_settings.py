@@ -1,7 +1,8 @@
-"""The few settings that a table has, and how new a point is beside them.
+"""A lower bound on the width of prediction intervals, for a table with only a few distinct settings.
 
-A few settings cannot teach a kernel which of their columns matter, so a new one may look familiar to it.
-Then the interval must still hold the error that the folds have measured at new settings.
+From a few settings the kernel cannot learn which columns matter, so it may give a narrow interval at a new
+setting. The interval must still cover the held-out error that cross-validation measured at new settings. The
+bound grows with the distance from the nearest known setting.
 """
 
 from dataclasses import dataclass
@@ -14,11 +15,13 @@ from .._base.errors import FormatError
 from .._io import archive
 from .._io.archive import Parts
 
-# With more settings the kernel's own widths hold. So many rows stand for the settings at most.
+# Beyond `_FEW_SETTINGS` settings the kernel's own intervals are reliable, and no bound is needed. At most
+# `_MOST_ROWS` rows are stored to measure distances from.
 _FEW_SETTINGS, _MOST_ROWS = 30, 500
-# A point is wholly new at this share of the usual distance between two settings.
+# The bound reaches its full size at this share of the median distance between neighbouring settings.
 _NEW_AT = 0.5
-# The estimated error credits the fit with the settings that a fold lacks. An interval takes that back.
+# The estimated error is about this share of the held-out error, since the full fit has more settings than a
+# fold. Dividing by it gives the held-out error back.
 _CREDIT = 0.75
 _PIECE = 2048
 
@@ -26,7 +29,8 @@ _PIECE = 2048
 @dataclass(frozen=True, eq=False)
 class KnownSettings:
     count: int
-    # The inputs that make a setting, and for each the change in its variable that makes a point wholly new.
+    # The inputs that define a setting, and for each the distance in its variable at which the bound reaches
+    # its full size.
     axes: Integers
     units: Floats
     # Rows of the table, in those units.
@@ -34,7 +38,10 @@ class KnownSettings:
 
     @classmethod
     def of(cls, t: Floats, axes: tuple[int, ...], labels: Integers) -> "KnownSettings | None":
-        """From the variables of shuffled rows and the setting of each. None unless the settings are few."""
+        """From the variables `t` of the shuffled rows, and the label of each row's setting.
+
+        Returns None if there are too many settings to need the bound.
+        """
         varying = np.array([axis for axis in axes or range(t.shape[1]) if np.ptp(t[:, axis]) > 0], np.int64)
         if labels.max() >= _FEW_SETTINGS or not len(varying):
             return None
@@ -64,11 +71,14 @@ class KnownSettings:
         return cls(count, axes, units, rows)
 
     def fields(self) -> dict[str, Any]:
-        # An earlier release would give narrower intervals.
+        # An earlier release would ignore these entries and give too narrow intervals, so it must refuse.
         return {f"settings_{name}": value for name, value in vars(self).items()} | {"version": 4}
 
     def least_half_widths(self, t: Floats, normal: float) -> Floats:
-        """At (n, d) variables and in errors, for the level at which a `normal` law has this half width."""
+        """The least half width at each of (n, d) variables, as a multiple of the estimated error.
+
+        `normal` sets the confidence level: it is the half width for a standard normal variable.
+        """
         pieces = np.split(t[:, self.axes] / self.units, range(_PIECE, len(t), _PIECE))
         nearest = np.concatenate([_distances(piece, self.rows).min(axis=1) for piece in pieces])
         # Student's quantile, to the first order in one over the degrees of freedom.

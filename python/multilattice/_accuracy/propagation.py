@@ -1,4 +1,4 @@
-"""What becomes of the accuracy when a series is changed. Only what comes from exact series alone is exact."""
+"""The accuracy of the result of each operation on series. It is exact only if all operands are."""
 
 import dataclasses
 from functools import reduce
@@ -14,7 +14,7 @@ from .widths import Widths
 
 
 def in_other_units(accuracy: Accuracy, result: Expansion, factors: Array, offsets: Array) -> Accuracy:
-    """The `result` is each output times a factor, plus an offset. That keeps all that is known."""
+    """For a `result` that is each output times a factor, plus an offset. Errors and intervals scale along."""
     gains = np.abs(factors)
     if isinstance(accuracy, Unknown) and accuracy.deviations is not None:
         return dataclasses.replace(accuracy, deviations=accuracy.deviations * gains)
@@ -52,7 +52,7 @@ def truncated(accuracy: Accuracy, whole: Expansion, keep: Array) -> Accuracy:
 
 
 def summed(result: Expansion, *operands: Accuracy) -> Accuracy:
-    """Errors add, and not in squares: two fits to the same runs may well err alike."""
+    """For a sum. Errors add linearly, not in squares, since two fits to the same runs may err alike."""
     estimated = [operand for operand in operands if isinstance(operand, Estimated)]
     if not estimated or any(isinstance(operand, Unknown) for operand in operands):
         return derived(result, "it is a sum with a series whose error is unknown", *operands)
@@ -74,7 +74,7 @@ def summed(result: Expansion, *operands: Accuracy) -> Accuracy:
 
 
 def derived(result: Expansion, reason: str, *operands: Accuracy) -> Accuracy:
-    """For an operation whose error does not follow from those of its operands. Their doubts stay."""
+    """For an operation whose error cannot be computed from the operands' errors. It keeps their doubts."""
     if all(isinstance(operand, Exact) for operand in operands):
         return Exact(outputs=result.outputs)
     doubts = [doubt for operand in operands for doubt in operand.cautions]

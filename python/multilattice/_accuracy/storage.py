@@ -1,4 +1,4 @@
-"""An accuracy as the entries of a file, and back."""
+"""Converts an `Accuracy` to the entries of a saved file, and back."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ def accuracy_fields(accuracy: Accuracy) -> list[dict[str, Any]]:
     if isinstance(accuracy, Unknown):
         groups.append({"deviations": accuracy.deviations})
         if accuracy.reason != NO_SPARE_SAMPLES:
-            # An earlier release would take it for exact.
+            # An earlier release would take this series for exact, so it must refuse the file.
             groups.append({"unknown": accuracy.reason, "version": 4})
     if isinstance(accuracy, Estimated):
         sizes = {"errors": accuracy.errors, "norms": accuracy.norms, "deviations": accuracy.deviations}

@@ -1,4 +1,4 @@
-"""What the cross-validation of fits to runs says of the error at each point."""
+"""The widths of prediction intervals, as cross-validation has calibrated them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,12 +9,16 @@ from .. import _core
 from .._base.checks import Floats, Integers
 from .known_settings import KnownSettings
 
-# A sum of more fits keeps the shapes of the first so many. The error of the others has one width everywhere.
+# A sum of series keeps the pointwise widths of at most this many fits. The error of any further fit widens
+# the interval by the same amount at every point.
 _MOST_SHARES = 8
 
 
 class Share(NamedTuple):
-    """One fit's part in the widths. Output j has `gains[j]` times those of that fit's output `columns[j]`."""
+    """What one fit contributes to the widths of a sum.
+
+    Output j of the sum gets `gains[j]` times the width of that fit's output `columns[j]`.
+    """
 
     uncertainty: _core.Uncertainty
     columns: Integers
@@ -26,9 +30,10 @@ class Widths:
     """The half widths of the intervals add up over the fits that a series is made of."""
 
     shares: tuple[Share, ...]
-    # Per output, the root mean square of the error that these widths hold. The series may have more by now.
+    # Per output, the root-mean-square error that these widths cover. The series' error is larger if it has
+    # been truncated since.
     errors: Floats
-    # If the runs are of a few settings: those of the first fit.
+    # The lower bound for a table with few settings, if any. A sum keeps that of its first such fit.
     settings: KnownSettings | None = None
 
     @classmethod
@@ -40,14 +45,14 @@ class Widths:
 
     @property
     def is_of_fit(self) -> bool:
-        """Whether they are still those of one fit, output for output."""
+        """Whether these are the unchanged widths of a single fit: not scaled, and not part of a sum."""
         (uncertainty, columns, gains), *others = self.shares
         return (
             not others and np.array_equal(columns, range(uncertainty.shape[1])) and bool((gains == 1).all())
         )
 
     def scaled(self, gains: Floats) -> "Widths":
-        """Times a gain for each output. A single output may become several."""
+        """The widths times a factor for each output. A single output is broadcast to several."""
         shares = (
             Share(own.uncertainty, np.broadcast_to(own.columns, gains.shape), own.gains * gains)
             for own in self.shares
