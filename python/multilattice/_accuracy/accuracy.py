@@ -20,8 +20,8 @@ LEAST_Q2 = 0.9
 # runs. That many runs can still miss a region of probability 3% and 1%.
 RUNS_TO_STOP, RUNS_TO_DOUBT = 100, 300
 # An output counts as constant if its standard deviation is below `_CONSTANT` times its root mean square.
-# Rounding errors, in f or in the solver, can grow to `_ROUNDING` times that size.
-_CONSTANT, _ROUNDING = 1e-14, 1e-10
+# Rounding errors, in f or in the solver, can grow to `ROUNDING` times that size.
+_CONSTANT, ROUNDING = 1e-14, 1e-10
 # If an output varies by less than this share of its size, and the fit cannot predict the variation, we take
 # it for rounding or for the tolerance of the user's solver.
 _FAINT = 1e-8
@@ -181,7 +181,7 @@ class Estimated(Accuracy):
 
     @cached_property
     def misfits(self) -> Floats:
-        is_exact = self.is_constant & (self.errors <= _ROUNDING * self.norms)
+        is_exact = self.is_constant & (self.errors <= ROUNDING * self.norms)
         is_exact |= (self.deviations == 0) & (self.errors <= 2 * _FAINT * self.norms)
         return np.where(is_exact, 0.0, ratio(self.errors, self.deviations))
 
@@ -226,7 +226,7 @@ def _around(shares: Floats, low: Floats, high: Floats) -> Floats:
 def varies_by_rounding(means: Array, deviations: Floats) -> bool:
     """Whether some output is not constant, and yet varies by little more than rounding."""
     sizes = np.abs(means)
-    return bool(((deviations > _CONSTANT * sizes) & (deviations <= _ROUNDING * sizes)).any())
+    return bool(((deviations > _CONSTANT * sizes) & (deviations <= ROUNDING * sizes)).any())
 
 
 def without_rounding(errors: Floats, norms: Floats, deviations: Floats) -> Floats:

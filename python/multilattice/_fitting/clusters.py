@@ -1,4 +1,4 @@
-"""Whether failed runs lie together, and the one warning about them."""
+"""Tests whether failed runs cluster in one region, and warns of failed runs."""
 
 from collections.abc import Collection
 
@@ -11,68 +11,82 @@ from .._sampling.journal import FAILED, OK, Journal
 from .._space.inputs import Inputs
 from .._surrogate.series import Series, with_flaw
 
-# Failures cluster if one of three statistics beats all but one of so many shuffles. Failures at
-# random are then called a cluster once in a hundred studies.
-_SHUFFLES = 600
-# The test takes so many runs at most, and fewer in many variables.
+# Failures cluster if one of two statistics beats all but one of this many shuffles. Random failures are then
+# taken for a cluster in one study of a hundred.
+_SHUFFLES = 400
+# The region is described as a band, or as both ends of an input, if that pattern is this many times as
+# strong as the strongest trend.
+_BAND_OVER_TREND = 1.2
+# Otherwise the description names the inputs whose trend is at least this share of the strongest.
+_LEAST_NAMED_TREND = 0.6
+_MOST_NAMED = 3
+# Limits on the time of the test: the most runs that it takes, and the most coordinates of all of them.
 _MOST_RUNS, _MOST_ENTRIES = 2000, 50_000
 
 
 def failure_region(points: Floats, has_failed: Array, inputs: Inputs) -> str | None:
-    """Where the failed runs cluster, in words, or None if they may well have failed at random."""
+    """Where the failed runs cluster, in words, or None if they may well have failed at random.
+
+    This is a permutation test on the ranks of each input. A *trend* means that the failed runs have high or
+    low ranks. A *bend* means that they lie at both ends of the input, or in a band in its middle.
+    """
     rng = np.random.default_rng(0)
     groups = [rng.permutation(np.flatnonzero(has_failed == kind))[: _half(inputs)] for kind in (True, False)]
     if min(map(len, groups)) < 2:
         return None
     x = points[np.concatenate(groups)]
-    marks, order = np.arange(len(x)) < len(groups[0]), np.argsort(x, axis=0, kind="stable")
-    ordered = np.take_along_axis(x, order, axis=0)
-    is_cut = ordered[1:] > ordered[:-1]
+    is_failure = np.arange(len(x)) < len(groups[0])
+    # Tied values get their mean rank.
     ranks = np.column_stack(
-        [np.searchsorted(o, c) + np.searchsorted(o, c, "right") for o, c in zip(ordered.T, x.T, strict=True)]
+        [sum(np.searchsorted(np.sort(column), column, side) for side in ("left", "right")) for column in x.T]
     )
     trends = _standardised(ranks)
     bends = _standardised(trends**2)
-    # n log n, for each count.
-    entropy = np.arange(len(x) + 1) * np.log(np.maximum(np.arange(len(x) + 1), 1))
-    below = np.arange(1, len(x))[:, None]
 
-    def gains(marks: Array) -> Floats:
-        """The log-likelihood of one rate of failure on each side of each cut along each axis."""
-        left = np.cumsum(marks[order], axis=0)[:-1]
-        sides = ((left, below), (len(groups[0]) - left, len(x) - below))
-        return np.where(is_cut, sum(entropy[k] + entropy[n - k] - entropy[n] for k, n in sides), -np.inf)
+    def statistics(is_chosen: Array) -> list[float]:
+        """Fourth powers respond both to one strong input and to several weak ones."""
+        return [np.sum(scores[is_chosen].sum(axis=0) ** 4) for scores in (trends, bends)]
 
-    def statistics(marks: Array) -> list[float]:
-        return [gains(marks).max(), *(np.sum(scores[marks].sum(axis=0) ** 4) for scores in (trends, bends))]
-
-    shuffled = np.array([statistics(rng.permutation(marks)) for _ in range(_SHUFFLES)])
-    is_telling = (shuffled >= np.array(statistics(marks)) - 1e-9).sum(axis=0) <= 1
-    if not is_telling.any():
+    shuffled = np.array([statistics(rng.permutation(is_failure)) for _ in range(_SHUFFLES)])
+    if ((shuffled >= np.array(statistics(is_failure)) - 1e-9).sum(axis=0) > 1).all():
         return None
-    trend, bend = trends[marks].sum(axis=0), bends[marks].sum(axis=0)
-    if np.abs(bend).max() > 1.2 * np.abs(trend).max():
+    return _described(x, is_failure, trends[is_failure].sum(axis=0), bends[is_failure].sum(axis=0), inputs)
+
+
+def _described(x: Floats, is_failure: Array, trend: Floats, bend: Floats, inputs: Inputs) -> str:
+    """The region in words, from the strength of the trend and of the bend along each input."""
+    if np.abs(bend).max() > _BAND_OVER_TREND * np.abs(trend).max():
         axis = int(np.abs(bend).argmax())
+        name, failed = inputs.labels[axis], x[is_failure, axis]
         if bend[axis] > 0:
-            return f"where {inputs.labels[axis]} is far from its middle"
-        return f"where {x[marks, axis].min():.4g} ≤ {inputs.labels[axis]} ≤ {x[marks, axis].max():.4g}"
-    axes = [int(a) for a in np.argsort(-np.abs(trend))[:3] if abs(trend[a]) >= 0.6 * np.abs(trend).max()]
+            return f"where {name} is far from its middle"
+        return f"where {failed.min():.4g} ≤ {name} ≤ {failed.max():.4g}"
+    strongest = np.argsort(-np.abs(trend))[:_MOST_NAMED].tolist()
+    axes = [axis for axis in strongest if abs(trend[axis]) >= _LEAST_NAMED_TREND * np.abs(trend).max()]
     if len(axes) > 1:
         return "where " + " and ".join(
-            f"{inputs.labels[a]} is {'high' if trend[a] > 0 else 'low'}" for a in axes
+            f"{inputs.labels[axis]} is {'high' if trend[axis] > 0 else 'low'}" for axis in axes
         )
-    cut = int(gains(marks)[:, axes[0]].argmax())
+    name, column = inputs.labels[axes[0]], x[:, axes[0]]
     if (labels := inputs.laws[axes[0]].labels) is not None:
-        rates = np.bincount(x[:, axes[0]].astype(int), marks) / np.maximum(
-            np.bincount(x[:, axes[0]].astype(int)), 1
-        )
-        return f"where {inputs.labels[axes[0]]} is {labels[int(rates.argmax())]!r}"
-    bound = ordered[cut : cut + 2, axes[0]].mean()
-    return f"where {inputs.labels[axes[0]]} {'>' if trend[axes[0]] > 0 else '<'} {bound:.4g}"
+        rates = np.bincount(column.astype(int), is_failure) / np.maximum(np.bincount(column.astype(int)), 1)
+        return f"where {name} is {labels[int(rates.argmax())]!r}"
+    return f"where {name} {'>' if trend[axes[0]] > 0 else '<'} {_best_cut(column, is_failure):.4g}"
+
+
+def _best_cut(column: Floats, is_failure: Array) -> float:
+    """The threshold that explains the failures best, by the likelihood of one failure rate on each side."""
+    order, count = np.argsort(column, kind="stable"), len(column)
+    ordered, below, failed = column[order], np.arange(1, count), np.cumsum(is_failure[order])[:-1]
+    n_log_n = np.arange(count + 1) * np.log(np.maximum(np.arange(count + 1), 1))
+    sides = ((failed, below), (is_failure.sum() - failed, count - below))
+    likelihoods = sum(n_log_n[k] + n_log_n[n - k] - n_log_n[n] for k, n in sides)
+    cut = int(np.where(ordered[1:] > ordered[:-1], likelihoods, -np.inf).argmax())
+    return float(ordered[cut : cut + 2].mean())
 
 
 def _half(inputs: Inputs) -> int:
-    """The most runs of each kind that the test takes."""
+    """The most failed runs that the test takes, and likewise the most good ones."""
     return max(min(_MOST_RUNS, _MOST_ENTRIES // inputs.dim), 100) // 2
 
 
@@ -82,9 +96,11 @@ def _standardised(table: Array) -> Floats:
 
 
 def warn_of_journal(journal: Journal, series: Series, spared: Collection[int] = ()) -> Series:
-    """Warns of the failed runs of a journal, which gave this series. The result keeps any doubt about them.
+    """Warns of the failed runs in the journal from which the series was fitted.
 
-    The `spared` runs have failed where no value was needed.
+    Returns the series, with a doubt added if the failures cluster.
+
+    The `spared` runs are ignored. They failed at points whose value the fit did not need.
     """
     if not (failed := journal.count(FAILED) - len(spared)):
         return series

@@ -1,4 +1,4 @@
-"""The folds of a cross-validation that leaves out whole settings, and how much each held-out run counts."""
+"""The folds of a cross-validation that holds out whole groups, and the weight of each held-out run."""
 
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -11,51 +11,59 @@ from .._space.marginals import Marginal
 from .settings import Grouping
 
 FOLDS = 6
-# Levels of single columns fill this share of a fold, or else one level does, up to the second share.
-_LEVEL_ROWS, _LARGEST_LEVEL = 0.2, 0.45
-# Beyond so many rows one fold is enough, if it leaves out the second number of groups.
+# A fold holds out levels of single columns until they make up this share of the rows. It has at least one.
+_HELD_OUT_SHARE = 0.2
+# A level with more than this share of the rows is never held out, since too little would be left to fit.
+_LARGEST_LEVEL = 0.45
+# The lowest or highest level is held out only if new values lie beyond it too: with a probability of at
+# least this share of that of an average level.
+_LEAST_BEYOND_END = 0.25
+# A single fold is enough for a table with more rows than this, if it holds out this many groups.
 _MANY_ROWS, _MANY_GROUPS = 400, 24
-# New values of a column are stood for by so many of its quantiles.
+# The number of quantiles of an input that stand for its new values.
 _QUANTILES = 512
-# The first or the last level is left out too if this share of a usual level's probability lies beyond it.
-_BEYOND_END = 0.25
 
 
 class Part(NamedTuple):
-    """The groups of one grouping that may be left out."""
+    """The groups of one grouping that the folds may hold out."""
 
     grouping: Grouping
     groups: list[int]
-    # The squared distance of a new setting from the runs, as a share of that of one which is left out.
+    # The mean squared distance from a new point to the runs, over that from a held-out group to the kept
+    # runs. It is below 1 if holding out a group is a harder test than a new point.
     weight: float
 
     @property
     def has_twins(self) -> bool:
-        """Otherwise leaving out its groups is much the same as leaving out single rows."""
-        sizes = np.bincount(self.grouping.labels)[self.groups]
+        """Whether its groups are large enough for holding them out to differ from holding out single rows."""
         if not self.grouping.is_one_column:
             return True
+        sizes = np.bincount(self.grouping.labels)[self.groups]
+        # Rounding to a few digits makes many levels of two rows by chance.
         return len(sizes) > 0 and bool(sizes.mean() >= (2 if len(sizes) <= _MANY_GROUPS else 3))
 
 
 def whole(grouping: Grouping) -> Part:
-    """For settings that are scattered, so that a new one is as far from all as each is from the others."""
+    """For scattered settings. All may be held out, and each is as far from the others as a new one is."""
     return Part(grouping, list(range(grouping.count)), 1.0)
 
 
 def levels(grouping: Grouping, column: Floats, law: Marginal) -> Part:
-    """For one column, in its variable. A level of a grid is further from the others than a new value is."""
+    """For the levels of one column, whose values are given in the input's variable.
+
+    A held-out level of a grid is farther from the other levels than a new value is, so it gets less weight.
+    """
     places = np.bincount(grouping.labels, column) / np.bincount(grouping.labels)
     shares = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     if law.observed_degree is None:
         new = law.to_variable(law.quantile(shares))
     else:
         new = np.interp(shares * (len(places) - 1), np.arange(len(places)), places)
-    # Without its first or its last level, a fit would have to extrapolate where the full one need not.
+    # Without its lowest or highest level, a fold would have to extrapolate. That is a fair test only if the
+    # full fit has to extrapolate there too.
     is_free = np.bincount(grouping.labels) <= _LARGEST_LEVEL * len(column)
-    is_free[[0, -1]] &= np.array([np.mean(new < places[0]), np.mean(new > places[-1])]) > _BEYOND_END / len(
-        places
-    )
+    beyond = np.array([np.mean(new < places[0]), np.mean(new > places[-1])])
+    is_free[[0, -1]] &= beyond > _LEAST_BEYOND_END / len(places)
     gaps = np.diff(places)
     left_out = np.minimum(np.append(np.inf, gaps), np.append(gaps, np.inf))[is_free]
     distances = np.abs(new - places[np.rint(np.interp(new, places, np.arange(len(places)))).astype(np.intp)])
@@ -66,8 +74,8 @@ def levels(grouping: Grouping, column: Floats, law: Marginal) -> Part:
 def folds(parts: Sequence[Part], *, is_by_row: bool) -> Floats:
     """For each fold and row, the weight of its squared error, or 0 if the fold keeps that row.
 
-    The weights add up to that of the heaviest part. Groups count alike, or `is_by_row` as they are large.
-    Rows must come in random order.
+    The weights add up to the largest `weight` of any part. All groups count equally, or with `is_by_row` in
+    proportion to their rows. The rows must be in random order.
     """
     rows = len(parts[0].grouping.labels)
     chosen = _dealt(parts, rows)
@@ -85,7 +93,8 @@ def folds(parts: Sequence[Part], *, is_by_row: bool) -> Floats:
             1 if is_by_row else np.bincount(labels)[labels]
         )
         weights += part.weight * own / max(own.sum(), np.finfo(float).tiny)
-    # What the levels leave of the weight goes to single rows, whose error is the least that a new point has.
+    # If the parts' weights add up to less than 1, the rest goes to single held-out rows. A new point has at
+    # least their error.
     if (rest := 1 - weights.sum()) > 1e-9:
         turns = np.arange(rows) % (2 * FOLDS) // np.where(weights.any(axis=1), 1, 2)[:, None]
         single = (turns == np.arange(len(chosen))[:, None]) & (weights == 0)
@@ -94,7 +103,7 @@ def folds(parts: Sequence[Part], *, is_by_row: bool) -> Floats:
 
 
 def _dealt(parts: Sequence[Part], rows: int) -> list[list[list[int]]]:
-    """For each fold and part, the groups that it leaves out. None is left out twice."""
+    """Deals the groups out to the folds, and returns them by fold and part. No group is held out twice."""
     chosen: list[list[list[int]]] = [[[] for _ in parts] for _ in range(FOLDS)]
     sizes, rng = [np.bincount(part.grouping.labels) for part in parts], np.random.default_rng(0)
     queues = []
@@ -110,7 +119,7 @@ def _dealt(parts: Sequence[Part], rows: int) -> list[list[list[int]]]:
     # The columns take turns, so that each is tested before any has a second level left out.
     loads = np.zeros(FOLDS)
     for place, group in (entry for turn in zip_longest(*queues) for entry in turn if entry is not None):
-        if loads.min() == 0 or loads.min() + sizes[place][group] <= _LEVEL_ROWS * rows:
+        if loads.min() == 0 or loads.min() + sizes[place][group] <= _HELD_OUT_SHARE * rows:
             chosen[loads.argmin()][place].append(group)
             loads[loads.argmin()] += sizes[place][group]
     return chosen

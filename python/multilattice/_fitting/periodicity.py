@@ -10,21 +10,28 @@ from .._base.sizes import root_mean_square
 from .._surrogate.series import Series, accuracy_of, expansion_of
 from .table_check import listed
 
-# A jump leaves a larger error than this, over the deviation, in any series of a usual size.
-_SUSPECT_MISFIT = 0.01
-# The step across the ends of an axis is compared with those across these places, at so many points each.
+# A jump leaves a larger relative error than this in any series of a usual size, so better fits are not
+# tested. Nor are series in more variables than this, for the time that it would take.
+_LEAST_RELATIVE_ERROR, _MOST_VARIABLES = 0.01, 200
+# The step of the series across the ends of an axis, at 0, is compared with its steps at these other places.
+# Each step is a root mean square over this many random values of the other variables.
 _PLACES, _POINTS = np.array([0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8]), 16
-# It is a jump if it is so many times as large, and if the tail that it leaves out of the series is
-# within these multiples of the error.
-_CLEAR, _EXPLAINED = 1.7, (0.05, 4.0)
-_MOST_VARIABLES = 200
+# The step across the ends is a jump if it is this many times as large as all the others.
+_JUMP_OVER_STEPS = 1.7
+# A jump of height h leaves an error of h / (π √(2N)) in a series with frequencies up to N. We warn only if
+# that lies between these multiples of the estimated error. A smaller jump does not matter, and a larger one
+# would have shown in the error, so f is just steep there.
+_LEAST_JUMP_ERROR, _MOST_JUMP_ERROR = 0.05, 4.0
 
 
 def warn_unless_periodic(series: Series, *, is_chosen: bool) -> bool:
-    """Names the variables at whose ends the worst output jumps. If the user has chosen the basis, a
-    function that jumps along every axis is taken to be meant. Returns whether it has warned."""
+    """Warns if the worst output differs between the two ends of some Fourier axes, and returns whether it
+    did.
+
+    If the user named the basis (`is_chosen`) and f jumps along every such axis, we assume that is intended.
+    """
     accuracy, expansion = accuracy_of(series), expansion_of(series)
-    if accuracy.misfits is not None and accuracy.misfits[accuracy.worst] < _SUSPECT_MISFIT:
+    if accuracy.misfits is not None and accuracy.misfits[accuracy.worst] < _LEAST_RELATIVE_ERROR:
         return False
     if series.dim > _MOST_VARIABLES:
         return False
@@ -32,7 +39,7 @@ def warn_unless_periodic(series: Series, *, is_chosen: bool) -> bool:
     axes = np.flatnonzero(expansion.basis.uses(series.dim, "fourier") & (highest > 1)).tolist()
     jumps = {axis: _jump(series, accuracy.worst, axis, highest[axis]) for axis in axes}
     if isinstance(accuracy, Estimated):
-        low, high = np.multiply(_EXPLAINED, accuracy.errors[accuracy.worst])
+        low, high = np.multiply([_LEAST_JUMP_ERROR, _MOST_JUMP_ERROR], accuracy.errors[accuracy.worst])
         jumps = {
             axis: size
             for axis, size in jumps.items()
@@ -61,4 +68,4 @@ def _jump(series: Series, output: int, axis: int, highest: float) -> float:
         series(expansion_of(series).inputs.to_points(nodes.reshape(-1, series.dim))), (*nodes.shape[:3], -1)
     )
     steps = root_mean_square(values[..., 1, output] - values[..., 0, output])
-    return float(steps[0]) if steps[0] > _CLEAR * steps[1:].max() else 0.0
+    return float(steps[0]) if steps[0] > _JUMP_OVER_STEPS * steps[1:].max() else 0.0

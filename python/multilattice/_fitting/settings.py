@@ -1,8 +1,11 @@
 """Finds the rows of a table that share a setting of some inputs.
 
-A row that is left out of a cross-validation must be as new to the fit as a new setting would be. It is not if
-a twin stays behind: the same settings at another time, a repeat with some jitter, or a neighbour on a grid.
-Twins show in two ways. A column repeats its values, or whole rows lie in clumps.
+Cross-validation should measure the error at a new setting. It does not if a held-out row has a *twin* among
+the kept rows: the same settings at another time, a repeat with some jitter, or a neighbour on a grid. Twins
+show in two ways. Either a column repeats its values (`repeated_columns`), or whole rows lie close together in
+clumps (`clumps` and `repeats`).
+
+`benchmarks/checks.py groups` measures how the result depends on each constant.
 """
 
 import math
@@ -13,36 +16,49 @@ import numpy as np
 
 from .._base.checks import Floats, Integers
 
-# A column repeats its values if it has at most this share as many levels as rows. Up to the second share,
-# it may still help to tell apart the settings of other columns.
-_REPEATED, _TIED = 0.55, 0.85
-# Values with jitter are one level unless a gap of this share of the mean spacing parts them. Such a level is
-# tight if its width is below the second share of the gaps beside it, and the third share of rows must be.
-_GAP, _TIGHT, _TIGHT_ROWS = 0.3, 0.3, 0.6
-# Two columns belong to one setting if rows that agree in one agree in the other, by this share of what
-# chance leaves, and by the second number of standard deviations.
-_AGREEMENT, _SIGNIFICANT = 0.25, 5.0
-# Rows lie in clumps if they are closer to each other, by this factor, than points with shuffled columns are
-# to them. A clump then reaches the second share of the distance of such points.
-_CLUMPED, _REACH = 0.72, 0.8
-# By chance that factor may lie so far below 1, over the root of the number of rows.
-_CHANCE = 2.6
-# Within a clump, a row is at most so many times the usual distance between neighbours from the next.
-_LINK = 2.5
-# Repeats reach so many times the usual distance between neighbours. Reaching the second number of times as
-# far must merge no more than the third share of them.
-_REPEAT_REACH, _FARTHER, _MERGED = 4.0, 2.5, 0.15
-_MOST_DISTANCES = 2**20
-_FEWEST_ROWS, _FEWEST_CLUMPS, _MOST_CLUMPS, _SAMPLED_ROWS, _MOST_COMPARED = 8, 4, 2000, 128, 100
+# A column repeats its values if it has at most this many levels per row.
+_MOST_LEVELS_PER_ROW = 0.55
+# A grouping is of use if it has at most this many groups per row. A column with that many levels is too
+# weak a sign by itself, but may be part of a setting.
+_MOST_GROUPS_PER_ROW = 0.85
+# Jitter is at most this share of a spacing. So neighbouring values belong to one level if their gap is below
+# this share of the column's mean spacing, and a level is tight if its width is below this share of the gaps
+# beside it.
+_LARGEST_JITTER = 0.3
+# The share of the rows that must lie in tight levels, for a column to count as jittered.
+_LEAST_TIGHT_ROWS = 0.6
+# A column belongs to a setting if pairs of rows with one setting tend to have one level of the column. Their
+# number must exceed what chance gives by this share of the most that is possible,
+_LEAST_AGREEMENT = 0.25
+# and by this many standard deviations.
+_AGREEMENT_DEVIATIONS = 5.0
+# Rows are clumped if the median distance between neighbours is below this share of what it would be if the
+# columns were independent.
+_CLUMPED_SPACING = 0.72
+# The radius of a clump, as a share of that same distance.
+_CLUMP_RADIUS = 0.8
+# Neighbours in a clump are at most this many times the median distance between neighbouring rows apart.
+_LONGEST_LINK = 2.5
+# Repeats of one point lie within this many times the median distance between neighbouring rows.
+_REPEAT_RADIUS = 4.0
+# Groups of repeats are well separated: a radius this many times as large
+_SEPARATION = 2.5
+# merges at most this share of them.
+_MOST_MERGED = 0.15
+
+# With fewer rows or clumps than these, chance alone makes patterns.
+_FEWEST_ROWS, _FEWEST_CLUMPS = 8, 4
+# Limits on the time and the memory of the search.
+_MOST_CLUMPS, _MOST_SETTINGS, _SAMPLED_ROWS, _MOST_DISTANCES = 2000, 100, 128, 2**20
 
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """Rows with one label share their values in some columns, exactly or nearly."""
+    """A partition of the rows. Rows with the same label agree in some columns, exactly or nearly."""
 
-    # There are none if the user gave the groups.
+    # The columns that define the groups. It is empty if the user gave the groups.
     axes: tuple[int, ...]
-    # For each row, from 0 without gaps. The labels of a single column rise with its values.
+    # The group of each row, numbered from 0 without gaps. For a single column, in the order of its values.
     labels: Integers
 
     @property
@@ -60,7 +76,7 @@ class Grouping:
 
 
 def labels_of(rows: Floats | Integers) -> Integers:
-    """The same number for equal entries, or for equal rows of a table."""
+    """Numbers the distinct entries of a vector, or the distinct rows of a table, in sorted order."""
     if rows.ndim == 1:
         return np.unique(rows, return_inverse=True)[1]
     order = np.lexsort(rows.T)
@@ -81,64 +97,69 @@ def repeated_columns(table: Floats, continuous: Sequence[int]) -> list[Grouping]
     return [
         _without_splits(table, own)
         for own in joined
-        if own.count <= (_REPEATED if own.is_one_column else _TIED) * len(table)
+        if own.count <= (_MOST_LEVELS_PER_ROW if own.is_one_column else _MOST_GROUPS_PER_ROW) * len(table)
     ]
 
 
 def clumps(table: Floats) -> Integers | None:
-    """Labels for rows that lie much closer together than their columns alone would put them."""
+    """Labels for clumps: rows that lie much closer together than independent columns would put them.
+
+    Returns None if there are no clumps.
+    """
     z = _standardised(table)
     if len(z) < _FEWEST_ROWS or z.shape[1] < 2:
         return None
-    own, rng = _spacing(z), np.random.default_rng(0)
+    spacing, rng = _spacing(z), np.random.default_rng(0)
     shuffled = z[rng.integers(len(z), size=(_SAMPLED_ROWS, z.shape[1])), np.arange(z.shape[1])]
-    usual = float(np.median(_nearest(shuffled, z, 0)))
-    if own >= min(_CLUMPED, 1 - _CHANCE / math.sqrt(len(z))) * usual:
+    if_independent = float(np.median(_nearest(shuffled, z, 0)))
+    if spacing >= _CLUMPED_SPACING * if_independent:
         return None
-    # Chains keep wide clumps whole. Where they join most rows, as along a path, pieces of one size must do.
-    chains = (
-        _gathered(z, max(_LINK * own, _REACH * usual / 2), is_chained=True)
-        if len(z) <= _MOST_CLUMPS
-        else None
-    )
-    if chains is not None and _pairs(chains) < math.comb(len(z), 2) / _FEWEST_CLUMPS:
-        return chains
-    return _gathered(z, _REACH * usual)
+    radius = _CLUMP_RADIUS * if_independent
+    # Single linkage keeps a wide or long clump whole. Along a path it joins most rows into one group, and
+    # then we cut the rows into balls of one size instead.
+    if len(z) <= _MOST_CLUMPS:
+        linked = _gathered(z, max(_LONGEST_LINK * spacing, radius / 2), is_chained=True)
+        if linked is not None and _pairs(linked) < math.comb(len(z), 2) / _FEWEST_CLUMPS:
+            return linked
+    return _gathered(z, radius)
 
 
 def repeats(table: Floats) -> Integers | None:
-    """Labels for rows that are the same but for a jitter, which is small beside all other distances."""
+    """Labels for rows that are equal but for a jitter that is small beside all other distances, or None."""
     z = _standardised(table)
-    reach = _REPEAT_REACH * _spacing(z)
-    near, far = (_gathered(z, own) for own in (reach, _FARTHER * reach))
-    return far if near is not None and far is not None and far.max() >= (1 - _MERGED) * near.max() else None
+    radius = _REPEAT_RADIUS * _spacing(z)
+    near, far = _gathered(z, radius), _gathered(z, _SEPARATION * radius)
+    if near is None or far is None or far.max() < (1 - _MOST_MERGED) * near.max():
+        return None
+    return far
 
 
 def _levels(column: Floats) -> Integers | None:
+    """The level of each row, or None if the column does not repeat its values."""
     values, labels, counts = np.unique(column, return_inverse=True, return_counts=True)
     if len(values) == 1:
         return None
-    if len(values) <= _REPEATED * len(column):
+    if len(values) <= _MOST_LEVELS_PER_ROW * len(column):
         return labels
+    # The values may repeat with some jitter. Cut them into levels at the wide gaps.
     gaps = np.diff(values)
-    cuts = np.flatnonzero(gaps > _GAP * (values[-1] - values[0]) / len(column))
-    if 0 < len(cuts) < _REPEATED * len(column):
-        starts, beside = (
-            np.append(0, cuts + 1),
-            np.sqrt(gaps[cuts][np.r_[0, : len(cuts)]] * gaps[cuts][np.r_[: len(cuts), -1]]),
-        )
+    cuts = np.flatnonzero(gaps > _LARGEST_JITTER * (values[-1] - values[0]) / len(column))
+    if 0 < len(cuts) < _MOST_LEVELS_PER_ROW * len(column):
+        starts = np.append(0, cuts + 1)
         widths, sizes = values[np.append(cuts, -1)] - values[starts], np.add.reduceat(counts, starts)
-        if sizes[(sizes > 1) & (widths <= _TIGHT * beside)].sum() >= _TIGHT_ROWS * len(column):
+        around = np.pad(gaps[cuts], 1, mode="edge")
+        is_tight = (sizes > 1) & (widths <= _LARGEST_JITTER * np.sqrt(around[:-1] * around[1:]))
+        if sizes[is_tight].sum() >= _LEAST_TIGHT_ROWS * len(column):
             return np.searchsorted(cuts, labels)
-    return labels if len(values) <= _TIED * len(column) else None
+    return labels if len(values) <= _MOST_GROUPS_PER_ROW * len(column) else None
 
 
 def _joined(columns: list[Grouping]) -> list[Grouping]:
-    """Each joins the first setting that it follows. The columns with the most levels come first."""
+    """Joins columns that change together into settings. The columns must be sorted, most levels first."""
     settings: list[Grouping] = []
-    while columns and len(settings) < _MOST_COMPARED:
+    while columns and len(settings) < _MOST_SETTINGS:
         setting, *columns = columns
-        # A setting grows finer with each column, and others may then be seen to follow it.
+        # Each added column refines the setting, and further columns may then turn out to belong to it.
         while (partner := next((own for own in columns if _follows(own, setting)), None)) is not None:
             setting = Grouping(tuple(sorted(setting.axes + partner.axes)), _both(setting, partner))
             columns.remove(partner)
@@ -147,14 +168,12 @@ def _joined(columns: list[Grouping]) -> list[Grouping]:
 
 
 def _follows(column: Grouping, setting: Grouping) -> bool:
-    """Whether rows of one setting tend to have one level of the column."""
+    """Whether rows that share the setting also share the column's level, more often than by chance."""
     rows, twins = len(column.labels), _pairs(setting.labels)
     by_chance = twins * _pairs(column.labels) / math.comb(rows, 2)
     excess = _pairs(_both(setting, column)) - by_chance
-    return excess > max(
-        _AGREEMENT * (twins - by_chance),
-        _SIGNIFICANT * math.sqrt(by_chance * (1 - by_chance / max(twins, 1)) + 0.2),
-    )
+    deviation = math.sqrt(by_chance * (1 - by_chance / max(twins, 1)))
+    return excess > max(_LEAST_AGREEMENT * (twins - by_chance), _AGREEMENT_DEVIATIONS * deviation)
 
 
 def _both(one: Grouping, other: Grouping) -> Integers:
@@ -168,7 +187,10 @@ def _pairs(labels: Integers) -> float:
 
 
 def _without_splits(table: Floats, setting: Grouping) -> Grouping:
-    """Jitter may open a gap within a level in one of many columns. In all of them together it does not."""
+    """Regroups a jittered setting by the clumps in all of its columns together.
+
+    In any one of many columns, jitter may by chance open a gap that splits a level in two.
+    """
     columns = table[:, setting.axes]
     if setting.is_one_column or (columns == columns[setting.first_rows[setting.labels]]).all():
         return setting
@@ -184,12 +206,12 @@ def _standardised(table: Floats) -> Floats:
 
 
 def _spacing(z: Floats) -> float:
-    """The usual distance from a row to the next."""
+    """The median distance from a row to its nearest neighbour."""
     return float(np.median(_nearest(z[:_SAMPLED_ROWS], z, 1)))
 
 
 def _nearest(points: Floats, z: Floats, skipped: int) -> Floats:
-    """The distance from each point to the nearest row, after so many nearer ones."""
+    """The distance from each point to its nearest row of z, not counting the `skipped` nearest ones."""
     squares = (z**2).sum(axis=1)
     pieces = np.array_split(points, 1 + len(points) * len(z) // _MOST_DISTANCES)
     found = [
@@ -200,12 +222,14 @@ def _nearest(points: Floats, z: Floats, skipped: int) -> Floats:
 
 
 def _gathered(z: Floats, reach: float, *, is_chained: bool = False) -> Integers | None:
-    """A row that is still free takes all free ones within reach; if `is_chained`, those take more in turn.
+    """Groups the rows greedily: a row without a group starts one, with all such rows within `reach` of it.
 
-    None unless that leaves several groups, and fewer than rows.
+    If `is_chained`, those rows add their own neighbours in turn, which is single-linkage clustering.
+
+    Returns None if there are too few groups, or nearly as many as rows.
     """
     labels, free = np.zeros(len(z), np.int64), np.arange(len(z))
-    for label in range(min(int(_TIED * len(z)), _MOST_CLUMPS)):
+    for label in range(min(int(_MOST_GROUPS_PER_ROW * len(z)), _MOST_CLUMPS)):
         takers = [free[0]]
         while takers and len(free):
             is_near = ((z[free] - z[takers.pop()]) ** 2).sum(axis=1) <= reach**2

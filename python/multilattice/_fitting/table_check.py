@@ -1,6 +1,8 @@
-"""Holds the points of some runs against the declared inputs.
+"""Checks the points of some runs against the declared inputs.
 
-Where they cannot determine f, all trials agree on the same wrong answer, so no error estimate sees it.
+Where the points cannot determine f, all folds agree on the same wrong answer, so cross-validation does not
+show the error. These checks raise a doubt instead. `benchmarks/checks.py design_doubts` measures how they
+depend on each constant.
 """
 
 import math
@@ -10,44 +12,54 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.checks import Array, Floats
-from .._space.dependence import rank_correlations
+from .._space.dependence import FALSE_ALARM_RATE, rank_correlations
 from .._space.inputs import Inputs
 from .._space.marginals import Marginal
 from .settings import Grouping
 
-# A gap counts if it holds this share of an input's probability, and random points leave one so wide
-# less often than the second number says.
-_WIDE_GAP, _CHANCE = 0.3, 1e-3
-# A few settings leave wide gaps by chance, and folds without them measure the cost. This share is too much.
-_WIDE_AMONG_SETTINGS = 0.45
-# So many levels of a continuous input show no more than a polynomial of one degree less.
+# A gap between the runs raises a doubt if it holds more than this share of an input's probability, unless
+# random points often leave one as wide.
+_WIDEST_GAP = 0.3
+# A few settings leave wider gaps by chance, and the folds that hold them out measure what that costs. Such
+# a gap raises a doubt from this share on.
+_WIDEST_GAP_AMONG_SETTINGS = 0.45
+# A continuous input with this many levels or fewer raises a doubt: n levels determine only the degree n − 1.
 _FEW_LEVELS = 5
-# Two inputs move apart if they leave their usual values together in at most this share of the rows in
-# which they should, and those are at least the second number.
-_SELDOM, _EXPECTED_ROWS = 0.1, 4
-# A rank correlation that is off by less moves no statistic much.
-_NOTABLE = 0.25
-# The usual shares of the deviation in interactions, and in curvature along all inputs. They are the medians
-# that `benchmarks/settings.py hidden` prints.
-_INTERACTIONS, _CURVATURE = 0.6, 0.8
+# Two inputs are varied one at a time if both differ from their most frequent values in at most this share of
+# the rows in which random points would,
+_MOST_JOINT_SHARE = 0.1
+# and in at most this many rows.
+_MOST_JOINT_ROWS = 3
+# A rank correlation that differs from the declared one by less than this changes no statistic much.
+_NOTABLE_CORRELATION = 0.25
+# The typical shares of a function's standard deviation that lie in interactions, and in curvature along all
+# inputs. They are the medians that `benchmarks/settings.py hidden` prints.
+_INTERACTION_SHARE, _CURVATURE_SHARE = 0.6, 0.8
 _MOST_NAMED = 6
 
 
 class Flaw(NamedTuple):
+    """A doubt about the design, and what it means for the error and the intervals."""
+
     sentence: str
-    # Roughly the share of f's deviation that the runs leave open.
+    # Roughly the share of f's standard deviation that the runs cannot determine. It widens the intervals.
     ambiguity: float
     # Whether columns move together, so that most points of the inputs are unlike any row.
     is_dependence: bool = False
-    # The share of f's deviation that usually lies in terms which vanish at every run. It counts as error.
+    # The share of f's standard deviation that typically lies in terms which the design cannot show at all. It
+    # is added to the estimated error.
     hidden: float = 0.0
 
 
 def missing_values(
     points: Floats, is_good: Array, inputs: Inputs, groupings: Sequence[Grouping] | None = None
 ) -> list[Flaw]:
-    """The first input with values that no run shows. A user's points come with their `groupings`."""
-    # Where runs have failed is another doubt. But a category is unknown if all of its runs have failed.
+    """The doubt about the first input that has values which no run covers, as a list of one or none.
+
+    `groupings` is None for points that a study has drawn itself.
+    """
+    # Failed runs count as covering their points, since clustered failures have their own doubt. The exception
+    # is a category whose runs have all failed.
     placed = points[np.isfinite(points).all(axis=1)]
     flaw = next(_unseen_categories(points[is_good], inputs), None)
     if not inputs.is_from_table:
@@ -60,11 +72,14 @@ def missing_values(
 def ties(
     points: Floats, independent: Floats, groups: Sequence[tuple[int, ...]], inputs: Inputs
 ) -> list[Flaw]:
-    """How the columns are tied to each other. In the `independent` rows, these `groups` move together."""
+    """The doubt about columns that do not vary independently, as a list of one or none.
+
+    `independent` has one row per setting, and `groups` lists the columns that move together in those rows.
+    """
     flaw = _dependence(independent, groups, inputs) if groups else None
-    sweeps = _sweeps(points, inputs)
-    if sweeps is not None and (flaw is None or _are_sweeps(points)):
-        flaw = sweeps
+    # Sweeps make the ranks move together, and tied columns can look like sweeps. The rows tell which.
+    if flaw is None or _are_sweeps(points):
+        flaw = _sweeps(points, inputs) or flaw
     return [] if flaw is None else [flaw]
 
 
@@ -81,22 +96,24 @@ def _unseen_categories(points: Floats, inputs: Inputs) -> Iterator[Flaw]:
         if law.labels is not None and (is_unseen := ~np.isin(law.values, column)).any():
             yield Flaw(
                 f"no run has {label} = {law.labels[int(is_unseen.argmax())]!r}, so the series is a guess "
-                "there; q2 does not cover that",
+                "there; q2 does not include that error",
                 math.sqrt(law.rule()[1][is_unseen].sum()),
             )
 
 
 def _gaps(points: Floats, inputs: Inputs, groupings: Sequence[Grouping]) -> Iterator[Flaw]:
-    widest = np.full(inputs.dim, max(_WIDE_GAP, math.log(points.size / _CHANCE) / len(points)))
+    widest = np.full(inputs.dim, max(_WIDEST_GAP, math.log(points.size / FALSE_ALARM_RATE) / len(points)))
     for own in groupings:
-        by_chance = min(math.log(own.count * inputs.dim / _CHANCE) / own.count, _WIDE_AMONG_SETTINGS)
+        by_chance = min(
+            math.log(own.count * inputs.dim / FALSE_ALARM_RATE) / own.count, _WIDEST_GAP_AMONG_SETTINGS
+        )
         widest[list(own.axes)] = np.maximum(widest[list(own.axes)], by_chance)
     for label, law, column, most in zip(inputs.labels, inputs.laws, points.T, widest, strict=True):
         seen, (x, weights) = np.unique(column), law.rule()
         # An atom that was printed with few digits is still seen.
         is_unseen = ~np.isin(np.arange(len(x)), np.interp(seen, x, np.arange(len(x))).round())
         gaps = np.bincount(np.searchsorted(seen, x), weights * is_unseen, len(seen) + 1)
-        uncovered = "q2 does not cover that"
+        uncovered = "q2 does not include that error"
         if len(seen) == 1 and not law.is_fixed:
             value = f"{seen[0]:.6g}" if law.labels is None else repr(law.labels[int(seen[0])])
             yield Flaw(
@@ -121,7 +138,7 @@ def _gaps(points: Floats, inputs: Inputs, groupings: Sequence[Grouping]) -> Iter
 
 
 def _share_of_unseen(x: Floats, weights: Floats, is_unseen: Array) -> float:
-    """Of the variance of a discrete input, the largest share that one atom without a run makes."""
+    """The largest share of a discrete input's variance that is due to a single value without a run."""
     parts = weights * (x - weights @ x) ** 2
     return float((parts * is_unseen).max() / parts.sum()) if parts.any() else 0.0
 
@@ -137,23 +154,24 @@ def _few_levels(points: Floats, inputs: Inputs) -> Flaw | None:
         "is a guess between them and q2 is rough. Add runs in between, or declare such inputs "
         "discrete",
         1 / math.sqrt(levels[axes].min()),
-        # No fold can do without one of two levels.
-        hidden=_CURVATURE * math.sqrt(np.count_nonzero(levels[axes] == 2) / np.count_nonzero(levels > 1)),
+        # No fold can hold out one of only two levels, so the curvature along such inputs is untested.
+        hidden=_CURVATURE_SHARE
+        * math.sqrt(np.count_nonzero(levels[axes] == 2) / np.count_nonzero(levels > 1)),
     )
 
 
 def _sweeps(points: Floats, inputs: Inputs) -> Flaw | None:
-    """Inputs that never leave their usual values together."""
+    """The doubt about inputs that are varied one at a time, from a base point."""
     modes = _modes(points)
     is_off = np.asarray(points != modes, np.float64)
-    # Only an input that stays at one value in many rows can be such a one.
-    axes = np.flatnonzero((is_off.mean(axis=0) < 0.9) & is_off.any(axis=0))
+    # An input that is swept stays at its most frequent value while the others vary.
+    axes = np.flatnonzero((len(points) - is_off.sum(axis=0) > 1) & is_off.any(axis=0))
     chances = np.array([1 - _mass(inputs.laws[axis], modes[axis]) for axis in axes])
     expected = len(points) * np.outer(chances, chances)
     together = is_off[:, axes].T @ is_off[:, axes]
-    is_apart = (together <= np.minimum(_SELDOM * expected, _EXPECTED_ROWS - 1)) & (expected >= _EXPECTED_ROWS)
-    # Discrete inputs may miss each other by chance.
-    is_apart &= (np.outer(chances, chances) == 1) | (expected > 3 * math.log(points.size / _CHANCE))
+    is_apart = together <= np.minimum(_MOST_JOINT_SHARE * expected, _MOST_JOINT_ROWS)
+    # Discrete inputs may fail to vary together by chance, with a probability of about exp(−expected).
+    is_apart &= (np.outer(chances, chances) == 1) | (expected > math.log(points.size / FALSE_ALARM_RATE))
     np.fill_diagonal(is_apart, False)
     if not is_apart.any():
         return None
@@ -162,12 +180,12 @@ def _sweeps(points: Floats, inputs: Inputs) -> Flaw | None:
         f"the runs vary {listed(inputs, axes[is_apart.any(axis=0)].tolist())} one at a time, so they cannot "
         "show interactions, and q2 can only guess at those. Add runs in which the inputs vary together",
         1.0,
-        hidden=_INTERACTIONS * math.sqrt(is_apart.sum() / (varying * (varying - 1))),
+        hidden=_INTERACTION_SHARE * math.sqrt(is_apart.sum() / (varying * (varying - 1))),
     )
 
 
 def _are_sweeps(points: Floats) -> bool:
-    """Whether most rows differ from the usual one in a single input. That makes ranks move together too."""
+    """Whether most rows differ from the most frequent values in a single input."""
     return bool(np.median((points != _modes(points)).sum(axis=1)) <= 1)
 
 
@@ -191,20 +209,20 @@ def _dependence(points: Floats, groups: Sequence[tuple[int, ...]], inputs: Input
             return Flaw(
                 f"{listed(inputs, group)} are tied together in the runs "
                 + ("more closely than their correlations say" if is_declared else "but declared independent")
-                + ", so the effect of each is a guess and q2 speaks only for rows like these. Leave one of "
-                "them out, or add runs that vary them apart",
+                + ", so the effect of each is a guess and q2 holds only for rows like these. Leave one of "
+                "them out, or add runs that vary them independently",
                 1.0,
                 is_dependence=True,
             )
         strength = float(np.abs(rank_correlations(points[:, group])).max())
-        if declared[group] != 0 or strength > _NOTABLE:
+        if declared[group] != 0 or strength > _NOTABLE_CORRELATION:
             found.append((strength, group))
     if not found:
         return None
     strength, pair = max(found)
     others = sorted({axis for _, group in found for axis in group} - set(pair))
     rank = float(rank_correlations(points[:, pair])[0, 0])
-    if abs(rank - declared[pair]) > _NOTABLE:
+    if abs(rank - declared[pair]) > _NOTABLE_CORRELATION:
         how, advice = (
             f"with a rank correlation of {rank:.2f} where {declared[pair]:g} is declared",
             "Give `correlation`",
@@ -214,8 +232,8 @@ def _dependence(points: Floats, groups: Sequence[tuple[int, ...]], inputs: Input
     return Flaw(
         f"{listed(inputs, pair)} move together in the runs, {how}"
         + (f", and so do {listed(inputs, others)} with others" if others else "")
-        + f". The statistics are for the declared inputs, and q2 speaks only for rows like these. {advice}, "
-        "or add runs that vary them apart",
+        + f". The statistics are for the declared inputs, and q2 holds only for rows like these. {advice}, "
+        "or add runs that vary them independently",
         strength**2,
         is_dependence=True,
     )

@@ -1,4 +1,7 @@
-"""What the values of some runs say against their own fit: that they are flat, marked, wild or peaked."""
+"""Checks of the runs' values: for a constant output, a number that marks failures, an outlier and a peak.
+
+`benchmarks/checks.py value_doubts` measures how they depend on each constant.
+"""
 
 import numpy as np
 
@@ -7,18 +10,24 @@ from .._base.checks import Array, Floats
 from .._base.sizes import deviation, ratio
 from .._space.outputs import Outputs
 
-# More outputs than this are a field, whose edges may well be constant.
+# More outputs than this are taken for a field or a curve, whose edges may well be constant.
 _FEW_OUTPUTS = 8
-# A run is suspect if it has this share of all squared residuals, and is off by the second share of the
-# other runs' deviation. It is wild if it misses the fit to those by the third number of its errors.
-_LONE_SHARE, _VISIBLE, WILD = 0.3, 0.5, 20.0
-_FEWEST_TO_TELL = 10
-# The variance rests on a peak if so many runs have this share of it. That matters if the trials are
-# off by the third share of the runs' deviation.
-_PEAK_RUNS, _PEAK_SHARE, _PEAK_MISFIT = 2, 0.6, 0.15
-# A value may mark failed runs if this share of all has it, and the second number at least. It must lie among
-# the others, or the third share of their deviation away; a plateau lies at their edge.
-_MARKED_SHARE, _MARKED_RUNS, _APART = 0.04, 4, 0.2
+# Fewer runs than this cannot show that one of them is unusual.
+_FEWEST_RUNS = 10
+# A run is suspected of being an outlier if it has this share of the sum of all squared residuals,
+_OUTLIER_SHARE = 0.3
+# and if its residual exceeds this many standard deviations of the other runs' values.
+_OUTLIER_DEVIATIONS = 0.5
+# It is an outlier if a fit to the other runs misses it by more than this many times that fit's error.
+WILD = 20.0
+# An output has a narrow peak if its two most extreme runs hold this share of its variance,
+_PEAK_SHARE = 0.6
+# and that is a doubt if the relative error in cross-validation exceeds this.
+_PEAK_RELATIVE_ERROR = 0.15
+# A value may be a simulator's mark of failure if it occurs this many times as often as any other.
+_MARK_FREQUENCY = 4
+# If it lies beyond all other values by less than this many standard deviations, it is a plateau of f instead.
+_PLATEAU_DISTANCE = 0.2
 
 
 def name_of(outputs: Outputs, column: int) -> str:
@@ -26,7 +35,7 @@ def name_of(outputs: Outputs, column: int) -> str:
 
 
 def constant_output(values: Array, accuracy: Estimated) -> str | None:
-    """A threshold that no run has passed looks just like a constant."""
+    """The doubt about a constant output. It may instead have a threshold that no run has passed."""
     is_equal, outputs = np.asarray((values == values[0]).all(axis=0)), accuracy.outputs
     is_constant = is_equal | (accuracy.deviations == 0)
     if not (is_constant.all() or (is_constant.any() and outputs.size <= _FEW_OUTPUTS)):
@@ -42,16 +51,16 @@ def constant_output(values: Array, accuracy: Estimated) -> str | None:
 
 
 def repeated_value(values: Array, accuracy: Estimated, bounds: Floats) -> str | None:
-    """Simulators mark a failure with a number such as -1, and no series can follow those runs."""
+    """The doubt about a frequent value in a poor fit: simulators mark a failure with a number such as -1."""
     if values.dtype.kind != "f" or not accuracy.poor_outputs:
         return None
     column = accuracy.worst
     levels, counts = np.unique(values[:, column], return_counts=True)
     mark, count, others = levels[counts.argmax()], counts.max(), np.delete(levels, counts.argmax())
-    is_rare = count < max(_MARKED_SHARE * len(values), _MARKED_RUNS, 4 * np.sort(counts)[:-1].max(initial=0))
-    if is_rare or len(others) < _FEWEST_TO_TELL or mark in bounds[column]:
+    is_frequent = count >= _MARK_FREQUENCY * np.sort(counts)[:-1].max(initial=0)
+    if not is_frequent or len(others) < _FEWEST_RUNS or mark in bounds[column]:
         return None
-    if 0 < max(others[0] - mark, mark - others[-1]) < _APART * deviation(others[:, None])[0]:
+    if 0 < max(others[0] - mark, mark - others[-1]) < _PLATEAU_DISTANCE * deviation(others[:, None])[0]:
         return None
     which = name_of(accuracy.outputs, column)
     return (
@@ -61,37 +70,41 @@ def repeated_value(values: Array, accuracy: Estimated, bounds: Floats) -> str | 
 
 
 def suspect_run(values: Floats, residuals: Floats) -> tuple[int, int] | None:
-    """The row and the column of a value that all other runs seem to contradict."""
-    if len(values) < _FEWEST_TO_TELL:
+    """The row and the column of a value that may be an outlier, judging by the residuals of the fit."""
+    if len(values) < _FEWEST_RUNS:
         return None
     sizes = np.abs(residuals)
     rows, largest = sizes.argmax(axis=0), sizes.max(axis=0)
     shares = ratio(largest > 0, (ratio(sizes, largest) ** 2).sum(axis=0))
     for column in np.argsort(-shares)[:_FEW_OUTPUTS].tolist():
         others = np.delete(values[:, [column]], rows[column], axis=0)
-        if shares[column] > _LONE_SHARE and largest[column] > _VISIBLE * deviation(others)[0] > 0:
+        if (
+            shares[column] > _OUTLIER_SHARE
+            and largest[column] > _OUTLIER_DEVIATIONS * deviation(others)[0] > 0
+        ):
             return int(rows[column]), column
     return None
 
 
 def peak(values: Array, disagreements: Floats, outputs: Outputs) -> str | None:
-    """Where a few runs have most of the variance, those that were not made may have far more.
+    """The doubt about an output whose variance lies mostly in two runs. Further runs may be far more extreme.
 
-    That is no worry if the trials agree with the runs and the fit, for which `disagreements` has a size each.
+    There is no doubt if cross-validation shows that the fit follows the peak. `disagreements` has, for each
+    output, the larger of the held-out error and the disagreement between folds.
     """
     sizes = np.sort(np.abs(values - np.median(values.real, axis=0)), axis=0)
     squares = ratio(sizes, sizes[-1]) ** 2
-    shares = ratio(squares[-_PEAK_RUNS:].sum(axis=0), squares.sum(axis=0))
+    shares = ratio(squares[-2:].sum(axis=0), squares.sum(axis=0))
     is_peaked = (
         (shares > _PEAK_SHARE)
-        & (disagreements > _PEAK_MISFIT * deviation(values))
-        & (len(values) >= 2 * _FEWEST_TO_TELL)
+        & (disagreements > _PEAK_RELATIVE_ERROR * deviation(values))
+        & (len(values) >= 2 * _FEWEST_RUNS)
     )
     if not is_peaked.any():
         return None
     column = int(np.argmax(is_peaked * shares))
     return (
-        f"{_PEAK_RUNS} of the {len(values):,} runs have {shares[column]:.0%} of the variance of "
+        f"2 of the {len(values):,} runs have {shares[column]:.0%} of the variance of "
         f"{name_of(outputs, column)}. It has a peak or a tail that few runs reach, so its error and its "
         "deviation may be far larger than they seem. Take more runs"
     )

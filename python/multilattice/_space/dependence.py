@@ -10,18 +10,19 @@ from .._base.checks import Floats
 from .inputs import Inputs
 from .sequence import spread_nodes
 
-# Independent columns are called dependent in about one table of so many.
-_FALSE_ALARMS = 1000
-# A weaker correlation moves no statistic much, however sure it is.
+# The share of sound tables in which a statistical test of the design may raise a false alarm.
+FALSE_ALARM_RATE = 1e-3
+# A weaker correlation changes no statistic much, however significant it is.
 _LEAST_CORRELATION = 0.1
-# A column is tied to the others if a plane through them leaves this share of its variance; among few
-# rows, its square.
+# Columns are tied if some linear combination of them has under this share of a column's variance. With few
+# rows the square of this share is required.
 _TIED = 0.01
 _MOST_ROWS, _MOST_FEATURES, _MOST_GROUPS = 5000, 3000, 20
 # A level says nothing with fewer rows than this.
 _FEWEST_ROWS = 5
-# A declared correlation explains two columns if no correlation of their ranks or squared ranks differs by
-# more than this, beside chance. Tied columns may be the second number of times as tight as the copula's.
+# A declared correlation explains two columns if no correlation of their ranks or squared ranks differs from
+# the copula's by more than `_EXPLAINED`, plus a margin for chance. It explains tied columns unless their
+# nearly constant combination has `_TIGHTER` times less variance than under the copula.
 _EXPLAINED, _TIGHTER, _COPULA_POINTS = 0.15, 4.0, 2048
 
 
@@ -53,12 +54,12 @@ def rank_correlations(pair: Floats) -> Floats:
 
 
 def _least_variance(columns: Floats) -> float:
-    """Of any sum of the standardised columns whose squared weights add up to 1."""
+    """The least variance of any linear combination of the standardised columns with weights of norm 1."""
     return float(np.linalg.eigvalsh(np.corrcoef(columns.T))[0])
 
 
 def dependent_columns(table: Floats, is_category: Sequence[bool]) -> tuple[tuple[int, ...], ...]:
-    """Groups of columns that move together, the plainest first. Rows with NaN are left out."""
+    """Groups of columns that move together, the strongest first. Rows with NaN are left out."""
     rows = table[np.isfinite(table).all(axis=1)]
     # Sorted, so that the order of the rows does not matter to which are taken.
     rows = rows[np.lexsort(rows.T)]
@@ -71,7 +72,7 @@ def dependent_columns(table: Floats, is_category: Sequence[bool]) -> tuple[tuple
 
 
 def _features(column: Floats, is_category: bool) -> list[Floats]:
-    """The rank and its square, which shows a bend; or whether a row has each level."""
+    """A column's rank and squared rank, which shows a U shape; for categories, an indicator of each level."""
     _, places, counts = np.unique(column, return_inverse=True, return_counts=True)
     if is_category:
         found = [1.0 * (places == level) for level in np.flatnonzero(counts >= _FEWEST_ROWS)]
@@ -88,9 +89,10 @@ def _pairs(rows: Floats, is_category: Sequence[bool]) -> list[tuple[int, ...]]:
     owners, features = (np.array(part) for part in zip(*listed[:_MOST_FEATURES], strict=True))
     is_pair, count = owners[:, None] < owners, len(rows)
     correlations = np.abs(features @ features.T) / count
-    # Two rare levels meet by chance far more often than a normal law says. Their squares tell that.
+    # Two rare levels coincide by chance far more often than the normal approximation says. So estimate the
+    # variance of each correlation from the squared features.
     spreads = np.sqrt(np.maximum(features**2 @ features.T**2 / count - correlations**2, 1.0) / count)
-    score = -NormalDist().inv_cdf(0.5 / _FALSE_ALARMS / max(int(is_pair.sum()), 1))
+    score = -NormalDist().inv_cdf(0.5 * FALSE_ALARM_RATE / max(int(is_pair.sum()), 1))
     strengths = np.arctanh(np.minimum(correlations, 1 - 1e-12)) * math.sqrt(1 - 3 / count)
     found = np.argwhere(is_pair & (strengths > score * spreads) & (correlations > _LEAST_CORRELATION))
     found = found[np.argsort(-correlations[tuple(found.T)], kind="stable")]
