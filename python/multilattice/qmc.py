@@ -28,16 +28,16 @@ _PIECE = 2**16
 
 @cache
 def _default_lattice() -> Lattice:
-    """benchmarks/default_lattice.py has searched it."""
+    """The lattice that benchmarks/default_lattice.py has found."""
     return read_lattice(Path(__file__).with_name("_cubature") / "default_lattice.txt")
 
 
 class LatticeEngine(QMCEngine):  # type: ignore[misc]
     """A sequence whose first 2^m points are a shifted rank-1 lattice, for every m.
 
-    It goes wherever SciPy takes a `QMCEngine`, as in `scipy.integrate.qmc_quad`. Point i is the generator
+    Use it wherever SciPy takes a `QMCEngine`, as in `scipy.integrate.qmc_quad`. Point i is the generator
     times the binary digits of i in reverse, modulo 1 (Hickernell, Hong, L'Ecuyer and Lemieux, 2000). Draw a
-    power of 2 in all: other counts are less even.
+    power of 2 of points in total, since other counts are less evenly spread.
 
     Parameters
     ----------
@@ -97,7 +97,8 @@ class LatticeEngine(QMCEngine):  # type: ignore[misc]
         self.scramble, self.tent, self._size = bool(scramble), bool(tent), source.size
         self._generator: Integers = np.array([z % source.size for z in source.generator[:d]], np.int64)
         self._shift: Floats = self.rng.random(d) if scramble else np.zeros(d)
-        # The arguments of those later engines, whose estimates must be independent.
+        # The arguments with which qmc_quad makes those engines. Each is shifted, so their estimates are
+        # independent.
         self._init_quad = {"d": d, "scramble": True, "tent": tent, "lattice": lattice}
 
     def _random(self, n: int = 1, *, workers: int = 1) -> Floats:

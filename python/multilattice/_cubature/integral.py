@@ -27,7 +27,8 @@ class Integral:
     stopped_by : {"tol", "budget"}
         Whether the tolerance was met, or the samples ran out.
     history : tuple of (int, float)
-        The samples so far and the standard error, after each lattice. Of several outputs it has the largest.
+        The number of samples and the standard error after each lattice. With several outputs, the largest of
+        their errors.
 
     Examples
     --------

@@ -20,7 +20,7 @@ from .._space.inputs import Given
 from .integral import Integral
 from .region import Region
 
-# The budget where nothing is asked for, and where only a tolerance is.
+# The default budget without a tolerance, and with one.
 PLAIN_BUDGET, BUDGET_FOR_TOLERANCE = 2**16, 2**22
 _MOST_NAMED = 5
 
@@ -146,7 +146,7 @@ def _run(engine: _core.Integrator, sampler: Sampler, region: Region) -> Integral
     """Samples what the engine asks for until it asks no more."""
     journal = sampler.journal
     history: list[tuple[int, float]] = []
-    # An earlier run's lattices come first, whatever budget or machine shaped them.
+    # Reuse the lattices in the checkpoint, even if they were chosen for another budget or on another machine.
     for entry in journal.entries:
         if isinstance(entry.source, RulePoints):
             engine.suggest(entry.source.core)
@@ -154,13 +154,13 @@ def _run(engine: _core.Integrator, sampler: Sampler, region: Region) -> Integral
         rules = [RulePoints(n, np.array(z, np.int64), np.array(shift), maps) for n, z, shift, maps in asked]
         engine.tell(_with_jacobian(sampler.sample(rules), rules, region))
         values, errors, half_widths = map(np.array, engine.integral() or ())
-        # Rules of one or two points only test f, and belong to the lattice before them.
+        # Rules of one or two points only probe f at the faces. They get no entry of their own in the history.
         if rules[0].size <= 2:
             history.pop()
         history.append((sampler.n_samples, region.volume * float(errors.max())))
     shape = sampler.output_shape or ()
     interval = np.stack([values - half_widths, values + half_widths], axis=-1).reshape(*shape, 2)
-    # Part by part, since a complex product makes NaN of infinity.
+    # Scale real and imaginary parts separately, since a complex product turns infinity into NaN.
     values, errors, interval = (
         (region.volume * a.view(float)).view(a.dtype) for a in (values, errors, interval)
     )
@@ -198,7 +198,8 @@ def _warn_of_unknown_errors(result: Integral) -> None:
     )
     steep = (
         "grows so fast towards an end of a range, or falls so slowly along an infinite one, that the "
-        "integral may diverge; the error is unknown. If it converges, change the variable to tame that end"
+        "integral may diverge; the error is unknown. If it converges, substitute a variable that removes "
+        "the singularity"
     )
     for mask, cause in [(is_unknown & is_zero, zero), (is_unknown & ~is_zero, steep)]:
         if outputs := np.flatnonzero(mask).tolist():

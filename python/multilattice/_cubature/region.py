@@ -27,10 +27,10 @@ _LOGIT = np.array([[0.0, REACH]])
 
 @dataclass(frozen=True, eq=False)
 class Region(Inputs):
-    """Inputs of which some are ranges, over which dx is meant instead of a mean.
+    """The domain of an integral. Over a range it is a plain integral, and over any other input a mean.
 
-    With u uniform, a half line is reached by its end ± the odds of u, and the whole line by the sinh of
-    the logit of u. Under these maps an integrand that falls as 1 / x² stays bounded.
+    A uniform u is mapped to a half line by end ± u / (1 − u), and to the whole line by sinh(logit u). Under
+    these maps an integrand that decays like 1 / x² stays bounded.
     """
 
     # The axes that are ranges, finite or not.
@@ -63,7 +63,7 @@ class Region(Inputs):
         fields["marginals"] = None if is_box else inputs.marginals
         region = cls(**fields, ranges=ranges)
         if not 0 < region.volume < math.inf:
-            raise ValueError("the volume of the domain is beyond floating point; scale its variables")
+            raise ValueError("the volume of the domain overflows or underflows; scale its variables")
         return region
 
     @cached_property
@@ -74,7 +74,9 @@ class Region(Inputs):
 
     @property
     def resolution(self) -> float:
-        """The largest step between floats at the end of a range, as a share of its width, or of 1."""
+        """How close to the end of a range a float can get, as a share of the width (of 1 if that is
+        infinite).
+        """
         ends = self.box[list(self.ranges)]
         steps, widths = np.spacing(np.abs(np.where(np.isfinite(ends), ends, 0.0))), np.diff(ends)
         return float((steps / np.where(np.isfinite(widths), widths, 1.0)).max(initial=0.0))
@@ -149,5 +151,8 @@ def _range(low: float, high: float) -> Marginal:
 
 @cache
 def _downwards() -> Curve:
-    """The curve whose sinh is −exp(−logit), since no link falls."""
+    """The curve for a half line that extends downwards: its sinh is −exp(−s) at the logit s.
+
+    The link "log" cannot serve here, since it extends only upwards.
+    """
     return Curve.through(lambda s: np.arcsinh(-np.exp(-s)), np.arange(-REACH, REACH + 0.1, 0.25), math.inf)

@@ -1,1 +1,1 @@
-"""The terms of a series and what they add up to, with no word on how well that fits a function."""
+"""The terms of a series and the function that they define. Its accuracy is kept apart, in `_accuracy`."""

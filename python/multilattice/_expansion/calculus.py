@@ -27,11 +27,11 @@ def numbers_for(expansion: Expansion, given: Any) -> Array | None:
     numbers, shape = checks.numeric("the numbers", given), expansion.outputs.shape
     if numbers.shape not in ((), shape):
         raise ValueError(
-            f"a series goes with one number, or one per output in the shape {shape}; "
+            f"a series can be combined with one number, or one per output in the shape {shape}; "
             f"got shape {numbers.shape}"
         )
     if not np.isfinite(numbers).all():
-        raise ValueError("a series goes only with finite numbers")
+        raise ValueError("a series can be combined only with finite numbers")
     return np.broadcast_to(numbers, shape).ravel()
 
 
@@ -87,14 +87,14 @@ def derivative(expansion: Expansion, axis: int) -> Expansion:
 
 
 def average(expansion: Expansion, axes: list[int]) -> Expansion:
-    """Over some of the variables, but not all."""
+    """The mean over some of the variables. At least one must be left."""
     operands.require_separable(expansion.inputs, axes, is_mean=True)
     core = operand(expansion, "a mean").average(axes)
     return from_core(expansion, core, expansion.inputs, expansion.outputs, without=axes)
 
 
 def fixed(expansion: Expansion, axes: list[int], point: Floats) -> Expansion:
-    """With some of the variables, but not all, held where a (1, d) point has them."""
+    """With some variables fixed at their values in a (1, d) point. At least one must be left."""
     operands.require_separable(expansion.inputs, axes, is_mean=False)
     places = expansion.variables(point)[0, axes].tolist()
     core = operand(expansion, "a slice").fix(axes, places)
@@ -128,7 +128,7 @@ def require_linear(expansion: Expansion, result: str) -> None:
 
 
 def operand(expansion: Expansion, result: str) -> _core.Series:
-    """The crate's series from which a `result` is to be formed."""
+    """The crate's series, for an operation. `result` names that operation in the error message."""
     require_linear(expansion, result)
     return expansion.operand()
 
@@ -142,7 +142,7 @@ def from_core(
     frequencies: Frequencies | None = None,
     without: Sequence[int] = (),
 ) -> Expansion:
-    """What the crate has derived from an expansion, perhaps `without` some of its variables."""
+    """The expansion for `core`, which the crate has computed from `source`. `without` lists removed axes."""
     gone, (entries, flat) = set(without), core.terms()
     kept = [axis for axis in range(source.dim) if axis not in gone]
     rows = frequencies or Frequencies(entries.reshape(-1, len(kept)))

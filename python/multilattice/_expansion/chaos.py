@@ -22,7 +22,7 @@ from .scales import Scales
 
 
 class Chaos(Expansion):
-    """It takes points as f does and gives values as f does. Its `core` is in the inputs' variables."""
+    """Points and values are in the user's units. `core` is written in the inputs' standardised variables."""
 
     axes: list[Axis]
 

@@ -60,7 +60,7 @@ class Expansion(ABC):
         return slopes.reshape(len(points), self.outputs.size, self.dim)
 
     def typed(self, values: Array) -> Array:
-        """The crate's complex numbers, as real ones if the function is real."""
+        """The crate's results, which are always complex, as real numbers if the function is real."""
         return values.real.copy() if self.is_real else values
 
     def checked_points(self, x: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
@@ -83,7 +83,7 @@ class Expansion(ABC):
         )
 
     def along(self, axis: int) -> "Expansion":
-        """The terms after averaging them over all other variables, taken to be independent."""
+        """The mean over all variables but one, as an expansion. It assumes independent variables."""
         rows = self.frequencies.narrow()
         means = np.delete(self.basis.means(rows), axis, axis=1).prod(axis=1)
         degrees, owners = np.unique(rows[:, axis], return_inverse=True)
@@ -97,23 +97,33 @@ class Expansion(ABC):
     def with_terms(
         self, frequencies: Frequencies, table: Array, outputs: Outputs | None = None
     ) -> "Expansion":
-        """Other terms in the same functions and on the same scales, of no higher degree."""
+        """An expansion with other terms, of no higher degree, in the same basis functions and on the same
+        scales.
+        """
 
     @abstractmethod
     def derived(self, layout: Layout, table: Array, outputs: Outputs, core: _core.Series) -> "Expansion":
-        """One of the same kind on the linear scale, in the functions of a result of the crate."""
+        """An expansion of the same class on the linear scale, for `core`, the result of an operation in the
+        crate.
+        """
 
     @abstractmethod
     def operand(self) -> _core.Series:
-        """The crate's series, with all the functions that a product may need."""
+        """The crate's series, with its basis functions listed to the highest degree that a product
+        may need.
+        """
 
     @abstractmethod
     def variables(self, points: Floats, extrapolate: bool = False) -> Floats:
-        """What the crate's series takes for (n, d) points."""
+        """Converts (n, d) points in the inputs' units to the variables in which the crate's series is
+        written.
+        """
 
     @abstractmethod
     def stretch(self, axis: int) -> float:
-        """The units of a variable that make one unit of the crate's, where the two are proportional."""
+        """The change of an input per unit of the crate's variable. Only for inputs where the map is
+        affine.
+        """
 
     @abstractmethod
     def orthonormal(self) -> tuple[Array, Array]:

@@ -13,8 +13,8 @@ from .._space.frequencies import Frequencies
 from . import calculus
 from .expansion import Expansion
 
-# Gauss's rule has so many nodes more than a polynomial needs. A panel is halved until that changes each
-# integral by less than this share of its function's size, or so many times.
+# The Gauss rule has this many more nodes than a polynomial needs. A panel is halved until that changes each
+# integral by less than `_TOLERANCE` times the size of its function, within the last two limits.
 _SPARE_NODES, _TOLERANCE, _MOST_HALVINGS, _MOST_PANELS = 12, 1e-13, 60, 4096
 
 
@@ -44,7 +44,7 @@ def integrated(expansion: Expansion, ranges: Mapping[Any, Any]) -> tuple[list[in
 
 
 def without(constant: Expansion, axes: list[int]) -> Expansion:
-    """An expansion in the other variables, of one that is constant along some axes but not all."""
+    """Removes some axes, but not all, from an expansion that is constant along them."""
     return calculus.fixed(constant, axes, constant.inputs.to_points(np.full((1, constant.dim), 0.5)))
 
 
@@ -87,7 +87,7 @@ def _of_functions(expansion: Expansion, axis: int, indices: Array, start: float,
     first, last = np.arccos(np.clip([2 * (x - law.low) / width - 1 for x in (start, end)], -1, 1))
 
     def rise(m: Floats) -> Floats:
-        """That of T_m / m, in a form that is 0 for m = 0."""
+        """The change of T_m / m from `start` to `end`, in a form that is 0 for m = 0."""
         return np.asarray(
             (first - last) * np.sin(m * (first + last) / 2) * np.sinc(m * (last - first) / (2 * np.pi))
         )
@@ -96,7 +96,9 @@ def _of_functions(expansion: Expansion, axis: int, indices: Array, start: float,
 
 
 def _by_gauss(values: Callable[[Floats], Floats], start: float, end: float, count: int) -> Floats:
-    """Exact at once for polynomials in x. Those in its logarithm or its normal score need more panels."""
+    """Adaptive Gauss quadrature. One panel is exact for polynomials in x; those in log x or a score need
+    more.
+    """
     nodes, weights = legendre.leggauss(count)
 
     def on(edges: Floats) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ class Multiplier:
     Attributes
     ----------
     frequencies : ndarray of int, shape (s, d)
-        Of the operand and of the result.
+        The frequencies of the operand, and also of the result.
     shape : tuple
         (s, s).
     dtype : numpy.dtype
@@ -48,7 +48,7 @@ class Multiplier:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of the matrix."""
+        """The shape of the matrix."""
         return self._frequencies.count, self._frequencies.count
 
     @property
@@ -93,8 +93,8 @@ class Multiplier:
         Returns
         -------
         ndarray, shape (s,) or (s, m)
-            Chebyshev and cosine terms differ in their norms, so there this is not `matvec` even for a real
-            series.
+            One row per frequency. In the Chebyshev and cosine bases it differs from `matvec` even for a real
+            series, since the terms differ in their norms.
 
         Examples
         --------

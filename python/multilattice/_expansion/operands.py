@@ -31,7 +31,7 @@ def shared_inputs(mine: Inputs, theirs: Inputs) -> Inputs:
 
 
 def _held_as_both(law: Marginal, other: Marginal) -> Marginal:
-    """Beyond an input's observations, a result stands still from where either operand does."""
+    """Beyond an input's observations, a result becomes constant where the first of its operands does."""
     if other.held in (None, law.held):
         return law
     lows, highs = zip(*(own.held for own in (law, other) if own.held is not None), strict=True)
@@ -39,7 +39,9 @@ def _held_as_both(law: Marginal, other: Marginal) -> Marginal:
 
 
 def shared_outputs(mine: Outputs, theirs: Outputs) -> Outputs:
-    """One output goes with any number of them. Many must agree, in their names too if both have any."""
+    """The outputs of a sum or a product. A single output broadcasts; otherwise shapes and names
+    must agree.
+    """
     if mine == theirs:
         return mine
     if mine.size == theirs.size == 1:
@@ -53,7 +55,10 @@ def shared_outputs(mine: Outputs, theirs: Outputs) -> Outputs:
 
 
 def longest_axis(law: Marginal, stored: tuple[list[float], list[float]] | None) -> Axis:
-    """A series keeps its polynomials only as far as its terms go, but a product goes further."""
+    """An input's polynomials to the highest degree that it has.
+
+    A series stores them only up to the degree of its terms, but a product has higher degrees.
+    """
     if stored is None:
         return law.axis
     (centres, spreads), degree = law.recurrence, len(stored[1])
@@ -61,13 +66,14 @@ def longest_axis(law: Marginal, stored: tuple[list[float], list[float]] | None) 
         return stored
     centres, spreads = stored[0] + centres[degree:], stored[1] + spreads[degree:]
     if law.law == "atoms" and law.observed_degree is None and len(law.values) == len(spreads) + 1:
-        # The atoms are the eigenvalues of the whole recurrence, and its centres are the diagonal.
+        # The atoms are the eigenvalues of the Jacobi matrix, and the centres are its diagonal. Both sum to
+        # its trace, which gives the last centre.
         centres = [*centres, float(law.to_variable(law.values).sum()) - sum(centres)]
     return centres, spreads
 
 
 def require_separable(inputs: Inputs, axes: Sequence[int], is_mean: bool) -> None:
-    """The terms have their simple means only for variables that are independent of all others."""
+    """Refuses to average or fix variables that depend on others, since the coefficients do not give that."""
     gone, labels = set(axes), inputs.labels
     correlated = [(i, j) for i, j, rank in (inputs.copula.pairs() if inputs.copula else []) if rank != 0]
     for i, j in correlated:
@@ -91,7 +97,7 @@ def require_separable(inputs: Inputs, axes: Sequence[int], is_mean: bool) -> Non
 
 
 def remaining(inputs: Inputs, kept: Sequence[int]) -> Inputs:
-    """Some of the inputs, with what ties them to each other."""
+    """The inputs that are `kept`, with their correlations among each other."""
     names = None if inputs.names is None else [inputs.names[axis] for axis in kept]
     if inputs.marginals is None:
         return Inputs.checked(len(kept), inputs.box[kept], names)

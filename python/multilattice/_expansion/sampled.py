@@ -1,4 +1,4 @@
-"""An expansion at points that follow its inputs."""
+"""Samples an expansion at points drawn from its inputs, to measure its size or its error."""
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from .._space.inputs import Inputs
 from .._space.sequence import spread_nodes
 from .expansion import Expansion
 
-# A size is measured at this many points, to a few per cent; in very many variables at fewer, to
-# stay within 32 MiB.
+# A root mean square is measured at `_POINTS` points, which gives it to a few per cent. In very many variables
+# fewer points are taken, to stay within 32 MiB.
 _POINTS, _FEWEST_POINTS, _MOST_ENTRIES = 1024, 16, 2**22
 
 
@@ -39,6 +39,6 @@ def at_random(expansion: Expansion, points: RandomPoints) -> Array:
 
 
 def relative_error(expansion: Expansion, points: RandomPoints, exact: Array) -> float:
-    """Against the exact values at some points, over all outputs together."""
+    """The error over the norm of the exact values at these points, for all outputs together."""
     errors = exact.ravel() - at_random(expansion, points).ravel()
     return float(ratio(root_mean_square(errors), root_mean_square(exact.ravel())))

@@ -1,4 +1,4 @@
-"""The scale of each output, as the numbers from which the crate makes it."""
+"""The scale of each output: how the sum of the terms is turned into the output's value."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from .._io.archive import Parts
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    """With g the sum of its terms, an output is held to its `bounds`, and before that is
+    """With g the sum of its terms, an output is one of the following, clipped to its `bounds`:
 
     - shift + sign · exp g if its sign is not 0. The exponent is capped at the greater of a ceiling and
       its own terms of total degree 1 plus an offset; those two are its `caps`.

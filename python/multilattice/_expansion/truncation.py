@@ -1,4 +1,4 @@
-"""Which terms of an expansion to keep, and the size of what the others add."""
+"""Truncation: which terms of an expansion to keep, and the error from dropping the others."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .._space.frequencies import Frequencies, mirror_rows
 from . import sampled
 from .expansion import Expansion
 
-# What is lost on another scale than the linear one is measured at so many points.
+# On the log or the bounded scale, the error of a truncation is measured at this many points.
 _POINTS = 2**12
 
 
@@ -22,7 +22,7 @@ def largest_terms(expansion: Expansion, count: int) -> Array:
     flipped = basis.uses(expansion.dim, "fourier")
     mirror = mirror_rows(frequencies, flipped) if basis.is_complex and expansion.is_real else rows
     if not expansion.is_linear:
-        # The constant of a logarithm is a factor of all other terms.
+        # On the log scale the constant term multiplies the whole output, so it is always kept.
         shares[~frequencies.any(axis=1)] = np.inf
     keep = np.zeros(len(rows), dtype=bool)
     keep[np.lexsort((np.minimum(mirror, rows), -shares.sum(axis=1)))[:count]] = True

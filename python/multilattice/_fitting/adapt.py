@@ -26,12 +26,12 @@ from .periodicity import warn_unless_periodic
 
 DEFAULT_BUDGET = 1_000_000
 DEFAULT_TOL = 1e-13
-# A poor fit is no surprise from a few samples. From more than so many it is worth a warning.
+# A poor fit gets a warning only beyond this many samples. With fewer it is no surprise.
 _MANY_SAMPLES = 1000
 
 
 class _Unstated(str):
-    """A default that can be told from the same word given on purpose."""
+    """A default value that can be distinguished from the same string passed by the user."""
 
 
 _UNSTATED_BASIS: Any = _Unstated("fourier")
@@ -128,7 +128,7 @@ def adapt(
         raise ValueError("give a budget of samples, a tolerance tol, or both")
     dim, seed = checks.dimension(dim), checks.seed(seed)
     chosen = basis_named(basis, dim)
-    # As it comes back from a checkpoint's JSON.
+    # A list and not a tuple, so that it equals what is read back from a checkpoint's JSON.
     name = chosen.name if isinstance(chosen.name, str) else list(chosen.name)
     most = DEFAULT_BUDGET if budget is None else checks.integer("budget", budget, 4)
     target = DEFAULT_TOL if tol is None else checks.positive("tol", tol)
@@ -166,7 +166,10 @@ def adapt(
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class _HalfLatticePoints(LatticePoints, kind="half-lattice"):
-    """Of the nodes j and −j, which differ only in the signs of their angles, the learner takes the first."""
+    """The first half of a lattice's nodes.
+
+    In a mix of bases the nodes j and −j differ only in the signs of their angles, so only j is sampled.
+    """
 
     @property
     def count(self) -> int:
@@ -177,7 +180,7 @@ def _learn(learner: _core.Learner, sampler: Sampler, basis: Basis) -> Series:
     """Samples what the learner asks for until it asks no more."""
     journal, inputs, n_nodes = sampler.journal, sampler.inputs, 0
     learned, history = None, []
-    # An earlier run's lattices come first, whatever budget or release shaped them.
+    # Reuse the lattices in the checkpoint, even if another budget or release chose them.
     for note in journal.notes:
         learner.suggest(note["after"], note["size"], note["generator"])
     while (asked := learner.ask()) is not None:

@@ -42,9 +42,10 @@ def approximate(
 ) -> Series:
     """Samples a function at the nodes of a plan, and returns its series.
 
-    If it chooses the plan, and that has fewer than three lattices, it tests the result at three to eight more
-    points off them. Those do not count in `n_samples`. A plan of your own is sampled at its nodes alone. With
-    a Chebyshev or cosine axis f may fail at node 0, which is a corner.
+    If you give frequencies, it builds the plan. If that plan has fewer than three lattices, it also tests the
+    result at three to eight points off the lattices, which do not count in `n_samples`. If you give a plan,
+    only its nodes are sampled. With a Chebyshev or cosine axis, f may fail at node 0, which is a corner of
+    the domain.
 
     Parameters
     ----------
@@ -91,9 +92,9 @@ def approximate(
     Warns
     -----
     AccuracyWarning
-        If the samples off the lattices refute the series, if runs failed, or if f jumps between the ends
-        of a Fourier axis. Where a basis or a plan was given, an f that jumps along every such axis is taken
-        to be meant.
+        If the samples off the lattices contradict the series, if runs failed, or if f jumps between the ends
+        of a Fourier axis. If you gave a basis or a plan and f jumps along every Fourier axis, that is taken
+        to be intended.
 
     Examples
     --------
@@ -140,7 +141,7 @@ def approximate(
         identity=identity,
     ) as sampler:
         tests = off_lattice.points_for(plan.dim, plan.n_nodes)
-        # A user's own plan fixes the samples. A call that an earlier release has begun ends as it would have.
+        # No test points are added to a user's own plan, or to a checkpoint that was begun without them.
         is_open = plan is not frequencies_or_plan and not sampler.journal.holds(lattices[0])
         is_tested = sampler.journal.holds(tests) or (is_open and plan._has_near_aliases)
         table = sampler.sample(
@@ -156,7 +157,7 @@ def approximate(
 
 
 def _as_begun(plan: Plan, checkpoint: PathLike | None) -> Plan:
-    """The plan on the lattices of a checkpoint, for which an earlier release may have chosen others."""
+    """The plan on the checkpoint's lattices, if an earlier release chose other ones than this one does."""
     if checkpoint is None or not os.path.isfile(checkpoint):
         return plan
     try:
@@ -168,7 +169,7 @@ def _as_begun(plan: Plan, checkpoint: PathLike | None) -> Plan:
             plan.frequencies, sizes, generators, basis=basis, domain=plan.domain, names=plan.names
         )
     except ValueError:
-        # The file is not of this call, which the sampler will say.
+        # The checkpoint belongs to another call. The sampler will report that.
         return plan
 
 

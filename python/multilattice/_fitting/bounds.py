@@ -14,7 +14,7 @@ from .._space.outputs import Outputs
 Bounds: TypeAlias = Sequence[float | None] | Mapping[str, Sequence[float | None]]
 Checked: TypeAlias = tuple[float, float] | dict[str, tuple[float, float]] | None
 
-# A bound of so many times the largest value stands for none.
+# A bound that is over this many times the largest value of the output is ignored.
 _OUT_OF_REACH = 1e8
 
 
@@ -77,7 +77,10 @@ def require_within(bounds: Checked, values: Array, outputs: Outputs, runs: Array
 
 
 def within_reach(table: Floats, values: Array) -> list[tuple[float, float]]:
-    """The (m, 2) bounds without those that no fit can come near. A distance to those would round f away."""
+    """The (m, 2) bounds, with those far from all values made infinite.
+
+    The fit works with the distance from f to a bound, and a huge distance would lose f's digits to rounding.
+    """
     sizes = np.abs(values).max(axis=0)[:, None]
     is_far = (np.abs(table) / _OUT_OF_REACH > sizes) & (sizes > 0)
     return [(low, high) for low, high in np.where(is_far, [-math.inf, math.inf], table).tolist()]

@@ -1,4 +1,4 @@
-"""What the points of some runs mean for the test of a fit: its folds, its weights and its doubts."""
+"""Derives from the points of the runs how to test a fit: its folds, the runs' weights, and any doubts."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -15,18 +15,19 @@ from .settings import Grouping, clumps, labels_of, repeated_columns, repeats
 from .table_check import Flaw, listed
 from .weights import input_weights
 
-# The search for clumps takes a pass over the rows for each.
+# The search for clumps takes one pass over the rows per clump, so it is skipped in larger tables.
 _MOST_CLUMPED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
 class Design:
-    """Arrays have an entry for each good run."""
+    """How to test a fit to some runs. Arrays have an entry for each good run."""
 
-    # Those of a bare table now know which of its columns move together.
+    # The inputs. If they were inferred from the table, they also record which columns move together.
     inputs: Inputs
     flaws: list[Flaw]
-    # Whether the error speaks for further rows like these, since the inputs do not describe them.
+    # Whether the error is estimated for further rows like these, and not for the inputs' distribution. That
+    # is so if the inputs do not describe the rows.
     is_for_rows: bool = False
     weights: Floats | None = None
     # Per fold, the weight of each run's squared error, or 0 if it is kept. None for folds of single runs.
@@ -37,18 +38,20 @@ class Design:
 
     @classmethod
     def drawn(cls, points: Floats, is_good: Array, inputs: Inputs) -> "Design":
-        """Of points that a study has drawn from the inputs. They can only lack some of their runs."""
+        """For points that a study has drawn from the inputs. Their only possible fault is values without a
+        run.
+        """
         flaws = table_check.missing_values(points, is_good, inputs)
         return cls(inputs, flaws, is_for_rows=bool(flaws))
 
     @classmethod
     def given(cls, points: Floats, is_good: Array, inputs: Inputs, groups: Integers | None) -> "Design":
-        """Of a user's points, in random order. `groups` has a label for each."""
+        """For a user's points, which must be in random order. `groups` has a label for each, if given."""
         good = points[is_good]
         if len(good) < 3:
             # The fit refuses so few, and says why.
             return cls(inputs, [])
-        # Runs at one point are one run to the fit, and to all that follows.
+        # The fit averages the runs at one point, so all that follows works on the distinct points.
         places = labels_of(good + 0.0)
         first = np.sort(np.unique(places, return_index=True)[1])
         places = np.argsort(places[first])[places]
@@ -72,7 +75,8 @@ class Design:
             for own in found
         ]
         parts = [part for part in parts if part.has_twins]
-        # Groups that count alike have evened out the continuous inputs already.
+        # If the folds hold out groups, each group counts equally. That already balances the continuous
+        # inputs, so only the others need weights.
         axes = [
             axis
             for axis, law in enumerate(inputs.laws)
@@ -88,7 +92,9 @@ class Design:
 
 
 def _is_continuous(law: Marginal) -> bool:
-    """Whether a new run may have a value that none has had. Observed levels are not all that there are."""
+    """Whether a new run may have a value that no run has had. A column of observations may, however few its
+    levels.
+    """
     return law.law != "atoms" or law.observed_degree is not None
 
 
@@ -109,7 +115,8 @@ def _groupings(points: Floats, t: Floats, inputs: Inputs) -> list[Grouping]:
     if (labels := clumps(t)) is None:
         return found
     clumped = Grouping(tuple(continuous), labels)
-    # Columns that move together put the rows on a curve or a sheet, where new rows will lie too.
+    # If columns move together, the rows lie near a curve or a surface and only seem clumped. New rows will
+    # lie there too, so only true repeats are grouped.
     if inputs.copula is not None or unexplained_groups(points[clumped.first_rows], inputs):
         labels = repeats(t)
     return found if labels is None else [Grouping(clumped.axes, labels), *found]

@@ -1,4 +1,4 @@
-"""From the crate's fit under a learned prior to the two parts of a series."""
+"""Converts the crate's learned fit on lattices to the two parts of a series: expansion and accuracy."""
 
 import numpy as np
 

@@ -45,7 +45,8 @@ def checked_values(
 ) -> tuple[Array, Outputs]:
     """An (n, m) table with NaN for what is missing, and what its columns stand for.
 
-    If it `spares_first`, an infinite value in the first row is missing too.
+    With `spares_first`, an infinite value in the first row counts as missing and is no error. That row is a
+    plan's corner node, where f may be singular.
     """
     flat, outputs = flattened("values", values, rows, per)
     table = checks.columns(flat)

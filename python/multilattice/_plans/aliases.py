@@ -1,7 +1,8 @@
-"""The part of a decaying spectrum that hides in fitted terms, and so leaves no residual.
+"""Estimates the error from terms just outside the set, which leave no residual.
 
-On some lattices the next frequency along an axis shares all its bins with a fitted one, its *alias*. Its
-coefficient is then added to that one's. The decay of the coefficients before it tells how large it is.
+Along each axis the fitted coefficients form decaying sequences, or *tails*. The first frequency beyond the
+end of a tail may share all its bins with a fitted frequency, its *alias*. Its coefficient is then added to
+that one's. Extrapolating the tail tells how large the hidden coefficient is.
 """
 
 import numpy as np
@@ -10,11 +11,12 @@ from .._base.checks import Array, Floats, Integers
 from .._base.sizes import root_mean_square
 from .._expansion.expansion import Expansion
 
-# The tails of so many terms are followed, the largest first.
+# The most tails that are examined, the largest first.
 _MOST_TAILS = 2000
 # Beyond these, the bins of all terms would overflow, or take longer than the fit.
 _HIGHEST_FREQUENCY, _MOST_ENTRIES = 2**16, 2**25
-# A tail falls by this factor a step at least, and goes on as it began within the second factor.
+# A tail decays steadily if each step divides it by at least `_FALL`, and that factor changes by less than a
+# factor `_STEADY` from one step to the next.
 _FALL, _STEADY = 2.0, 3.0
 
 
@@ -23,8 +25,9 @@ def hidden_errors(
 ) -> Floats:
     """Per output of a Fourier series that was fitted on these lattices, the error that such tails cause.
 
-    Unless f is known to `has_tail`, it may be a polynomial in the fitted terms. Then a tail counts only if
-    the aliases of its next two frequencies go on falling as it does, which chance hardly gives.
+    `has_tail` says that f is known to have terms outside the set. Otherwise it may be exactly a polynomial in
+    the fitted terms. A tail then counts only if the aliases of its next two frequencies continue its steady
+    decay, which hardly happens by chance.
     """
     frequencies, outputs = expansion.frequencies, expansion.outputs.size
     is_affordable = (
@@ -33,7 +36,8 @@ def hidden_errors(
     if not expansion.basis.is_periodic or not is_affordable:
         return np.zeros(outputs)
     rows, moduli = frequencies.narrow().astype(np.int64), np.abs(expansion.table)
-    # Sums that wrap round name a frequency, and the sum of the names of two is the name of their sum.
+    # Hash each frequency by a random linear form modulo 2^64. The hash of a neighbour then takes one
+    # addition.
     keys = np.random.default_rng(0).integers(2**63, size=expansion.dim)
     names, heights = rows @ keys, moduli.max(axis=1)
     own, axes = np.nonzero(rows)
@@ -45,7 +49,7 @@ def hidden_errors(
     lengths, bins = np.array(sizes), rows @ generators[0] % sizes[0]
 
     def alias(steps: int) -> tuple[Floats, Array]:
-        """The moduli of the alias of each tail's frequency so many steps on, and whether it has one."""
+        """For the frequency `steps` beyond each tail: the moduli of its alias, and whether it has one."""
         wanted = (
             rows[own[ends]] @ generators.T + steps * signs[ends, None] * generators.T[axes[ends]]
         ) % lengths
@@ -65,7 +69,7 @@ def hidden_errors(
                 is_hidden & goes_on & (falls > _FALL).all(axis=0) & (changes < np.log(_STEADY)).all(axis=0)
             )
     hidden = np.where(is_hidden, np.minimum(first, expected), 0.0)
-    # Each is missing where it belongs, and too much in its alias.
+    # Each hidden coefficient is wrong twice: missing at its own frequency, and added to its alias.
     return (
         np.asarray(np.sqrt(2 * len(hidden)) * root_mean_square(hidden)) if len(hidden) else np.zeros(outputs)
     )

@@ -57,8 +57,8 @@ class Lattice:
     ) -> "Lattice":
         """Searches a lattice rule with a small `worst_case_error`, in O(d · size · log size) steps.
 
-        This is the fast component-by-component search of Nuyens and Cools (2006): each component makes
-        that error least, given those before it. So put the largest weights first. `integrate` finds
+        This is the fast component-by-component search of Nuyens and Cools (2006): each component
+        minimises that error, given those before it. So put the largest weights first. `integrate` finds
         its weights by itself.
 
         Parameters
@@ -68,7 +68,7 @@ class Lattice:
         weights : array_like, shape (d,)
             The product weight of each variable, as in `worst_case_error`.
         smoothness : int, default 1
-            That of the Korobov space, from 1 to 4.
+            The smoothness of the Korobov space, from 1 to 4.
         order_weights : array_like, optional
             Factors for the sets of 1, 2, … variables. Larger sets get 0. By default all sets get 1.
         progress : bool or callable, optional
@@ -95,10 +95,10 @@ class Lattice:
     ) -> float:
         """The largest error of the mean over the points, for periodic functions of norm 1 in a Korobov space.
 
-        Its square is the sum of γ_u / ∏ |k_j|^(2α) over all k ≠ 0 with k·z = 0 modulo the size. There u is
-        the set of variables with k_j ≠ 0, and γ_u is the product of their weights, times the order weight
-        for the size of u. For α = 1, weights divided by 2π² give the error in the unanchored Sobolev space,
-        as a root mean square over shifts. Rounding hides errors below about 3e-8; that bound is given then.
+        Its square is the sum of γ_u / ∏ |k_j|^(2α) over all k ≠ 0 with k·z = 0 modulo the size. Here u is the
+        set of variables with k_j ≠ 0, and γ_u is the product of their weights, times the order weight for the
+        size of u. For α = 1, weights divided by 2π² give the error in the unanchored Sobolev space, as a root
+        mean square over shifts. An error below about 3e-8 is lost in rounding, and is returned as that bound.
 
         Parameters
         ----------
@@ -236,8 +236,9 @@ def single_lattice(
     frequencies : array_like of int, shape (s, d) or (s,)
         Distinct rows, one per term.
     construction : {"cbc", "cbc-prime", "mixed-radix", "crt"}, default "cbc"
-        "cbc" is the paper's search, small but slow above some 20,000 frequencies. "cbc-prime" is a
-        quicker search at a prime size. "mixed-radix" and "crt" need no search and are huge.
+        "cbc" is the paper's search. It gives a small lattice, but is slow above some 20,000 frequencies.
+        "cbc-prime" is a quicker search at a prime size. "mixed-radix" and "crt" need no search, but give huge
+        lattices.
     progress : bool or callable, optional
         True or False for a bar or none, or a function of (stage, done, total). By default there is a
         bar in a terminal or a notebook.

@@ -134,7 +134,8 @@ def _interpret(columns: list[list[int]], is_marked: bool) -> tuple[int | None, l
         return None, generator
     (numbers,) = columns
     dim, size, generator = numbers[0], numbers[min(1, len(numbers) - 1)], numbers[2:]
-    # Without comments, a bare column starts with 1 or has some component above its second.
+    # Without comments, the first two numbers may be a dimension and a size, or already components. They are
+    # components if the first is 1, or if a later number exceeds the second.
     has_size = dim > 1 and bool(generator) and size > max(generator)
     if not is_marked and not (has_size and (dim == len(generator) or size.bit_count() == 1)):
         return None, numbers

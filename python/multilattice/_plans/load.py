@@ -8,7 +8,7 @@ from .plan import Plan
 
 
 def load(path: PathLike) -> Plan | Series:
-    """Opens a plan or a series. Nothing is unpickled, and a plan's guarantee is derived again.
+    """Opens a plan or a series. Nothing is unpickled, and a plan's guarantee is checked again.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Errors and norms for uniform inputs, from samples at Chebyshev nodes."""
+"""Converts errors and norms at Chebyshev nodes, which crowd towards the boundary, to uniform inputs."""
 
 import math
 
@@ -8,11 +8,11 @@ from .. import _core
 from .._base.checks import Array, Floats
 from .._base.sizes import deviation, ratio, root_mean_square
 
-# Each weighted variable multiplies the variance of a mean by π²/8. So many are weighted as leave
-# the worth of this many nodes, up to the most, and of those only the ones with this share of the
-# heaviest one's energy.
+# Each reweighted variable divides the effective number of nodes by π²/8. We reweight as many variables as
+# leave `_LEAST_WORTH` effective nodes, and at most `_MOST_WEIGHTED`. A variable is skipped if its terms have
+# under `_LEAST_SHARE` of the energy of the most important variable's.
 _LEAST_WORTH, _MOST_WEIGHTED, _LEAST_SHARE = 15, 12, 1e-6
-# Up to this relative error, the series' norm is a steadier measure of f's than the samples are.
+# Up to this relative error, the norm of the series is a better estimate of f's norm than the samples give.
 _CLOSE = 0.3
 
 
@@ -43,7 +43,8 @@ def for_uniform_inputs(
 ) -> tuple[Floats, Floats, Floats]:
     """Per output, the root mean squares of the error, of the function, and of that less its mean.
 
-    `errors` are for the nodes' measure. The error is taken to lie where the residuals do.
+    `errors` are for the distribution of the nodes. We assume that the error is distributed over the domain as
+    the residuals are, and rescale it accordingly.
     """
     roots = np.sqrt(weights)[:, None]
     plain = root_mean_square(residuals)

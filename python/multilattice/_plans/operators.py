@@ -14,7 +14,7 @@ from .._space.inputs import Inputs
 
 
 class SamplingOperator:
-    """The matrix whose entry (i, k) is basis function k at point i, without its entries.
+    """The matrix whose entry (i, k) is basis function k at point i, as an operator that stores no entries.
 
     `Plan.operator` and `sampling_operator` make it. SciPy's solvers, such as `lsqr`, and
     `aslinearoperator` take it as it is, and `operator @ c` is `matvec`. It is immutable and shareable
@@ -51,7 +51,7 @@ class SamplingOperator:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of the matrix."""
+        """The shape of the matrix: (points, frequencies)."""
         return self._count, self._frequencies.count
 
     @property

@@ -34,7 +34,7 @@ Search: TypeAlias = Literal["smallest", "fast"]
 Solver: TypeAlias = Literal["read-off", "substitution", "conjugate-gradients"]
 Proof: TypeAlias = Literal["isolation", "peeling", "probe"]
 
-# More than this is rarely meant: it has to be asked for with an explicit stop.
+# `nodes` and `points` refuse to return more bytes than this, unless they are given an explicit `stop`.
 MAX_UNASKED_BYTES = 2**31
 
 
@@ -78,7 +78,8 @@ class Plan:
     sizes, generators, n_nodes, oversampling
         The lattices.
     method, solver, proof, condition
-        How they were chosen, are solved and are known to work.
+        How the lattices were chosen, how the coefficients are solved for, why they are determined, and how
+        well.
 
     Examples
     --------
@@ -139,8 +140,8 @@ class Plan:
     ) -> "Plan":
         """A plan on lattices that were chosen elsewhere.
 
-        It averages if every frequency is isolated somewhere. Otherwise it uses least squares, or
-        substitution below 1.5 nodes per frequency.
+        If every frequency has a bin to itself on some lattice, its coefficient is the average of such bins.
+        Otherwise the plan uses least squares, or substitution if it has under 1.5 nodes per frequency.
 
         Parameters
         ----------
@@ -243,7 +244,10 @@ class Plan:
 
     @property
     def proof(self) -> Proof:
-        """Why the rank is full: "isolation" or "peeling", which are exact, or the numerical "probe"."""
+        """How the plan knows that its nodes determine all coefficients.
+
+        "isolation" and "peeling" are exact proofs, and "probe" is a numerical test.
+        """
         return cast(Proof, self._core.proof)
 
     @property
@@ -341,8 +345,8 @@ class Plan:
             One row per node in the order of `nodes`. They must be finite, except at node 0 if there is a
             Chebyshev or cosine axis.
         average : bool, default True
-            If false, a coefficient comes from the first lattice that isolates it, which is the paper's
-            formula.
+            Matters only if some frequency has a bin to itself on several lattices. If true, those bins are
+            averaged. If false, the first such lattice gives the coefficient, as in the paper's formula.
 
         Returns
         -------
@@ -371,7 +375,7 @@ class Plan:
         Returns
         -------
         Series
-            On the plan's domain, with an error estimate if the plan has nodes to spare.
+            On the plan's domain. It has an error estimate if the plan has more nodes than frequencies.
 
         Examples
         --------
@@ -386,7 +390,7 @@ class Plan:
 
     @property
     def _has_corner(self) -> bool:
-        """Whether node 0 lies on the boundary. It is then left out, unless the rank needs it."""
+        """Whether node 0 is a corner of the domain. Fits then ignore it, unless the rank needs it."""
         return not self._basis.is_periodic
 
     @limited()
@@ -412,11 +416,13 @@ class Plan:
 
     @property
     def _has_near_aliases(self) -> bool:
-        """Whether modest frequencies may share all their bins. On three unrelated lattices they do not."""
+        """Whether frequencies near the set may be aliases of those in it. Three unrelated lattices prevent
+        that.
+        """
         return len(self.sizes) < 3 or self.method not in ("least-squares", "compact")
 
     def _hidden_errors(self, expansion: OnBox, *, has_tail: bool) -> Floats:
-        """What terms near those of a fit to these nodes add to its error, unseen."""
+        """Per output, the error from terms just outside the fitted set whose aliases are inside it."""
         if not self._has_near_aliases:
             return np.zeros(expansion.outputs.size)
         return hidden_errors(expansion, self.sizes, self.generators, has_tail=has_tail)
@@ -497,7 +503,7 @@ class Plan:
         return SamplingOperator(self._core, self._frequencies, self._basis, self.n_nodes)
 
     def verify(self) -> bool:
-        """Derives the method's guarantee again, from the lattices alone.
+        """Checks the method's guarantee again, using only the frequencies and the lattices.
 
         Returns
         -------

@@ -12,19 +12,20 @@ from .quantiles import Quantile, expit
 # Rising values, and the probability of each.
 Atoms: TypeAlias = tuple[Floats, Floats]
 
-# So many atoms are kept as they are. If more lie within `FAR` spreads of the median, they are tabulated
-# like a continuum. If the rest are a thin tail, those within this factor of each other are merged.
+# Up to `_MOST_ATOMS` atoms are kept exactly. If more than that lie within `FAR` central widths of the median,
+# the distribution is tabulated as a continuous one. Otherwise the excess is a thin tail, in which atoms are
+# merged if their distances from the median agree within the factor `_MERGED`.
 _MOST_ATOMS, FAR, _MERGED = 4096, 200, 1.005
 # A mass function is asked for so many whole numbers at most, on each side of the median.
 _MOST_ASKED = 2**20
-# What rounding may leave of the total probability, and what a tail that goes on beyond those may.
+# The probability that may be missing from the total: through rounding, or in a tail beyond those numbers.
 _MISSING, _CUT = 1e-9, 1e-4
-# A distribution whose likeliest atom has this probability is narrow, however long its tail.
+# A long tail is cut off only if the most likely atom has at least this probability.
 _NARROW = 1e-3
 
 
 def on_integers(mass: Callable[[Floats], Floats], median: float, low: float, high: float) -> Atoms | None:
-    """The atoms at whole steps from the median, or None if those are not all, or too many to list."""
+    """The atoms at whole steps from the median. None if they miss some probability, or are too many."""
     values, weights = [np.array([median])], [mass(np.array([median]))]
     start, stop = 1, 64
     while start <= min(max(median - low, high - median) + 0.5, _MOST_ASKED - 1):
@@ -40,7 +41,7 @@ def on_integers(mass: Callable[[Floats], Floats], median: float, low: float, hig
 
 
 def tidied(values: Floats, weights: Floats) -> Atoms:
-    """Sorted, each value once, and none without probability."""
+    """The atoms in sorted order, with equal values merged and those of probability 0 removed."""
     x, places = np.unique(values, return_inverse=True)
     p = np.bincount(places, weights)
     return x[p > 0], p[p > 0] / p.sum()
@@ -54,7 +55,8 @@ def _cumulative(weights: Floats) -> Floats:
 
 def quantile_of(values: Floats, weights: Floats) -> Quantile:
     cumulative = _cumulative(weights)
-    # An atom that ends exactly at q, as at the median of a die, must not lose it to the rounding of a sum.
+    # If an atom's cumulative probability is exactly q, as at the median of a die, it is the quantile at q.
+    # Rounding in the sum must not change that.
     cumulative += _MISSING * np.minimum(cumulative, 1 - cumulative) / 100
     return lambda q: values[np.minimum(np.searchsorted(cumulative, q), len(values) - 1)]
 

@@ -13,7 +13,8 @@ from .._base.checks import Array, Floats
 BasisName: TypeAlias = Literal["fourier", "chebyshev", "cosine"]
 # What a user may ask for: one basis, or one for each variable.
 BasisNames: TypeAlias = BasisName | Sequence[BasisName]
-# No lattice transforms the last, so users cannot ask for it: studies and fits give it.
+# "orthonormal" is the basis that studies and fits to runs give. It has no lattice transform, so users cannot
+# ask for it.
 Family: TypeAlias = Literal[BasisName, "orthonormal"]
 
 
@@ -37,7 +38,7 @@ class Basis:
 
     @property
     def is_periodic(self) -> bool:
-        """Whether all variables are."""
+        """Whether all variables have the Fourier basis."""
         return self.name == "fourier"
 
     @property
@@ -50,7 +51,7 @@ class Basis:
 
     @property
     def has_uniform_nodes(self) -> bool:
-        """Otherwise they crowd towards the boundary."""
+        """Whether the nodes are uniformly distributed. Chebyshev nodes crowd towards the boundary instead."""
         return "chebyshev" not in self.families
 
     def per_variable(self, dim: int) -> tuple[Family, ...]:

@@ -69,7 +69,7 @@ class Copula:
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the normal scores."""
+        """The covariance matrix of the normal scores, which gives these rank correlations."""
         matrix = 2 * np.sin(np.pi / 6 * self.ranks)
         np.fill_diagonal(matrix, 1.0)
         return np.asarray(matrix)
@@ -81,7 +81,7 @@ class Copula:
     def scores_at(self, nodes: Floats) -> dict[int, Floats]:
         """By axis, the correlated scores that (n, d) nodes of the unit cube stand for."""
         free = [normal_score()(logit(nodes[:, axis])) for axis in self.axes]
-        # No matrix product, whose rounding would depend on the nodes that come along.
+        # Avoid a matrix product: its rounding would depend on which other nodes are in the same batch.
         return {
             axis: sum((row[k] * free[k] for k in np.flatnonzero(row)), np.zeros(len(nodes)))
             for axis, row in zip(self.axes, self._factor, strict=True)
@@ -94,7 +94,8 @@ class Copula:
         kept = list(range(len(names)))
         if is_definite(kept):
             return
-        # Drop every variable without which the rest still contradict each other, the least involved first.
+        # For the message, find a small set of variables whose correlations contradict each other. Drop each
+        # variable that is not needed for that, the least involved first.
         for place in np.argsort(np.abs(np.linalg.eigh(self.covariance)[1][:, 0])).tolist():
             if not is_definite(fewer := [other for other in kept if other != place]):
                 kept = fewer

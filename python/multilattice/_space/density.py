@@ -13,14 +13,14 @@ from .quantiles import Quantile, expit
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _TO_COEFFICIENTS = legendre.legvander(_NODES, _ORDER - 1) * np.outer(_WEIGHTS, np.arange(_ORDER) + 0.5)
-# A panel is halved until its error is this share of its probability, or is the second number.
+# A panel is halved until its error is below `_RELATIVE` times its probability, or below `_ABSOLUTE`.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-17
 _MOST_PANELS = 300
 # Below this, an error or a density that has stopped falling is taken for noise.
 _NOISE = 1e-9
 # The density must add up to 1 within this.
 _TOTAL = 1e-7
-# Panels grow from the middle by doubling, up to this width, and end this far out.
+# From the middle outwards, panels double in width up to `_WIDEST`, and end at a distance of `_FARTHEST`.
 _WIDEST, _FARTHEST = 6.0, 60.0
 
 
@@ -55,7 +55,10 @@ class _Stretch:
 def quantile_of(
     density: Callable[[Floats], Floats], low: float, high: float, landmarks: Floats
 ) -> Quantile | None:
-    """None if the density does not add up to 1. The `landmarks` lie wherever there is much of it."""
+    """The quantile function of a density, or None if that does not integrate to 1.
+
+    The `landmarks` are points in each region where the density is large.
+    """
     first, centre, last = np.quantile(landmarks, [0, 0.5, 1]).tolist()
     if not low < first < last < high:
         return None
@@ -90,14 +93,15 @@ def quantile_of(
 
 
 def _first_edges(density: Callable[[Floats], Floats], inner: Floats) -> Floats:
-    """Steps outwards until nothing is left of the density."""
+    """The first edges of the panels: from the `inner` ones outwards, until the density is negligible."""
     edges = inner.tolist()
     for side, end in ((-1, inner[0]), (1, inner[-1])):
         u, step, last = end, min((inner[-1] - inner[0]) / 2, _WIDEST), math.inf
         while abs(u - end) < _FARTHEST and last * step >= _ABSOLUTE:
             value = float(density(np.array([u + side * step]))[0])
             if last < _NOISE and value >= last / 2:
-                # A density that comes from a quadrature of its own ends in noise.
+                # The density has stopped falling. If it is itself computed numerically, this is its rounding
+                # noise.
                 break
             u, step, last = u + side * step, min(2 * step, _WIDEST), value
             edges.append(u)

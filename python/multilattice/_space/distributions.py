@@ -1,6 +1,6 @@
-"""From what a user gives for an input to a `Marginal`.
+"""Converts what a user gives for an input to a `Marginal`.
 
-A distribution is asked for its atoms first. Whatever it does not tell is learned from its quantiles.
+If a distribution lists its atoms, those are used. Everything else is inferred from its quantile function.
 """
 
 import dataclasses
@@ -18,24 +18,27 @@ from .kinds import Kind
 from .marginals import LINKS, Link, Marginal
 from .quantiles import REACH, Curve, Quantile, expit, logit_rule, normal_score
 
-# Logits at which a quantile function must work, and by which its kind is told: q from 1e-5 to 1 − 1e-5.
+# The logits at which a quantile function is probed to classify it: q from 1e-5 to 1 − 1e-5. The offset avoids
+# round probabilities, at which a discrete distribution may step.
 _PROBES = np.linspace(-11.5, 11.5, 93) + 0.0123
-# Quantiles that match a closed form to this share of their spread are taken for it.
+# A distribution is replaced by a closed form if their quantiles agree to this share of their range.
 _MATCH = 1e-9
 # The error of a tabulated quantile function, as a mean over q and a share of the spread.
 _TOLERANCE = 1e-11
-# Libraries find a discrete quantile by summing up to it. So far out, a tail is cut once a step along it
-# adds less than this share to the variance.
+# Libraries find a discrete quantile by summing up to it, which is slow far out. So a long tail is cut once a
+# further step adds less than this share to the variance.
 _SPENT = 1e-5
 # A tail is heavy if more than this share of the eighth moment lies beyond q = 1e-12.
 _HEAVY_SHARE, _FAR_LOGIT = 1e-3, 27.6
-# Polynomials are in the logarithm if the central 98% span this factor, and it takes away this much skew.
+# Polynomials are in log x if the central 98% of the distribution span a factor `_WIDE_RATIO`, and log x has
+# less than the share `_SKEW_LEFT` of the skewness of x.
 _WIDE_RATIO, _SKEW_LEFT = 30.0, 0.25
-# The deviation is off by a thousandth if twice that share of the variance is.
+# Missing this share of the variance puts the standard deviation off by a thousandth.
 _VISIBLE = 2e-3
 # A study of some hundred runs sees nothing beyond this logit.
 _SEEN_LOGIT = 6.0
-# With up to this share of its variance out there, polynomials in the link still get x to a thousandth.
+# If at most this share of an input's variance lies beyond that logit, polynomials in the transformed variable
+# still reproduce x to a thousandth.
 _MOST_UNSEEN = 0.4
 
 
@@ -67,7 +70,7 @@ def marginal_of(label: str, given: Any) -> Marginal:
 
 
 def doubt_of(label: str, marginal: Marginal) -> str | None:
-    """Why even the input's own mean and deviation may come out wrong by a thousandth, if so."""
+    """A doubt if the input's tail is so heavy that even its own mean and deviation may be off by 0.1%."""
     if marginal.law != "curve":
         return None
     s, weights = logit_rule(marginal.knots)
@@ -75,12 +78,12 @@ def doubt_of(label: str, marginal: Marginal) -> str | None:
     centred = x - weights @ x
     shares = weights * (centred / np.abs(centred).max()) ** 2
     shares /= shares.sum()
-    # How far each point lies within the ends of what the quantile function gave.
+    # The distance of each logit from the nearer end of the tabulated range.
     depth = np.minimum(s - marginal.knots[0], marginal.knots[-1] - s)
     is_open = np.where(s < 0, marginal.low == -math.inf, marginal.high == math.inf)
     last, before = (shares[is_open & (depth > k) & (depth <= k + 4)].sum() for k in (2, 6))
     if last >= 0.9 * before > _VISIBLE:
-        # It has no variance, so it suits only a function that levels off.
+        # The variance is infinite. The input then makes sense only for a function that levels off.
         return None
     unseen = shares[np.abs(s) > _SEEN_LOGIT].sum() if marginal.variable == "score" else 0.0
     if max(unseen, shares[is_open & (depth < 0)].sum()) <= _VISIBLE:
@@ -151,7 +154,7 @@ def _require_rising(label: str, x: Floats) -> None:
 
 
 def _reach(quantile: Quantile, side: int, median: float, farthest: float) -> tuple[float, float]:
-    """The logit up to which one tail can be had, and the quantile there."""
+    """The farthest logit on one side at which the quantile function still works, and the quantile there."""
     reached, value, variance = 0.0, median, 0.0
     for s in side * np.arange(2.0, REACH + 1, 2.0):
         x = _at(quantile, 1 / (1 + math.exp(-s)))
@@ -200,7 +203,8 @@ def _variable(marginal: Marginal) -> Any:
     is_far = (s < max(-_FAR_LOGIT, marginal.knots[0] + 2)) | (s > min(_FAR_LOGIT, marginal.knots[-1] - 2))
     is_heavy = eighth[is_far].sum() > _HEAVY_SHARE * eighth.sum()
     if marginal.is_mixed:
-        # An atom has no one score. Where runs miss much of the variance, only a straight line is safe.
+        # An atom has no single normal score, so that variable is ruled out. If runs miss much of the
+        # variance, only polynomials in x itself extrapolate safely.
         unseen = moments(x, 2)[np.abs(s) > _SEEN_LOGIT].sum()
         return marginal.link if is_heavy and unseen < _MOST_UNSEEN else "linear"
     if is_heavy:

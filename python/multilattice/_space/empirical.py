@@ -1,8 +1,9 @@
-"""The distribution of some observations, with polynomials that behave between and beside them.
+"""The empirical distribution of some observations, with polynomials that stay small between and near them.
 
 Polynomials that are orthonormal on n points can be huge wherever there is no point. So their degree is
-limited to what stays small at a further observation, and skewed data get a variable that allows more.
-Beyond the observations, a fitted series goes on only as far as its own coefficients keep it tame.
+limited to those that would be small at a new observation. Skewed data are transformed, which allows higher
+degrees. Beyond the observations, a fitted series is continued only as far as the errors of its coefficients
+stay harmless, and is constant from there on.
 """
 
 import dataclasses
@@ -14,25 +15,28 @@ from .._base.checks import Array, Floats
 from .marginals import Marginal
 from .polynomials import polynomial_values, stieltjes
 
-# With more levels, neighbours are merged, but for so many at each end.
+# Beyond `_MOST_LEVELS` distinct values, neighbours are merged, except for `_KEPT_AT_ENDS` at each end.
 _MOST_LEVELS, _KEPT_AT_ENDS = 2048, 256
-# The mean square that a polynomial may have at a further observation. On those at hand it is 1.
+# The largest mean square that a polynomial may have at a new observation. At the given ones it is 1.
 _MOST_SQUARE = 30.0
 _HIGHEST_DEGREE = 24
-# The plain variable, in which a straight line is exact, is kept if it allows this degree.
+# The input is not transformed if it allows this degree as it is, since a straight line is then fitted
+# exactly.
 _ENOUGH_DEGREE = 6
-# Where further observations are looked at, in each gap. Beyond an end, the gap is this share of the range
-# at most.
+# New observations are modelled at these relative places in each gap. The gap beyond the first or the last
+# observation is at most `_WIDEST_END` of the range.
 _PLACES, _WIDEST_END = np.array([0.15, 0.5, 0.85]), 0.05
-# A coefficient may be off by this share of the error of the fit, but hardly by more than itself. A series
-# goes on while that stays below the change of its linear term, or below the second share of its deviation.
+# We take a coefficient to be uncertain by `_DOUBT` times the fit's error, and at most by its own size. A
+# series is continued while the effect of that uncertainty is below half the change of its linear term, or
+# below `_HARMLESS` standard deviations.
 _DOUBT, _HARMLESS = 0.5, 0.05
-# The shares of the way to the limits at which that is looked at. The last is far beyond them.
+# The distances from the observations at which that is tested, as multiples of the distance to the input's
+# limit.
 _STEPS = np.append(0.0, np.geomspace(1e-3, 100, 120))
 
 
 def observed(values: Floats) -> Marginal:
-    """From finite numbers, of which there is at least one."""
+    """The empirical distribution of one or more finite numbers."""
     levels, counts = _merged(*np.unique(values + 0.0, return_counts=True))
     if not math.isfinite(float(levels[-1]) - float(levels[0])):
         raise ValueError("the observations span more than the largest number")
@@ -55,10 +59,10 @@ def observed(values: Floats) -> Marginal:
 
 
 def held(law: Marginal, sizes: Floats, misfits: Floats) -> Marginal:
-    """With the values beyond which a series is better held constant than continued.
+    """The distribution with `held` set: the values beyond which a series is constant along this input.
 
-    `sizes` is (degrees, m): the norm of its terms of each degree from 1 on. `misfits` is its error for each
-    output. Both are in standard deviations.
+    `sizes` has the shape (degrees, m), and holds the norm of the series' terms of each degree from 1 on.
+    `misfits` is the series' error for each output. Both are in standard deviations of the output.
     """
     free, ends = dataclasses.replace(law, held=None), []
     doubts = np.minimum(sizes, _DOUBT * misfits)
@@ -90,8 +94,8 @@ def _with_degree(law: Marginal, counts: Array) -> Marginal:
     t, weights = law.to_variable(law.values), counts / counts.sum()
     if len(t) == 1:
         return dataclasses.replace(law, observed_degree=0)
-    # A further observation falls into a gap as often as on the rarer of its ends, or beyond all n
-    # observations once in n times.
+    # We take a new observation to fall into a gap with the probability of the rarer of its two ends, and
+    # beyond all n observations with a probability of 1 / n.
     gaps = np.diff(t)
     first, last = np.minimum([gaps[:3].mean(), gaps[-3:].mean()], _WIDEST_END * (t[-1] - t[0]))
     edges = np.concatenate([[t[0] - first], t, [t[-1] + last]])

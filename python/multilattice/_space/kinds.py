@@ -1,4 +1,4 @@
-"""The kinds of input that no library's distribution stands for: angles, categories and observations."""
+"""The kinds of input that are not another library's distribution: angles, categories and observations."""
 
 import dataclasses
 import math
@@ -29,7 +29,7 @@ class Kind:
 
 
 class Periodic(Kind):
-    """An input that comes round to where it began, such as an angle or the time of day.
+    """A periodic input, such as an angle or the time of day.
 
     It is uniform over one period, and gets Fourier terms. Values outside the period wrap into it.
 
@@ -68,8 +68,9 @@ class Periodic(Kind):
 class Categories(Kind):
     """An input that is one of some labels, which have no order.
 
-    It is its label in dicts, frames, tables and templates, and the label's position in plain arrays. It has
-    one Sobol index, and no result depends on the order of the labels.
+    In dicts, data frames, tables and templates, give a category by its label. In a plain array, give the
+    position of the label, from 0. The input has a single Sobol index, and no result depends on the order of
+    the labels.
 
     Parameters
     ----------
@@ -116,8 +117,8 @@ class Categories(Kind):
 class Empirical(Kind):
     """An input that is distributed as some observations are.
 
-    A study takes its points from among them, so their mean and variance are the input's. The series also
-    has values between them, and a little beyond their extremes.
+    A study draws its points from among the observations, so the input has their mean and variance. The series
+    can also be evaluated between them, and a little beyond their extremes.
 
     Parameters
     ----------

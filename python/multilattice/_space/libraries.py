@@ -1,4 +1,4 @@
-"""Asks the distributions of other libraries for what they know, without importing any of them.
+"""Reads the quantiles and atoms of other libraries' distributions, without importing those libraries.
 
 SciPy's two kinds, OpenTURNS, chaospy and the standard library's `NormalDist` are understood, and so is
 any object with `ppf` or `icdf`.
@@ -21,7 +21,7 @@ _JOINT = (
     "correlated inputs are not supported as one joint distribution: give a distribution of one variable "
     "for each input, and their rank correlations as `correlation`"
 )
-# SciPy's quantile functions that search for each root, one at a time.
+# SciPy's generic quantile functions, which are slow: they run a root search for each value.
 _SEARCHES = ("rv_generic._ppf", "rv_continuous._ppf", "norminvgauss_gen._ppf")
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 
@@ -29,7 +29,7 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 @dataclass(frozen=True)
 class Distribution:
     quantile: Quantile
-    # If it is discrete, and tells them.
+    # The atoms of a discrete distribution, if the library lists them.
     atoms: Atoms | None = None
 
 
@@ -58,7 +58,7 @@ def _dimension(given: Any) -> int:
 
 
 def distribution(label: str, given: Any) -> Distribution | None:
-    """None if this is no distribution at all."""
+    """The quantile function and any atoms of a library's object, or None if it is not a distribution."""
     refuse_joint(label, given)
     if hasattr(given, "dataset") and hasattr(given, "covariance"):
         return Distribution(_kernel_quantile(label, given))
@@ -90,7 +90,7 @@ def _median(label: str, method: Callable[[Any], Any]) -> float:
     try:
         middle = np.asarray(method(0.5), np.float64)
     except Exception:
-        # It may take nothing but arrays.
+        # The method may accept only arrays.
         try:
             middle = np.asarray(method(np.array([0.5])), np.float64)
         except Exception as error:
@@ -104,7 +104,7 @@ def _median(label: str, method: Callable[[Any], Any]) -> float:
 
 
 def _vectorised(method: Callable[[Any], Any]) -> Callable[[Floats], Floats]:
-    """It gives NaN where the method gives up."""
+    """The method as a function of arrays, which gives NaN where the method raises an error."""
 
     def at(x: float) -> float:
         try:
@@ -131,7 +131,7 @@ def _support(given: Any) -> tuple[float, float]:
 def _atoms(given: Any, median: float) -> Atoms | None:
     family = getattr(given, "dist", given)
     if hasattr(family, "xk"):
-        # A frozen one may be shifted.
+        # A frozen SciPy distribution may be shifted by its `loc`.
         values = np.asarray(family.xk, np.float64)
         return atoms.tidied(values + (_support(given)[0] - values.min()), np.asarray(family.pk, np.float64))
     mass = _vectorised(given.pmf)
@@ -150,13 +150,13 @@ def _from_openturns(given: Any, quantile: Quantile) -> Distribution:
 
 
 def _from_chaospy_integers(given: Any, quantile: Quantile) -> Distribution:
-    """Its quantile function spreads each whole number over the interval that rounds to it."""
+    """Rounds the quantiles, since chaospy spreads each whole number over the interval that rounds to it."""
     low, high = math.ceil(given.lower.item()), math.floor(given.upper.item())
     return Distribution(lambda q: np.clip(np.round(quantile(q)), low, high) + 0.0)
 
 
 def _kernel_quantile(label: str, estimate: Any) -> Quantile:
-    """Of SciPy's `gaussian_kde`."""
+    """The quantile function of SciPy's `gaussian_kde`."""
     step = 4 * math.sqrt(estimate.covariance.item())
     cells = np.unique(np.floor(estimate.dataset.ravel() / step))
     landmarks = step * np.unique(cells[:, None] + [-1, 0, 1, 2])

@@ -24,10 +24,12 @@ Axis: TypeAlias = tuple[list[float] | str, list[float]]
 _LEGENDRE_DEGREE = 256
 # So many equal steps round a circle integrate the products of all harmonics in use.
 _CIRCLE_POINTS = 1024
-# A bound that was printed with six digits, or stored in single precision, is off by this share of its
-# size at most. In a range that is narrow for its size, no more than the second share of the width passes.
+# A bound that was printed with six digits, or stored in single precision, is off by at most `_ROUNDING` times
+# its magnitude. Points that far outside are accepted, but never by more than `_MOST_SLACK` times the width of
+# the range.
 _ROUNDING, _MOST_SLACK = 5e-6, 1e-3
-# Observations with more levels stand for a continuum. New ones may pass them by this share of their range.
+# Observations with more than `_FEW_LEVELS` distinct values are treated as continuous. New points may lie
+# outside the observations by `_BEYOND` times their range.
 _FEW_LEVELS, _BEYOND = 12, 0.1
 # Two libraries, or two versions of one, agree on a probability to this.
 _SAME_PROBABILITY = 1e-7
@@ -43,8 +45,9 @@ def _none() -> Floats:
 class Marginal:
     """The input is x = `location` + `scale` · link⁻¹(`width` · y), where y follows the `law`.
 
-    That is uniform on [−1, 1], standard normal, a `Curve` of the logit with `knots` as its edges and
-    `values` as its coefficients, or the atoms `values` with the cumulative probabilities `knots`.
+    The law is one of four. It is uniform on [−1, 1], or standard normal. Or it is a "curve": a tabulated
+    quantile function, a `Curve` with `knots` as its edges and `values` as its coefficients. Or it is "atoms":
+    the `values`, with the cumulative probabilities `knots`.
 
     With `labels`, x is the position of a label among them. The `knots` then follow the sorted labels, so
     that nothing depends on the order in which they were given.
@@ -60,7 +63,7 @@ class Marginal:
     width: float = 1.0
     knots: Floats = field(default_factory=_none)
     values: Floats = field(default_factory=_none)
-    # Whether x is rounded: it has too many atoms to list.
+    # Whether x is rounded to a whole number. That is for a discrete input with too many atoms to list.
     is_whole: bool = False
     # What the polynomials are in: (x − location) / scale, its link, or the normal score of x.
     variable: Variable = "linear"
@@ -69,7 +72,8 @@ class Marginal:
     is_periodic: bool = False
     # If the atoms are observations: the highest degree at which polynomials stay small between them.
     observed_degree: int | None = None
-    # Beyond these values of x, which lie outside the observations, the variable stands still.
+    # Beyond these values of x, which lie outside the observations, the variable of the polynomials is
+    # constant.
     held: tuple[float, float] | None = None
 
     @classmethod
@@ -169,7 +173,8 @@ class Marginal:
         is_flat = self._curve.is_flat(s)
         if weights[is_flat].sum() < _SAME_PROBABILITY:
             return False
-        # Next to a bound, a steep density leaves x equal to it by rounding alone. It then leaves it slowly.
+        # A steep density can make x equal to its bound by rounding alone, which is no atom. Unlike a true
+        # atom, x then moves away from that value very slowly.
         onsets = np.flatnonzero(is_flat[1:] != is_flat[:-1])
         near = np.abs(self._curve(s[onsets] + 0.5) - self._curve(s[onsets] - 0.5))
         return bool(near.max(initial=0.0) > 1e-9)
@@ -206,7 +211,8 @@ class Marginal:
         if self.is_whole:
             return np.round(x)
         if self.is_mixed:
-            # A function may test for an atom, so the rounding of the link is taken off it.
+            # The user's function may compare x with an atom exactly, so remove the rounding error of the
+            # link.
             is_atom = self._curve.is_flat(s)
             atoms, places = np.unique(x[is_atom], return_inverse=True)
             sizes = np.maximum(np.abs(atoms) + abs(self.location), 1e-300)
@@ -216,7 +222,9 @@ class Marginal:
         return x
 
     def rule(self) -> tuple[Floats, Floats]:
-        """Rising points, and weights, that give the mean of a smooth function of the input."""
+        """A quadrature rule for the mean of a smooth function of the input: increasing points, and
+        weights.
+        """
         if self.law == "atoms":
             weights = np.diff(self.knots, prepend=0.0)
             return self.values, weights if self.labels is None else weights[self._ranks]
@@ -231,13 +239,13 @@ class Marginal:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """Where a series has values: the support, and a little beyond it if that is only observed."""
+        """The range in which a series may be evaluated: the support, with a margin if it is only observed."""
         if self.is_periodic:
             return -math.inf, math.inf
         if self.observed_degree is None or self.is_fixed:
             return self.low, self.high
         first, tenth, ninetieth, last = self._linked(self.quantile(np.array([0.0, 0.1, 0.9, 1.0])))
-        # A thin tail goes on further. Few levels have no tail.
+        # The margin is wider where the observations thin out. A column with few levels has no tail.
         tails = np.array([tenth - first, last - ninetieth]) * (not self.is_discrete)
         ends = [first, last] + np.maximum(tails, _BEYOND * (last - first)) * [-1, 1]
         low, high = (self.location + self.scale * LINKS[self.link][1](self.width * ends)).tolist()
@@ -285,7 +293,10 @@ class Marginal:
         return np.asarray(np.array(self.labels, None if is_alike else object)[x.astype(np.intp)])
 
     def to_variable(self, x: Floats) -> Floats:
-        """The argument of the `axis`. It is not finite where a logarithm has none, or there is no label."""
+        """The variable in which the basis functions are written.
+
+        It is not finite for a value outside the domain of the logarithm, or for an unknown category.
+        """
         if self.labels is not None:
             is_known = np.isin(x, self.values)
             return np.where(is_known, self._ranks[np.where(is_known, x, 0).astype(np.intp)], np.nan)

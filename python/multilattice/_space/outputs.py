@@ -20,7 +20,7 @@ class Outputs:
 
     shapes: tuple[tuple[int, ...], ...]
     names: tuple[str, ...] | None = None
-    # Whether they came in a named tuple, which may also stand for the plain tuple that it is.
+    # Whether they came in a named tuple. Such a result is also accepted where a plain tuple was given before.
     is_tuple: bool = field(default=False, compare=False)
 
     @classmethod
@@ -42,12 +42,14 @@ class Outputs:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of the value at one point, as users get it. Named outputs lie side by side."""
+        """The shape of the value at one point, as users get it. Named outputs lie side by side in one row."""
         return self.shapes[0] if self.names is None else (self.size,)
 
     @property
     def is_plain(self) -> bool:
-        """Whether the flat row says all."""
+        """Whether the outputs have no names and at most one axis, so that the flat row describes
+        them fully.
+        """
         return self.names is None and len(self.shape) <= 1
 
     @cached_property
@@ -62,7 +64,7 @@ class Outputs:
         )
 
     def label(self, column: int) -> str:
-        """For messages."""
+        """The name or the index of one number of the row, for messages."""
         if self.column_names is not None:
             return repr(self.column_names[column])
         return _subscript(np.unravel_index(column, self.shape)) if len(self.shape) > 1 else str(column)
@@ -90,7 +92,9 @@ class Outputs:
         raise ValueError(f"the outputs are {given} after {self} earlier; they must always be the same")
 
     def in_order(self, what: str, given: Any) -> Any:
-        """A user's numbers by the name of their output, as a row. Whatever has no names passes."""
+        """Converts a user's numbers by output name to a flat row. Anything without names is returned as it
+        is.
+        """
         if containers.named_parts(given) is None:
             return given
         table, outputs = flattened(what, given, None)
@@ -122,7 +126,9 @@ def _checked_names(names: Any) -> tuple[str, ...]:
 
 
 def _named(result: Any, count: int | None) -> Columns | None:
-    """The outputs by name. Among many points, the labels of a column are those of its rows."""
+    """The outputs by name, or None. For many points, the index of a pandas Series labels points,
+    not outputs.
+    """
     if count is None or (count == 1 and containers.named_entries(result) and len(result) > 1):
         return containers.named_parts(result)
     return containers.named_columns(result)

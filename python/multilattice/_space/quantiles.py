@@ -24,9 +24,11 @@ _TO_COEFFICIENTS = legendre.legvander(_NODES, _PANEL_NODES - 1) * np.outer(
     _WEIGHTS, np.arange(_PANEL_NODES) + 0.5
 )
 _AT_ENDS = legendre.legvander([-1.0, 1.0], _PANEL_NODES - 1).T
-# A jump takes a panel for each halving, so this leaves room for a dozen, and ends the search on noise.
+# Locating a jump adds a panel for each halving. This limit allows for a dozen jumps, and stops the refinement
+# of a noisy function.
 _MOST_PANELS = 500
-# However rare, a jump is placed to within this, in the logit times its height, as far out as q resolves it.
+# Even a jump of tiny probability is located until its height times the panel's width in the logit is below
+# `_JUMP`. That goes up to the logit `_RESOLVED`, beyond which q has too few digits.
 _JUMP, _RESOLVED = 1e-4, 27.0
 # What rounding leaves of the higher coefficients of a constant.
 _FLAT = 1e-13
@@ -80,7 +82,7 @@ class Curve:
             found = function(s.ravel()).reshape(s.shape) @ _TO_COEFFICIENTS
             errors = np.abs(found[:, -2:]).sum(axis=1)
             if finds_jumps:
-                # One may lie beyond the outermost node.
+                # A jump may lie between the outermost node and the end of the panel.
                 ends = function(np.append(low, high)).reshape(2, -1).T
                 errors = np.maximum(errors, np.abs(found @ _AT_ENDS - ends).max(axis=1))
             is_rough = errors * (expit(high) - expit(low)) > tolerance
@@ -100,7 +102,7 @@ class Curve:
         return self._sum(legendre.legder(self.coefficients, axis=1) * 2 / np.diff(self.edges)[:, None], s)
 
     def is_flat(self, s: Floats) -> Array:
-        """Where it stands still, as a quantile function does on an atom."""
+        """Whether the curve is constant at each s, as a quantile function is within an atom."""
         rises = np.abs(self.coefficients[:, 1:]).sum(axis=1)
         return np.asarray((rises <= _FLAT * np.abs(self.coefficients[:, 0]))[self._panel(s)])
 

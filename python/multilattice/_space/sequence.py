@@ -1,4 +1,7 @@
-"""Sequences of nodes that are evenly spread wherever they are cut off. Checkpoints rely on their bits."""
+"""Sequences of nodes that are evenly spread wherever they are cut off.
+
+Checkpoints store only how to make these nodes, so they must stay the same to the last bit.
+"""
 
 from functools import lru_cache
 
@@ -7,10 +10,12 @@ import numpy as np
 from .._base.checks import Array, Floats, Integers
 
 BITS = 32
-# A Latin sequence shuffles its first 2^5 nodes together, and each block by so many rounds of a hash.
+# A Latin sequence shuffles its first 2^`_FIRST_BITS` nodes as one block. A shuffle has `_SHUFFLES` rounds of
+# a hash.
 _FIRST_BITS, _SHUFFLES = 5, 4
-# A generator is chosen from so many candidates an axis, or as make so many products, for lattices of
-# up to 2^16 points. Later axes take a random candidate.
+# Each component of a generator is the best of about `_CANDIDATES` random ones, more or fewer so that the
+# search takes `_PRODUCTS` multiplications. It is judged on up to 2^`_HIGHEST_LEVEL` points. Components beyond
+# `_SEARCHED_AXES` are random.
 _CANDIDATES, _PRODUCTS, _HIGHEST_LEVEL, _SEARCHED_AXES = 24, 2**24, 16, 200
 # For the second to the eighth axis of Sobol's sequence: the primitive polynomial as bits, and the first
 # direction numbers of S. Joe and F. Y. Kuo (2008).
@@ -38,7 +43,9 @@ def sequence_nodes(generator: Integers, shift: Floats, start: int, stop: int) ->
 
 @lru_cache(maxsize=8)
 def sequence_generator(dim: int, levels: range = range(4, 14), tries: int = _CANDIDATES) -> Integers:
-    """For the lattices of 2^level points, component by component, by their errors in a Korobov space."""
+    """A generator that is good for 2^level points at all `levels`, by the worst-case error in a Korobov
+    space.
+    """
     rng, size = np.random.default_rng(0), 2 ** levels[-1]
     x = np.arange(size) / size
     kernel = 1 + min(0.2, 1 / dim) * 2 * np.pi**2 * (x * x - x + 1 / 6)
@@ -83,8 +90,8 @@ def latin_nodes(keys: Integers, start: int, stop: int) -> Floats:
 def net_nodes(keys: Integers, start: int, stop: int) -> Floats:
     """Sobol's sequence under Owen's scrambling. `keys` has one per axis, and 0 for an axis that is unused.
 
-    On a lattice every variable is a smooth function of any other, so that a high degree in one can pass
-    for an interaction. These nodes are as even, and have no such tie.
+    Studies use these nodes and not a lattice. On a lattice each variable is a smooth function of any other,
+    so a high degree in one can be mistaken for an interaction. These nodes are as even, without that fault.
     """
     index, used = np.arange(start, stop, dtype=np.uint64)[:, None], np.flatnonzero(keys)
     words = np.zeros((len(index), len(used)), np.uint64)

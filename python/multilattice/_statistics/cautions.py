@@ -1,4 +1,4 @@
-"""What a statistic warns of, whichever it is."""
+"""The warnings that all statistics share: of a poor fit, and of columns that are not independent."""
 
 from .._accuracy.accuracy import POOR_SOURCE, Accuracy, Unknown
 from .._base.errors import warn_of_accuracy
@@ -20,7 +20,7 @@ def dependence(inputs: Inputs) -> str | None:
 
 def warn_of_dependence(inputs: Inputs) -> None:
     if (cause := dependence(inputs)) is not None:
-        fault, advice = "this statistic takes them to be", "Give `fit` their `correlation`, or evaluate"
+        fault, advice = "this statistic assumes that they are", "Give `fit` their `correlation`, or evaluate"
         if inputs.copula is not None:
             fault, advice = "the `correlation` that was given does not describe how", "Evaluate"
         warn_of_accuracy(
@@ -32,7 +32,9 @@ def warn_of_dependence(inputs: Inputs) -> None:
 def warn_of(
     expansion: Expansion, accuracy: Accuracy, statistic: str, advice: str = "Take more samples"
 ) -> None:
-    """For a statistic that has no interval to show how poor the fit is."""
+    """Warns of dependent columns and of a poor fit. It is for statistics that have no interval to
+    show that.
+    """
     warn_of_dependence(expansion.inputs)
     if poor := accuracy.poor_outputs:
         count = f" of {poor} of the {accuracy.outputs.size} outputs" * (accuracy.outputs.size > 1)

@@ -15,7 +15,7 @@ _PLACES, _TAIL = 65, 0.005
 
 
 def _places(law: Marginal, *, is_correlated: bool = False) -> Floats:
-    """Where a main effect is worth showing."""
+    """The values of an input at which to show its main effect by default."""
     if law.law == "atoms":
         return (
             law.values
@@ -23,7 +23,7 @@ def _places(law: Marginal, *, is_correlated: bool = False) -> Floats:
             else np.unique(law.quantile(_shares(_TAIL)))
         )
     if law.law == "uniform":
-        # At a bound, it would pull the variables that are correlated with it to their very ends.
+        # Keep a correlated input off its bounds, where it would force the others to their extremes.
         return law.quantile(_shares(_TAIL if is_correlated else 0.0))
     low, high = law.quantile(np.array([_TAIL, 1 - _TAIL]))
     return np.linspace(low, high, _PLACES) if law.variable == "linear" else law.quantile(_shares(_TAIL))
@@ -34,7 +34,7 @@ def _shares(tail: float) -> Floats:
 
 
 def main_effect(expansion: Expansion, axis: int, x: ArrayLike | None = None) -> tuple[Floats, Array]:
-    """A user's k values of a variable, or else those worth showing, and the (k, m) means at them."""
+    """The k values of a variable, as given in `x` or by default, and the (k, m) means of f at them."""
     inputs = expansion.inputs
     law, copula = inputs.laws[axis], inputs.copula
     if x is None:

@@ -1,8 +1,9 @@
-"""The statistics of outputs that are not the sum of their terms.
+"""Means, variances and Sobol indices of outputs on the log or the bounded scale.
 
-Each is written as origin + sign · exp G. On the log scale, the exponential of G's additive part is a
-product of one-variable functions, whose statistics are known from one-variable quadrature. Lattice
-rules measure only the difference to it.
+These do not follow from the coefficients. Each such output is written as origin + sign · exp G. On the log
+scale, the exponential of G's additive part is a product of functions of one variable each, which we call *the
+product*. Its statistics follow from quadrature in one variable. It serves as a control variate: lattice rules
+measure only how the output differs from it.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,17 +20,18 @@ from .._space.inputs import Inputs
 from .._space.marginals import Axis
 from .._space.sequence import spread_nodes
 
-# Each of so many shifted lattices gives one estimate. Student's 97.5% point for them follows.
+# The number of shifted lattices, each of which gives one estimate, and Student's 97.5% quantile for them.
 _SHIFTS, _STUDENT = 6, 2.57
-# A lattice has as many points, within these bounds, as let all first and total indices cost this many
-# products of a term and an output: about a second.
+# The size of a lattice is chosen, within these bounds, so that all first and total indices together cost
+# `_WORK` multiplications, or about a second.
 _FEWEST_POINTS, _MOST_POINTS, _WORK = 2**8, 2**15, 2e9
-# Pairs are sampled among this many variables, those that interact most. The rest keep the product's.
+# The interactions of pairs are sampled for this many variables, those that interact most. Other pairs get the
+# product's value.
 _MOST_PAIRED = 12
 _MOST_INTERACTING = 12
 # The most points for each value of a main effect.
 _EFFECT_POINTS = 2**11
-# The product resembles the function if their difference has at most this share of its variance.
+# The product is used only if its difference from the output has at most this share of the output's variance.
 _RESEMBLING = 0.25
 
 
@@ -74,7 +76,7 @@ class Exponent:
 
 
 class ExponentialAnova:
-    """Like the crate's `Anova`, whose figures it keeps for the outputs that are not chosen."""
+    """Has the methods of the crate's `Anova`. Outputs that are not `is_chosen` keep that one's results."""
 
     def __init__(self, linear: _core.Anova, exponent: Exponent, is_chosen: Array, inputs: Inputs) -> None:
         self._linear, self._exponent, self._is_chosen, dim = linear, exponent, is_chosen, inputs.dim
@@ -111,7 +113,7 @@ class ExponentialAnova:
         self._known: dict[tuple[int, ...], Floats] = {}
 
     def _rise(self, axis: int) -> Floats:
-        """How far the additive part along an axis rises above its linear term, at the points."""
+        """The most by which the additive part along an axis exceeds its linear term, at the sample points."""
         return np.asarray(self._exponent.additive(axis, self._a[:, axis])[1].max(axis=0))
 
     def _factor(self, axis: int, t: Floats) -> Floats:
@@ -139,7 +141,10 @@ class ExponentialAnova:
         return self._known[key]
 
     def _corrected(self, exact: Floats, sampled: Floats) -> Floats:
-        """A share, from the product's part of the variance and from (2, shifts, m) sampled parts."""
+        """A share of the variance: the product's `exact` share, plus the sampled difference from it.
+
+        `sampled` has the shape (2, shifts, m), with the output's part first and then the product's.
+        """
         own, product = ratio(sampled.mean(axis=1), self._variances.mean(axis=1))
         return np.asarray(np.clip(self._product_share(exact) + own - product, 0, 1))
 
@@ -203,7 +208,7 @@ class ExponentialAnova:
         return share
 
     def slack(self, axis: int) -> list[list[float]]:
-        """How far sampling may have put a variable's first and total index off."""
+        """95% bounds on the sampling error of a variable's first and total index."""
         shares = ratio(self._sampled([axis]), self._variances)
         spreads = _STUDENT * (shares[:, 0] - shares[:, 1]).std(axis=1, ddof=1) / np.sqrt(_SHIFTS)
         return [self._merged([0.0] * len(self._is_chosen), spread) for spread in spreads]

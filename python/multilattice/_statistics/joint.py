@@ -10,8 +10,9 @@ from .._space.marginals import Marginal
 from .._space.quantiles import expit, logit, normal_score, score_logit
 from .scores import FARTHEST, Scores
 
-# Points are drawn wider than the inputs, and weighted, so that the tails of a skewed output are seen.
-# The weights may cost this factor in the number of points, and the widening has this limit.
+# Points are drawn from a widened distribution and weighted, so that the tails of a skewed output are sampled.
+# The weights may cut the effective number of points by `_WEIGHTS_COST`, and the widening is at most
+# `_WIDEST`.
 _WEIGHTS_COST, _WIDEST = 1.5, 1.6
 _EFFECT_POINTS = 2**12
 
@@ -32,7 +33,7 @@ def moments(scores: Scores) -> tuple[Array, Floats]:
 
 
 def _whitened(free: Floats, weights: Floats) -> Floats:
-    """With exactly the mean and the covariance that they should have, which makes a plane's moments exact."""
+    """The scores, adjusted to have exactly mean 0 and covariance 1. Moments of a linear f are then exact."""
     centred = free - weights @ free
     if len(free) < 100 * free.shape[1]:
         return np.asarray(centred)
@@ -41,7 +42,7 @@ def _whitened(free: Floats, weights: Floats) -> Floats:
 
 
 def conditional_means(scores: Scores, axis: int, places: Floats) -> Array:
-    """The (k, m) means given that a variable has each value. Those correlated with it move along."""
+    """The (k, m) means of f, conditional on a variable having each of the values `places`."""
     count = min(_EFFECT_POINTS, scores.affordable)
     base = scores.correlated(_whitened(scores.spread(count, 0), np.full(count, 1 / count)))
     pulls, own = np.zeros(scores.dim), np.zeros(count)
@@ -59,7 +60,7 @@ def conditional_means(scores: Scores, axis: int, places: Floats) -> Array:
 
 
 def _probabilities(law: Marginal, x: Floats) -> list[Floats]:
-    """Those of lying below each value, and of not lying above it."""
+    """The probabilities that the input is below each value, and that it is at most that value."""
     x = law.quantile(law.to_variable(x)) if law.is_periodic else x
     found = []
     for is_before in (np.less, np.less_equal):

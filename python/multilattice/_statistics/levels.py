@@ -1,7 +1,8 @@
-"""Holding correlated variables that have atoms.
+"""For Shapley effects: conditioning on correlated inputs that are discrete.
 
-The value of such a variable tells only a stretch of its score. So while it is held, its score must be drawn
-anew within that stretch, or the variable would seem to explain more than it does.
+The value of a discrete input determines only an interval of its normal score. So while that input is held
+fixed, its score must be drawn again within that interval. Otherwise we would condition on more than its
+value, and it would seem to explain more than it does.
 """
 
 import numpy as np
@@ -11,15 +12,18 @@ from .._space.marginals import Marginal
 from .._space.quantiles import expit, logit, normal_score, score_logit
 from .scores import FARTHEST, Scores
 
-# Atoms that are less likely than this pin their score down well enough.
+# An input whose atoms are all less likely than this is treated as continuous.
 _COARSE = 0.05
 _GRID = np.linspace(-FARTHEST, FARTHEST, 2**14)
-# Gibbs sweeps, where several such variables are held. For one, a single draw is exact.
+# The number of Gibbs sweeps if several discrete inputs are held. For one, a single draw is exact.
 _SWEEPS = 3
 
 
 class Levels:
-    """The correlated scores of (orders, chains) points, as what is new in each: z = innovations @ moves."""
+    """The correlated scores z of (orders, chains) points, stored as z = innovations @ moves.
+
+    The innovation of a score is its part that is independent of the scores before it in the order.
+    """
 
     def __init__(self, scores: Scores, innovations: Floats, moves: Floats, rng: np.random.Generator) -> None:
         self._tied, self._innovations, self._moves, self._rng = scores.tied, innovations, moves, rng
@@ -31,7 +35,7 @@ class Levels:
         self._inverses = np.linalg.inv(moves) if coarse else moves
 
     def applied(self, z: Floats) -> Floats:
-        """All scores, with the correlated ones as they are here."""
+        """The scores z, with the correlated ones replaced by the current state."""
         if not self._stretches:
             return z
         own = z.copy()
@@ -39,7 +43,7 @@ class Levels:
         return own
 
     def release(self, orders: Integers, rows: Integers, fresh: Floats) -> None:
-        """In each of these orders one more variable is drawn anew."""
+        """Stops holding one more variable in each of these orders, and gives it a fresh innovation."""
         if not self._stretches:
             return
         self._innovations[orders, :, rows], self._is_held[orders, rows] = fresh, False
@@ -48,7 +52,9 @@ class Levels:
                 self._redraw(row, orders[self._is_held[orders, row]])
 
     def _redraw(self, row: int, orders: Integers) -> None:
-        """From the normal law of this score given the others that are held, cut to its stretch."""
+        """Draws a score from its normal distribution given the other held scores, truncated to its
+        interval.
+        """
         innovations, pulls = self._innovations[orders], self._inverses[orders, row] * self._is_held[orders]
         z = (innovations @ self._moves[orders, :, row, None])[..., 0]
         deviations = 1 / np.linalg.norm(pulls, axis=1, keepdims=True)

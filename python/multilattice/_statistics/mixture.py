@@ -1,4 +1,4 @@
-"""Mixtures of normal laws that cover an event, for importance sampling."""
+"""Mixtures of normal distributions that cover an event, for importance sampling. See `rare` for sources."""
 
 import math
 from dataclasses import dataclass
@@ -8,19 +8,22 @@ import numpy as np
 from .._base.checks import Floats, Integers
 
 _CLUSTERS, _CLUSTERING_ROUNDS = 12, 6
-# The share of a wide part that guards against surprises, and the least share of any other.
+# Every mixture has a *guard*: a wide component at the origin, which covers what the others miss. These are
+# its share, and the least share of any other component.
 _GUARD, _LEAST_SHARE = 0.05, 0.005
-# A variance below 1/2 can give weights of infinite variance. So a part that is much narrower than the
-# first number is widened by the second, and has a twin of that first variance.
+# A component with a variance below 1/2 can give weights of infinite variance, so variances are raised to
+# `_SAFE_VARIANCE`. That would waste draws on a tiny region. So a cluster with a variance below `_NARROW` gets
+# a second component, with `_WIDENED` times its own variance.
 _SAFE_VARIANCE, _WIDENED, _NARROW = 0.6, 1.5, 0.1
-# A part differs from the standard normal law only where that shows by so many standard errors.
+# A component's mean or variance differs from the standard normal's only if the data show that by this many
+# standard errors.
 _SIGNIFICANT = 3.0
 _FEWEST_SCORES = 64
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Normal laws with independent coordinates, one in each row. The last is the guard."""
+    """Normal distributions with diagonal covariances, one component in each row. The last is the guard."""
 
     shares: Floats
     means: Floats
@@ -30,14 +33,16 @@ class Mixture:
 
     @classmethod
     def around(cls, scores: Floats, worth: float, rng: np.random.Generator) -> "Mixture":
-        """From scores in the event, each of which is `worth` so many independent ones."""
+        """Fits a mixture to scores in the event. Each counts as `worth` independent ones, since chains
+        repeat.
+        """
         # In many variables a cluster's centre is noisy, and one part for all may do better.
         members = np.column_stack([np.eye(_CLUSTERS)[_clustered(scores, rng)], np.ones(len(scores))])
         return cls._fitted(scores, members, worth)
 
     @classmethod
     def _fitted(cls, scores: Floats, weights: Floats, worth: float) -> "Mixture":
-        """To scores with (n, clusters) weights."""
+        """Fits a component to each cluster, given the (n, clusters) weights of the scores."""
         totals = weights.sum(axis=0)
         parts = []
         for cluster in np.flatnonzero(totals > 1e-100).tolist():
@@ -58,7 +63,7 @@ class Mixture:
         )
 
     def with_centres(self, centres: Floats) -> "Mixture":
-        """With half of its share given to standard normal laws at these places."""
+        """A mixture that gives half of its weight to standard normal distributions at these centres."""
         if not len(centres):
             return self
         added = np.full(len(centres), (1 - _GUARD) / 2 / len(centres))
@@ -75,11 +80,13 @@ class Mixture:
         return np.asarray(self.means[parts] + np.sqrt(self.variances)[parts] * noise)
 
     def weighed(self, scores: Floats) -> tuple[Floats, Floats]:
-        """The standard normal density over the mixture's, and the (n, parts) share of each part in that."""
+        """The importance weights of the scores, and the (n, components) share of each component in each
+        score.
+        """
         precisions, squares = 1 / self.variances, scores**2
         distances = squares @ precisions.T - 2 * scores @ (self.means * precisions).T
         distances += (self.means**2 * precisions).sum(axis=1)
-        # That sum cancels for a part that is very narrow.
+        # For a very narrow component that expansion loses its digits to cancellation, so compute it directly.
         for part in np.flatnonzero(precisions.max(axis=1) > 1e6):
             distances[:, part] = (scores - self.means[part]) ** 2 @ precisions[part]
         logs = np.log(self.shares) - (distances + np.log(self.variances).sum(axis=1)) / 2
@@ -89,7 +96,7 @@ class Mixture:
         return np.exp(-squares.sum(axis=1) / 2 - top[:, 0]) / totals, parts / totals[:, None]
 
     def refined(self, scores: Floats) -> "Mixture":
-        """One step of expectation and maximisation, on those of its own draws that lie in the event."""
+        """One step of expectation-maximisation, on those of the mixture's own draws that lie in the event."""
         if len(scores) < _FEWEST_SCORES:
             return self
         weights, parts = self.weighed(scores)
@@ -99,13 +106,13 @@ class Mixture:
 
 
 def _moments(scores: Floats, weights: Floats, worth: float) -> tuple[Floats, Floats]:
-    """The mean and the variance of each coordinate, drawn to 0 and 1 where the difference may be noise."""
+    """The mean and the variance of each coordinate, shrunk to 0 and 1 where the difference may be noise."""
     error = math.sqrt(weights @ weights / worth)
     mean = weights @ scores
     variance = np.maximum(weights @ (scores - mean) ** 2, 1e-30)
     is_plain = np.abs(np.log(variance)) < _SIGNIFICANT * math.sqrt(2) * error
     is_small = is_plain & (np.abs(mean) < _SIGNIFICANT * error)
-    # Many small entries are a direction, if together they stand out from the noise.
+    # Entries of the mean that are each insignificant may be significant together. Shrink them jointly.
     kept = max(1 - int(is_small.sum()) * error**2 / max(float(mean[is_small] @ mean[is_small]), 1e-300), 0.0)
     return np.where(is_small, kept * mean, mean), np.where(is_plain, 1.0, variance)
 

@@ -35,7 +35,7 @@ def _remembered(compute: Callable[[Expansion], _Result]) -> Callable[[Expansion]
 
 @_remembered
 def anova(expansion: Expansion) -> Anova:
-    """The variance by groups of variables, were those independent."""
+    """The decomposition of the variance by groups of variables, assuming that those are independent."""
     if expansion.is_linear:
         return expansion.core.anova()
     assert isinstance(expansion, Chaos)
@@ -63,6 +63,6 @@ def deviations(expansion: Expansion) -> Floats:
 
 
 def variances(expansion: Expansion) -> Floats:
-    """They may overflow where the deviations do not."""
+    """The squared deviations, which may overflow to infinity."""
     with np.errstate(over="ignore", under="ignore"):
         return deviations(expansion) ** 2

@@ -17,18 +17,20 @@ from . import cautions
 from .rare import LEAST_PROBABILITY, Search
 from .scores import Scores
 
-# A quantile is searched for if fewer points lie beyond it than the first number. A search serves one
-# output, so with more than a few outputs the second number of points must do.
+# A quantile needs a rare-event search if fewer than `_ENOUGH_POINTS` sample points lie beyond it. Each output
+# needs its own search, so with over `_FEW_OUTPUTS` outputs we search only if fewer than `_FEWEST_POINTS` do,
+# and with over `_MOST_OUTPUTS` we refuse.
 _ENOUGH_POINTS, _FEWEST_POINTS, _FEW_OUTPUTS, _MOST_OUTPUTS = 256, 1, 8, 256
-# An extreme exists if the last decades of probability move it by less than this share of its distance
-# from the median.
+# An output counts as bounded if going from a probability of 1e-9 to the most extreme value found moves it by
+# less than this share of its distance from the median.
 _SETTLED = 0.01
-# A quantile beyond the runs gets a warning if the fit leaves it open by this share of the deviation.
+# A quantile beyond the values of all runs gets a warning if the half width of the fit's interval there
+# exceeds this share of the standard deviation.
 _NOTABLE_DOUBT = 0.05
 
 
 def quantile(expansion: Expansion, accuracy: Accuracy, q: ArrayLike) -> Floats:
-    """For a user's shares, in their shape and that of the outputs."""
+    """The quantiles at a user's probabilities `q`, in the shape of `q` followed by that of the outputs."""
     given = checks.reals("q", q)
     if not ((given >= 0) & (given <= 1)).all():
         raise ValueError(f"q must lie between 0 and 1, got {given}")
@@ -95,7 +97,7 @@ def _quantiles(
                     )
                 top = max(top, sign * found[row, output])
             found[row, output] = sign * top
-    # Separate searches must not undo the order.
+    # The searches are independent, so sort their results to keep the quantiles monotone.
     order = np.argsort(shares, kind="stable")
     found[order] = np.sort(found[order], axis=0)
     return found, places

@@ -13,18 +13,20 @@ from .._space.sequence import spread_nodes
 
 # The score at which the tails of all distributions are cut.
 FARTHEST = 8.1
-# Straight lines between so many steps of the score give a smooth quantile function to seven digits.
+# Linear interpolation on this many steps of the score gives a smooth quantile function to seven digits.
 _STEPS = 2**14
 # Points are evaluated in pieces of so many numbers.
 _PIECE_ENTRIES = 2**21
-# Statistics come from this many points, or from as many as make so many numbers.
+# A statistic takes `_MOST_POINTS` points. With many inputs or outputs it takes fewer, to stay within
+# `_MOST_ENTRIES` numbers.
 _MOST_POINTS, _FEWEST_POINTS, _MOST_ENTRIES = 2**17, 2**10, 2**24
 
 
 class Scores:
-    """The variables that matter to a series: those in its terms, and those correlated with any.
+    """Evaluates a series at normal scores of the inputs that matter: those in its terms, and correlated ones.
 
-    Scores are (n, `dim`), for those alone. *Free* scores are independent, and `correlated` mixes them.
+    Arrays of scores have the shape (n, `dim`), with a column for each of those inputs. *Free* scores are
+    independent, and `correlated` gives them the inputs' correlation.
     """
 
     def __init__(self, expansion: Expansion) -> None:

@@ -1,7 +1,12 @@
 """Shapley effects: each variable's fair share of the variance, also among correlated ones.
 
-A variable's effect is what it adds to the explained variance, on average over all orders in which the
-variables may become known.
+A variable's effect is the variance that it explains beyond the variables before it, averaged over all orders
+of the variables [1]. For correlated inputs it is estimated along random orders, as in [2].
+
+[1] A. B. Owen, "Sobol' indices and Shapley value", SIAM/ASA Journal on Uncertainty Quantification 2 (2014).
+
+[2] E. Song, B. L. Nelson and J. Staum, "Shapley effects for global sensitivity analysis: theory and
+computation", SIAM/ASA Journal on Uncertainty Quantification 4 (2016).
 """
 
 import functools
@@ -23,17 +28,17 @@ from .levels import Levels
 from .moments import Anova
 from .scores import Scores, even_scores
 
-# Up to so many variables, every group of them is asked for its closed Sobol index. With more, only the
-# groups along so many orders are.
+# For independent inputs off the linear scale: up to `_MOST_BY_GROUPS` variables all orders are used, and
+# beyond that `_SAMPLED_ORDERS` of them.
 _MOST_BY_GROUPS, _SAMPLED_ORDERS = 5, 12
-# Independent estimates, whose scatter tells the error.
+# The number of independent estimates. Their scatter gives the standard error.
 _BATCHES = 8
-# A batch has as many chains, within these bounds, as let all cost so many products: about two seconds.
-# A variable costs as much as so many terms.
+# The number of chains in a batch is chosen, within these bounds, so that all batches cost about `_WORK`
+# multiplications, or two seconds. Drawing a variable costs as much as evaluating `_TERMS_PER_VARIABLE` terms.
 _FEWEST_CHAINS, _MOST_CHAINS, _WORK, _TERMS_PER_VARIABLE = 2**6, 2**15, 4e9, 100
 _MOST_ORDERS, _MOST_ENTRIES = 256, 2**22
-# The effects of a plane are averaged over all orders of so many variables, and else over this many orders
-# or as cost so many products.
+# The effects of a linear function are averaged over all orders for up to `_ALL_ORDERS` variables. Beyond that
+# they take `_PLANE_ORDERS` orders, or as many as cost `_PLANE_WORK` multiplications.
 _ALL_ORDERS, _PLANE_ORDERS, _PLANE_WORK = 7, 2**15, 1e9
 # Sampled effects get a warning if their standard error passes this.
 _NOTABLE_ERROR = 0.01
@@ -101,7 +106,7 @@ def effects(expansion: Expansion, accuracy: Accuracy, seed: int) -> Shapley:
 
 
 def normalised(parts: Floats) -> Floats:
-    """Each column of (d, m) parts of a variance as shares."""
+    """Scales each column of (d, m) parts of a variance so that it adds up to 1."""
     parts = np.maximum(parts, 0.0)
     totals = parts.sum(axis=0)
     return np.asarray(parts / np.where(totals > 0, totals, 1.0))
@@ -120,7 +125,8 @@ def of_terms(frequencies: Array, coefficients: Array) -> Floats:
 def of_anova(anova: Anova, scores: Scores, seed: int) -> tuple[Floats, float]:
     """For independent inputs on any scale: the (d, m) effects, and the largest of their standard errors.
 
-    An order and its reverse split each pair's interaction exactly, so a few orders leave little open.
+    Each order is also used in reverse. That splits the interaction of each pair exactly, so a few orders are
+    enough.
     """
     count = math.factorial(scores.dim) if scores.dim <= _MOST_BY_GROUPS else _SAMPLED_ORDERS
     orders = scores.axes[_orders(scores.dim, count, np.random.default_rng([seed, *b"shapley"]))]
@@ -138,8 +144,9 @@ def of_anova(anova: Anova, scores: Scores, seed: int) -> tuple[Floats, float]:
 def sampled(scores: Scores, terms: int, seed: int) -> tuple[Floats, float]:
     """The (d, m) effects for any inputs, and the largest of their standard errors.
 
-    A chain starts at a point, and draws one variable after another anew, given those that are left. The
-    plane that fits best in the scores goes along. Its effects are known, so only the difference is sampled.
+    A chain starts at a random point, and draws one variable after another again, conditional on those that
+    are still held. The best linear function of the scores serves as a control variate: its effects are known,
+    so only the difference from them is sampled.
     """
     dim, rng = scores.dim, np.random.default_rng([seed, *b"shapley"])
     cost = _BATCHES * (dim + 1) * (terms * (1 + scores.outputs / 4) + _TERMS_PER_VARIABLE * scores.inputs.dim)
@@ -175,7 +182,10 @@ def _orders(dim: int, count: int, rng: np.random.Generator) -> Integers:
 
 
 def _innovations(covariance: Floats, orders: Integers) -> Floats:
-    """Entry [p, i, j]: how score j moves with what is new in score i, after those before it in order p."""
+    """Entry [p, i, j] is the change of score j per unit of the innovation of score i in order p.
+
+    The innovation of a score is its part that is independent of the scores before it.
+    """
     factors = np.linalg.cholesky(covariance[orders[:, :, None], orders[:, None, :]])
     places = np.argsort(orders, axis=1)
     return np.asarray(factors[np.arange(len(orders))[:, None, None], places[:, None, :], places[:, :, None]])
@@ -196,12 +206,12 @@ def _of_plane(covariance: Floats, slopes: Array, rng: np.random.Generator) -> Fl
 def _beyond_plane(
     scores: Scores, slopes: Array, size: Floats, chains: int, rng: np.random.Generator
 ) -> Floats:
-    """One estimate of how the parts of the variance differ from the plane's."""
+    """One estimate of how the parts of the variance differ from those of the linear control variate."""
     dim, tied = scores.dim, scores.tied
     orders = _orders(dim, min(_MOST_ORDERS, chains), rng)
     count, each = len(orders), chains // len(orders)
     every = np.arange(count)
-    # How all scores move with what is new in each of the correlated ones, by order.
+    # For each order, how the correlated scores change with the innovation of each of them.
     moves = _innovations(scores.covariance, np.argsort(np.argsort(orders, axis=1)[:, tied], axis=1))
     rows = np.full(dim, -1)
     rows[tied] = np.arange(len(tied))
@@ -223,7 +233,8 @@ def _beyond_plane(
         levels.release(
             every[is_tied], rows[variables[is_tied]], both[every[is_tied], :, variables[is_tied], 1]
         )
-        # Half the mean square of a difference is the variance that the variables still held leave.
+        # Jansen's estimator: half the mean squared difference is the variance that the held variables leave
+        # unexplained.
         own, plane = (np.abs(evaluated() - first) ** 2).mean(axis=2) / 2
         np.add.at(parts, variables, own - plane - unexplained)
         unexplained = own - plane

@@ -32,7 +32,7 @@ class Sobol:
         The share in which each variable takes part.
     first_interval, total_interval : ndarray, shape (d, 2) or (d, m, 2)
         Bounds that hold the function's own index with 95% confidence, given the error of the series.
-        They are 0 and 1 if nothing tells that error, and printing the indices then says why.
+        They are 0 and 1 if that error is unknown, and printing the indices then says why.
     pairs : ndarray, shape (d, d) or (d, d, m)
         The `interaction` of each two variables, with 0 on the diagonal.
     names : tuple of str
@@ -52,7 +52,7 @@ class Sobol:
             one, other, _ = inputs.copula.pairs()[0]
             raise ValueError(
                 f"Sobol indices need independent inputs, but {inputs.labels[one]} and "
-                f"{inputs.labels[other]} are correlated; use shapley(), which serves such inputs"
+                f"{inputs.labels[other]} are correlated; use shapley(), which allows for correlation"
             )
         self._inputs, self._anova, self._accuracy = inputs, moments.anova(expansion), accuracy
         # A pickle holds the series, from which the indices are computed again.

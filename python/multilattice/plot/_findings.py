@@ -44,7 +44,8 @@ def sobol(series: Series, ax: "Axes | None" = None, *, output: int | str = 0) ->
 def convergence(series: Series, ax: "Axes | None" = None, *, output: int | str = 0) -> "Axes":
     """Draws the estimated error against the runs so far.
 
-    It is over the output's standard deviation, or for a series from `adapt`, over the norm of all outputs.
+    The error is relative to the output's standard deviation. For a series from `adapt`, it is relative to the
+    norm of all outputs.
 
     Parameters
     ----------
@@ -73,7 +74,7 @@ def convergence(series: Series, ax: "Axes | None" = None, *, output: int | str =
 
 
 def predictions(series: Series, ax: "Axes | None" = None, *, output: int | str = 0) -> "Axes":
-    """Draws what was predicted for the last 300 runs before the fit had seen them, against their values.
+    """Draws the cross-validated predictions of the last 300 runs against their true values.
 
     Parameters
     ----------
@@ -190,7 +191,7 @@ def interval(
     """
     found, number = _chosen(series, output)
     if not found.has_intervals:
-        raise ValueError("this series has no intervals, as it is complex or nothing tells its error")
+        raise ValueError("this series has no intervals, as it is complex or its error is unknown")
     axis = found.ranked(number)[0] if variable is None else found.expansion.inputs.axis(variable)
     return draw(charts.interval(found, number, axis), ax)
 

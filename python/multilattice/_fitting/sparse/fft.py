@@ -63,15 +63,15 @@ def sparse_fft(
     candidates : array_like of int, shape (N, d), optional
         Search these frequencies instead of a box, with about 2 ln N samples per term.
     sparsity : int, optional
-        Roughly how many terms there are. The search gives up at four times as many; by default at
-        50,000, or at what the budget can pay for.
+        Roughly how many terms there are. The search gives up once it counts four times as many. By default it
+        gives up at 50,000 terms, or at as many as the budget allows it to find.
     noise : float, optional
         The standard deviation of the error in one sample. Random noise is measured by sampling
         some points twice, so give this for errors that repeat, such as those of a solver or of
         single precision.
     budget : int, optional
-        The most samples, at least 400. By default the search spends at most 25 times what the
-        terms that it counts would cost under noise.
+        The most samples, at least 400. By default the search first counts the terms, and then spends at most
+        25 times the samples that so many terms would need if f were noisy.
     domain : array_like, shape (d, 2), optional
         One period of f, as the (low, high) of each variable. The default is the unit cube.
     vectorized : bool, default True
@@ -111,7 +111,7 @@ def sparse_fft(
 
     See Also
     --------
-    adapt : For a function whose coefficients decay instead of ending.
+    adapt : For a function with many terms, whose coefficients decay.
 
     Examples
     --------
@@ -187,8 +187,8 @@ def _doubt(verdict: str, series: Series, place: str) -> str:
         advice = "The rest may be close to the noise in f: raise the budget, or widen the search"
     else:
         advice = (
-            "If f is only that exact, pass noise=. Otherwise widen the search, raise sparsity or budget, "
-            "or use adapt if the coefficients only decay"
+            "If f itself has errors of that size, pass noise=. Otherwise widen the search, raise sparsity "
+            "or budget, or use adapt if the coefficients only decay"
         )
     return (
         f"f does not look sparse {place}: after {series.n_samples} samples, the {len(series.frequencies)} "

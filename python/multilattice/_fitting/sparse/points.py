@@ -10,7 +10,7 @@ from ... import _core
 from ..._base.checks import Floats, Integers
 from ..._sampling.sources import LatticePoints, RandomPoints, Source
 
-# The search's test points are two runs of random points, with these names in a checkpoint.
+# The sizes of the search's two sets of random test points. A checkpoint calls them "check" and "noise".
 FIRST_TESTS, NOISE_TESTS = 32, 96
 
 # (axis, amount) for the axes that move.
@@ -42,7 +42,7 @@ class Points:
 
     def __init__(self, options: _core.SparseOptions, dim: int, seed: int) -> None:
         self.dim, self._seed = dim, seed
-        # The copies of a lattice come in a row, and share one array.
+        # The shifted copies of a lattice are asked for one after another, so they can share one generator.
         self._generator = functools.lru_cache(1)(options.generator)
 
     def tests(self, start: int, stop: int, repeat: bool) -> RandomPoints:
@@ -53,7 +53,10 @@ class Points:
         return np.concatenate([run.nodes(0, run.count) for run in runs])
 
     def sources(self, parts: list[tuple[int, int, bool | Shift]]) -> list[Source]:
-        """For the parts of a batch: test points as (start, stop, repeat), copies as (size, first, shift)."""
+        """The sources for a batch that the crate asks for.
+
+        A part is (start, stop, repeat) for test points, or (size, first node, shift) for a copy of a lattice.
+        """
         return [self.tests(a, b, c) if isinstance(c, bool) else self.copy(a, b, c) for a, b, c in parts]
 
     def copy(self, size: int, first: int, shift: Shift) -> Source:

@@ -1,7 +1,8 @@
-"""Finding the lattices in a checkpoint that the first release left of a search in a box.
+"""Recovers the lattices from a checkpoint that the first release wrote for a search in a box.
 
-That release shifted one axis at a time, and stored only a hash of each copy. But its lattices
-depend on their size alone, and its shifts on their number per axis, so both can be tried in turn.
+That release shifted one axis at a time, and stored only a hash of each shifted copy. But its generators
+depend only on the lattice's size, and its shifts only on their number per axis. So we can try every size and
+every number, and compare the hashes.
 """
 
 import math
@@ -12,16 +13,16 @@ from ... import _core
 from ..._sampling.journal import Journal
 from .points import FIRST_TESTS, NOISE_TESTS, Points
 
-# A lattice that was only begun is looked for up to this many times the longest run of samples.
+# A lattice may have been sampled only in part. We try sizes up to this many times the longest stored part.
 GROWTH = 16
 # So many of the first test points were sampled twice.
 REPEATED_TESTS = 4
-# The fewest values that one phase told apart, which bounds the shifts per axis.
+# Each shift distinguished at least this many values of an entry. That bounds the number of shifts per axis.
 COARSEST = 4
 
 
 class Stored(NamedTuple):
-    """A lattice to reuse. So many of its copies were begun, each at node 0."""
+    """A lattice to reuse, with the shifts of each axis and the number of copies that were begun at node 0."""
 
     size: int
     steps: list[float]
@@ -29,7 +30,9 @@ class Stored(NamedTuple):
 
 
 def lattices_to_reuse(journal: Journal, points: Points, radius: int) -> list[Stored]:
-    """What the journal held when this release first took it up. Every later run must begin alike."""
+    """The first release's lattices in the journal. They are noted once, so that every later run
+    starts alike.
+    """
     if not journal.notes:
         journal.note({"reuse": _stored_lattices(journal.extents(), points, radius)})
     return [Stored(*lattice) for lattice in journal.notes[0]["reuse"]]
@@ -45,12 +48,12 @@ def _stored_lattices(extents: Mapping[bytes, int], points: Points, radius: int) 
             break
         if lattice := _claim(keys, size, points, 2 * radius + 1):
             stored.append(lattice)
-    # Those without the origin come after one that brings it.
+    # A lattice that does not include the origin must come after one that does.
     return sorted(stored, key=lambda lattice: not lattice.whole_copies)
 
 
 def _claim(keys: set[bytes], size: int, points: Points, width: int) -> Stored | None:
-    """What is stored of the lattice of this size. Its keys are removed."""
+    """What is stored of the lattice of this size, if anything. Its hashes are removed from `keys`."""
 
     def key(*shift: tuple[int, float], first: int = 0) -> bytes:
         return points.copy(size, first, list(shift)).key
@@ -67,7 +70,8 @@ def _claim(keys: set[bytes], size: int, points: Points, width: int) -> Stored | 
     copies = [
         [key(), *(key((axis, step)) for axis in range(points.dim) for step in steps)] for steps in schemes
     ]
-    # Of the schemes that explain the most, the first has the fewest shifts left to sample.
+    # Take the scheme that matches the most hashes. Among ties, the first has the fewest shifts left to
+    # sample.
     steps, own = max(zip(schemes, copies, strict=True), key=lambda pair: len(keys.intersection(pair[1])))
     begun = max(number for number, copy in enumerate(own, 1) if copy in keys)
     keys.difference_update(own)
