@@ -9,7 +9,7 @@ from .._accuracy.known_settings import KnownSettings
 from .._base.checks import Array, Floats, Integers
 from .._space.dependence import unexplained_groups
 from .._space.inputs import Inputs
-from .._space.marginals import Marginal
+from .._space.marginals import Axis, Marginal
 from . import folds, table_check
 from .settings import Grouping, clumps, labels_of, repeated_columns, repeats
 from .table_check import Flaw, listed
@@ -35,6 +35,10 @@ class Design:
     # What the folds leave out, in words.
     left_out: str | None = None
     settings: KnownSettings | None = None
+    # Whether the runs were sent to extreme values on purpose, so that one that stands out is no fault.
+    is_aimed: bool = False
+    # The functions to fit in, if they are not the inputs' own. The series then comes out in these.
+    axes: list[Axis] | None = None
 
     @classmethod
     def drawn(cls, points: Floats, is_good: Array, inputs: Inputs) -> "Design":

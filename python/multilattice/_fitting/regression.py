@@ -21,6 +21,7 @@ from .._io.stored import Layout
 from .._space.bases import ORTHONORMAL
 from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
+from .._space.marginals import Axis
 from .._space.outputs import Outputs
 from .._space.sequence import latin_nodes
 from .._surrogate.series import Series, accuracy_of, assembled
@@ -70,15 +71,24 @@ class Fitter:
     # Whether the points were drawn from the inputs.
     is_designed: bool
 
-    def series(self, runs: Runs, report: progress.Report | None, wanted: float = math.inf) -> Series | None:
-        """None if some output is plainly far from an error of `wanted` times its deviation."""
+    def series(
+        self,
+        runs: Runs,
+        report: progress.Report | None,
+        wanted: float = math.inf,
+        design: Design | None = None,
+    ) -> Series | None:
+        """None if some output is plainly far from an error of `wanted` times its deviation.
+
+        The `design` is worked out from the points, unless the caller knows it.
+        """
         _core.ensure_memory(_LEAST_BYTES + 100.0 * (runs.points.size + runs.values.size), "a fit")
         require_within(self.bounds, runs.values, runs.outputs, runs.numbers)
         has_failed = np.asarray(np.isnan(runs.values).any(axis=1))
         t, values = self.inputs.to_variables(runs.points[~has_failed]), runs.values[~has_failed]
-        if self.is_designed:
+        if design is None and self.is_designed:
             design = Design.drawn(runs.points, ~has_failed, self.inputs)
-        else:
+        elif design is None:
             design = Design.given(runs.points, ~has_failed, self.inputs, runs.groups)
         regression, flaws = self._regression(t, values, runs.outputs, design), design.flaws
         # Real and imaginary parts become outputs side by side.
@@ -86,29 +96,23 @@ class Fitter:
         if (fit := regression.fit(t, parts, wanted, report)) is None:
             return None
         learned, residuals, predictions, stages, uncertainty = fit
-        expansion = _terms(learned, design.inputs, values.dtype, runs.outputs)
+        expansion = _terms(learned, design, values.dtype, runs.outputs)
 
         hidden = 0.0 if design.is_for_rows else math.hypot(*(flaw.hidden for flaw in flaws))
         accuracy = _accuracy(learned, stages, values, runs.outputs, hidden)
         disagreements = _per_output([max(miss, spread) for _, miss, spread, *_ in learned.findings], values)
-        wild = _wild_run(
-            regression,
-            t,
-            parts,
-            residuals.reshape(parts.shape),
-            runs.numbers[~has_failed],
-            runs.outputs,
-            report,
-        )
+        outlier = None
+        if not design.is_aimed:
+            numbers, residuals = runs.numbers[~has_failed], residuals.reshape(parts.shape)
+            wild = _wild_run(regression, t, parts, residuals, numbers, runs.outputs, report)
+            outlier = wild or value_check.peak(values, disagreements, runs.outputs)
         # Runs at every point that there is have missed nothing.
         is_exhaustive = not learned.findings[0][0]
         unseen = None if is_exhaustive else value_check.constant_output(values, accuracy)
         doubts = [
             *(flaw.sentence for flaw in flaws),
             unseen,
-            value_check.repeated_value(values, accuracy, expansion.scales.bounds)
-            or wild
-            or value_check.peak(values, disagreements, runs.outputs),
+            value_check.repeated_value(values, accuracy, expansion.scales.bounds) or outlier,
         ]
         accuracy = dataclasses.replace(
             accuracy,
@@ -140,7 +144,7 @@ class Fitter:
             raise ValueError(f'scale="log" needs real values of one sign, and those of {which} are not')
         # The functions of an input that has not varied would pass for constants.
         varies = (t != t[:1]).any(axis=0)
-        axes = [law.axis if is_used else ([], []) for law, is_used in zip(inputs.laws, varies, strict=True)]
+        axes = [axis if is_used else ([], []) for axis, is_used in zip(_axes(design), varies, strict=True)]
         atoms = []
         for axis, law in enumerate(inputs.laws):
             if law.law == "atoms" and law.labels is None and varies[axis]:
@@ -149,7 +153,7 @@ class Fitter:
         tested_at = None
         if design.is_for_rows:
             tested_at = np.empty((0, inputs.dim))
-        elif inputs.copula is not None:
+        elif inputs.copula is not None or design.axes is not None:
             count = min(_FRESH_POINTS, max(_FRESH_ENTRIES // max(inputs.dim, outputs.size), 2**8))
             tested_at = inputs.to_variables(
                 inputs.to_points(latin_nodes(np.arange(inputs.dim, dtype=np.int64) << 32, 0, count))
@@ -181,7 +185,12 @@ class Fitter:
         )
 
 
-def _terms(learned: _core.Learned, inputs: Inputs, dtype: np.dtype[Any], outputs: Outputs) -> Chaos:
+def _axes(design: Design) -> list[Axis]:
+    return design.axes or [law.axis for law in design.inputs.laws]
+
+
+def _terms(learned: _core.Learned, design: Design, dtype: np.dtype[Any], outputs: Outputs) -> Chaos:
+    inputs = design.inputs
     frequencies = Frequencies(learned.frequencies().reshape(-1, inputs.dim))
     table = learned.coefficients().real.copy().view(dtype).reshape(-1, outputs.size)
     scales = Scales(np.array(learned.scales)) if dtype.kind == "f" else None
@@ -189,7 +198,7 @@ def _terms(learned: _core.Learned, inputs: Inputs, dtype: np.dtype[Any], outputs
     layout = Layout(
         frequencies, ORTHONORMAL, inputs.tamed(frequencies.narrow(), table, np.minimum(misfits, 1.0))
     )
-    return Chaos(layout, table, outputs, [law.axis for law in inputs.laws], scales)
+    return Chaos(layout, table, outputs, _axes(design), scales)
 
 
 def _per_output(sizes: list[float], values: Array) -> Floats:

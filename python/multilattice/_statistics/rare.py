@@ -126,6 +126,17 @@ class Search:
                 return Estimate(other.value, 2 * other.error)
         return Estimate(value, error)
 
+    def sample(self) -> tuple[Floats, Floats]:
+        """Scores that cover the positive heights, and the probability that each stands for.
+
+        If there are no such heights, they are the highest scores that matter, and stand for none.
+        """
+        level = self._climb(0.0, LEAST_PROBABILITY)
+        if (mixture := self._mixture(level, 0.0)) is None:
+            return level.scores, np.zeros(len(level.scores))
+        scores = mixture.draw(self._batch, self._rng)
+        return scores, mixture.weighed(scores)[0] / self._batch
+
     def quantile(self, tail: float) -> tuple[float, Floats]:
         """The height that is exceeded with the probability `tail`, and some scores near that height."""
         level = self._climb(math.inf, 4 * tail)

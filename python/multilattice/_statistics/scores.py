@@ -29,11 +29,13 @@ class Scores:
     independent, and `correlated` gives them the inputs' correlation.
     """
 
-    def __init__(self, expansion: Expansion) -> None:
+    def __init__(self, expansion: Expansion, *, with_all_inputs: bool = False) -> None:
         self.at_points, inputs = expansion, expansion.inputs
         self.inputs, self.outputs = inputs, expansion.outputs.size
         matters = np.array(expansion.frequencies.narrow().any(axis=0), bool)
         matters[list(inputs.copula.axes if inputs.copula else ())] = True
+        if with_all_inputs:
+            matters[:] = [not law.is_fixed for law in inputs.laws]
         # A constant still gets a variable.
         self.axes: Integers = np.flatnonzero(matters) if matters.any() else np.zeros(1, np.int64)
         self.dim = len(self.axes)
