@@ -69,6 +69,12 @@ class Outputs:
             return repr(self.column_names[column])
         return _subscript(np.unravel_index(column, self.shape)) if len(self.shape) > 1 else str(column)
 
+    def title(self, column: int) -> str:
+        """The same for a table or a chart, where a name needs no quotes."""
+        if self.column_names is not None:
+            return self.column_names[column]
+        return "the output" if self.size == 1 else f"output {self.label(column)}"
+
     def split(self, table: Array) -> dict[str, Array]:
         """Named arrays from one whose last axis is the row."""
         assert self.names is not None

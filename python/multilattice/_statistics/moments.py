@@ -66,3 +66,13 @@ def variances(expansion: Expansion) -> Floats:
     """The squared deviations, which may overflow to infinity."""
     with np.errstate(over="ignore", under="ignore"):
         return deviations(expansion) ** 2
+
+
+def aggregated(shares: Floats, deviations: Floats) -> Floats:
+    """From (d, m) shares of each output's variance, the (d,) shares of the sum of those variances."""
+    if not deviations.any():
+        return np.zeros(len(shares))
+    # The variances themselves may overflow, and on the log scale even the deviations.
+    finite = np.minimum(deviations, np.finfo(float).max)
+    weights = (finite / finite.max()) ** 2
+    return np.asarray(shares @ weights / weights.sum())

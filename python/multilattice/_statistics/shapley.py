@@ -77,7 +77,7 @@ class Shapley:
 
     def __repr__(self) -> str:
         table = self.values.reshape(len(self.names), -1)
-        lines = [f"The first of {table.shape[1]} outputs; .values has all:"] * (table.shape[1] > 1)
+        lines = [f"The first of {table.shape[1]:,} outputs; .values has all:"] * (table.shape[1] > 1)
         shown = np.sort(np.argsort(-table[:, 0], kind="stable")[:_MOST_SHOWN])
         width = max(8, *(len(self.names[axis]) for axis in shown))
         lines.append(f"{'variable':<{width}}  Shapley")

@@ -1,9 +1,13 @@
-"""Sobol indices."""
+"""Sobol indices: shares of the variance that are due to each input, or to a group of inputs.
 
-from collections.abc import Callable, Iterable
+In an orthonormal basis they are sums of squared coefficients; see B. Sudret, "Global sensitivity analysis
+using polynomial chaos expansions", Reliability Engineering & System Safety 93 (2008).
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import combinations
-from operator import methodcaller
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -13,10 +17,13 @@ from .._accuracy.accuracy import Accuracy, Estimated, Unknown, varies_by_roundin
 from .._base.checks import Floats
 from .._base.errors import warn_of_accuracy
 from .._expansion.expansion import Expansion
+from .._space.curves import scalars_and_curves
 from . import cautions, moments
 from .exponential import ExponentialAnova
 
-_MOST_SHOWN = 20
+# The most variables in a printed table, the most scalars and the most curves in the overview before it, and
+# the most variables in each line of that overview.
+_MOST_SHOWN, _MOST_OUTPUTS, _MOST_PER_LINE = 20, 8, 3
 
 
 class Sobol:
@@ -35,6 +42,8 @@ class Sobol:
         They are 0 and 1 if that error is unknown, and printing the indices then says why.
     pairs : ndarray, shape (d, d) or (d, d, m)
         The `interaction` of each two variables, with 0 on the diagonal.
+    aggregated : object with ``first`` and ``total``, each of shape (d,)
+        The indices of all outputs together, such as the points of a curve.
     names : tuple of str
         The names of the variables, or x0, x1, …
 
@@ -58,6 +67,7 @@ class Sobol:
         # A pickle holds the series, from which the indices are computed again.
         self._series, self._shape = series, expansion.outputs.shape
         self.names = inputs.labels
+        self._deviations = np.where(accuracy.is_constant, 0.0, self._anova.deviation())
         self.first: Floats = np.array([self.closed([axis]) for axis in range(inputs.dim)])
         """The share that each variable explains alone."""
         self.total: Floats = np.array([self.total_effect([axis]) for axis in range(inputs.dim)])
@@ -90,6 +100,28 @@ class Sobol:
         for one, other in combinations(axes.tolist(), 2):
             table[one, other] = table[other, one] = self._share(share, (one, other))
         return table
+
+    @cached_property
+    def aggregated(self) -> "AggregatedSobol":
+        """The indices of all outputs together: `aggregated.first` and `aggregated.total`, each of shape (d,).
+
+        Each is the mean of the outputs' own indices, weighted by their variances (Lamboni, Monod and
+        Makowski, 2011). So the outputs should have the same unit, as the points of one curve do.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> series = ml.Series([[1, 0], [0, 1]], [[3, 0], [0, 1]])
+        >>> series.sobol().aggregated.first.round(9)
+        array([0.9, 0.1])
+        """
+        return AggregatedSobol(self, *self._over(range(len(self._deviations))))
+
+    def _over(self, columns: Sequence[int]) -> tuple[Floats, Floats]:
+        """The first and the total indices, aggregated over some of the outputs."""
+        first, total = (shares.reshape(len(shares), -1)[:, columns] for shares in (self.first, self.total))
+        deviations = self._deviations[columns]
+        return moments.aggregated(first, deviations), moments.aggregated(total, deviations)
 
     def _interval(self, shares: Floats, kind: int) -> Floats:
         table = shares.reshape(len(shares), -1)
@@ -177,24 +209,59 @@ class Sobol:
         return methodcaller("_sobol"), (self._series,)
 
     def __repr__(self) -> str:
-        dim, worst, is_fitted = len(self.names), self._accuracy.worst, isinstance(self._accuracy, Estimated)
-        lines = [self._accuracy.summary()] if is_fitted else []
-        if isinstance(self._accuracy, Unknown):
-            lines.append(f"Each interval runs from 0 to 1: {self._accuracy.explanation}.")
+        accuracy, outputs = self._accuracy, self._accuracy.outputs
+        lines = [accuracy.summary()] if isinstance(accuracy, Estimated) else []
+        if isinstance(accuracy, Unknown):
+            lines.append(f"Each interval runs from 0 to 1: {accuracy.explanation}.")
+        scalars, curves = scalars_and_curves(outputs)
+        if len(scalars) + len(curves) > 1:
+            listed: list[tuple[str, Sequence[int]]] = [(outputs.title(own), [own]) for own in scalars]
+            lines.append("The largest total indices:")
+            lines += self._overview(listed) + self._overview([(own.title, own.columns) for own in curves])
+        if not scalars:
+            lines.append(f"Aggregated over {curves[0].title}; .first and .total have each value:")
+            return "\n".join(lines + _table(self.names, *self._over(curves[0].columns)))
+        worst = scalars[0 if accuracy.misfits is None else int(accuracy.misfits[scalars].argmax())]
         if self._shape:
-            label = self._accuracy.outputs.label(worst)
-            lines.append(f"Output {label} of {self._accuracy.outputs.size}; .first and .total have all:")
-        first, total = (shares.reshape(dim, -1)[:, worst] for shares in (self.first, self.total))
-        shown = np.sort(np.argsort(-total, kind="stable")[:_MOST_SHOWN])
-        width = max(8, *(len(self.names[axis]) for axis in shown))
-        lines.append(f"{'variable':<{width}}   first   total" + "   95%: first         total" * is_fitted)
-        for axis in shown:
-            line = f"{self.names[axis]:<{width}}  {first[axis]:.4f}  {total[axis]:.4f}"
-            for bounds in (self.first_interval, self.total_interval) if is_fitted else ():
-                line += "  {:.3f}–{:.3f} ".format(*bounds.reshape(dim, -1, 2)[axis, worst])
-            lines.append(line.rstrip())
-        hidden = dim - len(shown)
-        return "\n".join(lines + [f"({hidden} less important ones not shown)"] * (hidden > 0))
+            lines.append(f"Output {outputs.label(worst)} of {outputs.size}; .first and .total have all:")
+        bounds = (self.first_interval, self.total_interval) if isinstance(accuracy, Estimated) else ()
+        intervals = [own.reshape(len(self.names), -1, 2)[:, worst] for own in bounds]
+        return "\n".join(lines + _table(self.names, *self._over([worst]), intervals))
+
+    def _overview(self, listed: Sequence[tuple[str, Sequence[int]]]) -> list[str]:
+        """One line for each title, with the variables that matter most to its columns."""
+        lines = []
+        for title, columns in listed[:_MOST_OUTPUTS]:
+            total = self._over(columns)[1]
+            axes = [axis for axis in np.argsort(-total, kind="stable")[:_MOST_PER_LINE] if total[axis] > 0]
+            shares = ", ".join(f"{self.names[axis]} {total[axis]:.4f}" for axis in axes)
+            lines.append(f"  {title}: {shares or 'constant'}")
+        return lines + [f"  and {len(listed) - len(lines):,} more"] * (len(listed) > len(lines))
+
+
+class AggregatedSobol:
+    """Shares of the summed variance of all outputs. From `Sobol.aggregated`."""
+
+    def __init__(self, indices: Sobol, first: Floats, total: Floats) -> None:
+        self._indices, self.names, self.first, self.total = indices, indices.names, first, total
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return attrgetter("aggregated"), (self._indices,)
+
+    def __repr__(self) -> str:
+        return "\n".join(_table(self.names, self.first, self.total))
+
+
+def _table(names: Sequence[str], first: Floats, total: Floats, intervals: Sequence[Floats] = ()) -> list[str]:
+    """A line for each of the most important variables, with the (d, 2) intervals of both indices if given."""
+    shown = np.sort(np.argsort(-total, kind="stable")[:_MOST_SHOWN])
+    width = max(8, *(len(names[axis]) for axis in shown))
+    lines = [f"{'variable':<{width}}   first   total" + "   95%: first         total" * bool(intervals)]
+    for axis in shown:
+        line = f"{names[axis]:<{width}}  {first[axis]:.4f}  {total[axis]:.4f}"
+        lines.append((line + "".join("  {:.3f}–{:.3f} ".format(*own[axis]) for own in intervals)).rstrip())
+    hidden = len(names) - len(shown)
+    return lines + [f"({hidden} less important ones not shown)"] * (hidden > 0)
 
 
 def warn_of_indices(expansion: Expansion, accuracy: Accuracy) -> None:
