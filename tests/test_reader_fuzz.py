@@ -1,8 +1,10 @@
 """The readers return what was written, or refuse with a FormatError; they never do anything else."""
 
+import csv
 import io
+import re
 import string
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
@@ -10,8 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import multilattice as ml
-from multilattice._io.tables import rows as _rows
-from multilattice._io.tables.dialect import Body
+from multilattice._io.tables import numerals
+from multilattice._io.tables.cells import Column
+from multilattice._io.tables.dialect import Options
+from multilattice._io.tables.labels import Codebook
+from multilattice._io.tables.reader import load
 from multilattice._io.tables.writer import write_rows
 
 FLOATS = st.floats(allow_nan=False)
@@ -100,10 +105,38 @@ def test_a_saved_table_is_never_misread(saved, rows, marks, spelling, title, has
     lines = [delimiter.join(spelling.format(x).replace(".", decimal) for x in row) for row in rows]
     header = [delimiter.join("abcd"[: len(rows[0])])] * has_header
     path = saved((title + newline.join(header + lines)).encode(encoding))
-    with suppress(ml.FormatError):
+    # A table may be refused only if a row could be one number or two, or a mark could separate thousands.
+    in_doubt = any(re.search(r"\d[.,]\d{3}(?![\dEe])", line) for line in lines) or (
+        any(re.fullmatch(r"[-+]?[\d.]+,[\d.,]+(?:[eE][-+]\d+)?", line) for line in lines)
+        or lines[0] in ("0,1", "0;1", "0\t1", "0 1")
+    )
+    with suppress(ml.FormatError) if in_doubt else nullcontext():
         assert ml.read_table(path).values.tolist() == rows
     settled = ml.read_table(path, delimiter=delimiter, decimal=decimal, header=has_header or None)
     assert settled.values.tolist() == rows
+
+
+LABELS = st.sampled_from(
+    ["steel", "mild steel", "#1", "#2", "a, b", 'a "5"', "x;y", "Größe", "%x", "pipe #2"]
+)
+
+
+@given(
+    st.lists(st.tuples(LABELS, st.floats(1e3, 1e9), st.floats(-1e9, -1e3)), min_size=1, max_size=6),
+    st.permutations(range(3)),
+    st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", ",,"]),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    st.sampled_from(["", "Exported from the solver on day 3\n\n", "# note 1\n"]),
+)
+def test_a_valid_table_with_labels_is_accepted(saved, rows, order, marks, quoting, title):
+    stream = io.StringIO()
+    spelled = [(label, *(repr(x).replace(".", marks[1]) for x in numbers)) for label, *numbers in rows]
+    writer = csv.writer(stream, delimiter=marks[0], quoting=quoting)
+    writer.writerows([row[c] for c in order] for row in [("alloy", "a", "y"), *spelled])
+    book = Codebook(lambda columns: {c: () for c, column in enumerate(columns) if column.holds_words})
+    table = load(saved(title + stream.getvalue()), Options(), book)
+    columns = dict(zip(table.names, table.values.T, strict=True))
+    assert list(zip(book.words(columns["alloy"]), columns["a"], columns["y"], strict=True)) == rows
 
 
 @given(tables(st.integers(-(2**63), 2**63 - 1)), st.sampled_from(",;\t "))
@@ -130,13 +163,10 @@ def test_a_damaged_cell_never_costs_a_row(saved, rows, delimiter, damage, data):
         ml.read_table(saved("\n".join(map(delimiter.join, cells))))
 
 
-@given(st.text("0123456789+-.,eEdij() \t", min_size=1, max_size=9), st.sampled_from("; "), st.booleans())
-def test_the_quick_path_accepts_nothing_that_the_careful_one_does_not(line, delimiter, integers):
-    for decimal in ".,":
-        for filled in ([0], [0, 1]):
-            layout = _rows.Layout(delimiter, decimal, False, filled, integers)
-            quick = _rows._ordinary_rows([line], layout)
-            assert quick is None or quick.tolist() == _rows._row(Body([line], [1]), 0, layout)
+@given(st.text("0123456789+-.,eEdij()_ \t", min_size=1, max_size=9))
+def test_the_quick_path_accepts_nothing_that_the_careful_one_does_not(cell):
+    values, unread = Column("x", cell).scanned
+    assert unread or values[0] == numerals.number(cell.strip(), "." if "." in cell else ",")
 
 
 @given(st.integers(1, 2**200), st.lists(st.integers(-(2**200), 2**200), min_size=1, max_size=6))

@@ -4,7 +4,7 @@ import json
 import re
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -273,5 +273,7 @@ def test_any_table_is_results_or_is_refused(results, header, content):
 @given(st.lists(st.floats(-1e300, 1e300), min_size=1, max_size=4), st.sampled_from([",.", ";,", "\t,", " ."]))
 def test_results_are_never_misread(results, values, marks):
     lines = [f"id{marks[0]}y", *(f"{n}{marks[0]}{v!r}".replace(".", marks[1]) for n, v in enumerate(values))]
-    with suppress(ml.FormatError):
+    # Only such numbers as 1,125 can have two readings.
+    in_doubt = any(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)) for value in values)
+    with suppress(ml.FormatError) if in_doubt else nullcontext():
         assert [(row.id, row.cells["y"]) for row in results("\n".join(lines))[1]] == list(enumerate(values))

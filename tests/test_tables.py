@@ -79,6 +79,7 @@ WITH_HEADER = {
 }
 
 
+@pytest.mark.filterwarnings("error", "ignore:line 2. '-,-' is taken as units")
 @pytest.mark.parametrize("form", WITH_HEADER)
 def test_every_form_gives_the_clean_result(read, form):
     table = read(WITH_HEADER[form])
@@ -222,8 +223,9 @@ def test_a_damaged_first_row_is_not_a_title(read, above, cell):
         ("x,y,z\n1.5,2\n", "line 1: the header 'x,y,z' has 3 names"),
         ("0,5;1\n1.234;2\n", "line 2: '1.234' is in doubt"),
         ("0.5;1\n1,5;2\n", "line 2: '1,5' is in doubt"),
-        ("x state\n1.5 ok\n", "line 2 has 'ok'"),
-        ("x,y\n1.5,12 kg\n", "line 2 has 'kg'"),
+        ("1.5 ok\n", "line 1: 'ok' is not a number"),
+        ("x y\n1.5 2 kg\n", "line 2: 'kg' is not a number"),
+        ("x,y\n1.5,12 kg\n", "line 2: '12 kg' is not a number"),
         ("x,y\n1.5,NA\n2.5,NA\n", "'NA'"),
         ("x,y,state\n1.5,abc,ok\n1.5,2,ok\n", "line 2: 'abc'"),
         ("about 0.5\n1.5\n", "line 1"),

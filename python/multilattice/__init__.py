@@ -24,8 +24,8 @@ from ._fitting.approximate import approximate
 from ._fitting.fit import fit
 from ._fitting.sparse.fft import sparse_fft
 from ._fitting.study import Study
-from ._io.tables.parser import Table
 from ._io.tables.reader import read_table
+from ._io.tables.table import Table
 from ._plans.lattice import Lattice, halving_bound, reduction_bound, single_lattice
 from ._plans.lattice_files import read_lattice, write_lattice
 from ._plans.load import load

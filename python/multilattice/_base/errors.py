@@ -161,3 +161,12 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "multilattice":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def needing_extra(job: str, package: str, extra: str) -> Iterator[None]:
+    """For the import of an optional package. If that fails, the error says how to install it."""
+    try:
+        yield
+    except ImportError as error:
+        raise ImportError(f'{job} needs {package}: pip install "multilattice[{extra}]"') from error

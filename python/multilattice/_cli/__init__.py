@@ -25,7 +25,7 @@ from . import (
     _status,
     _tell,
 )
-from ._options import Signalled, UsageError
+from ._options import Signalled, UsageError, with_negative_values
 
 _COMMANDS = {
     "init": _init,
@@ -103,7 +103,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(argv: Sequence[str]) -> None:
     try:
-        arguments = _parser().parse_args(_plan.attach_domain(argv))
+        arguments = _parser().parse_args(with_negative_values(argv))
     except SystemExit:
         # Only --help and --version come here, as `_Parser.error` does not exit.
         return

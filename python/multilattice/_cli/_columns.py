@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .._io.tables.parser import Table
+from .._io.tables.table import Table
 
 NODE = "node"
 
@@ -43,6 +43,10 @@ def listing(items: Sequence[str]) -> str:
     return ", ".join(items[:8]) + (", ..." if len(items) > 8 else "")
 
 
+def name_of(table: Table, column: int) -> str:
+    return (table.names and table.names[column].strip()) or f"column{column + 1}"
+
+
 def chosen_columns(table: Table, wanted: Sequence[str]) -> list[int]:
     """By name, or counting from 1."""
     width, chosen = table.values.shape[1], []
@@ -55,11 +59,11 @@ def chosen_columns(table: Table, wanted: Sequence[str]) -> list[int]:
 
 
 def named_columns(wanted: Sequence[str], header: Sequence[str]) -> set[int]:
-    """Those that are there, by name or counting from 1."""
+    """The places of those `wanted` columns that exist. Each is a name, or a number counting from 1."""
     located = zip(wanted, locate(wanted, header), strict=True)
     return {int(name) - 1 if c is None else c for name, c in located if c is not None or name.isdecimal()}
 
 
 def group_column(table: Table, groups: str | None) -> int | None:
-    """That of `--groups`."""
+    """The column that `--groups` names."""
     return None if groups is None else chosen_columns(table, [groups])[0]

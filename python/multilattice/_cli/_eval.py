@@ -8,8 +8,8 @@ from typing import BinaryIO
 import numpy as np
 
 from .._base.checks import Array
-from .._io.tables.parser import Table
 from .._io.tables.reader import load, without_row_labels
+from .._io.tables.table import Table
 from .._io.tables.writer import table_format, write_rows
 from .._plans.plan import inputs_of
 from .._surrogate.series import Series

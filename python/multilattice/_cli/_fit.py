@@ -11,12 +11,13 @@ from .._base import checks
 from .._base.checks import Array
 from .._fitting.fit import fit
 from .._fitting.regression import Scale
+from .._io.tables.workbooks import is_workbook
 from .._plans.plan import Plan
 from .._report.words import accuracy
 from .._space.outputs import Outputs
 from .._surrogate.series import Series, findings_of, with_outputs
 from . import _destinations, _fit_runs, _fit_table
-from ._columns import chosen_columns, listing
+from ._columns import chosen_columns, listing, name_of
 from ._destinations import check_output, check_place, check_series_name
 from ._echoes import echoed_columns
 from ._files import is_study_file, load_as, report
@@ -107,11 +108,14 @@ def run(arguments: Namespace) -> None:
     if len({name for name in names if name.strip() and name.isprintable()}) == len(outputs) > 1:
         series = with_outputs(series, Outputs.from_description({"shapes": [()] * len(names), "names": names}))
     series.save(arguments.output)
+    others = [column for column in range(values.shape[1]) if column not in outputs]
     labels = list(map(repr, names)) or [str(column + 1) for column in outputs]
     report(
         arguments.output,
         f"{accuracy(findings_of(series))}; fitted column{'s' * (len(outputs) > 1)} {listing(labels)} at "
-        f"{plan.n_nodes - failed:,} nodes" + f", leaving out {failed:,} that failed" * (failed > 0),
+        f"{plan.n_nodes - failed:,} nodes"
+        + f", leaving out {failed:,} that failed" * (failed > 0)
+        + f"\nnot fitted: {', '.join(name_of(table, c) for c in others)}; --columns chooses" * bool(others),
     )
 
 
@@ -120,9 +124,8 @@ def _is_archive(path: str) -> bool:
     if path.lower().endswith(".npz") or not stat.S_ISREG(os.stat(path).st_mode):
         return path.lower().endswith(".npz")
     with open(path, "rb") as stream:
-        return stream.read(23).startswith((b"PK\x03\x04", b"multilattice checkpoint")) and not path.endswith(
-            ".xlsx"
-        )
+        start = stream.read(23)
+    return start == b"multilattice checkpoint" or (start.startswith(b"PK\x03\x04") and not is_workbook(path))
 
 
 def _fit(plan: Plan, values: Array, skip_failed: bool) -> tuple[Series, int]:

@@ -8,13 +8,14 @@ from functools import partial
 import numpy as np
 
 from .._fitting.fit import fit
-from .._io.tables.parser import NUMBERINGS, Table
-from .._io.tables.reader import load
+from .._io.tables.reader import load_all
+from .._io.tables.table import Table
 from .._outside import keys
 from .._outside.outputs import is_part
 from .._outside.study_file import StudyFile, read_study_file
+from .._space.columns import NUMBERINGS
 from . import _studies
-from ._columns import chosen_columns, folded, group_column, listing, locate
+from ._columns import chosen_columns, folded, group_column, listing, locate, name_of
 from ._destinations import check_place
 from ._files import report
 from ._labels import codebook_of, positions
@@ -44,7 +45,7 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     options = replace(table_options(arguments, gaps=True), inputs=partial(locate, list(file.inputs)))
     categories = file.categories
     book = codebook_of(list(file.inputs), categories, arguments.groups)
-    table = joined([load(path, options, book) for path in paths], paths)
+    table = joined(load_all(paths, options, book), paths)
     names = table.names
     if names is None:
         raise ValueError(f"{paths[0]} needs a header that names the inputs, {listing(list(file.inputs))}")
@@ -77,6 +78,8 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     series.save(arguments.output)
     failed = len(is_placed) - (series.n_samples or 0)
     lines = [*_studies.summary(series), "", f"runs: {series.n_samples:,} ok, {failed:,} failed or unfinished"]
+    if unused := [name_of(table, column) for column in free if column not in outputs]:
+        lines.append(f"columns left out: {', '.join(unused)}; --columns chooses the outputs")
     report(arguments.output, "\n".join(lines))
 
 

@@ -1,31 +1,29 @@
 """`multilattice fit` with nothing but tables: the user names the outputs, and the rest are inputs."""
 
-import re
-import warnings
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._base.checks import Array
+from .._base.errors import warn
 from .._fitting.fit import fit
+from .._io.tables.cells import Column
 from .._io.tables.labels import Codebook, is_absent
-from .._io.tables.names import is_damaged_number, is_missing_value
-from .._io.tables.numerals import is_number, plain
-from .._io.tables.parser import NUMBERINGS, Table
-from .._io.tables.reader import load
-from .._io.tables.remarks import is_status
+from .._io.tables.numerals import is_missing_value
+from .._io.tables.reader import load_all
+from .._io.tables.status import is_status
+from .._io.tables.table import Table
+from .._space.columns import describes_design, numbers_rows, seldom_recur
 from . import _studies
-from ._columns import chosen_columns, folded, group_column, listing, named_columns
+from ._columns import chosen_columns, group_column, listing, locate, name_of, named_columns
 from ._files import is_study_file, report
 from ._labels import worded_groups
 from ._options import UsageError, table_options
 from ._rows import fit_rows
 from ._values import joined
-
-_DATE_OR_TIME = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}\b.*|\d\d?:\d\d.*")
 
 
 def bound(text: str) -> tuple[str, list[float | None]]:
@@ -46,16 +44,16 @@ def run(arguments: Namespace) -> None:
             "A plan, or a study file that describes the inputs, goes before it: "
             "multilattice fit study.toml TABLE"
         )
-    book = Codebook(partial(_worded_columns, arguments.columns, arguments.inputs, arguments.groups))
+    book = Codebook(partial(_worded_columns, arguments))
     options = replace(table_options(arguments, gaps=True), inputs=partial(_others, arguments.columns))
-    table = joined([load(path, options, book) for path in paths], paths)
+    table = joined(load_all(paths, options, book), paths)
     outputs = chosen_columns(table, arguments.columns)
     groups = group_column(table, arguments.groups)
     others = outputs if groups is None else [*outputs, groups]
     inputs = chosen_columns(table, arguments.inputs or []) or _inputs(table, others, book)
     if not inputs:
         raise ValueError(f"{paths[0]} has no columns for the inputs beside the outputs")
-    names = [_name(table, column) for column in (*inputs, *outputs)]
+    names = [name_of(table, column) for column in (*inputs, *outputs)]
     if repeated := [name for place, name in enumerate(names) if name in names[:place]]:
         raise ValueError(f"{repeated[0]!r} is there twice among the inputs and outputs; keep one")
 
@@ -65,9 +63,7 @@ def run(arguments: Namespace) -> None:
     points = {name: placed[:, column] for name, column in zip(names, inputs, strict=False)}
     points |= {name: book.words(codes) for name, codes in points.items() if name in book.names}
     results = dict(zip(names[len(inputs) :], placed[:, outputs].T, strict=True))
-    bounds = dict(arguments.bounds or ())
-    if "" in bounds:
-        bounds = dict.fromkeys(results, bounds.pop("")) | bounds
+    bounds = _bounds(arguments.bounds or (), list(results))
     labels = None if groups is None else placed[:, groups].real
     fitting = partial(
         fit, points, results, scale=arguments.scale or "auto", bounds=bounds or None, groups=labels
@@ -80,69 +76,61 @@ def run(arguments: Namespace) -> None:
     ]
     left = len(values) - (series.n_samples or 0)
     facts = [f"inputs: {', '.join(kinds)}", f"runs: {series.n_samples:,} ok, {left:,} failed or incomplete"]
+    if unused := [name_of(table, c) for c in range(values.shape[1]) if c not in (*inputs, *others)]:
+        facts.append(f"columns left out: {', '.join(unused)}; --inputs chooses the inputs")
     gaps = np.isnan(values[:, [*inputs, *outputs]]).sum(axis=0)
     if counts := [f"{count:,} in {name}" for name, count in zip(names, gaps, strict=True) if count]:
         facts.append(f"cells that are empty, NaN or NA: {listing(counts)}")
     report(arguments.output, "\n".join([*_studies.summary(series), "", *facts]))
 
 
-def _name(table: Table, column: int) -> str:
-    return (table.names and table.names[column].strip()) or f"column{column + 1}"
-
-
 def _others(outputs: Sequence[str], header: Sequence[str]) -> list[int]:
     return sorted(set(range(len(header))) - named_columns(outputs, header))
 
 
-def _worded_columns(
-    outputs: Sequence[str],
-    inputs: Sequence[str] | None,
-    groups: str | None,
-    header: Sequence[str],
-    columns: Sequence[Sequence[str]],
-) -> dict[int, Collection[str]]:
-    """A few words among numbers are mistakes, which the parser names. So are numbers with units."""
-    chosen, stated = worded_groups(groups, header, columns), named_columns(inputs or (), header)
-    for column in _others(outputs, header):
-        cells = [plain(cell) for cell in columns[column] if not is_absent(cell)]
-        if not cells or (column not in stated and is_status(columns[column], header[column])):
+def _worded_columns(arguments: Namespace, columns: Sequence[Column]) -> dict[int, Collection[str]]:
+    """The columns to read as labels. A few words among numbers are mistakes, which the reader names."""
+    header = [column.name for column in columns]
+    chosen, stated = worded_groups(arguments.groups, columns), named_columns(arguments.inputs or (), header)
+    for place in _others(arguments.columns, header):
+        column = columns[place]
+        if all(map(is_absent, column.words)):
             continue
-        levels = set(cells)
-        words = [cell for cell in levels if not is_number(cell)]
-        is_unused = inputs is not None and column not in stated
-        quantities = [word for word in words if is_damaged_number(word) and not _DATE_OR_TIME.fullmatch(word)]
-        has_numbers = len(words) < len(levels) or 2 * len(quantities) > len(levels)
-        # Grades such as 304 and 316L recur, and are not mostly plain numbers.
-        are_grades = 4 * len(levels) <= len(cells) and 2 * len(words) >= len(levels)
-        are_grades &= not any(re.match(r"\d*[.,]\d", cell) for cell in levels)
-        if words and (is_unused or not has_numbers or (are_grades and not all(map(is_missing_value, words)))):
-            chosen[column] = ()
+        if place not in stated and not arguments.no_status and is_status(column):
+            continue
+        is_unused = arguments.inputs is not None and place not in stated
+        # Words such as "none" and "-" are labels if no number stands beside them.
+        are_labels = not column.has_numbers and all(map(is_missing_value, column.words))
+        if is_unused or are_labels or column.holds_words:
+            chosen[place] = ()
     return chosen
 
 
-def _inputs(table: Table, outputs: Sequence[int], book: Codebook) -> list[int]:
+def _inputs(table: Table, taken: Sequence[int], book: Codebook) -> list[int]:
+    """The columns that are inputs by default. A warning names each of the others that has a name."""
     inputs = []
-    for column in sorted(set(range(table.values.shape[1])) - set(outputs)):
-        name, cells = None if table.names is None else table.names[column], table.values[:, column]
-        if name is not None and _numbers_rows(name, cells, is_worded=name in book.names):
-            continue
-        present = cells[~np.isnan(cells)]
-        if name in book.names and (
-            2 * len(present) < len(cells) or 3 * len(np.unique(present)) > 2 * len(cells)
-        ):
-            warnings.warn(
-                f"leaving out the column {name!r}, which looks like notes or names; --inputs can list it",
-                stacklevel=1,
-            )
-        else:
+    for column in sorted(set(range(table.values.shape[1])) - set(taken)):
+        if table.names is None or (reason := _why_no_input(table, column, book)) is None:
             inputs.append(column)
+        elif table.names[column]:
+            warn(f"leaving out the column {table.names[column]!r}, which {reason}; --inputs can list it")
     return inputs
 
 
-def _numbers_rows(name: str, cells: Array, is_worded: bool) -> bool:
-    """Whole numbers that seldom recur, under a name such as "id" or "No."."""
-    is_distinct = 2 * len(np.unique(cells)) > len(cells) and bool((cells.real % 1 == 0).all())
-    is_named = folded(name) in NUMBERINGS or re.fullmatch(
-        r"n[or]\.?|row|sample|unnamed: 0|.*[ _]id", folded(name)
-    )
-    return name == "" or (is_distinct and not is_worded and bool(is_named))
+def _why_no_input(table: Table, column: int, book: Codebook) -> str | None:
+    assert table.names is not None
+    name, cells = table.names[column], table.values[:, column]
+    if describes_design(name, table.names):
+        return "describes the design"
+    if name in book.names and seldom_recur(cells[~np.isnan(cells)].tolist(), len(cells)):
+        return "looks like notes, names or dates"
+    return "numbers the rows" if not name or (name not in book.names and numbers_rows(name, cells)) else None
+
+
+def _bounds(given: Sequence[tuple[str, list[float | None]]], outputs: list[str]) -> dict[str, Any]:
+    """The `--bounds` by the exact name of each output. One without a name is for all the others."""
+    named = dict(given)
+    bounds = dict.fromkeys(outputs, named.pop("")) if "" in named else {}
+    for (name, ends), column in zip(named.items(), locate(list(named), outputs), strict=True):
+        bounds[name if column is None else outputs[column]] = ends
+    return bounds

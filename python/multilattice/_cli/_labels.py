@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from .._base.checks import Array, Floats
+from .._io.tables.cells import Column
 from .._io.tables.labels import Codebook, is_absent
-from .._io.tables.numerals import is_number, number, plain
+from .._io.tables.numerals import number
 from .._space.marginals import Marginal
 from ._columns import locate, named_columns
 
@@ -25,26 +26,25 @@ def codebook_of(
         if any(isinstance(label, str) for label in law.labels or ())
     }
 
-    def choose(header: Sequence[str], columns: Sequence[Sequence[str]]) -> dict[int, Collection[str]]:
-        found = zip(names, locate(names, header), strict=True)
+    def choose(columns: Sequence[Column]) -> dict[int, Collection[str]]:
+        found = zip(names, locate(names, [column.name for column in columns]), strict=True)
         chosen = {column: worded[name] for name, column in found if name in worded and column is not None}
-        return {**worded_groups(groups, header, columns), **chosen}
+        return {**worded_groups(groups, columns), **chosen}
 
-    return Codebook(choose) if worded or groups else None
+    known = {label for labels in worded.values() for label in labels}
+    return Codebook(choose, known) if worded or groups else None
 
 
-def worded_groups(
-    groups: str | None, header: Sequence[str], columns: Sequence[Sequence[str]]
-) -> dict[int, Collection[str]]:
+def worded_groups(groups: str | None, columns: Sequence[Column]) -> dict[int, Collection[str]]:
     """The column that `--groups` names, if it holds words."""
     if groups is None:
         return {}
-    found = named_columns([groups], header) & set(range(len(columns)))
-    return {c: () for c in found if not all(is_absent(cell) or is_number(plain(cell)) for cell in columns[c])}
+    found = named_columns([groups], [column.name for column in columns]) & set(range(len(columns)))
+    return {c: () for c in found if not all(map(is_absent, columns[c].words))}
 
 
 def positions(name: str, law: Marginal, heading: str | None, cells: Array, book: Codebook | None) -> Floats:
-    """Of the labels in the column under this heading, with NaN for what is missing."""
+    """The position of each label in the column under this heading, and NaN where one is missing."""
     labels = book.words(cells) if book is not None and heading in book.names else cells.astype(object)
     known = {str(label) for label in law.labels or ()}
     # To a spreadsheet, 4 and 4.0 are the same.

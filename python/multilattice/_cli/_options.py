@@ -1,6 +1,8 @@
 """Flags that several commands share."""
 
+import re
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Sequence
 
 from .._io.tables.dialect import DELIMITERS, Options
 from .._io.tables.reader import checked
@@ -14,6 +16,17 @@ class Signalled(BaseException):
     """A signal ends the command. The arguments are its number and a message."""
 
 
+def with_negative_values(argv: Sequence[str]) -> list[str]:
+    """Joins a value such as -1,100 or -1e3 to its flag, since argparse would take it for a flag too."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-(?:[\d.]|inf\b)", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def add_output(parser: ArgumentParser, what: str, *, required: bool) -> None:
     text = what if required else f"{what} (default: standard output)"
     parser.add_argument("-o", "--output", metavar="FILE", required=required, help=text)
@@ -24,6 +37,11 @@ def add_table_options(parser: ArgumentParser, *, header: bool = True) -> None:
     group.add_argument("--delimiter", metavar="NAME", help=", ".join(DELIMITERS))
     group.add_argument("--decimal", metavar="MARK", help="'.' or ','")
     group.add_argument("--encoding", metavar="NAME", help="such as cp1252")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook, by name or counting from 1")
+    group.add_argument(
+        "--no-comments", action="store_true", help="read lines that start with #, %%, ! or // as rows"
+    )
+    group.add_argument("--no-status", action="store_true", help="let no column of words mark runs as failed")
     parser.set_defaults(header=None)
     if header:
         group.add_argument(
@@ -34,8 +52,10 @@ def add_table_options(parser: ArgumentParser, *, header: bool = True) -> None:
 def table_options(
     arguments: Namespace, *, columns: int | None = None, integers: bool = False, gaps: bool = False
 ) -> Options:
-    given = (arguments.delimiter, arguments.decimal, arguments.encoding, arguments.header)
-    return checked(Options(*given, columns, integers, gaps))
+    given = (arguments.delimiter, arguments.decimal, arguments.encoding, arguments.header, arguments.sheet)
+    return checked(
+        Options(*given, not arguments.no_comments, not arguments.no_status, columns, integers, gaps)
+    )
 
 
 def words(text: str) -> list[str]:

@@ -1,7 +1,6 @@
 """`multilattice plan`."""
 
 import os
-import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from typing import cast
@@ -9,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from .._base.checks import Array
+from .._io.tables.dialect import Options
 from .._io.tables.reader import load, without_row_labels
 from .._plans.lattice import Construction, Lattice
 from .._plans.lattice_files import read_generator
@@ -75,17 +75,6 @@ def configure(parser: ArgumentParser) -> None:
     group.add_argument("--domain", type=_intervals, metavar="LOW:HIGH,...", help="one for all, or one each")
     group.add_argument("--names", type=words, metavar="NAME,...", help="default: x0,x1,...")
     add_table_options(parser)
-
-
-def attach_domain(argv: Sequence[str]) -> list[str]:
-    """Joins --domain to its value, which argparse would take for a flag if it starts with a minus."""
-    joined: list[str] = []
-    for word in argv:
-        if joined[-1:] == ["--domain"] and re.match(r"-[\d.]", word):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
 
 
 # argparse puts the names of these two in its messages.
@@ -178,6 +167,8 @@ def _generator(arguments: Namespace, dim: int) -> Construction | Lattice | list[
         return cast(Construction | None, choice)
     if not os.path.exists(choice):
         raise ValueError(f"the generator {choice!r} is neither a file nor one of {', '.join(_CONSTRUCTIONS)}")
-    stated, generator = read_generator(choice, dim, arguments.encoding)
+    # With --frequencies, the other flags describe that table.
+    options = Options(encoding=arguments.encoding) if arguments.frequencies else table_options(arguments)
+    stated, generator = read_generator(choice, dim, options)
     size = stated if arguments.size is None else arguments.size
     return generator if size is None else Lattice(size, generator)

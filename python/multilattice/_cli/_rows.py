@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base.checks import Array
-from .._io.tables.parser import Table
 from .._io.tables.results import ID
+from .._io.tables.table import Table
 from .._surrogate.series import Series, accuracy_of, with_accuracy
 from ._columns import folded
 

@@ -9,7 +9,6 @@ from .._base import checks
 from .._base.errors import FormatError
 from .._fitting.study import Study
 from .._io.tables.dialect import Options
-from .._io.tables.parser import NUMBERINGS
 from .._io.tables.quotes import joined_rows
 from .._io.tables.reader import load
 from .._io.tables.results import STATUS, Row, read_results
@@ -17,6 +16,7 @@ from .._io.tables.text import reading, split_lines
 from .._io.tables.writer import table_format
 from .._outside.study_file import StudyFile
 from .._sampling.samples import Samples
+from .._space.columns import NUMBERINGS
 from . import _studies
 from ._columns import folded, locate
 from ._destinations import Inspector

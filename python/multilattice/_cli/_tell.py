@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._fitting.study import Study
-from .._io.tables.remarks import is_failure
 from .._io.tables.results import Row
+from .._io.tables.status import is_failure
 from .._outside import keys
 from .._outside.outputs import is_part
 from .._outside.study_file import StudyFile, read_study_file

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._base.checks import Array
 from .._io.tables.dialect import Options
-from .._io.tables.parser import Table
-from .._io.tables.reader import counts_rows, load, without_row_labels
+from .._io.tables.reader import load, without_row_labels
+from .._io.tables.table import Table, counts_rows
 from .._plans.plan import Plan
 from ._columns import NODE, listing, locate, node_column
 

@@ -58,10 +58,12 @@ def _label(key: str, label: Any) -> Label:
 def _observations(key: str, given: Any, folder: Path) -> Any:
     if isinstance(given, list):
         return [keys.number(f"each of {key}", value) for value in given]
-    source = keys.table(key, {"file": given} if isinstance(given, str) else given, ("file", "column"))
+    source = keys.table(
+        key, {"file": given} if isinstance(given, str) else given, ("file", "column", "sheet")
+    )
     path = folder / keys.text(f"{key}.file", source.get("file"))
     try:
-        table = without_row_labels(load(path, Options()))
+        table = without_row_labels(load(path, Options(sheet=source.get("sheet"))))
     except OSError as error:
         raise FormatError(f"{key}: cannot open {path} ({error.strerror})") from None
     names, width = table.names or (), table.values.shape[1]

@@ -2,16 +2,18 @@
 
 import math
 import re
+from dataclasses import replace
 from decimal import Decimal
 
 from .._base import checks
 from .._base.atomic import PathLike, replacing
 from .._base.errors import FormatError, LimitError
 from .._io.tables import lines as _lines
-from .._io.tables.dialect import Options
+from .._io.tables.dialect import Grid, Options
 from .._io.tables.numerals import MAX_DIGITS
-from .._io.tables.parser import parse
-from .._io.tables.text import reading, split_lines
+from .._io.tables.reader import cells_of, source_of
+from .._io.tables.table import table_of
+from .._io.tables.text import reading
 from .lattice import Lattice
 
 _OTHER_POINT_SETS = re.compile(r"(plattice|dnet|sobol|soboljk)\b.*|.*parameters for a (polynomial|digital).*")
@@ -19,7 +21,12 @@ _LDDATA = re.compile(r"lattice\W*|lattice[,;:].*|parameters for a lattice rule\W
 
 
 def read_lattice(
-    path: PathLike, *, size: int | None = None, dim: int | None = None, encoding: str | None = None
+    path: PathLike,
+    *,
+    size: int | None = None,
+    dim: int | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Lattice:
     """Reads a lattice from a text file.
 
@@ -34,6 +41,8 @@ def read_lattice(
         Keeps only the first `dim` components.
     encoding : str, optional
         For text that is neither UTF-8 nor UTF-16, such as "cp1252".
+    sheet : str or int, optional
+        The sheet, if the file is a workbook: its name, or its number counting from 1.
 
     Returns
     -------
@@ -52,7 +61,7 @@ def read_lattice(
     >>> ml.read_lattice("lattice.txt", dim=2)
     Lattice(size=1024, generator=(1, 433))
     """
-    stated, generator = read_generator(path, dim, encoding)
+    stated, generator = read_generator(path, dim, Options(encoding=encoding, sheet=sheet))
     size = stated if size is None else size
     if size is None:
         raise FormatError(f"{path} holds a generating vector but not the lattice's size; give the size")
@@ -97,13 +106,14 @@ def lddata(lattice: Lattice) -> bytes:
     return "\n".join([*lines, ""]).encode()
 
 
-def read_generator(path: PathLike, dim: int | None, encoding: str | None) -> tuple[int | None, list[int]]:
+def read_generator(path: PathLike, dim: int | None, options: Options) -> tuple[int | None, list[int]]:
     """The size, if the file states one, and the first `dim` components."""
     dim = None if dim is None else checks.dimension(dim)
+    options = replace(options, integers=True)
     with reading(path) as data:
-        lines = split_lines(data, encoding)
-        is_marked = _is_marked(lines)
-        rows = parse(lines, Options(integers=True)).values
+        source = source_of(data, options)
+        is_marked = isinstance(source, Grid) and _is_marked(source.lines)
+        rows = table_of(cells_of(source, options), options).values
         size, generator = _interpret(rows.T.tolist(), is_marked)
         if dim is not None and dim > len(generator):
             raise FormatError(f"it has {len(generator)} components, but {dim} are needed")

@@ -11,10 +11,16 @@ from .._base.checks import Array
 
 # Names of a column that numbers the runs, in lower case.
 NUMBERINGS = ("", "id", "node", "run", "case", "index")
-# Beside those: "No.", "sample", Dakota's "eval_id", Minitab's "StdOrder" and Design-Expert's "Std".
-_OTHER_NUMBERINGS = re.compile(r"n[or]\.?|#|row|sample|std|(?:std|run)[ _]?order|unnamed: 0|.*[ _]id")
+# Other such names: "No.", "sample ID", Dakota's "eval_id" and Minitab's "StdOrder".
+_SURE_NUMBERING = re.compile(
+    r"n[or]\.|#|row|sample|unnamed: 0|(?:std|run)[ _]?order"
+    r"|(?:run|case|sample|row|eval|job|sim(?:ulation)?|design|exp(?:eriment)?|test|trial)"
+    r"[ _]?(?:id|n[or]\.?|#)"
+)
+# These may also be quantities: nitric oxide, a standard deviation, the inner diameter of a pipe.
+_POSSIBLE_NUMBERING = re.compile(r"n[or]|std|.*[ _]id")
 # Columns in which Minitab and Dakota describe the design, and not a run's inputs.
-_BOOKKEEPING = {"stdorder": ("pttype", "centerpt"), "eval_id": ("interface",)}
+_BOOKKEEPING = {"stdorder": ("pttype", "centerpt", "blocks"), "eval_id": ("interface",)}
 
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE_OR_TIME = re.compile(
@@ -34,6 +40,11 @@ def is_date(text: str) -> bool:
     return bool(_DATE_OR_TIME.fullmatch(text))
 
 
+def is_summary(label: str) -> bool:
+    """Whether this may be the label of a spreadsheet's last row, which is computed from the others."""
+    return label.strip(" :").casefold() in ("total", "grand total", "sum", "mean", "average")
+
+
 def seldom_recur(labels: Sequence[Any], rows: int) -> bool:
     """Whether the labels that a column has are too few or too different to be categories."""
     return 2 * len(labels) < rows or 3 * len(set(labels)) > 2 * rows
@@ -42,18 +53,16 @@ def seldom_recur(labels: Sequence[Any], rows: int) -> bool:
 def numbers_rows(name: str, values: Array) -> bool:
     """Whether a column counts the rows, going by its name and its values.
 
-    The values must be whole and mostly distinct. A name such as "pipe ID" may also be that of a quantity, so
-    under it they must fill most of their range too. A name with a unit, such as "NO (ppm)", is no numbering.
+    The values must be whole and mostly distinct. Under a name that may be a quantity's, such as "pipe ID",
+    they must be 1, 2, 3, … or 0, 1, 2, … in some order. A name with a unit, such as "NO (ppm)", never counts.
     """
-    name = name.strip().casefold()
-    if name not in NUMBERINGS and not _OTHER_NUMBERINGS.fullmatch(name):
-        return False
-    distinct = np.unique(values.real[np.isfinite(values)])
+    name, distinct = name.strip().casefold(), np.unique(values.real[np.isfinite(values)])
     if 2 * len(distinct) <= len(values) or (distinct % 1).any():
         return False
-    if name in NUMBERINGS or name.partition(" ")[0].partition("_")[0] in (*NUMBERINGS, "eval", "job", "sim"):
+    if name in NUMBERINGS or _SURE_NUMBERING.fullmatch(name):
         return True
-    return bool(2 * len(distinct) > np.ptp(distinct) and 10 * len(distinct) > 9 * len(values))
+    counts = distinct[0] in (0, 1) and distinct[-1] - distinct[0] == len(values) - 1 == len(distinct) - 1
+    return bool(counts and _POSSIBLE_NUMBERING.fullmatch(name))
 
 
 def describes_design(name: str, header: Sequence[str]) -> bool:

@@ -9,7 +9,7 @@ from .._base import checks
 from .._base.checks import Array, Floats
 from .._base.errors import warn
 from . import containers
-from .columns import is_date, lookalikes, numbers_rows, seldom_recur
+from .columns import is_date, is_summary, lookalikes, numbers_rows, seldom_recur
 from .empirical import observed
 from .kinds import Categories
 from .marginals import Marginal, label_key
@@ -94,6 +94,10 @@ def _distribution(name: str, cells: Array) -> Marginal:
     counts = Counter(cells.tolist())
     if len(counts) == len(cells) >= _FEWEST_IDENTIFIERS:
         raise ValueError(f"{name} has another label in every row, so it tells nothing; leave it out")
+    if sums := [label for label in counts if counts[label] == 1 and is_summary(str(label))]:
+        warn(
+            f"{name} has {sums[0]!r} in one row, which is fitted as a run; remove it if it sums up the others"
+        )
     if pairs := lookalikes(counts):
         listed = "; ".join(
             f"{rare!r} ({counts[rare]:,} of its rows) beside {common!r} ({counts[common]:,})"

@@ -1,1 +1,6 @@
-"""Tables of numbers in files: bytes → lines → dialect → header → rows."""
+"""Reading and writing tables.
+
+A file becomes a `Grid` of lines (`text` and `dialect`, or `workbooks`). `header` finds its names and its
+rows, which `cells` cuts into columns; Parquet and .npy files have such columns already. `table` then gives
+each column a role, and reads its numbers or labels.
+"""

@@ -1,160 +1,171 @@
-"""The delimiter and the decimal mark of a table, or a refusal where two readings are possible."""
+"""The delimiter of a table, and cutting its lines into cells."""
 
+import csv
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
+from statistics import mode
 
 from ..._base.errors import FormatError
-from .numerals import is_number
+from .lines import comment, has_content, is_numeric, may_be_label, sample, tokens, uncommented
+from .numerals import is_number, joined_groups, plain
+from .quotes import joined_rows, on_one_line
 from .text import shown
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blank": " "}
 BLANK = " "
 
+_DECLARED = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*')
 _QUOTED = re.compile(r'"(?:[^"]|"")*"')
-_LOOSE_SIGN = re.compile(r" +([-+]) +(?=[\w.,]+(?:[-+]\d+)?[ij])")
+_LOOSE_SIGN = re.compile(r" +([-+−]) +(?=[\d.,]+(?:[eEdD][-+]?\d+)?[ij])")
 _BLANK_CELL = re.compile(r'"(?:[^"]|"")*"(?!\S)|\([^()]*\)(?!\S)|\S+')
 
 
 @dataclass(frozen=True)
 class Options:
-    """What the caller knows. `columns` only settles doubt; `integers` makes 1,5 two numbers."""
+    """What the caller knows about a table. The first seven are the user's arguments and flags."""
 
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     header: bool | None = None
+    sheet: str | int | None = None
+    comments: bool = True
+    status: bool = True
+    # The expected number of columns, and whether all hold integers. Either tells whether 1,5 is two numbers.
     columns: int | None = None
     integers: bool = False
     # Whether an empty cell, or one like #N/A, is a failed run and no error.
     gaps: bool = False
-    # Finds in a header the columns that say where a run was made, which a failed run keeps.
+    # Finds the columns of the inputs in a header. A failed run keeps its numbers in those.
     inputs: Callable[[Sequence[str]], Sequence[int | None]] | None = None
+    # None if no column is read as labels. Else the labels that are known, which start no comment.
+    labels: Collection[str] | None = None
 
 
 @dataclass(frozen=True)
-class Body:
-    """The rows of a table as text, and their line numbers."""
+class Grid:
+    """The lines of a file, with line n at index n − 1, and the way to their cells."""
 
     lines: list[str]
-    numbers: Sequence[int]
+    delimiter: str
+    # A workbook has cells already. Its lines are those cells, joined by tabs.
+    cells: list[list[str]] | None = None
+    # The decimal mark, if the kind of file leaves no doubt about it.
+    decimal: str | None = None
 
-    def quote(self, row: int) -> str:
-        return f"line {self.numbers[row]}: {shown(self.lines[row].strip())}"
+    @classmethod
+    def of_text(cls, lines: list[str], options: Options) -> "Grid":
+        lines = joined_rows(lines)
+        if declared := _DECLARED.fullmatch(lines[0]):
+            return cls(["", *lines[1:]], options.delimiter or declared[1])
+        return cls(lines, options.delimiter or _find_delimiter(lines, options))
+
+    def rows(self, indices: Iterable[int]) -> list[list[str]]:
+        """The cells of these lines, perhaps with blanks around them."""
+        if self.cells is not None:
+            return [self.cells[index] for index in indices]
+        lines = [self.lines[index] for index in indices]
+        if "#" in (text := "".join(lines)) or "!" in text:
+            lines = [uncommented(line) for line in lines]
+        return cut(lines, self.delimiter)
+
+    def row(self, index: int) -> list[str]:
+        return [cell.strip() for cell in self.rows([index])[0]] or [""]
+
+    def quote(self, index: int) -> str:
+        return f"line {index + 1}: {shown(self.lines[index].strip())}"
 
 
-def raw_cells(line: str, delimiter: str) -> list[str]:
+def cut(lines: list[str], delimiter: str) -> list[list[str]]:
+    """The cells of each line, without their quotes."""
     if delimiter == BLANK:
-        return _BLANK_CELL.findall(_LOOSE_SIGN.sub(r"\1", line))
-    if '"' not in line:
-        return line.split(delimiter)
-    mark = re.escape(delimiter)
-    return re.findall(rf'( *"(?:[^"]|"")*" *|[^{mark}]*){mark}', line + delimiter)
-
-
-def unquoted_marks(line: str) -> str:
-    """The line with a 0 for each quoted cell, so that what marks are left may be delimiters."""
-    return _QUOTED.sub("0", line)
+        if (text := "".join(lines)).isascii() and not any(mark in text for mark in '"(ij'):
+            return [line.split() for line in lines]
+        found = (_BLANK_CELL.findall(_LOOSE_SIGN.sub(r"\1", joined_groups(line))) for line in lines)
+        return [[unquoted(cell) for cell in cells] for cells in found]
+    try:
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        if len(lines) == 1 and "\n" in lines[0]:
+            return cut([on_one_line(lines[0])], delimiter)
+        if len(lines) == 1:
+            raise FormatError(f"{shown(lines[0])} cannot be cut into cells ({error})") from None
+        rows = []
+    # A quote that is never closed would take the next lines into its cell.
+    return rows if len(rows) == len(lines) else [cut([line], delimiter)[0] for line in lines]
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The cells of a line, trimmed and unquoted."""
-    return [unquoted(cell) for cell in raw_cells(line, delimiter)]
+    """The cells of one line. Only those that are quoted keep the blanks around them."""
+    cells = cut([line], delimiter)[0] or [""]
+    return [cell if '"' + cell.replace('"', '""') + '"' in line else cell.strip() for cell in cells]
 
 
 def unquoted(cell: str) -> str:
-    cell = cell.strip()
     return cell[1:-1].replace('""', '"') if cell[:1] == '"' and _QUOTED.fullmatch(cell) else cell
 
 
-def find_delimiter(body: Body, above: str, options: Options) -> str:
-    """`above` is the line over the first row, which may be a header."""
-    if options.delimiter:
-        return options.delimiter
-    first = unquoted_marks(body.lines[0])
-    for mark in ";|":
-        if mark in first:
-            return mark
-    if re.search(r",\s|\s,", first):
-        return ","
-    if "\t" in first:
-        cells = split(body.lines[0], "\t")
-        return "\t" if all(is_number(cell.strip()) for cell in cells if cell) else BLANK
-    if "," not in first:
-        return BLANK
-    if len(split(first, BLANK)) > 1:
-        return BLANK
-    if '"' in body.lines[0]:
-        return ","
-    return "," if _commas_delimit(body, above, options) else BLANK
+def _has_number(line: str) -> bool:
+    return any(map(is_number, tokens(line)))
 
 
-def _commas_delimit(body: Body, above: str, options: Options) -> bool:
+def _find_delimiter(lines: list[str], options: Options) -> str:
+    """The mark that best cuts the last rows into numbers, and a line above into as many names."""
+    top = next((index for index, line in enumerate(lines) if has_content(line)), len(lines))
+    last = sample(line for line in reversed(lines[top:]) if has_content(line) or may_be_label(line))
+    numbered = list(filter(_has_number, last))
+    numeric = list(filter(is_numeric, numbered))
+    numeric = numeric if 2 * len(numeric) >= len(numbered) else []
+    rows = [uncommented(line) for line in numeric or numbered or last]
+    headings = [comment(line) or line for line in sample(filter(None, lines)) if not _has_number(line)]
+
+    scores = {}
+    for mark in ";|\t," + BLANK:
+        cells = [[plain(cell).strip() for cell in row] for row in cut(rows, mark)]
+        if not rows or 2 * sum(len(row) > 1 for row in cells) < len(rows):
+            continue
+        width = mode(map(len, cells))
+        is_headed = any(len(split(line, mark)) == width for line in headings[: None if numbered else 1])
+        are_numbers = [[_is_one_number(cell, mark) for cell in row if cell] for row in cells]
+        if numbered or is_headed:
+            scores[mark] = (sum(map(all, are_numbers)), is_headed, is_headed or sum(map(sum, are_numbers)))
+    # Among equals, the first mark wins: labels hold blanks and commas more often than tabs.
+    best = max(scores, key=scores.__getitem__, default=BLANK if numbered else ",")
+    if best == "," and numeric and not re.search(r'[\s"]|^,|,$', uncommented(numeric[-1]).strip()):
+        return "," if _commas_delimit(lines, options) else BLANK
+    return best
+
+
+def _is_one_number(cell: str, delimiter: str) -> bool:
+    """Cut at its commas, "0,5 125,5" has the cell "5 125". Cut at its blanks, "1, 2" has the cell "1,"."""
+    return is_number(cell) and not cell.endswith(",") and not (delimiter == "," and re.search(r"\d \d", cell))
+
+
+def _commas_delimit(lines: list[str], options: Options) -> bool:
     """For rows like 1,5, which may be two numbers or one."""
+    first = next(index for index, line in enumerate(lines) if has_content(line) and is_numeric(line))
+    row, above = (
+        uncommented(lines[first]).strip(),
+        next(filter(None, map(str.strip, lines[:first][::-1])), ""),
+    )
     if options.decimal == ",":
         return False
-    if body.lines[0].rstrip().endswith(","):
-        return True
-    if not all(is_number(line.strip()) for line in body.lines):
+    rows = (uncommented(line).strip() for line in islice(lines, first, None) if has_content(line))
+    if not all(is_number(plain(line)) or line == above for line in rows):
         # A damaged row must not turn one column into two, but the rows then differ in length.
-        return options.columns != 1 or not is_number(body.lines[0].strip())
-    width = body.lines[0].count(",") + 1
+        return options.columns != 1 or not is_number(row)
+    width = row.count(",") + 1
     is_headed = len(split(above, ",")) == width and ", " not in above
-    if options.columns == 1 and not is_headed:
+    if width == 1 or (options.columns == 1 and not is_headed):
         return False
     if options.columns == width or options.decimal == "." or options.integers or is_headed:
         return True
     # Nobody pads the second of two numbers with zeros and not the first.
-    padded = re.compile(r"\s*[-+]?(?:0|[1-9][\d.]*),0\d")
-    if any(map(padded.match, body.lines)):
+    if any(map(re.compile(r"\s*[-+]?(?:0|[1-9][\d.]*),0\d").match, lines)):
         return False
     raise FormatError(
-        f"{body.quote(0)} may be one number or {width}; give the decimal mark ',' if that is what the "
-        "comma is, the delimiter 'comma' if it separates columns, or 'blank' if it separates thousands"
+        f"line {first + 1}: {shown(row)} may be one number or {width}; give the decimal mark ',' if that is "
+        "what the comma is, the delimiter 'comma' if it separates columns, or 'blank' for thousands"
     )
-
-
-def find_decimal(body: Body, delimiter: str, options: Options) -> tuple[str, bool]:
-    """The decimal mark, and whether the other mark is known to separate thousands."""
-    if options.decimal:
-        return options.decimal, True
-    if delimiter == ",":
-        if '"' not in "".join(body.lines):
-            return ".", False
-        text = "\n".join("\t".join(split(line, ",")) for line in body.lines)
-    else:
-        text = "\n".join(body.lines)
-    marks = [mark for mark in ".," if mark in text]
-    for mark in marks:
-        other = "," if mark == "." else "."
-        if re.search(rf"[{mark}]\d\d\d(?:[{mark}]\d\d\d|[{other}]\d)", text):
-            return other, True
-    proofs = [(proof.start(), mark) for mark in marks if (proof := _decimal_proof(mark, text))]
-    if proofs:
-        return min(proofs)[1], False
-    # Every mark now has one to three digits before it and three after it.
-    if marks and (marks != ["."] or delimiter == ";" or _mixes_with_integers(body, delimiter, options)):
-        doubt = re.search(r"\d{1,3}[.,]\d{3}", text)
-        assert doubt is not None
-        number = body.numbers[text.count("\n", 0, doubt.start())]
-        raise FormatError(
-            f"line {number}: the mark in {doubt[0]!r} may be a decimal mark or may separate thousands; "
-            "give the decimal mark, '.' or ','"
-        )
-    return ".", False
-
-
-def _decimal_proof(mark: str, text: str) -> re.Match[str] | None:
-    """A place where the mark cannot be separating thousands."""
-    m = f"[{mark}]"
-    before = rf"(?<![0-9]{m})|(?<=\d{{4}}{m})|(?<=0{m})(?<!\d0{m})"
-    return re.search(rf"{m}(?:(?!\d{{3}}(?![\w+-]))|{before})", text)
-
-
-def _mixes_with_integers(body: Body, delimiter: str, options: Options) -> bool:
-    """Whether a column holds both 1.234 and 987, as one with separated thousands would."""
-    if delimiter == ",":
-        return False
-    bare = re.compile(r"[-+]?\d+" if options.integers else r"[-+]?\d{3}")
-    columns = zip(*(split(line, delimiter) for line in body.lines), strict=False)
-    return any(any("." in cell for cell in cells) and any(map(bare.fullmatch, cells)) for cells in columns)

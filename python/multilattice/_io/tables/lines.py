@@ -1,17 +1,21 @@
-"""What a line is: a comment, empty, a row of numbers or something else."""
+"""What a line of text is: a comment, empty, a row of numbers or something else."""
 
 import re
+from collections.abc import Iterable
 
-from .numerals import is_number, plain
+from .numerals import SPREADSHEET_ERROR, is_number, plain
 
-# A spreadsheet's #N/A and #DIV/0! stand for failed values. They must not pass for comments.
-SPREADSHEET_ERROR = r"#(?:N/[ABD]|NV|I/T|[A-ZÀ-ÜА-Я¡¿][A-ZÀ-ÜА-Я/0_]*[!?])(?![^\s,;|\"])"
+# A spreadsheet's #N/A and #DIV/0! stand for failed values, and start no comment.
 _COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(?:\"?#+|%+|!+|//+)")
-_TRAILING_COMMENT = re.compile(rf"\s(?!{SPREADSHEET_ERROR})[#!].*")
+# The marks in the labels "pipe #2" and "a,#b" start no comment either.
+_TRAILING_COMMENT = re.compile(
+    rf'[\d.j)](?:[,;]?\s+(?=[#!](?!\S))| +(?!{SPREADSHEET_ERROR})(?=[#!]\D))|\s(?=[#!] [^,;|\t"]*$)'
+)
 _FILLER = ' \t\f\v,;|"\xa0'
 _RULE = re.compile(r"\s*(?:[-=]{3}[-=+|\s]*|```\w*\s*)")
 _TOKEN = re.compile(r'[^\s,;|"]+')
-_NUMBER_STARTS = frozenset("0123456789+.")
+# The form of a table is judged by so many lines, or by fewer if they have so many characters.
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 100, 10_000
 
 
 def comment(line: str) -> str | None:
@@ -21,32 +25,39 @@ def comment(line: str) -> str | None:
 
 
 def has_content(line: str) -> bool:
-    if line[:1] in _NUMBER_STARTS:
+    if line[:1].isalnum() or (line[1:2].isdigit() and line[0] not in "#%!"):
         return True
     return bool(line.strip(_FILLER)) and not _COMMENT.match(line) and not _RULE.fullmatch(line)
 
 
-def are_bare_rows(lines: list[str]) -> bool:
-    """A quick test that all the lines have content and are their own `row_text`."""
-    text = "\n".join(["", *lines, ""]).encode(errors="replace").translate(None, b"+-.eEdDij(),;| \t")
-    return not text.translate(None, b"0123456789\n") and b"\n\n" not in text
+def may_be_label(line: str) -> bool:
+    """Whether a line starts like a comment, but may start with a label such as #1."""
+    return bool(re.match(r'\s*(?:"?#+|%+|!+|//+)[^\s#%!/]', line))
 
 
 def uncommented(line: str) -> str:
-    return _TRAILING_COMMENT.sub("", line) if "#" in line or "!" in line else line
-
-
-def row_text(line: str) -> str:
-    """A line of numbers, ready to be split."""
-    return uncommented(plain(line))
+    """The line without a comment at its end."""
+    match = _TRAILING_COMMENT.search(line) if "#" in line or "!" in line else None
+    return line if match is None or line.count('"', 0, match.start()) % 2 else line[: match.end()]
 
 
 def tokens(line: str) -> list[str]:
-    """The pieces between all the possible delimiters, less the loose signs of complex numbers."""
-    pieces = (token.strip("()") for token in _TOKEN.findall(row_text(line)))
+    """The pieces between all the possible delimiters, without the loose signs of complex numbers."""
+    pieces = (token.strip("()") for token in _TOKEN.findall(uncommented(plain(line))))
     return [piece for piece in pieces if piece not in ("+", "-", "")]
 
 
 def is_numeric(line: str) -> bool:
     found = tokens(line)
     return bool(found) and all(map(is_number, found))
+
+
+def sample(lines: Iterable[str]) -> list[str]:
+    """As many of the first lines as it takes to judge the form of a table."""
+    taken, size = list[str](), 0
+    for line in lines:
+        if len(taken) == _SAMPLED_LINES or (size > _SAMPLED_CHARACTERS and len(taken) > 2):
+            break
+        taken.append(line)
+        size += len(line)
+    return taken

@@ -1,31 +1,27 @@
-"""Column names as cells: spelled so that they stay text, and told apart from damaged numbers."""
+"""The cells above the numbers: names that are spelled so that they stay text, and units."""
 
 import re
 
-from .lines import SPREADSHEET_ERROR
-from .numerals import is_number, plain
+from .numerals import is_damaged_number, is_missing_value
 
-_DAMAGED = re.compile(
-    r"[-+~<>=$€£(\s.,*?]*\d.*"  # 1.2.3, 0.5 m, <0.1
-    r"|[-+]?[A-Za-z]\d*[.,]\d\S*"  # O.5
-    r"|\S*\d[.,]\d{3}\S*"
-    r"|\S+ [-+]?\d+[.,]\d\S*"  # about 0.5
-    r"|[-+]?(?i:nan|inf)(?:\(\w*\)|[qQ])?"
+_SYMBOL = (
+    r"(?:[pnuµμmcdhkMG]?(?:m|g|s|A|K|mol|Hz|N|Nm|Pa|J|Wh?|V|F|H|T|[lL]|eV|bar|[Oo]hm|Ω|rad)"
+    r"|min|h|d|yr|deg[CF]?|rpm|psi|ft|in|lbf?|dB|ppm|1(?![\d ]))(?:\^?-?\d|[²³])?"
 )
-_MISSING = re.compile(
-    rf"NA|<NA>|ERR(?:OR)?|Err:\d+|{SPREADSHEET_ERROR}|[-–—.?*#]+"
-    r"|(?i:n/a|n\.a\.|null|none|nil|missing|fail(?:ed|ure)?|crash(?:ed)?|timeout|diverged|true|false)"
-)
+_UNIT = re.compile(rf"(?!1$|N/A$){_SYMBOL}(?:[/*·. ]\(?{_SYMBOL}\)?)*|\[.*\]|\((?![\d.,]+\)).*\)|-?|%|°[CF]?")
+# No name looks like these, so the other cells of such a row need not be known units.
+_SURE_UNIT = re.compile(r"-|\w+/\w+|°.?")
 
 
-def is_damaged_number(cell: str) -> bool:
-    """Whether a cell is a number, or starts like one."""
-    cell = plain(cell).strip()
-    return is_number(cell) or bool(_DAMAGED.fullmatch(cell))
-
-
-def is_missing_value(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell))
+def are_units(cells: list[str], names: list[str]) -> bool:
+    """Whether the cells are the units of the names above them."""
+    if len(cells) != len(names) or any(is_damaged_number(name) or name in ("-", "NA") for name in names):
+        return False
+    if unknown := [cell for cell in cells if not _UNIT.fullmatch(cell)]:
+        are_words = not any(is_damaged_number(cell) or is_missing_value(cell) for cell in unknown)
+        return are_words and any(map(_SURE_UNIT.fullmatch, set(cells) - set(unknown)))
+    # A lone dash is as likely a failed run.
+    return len(list(filter(None, names))) > 1 or cells[0] not in ("-", "")
 
 
 def _needs_guard(name: str) -> bool:

@@ -1,13 +1,14 @@
-"""The ways in which programs and people spell one number."""
+"""The ways in which programs and people spell one number, or the lack of one."""
 
 import re
 from decimal import Decimal
 
 MAX_DIGITS = 100_000
+SPREADSHEET_ERROR = r"#(?:N/[ABD]|NV|I/T|[A-ZÀ-ÜА-Я¡¿][A-ZÀ-ÜА-Я/0_]*[!?])(?![^\s,;|\"])"
 
 # Fortran drops the letter from an exponent of three digits.
 _UNSIGNED = (
-    r"(?:\d*\.\d+[-+]\d{3}(?![\d.eij])|(?:\d+(?:\.\d*)?|\.\d+)(?:[edq][-+]?\d{1,5})?|inf(?:inity)?|nan)"
+    r"(?:\d*\.\d+[-+]\d{3}(?![\d.eij])|(?:\d+(?:\.\d*)?|\.\d+)(?:[edq][-+]?\d{1,15})?|inf(?:inity)?|nan)"
 )
 _FLAGS = re.ASCII | re.IGNORECASE
 _REAL = re.compile(rf"[-+]?{_UNSIGNED}", _FLAGS)
@@ -17,11 +18,27 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*(\.\d*)?", re.A
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _NARROW_GROUP = re.compile(r"(?<=\d)[\xa0\u2009\u202f\u2019](?=\d{3}(?!\d))")
 _TYPOGRAPHY = str.maketrans("０１２３４５６７８９．－＋\u2212\xa0\u2009\u202f\u3000", "0123456789.-+-    ")
+_DAMAGED = re.compile(
+    r"[-+~<>=$€£(\s.,*?]*\d.*"  # 1.2.3, 0.5 m, <0.1
+    r"|[-+]?[A-Za-z]\d*[.,]\d\S*"  # O.5
+    r"|\S*\d[.,]\d{3}\S*"
+    r"|\S+ [-+]?\d+[.,]\d\S*"  # about 0.5
+    r"|[-+]?(?i:nan|inf)(?:\(\w*\)|[qQ])?"
+)
+_MISSING = re.compile(
+    rf"NA|<NA>|ERR(?:OR)?|Err:\d+|{SPREADSHEET_ERROR}|[-–—.?*#]+"
+    r"|(?i:n/a|n\.a\.|null|none|nil|missing|fail(?:ed|ure)?|crash(?:ed)?|timeout|diverged|true|false)"
+)
+
+
+def joined_groups(text: str) -> str:
+    """Text with ' in place of the narrow and no-break spaces that group digits."""
+    return text if text.isascii() else _NARROW_GROUP.sub("'", text)
 
 
 def plain(text: str) -> str:
-    """Text with ASCII for wide digits, minus signs and spaces. Spaces that group digits become '."""
-    return text if text.isascii() else _NARROW_GROUP.sub("'", text).translate(_TYPOGRAPHY)
+    """Text with ASCII for wide digits, minus signs and spaces."""
+    return text if text.isascii() else joined_groups(text).translate(_TYPOGRAPHY)
 
 
 def _standard(cell: str, decimal: str, grouped: bool) -> str:
@@ -63,3 +80,19 @@ def whole(cell: str, decimal: str = ".", grouped: bool = False) -> int | None:
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under some convention."""
     return number(cell, ".", True) is not None or number(cell, ",", True) is not None
+
+
+def is_damaged_number(cell: str) -> bool:
+    """Whether a cell is a number, or starts like one."""
+    cell = plain(cell).strip()
+    return is_number(cell) or bool(_DAMAGED.fullmatch(cell))
+
+
+def is_missing_value(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def decimal_proof(mark: str) -> re.Pattern[str]:
+    """Finds a place where the mark cannot be separating thousands."""
+    m = f"[{mark}]"
+    return re.compile(rf"{m}(?:(?!\d{{3}}(?![\w+-]))|(?<![0-9]{m})|(?<=\d{{4}}{m})|(?<=0{m})(?<!\d0{m}))")

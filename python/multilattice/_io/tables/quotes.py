@@ -13,7 +13,7 @@ _DITTO = re.compile(r'[^"]*[,;|\t]"(?:[,;|\t][^"]*)?')
 
 
 def joined_rows(lines: list[str]) -> list[str]:
-    """The lines with each such row in the place of its first. The others stay, empty, for the count."""
+    """Joins the lines of each such row into its first. The others stay, empty, to keep the line numbers."""
     if '"' not in "".join(lines):
         return lines
     rows, first = list(lines), 0

@@ -1,21 +1,23 @@
-"""Reading a table from a text or .npy file."""
+"""Reading a table from text, a workbook, Parquet or .npy."""
 
-import dataclasses
 import io
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
-
-import numpy as np
 
 from ..._base import checks
 from ..._base.atomic import PathLike
 from ..._base.checks import Array
 from ..._base.errors import FormatError
+from ..._space.containers import printable
 from .. import archive
-from .dialect import DELIMITERS, Options
+from . import parquet, workbooks
+from .cells import Cells, Column
+from .dialect import DELIMITERS, Grid, Options
 from .labels import Codebook
-from .parser import Table, parse
-from .quotes import joined_rows, on_one_line
-from .text import reading, split_lines
+from .table import Table, counts_rows, table_of
+from .text import naming, reading, split_lines
+from .values import as_int64
 
 
 def read_table(
@@ -27,12 +29,15 @@ def read_table(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    sheet: str | int | None = None,
+    comments: bool = True,
+    status: bool = True,
 ) -> Table:
-    """Reads the numbers in a text or .npy file, whose form is detected.
+    """Reads the numbers in a text, .xlsx, .xls, .ods, .parquet or .npy file, whose form is detected.
 
-    A first column without a name that counts the rows, as pandas and R write it, is left out. So,
-    with a warning, is a named column that holds no numbers. Where such a column marks a run as failed,
-    that row is NaN, but for a column that numbers the runs.
+    A first column without a name that counts the rows, as pandas and R write it, is left out. A column
+    of words is left out with a warning. If it marks a run as failed, that row becomes NaN, except in a
+    column that numbers the runs. Workbooks need the extra "excel", and Parquet the extra "parquet".
 
     Parameters
     ----------
@@ -51,6 +56,13 @@ def read_table(
         warning.
     header : bool, optional
         Whether a line of names stands above the numbers.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or counting from 1. By default the first visible one that holds
+        numbers, with a warning if there are others.
+    comments : bool, default True
+        Whether a line that starts with #, %, ! or // may be a comment.
+    status : bool, default True
+        Whether words such as "failed" in a column of words mark failed runs.
 
     Returns
     -------
@@ -71,8 +83,9 @@ def read_table(
     [[1.5, 20.0], [2.5, 30.0]]
     """
     width = None if columns is None else checks.integer("columns", columns, 1)
-    options = checked(Options(delimiter, decimal, encoding, header, width, bool(integers)))
-    table = without_row_labels(_load(path, options))
+    given = Options(delimiter, decimal, encoding, header, sheet, bool(comments), bool(status))
+    options = checked(replace(given, columns=width, integers=bool(integers)))
+    table = without_row_labels(_table(path, _cells(path, options), options))
     if width not in (None, table.values.shape[1]):
         raise FormatError(f"cannot read {path}: it has {table.values.shape[1]} columns, not {width}")
     return table
@@ -91,28 +104,59 @@ def checked(options: Options) -> Options:
         checks.text("encoding", options.encoding)
     if options.header is not None and not isinstance(options.header, bool):
         raise TypeError("header must be True, False or None")
-    return Options(**{**vars(options), "delimiter": delimiter})
+    if options.sheet is not None and not isinstance(options.sheet, str):
+        checks.integer("sheet", options.sheet, 1)
+    return replace(options, delimiter=delimiter)
 
 
 def load(path: PathLike, options: Options, codebook: Codebook | None = None) -> Table:
-    """Every column of the file, under names that are fit for inputs and outputs."""
-    table = _load(path, options, codebook)
-    return Table(table.values, table.names and tuple(on_one_line(name).strip() for name in table.names))
+    """Every column of the file that holds numbers or labels, under names fit for inputs and outputs."""
+    return load_all([path], options, codebook)[0]
 
 
-def _load(path: PathLike, options: Options, codebook: Codebook | None = None) -> Table:
+def load_all(paths: Sequence[PathLike], options: Options, codebook: Codebook | None = None) -> list[Table]:
+    """As `load`, for files that belong together. They agree on which columns hold labels."""
+    found = [named_cells(path, options, codebook) for path in paths]
+    return [_table(path, cells, options, codebook) for path, cells in zip(paths, found, strict=True)]
+
+
+def named_cells(path: PathLike, options: Options, codebook: Codebook | None) -> Cells:
+    """The cells of a file, with each name on one line. The codebook notes which columns hold labels."""
+    cells = _cells(path, replace(options, labels=codebook.known) if codebook else options)
+    cells = replace(cells, columns=[replace(own, name=printable(own.name).strip()) for own in cells.columns])
+    if codebook is not None:
+        codebook.choose(cells)
+    return cells
+
+
+def _cells(path: PathLike, options: Options) -> Cells:
     with reading(path) as data:
-        if data.startswith(b"\x93NUMPY"):
-            table = Table(_npy(data), None)
-        else:
-            lines = joined_rows(split_lines(data, options.encoding))
-            if codebook is not None:
-                lines, delimiter = codebook.coded(lines, options.delimiter)
-                options = dataclasses.replace(options, delimiter=delimiter)
-            table = parse(lines, options)
-        if options.integers:
-            return Table(_int64(table.values), table.names)
-        return Table(checks.numeric("the table", table.values), table.names)
+        return cells_of(source_of(data, options), options)
+
+
+def source_of(data: bytes, options: Options) -> Grid | Cells:
+    """What a file holds, whatever its kind. The content tells the kind, since a pipe has no extension."""
+    if data.startswith(workbooks.MAGICS):
+        return workbooks.grid_of(data, options)
+    if options.sheet is not None:
+        raise FormatError("it is no workbook, so it has no sheets to choose from")
+    if data.startswith(b"\x93NUMPY"):
+        array = _npy(data)
+        return Cells([Column("", column) for column in array.T], False, range(1, len(array) + 1))
+    if parquet.is_parquet(data):
+        return parquet.cells_of(data, options)
+    return Grid.of_text(split_lines(data, options.encoding), options)
+
+
+def cells_of(source: Grid | Cells, options: Options) -> Cells:
+    return Cells.of(source, options) if isinstance(source, Grid) else source
+
+
+def _table(path: PathLike, cells: Cells, options: Options, codebook: Codebook | None = None) -> Table:
+    with naming(path):
+        table = table_of(cells, options, codebook)
+        values = as_int64(table.values) if options.integers else checks.numeric("the table", table.values)
+    return Table(values, table.names)
 
 
 def without_row_labels(table: Table) -> Table:
@@ -120,11 +164,6 @@ def without_row_labels(table: Table) -> Table:
     if names and len(names) > 1 and not names[0] and counts_rows(values[:, 0]):
         return Table(values[:, 1:], names[1:])
     return table
-
-
-def counts_rows(column: Array) -> bool:
-    """Whether the column is 0, 1, 2, … or 1, 2, 3, …"""
-    return any(np.array_equal(column, np.arange(start, start + len(column))) for start in (0, 1))
 
 
 def _npy(data: bytes) -> Array:
@@ -138,16 +177,3 @@ def _npy(data: bytes) -> Array:
     if array.dtype.kind == "U" or array.ndim not in (1, 2) or not array.size:
         raise FormatError(f"it holds {array.dtype} of shape {array.shape}, not rows and columns of numbers")
     return checks.columns(array)
-
-
-def _int64(values: Array) -> Array:
-    kind = values.dtype.kind
-    if kind == "c":
-        raise FormatError("it holds complex numbers, not integers")
-    if kind not in "fuO":
-        return np.require(values, np.int64, ["C", "A"])
-    good = checks.fits_int64(values)
-    if not good.all():
-        row, column = np.argwhere(~good)[0] + 1
-        raise FormatError(f"the number in row {row}, column {column} is not an integer that fits in int64")
-    return values.astype(np.int64, order="C")

@@ -3,13 +3,12 @@
 import codecs
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ... import _core
 from ..._base.atomic import PathLike
-from ..._base.errors import FormatError, LimitError
+from ..._base.errors import FormatError, LimitError, warn
 
 MAX_BYTES = 2 * 2**30
 
@@ -21,38 +20,41 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CONTAINERS = (
-    (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-    (b"\x1f\x8b", "compressed with gzip"),
-)
+_CONTAINERS = ((b"PK\x03\x04", "a zip archive"), (b"\x1f\x8b", "compressed with gzip"))
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 @contextmanager
 def reading(path: PathLike) -> Iterator[bytes]:
     """The file's content. Refusals inside the block get its name."""
-    try:
+    with naming(path):
         yield _read(os.fspath(path))
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Puts the file's name before the message of a refusal."""
+    try:
+        yield
     except (FormatError, LimitError) as error:
         raise type(error)(f"cannot read {path}: {error}") from None
 
 
 def _read(path: str) -> bytes:
     with open(path, "rb") as stream:
-        _check_size(os.fstat(stream.fileno()).st_size)
+        check_size(os.fstat(stream.fileno()).st_size)
         # A pipe states no size, so the limit is also kept while reading.
         pieces, size = [], 0
         while piece := stream.read(2**26):
             pieces.append(piece)
             size += len(piece)
-            _check_size(size)
+            check_size(size)
     return b"".join(pieces)
 
 
-def _check_size(size: int) -> None:
+def check_size(size: int, what: str = "it is") -> None:
     if size > MAX_BYTES:
-        raise LimitError(f"it is larger than the limit of {MAX_BYTES / 2**30:g} GiB; split it")
+        raise LimitError(f"{what} larger than the limit of {MAX_BYTES / 2**30:g} GiB; split it")
     _core.ensure_memory(2.0 * size, "this file")
 
 
@@ -60,7 +62,7 @@ def split_lines(data: bytes, encoding: str | None) -> list[str]:
     """Line n is at index n − 1. Bytes that are not UTF-8 survive, as they do no harm in a comment."""
     for magic, kind in _CONTAINERS:
         if data.startswith(magic):
-            raise FormatError(f"it is {kind}; save the numbers as plain text or .npy")
+            raise FormatError(f"it is {kind}; unpack it first")
     _core.ensure_memory(5.0 * len(data) + 130.0 * max(data.count(b"\n"), data.count(b"\r")), "its lines")
     text = _decode(data, encoding)
     if "\0" in text:
@@ -97,15 +99,14 @@ def check_decoded(number: int, text: str) -> None:
 
 
 def decoded_names(number: int, names: list[str]) -> list[str]:
-    """A wrong code page garbles a name but no number, so the commonest one is assumed."""
+    """Names or labels that are not UTF-8 are read as cp1252. A wrong guess garbles them, but no number."""
     if not _UNDECODED.search("".join(names)):
         return names
     names = [name.encode("utf-8", "surrogateescape").decode("cp1252", "replace") for name in names]
     odd = next(name for name in names if not name.isascii())
-    warnings.warn(
+    warn(
         f"line {number} is not UTF-8; assuming the code page cp1252, which gives {shown(odd)}. "
-        "Give the encoding if that is wrong",
-        stacklevel=2,
+        "Give the encoding if that is wrong"
     )
     return names
 
