@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from statistics import mode
 
 from ..._base.errors import FormatError
 from .lines import comment, has_content, is_numeric, may_be_label, sample, tokens, uncommented
@@ -126,11 +125,12 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
         cells = [[plain(cell).strip() for cell in row] for row in cut(rows, mark)]
         if not rows or 2 * sum(len(row) > 1 for row in cells) < len(rows):
             continue
-        width = mode(map(len, cells))
-        is_headed = any(len(split(line, mark)) == width for line in headings[: None if numbered else 1])
+        widths = {len(split(line, mark)) for line in headings[: None if numbered else 1]} - {1}
+        headed = sum(len(row) in widths for row in cells)
         are_numbers = [[_is_one_number(cell, mark) for cell in row if cell] for row in cells]
-        if numbered or is_headed:
-            scores[mark] = (sum(map(all, are_numbers)), is_headed, is_headed or sum(map(sum, are_numbers)))
+        if numbered or headed:
+            numbers = 0 if headed else sum(row.count(True) for row in are_numbers)
+            scores[mark] = (sum(map(all, are_numbers)), headed, numbers)
     # Among equals, the first mark wins: labels hold blanks and commas more often than tabs.
     best = max(scores, key=scores.__getitem__, default=BLANK if numbered else ",")
     if best == "," and numeric and not re.search(r'[\s"]|^,|,$', uncommented(numeric[-1]).strip()):
