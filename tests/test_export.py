@@ -25,9 +25,9 @@ pytestmark = [
 STRICT = "cc -std=c99 -pedantic -Wall -Wextra -Werror -shared -fPIC"
 
 
-def compiled(series, name="model", options="-O0"):
+def compiled(series, name="model", options="-O0", command=STRICT):
     series.export(f"{name}.c")
-    subprocess.run([*STRICT.split(), options, f"{name}.c", "-o", "library.so", "-lm"], check=True)
+    subprocess.run([*command.split(), options, f"{name}.c", "-o", "library.so", "-lm"], check=True)
     return ctypes.CDLL(str(Path("library.so").resolve()))
 
 
@@ -36,9 +36,9 @@ def called(function, point, like):
     return function(x.ctypes.data_as(ctypes.c_void_p), y.ctypes.data_as(ctypes.c_void_p)), y
 
 
-def assert_exports_agree(series, points, options="-O0"):
+def assert_exports_agree(series, points, options="-O0", command=STRICT):
     expected = series(points).reshape(len(points), -1)
-    function = compiled(series, options=options).model_evaluate
+    function = compiled(series, options=options, command=command).model_evaluate
     series.export("model.py")
     evaluate = runpy.run_path("model.py")["evaluate"]
     statuses, from_c = zip(*(called(function, point, expected[0]) for point in points), strict=True)
@@ -55,6 +55,38 @@ def assert_exports_agree(series, points, options="-O0"):
 def test_released_series(name):
     with np.load(SECOND / f"series-{name}-answers.npz") as stored:
         assert_exports_agree(ml.load(SECOND / f"series-{name}.npz"), stored["points"])
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        STRICT.replace("cc", "gcc"),
+        STRICT.replace("cc", "clang"),
+        "tcc -Wall -Werror -shared",
+        STRICT.replace("cc -std=c99", "g++ -std=c++11"),
+        STRICT.replace("cc -std=c99", "clang++ -x c++ -std=c++17"),
+    ],
+    ids=lambda command: command.split()[0],
+)
+def test_other_compilers_and_cpp(command):
+    if not shutil.which(compiler := command.split()[0]):
+        pytest.skip(f"needs {compiler}")
+    series = ml.load(SECOND / "series-log.npz")
+    with np.load(SECOND / "series-log-answers.npz") as stored:
+        assert_exports_agree(series, stored["points"], "-O2", command)
+    library = ctypes.CDLL(str(Path("library.so").resolve()))
+    assert ctypes.c_int.in_dll(library, "model_input_count").value == series.dim
+    assert ctypes.c_char_p.in_dll(library, "model_input_names").value.decode() == series.names[0]
+    for bad in (np.nan, np.inf):
+        status, values = called(library.model_evaluate, [bad] * series.dim, series.mean())
+        assert (status, np.isnan(values).all()) == (1, True)
+
+
+@pytest.mark.parametrize("option", ["-ffast-math", "-ffinite-math-only"])
+def test_options_that_would_let_nan_pass_are_refused(option, capfd):
+    with pytest.raises(subprocess.CalledProcessError):
+        compiled(ml.Series([1], [1.0]), options=option)
+    assert "without -Ofast" in capfd.readouterr().err
 
 
 def test_ten_thousand_complex_terms_in_all_bases(rng):

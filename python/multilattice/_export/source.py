@@ -148,7 +148,7 @@ def _c_literal(value: Any) -> str:
     if isinstance(value, IntEnum):
         return value.name
     if isinstance(value, float):
-        return repr(float(value)) if math.isfinite(value) else "-" * bool(value < 0) + "INFINITY"
+        return repr(float(value)) if math.isfinite(value) else "-" * bool(value < 0) + "NO_LIMIT"
     return str(value)
 
 
