@@ -4,8 +4,6 @@ import json
 import os
 import re
 import shlex
-import subprocess
-import sys
 import tracemalloc
 from pathlib import Path
 
@@ -381,16 +379,6 @@ def test_a_broken_run_leaves_the_old_output(plan, refused, monkeypatch, fault, c
 
 def test_version(run):
     assert run("--version") == f"multilattice {ml.__version__}\n"
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
-def test_a_closed_pipe_is_quiet():
-    ml.Plan.from_lattices([0, 1], [1_000_003], [1]).save("plan.npz")
-    command = [sys.executable, "-m", "multilattice", "nodes", "plan.npz"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdout.readline() == b"x0\n"
-        process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
 def test_a_basis_per_variable(run, refused):

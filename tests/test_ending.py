@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import fcntl
 import json
 import os
 import signal
@@ -18,6 +17,7 @@ import multilattice as ml
 from programs import IN_A_STUDY, finished, script, started, strays, wait_for
 from reference import start_python
 
+fcntl = pytest.importorskip("fcntl")
 pytestmark = [*IN_A_STUDY, pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")]
 
 # Run 2 prints a number that is not its last, and waits the first time.

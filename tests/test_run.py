@@ -143,9 +143,8 @@ def test_a_new_study_takes_nothing_from_old_directories(cli):
     assert len(finished()) == 24
 
 
-@pytest.mark.parametrize(
-    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -signal.SIGKILL)]
-)
+# Windows has no name for SIGKILL, which is 9.
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (9, -9)])
 def test_a_signal_leaves_no_process_and_loses_no_run(cli, folder, number, code):
     script('if [ $run -ge 5 ]; then sleep 600 & touch "../../hung$run"; sleep 600; fi')
     with started("run study.toml --budget 20 --jobs 2") as process:

@@ -22,21 +22,36 @@ _DRAFT_NAME = 50
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A stream whose content takes the place of `path` if the block ends without an exception."""
-    if (descriptor := _descriptor(path)) is not None:
-        # Such as /dev/stdout: the shell has opened it, perhaps to append to a log.
-        sys.stdout.flush()
-        with _InOrder(os.dup(descriptor)) as stream:
-            yield stream
-        return
-    if os.path.exists(path) and not os.path.isfile(path):
-        # A pipe or a device cannot be replaced, and a directory is refused here by name.
-        with open(path, "wb") as stream:
-            yield stream
-        return
-    target = Path(os.path.realpath(path))
+    """A stream whose content takes the place of `path` if the block ends without an exception.
+
+    A file that cannot be replaced is refused before the block runs, as far as that can be foreseen.
+    """
+    try:
+        if (descriptor := _descriptor(path)) is not None:
+            # Such as /dev/stdout: the shell has opened it, perhaps to append to a log.
+            sys.stdout.flush()
+            with _InOrder(os.dup(descriptor)) as stream:
+                yield stream
+        elif os.path.exists(path) and not os.path.isfile(path):
+            # A pipe or a device cannot be replaced, and a directory is refused here by name.
+            with open(path, "wb") as stream:
+                yield stream
+        else:
+            with _drafting(Path(os.path.realpath(path)), os.fspath(path)) as stream:
+                yield stream
+    except OSError as error:
+        # The error of a failed write, as on a full disk, has no file name of its own.
+        if error.filename is None and error.errno is not None:
+            error.filename = os.fspath(path)
+        raise
+
+
+@contextmanager
+def _drafting(target: Path, name: str) -> Iterator[BinaryIO]:
+    """Writes a draft beside the target, and renames it. Errors call both files by this `name`."""
     draft = target.with_name(f".{target.name[:_DRAFT_NAME]}.{secrets.token_hex(4)}.tmp")
     try:
+        _check_not_held(target)
         with open(draft, "xb") as stream:
             yield stream
             stream.flush()
@@ -44,15 +59,37 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         # There may be no old file, and some file systems have no modes.
         with suppress(OSError):
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        try:
+            os.replace(draft, target)
+        except PermissionError:
+            # Windows renames nothing over a file that another program has open, but may allow writing to it.
+            shutil.copyfile(draft, target)
         sync_directory(target.parent)
     except OSError as error:
-        if error.filename == str(draft):
-            error.filename = os.fspath(path)
+        if error.filename in (str(draft), str(target)):
+            raise type(error)(error.errno, error.strerror, name) from None
         raise
     finally:
         if os.path.lexists(draft):
+            # Windows deletes no file that is read-only, as the draft is if its target was.
+            with suppress(OSError):
+                draft.chmod(0o600)
             draft.unlink()
+
+
+def _check_not_held(target: Path) -> None:
+    """Refuses a file that can neither be renamed nor written to, as one that Excel has open on Windows."""
+    try:
+        os.replace(target, target)
+    except PermissionError:
+        try:
+            open(target, "r+b").close()
+        except PermissionError:
+            cause = "it is read-only, or open in another program; close it there, or choose another name"
+            raise PermissionError(errno.EACCES, cause, str(target)) from None
+    except OSError:
+        # There is no such file yet, or writing the draft will name the fault.
+        pass
 
 
 def is_plain_file(path: PathLike) -> bool:

@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 _POLL_SECONDS = 0.02
+# Nobody else can read a byte that is locked on Windows, so the lock is on one far beyond the end of the file.
+_LOCKED_BYTE = 2**40
 
 
 class InUse(Exception):
@@ -20,17 +22,14 @@ def holding(descriptor: int, path: str, wait: float) -> Iterator[None]:
     """Locks a file that is open for writing, or raises `InUse` after `wait` seconds.
 
     The system's lock ends with its process. Where there is none, as on Lustre without `flock`, a marker
-    beside the file names its holder, and is broken once that process is seen to be gone.
+    file beside it names the process that holds the lock. If that has died, the next one removes the marker.
     """
-    # It takes as long to import as NumPy, and most programs have no checkpoint.
-    import filelock
-
     try:
-        _keep_trying(lambda: filelock.lock_descriptor(descriptor, blocking=False), wait)
+        _keep_trying(lambda: _lock(descriptor), wait)
     except OSError:
         release = _mark(path, wait)
     else:
-        release = lambda: filelock.unlock_descriptor(descriptor)  # noqa: E731
+        release = lambda: _unlock(descriptor)  # noqa: E731
     try:
         yield
     finally:
@@ -40,11 +39,12 @@ def holding(descriptor: int, path: str, wait: float) -> Iterator[None]:
 
 def is_held(path: str) -> bool:
     """Whether some process is `holding` the file. It needs no right to write."""
-    import filelock
-
     with suppress(OSError), open(path, "rb") as stream:
         if sys.platform == "win32":
-            return not filelock.lock_descriptor(stream.fileno(), blocking=False)
+            if not _lock(stream.fileno()):
+                return True
+            _unlock(stream.fileno())
+            return False
         import fcntl
 
         try:
@@ -55,10 +55,47 @@ def is_held(path: str) -> bool:
     marker = _marker(path)
     if not os.path.exists(marker.lock_file):
         return False
-    # A short wait gives it the time to break a marker whose holder is dead.
+    # During a short wait, filelock removes a marker whose process has died.
     with suppress(OSError), marker.acquire(2 * _POLL_SECONDS, _POLL_SECONDS):
         return False
     return True
+
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _lock(descriptor: int) -> bool:
+        """False if another process has the lock."""
+        try:
+            _set_lock(descriptor, msvcrt.LK_NBLCK)
+        except PermissionError:
+            return False
+        return True
+
+    def _unlock(descriptor: int) -> None:
+        _set_lock(descriptor, msvcrt.LK_UNLCK)
+
+    def _set_lock(descriptor: int, mode: int) -> None:
+        position = os.lseek(descriptor, 0, os.SEEK_CUR)
+        os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
+        try:
+            msvcrt.locking(descriptor, mode, 1)
+        finally:
+            os.lseek(descriptor, position, os.SEEK_SET)
+
+else:
+
+    def _lock(descriptor: int) -> bool:
+        """False if another process has the lock."""
+        # It takes as long to import as NumPy, and most programs have no checkpoint.
+        import filelock
+
+        return filelock.lock_descriptor(descriptor, blocking=False)
+
+    def _unlock(descriptor: int) -> None:
+        import filelock
+
+        filelock.unlock_descriptor(descriptor)
 
 
 def _keep_trying(take: Callable[[], bool], wait: float) -> None:
@@ -76,7 +113,7 @@ def _marker(path: str) -> Any:
 
 
 def _mark(path: str, wait: float) -> Callable[[], None]:
-    """Takes the marker, and returns what gives it back."""
+    """Creates the marker file, and returns the function that removes it."""
     marker = _marker(path)
     try:
         marker.acquire(wait + 2 * _POLL_SECONDS, _POLL_SECONDS)

@@ -1,11 +1,14 @@
 """The `multilattice` command: one module per subcommand, each with `configure` and `run`."""
 
 import argparse
+import errno
 import functools
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from .. import _core
@@ -78,11 +81,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
             _dispatch(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
-    except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain then.
-        with open(os.devnull, "wb") as sink:
-            os.dup2(sink.fileno(), sys.stdout.fileno())
-        return _CLOSED_PIPE
     except KeyboardInterrupt:
         _say("error", "interrupted")
         return _INTERRUPTED
@@ -90,8 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error", ending.args[1])
         return 128 + int(ending.args[0])
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
-        return 1
+        return _after_os_error(error)
     except MemoryError as error:
         _say("error", str(error) or "out of memory")
         return 1
@@ -99,6 +96,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error", error)
         return 2 if isinstance(error, UsageError) else 1
     return 0
+
+
+def _after_os_error(error: OSError) -> int:
+    """Says what went wrong, unless the reader of a pipe has left, and returns the exit code."""
+    # Windows reports writing to a closed pipe as an invalid argument.
+    is_invalid_write = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+    is_closed = isinstance(error, BrokenPipeError) or is_invalid_write
+    # Every write to a file names it in its errors, so a full disk without a name is standard output's.
+    is_full = error.errno in (errno.ENOSPC, errno.EFBIG) and error.filename is None
+    if is_closed or is_full:
+        # Python flushes once more as it exits, and would complain then.
+        with suppress(io.UnsupportedOperation), open(os.devnull, "wb") as sink:
+            os.dup2(sink.fileno(), sys.stdout.fileno())
+    if is_closed:
+        return _CLOSED_PIPE
+    name = "standard output" if is_full else error.filename
+    _say("error", f"{name}: {error.strerror}" if name else error)
+    return 1
 
 
 def _dispatch(argv: Sequence[str]) -> None:

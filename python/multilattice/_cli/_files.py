@@ -1,5 +1,6 @@
 """The files that commands open and write."""
 
+import io
 import math
 import sys
 from collections.abc import Iterator
@@ -34,7 +35,11 @@ def load_as(path: str, kind: type[_Kind]) -> _Kind:
 
 @contextmanager
 def writing(path: str | None) -> Iterator[BinaryIO]:
-    if path is None:
+    if path is None and isinstance(sys.stdout.buffer, io.RawIOBase):
+        # Under PYTHONUNBUFFERED, a write to a full disk would take part of the data and raise nothing.
+        with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
+            yield stream
+    elif path is None:
         yield sys.stdout.buffer
     else:
         with replacing(path) as stream:
