@@ -67,6 +67,7 @@ WITH_HEADER = {
     "no units": CLEAN.replace("y\n", "y\n-,-\n"),
     "a delimiter ends each line": CLEAN.replace("\n", ",\n"),
     "an empty column ends each line": CLEAN.replace("\n", ',"",\n'),
+    "markdown": "| x | y |\n|:---|---:|\n| 0.5 | -1.25 |\n| 0.001 | 20 |\n| 3 | 1234.5 |\n",
     "rule": CLEAN.replace("y\n", "y\n-----\n"),
     "comments": "# a\nx,y\n% b\n0.5,-1.25 # c\n\n,\n0.001,20\n! d\n3,1234.5\n// e\n",
     "savetxt header": "# " + CLEAN,
@@ -270,6 +271,13 @@ def test_a_fault_far_down_has_its_line_number(read):
     assert read(text + "1+2i,0\n").values.sum() == 120_001 + 2j
     with pytest.raises(ml.FormatError, match="line 60003: 'x'"):
         read(text + "1,x\n")
+
+
+@pytest.mark.parametrize("delimiter", ",; ")
+def test_a_row_may_be_very_long(read, rng, delimiter):
+    values = rng.random((2, 8000))
+    text = "\n".join(delimiter.join(map(repr, row)) for row in values.tolist())
+    np.testing.assert_array_equal(read(text).values, values)
 
 
 def test_arguments_are_checked(read):

@@ -181,6 +181,8 @@ def _joined(cells: Sequence[str]) -> str:
 def _ragged(grid: Grid, index: int, rows: list[int], width: int) -> str:
     """The message for a row with too few or too many cells."""
     cells = grid.row(index)
+    if len(cells) == 1 and not is_number(plain(cells[0])):
+        return f"{grid.quote(index)} is not a row of the table; mend it, or start it with # to skip it"
     if words := [cell for cell in cells if cell and not is_number(plain(cell))]:
         found = f"{len(cells)} cells, among them {shown(words[0])}"
     else:

@@ -9,7 +9,7 @@ from itertools import islice
 from ..._base.errors import FormatError
 from .lines import comment, has_content, is_numeric, may_be_label, sample, tokens, uncommented
 from .numerals import is_number, joined_groups, plain
-from .quotes import joined_rows, on_one_line
+from .quotes import joined_rows
 from .text import shown
 
 DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "blank": " "}
@@ -86,12 +86,9 @@ def cut(lines: list[str], delimiter: str) -> list[list[str]]:
         return [[unquoted(cell) for cell in cells] for cells in found]
     try:
         rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        if len(lines) == 1 and "\n" in lines[0]:
-            return cut([on_one_line(lines[0])], delimiter)
-        if len(lines) == 1:
-            raise FormatError(f"{shown(lines[0])} cannot be cut into cells ({error})") from None
-        rows = []
+    except csv.Error:
+        # A line break outside quotes, or a cell of over 128 kB, as a long row has under a wrong delimiter.
+        rows = [lines[0].split(delimiter)] if len(lines) == 1 else []
     # A quote that is never closed would take the next lines into its cell.
     return rows if len(rows) == len(lines) else [cut([line], delimiter)[0] for line in lines]
 
@@ -121,9 +118,9 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
     headings = [comment(line) or line for line in sample(filter(None, lines)) if not _has_number(line)]
 
     scores = {}
-    for mark in ";|\t," + BLANK:
+    for mark in (mark for mark in ";|\t," + BLANK if any(mark in row for row in rows)):
         cells = [[plain(cell).strip() for cell in row] for row in cut(rows, mark)]
-        if not rows or 2 * sum(len(row) > 1 for row in cells) < len(rows):
+        if 2 * sum(len(row) > 1 for row in cells) < len(rows):
             continue
         widths = {len(split(line, mark)) for line in headings[: None if numbered else 1]} - {1}
         headed = sum(len(row) in widths for row in cells)

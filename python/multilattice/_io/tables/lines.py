@@ -12,7 +12,7 @@ _TRAILING_COMMENT = re.compile(
     rf'[\d.j)](?:[,;]?\s+(?=[#!](?!\S))| +(?!{SPREADSHEET_ERROR})(?=[#!]\D))|\s(?=[#!] [^,;|\t"]*$)'
 )
 _FILLER = ' \t\f\v,;|"\xa0'
-_RULE = re.compile(r"\s*(?:[-=]{3}[-=+|\s]*|```\w*\s*)")
+_RULE = re.compile(r"\s*(?:(?:[|+] ?:?)?[-=]{3}[-=+|:\s]*|```\w*\s*)")
 _TOKEN = re.compile(r'[^\s,;|"]+')
 # The form of a table is judged by so many lines, or by fewer if they have so many characters.
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 100, 10_000

@@ -79,7 +79,7 @@ def whole(cell: str, decimal: str = ".", grouped: bool = False) -> int | None:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under some convention."""
-    return number(cell, ".", True) is not None or number(cell, ",", True) is not None
+    return bool(_REAL.fullmatch(cell)) or any(number(cell, mark, True) is not None for mark in ".,")
 
 
 def is_damaged_number(cell: str) -> bool:

@@ -123,7 +123,7 @@ def load_all(paths: Sequence[PathLike], options: Options, codebook: Codebook | N
 def named_cells(path: PathLike, options: Options, codebook: Codebook | None) -> Cells:
     """The cells of a file, with each name on one line. The codebook notes which columns hold labels."""
     cells = _cells(path, replace(options, labels=codebook.known) if codebook else options)
-    cells = replace(cells, columns=[replace(own, name=printable(own.name).strip()) for own in cells.columns])
+    cells = replace(cells, columns=[Column(printable(c.name).strip(), c.content) for c in cells.columns])
     if codebook is not None:
         codebook.choose(cells)
     return cells

@@ -50,6 +50,9 @@ def table_of(cells: Cells, options: Options, codebook: Codebook | None = None) -
     if not cells.lines:
         raise FormatError("it holds no rows of numbers")
     labelled = codebook.names if codebook is not None and cells.has_header else {}
+    arrays = [column.content for column in cells.columns if not isinstance(column.content, str)]
+    if 0 < len(arrays) == len(cells.columns) and not labelled and not options.integers:
+        return Table(np.array(arrays).T, tuple(cells.names) if cells.has_header else None)
     kept, left_out, failed = [], [], dict[int, str]()
     for place, column in enumerate(cells.columns):
         if column.is_empty and not column.name:
