@@ -14,9 +14,9 @@ from typing import BinaryIO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-# As many as Linux follows.
+# The most symbolic links that are followed, as on Linux.
 _MOST_LINKS = 40
-# The characters of a name that go into its draft's, which must stay within 255 bytes.
+# The most characters of a file's name that go into the name of its draft, which must stay within 255 bytes.
 _DRAFT_NAME = 50
 
 
@@ -107,7 +107,9 @@ def sync(descriptor: int) -> None:
 
 
 def sync_directory(path: PathLike) -> None:
-    """Makes a new name outlast a loss of power. Windows and some mounts cannot, and need not."""
+    """Syncs a directory, so that a new file's name survives a loss of power. Windows and some
+    mounts cannot.
+    """
     with suppress(OSError):
         descriptor = os.open(path, os.O_RDONLY)
         try:
@@ -117,7 +119,10 @@ def sync_directory(path: PathLike) -> None:
 
 
 class _InOrder(io.BufferedWriter):
-    """A stream that cannot seek. A zip file goes back to its headers if it can, which appending undoes."""
+    """A stream that refuses to seek.
+
+    A zip writer seeks back to its headers if it can, which goes wrong on a file that is open for appending.
+    """
 
     def __init__(self, descriptor: int) -> None:
         super().__init__(io.FileIO(descriptor, "w"))
