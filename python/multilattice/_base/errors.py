@@ -32,7 +32,9 @@ class LimitError(_Exported, MemoryError, ValueError):
 
 @contextmanager
 def limited() -> Iterator[None]:
-    """Makes a `LimitError` of NumPy's `MemoryError`, since no check beforehand knows of every array."""
+    """Turns NumPy's `MemoryError` into a `LimitError`, since the checks beforehand cannot know
+    every array.
+    """
     try:
         yield
     except LimitError:
@@ -127,7 +129,7 @@ class SamplingError(_Exported, ValueError):
     point: NDArray[Any] | None = None
     suspects: tuple[int, ...] = ()
     values: NDArray[Any] | None = None
-    # A `Samples`, which lives in a later room.
+    # A `Samples`. Its class cannot be imported here without a cycle.
     samples: Any = None
 
     @property
@@ -137,7 +139,7 @@ class SamplingError(_Exported, ValueError):
 
 
 class AccuracyWarning(_Exported, UserWarning):
-    """A result is returned, but it is not what was asked for.
+    """A result is returned, but it may be less accurate than you asked for or expect.
 
     Examples
     --------
