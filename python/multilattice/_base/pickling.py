@@ -1,4 +1,4 @@
-"""Pickles that name a class by its public home, so that they still open after its module has moved."""
+"""Makes pickles refer to a class by its public name, so that they still open after its module has moved."""
 
 import pkgutil
 from collections.abc import Callable
