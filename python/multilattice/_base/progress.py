@@ -14,7 +14,7 @@ Progress: TypeAlias = bool | Report | None
 DELAY_SECONDS = 0.5
 # Faster than anyone reads, and slow enough for a notebook's connection.
 REDRAW_SECONDS = 0.1
-# It leaves room for the figures in 80 columns.
+# The width of the bar, which leaves room for the figures in 80 columns.
 BAR_COLUMNS = 16
 
 
