@@ -18,7 +18,7 @@ from .._io.tables.dialect import split
 from .._io.tables.names import from_cell
 from .._io.tables.writer import table_format
 
-# Looks at a file, and says what replacing it would lose. None means nothing.
+# A function that says what would be lost by overwriting a file, or returns None if nothing would.
 Inspector: TypeAlias = Callable[[str], str | None]
 
 _PICTURES = (
@@ -66,7 +66,9 @@ def check_output(path: str | None, inspect: Inspector, *inputs: str | None) -> N
 
 
 def check_series_name(path: str) -> None:
-    """Whoever writes `-o runs.csv` expects a table, and may have one under that name."""
+    """Refuses a table's name for a series. A user who writes `-o runs.csv` expects a table, and may
+    have one.
+    """
     if os.path.splitext(path)[1].lower() in (".csv", ".tsv", ".html"):
         raise ValueError(
             f"-o names the series, an .npz file, and not {path}; "
@@ -84,7 +86,7 @@ def check_report_name(path: str) -> None:
 
 
 def stored(kind: str) -> Inspector:
-    """For a "plan" or a "series"."""
+    """An inspector that accepts a saved file of this kind: "plan" or "series"."""
 
     def inspect(path: str) -> str | None:
         found = archive.kind_of(path) if _start(path).startswith(b"PK") else None
@@ -107,14 +109,14 @@ def picture(path: str) -> str | None:
 
 
 def starting_with(banner: bytes, what: str) -> Inspector:
-    """For text whose first line holds the banner."""
+    """An inspector that accepts a text file whose first line holds the banner."""
     return lambda path: None if banner in _start(path).partition(b"\n")[0] else _foreign(what)
 
 
 def table_of(is_ours: Callable[[str], bool], but_rows: Collection[int | None] = ()) -> Inspector:
-    """For a table as `write_rows` leaves it, all of whose columns have names that the command writes.
+    """An inspector that accepts a table as `write_rows` writes it, with only the command's own columns.
 
-    One with a count of rows in `but_rows` may be a simulator's under the same names.
+    It refuses one whose number of rows is in `but_rows`, since that may be a simulator's results.
     """
 
     def inspect(path: str) -> str | None:
@@ -159,7 +161,7 @@ class _Differs(Exception):
 
 
 class _Comparison(io.BytesIO):
-    """Holds what is written against another stream, and keeps nothing."""
+    """A stream that compares what is written to it with another stream, and stores nothing."""
 
     def __init__(self, other: BinaryIO) -> None:
         self._other = other
