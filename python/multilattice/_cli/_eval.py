@@ -90,7 +90,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _read_points(series: Series, arguments: Namespace) -> tuple[Array | None, Array]:
-    """After the numbers of their nodes, if the table has any."""
+    """The numbers of the nodes if the table has them, and the points."""
     path, variables = arguments.points, inputs_of(series).labels
     categories = {
         name: law for name, law in zip(variables, inputs_of(series).laws, strict=True) if law.labels
