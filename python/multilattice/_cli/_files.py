@@ -69,7 +69,7 @@ def say(text: str) -> None:
 
 
 def finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+    """Replaces NaN and infinity by None, since JSON has neither."""
     if isinstance(value, dict):
         return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
