@@ -120,7 +120,9 @@ def run(arguments: Namespace) -> None:
 
 
 def _is_archive(path: str) -> bool:
-    """A plan may have any name. What is in a pipe cannot be looked at twice."""
+    """Whether a file is a saved plan or series, whatever its name. A pipe cannot be read twice, so not for
+    that.
+    """
     if path.lower().endswith(".npz") or not stat.S_ISREG(os.stat(path).st_mode):
         return path.lower().endswith(".npz")
     with open(path, "rb") as stream:
@@ -129,7 +131,7 @@ def _is_archive(path: str) -> bool:
 
 
 def _fit(plan: Plan, values: Array, skip_failed: bool) -> tuple[Series, int]:
-    """With the number of nodes that were left out."""
+    """The series, and the number of nodes that were left out."""
     failed = np.flatnonzero(~np.isfinite(checks.columns(values)).all(axis=1))
     failed = failed[failed >= plan._has_corner]
     if not len(failed):
