@@ -119,7 +119,7 @@ def _spans(nodes: Array) -> str:
 
 
 def _check_file_order(paths: Sequence[str]) -> None:
-    """A shell expands part*.csv to part1, part10, part2."""
+    """Refuses numbered files that are out of order: a shell expands part*.csv to part1, part10, part2."""
     shapes = {re.sub(r"\d+", "0", path) for path in paths}
     numbers = [[int(digits) for digits in re.findall(r"\d+", path)] for path in paths]
     for index in range(1, len(paths)):
