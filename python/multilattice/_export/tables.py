@@ -51,7 +51,7 @@ class Link(IntEnum):
 class Input(NamedTuple):
     """The fields that end in `_at` are places in the table of numbers."""
 
-    # What is accepted, and what it is clipped to.
+    # Values from `least` to `most` are accepted, and are then clipped to `low` and `high`.
     least: float
     most: float
     low: float
@@ -64,8 +64,9 @@ class Input(NamedTuple):
     # The centres and spreads of polynomials, or the two values of each contrast, in pairs from index 1 on.
     functions_at: int = -1
     ranks_at: int = -1
-    # If the variable is a normal score: five places in turn, of the quantile curve, its slope, the normal
-    # score's curve, and the logits and the values from which the inversion starts. Then the count of those.
+    # If the variable is a normal score: the place of six numbers. They are the places of the quantile curve,
+    # of its slope, of the normal score's curve, and of the logits and the values from which the inversion
+    # starts; and the count of those logits.
     score_at: int = -1
 
 
@@ -148,7 +149,9 @@ class Tables:
         return own._replace(mapping=Mapping[law.link.upper()], width=law.width, score_at=score_at)
 
     def _contrasts(self, weights: Sequence[float]) -> int:
-        """Helmert's: each sets one level against those before it."""
+        """Adds the Helmert contrasts, each of which compares one level with those before it. Returns their
+        place.
+        """
         shares = np.array(weights) / math.fsum(weights)
         own, before = shares[1:], np.cumsum(shares)[:-1]
         both = own + before
@@ -164,7 +167,7 @@ class Tables:
         return self._add([*curve.coefficients.shape, *curve.edges, *curve.coefficients.flat])
 
     def _add(self, numbers: ArrayLike) -> int:
-        """Their place. Inputs that are alike share it."""
+        """Appends numbers to the table and returns their place. Equal lists are stored once."""
         flat = np.asarray(numbers, np.float64).ravel()
         if (key := flat.tobytes()) not in self._places:
             self._places[key] = len(self.numbers)
