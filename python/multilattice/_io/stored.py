@@ -17,7 +17,7 @@ _INTEGER_TYPES = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 3
 
 
 class Layout(NamedTuple):
-    """Which functions of which variables."""
+    """The basis functions of a plan or a series, and their variables."""
 
     frequencies: Frequencies
     basis: Basis
@@ -66,7 +66,10 @@ class Layout(NamedTuple):
 
 
 def are_equal(mine: Parts, theirs: Parts) -> bool:
-    """Diagnostics name runs by their rows, so they do not count. Nor does the type of the frequencies."""
+    """Whether two files' entries are equal. It ignores the frequencies' integer type, and the diagnostics.
+
+    Diagnostics refer to runs by row, so they differ if the same runs were given in another order.
+    """
     compared = [n for n in mine | theirs if n != "frequency_type" and not n.startswith("diagnostics_")]
     return all(
         name in mine and name in theirs and np.array_equal(mine[name], theirs[name]) for name in compared
