@@ -32,7 +32,7 @@ def _end_of_row(lines: list[str], first: int) -> int:
     while "" in _QUOTED_CELL.findall(rest):
         last = next((n for n in range(last + 1, len(lines)) if not _STAYS_OPEN.fullmatch(lines[n])), first)
         closing = _CLOSES.match(lines[last])
-        # Lone quotes under one another say "as above".
+        # Single quotation marks under one another are ditto marks, and do not enclose a cell.
         if last == first or not closing or (_DITTO.fullmatch(rest) and _DITTO.fullmatch(lines[last])):
             return first
         rest = lines[last][closing.end() :]
