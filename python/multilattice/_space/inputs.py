@@ -27,12 +27,15 @@ Given: TypeAlias = Mapping[str, Any] | Iterable[Any]
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """A *node* lies in the unit cube; a *point* is what the function gets for it."""
+    """The variables of a function. A *node* lies in the unit cube, and a *point* is its image in
+    their units.
+    """
 
     # Read-only, with a row (low, high) per variable.
     box: Floats
     names: tuple[str, ...] | None = None
-    # Without them the variables are uniform. With them the box is their support, and may be infinite.
+    # The distributions. If None, the variables are uniform on the box. Otherwise the box is their support,
+    # and may be infinite.
     marginals: tuple[Marginal, ...] | None = None
     # None if the variables are independent.
     copula: Copula | None = None
@@ -75,7 +78,7 @@ class Inputs:
         named = dict(inputs) if isinstance(inputs, Mapping) else dict(enumerate(inputs))
         if not named:
             raise ValueError("inputs is empty; give the distribution or the (low, high) of each variable")
-        # One object often stands for many inputs.
+        # The same distribution object is often given for many inputs, so convert each only once.
         known: dict[int, Marginal] = {}
         for label, given in named.items():
             if id(given) not in known:
@@ -126,7 +129,7 @@ class Inputs:
 
     @property
     def format_version(self) -> int:
-        """The lowest version of the file formats that holds the description. A reader of less must refuse."""
+        """The lowest version of the file formats that can hold the description."""
         if self.copula is not None or self.is_from_table:
             return 3
         return 1 if self.marginals is None else max(law.format_version for law in self.marginals)
@@ -214,7 +217,9 @@ class Inputs:
         return np.column_stack([law.to_variable(x) for law, x in zip(self.laws, points.T, strict=True)])
 
     def by_name(self, points: Any) -> Any:
-        """Named or labelled points as an array with the variables along its last axis. Others pass."""
+        """Named or labelled points as an array with the variables along its last axis. Others are
+        unchanged.
+        """
         return by_name(points, self.labels, self.laws, has_names=self.names is not None)
 
     def as_dict(self, points: Floats) -> dict[str, Any]:
@@ -226,10 +231,11 @@ class Inputs:
         }
 
     def tamed(self, frequencies: Array, table: Array, misfits: Floats) -> "Inputs":
-        """The inputs for a fitted series, so that it cannot explode beyond the observations of any.
+        """The inputs, with limits beyond which a series is constant along each `Empirical` input or table
+        column.
 
-        It has this (s, m) table of coefficients, and errors that are these shares of its deviations. Within
-        the support nothing changes.
+        `table` has the series' (s, m) coefficients, and `misfits` its relative errors. Within the range of
+        the observations nothing changes.
         """
         if all(law.observed_degree is None for law in self.laws):
             return self
@@ -250,7 +256,8 @@ class Inputs:
     def inside(self, points: Floats, rows: Iterable[int], advice: str = "") -> Floats:
         """Refuses (n, d) points outside the inputs, by their `rows`.
 
-        What rounding put there moves back, and periodic variables wrap into their range.
+        Returns the points, with those outside only by rounding moved onto the bound, and periodic variables
+        wrapped into their range.
         """
         limits, slack = (np.array([getattr(law, name) for law in self.laws]) for name in ("limits", "slack"))
         low, high = (limits + slack * [-1, 1]).T
