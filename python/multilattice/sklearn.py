@@ -86,7 +86,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         return self
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """The values at some rows. Beyond the fitted columns they level off before high degrees explode.
+        """The predictions at some rows. Far outside the range of a fitted column, they are constant along it.
 
         Parameters
         ----------
@@ -109,13 +109,13 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         values = series(usable, extrapolate=True)
         if not return_std:
             return values
-        # Beyond the edge, f may have gone on as far as it varies over the whole table.
+        # Outside the table, allow f to change by its standard deviation for each width of the table's range.
         spans = np.ptp(series.domain, axis=1)
         beyond = np.linalg.norm((points - nearest)[:, spans > 0] / spans[spans > 0], axis=1)
         accuracy = accuracy_of(series)
         assert isinstance(accuracy, Estimated)
         assert accuracy.extremes is not None
         drift = np.outer(beyond, np.ptp(accuracy.extremes, axis=0))
-        # Those of normal laws with the same 95% intervals.
+        # The standard deviations of normal distributions with the same 95% intervals.
         errors = np.diff(series.interval(usable, extrapolate=True)) / (2 * normal_half_width(0.95))
         return values, np.hypot(errors.reshape(drift.shape), drift).reshape(values.shape)
