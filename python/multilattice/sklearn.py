@@ -109,7 +109,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         values = series(usable, extrapolate=True)
         if not return_std:
             return values
-        # Outside the table, allow f to change by its standard deviation for each width of the table's range.
+        # Outside the table, allow f to change by the range of its values per width of the table.
         spans = np.ptp(series.domain, axis=1)
         beyond = np.linalg.norm((points - nearest)[:, spans > 0] / spans[spans > 0], axis=1)
         accuracy = accuracy_of(series)
