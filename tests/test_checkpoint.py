@@ -107,7 +107,7 @@ def test_another_runs_checkpoint_is_refused_and_left_alone(run, cause, tmp_path)
 
 
 def test_other_files_are_refused_and_left_alone(tmp_path):
-    for content, message in [(b"my notes", "some other file"), (b"multilattice checkpoint 5\n{}\n", "newer")]:
+    for content, message in [(b"my notes", "some other file"), (b"multilattice checkpoint 6\n{}\n", "newer")]:
         (tmp_path / "run").write_bytes(content)
         with pytest.raises(ml.FormatError, match=message):
             resume(tmp_path / "run")

@@ -91,7 +91,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 5, "sign": False}, "version 5.*upgrade"),
+        ({"version": 6, "sign": False}, "version 6.*upgrade"),
         ({"domain": [[-1.0, 2.5], [3, 4]], "sign": False}, "altered"),
         ({"format": None}, "not a multilattice"),
         ({"sizes": None}, "'sizes' is missing"),

@@ -20,6 +20,7 @@ from ._cubature.integral import Integral
 from ._cubature.integrate import integrate
 from ._expansion.multiplier import Multiplier
 from ._fitting.adapt import adapt
+from ._fitting.aiming.best import Run
 from ._fitting.approximate import approximate
 from ._fitting.fit import fit
 from ._fitting.sparse.fft import sparse_fft
@@ -33,8 +34,10 @@ from ._plans.operators import SamplingOperator, sampling_operator
 from ._plans.plan import Plan
 from ._sampling.journal import read_samples
 from ._sampling.samples import Samples
+from ._space.aims import Maximum, Minimum, Threshold
 from ._space.builders import anova_set, hyperbolic_cross, lp_ball, random_frequencies
 from ._space.kinds import Categories, Empirical, Periodic
+from ._statistics.optimum import Optimum
 from ._statistics.probability import Probability
 from ._statistics.shapley import Shapley
 from ._statistics.sobol import Sobol
@@ -52,10 +55,14 @@ __all__ = [
     "Integral",
     "Lattice",
     "LimitError",
+    "Maximum",
+    "Minimum",
     "Multiplier",
+    "Optimum",
     "Periodic",
     "Plan",
     "Probability",
+    "Run",
     "Samples",
     "SamplingError",
     "SamplingOperator",
@@ -65,6 +72,7 @@ __all__ = [
     "Sobol",
     "Study",
     "Table",
+    "Threshold",
     "adapt",
     "anova_set",
     "approximate",

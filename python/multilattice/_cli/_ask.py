@@ -8,7 +8,7 @@ from .._base import checks
 from .._io.tables.results import ID
 from .._io.tables.writer import table_format, write_rows
 from .._outside.study_file import read_study_file
-from . import _studies
+from . import _aims, _studies
 from ._destinations import check_output
 from ._files import report, writing
 from ._options import add_output
@@ -25,10 +25,11 @@ def configure(parser: ArgumentParser) -> None:
         "-n", "--count", type=int, metavar="N", help="how many new points (default: one round)"
     )
     which.add_argument("--pending", action="store_true", help="instead, those that have not come back")
+    _aims.add_flags(parser)
 
 
 def run(arguments: Namespace) -> None:
-    file = read_study_file(arguments.study)
+    file = _aims.with_flags(read_study_file(arguments.study), arguments)
     form = table_format(arguments.output)
     check_output(arguments.output, known_to(file), *file.own_files)
     count = None if arguments.count is None else checks.integer("--count", arguments.count, 1)
@@ -38,7 +39,9 @@ def run(arguments: Namespace) -> None:
     # The file is opened first, so that no points are handed out to a place that cannot take them.
     with writing(arguments.output) as stream:
         ids, points = (
-            (samples.ids[is_pending], samples.points[is_pending]) if arguments.pending else study.ask(count)
+            (samples.ids[is_pending], samples.points[is_pending])
+            if arguments.pending
+            else study.ask(count, aim=file.aim)
         )
         write_rows(
             stream, form, (ID, *file.inputs), len(ids), [(ids, points)] if len(ids) else [], file.labels

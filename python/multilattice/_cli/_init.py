@@ -46,6 +46,11 @@ stiffness = {{ lognormal = [12, 0.1] }}   # mean and standard deviation of the n
 # [correlation]
 # load.length = 0.7
 
+# What the runs are for. Without an aim they are spread evenly.
+# [aim]
+# above = 0.08                          # the probability of this; or below. Among several: output = "sag"
+# Or in its place:  minimize = "mass"  and  subject_to = {{ sag = {{ high = 10 }} }}
+
 # Files to make in each run's directory, from files beside this one. {{load}} or {{load:.6e}} is filled in.
 # [templates]
 # "model.inp" = "model.template"

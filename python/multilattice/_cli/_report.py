@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> None:
         file = read_study_file(arguments.file)
         check_place(output, *file.own_files)
         study = _studies.open_study(file)
-        series, failures = _studies.quiet_series(study), _studies.failures(file, study.samples)
+        series, failures = _studies.quiet_series(study, file.aim), _studies.failures(file, study.samples)
     else:
         series = load_as(arguments.file, Series)
     page.write(findings_of(series), output, arguments.title or os.path.basename(arguments.file), failures)

@@ -19,7 +19,7 @@ from .._outside.program import Halt, Program
 from .._outside.study_file import StudyFile, checked_setting, read_study_file, warn_of_slips
 from .._report import page
 from .._surrogate.series import Series, findings_of
-from . import _destinations, _studies
+from . import _aims, _destinations, _studies
 from ._destinations import check_output, check_report_name, check_series_name
 from ._files import report
 from ._options import Signalled, UsageError
@@ -47,6 +47,7 @@ def configure(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("settings", "in place of those in the study file")
     for name, (kind, metavar, text) in _FLAGS.items():
         group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+    _aims.add_flags(parser)
 
 
 def run(arguments: Namespace) -> None:
@@ -81,7 +82,12 @@ def _settled(arguments: Namespace) -> StudyFile:
         raise UsageError(str(error)) from None
     if arguments.scheduler and "jobs" in flags:
         raise UsageError("--jobs does not apply to --scheduler; each thread of the cluster takes one run")
-    file = dataclasses.replace(read_study_file(arguments.study), **flags)
+    file = read_study_file(arguments.study)
+    # As a flag, q2 takes the place of the file's aim.
+    file = _aims.with_flags(dataclasses.replace(file, aim=None) if "q2" in flags else file, arguments)
+    file = dataclasses.replace(file, **flags)
+    if file.aim is not None and file.q2 is not None:
+        raise UsageError("give an aim or --q2, not both")
     if file.budget is None and file.q2 is None:
         raise UsageError(f"say when to stop, with --budget or --q2, or with budget = ... in {file.path}")
     return file
@@ -113,6 +119,7 @@ def _sample(file: StudyFile, study: Study, program: Program, executor: Any, retr
                     program,
                     budget=file.budget,
                     q2=file.q2,
+                    aim=file.aim,
                     vectorized=False,
                     executor=executor,
                     chunk_size=1,

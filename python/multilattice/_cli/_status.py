@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._base import locks
-from .._fitting.study import _FEWEST_RUNS
+from .._fitting.study_runs import FEWEST_RUNS
 from .._io.tables.names import to_cell
 from .._io.tables.results import ID, STATUS
 from .._io.tables.writer import labelled_cells, table_format
 from .._outside.study_file import StudyFile, read_study_file
 from .._sampling.samples import Samples
 from .._surrogate.series import Series
-from . import _studies
+from . import _aims, _studies
 from ._destinations import check_output
 from ._files import finite, say, writing
 from ._run_tables import known_to, output_columns
@@ -27,10 +27,11 @@ def configure(parser: ArgumentParser) -> None:
     _studies.add_study(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("-o", "--output", metavar="FILE", help="also write all runs, as a .csv or .tsv file")
+    _aims.add_flags(parser)
 
 
 def run(arguments: Namespace) -> None:
-    file = read_study_file(arguments.study)
+    file = _aims.with_flags(read_study_file(arguments.study), arguments)
     samples, series = _studies.NO_SAMPLES, None
     if arguments.output and table_format(arguments.output) not in (",", "\t"):
         suffix = os.path.splitext(arguments.output)[1]
@@ -39,7 +40,8 @@ def run(arguments: Namespace) -> None:
     if file.samples.exists() or arguments.output:
         study = _studies.open_study(file)
         samples = study.samples
-        series = _studies.quiet_series(study) if _studies.counts(samples)["ok"] >= _FEWEST_RUNS else None
+        if _studies.counts(samples)["ok"] >= FEWEST_RUNS:
+            series = _studies.quiet_series(study, file.aim)
     if arguments.output:
         _write(arguments.output, file, samples)
     is_running = locks.is_held(str(file.samples))
@@ -61,6 +63,7 @@ def _facts(file: StudyFile, samples: Samples, series: Series | None) -> dict[str
         "q2": None if series is None else np.ravel(series.q2).tolist(),
         "doubts": None if series is None else list(series.doubts),
         "failures": [{"id": f.id, "reason": f.reason} for f in _studies.failures(file, samples)],
+        **_aims.facts(series),
     }
 
 

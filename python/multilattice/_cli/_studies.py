@@ -8,12 +8,15 @@ import numpy as np
 
 from .._base.errors import AccuracyWarning, FormatError
 from .._fitting.study import Study
+from .._fitting.study_runs import aimed_runs
 from .._outside.program import REASON_PREFIX, run_directory
 from .._outside.study_file import StudyFile
 from .._report import words
 from .._report.page import Failure
 from .._sampling.samples import Samples
-from .._surrogate.series import Series, findings_of
+from .._space.aims import Aim
+from .._surrogate.series import Series, findings_of, with_aim
+from . import _aims
 from ._files import aligned
 
 # Of outputs and of failed runs, in a summary.
@@ -46,10 +49,12 @@ def ignore_failed_runs() -> None:
     warnings.filterwarnings("ignore", ".* runs failed and are left out", AccuracyWarning)
 
 
-def quiet_series(study: Study) -> Series:
+def quiet_series(study: Study, aim: Aim | None = None) -> Series:
+    """With the runs of this aim, or else of the last one that runs were chosen for."""
     with warnings.catch_warnings():
         ignore_failed_runs()
-        return study.series()
+        series = study.series()
+    return series if aim is None else with_aim(series, aimed_runs(study._journal, aim))
 
 
 def failures(file: StudyFile, samples: Samples) -> list[Failure]:
@@ -101,4 +106,4 @@ def summary(series: Series) -> list[str]:
 
 def study_summary(file: StudyFile, samples: Samples, series: Series) -> str:
     lines = [*summary(series), "", tally(samples), *failure_lines(failures(file, samples))]
-    return "\n".join(lines)
+    return "\n".join([*lines, *_aims.lines(series)])

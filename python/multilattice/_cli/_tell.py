@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._fitting.aiming.schedule import can_aim
 from .._fitting.study import Study
 from .._io.tables.results import Row
 from .._io.tables.status import is_failure
 from .._outside import keys
 from .._outside.outputs import is_part
 from .._outside.study_file import StudyFile, read_study_file
-from . import _studies
+from . import _aims, _studies
 from ._columns import listing, locate
 from ._files import say
 from ._options import add_table_options, table_options, words
@@ -29,10 +30,11 @@ def configure(parser: ArgumentParser) -> None:
         "--columns", "--outputs", type=words, metavar="NAME,...", help="the outputs (default: all others)"
     )
     add_table_options(parser, header=False)
+    _aims.add_flags(parser)
 
 
 def run(arguments: Namespace) -> None:
-    file = read_study_file(arguments.study)
+    file = _aims.with_flags(read_study_file(arguments.study), arguments)
     study = _studies.open_study(file)
     outputs = list(study.samples.output_names or ())
     told: dict[int, list[float] | str] = {}
@@ -80,6 +82,8 @@ def run(arguments: Namespace) -> None:
         )
     good, failed = len(told) - len(reasons), len(reasons)
     say(f"took {good:,} good runs and {failed:,} failed; {_studies.tally(study.samples)}")
+    if file.aim is not None and can_aim(study._journal):
+        say("\n".join(_aims.lines(_studies.quiet_series(study, file.aim))))
 
 
 def _columns(file: StudyFile, free: list[str], chosen: list[str] | None, earlier: list[str]) -> list[str]:

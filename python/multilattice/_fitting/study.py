@@ -13,24 +13,28 @@ from .._accuracy.accuracy import RUNS_TO_STOP, Estimated
 from .._base import checks
 from .._base.atomic import PathLike
 from .._base.checks import Floats, Integers
-from .._base.errors import AccuracyWarning, FormatError, limited
+from .._base.errors import AccuracyWarning, FormatError, limited, warn_of_accuracy
 from .._base.pickling import maker
 from .._base.progress import Progress, Report, reporting
 from .._sampling.journal import FAILED, OK, PENDING, Journal
 from .._sampling.sampler import Sampler, sampling
 from .._sampling.samples import Samples
+from .._space.aims import Aim, Threshold, checked_aim
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
-from .._surrogate.series import Series, accuracy_of, with_accuracy
+from .._surrogate.series import Series, accuracy_of, with_accuracy, with_aim
 from . import telling
+from .aiming import schedule
+from .aiming.best import LimitsNotMet, Run, best_run
+from .aiming.rounds import Aimer
 from .bounds import Bounds, checked_bounds, described
 from .clusters import warn_of_journal
-from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
+from .regression import Scale, checked_scale, warn_of_flaws
 from .study_points import after_round, check_count, next_points
+from .study_runs import FEWEST_RUNS, aimed_runs, fitted, last_aim
 
 # With only `q2` given. An output that is noisy never reaches it, and runs are dear.
 DEFAULT_BUDGET = 2000
-_FEWEST_RUNS = 3
 # `ask` and `tell` hold the checkpoint for moments, so one that waits longer has met a `run`.
 _WAIT_SECONDS = 10.0
 
@@ -39,7 +43,8 @@ class Study:
     """The runs of a function of uncertain inputs, and the series that they give.
 
     Either `run` calls the function, or `ask` hands out points and `tell` takes their values. The points
-    follow the inputs' distributions, and depend on nothing else but the seed.
+    follow the inputs' distributions, and depend on nothing else but the seed. With an `aim` they go
+    instead where they tell most about a probability or an optimum.
 
     Parameters
     ----------
@@ -146,6 +151,7 @@ class Study:
         *,
         budget: int | None = None,
         q2: float | None = None,
+        aim: Aim | None = None,
         vectorized: bool = True,
         executor: Any = None,
         progress: Progress = None,
@@ -166,14 +172,18 @@ class Study:
             dict or data frame of such arrays by name.
         budget : int, optional
             The most runs in all, earlier and failed ones included: 3 to 100,000. With only `q2` given it
-            is 2,000.
+            is 2,000, and with only an `aim` 200.
         q2 : float, optional
             Stop once every output has this `Series.q2`, such as 0.99. Fewer than 100 runs can miss too
             much, so it does not stop on those unless the budget is smaller.
+        aim : Threshold, Minimum or Maximum, optional
+            What the runs are for, in place of `q2`. After a first even share they are chosen in batches, each
+            by a fit to the runs so far, until the budget is used or the answer is settled.
         vectorized : bool, default True
             If false, f takes one point of shape (d,), and returns a number, an array or a dict of them.
         executor : concurrent.futures.Executor or distributed.Client, optional
-            Where to run f. The result does not depend on it.
+            Where to run f. The result does not depend on it, but that an `aim` sizes its batches to keep
+            all workers busy.
         progress : bool or callable, optional
             True or False for a bar or none, or a function of (stage, done, total). By default there is a
             bar in a terminal or a notebook.
@@ -191,7 +201,7 @@ class Study:
         Returns
         -------
         Series
-            The fit to all good runs. Its `stopped_by` is "q2" or "budget".
+            The fit to all good runs. Its `stopped_by` is "q2", "settled" or "budget".
 
         Raises
         ------
@@ -202,8 +212,8 @@ class Study:
         Warns
         -----
         AccuracyWarning
-            Once if any runs have failed; if the budget ran out before `q2` was reached; and for each doubt
-            that the runs cast on the fit, such as a wild one.
+            Once if any runs have failed; if the budget ran out before `q2` was reached; if no run keeps the
+            limits of the `aim`; and for each doubt that the runs cast on the fit, such as a wild one.
 
         Examples
         --------
@@ -216,11 +226,14 @@ class Study:
         >>> print(series.output_names, series.mean().round(3), series.stopped_by)
         ('period',) [2.006] q2
         """
-        if budget is None and q2 is None:
+        if (aim := checked_aim(aim)) is not None and q2 is not None:
+            raise ValueError("give an aim or a q2, not both: aimed runs do not make a fit good everywhere")
+        if budget is None and q2 is None and aim is None:
             raise ValueError("give a budget of runs, a q2 to reach, or both")
         if q2 is not None and not 0 < (q2 := checks.real("q2", q2)) < 1:
             raise ValueError(f"q2 must lie between 0 and 1, such as 0.99; got {q2}")
-        most = DEFAULT_BUDGET if budget is None else checks.integer("budget", budget, _FEWEST_RUNS)
+        usual = DEFAULT_BUDGET if aim is None else schedule.DEFAULT_BUDGET
+        most = usual if budget is None else checks.integer("budget", budget, FEWEST_RUNS)
         check_count(most)
         with sampling(
             f,
@@ -238,10 +251,18 @@ class Study:
             retry_failed=retry_failed,
         ) as sampler:
             sampler.expected = budget or 0
-            is_reached = self._sample(sampler, most, q2)
+            self._store_bounds()
+            is_reached = (
+                self._sample(sampler, most, q2) if aim is None else self._aimer(aim).run(sampler, most)
+            )
             series = self._series(self._scale, sampler.report)
         assert series is not None
-        self._warn(series)
+        series = self._finished(series, aim)
+        if aim is not None and not isinstance(aim, Threshold):
+            try:
+                best_run(self._journal, aim)
+            except LimitsNotMet as error:
+                warn_of_accuracy(str(error))
         if q2 is not None and not is_reached:
             warnings.warn(
                 f"the study used its budget of {most} runs before it could confirm q2={q2:g}: "
@@ -249,16 +270,22 @@ class Study:
                 AccuracyWarning,
                 stacklevel=2,
             )
-        return with_accuracy(series, stopped_by="q2" if is_reached else "budget")
+        return with_accuracy(
+            series, stopped_by=("q2" if aim is None else "settled") if is_reached else "budget"
+        )
 
-    def ask(self, count: int | None = None) -> tuple[Integers, Floats]:
+    def ask(self, count: int | None = None, *, aim: Aim | None = None) -> tuple[Integers, Floats]:
         """Hands out new points. They are pending in `samples` until their values are told.
 
         Parameters
         ----------
         count : int, optional
             How many. By default the first batch has 20 more than there are inputs, and each later one
-            adds a third.
+            adds a third. With an `aim`, the first is its even share and later ones have 4 or more.
+        aim : Threshold, Minimum or Maximum, optional
+            What the runs are for. The points are chosen by the values told so far, and keep away from
+            pending and failed ones. They are spread evenly at first, and while too few values are known.
+            Discrete inputs may have fewer new points than are asked for.
 
         Returns
         -------
@@ -274,18 +301,27 @@ class Study:
         >>> ids.tolist(), points[:, 1].tolist()
         ([0, 1, 2], [2.5, 2.5, 2.5])
         """
-        with self._journal.locked(_WAIT_SECONDS):
-            first = self._count
-            count = (
-                after_round(self._inputs, first) - first
-                if count is None
-                else checks.integer("count", count, 0)
-            )
+        aim, journal = checked_aim(aim), self._journal
+        with journal.locked(_WAIT_SECONDS):
+            first = journal.next_id
+            if count is None:
+                after = (
+                    after_round(self._inputs, first)
+                    if aim is None
+                    else schedule.after_round(self._inputs, first)
+                )
+                count = after - first
+            count = checks.integer("count", count, 0)
             check_count(first + count)
             self._store_bounds()
-            source = next_points(self._journal, self._seed, first, count)
-            points = self._inputs.to_points(source.nodes(0, count))
-            return np.arange(count) + (self._journal.add(source).first if count else 0), points
+            if aim is None:
+                source = next_points(journal, self._seed, first, count)
+                points = source.points(self._inputs, 0, count)
+                return np.arange(count) + (journal.add(source).first if count else 0), points
+            with limited():
+                self._aimer(aim).hand_out(count)
+            samples = journal.samples()
+            return samples.ids[samples.ids >= first], samples.points[samples.ids >= first]
 
     def tell(self, ids: ArrayLike, values: Any, *, reasons: Mapping[int, str] | None = None) -> None:
         """Takes the values of some runs, in any order. If any is refused, nothing changes.
@@ -321,6 +357,72 @@ class Study:
             with self._journal.locked(_WAIT_SECONDS):
                 telling.record(self._journal, *told, reasons or {}, self._bounds)
                 self._store_bounds()
+
+    def add(self, points: ArrayLike | Mapping[str, ArrayLike], values: Any) -> Integers:
+        """Takes runs at points of your own. If any is refused, nothing changes.
+
+        They count like the study's own: in the fit, in the budget and for `best`. A run that was added before
+        with the same values is not added again, so a script may be started twice on one checkpoint.
+
+        Parameters
+        ----------
+        points : array_like of shape (n, d) or (d,), dict or data frame
+            Where the runs were made, within the inputs. Named columns are read by name.
+        values : array_like, dict or data frame
+            As for `tell`. NaN or infinity anywhere in a row marks a failed run.
+
+        Returns
+        -------
+        ndarray of int64, shape (n,)
+            The id of each run.
+
+        Raises
+        ------
+        ValueError
+            If a point lies outside the inputs, a value is outside the bounds, or the outputs are not those
+            of earlier runs.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> study = ml.Study({"a": (0, 1), "b": (0, 1)})
+        >>> study.add({"a": [0.1, 0.4], "b": [0.9, 0.2]}, [1.0, 0.6]).tolist()
+        [0, 1]
+        """
+        runs = telling.checked_own_runs(points, values, self._inputs)
+        with self._journal.locked(_WAIT_SECONDS):
+            ids = telling.add(self._journal, *runs, self._bounds)
+            self._store_bounds()
+        return ids
+
+    def best(self, aim: Aim | None = None) -> Run:
+        """The best of the runs that keep the limits. Its values are the function's own, not a fit's.
+
+        Parameters
+        ----------
+        aim : Minimum or Maximum, optional
+            By default the last one that runs were aimed at.
+
+        Returns
+        -------
+        Run
+            Its `id`, `point` and `values`.
+
+        Raises
+        ------
+        ValueError
+            If no run keeps the limits. The message names the nearest.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> study = ml.Study([(0, 1)])
+        >>> ids = study.add([0.2, 0.5, 0.9], {"mass": [2, 5, 9], "sag": [30, 8, 1]})
+        >>> study.best(ml.Minimum("mass", subject_to={"sag": (None, 10)})).values.tolist()
+        [5.0, 8.0]
+        """
+        self._journal.refresh()
+        return best_run(self._journal, checked_aim(aim) or last_aim(self._journal))
 
     def series(self, *, scale: Scale | None = None, progress: Progress = None) -> Series:
         """The fit to the good runs so far. It does not depend on the order in which they were told.
@@ -360,12 +462,10 @@ class Study:
         with limited(), reporting(progress) as report:
             series = self._series(self._scale if scale is None else checked_scale(scale), report)
         assert series is not None
-        self._warn(series)
-        return series
+        return self._finished(series, None)
 
-    @property
-    def _count(self) -> int:
-        return max((entry.first + entry.count for entry in self._journal.entries[-1:]), default=0)
+    def _aimer(self, aim: Aim) -> Aimer:
+        return Aimer(self._journal, aim, self._seed, self._scale, self._bounds)
 
     def _stored_bounds(self) -> Any:
         return next((note["bounds"] for note in reversed(self._journal.notes) if "bounds" in note), None)
@@ -383,20 +483,19 @@ class Study:
     def _sample(self, sampler: Sampler, budget: int, q2: float | None) -> bool:
         """Runs f until the budget is used, or `q2` is reached. It says which."""
         journal, done = self._journal, 0
-        self._store_bounds()
         # What was begun is finished first.
         wanted = (
             budget
             if q2 is None
-            else min(max(self._count, after_round(self._inputs, 0), RUNS_TO_STOP), budget)
+            else min(max(journal.next_id, after_round(self._inputs, 0), RUNS_TO_STOP), budget)
         )
         while True:
-            while self._count < wanted:
-                journal.add(next_points(journal, self._seed, self._count, wanted - self._count))
+            while journal.next_id < wanted:
+                journal.add(next_points(journal, self._seed, journal.next_id, wanted - journal.next_id))
             spans = (range(max(e.first, done), min(e.first + e.count, wanted)) for e in journal.entries)
             sampler.complete(number for span in spans for number in span)
             is_last = wanted >= budget
-            if q2 is not None and journal.count(OK) >= (_FEWEST_RUNS if is_last else RUNS_TO_STOP):
+            if q2 is not None and journal.count(OK) >= (FEWEST_RUNS if is_last else RUNS_TO_STOP):
                 series = self._series(self._scale, sampler.report, math.inf if is_last else math.sqrt(1 - q2))
                 accuracy = None if series is None else accuracy_of(series)
                 if isinstance(accuracy, Estimated) and accuracy.confirms(q2, is_last=is_last):
@@ -411,27 +510,18 @@ class Study:
         journal = self._journal
         key = (b"".join(entry.status.tobytes() for entry in journal.entries), scale)
         if self._fitted is None or self._fitted[0] != key:
-            if journal.outputs is None or journal.count(OK) < _FEWEST_RUNS:
-                reasons = [reason for entry in journal.entries for reason in entry.reasons.values()]
-                raise ValueError(
-                    f"a series needs {_FEWEST_RUNS} runs with values, but the study has {journal.count(OK)}; "
-                    f"{journal.count(FAILED)} failed and {journal.count(PENDING)} are pending"
-                    + "".join(f". The first failure: {reason}" for reason in reasons[:1])
-                )
-            samples = journal.samples()
-            known = np.flatnonzero(samples.status != "pending")
-            runs = Runs(
-                samples.points[known], samples.values.reshape(len(samples), -1)[known], journal.outputs, known
-            )
-            series = Fitter(self._inputs, scale, self._bounds, is_designed=True).series(runs, report, wanted)
-            if series is None:
+            if (series := fitted(journal, scale, self._bounds, report, wanted)) is None:
                 return None
             self._fitted = key, series
         return self._fitted[1]
 
-    def _warn(self, series: Series) -> None:
+    def _finished(self, series: Series, aim: Aim | None) -> Series:
+        """As a user gets it: after its warnings, and with the runs of this aim or else of the last one."""
+        if (aim := aim or last_aim(self._journal)) is not None:
+            series = with_aim(series, aimed_runs(self._journal, aim))
         warn_of_journal(self._journal, series)
         warn_of_flaws(series)
+        return series
 
     def __reduce__(self) -> tuple[Any, ...]:
         journal, options = self._journal, {"seed": self._seed, "scale": self._scale}

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._base.errors import LimitError
 from .._sampling.journal import Journal
-from .._sampling.sources import LatinPoints, NetPoints, SequencePoints
+from .._sampling.sources import LatinPoints, ListedPoints, NetPoints, SequencePoints
 from .._space.inputs import Inputs
 from .._space.sequence import MOST_NET_AXES
 
@@ -32,10 +32,12 @@ def after_round(inputs: Inputs, count: int) -> int:
 def next_points(
     journal: Journal, seed: int, first: int, count: int
 ) -> SequencePoints | NetPoints | LatinPoints:
+    """The next points of the even sequence, for the runs from the id `first` on."""
     dim, varies = journal.inputs.dim, np.array([not law.is_fixed for law in journal.inputs.laws])
     _core.ensure_memory(100.0 * count * dim + 50e6, f"{count} points")
+    first -= sum(entry.count for entry in journal.entries if isinstance(entry.source, ListedPoints))
     # A checkpoint goes on with its own sequence, however a later release would choose one.
-    for entry in journal.entries[:1]:
+    for entry in journal.entries:
         if isinstance(entry.source, SequencePoints | NetPoints | LatinPoints):
             return dataclasses.replace(entry.source, first=first, count=count)
     rng = np.random.default_rng([seed, *b"study"])

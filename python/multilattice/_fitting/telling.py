@@ -1,16 +1,22 @@
 """Takes values that were computed elsewhere into a study's journal."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.checks import Array
-from .._sampling.journal import OK, Journal
+from .._base.checks import Array, Floats, Integers
+from .._sampling.journal import FAILED, OK, Journal
+from .._sampling.sources import ListedPoints
 from .._sampling.tasks import not_finite
+from .._space.inputs import Inputs
 from .._space.outputs import Outputs, flattened
 from .bounds import Checked, require_within
+from .runs import checked_points
+from .study_points import check_count
 
 
 def checked_runs(ids: ArrayLike, values: object) -> tuple[list[int], Array, Outputs] | None:
@@ -53,6 +59,53 @@ def record(
             )
             results[number] = str(reasons.get(number, entry.reasons.get(index, usual)))
     journal.record_all(results, outputs)
+
+
+def checked_own_runs(points: Any, values: object, inputs: Inputs) -> tuple[Floats, Array, Outputs]:
+    """The (n, d) points of a user's own runs, their table of values and its outputs."""
+    given = checks.reals("points", inputs.by_name(points))
+    is_one = given.ndim == 0 or (given.ndim == 1 and inputs.dim > 1)
+    rows = checked_points(given.reshape(1, -1) if is_one else given, inputs).copy()
+    return inputs.inside(rows, range(len(rows))), *flattened("values", values, None if is_one else len(rows))
+
+
+def add(journal: Journal, points: Floats, table: Array, outputs: Outputs, bounds: Checked) -> Integers:
+    """Keeps all of a user's own runs or none, and returns their ids. The journal must be locked.
+
+    Runs that were added before keep their ids, so that a script can be started again on its checkpoint.
+    """
+    is_good = np.asarray(np.isfinite(checks.columns(table)).all(axis=1))
+    arranged = checks.columns(journal.arranged(table, outputs) if is_good.any() else table)
+    earlier = _own_runs(journal)
+    numbers, new = np.empty(len(points), np.int64), list[int]()
+    for row, point in enumerate(points.tolist()):
+        # A pending one was being added when its process died.
+        keys = [(*point, *(arranged[row].tolist() if is_good[row] else ["failed"])), (*point, "pending")]
+        if (key := next((key for key in keys if earlier[key]), None)) is not None:
+            numbers[row] = earlier[key].pop(0)
+        else:
+            numbers[row] = journal.next_id + len(new)
+            new.append(row)
+    check_count(journal.next_id + len(new))
+    if is_good.any():
+        require_within(bounds, arranged, journal.outputs or outputs, numbers)
+    if new:
+        journal.add(ListedPoints.of(points[new], journal.inputs, journal.next_id))
+    record(journal, numbers.tolist(), table, outputs, {}, bounds)
+    return numbers
+
+
+def _own_runs(journal: Journal) -> defaultdict[tuple[Any, ...], list[int]]:
+    """The ids of the runs that were added, by their point followed by their values or else their status."""
+    found = defaultdict(list)
+    for entry in journal.entries:
+        if isinstance(entry.source, ListedPoints) and entry.source.aim is None:
+            for index, point in enumerate(entry.source.points(journal.inputs, 0, entry.count).tolist()):
+                result = ["failed" if entry.status[index] == FAILED else "pending"]
+                if entry.values is not None and entry.status[index] == OK:
+                    result = entry.values[index].tolist()
+                found[(*point, *result)].append(entry.first + index)
+    return found
 
 
 def _require_same(number: int, earlier: Array, value: Array) -> None:

@@ -17,7 +17,7 @@ from .._base.errors import FormatError, LimitError
 
 FORMAT = "multilattice"
 # A file gets the lowest version that can hold it, so that older releases open what they can.
-VERSION = 4
+VERSION = 5
 # Far beyond any real file, so that a damaged or foreign one is refused before it is unpacked.
 MAX_BYTES = 16 * 2**30
 MAX_ENTRIES = 64

@@ -11,9 +11,11 @@ from typing import Any
 
 from .._base.errors import FormatError
 from .._io.tables.text import check_decoded, reading, split_lines
+from .._space.aims import Aim
 from .._space.kinds import Categories
 from .._space.marginals import Label, Marginal
 from . import keys, templates
+from .aim_table import read_aim
 from .distributions import UNMISTAKABLE, distribution, is_family, is_whole
 from .outputs import STDERR, STDOUT, Output
 from .program import FAILURE, INPUTS, Program
@@ -60,6 +62,7 @@ class StudyFile:
     # As `Study` takes them.
     correlation: Any = None
     bounds: Any = None
+    aim: Aim | None = None
 
     @property
     def categories(self) -> dict[str, Marginal]:
@@ -127,7 +130,7 @@ def read_study_file(path: str) -> StudyFile:
         raise FormatError(f"{path} is no study file, whose name ends in .toml; `init` writes one")
     with reading(path) as data:
         lines = split_lines(data, None)
-        top = keys.table("", _toml(lines), (*_KEYS, *_JOINT_KEYS))
+        top = keys.table("", _toml(lines), (*_KEYS, *_JOINT_KEYS, "aim"))
         inputs = _inputs(top.get("inputs", {}), lines, Path(path).parent)
         study = StudyFile(
             Path(path),
@@ -137,8 +140,13 @@ def read_study_file(path: str) -> StudyFile:
             _outputs(top.get("outputs")),
             correlation=_correlation(top.get("correlation"), list(inputs)),
             bounds=_bounds(top.get("bounds")),
+            aim=read_aim(top.get("aim")),
             **{key: check(key, top[key]) for key, check in _SETTINGS.items() if key in top},
         )
+        if study.aim is not None and study.q2 is not None:
+            raise FormatError(
+                "it has both q2 and an [aim]; keep one, as aimed runs do not raise q2 everywhere"
+            )
         _check_places(study)
     return study
 

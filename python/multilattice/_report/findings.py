@@ -16,13 +16,14 @@ from .._expansion.expansion import Expansion
 from .._space.marginals import Marginal
 from .._statistics import effects, moments, shapley
 from .._statistics.sobol import Sobol
+from .aimed_runs import AimedRuns
 
 # An output's distribution is shown from this many points, or from as many as make so many numbers.
 _DRAWS, _FEWEST_DRAWS, _MOST_ENTRIES = 2**14, 2**8, 2**22
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Whoever shows a statistic says in words how far to trust it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
@@ -32,8 +33,8 @@ def _quietly() -> Iterator[None]:
 class Findings:
     """Each part is computed once, when it is first needed. Of complex values the real part is shown."""
 
-    def __init__(self, expansion: Expansion, accuracy: Accuracy) -> None:
-        self.expansion, self.accuracy = expansion, accuracy
+    def __init__(self, expansion: Expansion, accuracy: Accuracy, aimed: AimedRuns | None = None) -> None:
+        self.expansion, self.accuracy, self.aimed = expansion, accuracy, aimed
         self.diagnostics = accuracy.diagnostics if isinstance(accuracy, Estimated) else None
         self.inputs, self.laws = expansion.inputs.labels, expansion.inputs.laws
         self.is_correlated = expansion.inputs.copula is not None
@@ -72,7 +73,7 @@ class Findings:
     def shares(self) -> dict[str, Floats]:
         """The "first" and "total" Sobol indices, (d, m); or for correlated inputs the "Shapley" effects."""
         if self.is_correlated:
-            with _quietly():
+            with quietly():
                 return {"Shapley": self.columns(shapley.effects(self.expansion, self.accuracy, 0).values)}
         return {kind: self.columns(getattr(self._sobol, kind)) for kind in ("first", "total")}
 

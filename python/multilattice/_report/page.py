@@ -11,6 +11,7 @@ from .._base.atomic import PathLike, replacing
 from .._base.checks import Floats
 from .._space.marginals import Marginal
 from . import charts, svg, words
+from .aim import Answer
 from .chart import Chart
 from .findings import Findings
 
@@ -93,8 +94,8 @@ def _charts(drawn: Iterable[Chart], *size: int) -> str:
 
 
 def _page(found: Findings, title: str, failures: Sequence[Failure]) -> str:
-    body = [_tag("h1", title), _tag("p", _facts(found), "note"), _verdict(found), _outputs(found)]
-    body += [_failures(found, failures), _details(found), _inputs(found)]
+    body = [_tag("h1", title), _tag("p", _facts(found), "note"), _verdict(found), _aim(found)]
+    body += [_outputs(found), _failures(found, failures), _details(found), _inputs(found)]
     body.append(_tag("p", f"Written by multilattice {_core.VERSION}.", "note"))
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -135,6 +136,18 @@ def _verdict(found: Findings) -> str:
         )
         parts.append(_tag("p", " ".join([note, *words.unseen(found)]), "note"))
     return f'<div class="verdict {style}">{_tag("h3", head)}{"".join(parts)}</div>'
+
+
+def _aim(found: Findings) -> str:
+    if found.aimed is None:
+        return ""
+    answer = Answer(found, found.aimed)
+    note = (
+        "Aimed runs crowd where the answer is decided. The accuracy above is that over all of the inputs' "
+        "distribution, and may be far lower than it is there."
+    )
+    text = _tag("p", " ".join(answer.sentences())) + _tag("p", note, "note")
+    return _tag("h2", "The aim") + text + _charts(answer.charts())
 
 
 def _outputs(found: Findings) -> str:

@@ -86,6 +86,9 @@ class Cluster(Workers):
         self._threads = self._submitted = 0
         self._is_ending = False
 
+    def size(self) -> int | None:
+        return sum(self._client.nthreads().values()) or None
+
     def capacity(self) -> int:
         return max(LEAST_BACKLOG, BACKLOG_PER_THREAD * self._threads)
 

@@ -32,8 +32,8 @@ def sampling_error(
     if isinstance(trouble, Crashed):
         error.suspects = tuple(sorted(n for i in incidents if isinstance(i.trouble, Crashed) for n in i.ids))
     if isinstance(trouble, Failed) or len(error.suspects) <= 1:
-        nodes = first.task.source.nodes(trouble.start, trouble.start + 1)
-        error.node, error.point = node, journal.inputs.to_points(nodes)[0]
+        points = first.task.source.points(journal.inputs, trouble.start, trouble.start + 1)
+        error.node, error.point = node, points[0]
     place = "" if error.point is None else f"node {node}, x = [{_listed(error.point.tolist())}]"
 
     if isinstance(trouble, Crashed):

@@ -93,6 +93,11 @@ class Journal:
         return self._identity
 
     @property
+    def next_id(self) -> int:
+        """One more than the highest id so far."""
+        return self._next_id
+
+    @property
     def outputs(self) -> Outputs | None:
         """What a row of values stands for. None before the first."""
         return None if self.output_shape is None else self._outputs or Outputs((self.output_shape,))
@@ -232,8 +237,8 @@ class Journal:
 
         def points() -> Floats:
             _core.ensure_memory(16.0 * len(ids) * inputs.dim, f"{len(ids)} points of {inputs.dim} variables")
-            nodes = [entry.source.nodes(0, entry.count) for entry in entries]
-            return inputs.to_points(np.concatenate([np.empty((0, inputs.dim)), *nodes]))
+            parts = [entry.source.points(inputs, 0, entry.count) for entry in entries]
+            return np.concatenate([np.empty((0, inputs.dim)), *parts])
 
         return Samples(
             ids, points, values, _STATUS_WORDS[status], reasons, inputs.names, outputs.column_names
@@ -258,11 +263,11 @@ class Journal:
         """The points and the (n, m) values of runs with a status, in random order, however many there are."""
         ids = np.concatenate([entry.first + np.flatnonzero(entry.status == status) for entry in self.entries])
         chosen = np.random.default_rng(0).choice(ids, min(most, len(ids)), replace=False)
-        nodes, values = np.empty((len(chosen), self.inputs.dim)), []
+        points, values = np.empty((len(chosen), self.inputs.dim)), []
         for row, (entry, index) in enumerate(map(self.locate, chosen.tolist())):
-            nodes[row] = entry.source.nodes(index, index + 1)[0]
+            points[row] = entry.source.points(self.inputs, index, index + 1)[0]
             values.append(None if entry.values is None else entry.values[index])
-        return self.inputs.to_points(nodes), np.array(values if status == OK else [])
+        return points, np.array(values if status == OK else [])
 
     def _free_id(self, count: int) -> int:
         """A source whose record was damaged has left a gap of its size, and gets its ids back."""

@@ -61,14 +61,17 @@ class Pool(Workers):
         # Per worker, the number of the last task that carried the job for its sake.
         self._supplied: dict[str, int] = {}
 
-    def _size(self) -> int:
+    def size(self) -> int | None:
         # The standard pools and loky have the first, and mpi4py the second.
         size = getattr(self._executor, "_max_workers", None) or getattr(self._executor, "num_workers", None)
-        return size if isinstance(size, int) else max(ASSUMED_WORKERS, os.cpu_count() or 1)
+        return size if isinstance(size, int) else None
+
+    def _assumed_size(self) -> int:
+        return self.size() or max(ASSUMED_WORKERS, os.cpu_count() or 1)
 
     def capacity(self) -> int:
         """Twice the workers, so that none waits for its next task."""
-        return 2 * self._size()
+        return 2 * self._assumed_size()
 
     def submit(self, orders: Sequence[Order]) -> Iterator[Future[Reply]]:
         for order in orders:
@@ -79,7 +82,7 @@ class Pool(Workers):
             yield future
 
     def _submit(self, task: Task, after: Future[Reply] | None, worker: str | None) -> Future[Reply]:
-        travels = self._submitted < self._size()
+        travels = self._submitted < self._assumed_size()
         if after is not None and worker is not None:
             # It declines all that it meets until the job reaches it, and one answer serves for those.
             travels = self._numbers[after] > self._supplied.get(worker, -1)

@@ -19,7 +19,7 @@ from .._base.atomic import PathLike, sync, sync_directory
 from .._base.errors import FormatError
 
 # A file gets a later version than the usual one only if a reader of that would misread it.
-VERSION, _USUAL_VERSION = 4, 2
+VERSION, _USUAL_VERSION = 5, 2
 _TITLE = b"multilattice checkpoint "
 _MARK = b"\x89MLR"
 # The mark, then the key, the start, the payload's bytes, the width and the kind of a `Record`.

@@ -76,6 +76,11 @@ class Sampler:
         return self.journal.output_shape
 
     @property
+    def workers(self) -> int:
+        """How many runs can be under way at once, as far as is known."""
+        return (self._workers and self._workers.size()) or 1
+
+    @property
     def spared(self) -> set[int]:
         """The ids at which f has failed without harm."""
         return {number for number in self._spare if self._has_failed(number)}

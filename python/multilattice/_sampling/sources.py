@@ -12,6 +12,7 @@ import numpy as np
 from .. import _core
 from .._base.checks import Floats, Integers
 from .._space.bases import basis_named
+from .._space.inputs import Inputs
 from .._space.sequence import latin_nodes, net_nodes, sequence_nodes
 
 _KINDS: dict[str, type["Source"]] = {}
@@ -54,6 +55,10 @@ class Source(ABC):
     @abstractmethod
     def nodes(self, start: int, stop: int) -> Floats:
         """A new (stop − start, d) array. Workers call this, so it must not start threads."""
+
+    def points(self, inputs: Inputs, start: int, stop: int) -> Floats:
+        """What the function gets for some of the nodes, as a new array."""
+        return inputs.to_points(self.nodes(start, stop))
 
     @property
     def key(self) -> bytes:
@@ -224,6 +229,51 @@ class RulePoints(Source, kind="rule"):
         nodes = np.empty((stop - start, len(self.generator)))
         self.core.fill_nodes(start, nodes.reshape(-1))
         return nodes
+
+
+@dataclass(frozen=True, eq=False)
+class ListedPoints(Source, kind="listed"):
+    """Points that follow no rule: a user's own, or those that were chosen for an aim.
+
+    Its nodes are the points themselves, but that a category is the rank of its label among the sorted ones.
+    A checkpoint may be opened with the labels in another order.
+    """
+
+    rows: Floats
+    # The id of the first run, which tells this source from another with the same points.
+    first: int
+    # The description of the aim, if there was one. For a threshold, also the probability as it was estimated
+    # when they were chosen, between the ends of its interval.
+    aim: dict[str, Any] | None = None
+    estimate: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.rows.ndim != 2 or not np.isfinite(self.rows).all():
+            raise ValueError("listed points must be a table of finite numbers")
+
+    @classmethod
+    def of(cls, points: Floats, inputs: Inputs, first: int, *details: Any) -> "ListedPoints":
+        columns = zip(inputs.laws, points.T, strict=True)
+        rows = np.column_stack([x if law.labels is None else law.to_variable(x) for law, x in columns])
+        return cls(rows, first, *details)
+
+    @property
+    def count(self) -> int:
+        return len(self.rows)
+
+    @property
+    def format_version(self) -> int:
+        return 5
+
+    def nodes(self, start: int, stop: int) -> Floats:
+        return self.rows[start:stop].copy()
+
+    def points(self, inputs: Inputs, start: int, stop: int) -> Floats:
+        points = self.nodes(start, stop)
+        for axis, law in enumerate(inputs.laws):
+            if law.labels is not None:
+                points[:, axis] = law.quantile(law.knots)[points[:, axis].astype(np.intp)]
+        return points
 
 
 def design_of(lattices: Sequence[LatticePoints]) -> _core.Design:

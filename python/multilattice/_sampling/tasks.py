@@ -152,7 +152,7 @@ class Job:
         return outputs.names is not None and not any(outputs.shapes)
 
     def _points(self, task: Task) -> Floats:
-        return self.inputs.to_points(task.source.nodes(task.start, task.stop))
+        return task.source.points(self.inputs, task.start, task.stop)
 
     def _call_one(self, point: Floats, first: int, index: int) -> Outcome:
         try:

@@ -38,6 +38,10 @@ class Workers(ABC):
     outlive_crashes = False
 
     @abstractmethod
+    def size(self) -> int | None:
+        """How many tasks can run at once, if the executor tells."""
+
+    @abstractmethod
     def capacity(self) -> int:
         """How many tasks should be out at once."""
 

@@ -15,7 +15,10 @@ from .._base.checks import Array, Floats
 from .._base.errors import warn_of_accuracy
 from .._base.pickling import maker
 from .._expansion import sampled
+from .._expansion.chaos import Chaos
 from .._expansion.expansion import Expansion
+from .._expansion.scales import Scales
+from .._space.goals import Event
 from .._space.outputs import Outputs
 from . import cautions
 from .rare import LEAST_PROBABILITY, Estimate, Search
@@ -118,6 +121,25 @@ def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any
     return Probability(value.reshape(outputs.shape)[()], interval.reshape(*outputs.shape, 2), note)
 
 
+def of_one_output(expansion: Expansion, accuracy: Accuracy, event: Event) -> Probability:
+    """For a fitted series. Its other outputs cost no search."""
+    assert isinstance(expansion, Chaos)
+    column = [event.column]
+    own = Chaos(
+        expansion.layout,
+        expansion.table[:, column],
+        None,
+        expansion.axes,
+        Scales(expansion.scales.table[column]),
+    )
+    scores = Scores(own)
+    low, high = _past_ties(own, scores, np.array([event.above]), np.array([event.below]))
+    value, interval, _ = _of_event(
+        scores, low, high, lambda x: intervals(expansion, accuracy, x)[:, column], 0
+    )
+    return Probability(float(value[0]), interval[0])
+
+
 def _thresholds(outputs: Outputs, name: str, given: Any, default: float) -> Floats:
     """One for each output."""
     if given is None:
@@ -164,7 +186,8 @@ def _warn_of_extrapolation(outputs: Outputs, extremes: Floats, above: Floats, be
         warn_of_accuracy(
             f"the threshold{cautions.of_output(outputs, output)} lies beyond the runs, whose values are from "
             f"{least[output]:.4g} to {most[output]:.4g}. The probability rests on extrapolation, and its "
-            "interval cannot cover what f does only out there"
+            "interval cannot cover what f does only out there. To send runs there, give `Study.run` or "
+            "`Study.ask` aim=Threshold(...)"
         )
 
 

@@ -27,14 +27,17 @@ from .._io import archive, stored
 from .._io.archive import Parts
 from .._io.stored import Layout
 from .._report import page
+from .._report.aimed_runs import AimedRuns
 from .._report.findings import Findings
 from .._report.words import description
 from .._sampling.sampler import sampling
 from .._sampling.sources import RandomPoints
+from .._space.aims import Limits, Maximum, Minimum, Output
 from .._space.bases import BasisNames, Family
 from .._space.frequencies import Frequencies, as_frequencies
 from .._space.outputs import Outputs
 from .._statistics import cautions, effects, moments, probability, quantiles, shapley, sobol
+from .._statistics.optimum import Optimum, optimum
 from .._statistics.probability import Probability
 from .._statistics.shapley import Shapley
 from .._statistics.sobol import Sobol
@@ -84,9 +87,11 @@ class Series:
     1.5
     """
 
-    __slots__ = ("__weakref__", "_accuracy", "_expansion")
+    __slots__ = ("__weakref__", "_accuracy", "_aimed", "_expansion")
     _expansion: Expansion
     _accuracy: Accuracy
+    # For the report of a study that had an aim. No series that is derived from this one keeps it.
+    _aimed: AimedRuns | None
     # NumPy and pandas then leave `array * series` to `__rmul__`.
     __array_ufunc__, __pandas_priority__ = None, 5000
 
@@ -102,7 +107,7 @@ class Series:
         self._expansion = OnBox(
             Layout.checked(as_frequencies(frequencies), basis, domain, names), coefficients
         )
-        self._accuracy = Exact(outputs=self._expansion.outputs)
+        self._accuracy, self._aimed = Exact(outputs=self._expansion.outputs), None
 
     # The terms and their values.
 
@@ -301,7 +306,7 @@ class Series:
 
     @property
     def stopped_by(self) -> str | None:
-        """Why sampling ended: "budget"; "tol" or "q2"; or from `sparse_fft`, "confirmed" or "unconfirmed"."""
+        """Why sampling ended: "budget", "tol", "q2" or "settled"; from `sparse_fft`, "(un)confirmed"."""
         return self._accuracy.stopped_by
 
     def interval(self, x: ArrayLike, level: float = 0.95, *, extrapolate: bool = False) -> Floats:
@@ -664,6 +669,70 @@ class Series:
         """
         return shapley.effects(self._expansion, self._accuracy, checks.seed(seed))
 
+    def minimize(self, output: Output | None = None, subject_to: Limits | None = None) -> Optimum:
+        """The least value of an output, within limits on others, by descents from many starts.
+
+        The search covers the range of each input, whatever its distribution and correlations; a tail without
+        an end is cut at a probability of 0.001. Categories and whole numbers keep to their levels. It is
+        the optimum of the series: to find that of f, aim a study's runs at it with `Minimum`.
+
+        Parameters
+        ----------
+        output : str or int, optional
+            Which output, by name or by place, if there are several.
+        subject_to : dict of str or int to (low, high), optional
+            The limits on some outputs; None is no limit. The name of a field limits all of its entries.
+
+        Returns
+        -------
+        Optimum
+            Its `point` and `value`, an `interval` for f there, and the `confidence` that f keeps the limits.
+
+        Raises
+        ------
+        ValueError
+            If no point is found at which the series keeps the limits.
+
+        Warns
+        -----
+        AccuracyWarning
+            If `q2` is below 0.9 for an output, or the optimum lies where a tail is cut.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> def beam(x):
+        ...     return {"mass": x["width"] * x["height"], "sag": 1 / (x["width"] * x["height"] ** 3)}
+        >>> series = ml.Study({"width": (1, 2), "height": (1, 2)}).run(beam, budget=40, as_dict=True)
+        >>> print(series.minimize("mass", subject_to={"sag": (None, 0.2)}).point.round(3))
+        [1.   1.71]
+        """
+        return optimum(self._expansion, self._accuracy, Minimum(output, subject_to))
+
+    def maximize(self, output: Output | None = None, subject_to: Limits | None = None) -> Optimum:
+        """The greatest value of an output, within limits on others. Otherwise it is like `minimize`.
+
+        Parameters
+        ----------
+        output : str or int, optional
+            Which output, by name or by place, if there are several.
+        subject_to : dict of str or int to (low, high), optional
+            The limits on some outputs; None is no limit. The name of a field limits all of its entries.
+
+        Returns
+        -------
+        Optimum
+            Its `point` and `value`, an `interval` for f there, and the `confidence` that f keeps the limits.
+
+        Examples
+        --------
+        >>> import multilattice as ml
+        >>> hill = ml.Series([1, 2], [1.0, -1.0], basis="chebyshev", domain=[(-1, 1)])  # 1 + x − 2x²
+        >>> print(f"{hill.maximize().value:.4f}")
+        1.1250
+        """
+        return optimum(self._expansion, self._accuracy, Maximum(output, subject_to))
+
     def _sobol(self) -> Sobol:
         """Stored pickles of `Sobol` call this by name."""
         return Sobol(self._expansion, self._accuracy, self)
@@ -956,7 +1025,7 @@ class Series:
 
         The page says how far to trust the series. For each output it shows the Sobol indices with their
         intervals, the distribution and the main effects; and as far as the series knows them, predictions
-        of unseen runs, convergence and the failed runs.
+        of unseen runs, convergence, the failed runs, and the answer to a study's aim with its progress.
 
         Parameters
         ----------
@@ -1000,8 +1069,9 @@ class Series:
         exporting.export(self._expansion, path)
 
     def _to_parts(self) -> Parts:
+        aimed = {} if self._aimed is None else self._aimed.fields()
         return self._expansion.layout.to_parts(
-            "series", self._expansion.fields(), *accuracy_fields(self._accuracy)
+            "series", self._expansion.fields(), *accuracy_fields(self._accuracy), aimed
         )
 
     @classmethod
@@ -1017,6 +1087,7 @@ class Series:
     def __setstate__(self, parts: Parts) -> None:
         self._expansion = expansion_from(parts)
         self._accuracy = accuracy_from(parts, self._expansion)
+        self._aimed = AimedRuns.from_parts(parts, self._expansion)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Series):
@@ -1040,9 +1111,9 @@ class Series:
 # The rest of the package takes a series apart, and puts one together, only through these.
 
 
-def assembled(expansion: Expansion, accuracy: Accuracy) -> Series:
+def assembled(expansion: Expansion, accuracy: Accuracy, aimed: AimedRuns | None = None) -> Series:
     series = Series.__new__(Series)
-    series._expansion, series._accuracy = expansion, accuracy
+    series._expansion, series._accuracy, series._aimed = expansion, accuracy, aimed
     return series
 
 
@@ -1055,7 +1126,7 @@ def accuracy_of(series: Series) -> Accuracy:
 
 
 def findings_of(series: Series) -> Findings:
-    return Findings(series._expansion, series._accuracy)
+    return Findings(series._expansion, series._accuracy, series._aimed)
 
 
 def from_parts(parts: Parts) -> Series:
@@ -1064,7 +1135,11 @@ def from_parts(parts: Parts) -> Series:
 
 def with_accuracy(series: Series, **changes: Any) -> Series:
     """A copy in which some fields of the accuracy are replaced."""
-    return assembled(series._expansion, dataclasses.replace(series._accuracy, **changes))
+    return assembled(series._expansion, dataclasses.replace(series._accuracy, **changes), series._aimed)
+
+
+def with_aim(series: Series, aimed: AimedRuns) -> Series:
+    return assembled(series._expansion, series._accuracy, aimed)
 
 
 def with_flaw(series: Series, flaw: str) -> Series:

@@ -1,0 +1,1 @@
+"""Choosing the points of a study for its aim."""
