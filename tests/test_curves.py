@@ -2,12 +2,16 @@
 
 import json
 import pickle
+import xml.etree.ElementTree as ET
 
 import numpy as np
 import pytest
 
 import multilattice as ml
 from multilattice._cli import main
+from multilattice._cli._studies import summary
+from multilattice._report import charts
+from multilattice._surrogate.series import findings_of
 
 TIMES = np.linspace(0, 1, 200)
 INPUTS = dict.fromkeys("abc", (-1, 1))
@@ -105,3 +109,42 @@ def test_info_stays_short_for_the_many_columns_of_a_table(spelling, words, rng, 
     text = info(series, tmp_path, capsys)
     assert words in text
     assert len(text) < 2500
+
+
+def test_other_summaries_list_the_scalar_first_and_the_curve_in_one_line(series):
+    assert "201 outputs [peak, wave (200 values)]" in repr(series)
+    _, peak, wave = summary(series)[-1].splitlines()
+    a, b, c = indices_of_the_wave()[1]
+    assert peak.startswith("peak")
+    assert wave.startswith("wave (200 values)")
+    assert wave.endswith(f"b {b:.0%}, a {a:.0%}, c {c:.0%}")
+    assert series._repr_html_().count("<tr>") == 3
+
+
+def test_the_charts_of_a_curve_hold_its_band_and_its_indices(series, rng):
+    band, along, whole, _ = charts.along_outputs(findings_of(series), "wave", range(200))
+    low, median, high = np.quantile(model(rng.uniform(-1, 1, (20_000, 3)))["wave"], [0.05, 0.5, 0.95], axis=0)
+    np.testing.assert_allclose(band.marks[0].y, median, atol=0.05)
+    np.testing.assert_allclose(band.marks[0].intervals.T, [low, high], atol=0.07)
+    a, b, ac = parts_of_the_wave() / parts_of_the_wave().sum(axis=0)
+    assert [mark.label for mark in along.marks] == list(whole.rows) == ["b", "a", "c"]
+    np.testing.assert_allclose([mark.y for mark in along.marks], [b, a + ac, ac], atol=1e-8)
+    np.testing.assert_allclose(whole.marks[1].x, indices_of_the_wave()[1][[1, 0, 2]], atol=1e-8)
+
+
+def test_the_report_draws_a_curve_once(series, tmp_path):
+    series.report(tmp_path / "report.html")
+    source = (tmp_path / "report.html").read_text("utf-8")
+    drawn = [ET.fromstring(f"<svg{part.partition('</svg>')[0]}</svg>") for part in source.split("<svg")[1:]]
+    titles = [chart.get("aria-label") for chart in drawn]
+    assert titles[:2] == ["Median and central 90% of wave", "Total Sobol indices along wave"]
+    assert any("opacity:.22" in path.get("style", "") for path in drawn[0].iter("path"))
+    assert source.count('class="output"') == 2
+    assert source.index("<b>peak") < source.index("<b>wave[")
+
+
+def test_the_report_of_a_constant_curve(tmp_path):
+    ml.Series([0, 1], [np.ones(20), np.zeros(20)]).report(tmp_path / "report.html")
+    source = (tmp_path / "report.html").read_text("utf-8")
+    assert "the output (20 values)" in source
+    assert "nan" not in source

@@ -88,20 +88,17 @@ def accuracy(series: Series) -> str:
 
 
 def summary(series: Series) -> list[str]:
-    """It leads with the worst output."""
+    """The accuracy of the worst output, the verdict, and a table of the scalar outputs and the curves."""
     found = findings_of(series)
-    outputs = found.worst_first[:_MOST_SHOWN]
     lines = [
         words.accuracy(found),
         " ".join(words.verdict(found)),
         *words.cautions(found),
         *words.unseen(found),
         "",
-        aligned(words.overview(found, outputs)),
+        aligned(words.overview(found, _MOST_SHOWN)),
     ]
-    return lines + [f"and {found.count - len(outputs):,} more outputs, none worse"] * (
-        found.count > len(outputs)
-    )
+    return lines + words.not_listed(found, _MOST_SHOWN)
 
 
 def study_summary(file: StudyFile, samples: Samples, series: Series) -> str:

@@ -1,5 +1,6 @@
 """The charts of a series, for the report and for `multilattice.plot`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,19 +29,32 @@ def _label(found: Findings, output: int) -> str:
 
 def shares(found: Findings, output: int) -> Chart:
     """The Sobol indices, or else the Shapley effects."""
-    order, dim = found.ranked(output)[:MOST_BARS], len(found.inputs)
+    own = {kind: table[:, output] for kind, table in found.shares.items()}
+    bounds = found.intervals and {kind: table[:, output] for kind, table in found.intervals.items()}
+    return _bars(found, f"{found.measure}{_of(found, output)}", found.ranked(output), own, bounds)
+
+
+def _bars(
+    found: Findings,
+    title: str,
+    ranked: list[int],
+    shares: dict[str, Floats],
+    bounds: dict[str, Floats] | None,
+) -> Chart:
+    """A row for each of the most important inputs, with a bar for each kind of share."""
+    order, dim = ranked[:MOST_BARS], len(found.inputs)
     marks = tuple(
         Mark(
             "bars",
-            found.shares[kind][order, output],
-            np.arange(len(order), dtype=np.float64) + (colour - (len(found.shares) - 1) / 2) * BAR,
+            shares[kind][order],
+            np.arange(len(order), dtype=np.float64) + (colour - (len(shares) - 1) / 2) * BAR,
             _LEGENDS.get(kind, ""),
             colour,
-            None if found.intervals is None else found.intervals[kind][order, output],
+            None if bounds is None else bounds[kind][order],
         )
-        for colour, kind in enumerate(found.shares)
+        for colour, kind in enumerate(shares)
     )
-    title = f"{found.measure}{_of(found, output)}" + f", {len(order)} of {dim} variables" * (len(order) < dim)
+    title += f", {len(order)} of {dim} variables" * (len(order) < dim)
     return Chart(title, "share of the variance", "", marks, tuple(found.inputs[axis] for axis in order))
 
 
@@ -167,26 +181,30 @@ def _distance(some: Floats, others: Floats) -> float:
     return float(np.abs(below[0] - below[1]).max()) if np.ptp(others) else -1.0
 
 
-def across_outputs(found: Findings) -> list[Chart]:
-    """For a field: its band, its accuracy and its inputs, against the output's number."""
-    numbers, total = np.arange(found.count, dtype=float), found.importance
-    shown = slice(None, None, -(-found.count // (2 * MOST_DOTS)))
-
-    def curves(title: str, up: str, named: dict[str, Floats]) -> Chart:
-        marks = (
-            Mark("curve", numbers[shown], y[shown], name, n) for n, (name, y) in enumerate(named.items())
-        )
-        return Chart(title, "number of the output", up, tuple(marks))
-
-    leading = np.argsort(-total.mean(axis=1), kind="stable")[:MOST_CURVES]
+def along_outputs(found: Findings, name: str, columns: Sequence[int]) -> list[Chart]:
+    """For a curve: its median with a band, the inputs' shares along it and in all of it, and its errors."""
+    # A long curve is thinned out, but keeps both of its ends.
+    places = np.unique(np.linspace(0, len(columns) - 1, 2 * MOST_DOTS).round())
+    shown, across = np.array(columns)[places.astype(np.intp)], f"position in {name}"
+    low, median, high = found.quantiles[:, shown]
+    band = Mark("curve", places, median, intervals=np.column_stack([low, high]))
+    order = np.argsort(-found.aggregated(found.importance, columns), kind="stable").tolist()
+    # Where an output is constant it has no shares, and zeros there would only draw spikes.
+    varies = found.importance[:, shown].any(axis=0)
+    lines = tuple(
+        Mark("curve", places[varies], found.importance[axis, shown[varies]], found.inputs[axis], colour)
+        for colour, axis in enumerate(order[:MOST_CURVES])
+    )
+    measure = found.measure if found.is_correlated else "Total Sobol indices"
+    whole = {kind: found.aggregated(own, columns) for kind, own in found.shares.items()}
     charts = [
-        curves("All outputs", "value", dict(zip(("5%", "median", "95%"), found.quantiles, strict=True))),
-        curves(
-            found.measure if found.is_correlated else "Total Sobol indices",
-            "share of the variance",
-            {found.inputs[a]: total[a] for a in leading},
+        Chart(
+            f"Median and central 90% of {name}", across, "real part" if found.is_complex else "value", (band,)
         ),
+        Chart(f"{measure} along {name}", across, "share of the variance", lines, span=(0.0, 1.0)),
+        _bars(found, f"{found.measure} of all of {name}", order, whole, None),
     ]
     if found.misfits is not None:
-        charts.append(curves("Errors", "error / standard deviation", {"": found.misfits}))
+        errors = Mark("curve", places, found.misfits[shown])
+        charts.append(Chart(f"Errors along {name}", across, "error / standard deviation", (errors,)))
     return charts

@@ -1,7 +1,7 @@
 """The numbers of a series that are worth showing, with a column per output."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from .._base.checks import Array, Floats
 from .._base.errors import AccuracyWarning
 from .._expansion import sampled
 from .._expansion.expansion import Expansion
+from .._space.curves import OutputCurve, scalars_and_curves
 from .._space.marginals import Marginal
 from .._statistics import effects, moments, shapley
 from .._statistics.sobol import Sobol
@@ -43,9 +44,7 @@ class Findings:
         self._sections: dict[int, tuple[Floats, Floats, Floats]] = {}
 
     def name(self, output: int) -> str:
-        if (names := self.expansion.outputs.column_names) is not None:
-            return names[output]
-        return "the output" if self.count == 1 else f"output {self.expansion.outputs.label(output)}"
+        return self.expansion.outputs.title(output)
 
     def columns(self, values: Array) -> Floats:
         return np.real(values).reshape(len(values), self.count)
@@ -60,6 +59,26 @@ class Findings:
     def worst_first(self) -> list[int]:
         misfits = np.zeros(self.count) if self.misfits is None else self.misfits
         return [int(output) for output in np.argsort(-misfits, kind="stable")]
+
+    @cached_property
+    def scalars(self) -> list[int]:
+        """The outputs that belong to no curve, the worst fit first."""
+        own = set(scalars_and_curves(self.expansion.outputs)[0])
+        return [output for output in self.worst_first if output in own]
+
+    @cached_property
+    def curves(self) -> list[OutputCurve]:
+        """The outputs that are long arrays, the worst fit first."""
+        curves, places = scalars_and_curves(self.expansion.outputs)[1], np.argsort(self.worst_first)
+        return sorted(curves, key=lambda curve: places[curve.columns].min())
+
+    def worst_of(self, columns: Sequence[int]) -> int:
+        return columns[0 if self.misfits is None else int(self.misfits[columns].argmax())]
+
+    def aggregated(self, shares: Floats, columns: Sequence[int]) -> Floats:
+        """From (d, m) shares, each input's share of the summed variance of some outputs."""
+        deviations = np.where(self.accuracy.is_constant, 0.0, self.deviations)
+        return moments.aggregated(shares[:, columns], deviations[columns])
 
     @cached_property
     def means(self) -> Array:

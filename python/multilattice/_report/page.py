@@ -17,7 +17,7 @@ from .findings import Findings
 
 # An output's charts take about 25 kB.
 _MOST_SECTIONS, _MOST_ROWS = 200, 1000
-# Beyond these, the rest is folded away, and outputs are also drawn as a field.
+# Beyond these, the rest is folded away, and scalar outputs are also drawn as one curve.
 _OPEN_SECTIONS, _OPEN_ROWS = 3, 12
 # Terms × outputs × inputs. Showing a larger series in a notebook must not start a long computation,
 # which is what the Shapley effects of correlated inputs are too.
@@ -59,11 +59,9 @@ def fragment(found: Findings) -> str:
     head = _tag("p", words.description(found.expansion, found.accuracy))
     if found.expansion.table.size * found.expansion.dim > _MOST_AT_A_GLANCE or found.is_correlated:
         return head
-    outputs = found.worst_first[:_OPEN_ROWS]
-    parts = [head, _table(words.overview(found, outputs))]
+    parts = [head, _table(words.overview(found, _OPEN_ROWS))]
+    parts += [_tag("p", line) for line in words.not_listed(found, _OPEN_ROWS)]
     parts += [_tag("p", caution) for caution in words.cautions(found)]
-    if len(outputs) < found.count:
-        parts.append(_tag("p", f"{found.count - len(outputs):,} more outputs, none worse, are not shown."))
     if found.count == 1:
         parts.append(_table(_indices(found, 0)[: 1 + _OPEN_ROWS]))
     return f"<div>{''.join(parts)}</div>"
@@ -151,10 +149,31 @@ def _aim(found: Findings) -> str:
 
 
 def _outputs(found: Findings) -> str:
-    order = ", the worst fit first" * (found.count > 1 and found.misfits is not None)
-    table = _long_table(words.overview(found, found.worst_first[:_MOST_ROWS]), found.count)
-    field = _charts(charts.across_outputs(found), 310, 280) if found.count > _OPEN_ROWS else ""
-    return _tag("h2", f"Outputs{order}") + table + field
+    order = ", the worst fit first" * (len(found.scalars) > 1 and found.misfits is not None)
+    rows = words.overview(found, _MOST_ROWS)
+    # The curves come after the scalars, and must not be folded away with them.
+    split = 1 + len(found.scalars[:_MOST_ROWS])
+    tables = [rows] if len(rows) <= 1 + _OPEN_ROWS else [rows[:split], [rows[0], *rows[split:]]]
+    counts = [len(rows) - 1] if len(tables) == 1 else [len(found.scalars), len(found.curves)]
+    parts = [_long_table(table, count) for table, count in zip(tables, counts, strict=True) if count]
+    if len(found.scalars) > _OPEN_ROWS:
+        parts.append(_charts(charts.along_outputs(found, "the scalar outputs", sorted(found.scalars))))
+    return _tag("h2", f"Outputs{order}") + "".join(parts) + _curves(found)
+
+
+def _curves(found: Findings) -> str:
+    if not found.curves:
+        return ""
+    note = (
+        "The band holds the curve's value at each position in 90% of cases, as the inputs vary. The shares "
+        "for all of a curve are those along it, weighted by the variance at each position. A field is laid "
+        "out row by row."
+    )
+    parts = [_tag("h2", "Curves"), _tag("p", note, "note")]
+    for curve in found.curves[:_MOST_SECTIONS]:
+        drawn = charts.along_outputs(found, curve.name or "the output", curve.columns)
+        parts.append(_tag("h3", curve.title) + _charts(drawn))
+    return "".join(parts)
 
 
 def _failures(found: Findings, failures: Sequence[Failure]) -> str:
@@ -210,14 +229,20 @@ def _details(found: Findings) -> str:
         notes.append(
             "Each unseen run was predicted by a fit without it, which may be worse than the fit to all."
         )
-    if found.count > _MOST_SECTIONS:
-        notes.append(f"Only {_MOST_SECTIONS} of the {found.count:,} outputs are drawn, the worst first.")
+    if len(found.scalars) > _MOST_SECTIONS:
+        notes.append(
+            f"Only the worst {_MOST_SECTIONS} of the {len(found.scalars):,} scalar outputs are drawn."
+        )
+    if found.curves:
+        notes.append("Of each curve, the position with the worst fit is drawn.")
+    outputs = found.scalars[:_MOST_SECTIONS]
+    outputs += [found.worst_of(curve.columns) for curve in found.curves[:_MOST_SECTIONS]]
     parts = [
         _tag("h2", "Output by output" if found.count > 1 else "The output"),
         _tag("p", " ".join(notes), "note"),
     ]
-    opened = _OPEN_SECTIONS if found.count <= _OPEN_ROWS else 1
-    for place, output in enumerate(found.worst_first[:_MOST_SECTIONS]):
+    opened = _OPEN_SECTIONS if len(outputs) <= _OPEN_ROWS else 1
+    for place, output in enumerate(outputs):
         label = f"{_tag('b', found.name(output))}: {words.grade(found, output)} accuracy"
         parts.append(
             f'<details class="output"{" open" * (place < opened)}><summary>{label}</summary>'

@@ -1,9 +1,14 @@
 """How far to trust a fit, in plain words. The report and the command line say the same."""
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
 
 from .._accuracy.accuracy import Accuracy, Estimated, Unknown
 from .._expansion.expansion import Expansion
+from .._space.curves import OutputCurve, scalars_and_curves
+from .._space.outputs import Outputs
 from .._statistics.cautions import dependence
 from .findings import Findings
 
@@ -25,6 +30,8 @@ _DOUBTFUL = "Do not go by its Q² alone."
 _PREDICTIONS_ONLY = "That holds for predictions at points like the table's rows."
 # With fewer runs, the estimate of the error is itself too rough for the best grade.
 _FEW_RUNS = 20
+# Of scalars, and of curves, in the repr.
+_MOST_NAMED = 3
 
 
 def grade(found: Findings, output: int) -> str:
@@ -108,18 +115,18 @@ def unseen(found: Findings) -> list[str]:
     return [f"{sentence}." for sentence in (tested, found.accuracy.unseen) if sentence]
 
 
-def drivers(found: Findings, output: int, most: int = 3) -> str:
-    """The inputs with the largest shares."""
-    total = found.importance[:, output]
-    axes = [axis for axis in found.ranked(output)[:most] if total[axis] >= 0.005]
+def drivers(found: Findings, columns: Sequence[int], most: int = 3) -> str:
+    """The inputs with the largest shares in an output, or in a whole curve."""
+    total = found.aggregated(found.importance, columns)
+    axes = [axis for axis in np.argsort(-total, kind="stable")[:most] if total[axis] >= 0.005]
     return ", ".join(f"{found.inputs[axis]} {total[axis]:.0%}" for axis in axes) or "none stands out"
 
 
-def overview(found: Findings, outputs: list[int]) -> list[list[str]]:
-    """A table with its header, and a row per output."""
+def overview(found: Findings, most: int) -> list[list[str]]:
+    """A table with its header: a row for each of the `most` worst scalars, and then likewise for curves."""
     ranking = "Shapley effect" if found.is_correlated else "total Sobol index"
     rows = [["output", "Q²", "error/std", "mean", "std", f"inputs by {ranking}"]]
-    for output in outputs:
+    for output in found.scalars[:most]:
         misfit, spread = None if found.misfits is None else found.misfits[output], found.deviations[output]
         rows.append(
             [
@@ -127,10 +134,40 @@ def overview(found: Findings, outputs: list[int]) -> list[list[str]]:
                 *(["unknown"] * 2 if misfit is None else [q2(misfit), percent(misfit)]),
                 number(found.means[output], spread),
                 number(spread),
-                drivers(found, output),
+                drivers(found, [output]),
             ]
         )
-    return rows
+    return rows + [_curve_row(found, curve) for curve in found.curves[:most]]
+
+
+def _curve_row(found: Findings, curve: OutputCurve) -> list[str]:
+    """The accuracy of the curve's worst point, and the range of its mean and its deviation."""
+    fit = ["unknown"] * 2
+    if found.misfits is not None:
+        worst = found.misfits[found.worst_of(curve.columns)]
+        fit = [f"{q2(worst)} at worst", f"{percent(worst)} at worst"]
+    spread = float(found.deviations[curve.columns].max())
+    low, high = (number(end(found.means.real[curve.columns]), spread) for end in (np.min, np.max))
+    mean = f"{low} to {high}" + " (real part)" * found.is_complex
+    return [curve.title, *fit, mean, f"up to {number(spread)}", drivers(found, curve.columns)]
+
+
+def not_listed(found: Findings, most: int) -> list[str]:
+    """A line on the outputs that the `overview` leaves out, if there are any."""
+    rest = len(found.scalars[most:]) + sum(len(curve.columns) for curve in found.curves[most:])
+    return [f"and {rest:,} more outputs, none worse"] * (rest > 0)
+
+
+def _with_curves(outputs: Outputs) -> str:
+    """What some named outputs consist of, if there are curves among them."""
+    scalars, curves = scalars_and_curves(outputs)
+    if not curves or outputs.names is None:
+        return ""
+    named = [outputs.title(column) for column in scalars]
+    if len(named) > _MOST_NAMED:
+        named = [f"{len(named):,} scalars"]
+    named += [curve.title for curve in curves] if len(curves) <= _MOST_NAMED else [f"{len(curves):,} curves"]
+    return f" [{', '.join(named)}]"
 
 
 def description(expansion: Expansion, accuracy: Accuracy) -> str:
@@ -139,7 +176,7 @@ def description(expansion: Expansion, accuracy: Accuracy) -> str:
     facts = [f"{expansion.frequencies.count:,} {expansion.basis.title} terms in {expansion.dim} variables"]
     facts.append("real" if expansion.is_real else "complex")
     if shape:
-        facts.append(f"{' × '.join(map(str, shape))} outputs")
+        facts.append(f"{' × '.join(map(str, shape))} outputs{_with_curves(expansion.outputs)}")
     if inputs.marginals is None and not inputs.is_unit_cube:
         facts.append("on a box")
     for scale in ("log", "bounded"):
