@@ -142,7 +142,7 @@ def _sample(file: StudyFile, study: Study, program: Program, executor: Any, retr
 
 
 def _resume(file: StudyFile, study: Study, program: Program) -> None:
-    """Holds the study file against the runs that exist."""
+    """Checks the study file against the earlier runs: refuses other outputs, and warns of another command."""
     samples = study.samples
     program.forget(list(samples.reasons))
     program.expected.extend(samples.output_names or ())
@@ -167,14 +167,14 @@ def _resume(file: StudyFile, study: Study, program: Program) -> None:
 
 @contextmanager
 def _ending_at_signals(program: Program) -> Iterator[None]:
-    """A sampler would outlast a KeyboardInterrupt until the runs under way end, and one may hang."""
+    """Ends the running programs at once on a signal. A sampler would wait for them, and one may hang."""
 
     def end(number: int, _: object) -> None:
         program.stop()
         raise Signalled(number, "interrupted. The finished runs are saved: run again to go on")
 
     numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
-    # What nohup ignores stays ignored.
+    # A signal that is being ignored, as under nohup, stays ignored.
     numbers = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
     is_main = threading.current_thread() is threading.main_thread()
     before = {number: signal.signal(number, end) for number in numbers if is_main}
