@@ -22,7 +22,7 @@ from ._columns import folded, locate
 from ._destinations import Inspector
 from ._labels import codebook_of, positions
 
-# Goes before the name of an output that another column has.
+# The prefix for an output's column if another column already has that name.
 _PREFIX = "output."
 # A spreadsheet keeps 15 digits, and shows fewer. A result that agrees to six is the same run's.
 _SAME_VALUE = 1e-6
@@ -74,7 +74,7 @@ def other_point(study: Study, rows: Sequence[Row], echoes: Sequence[str | None])
         for name, asked, law, spread in zip(echoes, points[row.id], laws, spreads, strict=True):
             if name is None or (given := row.cells[name]) is None:
                 continue
-            # An input that spans decades has no one spread.
+            # For an input that spans decades, the tolerance is relative to the value itself.
             local = min(spread, 10 * abs(asked - law.location)) if law.link == "log" else spread
             slack = 0.0 if law.labels else _OF_VALUE * abs(asked) + _OF_SPREAD * local
             if abs(given - asked) > slack:
@@ -84,7 +84,10 @@ def other_point(study: Study, rows: Sequence[Row], echoes: Sequence[str | None])
 
 
 def known_to(file: StudyFile) -> Inspector:
-    """A table may go once the study has all that it says. People fill in the very one that `ask` wrote."""
+    """Allows a table to be overwritten only if the study has all its results.
+
+    People often fill in the very table that `ask` wrote.
+    """
 
     def inspect(path: str) -> str | None:
         study = _studies.open_study(file) if file.samples.exists() else None
@@ -93,7 +96,7 @@ def known_to(file: StudyFile) -> Inspector:
             return _beyond_points(load(path, Options()).values, samples)
         with reading(path) as data:
             count = sum(bool(line.strip(' \t,;"')) for line in joined_rows(split_lines(data, None)))
-        # The decimal mark was given to `tell` if it is in doubt.
+        # If the decimal mark is ambiguous, the user told it to `tell` and we do not know it. So try both.
         losses, refusals = [], []
         for decimal in ".,":
             try:
