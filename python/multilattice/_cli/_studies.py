@@ -19,7 +19,7 @@ from .._surrogate.series import Series, findings_of, with_aim
 from . import _aims
 from ._files import aligned
 
-# Of outputs and of failed runs, in a summary.
+# The most scalar outputs, curves and failed runs that a summary lists.
 _MOST_SHOWN = 5
 NO_SAMPLES = Samples(np.empty(0, np.int64), np.empty((0, 0)), np.empty(0), np.empty(0, str), {}, None)
 
@@ -82,7 +82,7 @@ def failure_lines(failed: Sequence[Failure]) -> list[str]:
 
 
 def accuracy(series: Series) -> str:
-    """One line, and one more for each reason not to go by it."""
+    """A line on the accuracy, and one for each doubt."""
     found = findings_of(series)
     return "\n".join([words.accuracy(found), *words.cautions(found)])
 
