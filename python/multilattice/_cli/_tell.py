@@ -42,7 +42,7 @@ def run(arguments: Namespace) -> None:
     for path in arguments.tables:
         names, rows = read_runs(path, table_options(arguments), file)
         try:
-            # An output T is no echo of an input t.
+            # Locate the outputs too, so that the column of an output T is not taken for an input t.
             others = [column_of(name, file.inputs) for name in outputs or file.output_names or ()]
             echoes = dict(zip(file.inputs, locate([*file.inputs, *others], names), strict=False))
             free = [name for column, name in enumerate(names) if column not in echoes.values()]
