@@ -33,9 +33,10 @@ from .regression import Scale, checked_scale, warn_of_flaws
 from .study_points import after_round, check_count, next_points
 from .study_runs import FEWEST_RUNS, aimed_runs, fitted, last_aim
 
-# With only `q2` given. An output that is noisy never reaches it, and runs are dear.
+# The budget if only `q2` is given. There must be one, since a noisy output never reaches the target.
 DEFAULT_BUDGET = 2000
-# `ask` and `tell` hold the checkpoint for moments, so one that waits longer has met a `run`.
+# How long to wait for the checkpoint's lock. `ask` and `tell` hold it only briefly, so a longer wait means
+# that a `run` has it.
 _WAIT_SECONDS = 10.0
 
 
