@@ -11,9 +11,10 @@ from .._sampling.sources import LatinPoints, ListedPoints, NetPoints, SequencePo
 from .._space.inputs import Inputs
 from .._space.sequence import MOST_NET_AXES
 
-# As many as the crate fits at scattered points.
+# The most runs that the crate can fit at scattered points.
 MOST_RUNS = 100_000
-# A round adds this share to the runs so far. The first has some to spare over a plane's d + 1.
+# Each round adds the share `_GROWTH` to the runs so far. The first has `_SPARE_RUNS` more runs than there are
+# inputs.
 _GROWTH, _SPARE_RUNS = 1 / 3, 20
 
 
@@ -25,7 +26,7 @@ def check_count(runs: int) -> None:
 
 
 def after_round(inputs: Inputs, count: int) -> int:
-    """The runs after one more round."""
+    """The total number of runs after one more round."""
     return max(count + int(_GROWTH * count), sum(not law.is_fixed for law in inputs.laws) + _SPARE_RUNS)
 
 
@@ -36,7 +37,7 @@ def next_points(
     dim, varies = journal.inputs.dim, np.array([not law.is_fixed for law in journal.inputs.laws])
     _core.ensure_memory(100.0 * count * dim + 50e6, f"{count} points")
     first -= sum(entry.count for entry in journal.entries if isinstance(entry.source, ListedPoints))
-    # A checkpoint goes on with its own sequence, however a later release would choose one.
+    # Continue the sequence that the checkpoint has, even if this release would choose another.
     for entry in journal.entries:
         if isinstance(entry.source, SequencePoints | NetPoints | LatinPoints):
             return dataclasses.replace(entry.source, first=first, count=count)
