@@ -76,7 +76,7 @@ PLAIN: dict[str, tuple[tuple[str, ...], Callable[..., Floats]]] = {
     "choice": ((), _choice),
 }
 _POSITIVE = ("std", "sigma", "scale", "shape", "a", "b")
-# No quantity is called by these, as one may be by gamma or t.
+# The names of distributions that nobody would give to an input, as one might with gamma or t.
 UNMISTAKABLE = (*(kind for kind in PLAIN if kind not in ("beta", "gamma")), *KINDS, "fixed", "scipy")
 
 
@@ -137,7 +137,7 @@ def is_whole(given: Any) -> bool:
 
 
 def _are_words(given: Any) -> bool:
-    """Numbers in quotes are more likely a slip than labels."""
+    """Whether this is a list of labels. Numbers in quotes are not, since they are more likely a mistake."""
     return (
         isinstance(given, list)
         and any(isinstance(item, str) and not is_number(item) for item in given)
@@ -216,7 +216,7 @@ def _from_scipy(key: str, kind: str, given: Any) -> Any:
                 f"{key}: SciPy takes {listed[-1]!r} as loc, a shift, and not as the scale; "
                 f"name the parameters that you mean, as in {kind} = {{ {named} }}"
             )
-            # Whoever writes scipy. before a family with shapes may well know SciPy's order.
+            # A user who writes "scipy." before a family with shape parameters probably knows SciPy's order.
             if not (shapes and key.endswith(f".scipy.{kind}")):
                 raise FormatError(doubt)
             warnings.warn(doubt, stacklevel=1)
