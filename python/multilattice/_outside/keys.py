@@ -1,4 +1,4 @@
-"""The values of a study file, checked under their keys."""
+"""Checks of the values in a study file. Each error names the key at fault."""
 
 import difflib
 import math
@@ -9,7 +9,7 @@ from typing import Any
 from .._base.errors import FormatError
 from .._io.tables.text import shown
 
-# Of the right names, in a message that has no near one to offer.
+# The most valid names that a message lists, if none is close to the wrong one.
 _MOST_LISTED = 16
 
 
@@ -82,7 +82,7 @@ def choice(key: str, value: Any, known: Collection[str]) -> str:
 
 
 def name(key: str, value: Any) -> str:
-    """Of an input or an output."""
+    """Checks the name of an input or an output."""
     if re.search("[\udc80-\udcff]", text(key, value)):
         raise FormatError(f"{key}, {shown(value)}, is not in UTF-8; save the file in that encoding")
     if value != value.strip() or not value.isprintable():
