@@ -26,7 +26,7 @@ Results = dict[str, float]
 
 @dataclass(frozen=True)
 class Output:
-    """Where to find one output, or with no name all that the place holds."""
+    """Where to find one output. Without a name, it stands for all numbers in that place."""
 
     name: str | None = None
     file: str = STDOUT
@@ -37,7 +37,8 @@ class Output:
     column: str | int | None = None
     # From 1, or from −1 at the end. None is every row.
     row: int | None = -1
-    # How many bare numbers there must be, if all have been named. A program's fingerprint leaves it out.
+    # How many unlabelled numbers the program must print, if the study file names all of them. It is left out
+    # of the repr, and so of the program's fingerprint.
     among: int | None = field(default=None, repr=False)
 
 
