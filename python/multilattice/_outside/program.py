@@ -28,7 +28,8 @@ _LOCK, _RESULTS = ".lock", ".results"
 # How often a run under way asks whether it is still wanted.
 _POLL_SECONDS = 0.1
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-# A run that is told to stop starts again. One that is killed this often is to blame, as for its memory.
+# A run that is stopped by a signal starts again. After this many starts it counts as failed; it may, for
+# example, be killed for using too much memory.
 _MOST_STARTS = 3
 # The exit codes after SIGHUP, SIGINT, SIGKILL and SIGTERM: of a program, and of a shell that ran it.
 _TOLD_TO_STOP = (-1, -2, -9, -15, 129, 130, 137, 143)
@@ -49,11 +50,14 @@ class RunFailed(Exception):
 
 
 class _Interrupted(Exception):
-    """The program did not end by itself. The argument is what to raise if that keeps happening."""
+    """The program was stopped by a signal. The argument is the exception to raise if that keeps happening."""
 
 
 class Halt(BaseException):
-    """No run can go on, and no point is to blame. It is no Exception, which would count as a failed run."""
+    """Ends the whole study, for a cause that has nothing to do with the point.
+
+    It is not an `Exception`, since that would be recorded as a failed run.
+    """
 
 
 def run_directory(runs: Path, number: int) -> Path:
@@ -109,7 +113,9 @@ class Program:
             self.stop()
 
     def stop(self) -> None:
-        """From this moment, no run of this process counts as finished. A signal's handler may call it."""
+        """Stops the runs of this process. None that ends later counts as finished. Safe in a signal
+        handler.
+        """
         _stopped.add(self.runs)
         for lifeline, runs in list(_lifelines.items()):
             if runs == self.runs:
@@ -119,12 +125,12 @@ class Program:
         """Removes the directories of good runs whose values are safe elsewhere."""
         present = set(os.listdir(self.runs)) if self.runs.is_dir() and not self.keeps_all else set()
         for directory in (run_directory(self.runs, number) for number in recorded):
-            # One with more in it was kept on purpose.
+            # A directory with other files in it was kept on purpose.
             if directory.name in present and set(os.listdir(directory)) <= {_LOCK, _RESULTS}:
                 shutil.rmtree(directory, ignore_errors=True)
 
     def forget(self, numbers: Sequence[int] | None = None) -> None:
-        """Makes the results in the directories of these runs, or of all, count for nothing."""
+        """Discards the results that the directories of these runs hold, or those of all runs."""
         chosen = (
             self.runs.glob("[0-9]*/") if numbers is None else (run_directory(self.runs, n) for n in numbers)
         )
@@ -221,11 +227,13 @@ class Program:
 
     @contextmanager
     def _locked(self, directory: Path) -> Iterator[int]:
-        """The supervisor of an earlier try may still be ending it."""
+        """Locks a run's directory. It waits while the supervisor of an earlier attempt is still
+        cleaning up.
+        """
         import filelock
 
         with open(directory / _LOCK, "ab") as stream:
-            # Where the file system has no locks, that of the samples still keeps another study out.
+            # If the file system has no locks, the lock of the checkpoint still keeps other studies out.
             with suppress(OSError):
                 while self._is_wanted() and not filelock.lock_descriptor(stream.fileno(), blocking=False):
                     time.sleep(_POLL_SECONDS)
@@ -283,7 +291,7 @@ class Program:
 
 
 def _listen(descriptor: int, hang_up: Callable[[], None], is_wanted: Callable[[], bool]) -> str:
-    """All that comes through a pipe."""
+    """Reads a pipe to its end. Meanwhile it calls `hang_up` if the run is no longer wanted."""
     heard = b""
     # select() itself takes no descriptor past 1023.
     with selectors.DefaultSelector() as selector:
