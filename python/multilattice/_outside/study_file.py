@@ -36,7 +36,7 @@ _SETTINGS: dict[str, Callable[[str, Any], Any]] = {
     "scale": lambda key, value: keys.choice(key, value, ("auto", "linear", "log")),
 }
 _KEYS = ("command", "inputs", "outputs", "templates", *_SETTINGS)
-# Inputs may have these names as well.
+# Settings whose names an input may have too.
 _JOINT_KEYS = ("correlation", "bounds")
 _OUTPUT_KEYS = ("file", "pattern", "key", "column", "row")
 # Columns of the table of `ask` and `tell`.
@@ -70,7 +70,7 @@ class StudyFile:
 
     @property
     def labels(self) -> list[tuple[Label, ...] | None]:
-        """Of each input, if it has any."""
+        """The labels of each input, or None for one that is not a category."""
         return [given.labels if isinstance(given, Categories) else None for given in self.inputs.values()]
 
     @property
@@ -97,12 +97,12 @@ class StudyFile:
 
     @property
     def output_names(self) -> list[str] | None:
-        """If the file states them."""
+        """The names of the outputs, or None if the file does not state them."""
         return [output.name for output in self.outputs if output.name is not None] or None
 
     @property
     def own_files(self) -> tuple[str, str]:
-        """What no output may replace."""
+        """The files that no command may overwrite: the study file and its checkpoint."""
         return str(self.path), str(self.samples)
 
     def program(self) -> Program:
@@ -152,7 +152,7 @@ def read_study_file(path: str) -> StudyFile:
 
 
 def warn_of_slips(study: StudyFile) -> None:
-    """About what is allowed, but more often a mistake."""
+    """Warns of things in the file that are allowed, but are usually mistakes."""
     for word in study.command[1:]:
         if (
             word not in study.templates
@@ -370,6 +370,7 @@ def _unused(study: StudyFile) -> list[str]:
 def _check_places(study: StudyFile) -> None:
     names, unused = [*study.inputs, *templates.BUILT_IN], _unused(study)
     for key, word in _places(study):
-        # A template's language may have braces of its own, so only a likely slip is refused there.
+        # A template's own language may use braces. So there an unknown name is refused only if it looks like
+        # a misspelt input.
         if word not in names and (key == "command" or keys.nearest(word, unused)):
             templates.refuse_unknown(key, word, names if key == "command" else unused)
