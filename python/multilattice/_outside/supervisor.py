@@ -1,12 +1,13 @@
-"""Stands between multilattice and one run of a program. It sees that the program ends, and tells how.
+"""Supervises one run of a program: makes sure that the program ends, and reports how it ended.
 
-It is run as a script, in the run's directory, and imports little so that it starts quickly. Its
-standard input is a lifeline: that closes when multilattice is done with the run, or dies in any way.
-It prints how the run ended: a word and a number.
+It is run as a script, in the run's directory, and imports little so that it starts quickly. Its standard
+input is a pipe from multilattice, the *lifeline*. That closes when multilattice no longer wants the run, or
+dies in any way, and the supervisor then ends the program. It prints how the run ended: a word and a number.
 
-A program that is told to stop may exit with 0, so its status alone proves nothing. It has ended by itself
-only if, until a moment later, no signal has come to multilattice, to this process, or to the program's
-process group, where a *witness* waits for one.
+A program that is told to stop may still exit with 0, so its exit code does not prove that it finished. We
+accept it as finished only if no signal arrives, until a moment after its exit, at multilattice, at this
+process or at the program's process group. A helper process in that group, the *witness*, listens for such a
+signal.
 """
 
 import os
@@ -20,9 +21,9 @@ from contextlib import suppress
 STARTED, FINISHED = ".started", ".finished"
 # How long a program gets to tidy up after SIGTERM, such as to hand back a licence.
 GRACE_SECONDS = 1.0
-# A queue signals a job's processes one after another, so the program may be gone before any other has
-# heard. The wait for that is a share of the run's time, within bounds. It is longer for a program that
-# handles SIGTERM, since that is the kind which exits with 0.
+# A batch queue signals a job's processes one after another, so the program may have exited before the signal
+# reaches the others. We wait for it for a share of the run's time, within bounds. We wait longer if the
+# program handles SIGTERM, since only such a program can exit with 0 when it is stopped.
 _SETTLING_SHARE, _LEAST_SETTLING, _HANDLER_SETTLING, _MOST_SETTLING = 0.05, 0.02, 0.3, 2.0
 _POLL_SECONDS = 0.02
 # The exit codes of a witness: it heard nothing, a signal from the program itself, or one from outside.
@@ -54,7 +55,7 @@ def main(limit: float, stdout: str, stderr: str, command: list[str]) -> None:
     try:
         ending = _Watch(child, alarm).ending(limit)
         if ending == "exit 0":
-            # A new name needs no room on the disk, and says "finished" even if multilattice is gone.
+            # Renaming works on a full disk, and records the success even if multilattice has died.
             os.rename(STARTED, FINISHED)
     finally:
         _end_all(child)
@@ -62,7 +63,7 @@ def main(limit: float, stdout: str, stderr: str, command: list[str]) -> None:
 
 
 class _Watch:
-    """One run, from the start of its program to the word on how it ended."""
+    """Watches one run, from the start of its program until it is known how that ended."""
 
     def __init__(self, child: int, alarm: int) -> None:
         self._child, self._alarm = child, alarm
@@ -92,7 +93,7 @@ class _Watch:
         return f"{word} {self._codes[self._child]}"
 
     def _listen(self, seconds: float) -> None:
-        """Until a child ends, the lifeline closes, or a signal comes."""
+        """Waits until a child ends, the lifeline closes, a signal comes, or the time is up."""
         ready = select.select([0, self._alarm], [], [], seconds)[0]
         if 0 in ready or (self._alarm in ready and set(os.read(self._alarm, 4096)) != {signal.SIGCHLD}):
             self._is_stopped = True
@@ -103,13 +104,18 @@ class _Watch:
                 self._codes[ended[0]] = os.waitstatus_to_exitcode(ended[1])
 
     def _group_was_signalled(self) -> bool:
-        """From outside: a script may well end with `kill 0`, to take its own children along."""
+        """Whether the group got a signal from outside. A script's own `kill 0`, to end its children, is no
+        such one.
+        """
         heard = self._dismiss(self._witness)
         guard_was_hit = self._dismiss(self._guard) not in (_QUIET, -signal.SIGVTALRM)
         return heard != _FROM_INSIDE and (heard != _QUIET or guard_was_hit)
 
     def _dismiss(self, helper: int | None) -> int:
-        """Its exit code. A signal that is waiting for it has a lower number, and so comes first."""
+        """Ends a helper and returns its exit code.
+
+        Any signal that is already pending for it has a lower number than SIGVTALRM, and so is handled first.
+        """
         if helper is None:
             return _QUIET
         if helper not in self._codes:
@@ -125,7 +131,9 @@ def _say(text: str) -> None:
 
 
 def _adopt_orphans() -> None:
-    """On Linux, processes that leave the group still come back to this one."""
+    """On Linux, makes this process the parent of all orphaned descendants, even those that leave
+    the group.
+    """
     if sys.platform == "linux":
         with suppress(ImportError, OSError, AttributeError):
             import ctypes
@@ -134,7 +142,7 @@ def _adopt_orphans() -> None:
 
 
 def _handles_sigterm(process: int) -> bool:
-    """Whether it or a descendant does, where there is a /proc to tell."""
+    """Whether the process or a descendant has a handler for SIGTERM. False on systems without /proc."""
     with suppress(OSError, ValueError, IndexError):
         with open(f"/proc/{process}/status", "rb") as stream:
             if int(stream.read().partition(b"SigCgt:")[2].split()[0], 16) >> (signal.SIGTERM - 1) & 1:
@@ -145,7 +153,7 @@ def _handles_sigterm(process: int) -> bool:
 
 
 def _start_guard(group: int) -> int | None:
-    """A process in the group that kills it if this one dies, as `pkill -9 python` would have it."""
+    """Starts the *guard*: a process that kills the program's group if the supervisor itself is killed."""
     # The writing end stays open for as long as this process lives.
     actions = [(os.POSIX_SPAWN_DUP2, os.pipe()[0], 0)]
     with suppress(OSError):
@@ -162,7 +170,10 @@ def _start_guard(group: int) -> int | None:
 
 
 def _start_witness(group: int) -> int | None:
-    """A process in the group whose exit code tells who signalled it. Without one, the guard's end tells."""
+    """Starts the witness, whose exit code tells who signalled the group.
+
+    Where there is no witness, the guard's death shows that a signal came.
+    """
     if sys.platform == "darwin":
         return None
     names = ("HUP", "INT", "QUIT", "USR1", "USR2", "TERM", "XCPU", "VTALRM")
@@ -182,7 +193,7 @@ def _start_witness(group: int) -> int | None:
 
 
 def _witness(group: int, parent: int, numbers: list[int]) -> int:
-    # Multilattice listens until all who hold the supervisor's output have closed it.
+    # multilattice reads the supervisor's output until every process that holds it has closed it.
     os.close(1)
     while (heard := signal.sigtimedwait(numbers, 5 * _POLL_SECONDS)) is None:
         if os.getppid() != parent:
@@ -220,7 +231,7 @@ def _signal_all(group: int, number: int) -> bool:
 
 
 def _children() -> list[int]:
-    """Of this process, where there is a /proc to tell."""
+    """The children of this process. The list is empty on systems without /proc."""
     try:
         os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
         processes = [int(name) for name in os.listdir("/proc") if name.isdecimal()]
