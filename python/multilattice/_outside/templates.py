@@ -1,4 +1,4 @@
-"""Text with places for a run's values: {name}, or {name:format}."""
+"""Templates: text with placeholders for a run's values, written {name} or {name:format}."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -11,7 +11,8 @@ REAL, WHOLE, TEXT = "real", "whole", "text"
 # Places that every run fills besides its inputs.
 BUILT_IN = {"study_dir": TEXT, "run_dir": TEXT, "id": WHOLE}
 
-# Simulators' own languages are full of braces, so only a known name makes a place. ${x} is a shell's.
+# Simulators' input files are full of braces, so only a known name is a placeholder. ${x} is left to the
+# shell.
 _PLACE = re.compile(r"(?<!\$)\{(?:\{([^{}\n]+)\}|([^{}\n]+))\}")
 _FORMAT = re.compile(r"[<>]?[-+ ]?0?\d{0,2}(?:\.\d{1,2})?[eEfFgGd]?")
 _TEXT_FORMAT = re.compile(r"[<>]?(?:[1-9]\d?)?s?")
