@@ -62,7 +62,7 @@ def predictions(found: Findings, output: int) -> Chart:
     assert found.diagnostics is not None
     actual = found.columns(found.diagnostics.actual)[:, output]
     predicted = found.columns(found.diagnostics.predicted)[:, output]
-    # The last runs met the best fits.
+    # Too many dots would hide each other. The runs are in random order, so any part of them will do.
     actual, predicted = actual[-MOST_DOTS:], predicted[-MOST_DOTS:]
     ends = np.array([actual.min(), actual.max()])
     marks = (Mark("guide", ends, ends), Mark("dots", actual, predicted))
@@ -136,7 +136,9 @@ def intervals(found: Findings, output: int) -> list[Chart]:
 
 
 def convergence(found: Findings, output: int) -> Chart:
-    """Against the output's own spread where that was recorded, and else over all outputs together."""
+    """The error against the runs: relative to the output's deviation if recorded, or else over all
+    outputs.
+    """
     if found.diagnostics is None:
         runs, errors = np.array(found.accuracy.history).T
         title, across, up = "Convergence", "samples", "estimated relative error"
@@ -176,7 +178,7 @@ def failures(found: Findings) -> Chart:
 
 
 def _distance(some: Floats, others: Floats) -> float:
-    """Kolmogorov's, between two samples."""
+    """The Kolmogorov distance between two samples."""
     below = [np.searchsorted(np.sort(x), others, "right") / max(len(x), 1) for x in (some, others)]
     return float(np.abs(below[0] - below[1]).max()) if np.ptp(others) else -1.0
 
