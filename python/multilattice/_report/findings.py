@@ -25,7 +25,7 @@ _DRAWS, _FEWEST_DRAWS, _MOST_ENTRIES = 2**14, 2**8, 2**22
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Whoever shows a statistic says in words how far to trust it."""
+    """Silences accuracy warnings, since the report states the accuracy in its own words."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         yield
@@ -51,7 +51,7 @@ class Findings:
 
     @cached_property
     def misfits(self) -> Floats | None:
-        """The error over the standard deviation, if anything tells it."""
+        """The error over the standard deviation, or None if it is unknown."""
         misfits = self.accuracy.misfits
         return None if misfits is None else np.minimum(np.nan_to_num(misfits, nan=np.inf), 1e100)
 
@@ -108,7 +108,7 @@ class Findings:
 
     @cached_property
     def intervals(self) -> dict[str, Floats] | None:
-        """Of the same, (d, m, 2)."""
+        """The 95% intervals of the `shares`, each (d, m, 2), or None if there are none."""
         if self.misfits is None or self.is_correlated:
             return None
         shape = (len(self.inputs), self.count, 2)
@@ -119,7 +119,7 @@ class Findings:
         return Sobol(self.expansion, self.accuracy)
 
     def points(self, count: int) -> Floats:
-        """Some that follow the inputs' distribution."""
+        """Points that follow the inputs' distribution."""
         return sampled.draw(self.expansion.inputs, count, 0)
 
     def ranked(self, output: int) -> list[int]:
@@ -134,7 +134,7 @@ class Findings:
 
     @cached_property
     def quantiles(self) -> Floats:
-        """Of 5%, 50% and 95%, (3, m)."""
+        """The 5%, 50% and 95% quantiles of each output, (3, m)."""
         return np.quantile(self.draws, [0.05, 0.5, 0.95], axis=0)
 
     def main_effect(self, axis: int) -> tuple[Floats, Floats]:
@@ -148,7 +148,9 @@ class Findings:
         return self.misfits is not None and not self.is_complex
 
     def section(self, axis: int) -> tuple[Floats, Floats, Floats]:
-        """Along one input, with the others typical: its values, the (k, m) outputs, and their intervals."""
+        """A cut along one input, with the others at typical values: its values, the outputs and their
+        intervals.
+        """
         if axis not in self._sections:
             x = self.main_effect(axis)[0]
             points = np.tile([_typical(law) for law in self.laws], (len(x), 1))
