@@ -22,7 +22,7 @@ _OPEN_SECTIONS, _OPEN_ROWS = 3, 12
 # Terms × outputs × inputs. Showing a larger series in a notebook must not start a long computation,
 # which is what the Shapley effects of correlated inputs are too.
 _MOST_AT_A_GLANCE = 10**7
-# Of a failed run's coordinates.
+# The most coordinates of a failed run that are listed.
 _MOST_COORDINATES = 8
 
 _STYLE = """
@@ -48,14 +48,14 @@ class Failure(NamedTuple):
 
 
 def write(found: Findings, path: PathLike, title: str | None, failures: Sequence[Failure] = ()) -> None:
-    """`failures` adds what only a study knows of them."""
+    """Writes the page. `failures` has the ids and the causes of failed runs, which only a study knows."""
     text = _page(found, title or "Report of a fit", failures)
     with replacing(path) as stream:
         stream.write(text.encode(errors="replace"))
 
 
 def fragment(found: Findings) -> str:
-    """For a notebook, which brings its own style."""
+    """A short summary in HTML for a notebook, which has its own style sheet."""
     head = _tag("p", words.description(found.expansion, found.accuracy))
     if found.expansion.table.size * found.expansion.dim > _MOST_AT_A_GLANCE or found.is_correlated:
         return head
@@ -77,7 +77,7 @@ def _table(rows: list[list[str]]) -> str:
 
 
 def _long_table(rows: list[list[str]], count: int) -> str:
-    """`count` rows exist, of which these are the first."""
+    """A table whose later rows are folded away. `rows` may be only the first of `count`."""
     rest = rows[1 + _OPEN_ROWS :]
     label = f"{len(rest):,} more" + f", of {count:,} in all" * (count >= len(rows))
     return _table(rows[: 1 + _OPEN_ROWS]) + _folded(label, _table([rows[0], *rest])) * bool(rest)
