@@ -42,7 +42,7 @@ def grade(found: Findings, output: int) -> str:
 
 
 def q2(misfit: float) -> str:
-    """With as many digits as show how far it is from 1."""
+    """Q² for a relative error, with enough digits to show how far it is from 1."""
     if misfit < 1e-3:
         return "> 0.999999"
     digits = max(3, 1 - math.floor(2 * math.log10(misfit)))
@@ -63,7 +63,7 @@ def number(value: complex, spread: float = 0.0) -> str:
 
 
 def accuracy(found: Findings) -> str:
-    """Of the worst output, against its spread."""
+    """The error of the worst output, relative to its standard deviation."""
     if found.misfits is None:
         return "the error is unknown"
     worst = found.worst_first[0]
@@ -82,7 +82,7 @@ def verdict(found: Findings) -> list[str]:
         )
         return [
             "The accuracy is unknown.",
-            f"Nothing tells the error, since {why}. What follows describes the series, and may not "
+            f"The error could not be estimated, since {why}. What follows describes the series, and may not "
             "describe your function. Check it with validate.",
         ]
     word = grade(found, found.worst_first[0])
@@ -101,7 +101,9 @@ def cautions(found: Findings) -> list[str]:
     """Sentences on what the error does not cover, the most important first."""
     clauses = list(found.accuracy.cautions)
     if (cause := dependence(found.expansion.inputs)) is not None:
-        clauses.append(f"{cause}, but the statistics take them to be, and so count points unlike any row")
+        clauses.append(
+            f"{cause}, but the statistics assume that they are, and so count points unlike any row"
+        )
     runs = found.accuracy.n_samples
     if runs is not None and runs < _FEW_RUNS and grade(found, found.worst_first[0]) in ("good", "fair"):
         clauses.append(f"with only {runs} runs this judgement is itself rough")
@@ -109,7 +111,7 @@ def cautions(found: Findings) -> list[str]:
 
 
 def unseen(found: Findings) -> list[str]:
-    """What the error is for, and what no fit to these runs can know, if there were any."""
+    """Sentences on how the error was measured, and on what this number of runs may have missed."""
     left_out = found.diagnostics and found.diagnostics.left_out
     tested = f"The error is for new settings. It was measured by leaving out {left_out}" if left_out else None
     return [f"{sentence}." for sentence in (tested, found.accuracy.unseen) if sentence]
