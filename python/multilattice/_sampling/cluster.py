@@ -23,10 +23,11 @@ from distributed.protocol.pickle import dumps
 from .tasks import Job, Task, not_run
 from .workers import Declined, Order, Reply, Workers, refused
 
-# An adaptive cluster sizes itself by the work that is queued, and new workers start on that queue.
-# So the scheduler gets all tasks, short of a number that would slow it down.
+# An adaptive cluster sizes itself by the queued work, and new workers start on that queue. So the scheduler
+# gets all tasks, up to a number that would slow it down.
 LEAST_BACKLOG, BACKLOG_PER_THREAD = 2048, 8
-# Dask waits half a minute for a worker that has just died. A living one has answered by now.
+# Dask waits half a minute for a worker that has just died. A living one answers within this time, so we stop
+# waiting or ask again.
 UNANSWERED_SECONDS = 2.0
 
 
@@ -37,7 +38,8 @@ class _Carrier(distributed.WorkerPlugin):
     """
 
     def __init__(self, sealed: bytes) -> None:
-        # It is opened in a task, where an f that cannot be imported is an error and no worker's end.
+        # The pickled job. It is unpickled inside a task, so an f that cannot be imported gives an error and
+        # does not kill the worker.
         self.sealed = sealed
         # Each thread has its own copy of f, which need not be thread-safe.
         self.jobs: dict[int, Job] = {}
@@ -106,7 +108,9 @@ class Cluster(Workers):
             yield future
 
     def _map(self, orders: Sequence[Order]) -> Any:
-        """As one graph: a busy scheduler takes in too few single tasks a second to feed its workers."""
+        """Submits the tasks as one graph. A busy scheduler accepts single tasks too slowly to feed its
+        workers.
+        """
         if self._client.status != "running":
             raise RuntimeError(f"the Dask client is {self._client.status}")
         if self._is_ending:
@@ -143,7 +147,8 @@ class Cluster(Workers):
                 try:
                     return done.pop().result()
                 except CancelledError as error:
-                    # On its way out of the loop it would become asyncio's, which passes for an interrupt.
+                    # Leaving the event loop would turn it into asyncio's CancelledError, which looks like an
+                    # interrupt.
                     raise RuntimeError("the task was cancelled, or the Dask client was closed") from error
 
     def is_crash(self, error: BaseException) -> bool:
