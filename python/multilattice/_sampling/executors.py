@@ -35,7 +35,7 @@ def workers_of(executor: Any, job: Job) -> Workers:
 
 
 class Dispatch:
-    """One round of tasks. Once `accept` says no or raises, only those that have started are finished."""
+    """Runs one round of tasks. Once `accept` returns False or raises, only tasks that have started finish."""
 
     def __init__(
         self, workers: Workers, tasks: Iterator[Task], accept: Accept, tick: Callable[[], None]
@@ -50,7 +50,9 @@ class Dispatch:
         self._next_poll = time.monotonic() + POLL_SECONDS
 
     def run(self, outlast_interrupt: bool) -> None:
-        """With `outlast_interrupt`, Ctrl-C waits for the running tasks too, and a second one does not."""
+        """With `outlast_interrupt`, a first Ctrl-C waits for the running tasks, and a second leaves
+        at once.
+        """
         try:
             self._loop()
         except KeyboardInterrupt:
@@ -83,7 +85,7 @@ class Dispatch:
             self._receive(0.0 if has_more else POLL_SECONDS)
 
     def _send(self) -> bool:
-        """Returns whether there may be room and work for more."""
+        """Submits a burst of tasks, and returns whether there may be room and work for more."""
         room = min(BURST, self._workers.capacity() - len(self._out)) if self._is_going else 0
         orders = [self._declined.popleft() for _ in range(min(room, len(self._declined)))]
         orders += map(Order, itertools.islice(self._tasks, max(0, room - len(orders))))
@@ -127,7 +129,10 @@ class Dispatch:
                 self._stop()
 
     def _guarded(self, call: Callable[..., Any], *arguments: Any) -> Any:
-        """A full disk, or an exception from the user's progress function, waits for the running tasks."""
+        """Calls a function, and holds back any exception until the running tasks have finished.
+
+        Such an exception may come from a full disk, or from the user's progress function.
+        """
         try:
             return call(*arguments)
         except Exception as error:
