@@ -6,7 +6,7 @@ from .._base.errors import SamplingError
 from .journal import OK, Journal
 from .tasks import Crashed, Failed, Task, Trouble
 
-# Of coordinates or of suspects, in a message.
+# The most coordinates, or suspected points, that a message lists.
 MOST_SHOWN = 20
 
 
@@ -22,7 +22,7 @@ class Incident(NamedTuple):
 def sampling_error(
     incidents: list[Incident], journal: Journal, vectorized: bool, lead: str = ""
 ) -> SamplingError:
-    """Names the first point at which f failed; or else a worker's death; or else any other cause."""
+    """The error for the first point at which f failed. Without one, for a dead worker or any other cause."""
     first = min(
         incidents,
         key=lambda i: (not isinstance(i.trouble, Failed), not isinstance(i.trouble, Crashed), i.ids.start),
