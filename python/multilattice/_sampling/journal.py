@@ -42,28 +42,34 @@ class Entry:
 
 
 class Journal:
-    """Kept in memory, and in a file if there is a `path`.
+    """The record of all runs. It is kept in memory, and also in a file if there is a `path`.
 
-    Changes are made inside `locked`, and reach the file before they reach the memory. A run stays
-    inside throughout; processes that take turns enter for each change, and then see the others'.
+    Changes are made inside `locked`, and are written to the file before they are applied in memory. A call
+    that samples holds the lock throughout. Processes that take turns, as with `ask` and `tell`, lock it for
+    each change, and then first read what the others have added.
     """
 
     def __init__(self, inputs: Inputs, identity: Mapping[str, Any], path: PathLike | None = None) -> None:
-        """A file must share the `identity`, a small mapping for JSON, and the inputs but for their names."""
+        """An existing file must have the same `identity`, a small mapping for JSON, and the same inputs.
+
+        Only the names of the inputs may differ.
+        """
         self.inputs = inputs
         self.file = None if path is None else RecordFile(path)
         # By rising id.
         self.entries: list[Entry] = []
         self.notes: list[Any] = []
-        # Of one value: () or (m,).
+        # The shape of the value at one point: () or (m,).
         self.output_shape: tuple[int, ...] | None = None
         self._outputs: Outputs | None = None
-        # Distributions are compared with their record, since rounding would change a hash of them.
+        # The identity has no hash of distributions, since rounding would change it. They are compared with
+        # their stored description instead.
         box = hashlib.sha256(inputs.box.astype("<f8").tobytes()).hexdigest()
         self._identity = {**identity, "domain": box if inputs.marginals is None else "distributions"}
         self._by_key: dict[bytes, Entry] = {}
         self._next_id = self._listed = 0
-        # Records of sources that the file does not describe, as in version 1. `add` claims them.
+        # Records whose source the file does not describe, as in version 1. They are applied once `add` gets
+        # that source.
         self._unclaimed: dict[bytes, list[Record]] = defaultdict(list)
         self._stored_inputs = b""
         self._described = b"" if path is None else _to_json(inputs.describe())
@@ -71,7 +77,7 @@ class Journal:
 
     @classmethod
     def read(cls, path: PathLike) -> "Journal":
-        """Any journal, without knowing the call that wrote it, and without its lock."""
+        """Reads any journal, without taking its lock or knowing the call that wrote it."""
         file = RecordFile(path)
         records = file.read()
         described = [record for record in records if record.kind == _INPUTS]
@@ -103,7 +109,7 @@ class Journal:
         return None if self.output_shape is None else self._outputs or Outputs((self.output_shape,))
 
     def attach(self, wait: float) -> None:
-        """Checks the file and catches up with it. The lock is taken only if it has to be written."""
+        """Checks the file and reads what is new in it. It takes the lock only if it has to write."""
         if self.file is not None and self.file.has_header(self._identity):
             self.refresh()
         if self.file is not None and not self._stored_inputs:
@@ -112,7 +118,7 @@ class Journal:
 
     @contextmanager
     def locked(self, wait: float = 0.0) -> Iterator[None]:
-        """Takes the file, waiting up to `wait` seconds, and catches up with it. It may be nested."""
+        """Locks the file, waiting up to `wait` seconds, and reads what is new in it. Calls may be nested."""
         if self.file is None or self._is_locked:
             yield
             return
@@ -129,12 +135,14 @@ class Journal:
                 self._is_locked = False
 
     def refresh(self) -> None:
-        """Catches up, without the lock, with a file that was read or locked before."""
+        """Reads what is new in a file that was read or locked before, without taking the lock."""
         if self.file is not None:
             self._replay(self.file.read())
 
     def extents(self) -> dict[bytes, int]:
-        """For the sources that the file knows by key alone, as in version 1: where their values end."""
+        """For each source that the file knows only by its key, as in version 1: the end of its
+        stored values.
+        """
         return {
             key: max(r.start + len(_values(r)) for r in records if r.kind in _VALUE_TYPES)
             for key, records in self._unclaimed.items()
@@ -142,7 +150,7 @@ class Journal:
         }
 
     def holds(self, source: Source) -> bool:
-        """Whether an earlier run took up these points, also in a file of version 1."""
+        """Whether an earlier call has begun to sample these points, also in a file of version 1."""
         return source.key in self._by_key or source.key in self._unclaimed
 
     def add(self, source: Source) -> Entry:
@@ -171,7 +179,9 @@ class Journal:
             )
 
     def arranged(self, values: Array, outputs: Outputs | None) -> Array:
-        """Values whose columns stand for `outputs`, in the order of the earlier ones, or a refusal."""
+        """Reorders values whose columns are `outputs` to match the earlier ones. Raises if they
+        cannot match.
+        """
         if self.outputs is not None and (outputs is not None or self._outputs is not None):
             values = self.outputs.arranged(values, outputs or Outputs((values.shape[1:],)))
         self.check_shape(values)
@@ -186,7 +196,10 @@ class Journal:
         self._store(entry, start, values)
 
     def record_all(self, results: Mapping[int, Array | str], outputs: Outputs) -> None:
-        """Keeps, by id, arranged values of one point each or the reasons of failures: all, or none."""
+        """Stores the results of several runs by id, all or none of them.
+
+        A result is the arranged value of one point, or the reason for its failure.
+        """
         has_values = not all(isinstance(result, str) for result in results.values())
         records = self._layout_records(outputs if has_values else None)
         for number, result in results.items():
@@ -203,7 +216,7 @@ class Journal:
         return [Record(_OUTPUTS, _to_json(outputs.describe()))]
 
     def record_failure(self, entry: Entry, start: int, stop: int, reason: str) -> None:
-        """A later value takes the place of a failure, but never the other way round."""
+        """Stores a failure. A later value replaces a failure, but a failure never replaces a value."""
         self._commit([Record(_FAILURE, _to_json(reason), entry.key, start, stop - start)])
 
     def note(self, content: Any) -> None:
@@ -222,7 +235,7 @@ class Journal:
             rows, start = table[start : start + entry.count], start + entry.count
             rows[:] = np.nan if entry.values is None else entry.values
             if entry.values is not None and entry.values.dtype == dtype:
-                # One copy serves both, until `_store` has to change it.
+                # The entry now shares its memory with the table, until `_store` has to change it.
                 entry.values = checks.frozen(rows)
         return checks.frozen(table)
 
@@ -260,7 +273,7 @@ class Journal:
         self._commit([Record(*record) for record in contents])
 
     def some_runs(self, status: int, most: int) -> tuple[Floats, Array]:
-        """The points and the (n, m) values of runs with a status, in random order, however many there are."""
+        """The points and the (n, m) values of up to `most` randomly chosen runs with this status."""
         ids = np.concatenate([entry.first + np.flatnonzero(entry.status == status) for entry in self.entries])
         chosen = np.random.default_rng(0).choice(ids, min(most, len(ids)), replace=False)
         points, values = np.empty((len(chosen), self.inputs.dim)), []
@@ -270,7 +283,9 @@ class Journal:
         return points, np.array(values if status == OK else [])
 
     def _free_id(self, count: int) -> int:
-        """A source whose record was damaged has left a gap of its size, and gets its ids back."""
+        """The first id for a new source. If a damaged record has left a gap of this size, the source fills
+        it.
+        """
         if self._listed < self._next_id:
             end = 0
             for entry in self.entries:
@@ -335,7 +350,7 @@ class Journal:
     def _store(self, entry: Entry, start: int, values: Array) -> None:
         table, stop = checks.columns(values), start + len(values)
         if self._outputs is not None and self._outputs.size != table.shape[1]:
-            # A crash between the two records left the layout of values that never came.
+            # A crash came after the outputs' layout was stored and before their first value, so it is stale.
             self._outputs = None
         if entry.values is None:
             what = f"{entry.count} samples of {table.shape[1]} outputs"
