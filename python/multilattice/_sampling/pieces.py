@@ -9,14 +9,15 @@ from .tasks import Task, stretches
 
 # The most coordinates in one piece: 16 MiB.
 PIECE_ENTRIES = 2**21
-# The last bits of a vectorised f may depend on its batch, so its pieces depend on neither the
-# executor nor the clock. A round has enough of them for 16 workers to end close together…
+# The last bits of a vectorised f may depend on which points share a call, so the pieces must not depend on
+# the executor or on timing. A round has at least this many, so that 16 workers finish close together.
 FEWEST_PIECES = 64
-# …and once they hold a few points each, more, for larger clusters. Further ones would cost a cheap
-# f more in calls than in work.
+# Once pieces have `SHORT_PIECE` points, their number grows up to `MOST_PIECES`, for larger clusters. With
+# still more, the calls of a cheap f would cost more than its work.
 SHORT_PIECE, MOST_PIECES = 4, 256
-# For an f of one point. In this process a task only shares the making of nodes; elsewhere its
-# results come back together, so it is one point unless there are too many for a scheduler.
+# For an f that takes one point. In this process, a task of `LOCAL_POINTS` only computes their nodes together.
+# On a worker, results come back when the whole task ends. So a task is a single point there, unless that
+# makes more than `MOST_REMOTE_TASKS`.
 LOCAL_POINTS, MOST_REMOTE_TASKS = 256, 4096
 
 
@@ -32,12 +33,14 @@ class Cutter:
         step = self.chunk_size or min(max(1, PIECE_ENTRIES // self.dim), self._step(count))
         is_guarded = self.vectorized and self.chunk_size is None
         for entry, mask in wanted:
-            # A result of the wrong shape can pass for a right one at one length, but not at two.
+            # Make the first piece shorter than the rest. A transposed result can look right for one length of
+            # piece, but not for two.
             lead = int(is_guarded and entry.first == 0) * (1 + (step + 1 == self.dim))
             for low, high in stretches(mask):
                 while low < high:
                     stop = min(high, lead + step * (max(low - lead, 0) // step + 1))
-                    # Given d points, an f that expects one returns d numbers that look right.
+                    # Avoid pieces of exactly d points. An f that expects one point would return d numbers
+                    # that look right.
                     if is_guarded and stop - low == self.dim > 1:
                         stop -= 1
                     yield Task(entry.source, entry.first, low, stop)
