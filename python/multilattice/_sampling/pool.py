@@ -11,9 +11,9 @@ from typing import Any
 from .tasks import Job, Task
 from .workers import Declined, Order, Reply, Workers, refused
 
-# For an executor that does not tell its size. Too many tasks in its queue do little harm.
+# The number of workers to assume if the executor does not say. Too many queued tasks do little harm.
 ASSUMED_WORKERS = 64
-# A worker never hears that a run has ended, so it keeps the latest jobs: enough for two runs at once.
+# A worker is not told when a call has ended, so it keeps its latest jobs: enough for two calls at once.
 KEPT_JOBS = 2
 
 # In a worker. Each thread has its own copy of f, which need not be thread-safe.
@@ -21,9 +21,10 @@ _received = threading.local()
 
 
 class _Parcel:
-    """A job, which is left behind when the parcel is pickled unless it `travels`.
+    """Wraps a job. If it is pickled, the job is included only if `travels` is set.
 
-    So threads share f, and other executors send it with their own pickler.
+    Threads thus share f without any pickling, and process pools send it only when needed, with their own
+    pickler.
     """
 
     def __init__(self, token: str, job: Job | None, travels: bool, has_arrived: bool = False) -> None:
@@ -52,13 +53,16 @@ def _worker_name() -> str:
 
 
 class Pool(Workers):
-    """The first tasks carry the job. A worker that gets none of those declines one, and is sent it."""
+    """Runs tasks on a pool. The first tasks carry the job.
+
+    A worker that has received none of those declines its task, which is then sent again with the job.
+    """
 
     def __init__(self, executor: Any, job: Job) -> None:
         self._executor, self._job, self._token = executor, job, uuid.uuid4().hex
         self._submitted = 0
         self._numbers: weakref.WeakKeyDictionary[Future[Reply], int] = weakref.WeakKeyDictionary()
-        # Per worker, the number of the last task that carried the job for its sake.
+        # Per worker, the number of the last task that carried the job because that worker lacked it.
         self._supplied: dict[str, int] = {}
 
     def size(self) -> int | None:
@@ -84,7 +88,7 @@ class Pool(Workers):
     def _submit(self, task: Task, after: Future[Reply] | None, worker: str | None) -> Future[Reply]:
         travels = self._submitted < self._assumed_size()
         if after is not None and worker is not None:
-            # It declines all that it meets until the job reaches it, and one answer serves for those.
+            # A worker declines every task until the job reaches it. Send the job once for all of those.
             travels = self._numbers[after] > self._supplied.get(worker, -1)
             if travels:
                 self._supplied[worker] = self._submitted
