@@ -76,7 +76,7 @@ class RecordFile:
     def locked(self, identity: Mapping[str, Any], wait: float) -> Iterator[list[Record]]:
         """Locks the file, and gives the records not yet read. It is created if need be.
 
-        The file of another `identity` is refused, and so is one that stays locked for `wait` seconds.
+        A file with another `identity` is refused, and so is one that stays locked for `wait` seconds.
         """
         with open(self.absolute, "r+b", buffering=0, opener=_creating) as stream, self._lock(stream, wait):
             self._stream = stream
@@ -107,7 +107,7 @@ class RecordFile:
             return self._read_records(stream)
 
     def has_header(self, identity: Mapping[str, Any]) -> bool:
-        """Whether the file has been begun. That of another `identity` is refused."""
+        """Whether the file has a complete header. A header with another `identity` is refused."""
         try:
             with open(self.absolute, "rb", buffering=0) as stream:
                 is_whole = stream.read(_LONGEST_LINE).count(b"\n") >= 2
@@ -123,7 +123,9 @@ class RecordFile:
         self._append(b"".join(record.encoded() for record in records))
 
     def require_version(self, version: int) -> None:
-        """Later versions only add to what records may say, so one digit is all that has to change."""
+        """Raises the file's version. Later versions only add kinds of content, so one digit is all that
+        changes.
+        """
         if self.version < version:
             assert self._stream is not None
             with self._explaining():
@@ -179,7 +181,7 @@ class RecordFile:
         return self.identity
 
     def _read_records(self, stream: io.FileIO) -> list[Record]:
-        """A damaged record is skipped. A torn last one is looked at again next time."""
+        """The new records. A damaged one is skipped, and an incomplete last one is read again next time."""
         offset = stream.seek(self._position)
         data, records, position = stream.readall(), [], 0
         while 0 <= (position := data.find(_MARK, position)) <= len(data) - _HEAD.size:
