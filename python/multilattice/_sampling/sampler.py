@@ -23,9 +23,10 @@ from .sources import Source
 from .tasks import Aborted, ByName, Crashed, Failed, Finished, Job, Outcome, Task
 from .workers import Workers
 
-# Where failures are tolerated, the run still ends if this many of its first points fail, or 9 in 10 of
-# twice as many. A model that fails at half of its points gets there once in 60,000 runs. They are the
-# first by id, not by time, since a failure often comes back sooner than a value.
+# Even where failures are tolerated, sampling ends if its first `HOPELESS` points all fail, or 9 in 10 of
+# twice as many. For a model that fails at half of its points, that happens by chance once in 60,000 calls.
+# The first points are those with the lowest ids, not those that finish first, since failures often finish
+# sooner.
 HOPELESS = 16
 _HOPELESS_SHARE = 0.9
 
@@ -54,16 +55,16 @@ class Sampler:
         self._job, self._cutter, self._workers = job, cutter, workers
         self.report, self._outlast_interrupt = report, outlast_interrupt
         self._has_values = journal.count(OK) > 0
-        # Where nearly all failed, that says more about f than about the points, so they are run again.
+        # If nearly all earlier runs failed, f was probably broken and has been fixed, so they are run again.
         is_sound = journal.count(FAILED) < _HOPELESS_SHARE * (journal.count(FAILED) + journal.count(OK))
         self._keeps_failures = job.keep_going and is_sound and not retry_failed
         self._fresh = self.n_failed = 0
         # The ids of the points at which f may fail without harm.
         self._spare: set[int] = set()
         self._first_outputs: Outputs | None = None
-        # The first points of this run, by id, and whether each has failed. None while it is out.
+        # For the first points of this call, by id: whether each has failed, or None until it has finished.
         self._leading: dict[int, bool | None] = {}
-        # Of the round under way.
+        # The state of the current round.
         self._entries: dict[int, Entry] = {}
         self._count = self._left = 0
         self._wanted: dict[Entry, Array] = {}
@@ -82,7 +83,7 @@ class Sampler:
 
     @property
     def spared(self) -> set[int]:
-        """The ids at which f has failed without harm."""
+        """The ids of the failed runs whose values were not needed."""
         return {number for number in self._spare if self._has_failed(number)}
 
     def _has_failed(self, number: int) -> bool:
@@ -112,7 +113,7 @@ class Sampler:
         return values
 
     def complete(self, ids: Iterable[int]) -> None:
-        """Runs those of some ids in the journal that have no result yet, and leaves the values there."""
+        """Runs those of the journal's `ids` that have no result yet. The results stay in the journal."""
         chosen: dict[Entry, Array] = {}
         for number in ids:
             entry, index = self.journal.locate(number)
@@ -122,7 +123,7 @@ class Sampler:
         self._round(chosen)
 
     def require_values(self) -> None:
-        """Raises the first failure if there has been nothing else."""
+        """Raises the first failure if no run at all has succeeded."""
         if self._early_failures and not self._has_values:
             raise self._hopeless()
 
@@ -141,7 +142,7 @@ class Sampler:
         self._left = self._count - with_status(OK) - kept_failures
         self.n_failed += kept_failures
         self._incidents, self._suspects = [], []
-        # Each outcome clears its points, so a second pass takes up only what the first has left.
+        # Each outcome removes its points from these masks, so a second pass runs only what is left.
         self._wanted = {
             entry: mask & (entry.status == PENDING if self._keeps_failures else entry.status != OK)
             for entry, mask in chosen.items()
@@ -152,7 +153,8 @@ class Sampler:
         self._show()
         while self._left:
             self._run(self._cutter.tasks(list(self._wanted.items()), self._count))
-            # Alone on the cluster, a point that kills its worker is no mere suspect.
+            # After a worker died, run each suspected point alone. If a worker dies again, that point is the
+            # cause.
             suspects, self._suspects = self._suspects, []
             for task in suspects:
                 for index in range(task.start, task.stop):
@@ -178,7 +180,7 @@ class Sampler:
             return
         for task in tasks:
             for outcome in self._job.outcomes(task):
-                # The other outcomes of a vectorised call are paid for already.
+                # A vectorised call has already computed its other outcomes, so keep those too.
                 is_going = accept(task, outcome)
                 if not (is_going or self._job.vectorized):
                     return
@@ -216,7 +218,8 @@ class Sampler:
         start, values, outputs = outcome.start, outcome.values, outcome.outputs
         try:
             if outputs is not None and not self._job.structured and self._has_plain_values():
-                # An earlier release kept no names here. They must at least agree from now on.
+                # The checkpoint is from a release that stored no output names. Check at least that they agree
+                # from now on.
                 self._first_outputs = self._first_outputs or outputs
                 values, outputs = self._first_outputs.arranged(values, outputs), None
             self.journal.arranged(values, outputs)
@@ -230,7 +233,7 @@ class Sampler:
         self._has_values = True
         self._settle(entry, start, start + len(values))
         if is_first:
-            # Better now than after most of the round has been paid for.
+            # Check the memory at the first result, and not after most of the round has been computed.
             what = f"{self._count} samples of {values[0].size} outputs"
             _core.ensure_memory(values[0].nbytes * (self._count - entry.count), what)
 
@@ -265,7 +268,7 @@ class Sampler:
                 return trouble.error
         trouble = self._incidents[0].trouble
         if isinstance(trouble, Aborted) and trouble.error and self._workers is None and not self._has_values:
-            # A plain mistake in the call, with nothing to rescue.
+            # f is called wrongly and there are no results to save, so raise the original error.
             return trouble.error
         return sampling_error(self._incidents, self.journal, self._job.vectorized)
 
