@@ -1,4 +1,4 @@
-"""Small descriptions of many points. A task carries one of these, never the points."""
+"""Sources: compact descriptions of many points. A task carries a source, and the worker makes the points."""
 
 import hashlib
 import json
@@ -62,7 +62,9 @@ class Source(ABC):
 
     @property
     def key(self) -> bytes:
-        """Names these points in a journal. The kinds that version 1 knew have their own formula."""
+        """Identifies these points in a journal. The kinds that existed in version 1 keep their own
+        formula.
+        """
         return _digest(json.dumps(self.describe(), sort_keys=True))
 
     def describe(self) -> dict[str, Any]:
