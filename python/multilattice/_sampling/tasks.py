@@ -47,8 +47,8 @@ class Trouble:
     error: BaseException | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # An exception that cannot travel, or whose class the other side cannot import, must not
-        # take the finished values down with it.
+        # Pickle the exception separately. If it cannot be pickled, or the receiver cannot import its class,
+        # that must not lose the finished values in the same reply.
         if self.error is None:
             return type(self), (self.start, self.stop, self.reason)
         try:
@@ -64,7 +64,7 @@ class Failed(Trouble):
 
 
 class Crashed(Trouble):
-    """A worker died while these points, and perhaps others, were out."""
+    """A worker died while these points, and perhaps others, were running."""
 
 
 class Aborted(Trouble):
@@ -139,7 +139,9 @@ class Job:
         return isinstance(outcome, Aborted) or (isinstance(outcome, Trouble) and not self.keep_going)
 
     def _is_read_by_layout(self, result: Any, count: int | None) -> bool:
-        """What passes for a plain array may still have names, as a data frame does, and those count."""
+        """Whether the result has names or a shape to keep. A data frame converts to an array, but has names
+        too.
+        """
         if self.structured:
             return is_structured(result, count)
         if isinstance(result, float | np.ndarray) or not is_structured(result, count):
@@ -190,10 +192,11 @@ class Job:
                     yield outcome
             return
         if stop - start == 1:
-            # Halving gives every point of a longer piece a second try, so a lone one gets it too.
+            # Halving a longer piece tries each of its points a second time, so a single point gets a second
+            # try too.
             yield from self._call_many(task, max(retries - 1, 0)) if retries or is_first_try else [failure]
         elif retries and is_first_try:
-            # The same piece again gives the same bits as if nothing had happened.
+            # Retry the whole piece first, so that a success gives the same bits as if nothing had failed.
             yield from self._call_many(task, retries)
         else:
             middle, is_ended = (start + stop) // 2, False
@@ -208,8 +211,8 @@ class Job:
             if self._is_read_by_layout(result, count):
                 return _sorted_out(task.start, *flattened("values from f", result, count))
             values = checks.numeric("values from f", result)
-            # A function may squeeze the axis of a lone point away. But d numbers are what one that
-            # is not vectorised makes of x[0].
+            # For a single point, f may return a result without the first axis. But d numbers are refused:
+            # that is what a function that is not vectorised returns when it computes with x[0].
             if count == 1 and values.ndim <= 1 and values.shape not in ((1,), (self.inputs.dim,)):
                 values = values[None]
             try:
@@ -227,7 +230,9 @@ def not_run(task: Task, error: BaseException) -> Aborted:
 
 
 def _sorted_out(start: int, values: Array, outputs: Outputs | None = None) -> list[Outcome]:
-    """The stretches of finite rows, then those of the others. They are copies: f may reuse its buffer."""
+    """Outcomes for the stretches of finite rows, then for the others. Values are copied, as f may
+    reuse them.
+    """
     finite = np.isfinite(values)
     if finite.all():
         return [Finished(start, values.copy(), outputs)]
@@ -241,7 +246,7 @@ def _sorted_out(start: int, values: Array, outputs: Outputs | None = None) -> li
 
 
 def not_finite(row: Array, outputs: Outputs | None) -> str:
-    """Why a run with these values has failed. It names the output, unless all are alike."""
+    """The reason why a run with these values has failed. It names the output, unless none is finite."""
     row = np.ravel(row)
     bad = np.flatnonzero(~np.isfinite(row))
     outputs, where = outputs or Outputs((row.shape,)), ""
