@@ -27,7 +27,7 @@ class Order(NamedTuple):
 
 
 def refused(task: Task, error: Exception) -> Future[Reply]:
-    """In place of the future of a task that could not be sent."""
+    """A finished future that reports why a task could not be sent."""
     future: Future[Reply] = Future()
     future.set_result([not_run(task, error)])
     return future
