@@ -27,23 +27,28 @@ from .scores import Scores
 # From (n, d) points to (n, m) numbers that are positive within the event.
 Margins = Callable[[Floats], Floats]
 
-# A first look takes so many points. An event or its opposite is rare if it has less than this share of them.
+# A first estimate takes `_FIRST_POINTS` points. An event, or its complement, is rare if its share of them is
+# below `_RARE`.
 _FIRST_POINTS, _RARE = 2**12, 0.02
-# With more rare outputs than this, all are counted at the same points, and the intervals show the cost.
+# If the event is rare for more outputs than this, none is searched. All are counted at one set of points,
+# which gives wider intervals.
 _MOST_SEARCHES = 64
-# Each search evaluates all outputs. So with more rare ones than this, they are first counted together, and
-# those that so many points have met need no search. The second number is for the ends of an interval.
+# Each search evaluates all outputs, so many searches are costly. With more than `_FEW_SEARCHES` rare outputs,
+# all are first counted at one set of points. An output needs no search if `_ENOUGH_HITS` points lie in its
+# event, or `_ROUGH_HITS` for the ends of an interval.
 _FEW_SEARCHES, _ENOUGH_HITS, _ROUGH_HITS = 2, 400, 50
-# The ends of an interval are counted at this share of the points, or the second if many are rare.
+# The ends of an interval are counted at fewer points, by the first factor, or by the second if many outputs
+# are rare.
 _ROUGH_SHARE, _SHARE_IF_RARE = 8, 2
-# Where inputs are discrete, f may equal a threshold. A series does so if it is within these shares of its
-# deviation and of the threshold.
+# With discrete inputs, f may equal a threshold exactly. A series counts as equal to it within these shares of
+# its deviation and of the threshold.
 _TIED_DEVIATION, _TIED_THRESHOLD = 1e-9, 1e-13
-# A fit is exact if, at so many points of this deviation, its band is this share of its quartiles' gap.
+# A fit counts as exact if its intervals are narrower than `_EXACT` times the interquartile range, at
+# `_PROBES` points drawn with the deviation `_PROBE_WIDTH`.
 _PROBES, _PROBE_WIDTH, _EXACT = 2**10, 2.5, 1e-7
 # The interval spans so many standard errors of the sampling on each side.
 _ERRORS = 2.5
-# Sampling has settled if it leaves the probability below this multiple of its estimate.
+# The sampling has converged if the upper end of its interval is below this multiple of the estimate.
 _SETTLED = 1.5
 
 
@@ -57,9 +62,9 @@ class Probability:
         The probability by the series.
     interval : ndarray, shape (2,) or (m, 2)
         Bounds that hold the function's own probability with 95% confidence. They cover the error of the
-        sampling and, for a series that was fitted, that of the fit. They are 0 and 1 if nothing tells that.
+        sampling and, for a series that was fitted, that of the fit. They are 0 and 1 if that is unknown.
     note : str or None
-        Why they are 0 and 1, if they are for that reason.
+        If the error of the fit is unknown, a sentence that says why.
 
     Examples
     --------
@@ -166,7 +171,7 @@ def _past_ties(expansion: Expansion, scores: Scores, above: Floats, below: Float
 
 
 def _warn_of_plateau(expansion: Expansion, extremes: Floats, above: Floats, below: Floats) -> None:
-    """Where f stays on a bound, a series wavers beside it, however small its error."""
+    """Warns of a threshold on a bound that f reaches. A series oscillates there, however small its error."""
     bounds = expansion.scales.bounds.T
     is_on_bound = (extremes == bounds) & ((above == bounds) | (below == bounds))
     for side, output in np.argwhere(is_on_bound)[:1].tolist():
@@ -179,7 +184,7 @@ def _warn_of_plateau(expansion: Expansion, extremes: Floats, above: Floats, belo
 
 
 def _warn_of_extrapolation(outputs: Outputs, extremes: Floats, above: Floats, below: Floats) -> None:
-    """Where no run lies in the event, or all do."""
+    """Warns if no run lies in the event, or if all do."""
     least, most = extremes
     is_unseen = (above >= most) | (below <= least) | ((above < least) & (below > most))
     for output in np.flatnonzero(is_unseen & (np.isfinite(above) | np.isfinite(below)))[:1].tolist():
@@ -196,8 +201,8 @@ def _of_event(
 ) -> tuple[Floats, Floats, bool]:
     """Per output, the probability of above < f < below and its interval; and whether sampling has settled.
 
-    `band` gives the (n, m, 2) bounds on f at some points. The interval reaches from the event for all
-    functions within them to the event for any.
+    `band` gives the (n, m, 2) bounds on f at some points. The lower end of the interval is the probability
+    that both bounds lie in the event, and the upper end that any value between them does.
     """
 
     def margins(low: Array, high: Array) -> Floats:
@@ -264,7 +269,9 @@ def _measured(scores: Scores, margins: Margins, seed: int, *, is_rough: bool) ->
 
 
 def _counted(shares: Floats, count: int) -> Floats:
-    """With Wilson's interval. It is for random points, and even ones do better."""
+    """The shares with Wilson's interval. That is for random points, so it is cautious for our more
+    even ones.
+    """
     pull = _ERRORS**2 / count
     centres = (shares + pull / 2) / (1 + pull)
     widths = np.sqrt(pull * (shares * (1 - shares) + pull / 4)) / (1 + pull)
@@ -273,7 +280,7 @@ def _counted(shares: Floats, count: int) -> Floats:
 
 def _bounded(estimate: Estimate) -> Floats:
     factor = math.exp(_ERRORS * estimate.error / estimate.value) if estimate.value else 1.0
-    # What the cut tails of the inputs may hold.
+    # The probability that may lie in the tails of the inputs that are cut off.
     cut = LEAST_PROBABILITY / 100
     low, high = estimate.value / factor - cut, estimate.value * factor + estimate.bound + cut
     return np.clip([estimate.value, low, high], 0.0, 1.0)
