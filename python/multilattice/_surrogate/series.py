@@ -49,12 +49,13 @@ class Series:
     Its values are real if the coefficients are real (Chebyshev, cosine) or if c(−k) is the
     conjugate of c(k) (Fourier). A series is immutable, picklable and shareable between threads.
 
-    Series on the same inputs add, subtract and multiply with each other and with numbers, exactly.
-    A change of units keeps what is known of the error, and in a sum the errors add. Of any other result
-    it is unknown, unless all operands were made from coefficients.
+    Series on the same inputs can be added, subtracted and multiplied, with each other and with numbers. A
+    change of units keeps the estimated error, and in a sum the errors add. After any other operation the
+    error is unknown, unless all operands were made from given coefficients.
 
-    One from `Study` or `fit` is in the polynomials that are orthonormal for its inputs' distributions,
-    and an output may be the exponential of such a sum. Its values and statistics are always those of f.
+    A series from `Study` or `fit` is written in the polynomials that are orthonormal for its inputs'
+    distributions. Its terms may add up to the logarithm of an output; see `scale`. Its values and statistics
+    are always those of f itself.
 
     Parameters
     ----------
@@ -75,7 +76,7 @@ class Series:
     frequencies, coefficients, dim, basis, domain, names
         As given.
     n_samples, q2, error_estimate, error_estimates, history, stopped_by, doubts, diagnostics
-        For a series that was fitted, how that went.
+        For a fitted series: how it was sampled, and how accurate it is.
     output_names, scale
         What each output is called, and whether the terms add up to it or to its logarithm.
 
@@ -266,7 +267,7 @@ class Series:
 
     @property
     def q2(self) -> Any:
-        """1 − (error / standard deviation)² for each output, or None if nothing tells the error.
+        """1 − (error / standard deviation)² for each output, or None if the error is unknown.
 
         It is the share of the variance that the series explains at points that it has not seen.
         """
@@ -275,7 +276,7 @@ class Series:
 
     @property
     def error_estimate(self) -> float | None:
-        """The estimated relative L2 error over all outputs together, or None if nothing tells it."""
+        """The estimated relative L2 error over all outputs together, or None if it is unknown."""
         return self._accuracy.relative_error if isinstance(self._accuracy, Estimated) else None
 
     @property
@@ -310,10 +311,10 @@ class Series:
         return self._accuracy.stopped_by
 
     def interval(self, x: ArrayLike, level: float = 0.95, *, extrapolate: bool = False) -> Floats:
-        """Where f lies at some points, with any noise of its runs.
+        """Prediction intervals at some points. They include the noise of the runs, if there is any.
 
-        From `Study` and `fit` at any points, the intervals widen away from the runs, and their width
-        is set by the errors at runs that were left out. Other fits have one width everywhere.
+        For a series from `Study`, or from `fit` at scattered points, the intervals widen away from the runs,
+        and their width is calibrated by cross-validation. Other fits have the same width everywhere.
 
         Parameters
         ----------
@@ -332,7 +333,7 @@ class Series:
         Raises
         ------
         ValueError
-            If the series is complex, or nothing tells its error.
+            If the series is complex, or its error is unknown.
 
         Examples
         --------
@@ -546,7 +547,7 @@ class Series:
         -----
         AccuracyWarning
             If the event lies beyond the values of all runs, so that it rests on extrapolation; and if
-            sampling leaves the probability open by half of itself.
+            the error of the sampling exceeds half of the probability.
 
         Examples
         --------
@@ -623,7 +624,7 @@ class Series:
         Raises
         ------
         ValueError
-            If the inputs are correlated. `shapley` serves those.
+            If the inputs are correlated. Use `shapley` for those.
 
         Warns
         -----
@@ -659,7 +660,7 @@ class Series:
         Warns
         -----
         AccuracyWarning
-            If `q2` is below 0.9 for an output, or sampling leaves a share open by more than 0.02.
+            If `q2` is below 0.9 for an output, or the error of the sampling exceeds 0.02.
 
         Examples
         --------
@@ -746,7 +747,7 @@ class Series:
         ----------
         count : int
             How many terms to keep. A real Fourier series stays real, so it keeps one fewer where this
-            would part k from −k.
+            would separate k from −k.
 
         Returns
         -------
@@ -887,7 +888,7 @@ class Series:
         ------
         ValueError
             If the derivative is no finite series in this basis: along a cosine axis, a category, or an input
-            whose polynomials are in its logarithm or its normal score. `gradient` serves those.
+            whose polynomials are in its logarithm or its normal score. Use `gradient` for those.
 
         Examples
         --------
