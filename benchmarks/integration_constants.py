@@ -12,12 +12,13 @@ import warnings
 
 import numpy as np
 
+from calibration import each
 from common import ROOT, heading, row
 from integrands import TUNING, Array, outcome
 
 SOURCE = (ROOT / "rust" / "multilattice" / "src" / "cubature" / "tuning.rs").read_text("utf-8")
 CONSTANTS = {
-    name: float(value) for name, value in re.findall(r"^    ([A-Z_]+) = (.*);$", SOURCE, re.MULTILINE)
+    name.upper(): float(value) for name, value in re.findall(r"^ +([a-z_]+) = (.*);$", SOURCE, re.MULTILINE)
 }
 # The factors to try, where they are not the usual ones.
 FACTORS = {"AIM": (0.85, 1.15), "ERROR_FACTOR": (0.85, 1.2)}
@@ -30,6 +31,7 @@ BUDGET, SEEDS = 4096, range(20)
 
 def figures(tolerances: list[float]) -> tuple[Array, Array, Array]:
     """Per integrand: the error at the budget, the samples to a tolerance, and how often intervals held."""
+    warnings.simplefilter("ignore")
     errors, samples, held = [], [], []
     for number, case in enumerate(TUNING):
         runs = [outcome(case, seed, budget=BUDGET, chunk_size=BUDGET) for seed in SEEDS]
@@ -45,7 +47,6 @@ def figures(tolerances: list[float]) -> tuple[Array, Array, Array]:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
     heading("constant", "value", "error, relative", "samples to a tolerance, relative", "held", "least")
     # The first call sets them, and the others keep them.
     tolerances: list[float] = []
@@ -54,7 +55,8 @@ def main() -> None:
     for name in sys.argv[1:] or CONSTANTS:
         for factor in FACTORS.get(name, USUAL_FACTORS):
             value = os.environ[f"MULTILATTICE_{name}"] = f"{factor * CONSTANTS[name]:g}"
-            found = figures(tolerances)
+            # A process reads the constants once, so each value needs a new one.
+            [found] = each(figures, [tolerances])
             ratios = (f"{np.exp(np.mean(np.log(found[i] / usual[i]))):.2f}" for i in (0, 1))
             row(name, value, *ratios, f"{found[2].mean():.1%}", f"{found[2].min():.0%}")
         del os.environ[f"MULTILATTICE_{name}"]

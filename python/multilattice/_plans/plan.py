@@ -26,7 +26,7 @@ from .._space.inputs import Inputs
 from .._surrogate.series import Series, assembled, expansion_of
 from .aliases import hidden_errors
 from .lattice import Construction, Lattice, components
-from .measure import for_uniform_inputs, uniform_weights
+from .measure import for_uniform_inputs
 from .operators import SamplingOperator
 
 Method: TypeAlias = Literal["least-squares", "compact", "halving", "reduction", "single", "random"]
@@ -436,7 +436,10 @@ class Plan:
             return at_nodes, norms, deviation(values)
         degrees = self._frequencies.narrow()
         energies = self._basis.energies(degrees, coefficients / np.where(norms > 0, norms, 1.0))
-        weights = uniform_weights(self._design, degrees, energies.sum(axis=1))
+        rows, axes = np.nonzero(degrees)
+        weights = self._design.uniform_weights(
+            np.bincount(axes, energies.sum(axis=1)[rows], self.dim).tolist()
+        )
         residuals = values - self.evaluate(coefficients)
         residuals[0] = 0
         return for_uniform_inputs(at_nodes, values, residuals, weights, sampled.sizes(expansion))

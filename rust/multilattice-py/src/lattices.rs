@@ -103,6 +103,10 @@ impl Design {
         flat(py, Ok(self.0.lattices().iter().flat_map(Lattice::generator).map(|&z| z.into()).collect()))
     }
 
+    fn uniform_weights<'py>(&self, py: Python<'py>, energy: Vec<f64>) -> PyResult<Flat<'py, f64>> {
+        flat(py, run(py, |_| self.0.uniform_weights(&energy)))
+    }
+
     fn fill_nodes(
         &self,
         py: Python<'_>,

@@ -9,8 +9,8 @@ use crate::errors::{convert, parse};
 use crate::frequencies::FrequencySet;
 use crate::lattices::{BasisNames, Design};
 use crate::plan::Plan;
-use crate::regression::scale_row;
 use crate::runtime::{run, run_with_progress};
+use crate::scales::scale_row;
 
 /// A lattice's size and generator, if the points are its nodes, or else their places on the diagonal.
 type Asked = (Option<(u32, Vec<u32>)>, Vec<f64>);
@@ -44,8 +44,9 @@ impl Learned {
         self.0.scales.iter().map(scale_row).collect()
     }
 
-    /// Per output: the trials, the miss, the spread, the apparent error and its fall.
+    /// Per output: the folds, the held-out error, their disagreement, the leave-one-out error and its decrease.
     #[getter]
+    #[expect(deprecated, reason = "this crate is released together with the other")]
     fn findings(&self) -> Vec<[f64; 5]> {
         self.0
             .findings
@@ -129,6 +130,7 @@ pub fn learn_on_plan(
 }
 
 #[pyfunction]
+#[expect(deprecated, reason = "the tests need it")]
 pub fn posterior_mean<'py>(
     py: Python<'py>,
     frequencies: &FrequencySet,

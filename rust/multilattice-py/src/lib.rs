@@ -12,6 +12,7 @@ mod learning;
 mod plan;
 mod regression;
 mod runtime;
+mod scales;
 mod series;
 mod sparse;
 

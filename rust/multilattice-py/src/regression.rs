@@ -1,6 +1,5 @@
 //! Fits at any points, their scales and their intervals.
 
-use multilattice::{Link, Scale};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
@@ -9,29 +8,11 @@ use crate::errors::{convert, parse};
 use crate::frequencies::FrequencySet;
 use crate::learning::Learned;
 use crate::runtime::{run, run_with_progress};
+use crate::scales::scale_of;
 use crate::series::{AxisPair, axes};
 
 /// The fit, its residuals, its predictions, its history and the widths of its intervals.
 type Scattered<'py> = (Learned, Flat<'py, f64>, Flat<'py, f64>, Vec<(usize, Vec<f64>)>, Uncertainty);
-
-/// A logarithm's sign, shift, ceiling and offset; a logit's limits; and the bounds. What is unused is 0.
-pub fn scale_row(scale: &Scale) -> [f64; 8] {
-    let (least, most) = scale.bounds;
-    match scale.link {
-        Link::Log { sign, shift, ceiling, offset } => [sign, shift, ceiling, offset, 0.0, 0.0, least, most],
-        Link::Logit { low, high } => [0.0, 0.0, 0.0, 0.0, low, high, least, most],
-        _ => [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, least, most],
-    }
-}
-
-fn scale_of([sign, shift, ceiling, offset, low, high, least, most]: [f64; 8]) -> Scale {
-    let link = match (sign != 0.0, low < high) {
-        (true, _) => Link::Log { sign, shift, ceiling, offset },
-        (_, true) => Link::Logit { low, high },
-        _ => Link::Linear,
-    };
-    Scale::new(link, (least, most))
-}
 
 #[pyclass(frozen, module = "multilattice._core")]
 pub struct Regression(multilattice::Regression);

@@ -8,6 +8,7 @@ mod error;
 pub mod limits;
 mod names;
 mod parallel;
+mod tuning;
 
 mod lanes;
 mod memory;
@@ -49,8 +50,14 @@ pub use basis::{Axis, Basis, Categories, Polynomials};
 pub use calculus::{Multiplier, ProductMethod};
 pub use construction::{Construction, GeneratorChoice, Search, bounds, single_lattice};
 pub use error::{Error, Result};
+#[expect(deprecated)]
 pub use estimators::{PosteriorSolver, posterior_mean};
-pub use fitting::*;
+#[expect(deprecated)]
+pub use fitting::Findings;
+pub use fitting::{
+    Batch, Learned, Learner, LearnerOptions, Link, Regression, Scale, ScaleChoice, ScaledSeries,
+    ScatteredFit, Uncertainty, learn_on_plan,
+};
 pub use frequencies::{FrequencySet, SetBuilder, random_frequencies};
 pub use lattices::{Design, Generator, Lattice, SingleLattice};
 pub use memory::ensure_memory;

@@ -1,5 +1,6 @@
 //! Every released name, with its signature. These tests fail by not compiling. Add lines; never change one.
 #![allow(clippy::type_complexity)]
+#![allow(deprecated)]
 
 use std::fmt::{Debug, Display};
 use std::ops::Range;

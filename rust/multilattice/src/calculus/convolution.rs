@@ -7,7 +7,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
-use super::terms::{Frame, Key, Terms, key_of, key_of_row};
+use super::terms::{Frame, Key, TermTable, key_of, key_of_row};
 use crate::arithmetic::Sequence;
 use crate::basis::Combination;
 use crate::frequencies::{Factor, SparseRows};
@@ -218,7 +218,7 @@ impl<'a> Pairs<'a> {
 
     /// The whole product. The sums of Fourier entries must not overflow.
     pub fn whole(&self, monitor: &Monitor) -> Result<Series> {
-        let mut terms = Terms::new(self.frame.clone());
+        let mut terms = TermTable::new(self.frame.clone());
         self.for_each(monitor, |expander, i, j| {
             for (term, &(key, weight)) in expander.terms.iter().enumerate() {
                 let factors = || [self.rows[0].sparse.row(i), self.rows[1].sparse.row(j)];

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use rustc_hash::FxHashMap;
 use rustfft::num_complex::Complex64;
 
-use super::terms::{Frame, Terms};
+use super::terms::{Frame, TermTable};
 use crate::basis::{harmonic_derivative, polynomial_derivatives};
 use crate::error::{check_length, require};
 use crate::frequencies::{Factor, SparseRows};
@@ -25,7 +25,7 @@ impl Series {
     /// # Ok::<(), multilattice::Error>(())
     /// ```
     pub fn plus(&self, other: &Self) -> Result<Self> {
-        let mut terms = Terms::new(Frame::shared(self, other)?);
+        let mut terms = TermTable::new(Frame::shared(self, other)?);
         for series in [self, other] {
             series.for_each_term(|factors, row| {
                 let place = terms.place_of(factors)?;
@@ -143,7 +143,7 @@ impl Series {
             !kept.is_empty(),
             "no variable would be left; the mean is in anova, and a value comes from evaluate"
         );
-        let mut terms = Terms::new(Frame {
+        let mut terms = TermTable::new(Frame {
             axes: kept.iter().map(|&axis| self.axes()[axis].clone()).collect(),
             domain: kept.iter().map(|&axis| self.domain()[axis]).collect(),
             ..Frame::of(self)
@@ -179,7 +179,7 @@ impl Series {
         monitor: &Monitor,
         image: impl Fn(i64) -> Vec<(i64, Complex64)>,
     ) -> Result<Self> {
-        let (mut terms, mut images) = (Terms::new(Frame::of(self)), FxHashMap::default());
+        let (mut terms, mut images) = (TermTable::new(Frame::of(self)), FxHashMap::default());
         self.for_each_term(|factors, row| {
             monitor.check()?;
             let index = self.frequencies().columns.get(row, axis);
@@ -205,7 +205,7 @@ impl Series {
             }
             Ok(())
         })?;
-        let mut terms = Terms::new(Frame::of(self));
+        let mut terms = TermTable::new(Frame::of(self));
         for ((others, _), mut chain) in chains {
             chain.sort_unstable();
             let mut sums = vec![Complex64::ZERO; self.outputs()];

@@ -80,7 +80,7 @@ impl Frame {
 }
 
 /// Terms in the order in which they first come. Those of one frequency add up.
-pub(super) struct Terms {
+pub(super) struct TermTable {
     frame: Frame,
     entries: Vec<i64>,
     /// Term after term.
@@ -88,7 +88,7 @@ pub(super) struct Terms {
     places: FxHashMap<Key, u32>,
 }
 
-impl Terms {
+impl TermTable {
     pub fn new(frame: Frame) -> Self {
         Self { frame, entries: Vec::new(), coefficients: Vec::new(), places: FxHashMap::default() }
     }

@@ -7,7 +7,7 @@ use multiversion::multiversion;
 use super::counters::{Ones, count_ones, tally, total};
 use crate::alias::fold;
 use crate::arithmetic::{dot_mod, inverse_mod, mul_mod};
-use crate::frequencies::{BLOCK, Columns, Residues, Runs};
+use crate::frequencies::{BLOCK, Columns, Residues, RowRuns};
 use crate::{FrequencySet, Generator, Monitor, Result, memory, parallel};
 
 /// The counters of fewer rows stay in the first-level cache wherever they lie.
@@ -17,7 +17,7 @@ const CACHED_ROWS: usize = 1 << 13;
 ///
 /// Three savings apply where they can. Products that fit in 128 bits are formed once and kept as a
 /// few digits, so a prime costs less than a pass over all axes. Of a symmetric set only k ≥ 0 is
-/// kept, since k and −k collide or not together. And where the rows form [`Runs`], only a sample of
+/// kept, since k and −k collide or not together. And where the rows form [`RowRuns`], only a sample of
 /// them is reduced.
 pub(super) struct Products {
     columns: Columns,
@@ -27,7 +27,7 @@ pub(super) struct Products {
     /// The usual difference of neighbouring rows of `columns`, or empty.
     step: Vec<i64>,
     /// With the rows of `columns` that are their sample.
-    runs: Option<(Runs, Columns)>,
+    runs: Option<(RowRuns, Columns)>,
     spare: Mutex<Vec<Workspace>>,
 }
 
@@ -65,7 +65,7 @@ impl Products {
     fn new(columns: &Columns, first: usize, generator: &Generator, symmetry: Symmetry) -> Result<Self> {
         let kept = columns.select(&memory::collect(first as u32..columns.rows as u32)?)?;
         let differences = kept.first_differences()?;
-        let runs = Runs::find(&kept, &differences)?;
+        let runs = RowRuns::find(&kept, &differences)?;
         let after_step = (1..kept.rows)
             .find(|&row| differences[row] as usize + 1 == kept.dim)
             .filter(|_| kept.rows >= CACHED_ROWS);

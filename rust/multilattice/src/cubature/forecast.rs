@@ -7,7 +7,7 @@
 use std::sync::LazyLock;
 
 use super::shapes::{Mixture, mixed, power_at};
-use super::tuning::AVOIDED_PER_NODE;
+use super::tuning::TUNING;
 
 const LEVELS: usize = 128;
 /// The logarithm of the ratio of power between two levels.
@@ -76,7 +76,7 @@ impl Forecast {
 
     /// In the units of the spectrum. It falls with the size, and is good to a factor of a few.
     pub fn variance(&self, size: f64) -> f64 {
-        let (mut avoided, mut left) = (AVOIDED_PER_NODE.get() * size, f64::MIN_POSITIVE);
+        let (mut avoided, mut left) = (TUNING.avoided_per_node * size, f64::MIN_POSITIVE);
         for (&count, &power) in self.counts.iter().zip(&self.power).filter(|(count, _)| **count > 0.0) {
             left += power * (1.0 - avoided / count).max(0.0);
             avoided = (avoided - count).max(0.0);

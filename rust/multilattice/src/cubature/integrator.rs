@@ -15,7 +15,7 @@ use super::round::{Channel, Weighing};
 use super::rule::Rule;
 use super::schedule::{Measured, Schedule, first_size, size_below};
 use super::spectrum::descending;
-use super::tuning::{DOUBT_FOR_KINK, GAIN_FOR_TRIAL};
+use super::tuning::TUNING;
 use super::two_primes::transformed;
 use crate::arithmetic::{Sequence, is_prime};
 use crate::error::{check_length, require};
@@ -209,7 +209,7 @@ impl Integrator {
         let doubt = if has_jump || self.looks_like_noise() {
             f64::INFINITY
         } else if self.has_plateau {
-            DOUBT_FOR_KINK.get()
+            TUNING.doubt_for_kink
         } else {
             1.0
         };
@@ -218,7 +218,7 @@ impl Integrator {
             spent: self.n_samples as f64,
             left,
             shortfall,
-            least_gain: doubt * GAIN_FOR_TRIAL.get(),
+            least_gain: doubt * TUNING.gain_for_trial,
         };
         // Otherwise nothing has varied yet, or the end waits for a constant output or an unreachable face.
         let planned = shortfall

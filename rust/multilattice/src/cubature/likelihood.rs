@@ -16,7 +16,7 @@ use super::bins::Bins;
 use super::map::Map;
 use super::shapes::{self, Mixture, SHAPES, mixed};
 use super::spectrum::{Spectrum, arguments_of, folded_residues};
-use super::tuning::{AXIS_DEVIATION, BLOCK_DEVIATION, OWN_DEVIATION, SHAPE_DEVIATION};
+use super::tuning::TUNING;
 use crate::{Lattice, Monitor, Result, memory, parallel};
 
 /// Below this share of the total power, the rounding of the model's FFT would steer the steps.
@@ -272,7 +272,7 @@ impl Evidence {
 /// The posterior means of the offsets. The effects of the axes and of the shapes are fitted in turn.
 fn shrunk(evidence: &[[Evidence; SHAPES]], maps: &[Map]) -> Vec<Mixture> {
     let [own, of_axis, of_block, of_shape] =
-        [OWN_DEVIATION, AXIS_DEVIATION, BLOCK_DEVIATION, SHAPE_DEVIATION].map(|tuned| tuned.get());
+        [TUNING.own_deviation, TUNING.axis_deviation, TUNING.block_deviation, TUNING.shape_deviation];
     // The axes with a polynomial map have other shapes than the rest.
     let kind = |axis: usize| usize::from(maps[axis].is_polynomial());
     let dim = maps.len();

@@ -8,7 +8,7 @@ use super::quiet_bins::QuietBins;
 use super::remapping::{of_face, of_weight, remapped};
 use super::shapes::{JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
 use super::spectrum::{Spectrum, bulk, descending};
-use super::tuning::{LEARNING_STEPS, LEAST_JUMP_SHARE, POLE_VARIANCE, POWER_PER_NODE, START_VISIBLE};
+use super::tuning::TUNING;
 use super::two_primes::{self, transformed};
 use crate::{Lattice, Monitor, Result, memory};
 
@@ -76,7 +76,7 @@ impl Model {
     /// Takes a spectrum, raised to what is known without a lattice.
     fn adopt(&mut self, mut spectrum: Spectrum) {
         for mixture in spectrum.0.iter_mut().filter(|_| self.has_jump) {
-            mixture[JUMP] = mixture[JUMP].max(LEAST_JUMP_SHARE.get() * bulk(mixture));
+            mixture[JUMP] = mixture[JUMP].max(TUNING.least_jump_share * bulk(mixture));
         }
         for (&(axis, _), least) in self.unbounded.iter().zip(&self.least_tails) {
             let mixture = &mut spectrum.0[axis];
@@ -142,7 +142,7 @@ impl Model {
     /// the rare lattice with a node very near to an unbounded face that no polynomial damps.
     pub fn hidden_variance(&self, maps: &[Map]) -> f64 {
         let undamped = self.unbounded.iter().filter(|(axis, _)| !maps[*axis].is_polynomial());
-        1.0 + POLE_VARIANCE.get() * undamped.map(|(_, alpha)| alpha * alpha).sum::<f64>()
+        1.0 + TUNING.pole_variance * undamped.map(|(_, alpha)| alpha * alpha).sum::<f64>()
             / self.unbounded.len().max(1) as f64
     }
 
@@ -191,7 +191,7 @@ impl Model {
             variance = Forecast::of(spectrum.0.iter().copied()).variance(size.into());
         }
         // With more power than nodes, the search would give up terms of few variables for those of many.
-        spectrum.at_most((POWER_PER_NODE.get() * f64::from(size)).ln_1p())
+        spectrum.at_most((TUNING.power_per_node * f64::from(size)).ln_1p())
     }
 
     /// A lattice for the spectrum, and for a large one the covariances, which its search has found anyway.
@@ -216,7 +216,7 @@ impl Model {
         let size = lattice.size() as usize;
         let affordable = LEARNING_WORK / (size * (self.maps.len() + FFT_WORK));
         let steps =
-            (LEARNING_STEPS.get() as usize).min(if size <= SMALL_LATTICE { usize::MAX } else { affordable });
+            (TUNING.learning_steps as usize).min(if size <= SMALL_LATTICE { usize::MAX } else { affordable });
         if steps < 3 || transformed(lattice.size()) != lattice.size() {
             return Ok(());
         }
@@ -224,7 +224,7 @@ impl Model {
         let mut start = if is_first { likelihood.first_guess() } else { self.spectrum.clone() };
         // A tail that explains no bin cannot grow. So the rough ones start where they would show.
         for mixture in &mut start.0 {
-            let visible = START_VISIBLE.get() * bulk(mixture) / size as f64;
+            let visible = TUNING.start_visible * bulk(mixture) / size as f64;
             for (shape, factor) in [(POLE, 0.1), (JUMP, 1.0), (KINK, 10.0)] {
                 mixture[shape] =
                     mixture[shape].max(if self.round.is_none() { factor * visible } else { 0.0 });

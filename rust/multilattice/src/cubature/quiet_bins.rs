@@ -10,10 +10,7 @@
 //! random points.
 
 use super::round::{Channel, Reading};
-use super::tuning::{
-    DISTRUST, ERROR_FACTOR, ERROR_FOR_EDGE, MISFIT_VARIANCE, RATIO_FOR_SPIKES, RATIO_PER_VARIABLE, ROUGHNESS,
-    WIDE_SHARE,
-};
+use super::tuning::TUNING;
 use crate::{Result, memory};
 
 /// The innermost group has this share of all bins, and no fewer than so many. The wide one is so many times as large.
@@ -54,9 +51,9 @@ impl QuietBins {
         let ([innermost, wide, half], size) = (self.groups, channel.size as f64);
         let power = |place: usize| channel.power[self.bins[place].1].max(1e-100);
         let misfit = self.misfit(&power);
-        let trust = (-DISTRUST.get() * misfit).exp();
-        let least = RATIO_PER_VARIABLE.get() * self.dim.min(MOST_UNCERTAIN) as f64 / size
-            + RATIO_FOR_SPIKES.get() / channel.reading.freedom;
+        let trust = (-TUNING.distrust * misfit).exp();
+        let least = TUNING.ratio_per_variable * self.dim.min(MOST_UNCERTAIN) as f64 / size
+            + TUNING.ratio_for_spikes / channel.reading.freedom;
         let raise = (least.min(0.5) / mean(0..innermost, |place| self.bins[place].0)).max(1.0);
         let estimate = |place: usize| {
             let ratio = raise * self.bins[place].0;
@@ -67,23 +64,23 @@ impl QuietBins {
         let variances = [
             inner,
             // In few variables the quietest bins can all cancel at once.
-            WIDE_SHARE.get() * mean(0..wide, estimate),
+            TUNING.wide_share * mean(0..wide, estimate),
             // The spectrum of a curved kink can lie along one line, which passes by all of the quiet bins.
             if channel.has_plateau {
-                WIDE_SHARE.get() * mean(0..half, |place| power(place) * self.bins[place].0)
+                TUNING.wide_share * mean(0..half, |place| power(place) * self.bins[place].0)
             } else {
                 0.0
             },
             // Random points have a power of 1 / size in every bin.
-            quiet * (ROUGHNESS.get() * quiet * size).min(1.0),
+            quiet * (TUNING.roughness * quiet * size).min(1.0),
         ];
         let variance =
-            variances.into_iter().fold(0.0, f64::max) * (1.0 + MISFIT_VARIANCE.get() * misfit.min(2.0));
+            variances.into_iter().fold(0.0, f64::max) * (1.0 + TUNING.misfit_variance * misfit.min(2.0));
         // Each bin has two degrees of freedom, unless a few of them make up the sum.
         let freedom = 4.0 * innermost as f64 / mean(0..innermost, |place| (estimate(place) / inner).powi(2));
-        let edge = if self.has_jump || channel.has_plateau { ERROR_FOR_EDGE.get() } else { 1.0 };
+        let edge = if self.has_jump || channel.has_plateau { TUNING.error_for_edge } else { 1.0 };
         Reading {
-            error: ERROR_FACTOR.get() * edge * channel.reading.deviation * variance.sqrt(),
+            error: TUNING.error_factor * edge * channel.reading.deviation * variance.sqrt(),
             freedom: (freedom.recip() + channel.reading.freedom.recip() / 2.0).recip(),
             ..channel.reading
         }

@@ -7,7 +7,7 @@ use rustfft::num_complex::Complex64;
 
 use super::map::Map;
 use super::shapes::{JUMP, KINK, Mixture, PEAK, POLE, SHAPES, TAILS, power_at};
-use super::tuning::{FACE_POWER, HIDDEN_JUMP, HIDDEN_KINK};
+use super::tuning::TUNING;
 use crate::arithmetic::root_of_unity;
 
 /// A face's tail has at most this many times the weight of its variable. More would blind the search to the rest.
@@ -53,9 +53,9 @@ pub(super) fn remapped(mixture: &Mixture, from: Map, to: Map) -> Mixture {
     }
     // A peak is as narrow as before. The rough tails may have come from the faces or from within.
     remapped[PEAK] += mixture[PEAK];
-    remapped[POLE] += 1e-3 * HIDDEN_JUMP.get() * mixture[JUMP];
-    remapped[JUMP] += HIDDEN_JUMP.get() * mixture[JUMP];
-    remapped[KINK] += HIDDEN_KINK.get() * mixture[KINK];
+    remapped[POLE] += 1e-3 * TUNING.hidden_jump * mixture[JUMP];
+    remapped[JUMP] += TUNING.hidden_jump * mixture[JUMP];
+    remapped[KINK] += TUNING.hidden_kink * mixture[KINK];
     let least = 1e-9 * remapped.iter().sum::<f64>();
     remapped.map(|weight| if weight > 0.0 { weight } else { least })
 }
@@ -77,7 +77,7 @@ pub(super) fn of_face(alpha: f64, map: Map) -> Mixture {
             }
             false => distance.powf(-alpha) / (2.0 * k),
         };
-        FACE_POWER.get() * size * size
+        TUNING.face_power * size * size
     };
     let steeper =
         TAILS.iter().position(|&tail| tail >= 2.0 * order * (1.0 - alpha)).unwrap_or(TAILS.len() - 1).max(1);

@@ -5,7 +5,7 @@
 
 use super::map::Map;
 use super::model::Model;
-use super::tuning::{AIM, AIM_FALL, FIRST_PILOT, GAIN_FOR_SWITCH, LONGEST_LEAP, PILOT_SHARE};
+use super::tuning::TUNING;
 use super::two_primes::{FACTOR, LARGE};
 use crate::arithmetic::is_prime;
 use crate::limits::MAX_LATTICE_SIZE;
@@ -51,8 +51,8 @@ pub(super) struct Schedule<'a> {
 
 /// The size of the first lattice. A budget that is too small for a pilot goes to it whole.
 pub(super) fn first_size(budget: usize, has_tolerance: bool) -> f64 {
-    let share = if has_tolerance { 2.0 } else { 1.0 } * PILOT_SHARE.get() * budget as f64;
-    if 2.0 * share < SMALLEST_PILOT { budget as f64 } else { share.clamp(SMALLEST_PILOT, FIRST_PILOT.get()) }
+    let share = if has_tolerance { 2.0 } else { 1.0 } * TUNING.pilot_share * budget as f64;
+    if 2.0 * share < SMALLEST_PILOT { budget as f64 } else { share.clamp(SMALLEST_PILOT, TUNING.first_pilot) }
 }
 
 /// A size that can be searched, a little below `size`. With a fixed one, some integrand would get an unlucky
@@ -71,7 +71,7 @@ impl Schedule<'_> {
         // one adds to it at no loss.
         let suffices = |&size: &f64| {
             let rate = (variance_at(size / 2.0) / variance_at(size)).log2();
-            let aim = AIM.get() - AIM_FALL.get() * (rate - 1.0).clamp(0.0, 3.0);
+            let aim = TUNING.aim - TUNING.aim_fall * (rate - 1.0).clamp(0.0, 3.0);
             variance_at(size).recip() + shortfall.recip() >= aim.powi(-2)
         };
         let sizes = std::iter::successors(Some(SMALLEST_PILOT), |size| Some(1.03 * size));
@@ -82,7 +82,7 @@ impl Schedule<'_> {
     fn best(&self, among: &dyn Fn(&Model) -> bool) -> Option<(&Measured<'_>, f64)> {
         let rated = self.measured.iter().filter(|measured| among(measured.model)).map(|measured| {
             // The forecast for a polynomial map rests more on smoothness that no pilot has confirmed.
-            let handicap = if measured.model.has_polynomials() { GAIN_FOR_SWITCH.get() } else { 1.0 };
+            let handicap = if measured.model.has_polynomials() { TUNING.gain_for_switch } else { 1.0 };
             let handicap = handicap * measured.model.hidden_variance(&measured.model.maps);
             let size = self.final_size(&|size| handicap * measured.variance_at(size));
             (measured, size, handicap * measured.variance_at(size))
@@ -94,13 +94,13 @@ impl Schedule<'_> {
     /// The maps and the size of the next lattice. `untried` are maps that deserve a pilot in any case.
     pub fn next(&self, untried: Option<&[Map]>) -> Option<(Vec<Map>, f64)> {
         let (best, last) = self.best(&|_| true)?;
-        let pilot = (PILOT_SHARE.get() * last).min(LARGEST_PILOT).min(LONGEST_LEAP.get() * best.size);
+        let pilot = (TUNING.pilot_share * last).min(LARGEST_PILOT).min(TUNING.longest_leap * best.size);
         let smallest = self.measured.iter().map(|measured| measured.size).fold(f64::MAX, f64::min);
         let has_room = last >= 6.0 * smallest;
         if let Some(maps) = untried.filter(|_| has_room) {
             return Some((maps.to_vec(), (pilot / 2.0).max(smallest)));
         }
-        let is_far = last > LONGEST_LEAP.get() * best.size;
+        let is_far = last > TUNING.longest_leap * best.size;
         let needs_pilot = is_far && (self.shortfall.is_some() || 2.0 * best.size < pilot);
         let trial = if has_room && self.least_gain.is_finite() { self.trial(best, last) } else { None };
         match trial {
@@ -109,7 +109,7 @@ impl Schedule<'_> {
             }
             _ if needs_pilot && self.shortfall.is_some() => Some((
                 best.model.maps.clone(),
-                (PILOT_SHARE.get() * last).clamp(2.0 * best.size, LONGEST_LEAP.get() * best.size),
+                (TUNING.pilot_share * last).clamp(2.0 * best.size, TUNING.longest_leap * best.size),
             )),
             _ if needs_pilot => Some((best.model.maps.clone(), pilot)),
             // A lattice much smaller than the last would add little, however near the tolerance is.

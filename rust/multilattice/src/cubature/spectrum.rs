@@ -5,7 +5,7 @@ use rustfft::num_complex::Complex64;
 
 use super::rule::add_mod;
 use super::shapes::{self, JUMP, KINK, Mixture, POLE, SHAPES, mixed, power_at};
-use super::tuning::PRIOR_JUMP;
+use super::tuning::TUNING;
 use crate::arithmetic::root_of_unity;
 use crate::construction::FastCbc;
 use crate::{Lattice, Monitor, Result, memory, parallel};
@@ -25,7 +25,7 @@ impl Spectrum {
     /// Typical shapes with these weights.
     pub fn typical(weights: impl IntoIterator<Item = f64>) -> Self {
         // Those of a smooth variable under the tent, with some room for a rougher one.
-        let shares = [0.88, 0.1, 3e-3, 3e-3 * PRIOR_JUMP.get(), PRIOR_JUMP.get(), 1.5e-2, 1e-3, 1e-3];
+        let shares = [0.88, 0.1, 3e-3, 3e-3 * TUNING.prior_jump, TUNING.prior_jump, 1.5e-2, 1e-3, 1e-3];
         Self(weights.into_iter().map(|weight| shares.map(|share| share * weight)).collect()).bounded()
     }
 

@@ -30,6 +30,16 @@ impl Expansion {
         zero
     }
 
+    /// With the columns of all `parts`, in their order.
+    pub fn side_by_side<'a>(parts: impl Iterator<Item = &'a Self> + Clone) -> Result<Self> {
+        let (mut all, mut first) = (Self::new(parts.clone().map(|part| part.columns).sum()), 0);
+        for part in parts {
+            all.add(part, &|column| (first + column, Complex64::ONE))?;
+            first += part.columns;
+        }
+        Ok(all)
+    }
+
     /// The coefficients of a term, which is added if it is new.
     pub fn row(&mut self, factors: &[Factor]) -> &mut [Complex64] {
         let row = *self.rows.entry(hash(factors)).or_insert_with(|| {
@@ -42,6 +52,21 @@ impl Expansion {
 
     pub fn iter(&self) -> impl Iterator<Item = (&[Factor], &[Complex64])> {
         self.terms.iter().zip(self.coefficients.chunks(self.columns))
+    }
+
+    /// Per axis, the sum of the squared coefficients of the terms that have it. Each column is scaled to a largest
+    /// coefficient of 1 beside its constant, so that all count alike.
+    pub fn energy_per_axis(&self, dim: usize) -> Vec<f64> {
+        let mut units = vec![f64::MIN_POSITIVE; self.columns];
+        for (_, row) in self.iter().skip(1) {
+            units.iter_mut().zip(row).for_each(|(unit, c)| *unit = unit.max(c.l1_norm()));
+        }
+        let mut energies = vec![0.0; dim];
+        for (factors, row) in self.iter().skip(1) {
+            let energy: f64 = row.iter().zip(&units).map(|(c, unit)| (c / unit).norm_sqr()).sum();
+            factors.iter().for_each(|factor| energies[factor.axis as usize] += energy);
+        }
+        energies
     }
 
     /// Adds each column of `other` to the column and with the weight that `target` gives for it.

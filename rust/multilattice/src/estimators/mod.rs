@@ -6,24 +6,28 @@ mod quadrature;
 mod sites;
 mod space;
 mod terms;
-mod tuned;
 
 pub(crate) mod bins;
 pub(crate) mod kernel;
+pub(crate) mod rounding;
+pub(crate) mod sizes;
 pub(crate) mod sparse;
+pub(crate) mod tuning;
 
 pub(crate) use expansion::Expansion;
 pub(crate) use quadrature::Rule;
 pub(crate) use sites::{Samples, Sites, split_table};
 pub(crate) use space::{Family, Space};
+#[expect(deprecated)]
 pub use sparse::{PosteriorSolver, posterior_mean};
 pub(crate) use terms::{Terms, largest};
-pub(crate) use tuned::{Tuned, tuned};
 
 use crate::{Monitor, Result};
 
-/// So many columns of values get a prior each. More share one, so that a field costs a few times one output.
-pub(crate) const SEPARATE_COLUMNS: usize = 8;
+/// A few columns of values get a prior each. More share one, so that a field costs a few times one output.
+pub(crate) fn columns_per_prior(columns: usize) -> usize {
+    if columns <= sizes::SEPARATE_COLUMNS { 1 } else { columns }
+}
 
 /// What an estimator makes of some samples.
 pub(crate) struct Estimate {

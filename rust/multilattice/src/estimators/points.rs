@@ -118,7 +118,7 @@ impl Points {
     }
 
     /// The columns of the terms. Each is times its term's scale, and each row times its point's.
-    pub fn matrix(&self, terms: &Terms, term_scales: &[f64], point_scales: &[f64]) -> Result<Mat<f64>> {
+    pub fn matrix(&self, terms: &Terms, term_scales: &[f64], row_weights: &[f64]) -> Result<Mat<f64>> {
         let (width, height) = (self.space.width(), self.space.height());
         memory::ensure_workspace(
             10 * self.count * height * terms.len() * width,
@@ -135,7 +135,7 @@ impl Points {
             for (term, columns) in (first / width..).zip(columns.chunks_mut(width)) {
                 let scale = term_scales[term] * self.space.normaliser(terms.get(term));
                 wave.clear();
-                wave.extend(point_scales.iter().map(|point| point * scale));
+                wave.extend(row_weights.iter().map(|point| point * scale));
                 wave.resize(width * self.count, 0.0);
                 terms.get(term).iter().for_each(|&factor| self.multiply(factor, &mut wave));
                 let (re, im) = wave.split_at(self.count);

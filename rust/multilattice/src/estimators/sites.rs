@@ -6,6 +6,7 @@ use super::bins::{Lattices, gather};
 use super::points::Points;
 use super::space::Space;
 use crate::algebra::dot;
+use crate::estimators::tuning::TUNING;
 use crate::frequencies::Factor;
 use crate::{Basis, Complex64, Design, Monitor, Result, memory, parallel};
 
@@ -15,8 +16,6 @@ const DENSE_EVEN: usize = 1200;
 const DENSE_EVEN_INTERIM: usize = 500;
 /// Fourier columns are all alike, so the alias solver's mean field is good far sooner.
 const DENSE_FOURIER: usize = 300;
-/// A Chebyshev or cosine term may have so many lower ones per sample.
-const LOWER_TERMS: f64 = 8.0;
 
 /// What an estimator is given.
 pub(crate) struct Samples {
@@ -26,24 +25,28 @@ pub(crate) struct Samples {
     pub columns: Vec<Vec<f64>>,
 }
 
-/// The columns of a row-major table, in which a row with NaN is a missing sample, and each sample's scale.
+/// The columns of a row-major table, in which a row with NaN is a missing sample, and each sample's weight.
 pub(crate) fn split_table(
     space: &Space,
     table: &[Complex64],
     outputs: usize,
     is_real: bool,
 ) -> Result<(Vec<Vec<f64>>, Vec<f64>)> {
-    let scales = memory::collect(
+    let root_weights = memory::collect(
         table.chunks(outputs).map(|row| f64::from(row.iter().all(|value| value.is_finite()))),
     )?;
     let (height, parts) = (space.height(), if is_real || space.is_periodic() { 1 } else { 2 });
     let column = |column: usize| {
-        memory::collect((0..scales.len() * height).map(|row| {
+        memory::collect((0..root_weights.len() * height).map(|row| {
             let value = table[row / height * outputs + column / parts];
-            if scales[row / height] > 0.0 { [value.re, value.im][row % height + column % parts] } else { 0.0 }
+            if root_weights[row / height] > 0.0 {
+                [value.re, value.im][row % height + column % parts]
+            } else {
+                0.0
+            }
         }))
     };
-    Ok((parallel::try_map(0..outputs * parts, 1, column)?, scales))
+    Ok((parallel::try_map(0..outputs * parts, 1, column)?, root_weights))
 }
 
 /// Points for the dense solver, lattices for the alias solver, or both if the dense one serves lattices.
@@ -51,17 +54,27 @@ pub(crate) struct Sites {
     pub space: Space,
     pub points: Option<Points>,
     pub lattices: Option<Lattices>,
-    /// Per sample, the root of the number of values behind it; 0 if it is missing.
-    pub scales: Vec<f64>,
+    /// Per sample, the root of its weight in the fit, such as the number of values behind it; 0 if it is missing.
+    pub root_weights: Vec<f64>,
 }
 
 impl Sites {
-    pub fn scattered(space: &Space, points: &[f64], scales: Vec<f64>) -> Result<Self> {
-        Ok(Self { space: space.clone(), points: Some(Points::new(space, points)?), lattices: None, scales })
+    pub fn scattered(space: &Space, points: &[f64], root_weights: Vec<f64>) -> Result<Self> {
+        Ok(Self {
+            space: space.clone(),
+            points: Some(Points::new(space, points)?),
+            lattices: None,
+            root_weights,
+        })
     }
 
     /// The nodes of a design, also as points if they are few enough for the dense solver.
-    pub fn on_lattices(space: &Space, design: &Design, scales: Vec<f64>, budget: usize) -> Result<Self> {
+    pub fn on_lattices(
+        space: &Space,
+        design: &Design,
+        root_weights: Vec<f64>,
+        budget: usize,
+    ) -> Result<Self> {
         let mut points = None;
         if Self::is_dense(space, design.n_nodes(), budget) {
             let mut nodes = memory::filled(design.n_nodes() * space.dim, 0.0)?;
@@ -72,7 +85,7 @@ impl Sites {
             space: space.clone(),
             points,
             lattices: Some(Lattices::new(space, design.clone())),
-            scales,
+            root_weights,
         })
     }
 
@@ -84,12 +97,12 @@ impl Sites {
 
     /// The number of real equations.
     pub fn equations(&self) -> usize {
-        self.scales.iter().filter(|&&scale| scale > 0.0).count() * self.space.height()
+        self.root_weights.iter().filter(|&&scale| scale > 0.0).count() * self.space.height()
     }
 
-    /// The scale of each real equation.
-    pub fn row_scales(&self) -> impl Iterator<Item = f64> + '_ {
-        self.scales.iter().flat_map(|&scale| std::iter::repeat_n(scale, self.space.height()))
+    /// The root of the weight of each real equation.
+    pub fn row_weights(&self) -> impl Iterator<Item = f64> + '_ {
+        self.root_weights.iter().flat_map(|&scale| std::iter::repeat_n(scale, self.space.height()))
     }
 
     /// Whether the samples could tell the degrees of a term from lower ones, which sums of heavy terms
@@ -98,11 +111,14 @@ impl Sites {
         let is_even = |factor: &&Factor| {
             self.space.is_in(factor.axis, Basis::Chebyshev) || self.space.is_in(factor.axis, Basis::Cosine)
         };
-        let (degrees, count) =
-            (factors.iter().filter(is_even).map(|factor| factor.degree as f64), self.scales.len() as f64);
+        let (degrees, count) = (
+            factors.iter().filter(is_even).map(|factor| factor.degree as f64),
+            self.root_weights.len() as f64,
+        );
         // The product counts the terms of lower degrees and of the same parity.
         degrees.clone().all(|degree| degree <= count)
-            && degrees.map(|degree| 1.0 + (degree / 2.0).floor()).product::<f64>() <= LOWER_TERMS * count
+            && degrees.map(|degree| 1.0 + (degree / 2.0).floor()).product::<f64>()
+                <= TUNING.lower_terms * count
     }
 
     /// The most variables in one term.
@@ -111,9 +127,9 @@ impl Sites {
             // In an even basis a product of m factors has 2^(m−1) sign patterns, and is 2^(m/2) times
             // its norm in the corners. Unless the nodes far outnumber 2^m, a few of them decide it.
             Some(_) if self.points.is_none() => {
-                (self.scales.len().ilog2() as usize).saturating_sub(3).clamp(3, 12)
+                (self.root_weights.len().ilog2() as usize).saturating_sub(3).clamp(3, 12)
             }
-            _ => (self.scales.len().ilog2() as usize).clamp(6, 12),
+            _ => (self.root_weights.len().ilog2() as usize).clamp(6, 12),
         };
         let even_axes = (0..self.space.dim as u32).filter(|&axis| !self.space.is_in(axis, Basis::Fourier));
         // Fourier factors cost nothing of the kind.

@@ -1,236 +1,200 @@
-//! One scale with the priors that are tried on it.
+//! A candidate of the model selection: one scale, with a fit under each prior that is tried on it.
 
 use std::sync::Arc;
 
 use super::blend::Blend;
-use super::history::later_errors;
+use super::folds::{Fold, Folds};
+use super::fresh_points::FreshPoints;
+use super::history::{History, Tester};
 use super::runs::Runs;
 use super::scale::Scale;
-use super::stages::{Schedule, Stage, Trial, stage_sizes};
-use super::trials::{Predictions, Probes, Record, Truth};
-use super::tuning::{BOLD, EXACT, FEW_RUNS, HISTORY_LEARNED, OUTCLASSED};
+use super::stages::{Stage, stage_sizes};
+use super::validation::{FitAndFolds, Observed, Predictions};
 use crate::estimators::kernel::{Covariance, Domain, KernelEstimator};
 use crate::estimators::sparse::SparseEstimator;
+use crate::estimators::tuning::TUNING;
 use crate::estimators::{Estimator, Expansion, Terms};
 use crate::{Monitor, Result, memory, parallel};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Prior {
+pub(super) enum PriorKind {
     Sparse,
     Kernel,
 }
 
-/// What all candidates for some columns share.
-pub(super) struct Setting<'a> {
+/// What all candidates are fitted to and tested on.
+pub(super) struct Data<'a> {
     pub runs: &'a Runs,
-    pub truths: Vec<Truth<'a>>,
-    pub probes: &'a Probes,
+    /// One for each column.
+    pub observed: Vec<Observed<'a>>,
+    pub folds: Folds,
+    pub fresh: &'a FreshPoints,
     pub domain: &'a Arc<Domain>,
-    pub schedule: Schedule,
     pub monitor: &'a Monitor,
 }
 
-/// One prior on one scale.
-pub(super) struct Entrant {
-    pub prior: Prior,
-    /// Before any run, and after the first half.
-    estimators: [Box<dyn Estimator>; 2],
+/// The fit under one prior on one scale.
+pub(super) struct Model {
+    pub prior: PriorKind,
     pub expansion: Arc<Expansion>,
-    records: Vec<Record>,
-}
-
-impl Entrant {
-    /// Takes the predictions of some trials, each for all columns.
-    fn add(&mut self, trials: Vec<Vec<Predictions>>) {
-        for columns in trials {
-            self.records.iter_mut().zip(columns).for_each(|(record, trial)| record.trials.push(trial));
-        }
-    }
+    /// One for each column.
+    predicted: Vec<FitAndFolds>,
+    /// Where the other folds start: before any run, and after the first half of the runs.
+    blank: Box<dyn Estimator>,
+    halfway: Box<dyn Estimator>,
+    /// Only the sparse prior has stages, and only the other has a kernel.
+    history: History,
+    covariance: Option<Covariance>,
 }
 
 pub(super) struct Candidate {
+    /// One for each column, as are `sums` and `blends`.
     pub scales: Vec<Scale>,
     /// The columns on those scales.
-    pub sums: Vec<Vec<f64>>,
-    pub entrants: Vec<Entrant>,
-    /// One for each column, from the trials so far.
+    sums: Vec<Vec<f64>>,
+    pub models: Vec<Model>,
+    /// Of the models, by the folds so far.
     pub blends: Vec<Blend>,
-    pub is_complete: bool,
-    /// Per early stage of the sparse prior, its runs and each column's error at later ones.
-    pub history: Vec<(usize, Vec<f64>)>,
+    /// These two stay when the model that made them is dropped.
+    pub history: History,
     pub covariance: Option<Covariance>,
 }
 
-/// An entrant after its first trial, with what its candidate keeps even if it is dropped.
-pub(super) struct Entry(Entrant, Vec<(usize, Vec<f64>)>, Option<Covariance>);
-
 impl Candidate {
-    pub fn new(setting: &Setting, scales: Vec<Scale>) -> Result<Self> {
-        let on_scale = |(truth, scale): (&Truth, &Scale)| {
-            memory::collect(truth.values.iter().map(|&value| scale.sum(value)))
+    /// It has no model yet.
+    pub fn new(data: &Data, scales: Vec<Scale>) -> Result<Self> {
+        let on_scale = |(observed, scale): (&Observed, &Scale)| {
+            memory::collect(observed.values.iter().map(|&value| scale.sum(value)))
         };
-        let sums = setting.truths.iter().zip(&scales).map(on_scale).collect::<Result<_>>()?;
+        let sums = data.observed.iter().zip(&scales).map(on_scale).collect::<Result<_>>()?;
         Ok(Self {
             scales,
             sums,
-            entrants: Vec::new(),
+            models: Vec::new(),
             blends: Vec::new(),
-            is_complete: false,
             history: Vec::new(),
             covariance: None,
         })
     }
 
-    /// Takes a prior through the stages to the first trial, and on to all runs.
-    pub fn try_prior(&self, setting: &Setting, prior: Prior) -> Result<Entry> {
-        let Setting { runs, probes, schedule, monitor, .. } = setting;
+    /// Takes a prior through its stages to the first fold, and on to all runs.
+    pub fn fit(&self, data: &Data, prior: PriorKind) -> Result<Model> {
+        let Data { runs, fresh, folds, monitor, .. } = data;
         let blank: Box<dyn Estimator> = match prior {
-            Prior::Sparse => {
+            PriorKind::Sparse => {
                 Box::new(SparseEstimator::new(&runs.space, self.sums.len(), &Terms::default(), monitor)?)
             }
-            Prior::Kernel => Box::new(KernelEstimator::new(setting.domain.clone())),
+            PriorKind::Kernel => Box::new(KernelEstimator::new(data.domain.clone())),
         };
         let (mut estimator, mut history) = (blank.branch(), Vec::new());
-        for size in stage_sizes(&*estimator, schedule.halves[0].len()) {
+        for size in stage_sizes(&*estimator, folds.halves[0].len()) {
             monitor.report("learning the prior", size, runs.len())?;
-            if prior == Prior::Sparse {
-                let stage =
-                    Stage::fit(&mut *estimator, runs, &self.sums, &schedule.halves[0][..size], monitor)?;
-                let predict = |points: &[f64]| stage.predict(points, monitor);
-                let errors = later_errors(
-                    (runs, &setting.truths),
-                    &self.scales,
-                    &schedule.halves[0][..size],
-                    &predict,
-                )?;
-                history.push((size, errors));
+            let seen = &folds.halves[0][..size];
+            if prior == PriorKind::Sparse {
+                let stage = Stage::fit(&mut *estimator, runs, &self.sums, seen, monitor)?;
+                history
+                    .push((size, self.tester(data).errors(seen, &|points| stage.predict(points, monitor))?));
             } else {
-                estimator.learn(&runs.samples(&schedule.halves[0][..size], &self.sums)?.0, monitor)?;
+                estimator.learn(&runs.samples(seen, &self.sums)?.0, monitor)?;
             }
         }
         let halfway = estimator.branch();
-        let first = self.run_trial(setting, &mut *estimator, &schedule.trials[0])?;
-        monitor.report("learning the prior", schedule.trials[0].kept.len(), runs.len())?;
+        let first = self.fit_fold(data, &mut *estimator, &folds.all[0])?;
+        monitor.report("learning the prior", folds.all[0].kept.len(), runs.len())?;
         let full = Stage::fit(&mut *estimator, runs, &self.sums, &runs.present(), monitor)?;
-        let predictions = Predictions::of(&full, runs, &Vec::new(), probes, monitor)?;
-        let records = predictions
+        let predicted = Predictions::of(&full, runs, &Vec::new(), fresh, monitor)?
             .into_iter()
             .zip(first)
-            .map(|(full, first)| Record { full, trials: vec![first] })
+            .map(|(full, first)| FitAndFolds { full, folds: vec![first] })
             .collect();
-        let mut entrant = Entrant { prior, estimators: [blank, halfway], expansion: full.expansion, records };
-        // Folds of settings differ in kind, so no choice may rest on the first alone.
-        if schedule.fold_weight.is_some() {
-            let later = parallel::try_map([1, 0], 1, |half| self.later_trials(setting, &entrant, half))?;
-            later.into_iter().for_each(|trials| entrant.add(trials));
-        }
-        Ok(Entry(entrant, history, estimator.covariance().cloned()))
+        let covariance = estimator.covariance().cloned();
+        Ok(Model { prior, expansion: full.expansion, predicted, blank, halfway, history, covariance })
     }
 
-    pub fn admit(&mut self, setting: &Setting, Entry(entrant, history, covariance): Entry) {
-        self.history.extend(history);
-        self.covariance = covariance.or(self.covariance.take());
-        self.entrants.push(entrant);
-        self.blend(setting);
-        // A trial that is exact at runs it has not seen leaves nothing for others to find.
-        let is_exact = self
-            .blends
-            .iter()
-            .zip(&setting.truths)
-            .all(|(blend, truth)| blend.findings.miss.max(blend.findings.error()) <= EXACT * truth.norm);
-        // Among many runs one trial is enough, unless the fit claims variance that they do not show.
-        let is_modest = |(blend, truth): (&Blend, &Truth)| blend.deviation <= BOLD * truth.deviation;
-        let is_plain =
-            setting.runs.len() > FEW_RUNS && self.blends.iter().zip(&setting.truths).all(is_modest);
-        self.is_complete =
-            is_exact || is_plain || self.blends[0].findings.trials == setting.schedule.trials.len();
+    pub fn add(&mut self, data: &Data, mut model: Model) {
+        self.history.append(&mut model.history);
+        self.covariance = model.covariance.take().or(self.covariance.take());
+        self.models.push(model);
+        self.blend(data);
+    }
+
+    /// Drops each model that is far worse than the blend in every column. The blends are then out of date.
+    pub fn drop_poor_models(&mut self, data: &Data) {
+        let is_useful = |model: &Model| {
+            let mut columns = model.predicted.iter().zip(&data.observed).zip(&self.blends);
+            columns.any(|((predicted, observed), blend)| {
+                observed.validate(predicted, &blend.scale).relative_loss()
+                    <= TUNING.fold_margin * blend.validation.relative_loss()
+            })
+        };
+        if self.models.iter().any(is_useful) {
+            let mut models = std::mem::take(&mut self.models);
+            models.retain(is_useful);
+            self.models = models;
+        }
+    }
+
+    /// Fits the folds after the first, for the models that lack them.
+    pub fn fit_other_folds(&mut self, data: &Data) -> Result<()> {
+        data.monitor.report("learning the prior", data.runs.len(), data.runs.len())?;
+        let lacking =
+            || (0..self.models.len()).filter(|&model| self.models[model].predicted[0].folds.len() == 1);
+        let jobs: Vec<(usize, usize)> =
+            [1, 0].into_iter().flat_map(|half| lacking().map(move |model| (model, half))).collect();
+        let results =
+            parallel::try_map(&jobs, 1, |&(model, half)| self.fit_half(data, &self.models[model], half))?;
+        for (&(model, _), folds) in jobs.iter().zip(results) {
+            for columns in folds {
+                let predicted = self.models[model].predicted.iter_mut();
+                predicted.zip(columns).for_each(|(predicted, fold)| predicted.folds.push(fold));
+            }
+        }
+        self.blend(data);
+        Ok(())
     }
 
     /// Lowers the errors of the early stages to the kernel's, where that does better there.
-    pub fn add_kernel_to_history(&mut self, setting: &Setting) -> Result<()> {
-        let Setting { runs, schedule, monitor, .. } = setting;
-        let halfway = self.entrants.iter().find_map(|entrant| entrant.estimators[1].covariance());
-        let Some(halfway) = halfway else { return Ok(()) };
-        let mut early = KernelEstimator::new(setting.domain.clone());
-        for (size, errors) in &mut self.history {
-            let seen = &schedule.halves[0][..*size];
-            let samples = runs.samples(seen, &self.sums)?.0;
-            if *size <= HISTORY_LEARNED {
-                early.learn(&samples, monitor)?;
+    pub fn add_kernel_to_history(&mut self, data: &Data) -> Result<()> {
+        let mut history = std::mem::take(&mut self.history);
+        if let Some(halfway) = self.models.iter().find_map(|model| model.halfway.covariance()) {
+            let (blank, runs) = (KernelEstimator::new(data.domain.clone()), &data.folds.halves[0]);
+            self.tester(data).lower_to_kernel(
+                &mut history,
+                (blank, halfway),
+                (runs, &self.sums),
+                data.monitor,
+            )?;
+        }
+        self.history = history;
+        Ok(())
+    }
+
+    fn tester<'a>(&'a self, data: &'a Data) -> Tester<'a> {
+        Tester { runs: data.runs, observed: &data.observed, scales: &self.scales }
+    }
+
+    /// The folds after the first that start on one half of the runs, each with its predictions for all columns.
+    fn fit_half(&self, data: &Data, model: &Model, half: usize) -> Result<Vec<Vec<Predictions>>> {
+        let Data { runs, folds, monitor, .. } = data;
+        let own: Vec<&Fold> = folds.all[1..].iter().filter(|fold| fold.half == half).collect();
+        let mut estimator = if half == 0 { &model.halfway } else { &model.blank }.branch();
+        if half == 1 && !own.is_empty() {
+            for size in stage_sizes(&*estimator, folds.halves[1].len()) {
+                estimator.learn(&runs.samples(&folds.halves[1][..size], &self.sums)?.0, monitor)?;
             }
-            let covariance = early.covariance().filter(|_| *size <= HISTORY_LEARNED).unwrap_or(halfway);
-            let predict = |points: &[f64]| covariance.posterior_mean(&samples, points);
-            let own = later_errors((runs, &setting.truths), &self.scales, seen, &predict)?;
-            errors.iter_mut().zip(own).for_each(|(error, own)| *error = error.min(own));
         }
-        Ok(())
+        parallel::try_map(own, 1, |fold| self.fit_fold(data, &mut *estimator.branch(), fold))
     }
 
-    /// Drops the priors that are of no use to any column.
-    pub fn drop_outclassed(&mut self, setting: &Setting) {
-        let is_useful = |entrant: &Entrant| {
-            let mut columns = entrant.records.iter().zip(&setting.truths).zip(&self.blends);
-            columns.any(|((record, truth), blend)| {
-                truth.test(record, &blend.scale).loss() <= OUTCLASSED.get() * blend.findings.loss()
-            })
-        };
-        if self.entrants.iter().any(is_useful) {
-            let mut entrants = std::mem::take(&mut self.entrants);
-            entrants.retain(is_useful);
-            self.entrants = entrants;
-        }
+    fn fit_fold(&self, data: &Data, estimator: &mut dyn Estimator, fold: &Fold) -> Result<Vec<Predictions>> {
+        let stage = Stage::fit(estimator, data.runs, &self.sums, &fold.kept, data.monitor)?;
+        Predictions::of(&stage, data.runs, &fold.left_out, data.fresh, data.monitor)
     }
 
-    /// Runs the other trials.
-    pub fn complete(&mut self, setting: &Setting) -> Result<()> {
-        let Setting { runs, monitor, .. } = setting;
-        self.drop_outclassed(setting);
-        monitor.report("learning the prior", runs.len(), runs.len())?;
-        let jobs: Vec<(usize, usize)> = [1, 0]
-            .into_iter()
-            .flat_map(|half| (0..self.entrants.len()).map(move |entrant| (entrant, half)))
-            .collect();
-        let of_job =
-            |&(entrant, half): &(usize, usize)| self.later_trials(setting, &self.entrants[entrant], half);
-        for (&(entrant, _), trials) in jobs.iter().zip(parallel::try_map(&jobs, 1, of_job)?) {
-            self.entrants[entrant].add(trials);
-        }
-        self.blend(setting);
-        self.is_complete = true;
-        Ok(())
-    }
-
-    /// The trials after the first that start on one half of the runs.
-    fn later_trials(
-        &self,
-        setting: &Setting,
-        entrant: &Entrant,
-        half: usize,
-    ) -> Result<Vec<Vec<Predictions>>> {
-        let Setting { runs, schedule, monitor, .. } = setting;
-        let trials: Vec<&Trial> = schedule.trials[1..].iter().filter(|trial| trial.half == half).collect();
-        let mut estimator = entrant.estimators[1 - half].branch();
-        for size in stage_sizes(&*estimator, schedule.halves[1].len() * half * trials.len().min(1)) {
-            estimator.learn(&runs.samples(&schedule.halves[1][..size], &self.sums)?.0, monitor)?;
-        }
-        parallel::try_map(trials, 1, |trial| self.run_trial(setting, &mut *estimator.branch(), trial))
-    }
-
-    fn run_trial(
-        &self,
-        setting: &Setting,
-        estimator: &mut dyn Estimator,
-        trial: &Trial,
-    ) -> Result<Vec<Predictions>> {
-        let stage = Stage::fit(estimator, setting.runs, &self.sums, &trial.kept, setting.monitor)?;
-        Predictions::of(&stage, setting.runs, &trial.left_out, setting.probes, setting.monitor)
-    }
-
-    fn blend(&mut self, setting: &Setting) {
+    fn blend(&mut self, data: &Data) {
         self.blends = parallel::map(0..self.sums.len(), 1, |column| {
-            let records: Vec<&Record> =
-                self.entrants.iter().map(|entrant| &entrant.records[column]).collect();
-            Blend::best(&records, &setting.truths[column], self.scales[column])
+            let fits: Vec<&FitAndFolds> = self.models.iter().map(|model| &model.predicted[column]).collect();
+            Blend::best(&fits, &data.observed[column], self.scales[column])
         });
     }
 }

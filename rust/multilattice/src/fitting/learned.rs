@@ -5,9 +5,11 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex64;
 
 use super::blend::Blend;
+#[expect(deprecated)]
+use super::findings::Findings;
 use super::scale::Scale;
 use super::scaled_series::ScaledSeries;
-use super::trials::{Findings, Truth};
+use super::validation::{Observed, Validation};
 use crate::error::require;
 use crate::estimators::{Expansion, Space};
 use crate::{FrequencySet, Result, Series};
@@ -26,6 +28,9 @@ pub struct Learned {
     /// The estimated size of f − series, noise in the samples included.
     pub errors: Vec<f64>,
     /// What that estimate rests on. Of a complex output in real functions, the real part's.
+    #[doc(hidden)]
+    #[deprecated(note = "how the error is estimated may change; read `errors`")]
+    #[expect(deprecated)]
     pub findings: Vec<Findings>,
     /// The size of f.
     pub norms: Vec<f64>,
@@ -40,24 +45,25 @@ pub struct Learned {
 #[derive(Clone, Copy)]
 pub(super) struct Quality {
     pub scale: Scale,
-    pub findings: Findings,
+    pub validation: Validation,
     pub deviation: f64,
     pub norm: f64,
 }
 
 impl Quality {
-    pub fn of(blend: &Blend, truth: &Truth) -> Self {
+    pub fn of(blend: &Blend, observed: &Observed) -> Self {
         Self {
             scale: blend.scale,
-            findings: blend.findings,
+            validation: blend.validation,
             deviation: blend.deviation,
-            norm: truth.norm.max(blend.deviation),
+            norm: observed.norm.max(blend.deviation),
         }
     }
 }
 
 impl Learned {
     /// Each output has `parts` columns: its real and its imaginary part, if they are two.
+    #[expect(deprecated)]
     pub(super) fn new(
         space: &Space,
         expansion: &Expansion,
@@ -77,8 +83,8 @@ impl Learned {
             frequencies,
             coefficients,
             scales: columns.iter().step_by(parts).map(|column| column.scale).collect(),
-            errors: sizes(&|column| column.findings.error()),
-            findings: columns.iter().step_by(parts).map(|column| column.findings).collect(),
+            errors: sizes(&|column| column.validation.error()),
+            findings: columns.iter().step_by(parts).map(|column| Findings::of(&column.validation)).collect(),
             norms: sizes(&|column| column.norm),
             deviations: sizes(&|column| column.deviation),
             n_samples,
@@ -110,7 +116,7 @@ impl Learned {
         if error == 0.0 { 0.0 } else { error / norm }
     }
 
-    /// Counts a part of an output that the series lacks, and that the trials could not see.
+    /// Counts a part of an output that the series lacks, and that the folds could not see.
     pub(super) fn add_unexplained(&mut self, output: usize, size: f64) {
         for sizes in [&mut self.errors, &mut self.norms, &mut self.deviations] {
             sizes[output] = sizes[output].hypot(size);

@@ -5,21 +5,23 @@ use std::f64::consts::PI;
 
 use rustfft::num_complex::Complex64;
 
-use super::contest::Contest;
+use super::fresh_points::FreshPoints;
 use super::learned::{Learned, Quality};
 use super::next_lattice::next_lattice;
 use super::rounds::Rounds;
 use super::runs::Runs;
 use super::scale::{Scale, ScaleChoice};
-use super::trials::Probes;
-use super::tuning::{ALIAS_GROWTH, CLOSE, DENSE_GROWTH, FEW_RUNS, KERNEL_FLOOR, SPREAD_COLUMNS};
+use super::selection::Selector;
 use crate::arithmetic::{Sequence, is_prime};
 use crate::basis::Bases;
 use crate::error::{check_length, require};
 use crate::estimators::kernel::Domain;
+use crate::estimators::rounding::DUAL_FLOOR;
+use crate::estimators::sizes::FEW_RUNS;
 use crate::estimators::sparse::SparseEstimator;
-use crate::estimators::{Expansion, Rule, Sites, Space, Terms, split_table};
-use crate::{Basis, Design, Lattice, Monitor, Result, Scalar, limits, memory};
+use crate::estimators::tuning::TUNING;
+use crate::estimators::{Expansion, Rule, Sites, Space, Terms, columns_per_prior, split_table};
+use crate::{Basis, Design, Lattice, Monitor, Result, Scalar, limits, memory, parallel};
 
 /// Each round adds at least this many samples.
 const FIRST_ROUND: usize = 16;
@@ -233,9 +235,9 @@ impl Learner {
     /// The nodes that the next round should add, and the size of its lattice, if the budget allows.
     fn whole_round(&self) -> (usize, usize) {
         let growth = if Sites::is_dense(&self.space(), self.n_nodes(), self.last_nodes()) {
-            DENSE_GROWTH
+            TUNING.dense_growth
         } else {
-            ALIAS_GROWTH
+            TUNING.alias_growth
         };
         let wanted = FIRST_ROUND.max((growth * self.n_nodes() as f64) as usize);
         let least = wanted * if self.options.bases.is_periodic() { 1 } else { 2 };
@@ -279,7 +281,8 @@ impl Learner {
             return Ok(None);
         };
         let space = self.space();
-        let count = (SPREAD_COLUMNS * (used + size / points_per_node) as f64) as usize * space.height()
+        let count = (TUNING.separable_columns * (used + size / points_per_node) as f64) as usize
+            * space.height()
             / space.width()
             + 2;
         let terms = match &self.rounds {
@@ -377,13 +380,17 @@ impl Learner {
             (expansion, qualities) = better;
         }
         let mut learned = Learned::new(&space, &expansion, &qualities, parts, present)?;
-        self.add_gaps(&mut learned, monitor)?;
+        if TUNING.sample_gaps {
+            self.add_gaps(&mut learned, &expansion, monitor)?;
+        }
         let tolerance = self.options.tolerance;
-        // The trial, judged by samples that it never saw, must have come close too.
+        // The last round's fit, at the samples that it never saw, must have come close too.
         let is_close = qualities.chunks(parts).zip(learned.errors.iter().zip(&learned.norms)).all(
             |(parts, (error, norm))| {
                 *error <= tolerance * norm
-                    && parts.iter().all(|part| part.findings.miss <= CLOSE * tolerance * norm)
+                    && parts
+                        .iter()
+                        .all(|part| part.validation.held_out_error <= TUNING.fold_margin * tolerance * norm)
             },
         );
         let least = LEAST_TO_STOP * if learned.norms.iter().any(|&norm| norm > 0.0) { 1 } else { 10 };
@@ -395,26 +402,17 @@ impl Learner {
     }
 
     /// Adds to the error and to the size of f what the samples in the gaps show. No residual can.
-    fn add_gaps(&self, learned: &mut Learned, monitor: &Monitor) -> Result<()> {
+    fn add_gaps(&self, learned: &mut Learned, expansion: &Expansion, monitor: &Monitor) -> Result<()> {
         let Some((batch, values)) = &self.gaps else { return Ok(()) };
         let fitted = learned.series()?.evaluate(&batch.nodes()?, false, monitor)?;
-        let (set, mut by_axis) = (&learned.frequencies, vec![0.0; self.options.dim]);
-        let relative = |(c, norm): (&Complex64, &f64)| (c / norm.max(f64::MIN_POSITIVE)).norm_sqr();
-        let energies: Vec<f64> = learned
-            .coefficients
-            .chunks(self.outputs)
-            .map(|row| row.iter().zip(&learned.norms).map(relative).sum())
-            .collect();
-        for (axis, sum) in by_axis.iter_mut().enumerate() {
-            set.columns.for_each(axis, |row, degree| *sum += f64::from(degree != 0) * energies[row]);
-        }
+        let by_axis = expansion.energy_per_axis(self.options.dim);
         let heaviest = by_axis.iter().copied().fold(0.0, f64::max);
         let variables = by_axis.iter().filter(|&&sum| sum > 0.01 * heaviest).count().max(1);
         // A gap spans half a cell along each variable that matters, and the error is taken to fall
         // off across it. Chebyshev nodes are thinner in the middle by π/2.
         let side = if self.options.bases.contains(Basis::Chebyshev) { PI / 4.0 } else { 0.5 };
         let largest = self.lattices.iter().map(Lattice::size).max().unwrap_or(1);
-        let extent = (0.4 * side.powi(variables as i32) / f64::from(largest)).sqrt();
+        let extent = (TUNING.gap_share * side.powi(variables as i32) / f64::from(largest)).sqrt();
         for (index, (value, fitted)) in
             values.iter().zip(fitted).enumerate().filter(|(_, (value, _))| value.is_finite())
         {
@@ -428,14 +426,14 @@ impl Learner {
 
 /// How many nodes of a lattice are sampled, besides the origin.
 ///
-/// With mixed bases the nodes j and −j differ only in the signs of their angles. Where f hardly notices
-/// those, each would vouch for the other, and a fit that merely repeats its samples would seem exact.
+/// With mixed bases the nodes j and −j differ only in the signs of their angles. If f hardly depends on those signs,
+/// a fit that has seen one predicts the other and seems exact. So only one of the two is sampled.
 fn sampled(design: &Design, lattice: usize) -> usize {
     let size = design.lattices()[lattice].size() as usize;
     if design.bases.is_periodic() { size - 1 } else { size / 2 }
 }
 
-/// The blend of both priors after all trials, where a kernel may help: on few nodes, in a real basis.
+/// The blend of both priors after all folds, where a kernel may help: on few nodes, in a real basis.
 fn with_both_priors(
     runs: &Runs,
     columns: &[Vec<f64>],
@@ -444,26 +442,25 @@ fn with_both_priors(
 ) -> Result<Option<(Expansion, Vec<Quality>)>> {
     let (present, axes) = (runs.present(), runs.space.axes());
     let is_beyond_kernels =
-        sparse.iter().all(|column| column.findings.error() <= KERNEL_FLOOR * column.deviation);
+        sparse.iter().all(|column| column.validation.error() <= DUAL_FLOOR * column.deviation);
     if runs.space.is_periodic() || !(3..=FEW_RUNS).contains(&present.len()) || is_beyond_kernels {
         return Ok(None);
     }
     memory::ensure_workspace(120_000 * axes.len(), "the rules of a kernel")?;
     let domain = Domain::new(&axes, axes.iter().map(Rule::of).collect(), &[]).into();
-    let ((runs, columns), probes) = (
+    let ((runs, columns), fresh) = (
         runs.select(&present, columns)?,
-        Probes::uniform(axes.len(), Probes::affordable(axes.len().max(columns.len())))?,
+        FreshPoints::uniform(axes.len(), FreshPoints::affordable(axes.len().max(columns.len())))?,
     );
-    let contest = Contest {
-        runs: &runs,
-        folds: &[],
-        probes: &probes,
-        domain,
-        choice: ScaleChoice::Linear,
-        wanted: f64::INFINITY,
-        monitor,
-    };
-    let winners = contest.hold(&columns, &vec![Scale::LINEAR.bounds; columns.len()])?;
-    Ok(winners
-        .map(|winners| (winners.expansion, winners.columns.iter().map(|winner| winner.quality).collect())))
+    let (choice, wanted) = (ScaleChoice::Linear, f64::INFINITY);
+    let selector =
+        Selector { runs: &runs, folds: &[], fresh: &fresh, domain: &domain, choice, wanted, monitor };
+    let groups = columns.chunks(columns_per_prior(columns.len()));
+    let selections = parallel::try_map(groups, 1, |group| {
+        selector.select(group, &vec![Scale::LINEAR.bounds; group.len()])
+    })?;
+    let selections: Vec<_> = selections.into_iter().flatten().collect();
+    let qualities = selections.iter().flat_map(|selection| &selection.columns).map(|column| column.quality);
+    let expansion = Expansion::side_by_side(selections.iter().map(|selection| &selection.expansion))?;
+    Ok(Some((expansion, qualities.collect())))
 }

@@ -1,42 +1,51 @@
 //! From runs to a series with its error.
 //!
-//! ```text
-//! runs → scale → sparse prior ┐
-//!                kernel prior ┴→ trials → blend → series, with its error
-//! ```
+//! | to change | see |
+//! |---|---|
+//! | which scales and priors are tried, and which is chosen | `selection`, the whole procedure from top to bottom |
+//! | which runs each fold leaves out | `folds` |
+//! | how the error is estimated from the folds | `validation` |
+//! | the width of intervals | `uncertainty` |
+//! | how `Learner` chooses lattices and stops | `learner`, `next_lattice` and `rounds` |
+//! | any tuned number | `estimators::tuning` |
 //!
-//! `contest` takes that whole way, for scattered runs. On large lattices, `rounds` takes the sparse
-//! prior on the linear scale alone, and its last stage is the one trial.
+//! Scattered runs go through `selection`. Large lattices go through `rounds`, which takes the sparse prior on the
+//! linear scale alone, and tests each round's fit on the next round's nodes.
 
+// Each module uses only those listed before it.
+mod folds;
 mod runs;
 mod scale;
-mod tuning;
 
-mod scaled_series;
+mod fresh_points;
+mod scores;
 mod stages;
-mod trials;
+mod uncertainty;
+mod validation;
 
 mod blend;
+mod findings;
 mod history;
-mod learned;
 mod scale_search;
-mod scores;
-mod uncertainty;
+mod scaled_series;
 
 mod candidate;
-mod contest;
+mod learned;
+
 mod exhaustive;
 mod next_lattice;
 mod rounds;
+mod selection;
 
 mod learner;
 mod regression;
 
+#[expect(deprecated)]
+pub use findings::Findings;
 pub use learned::Learned;
 pub use learner::{Batch, Learner, LearnerOptions};
 pub use regression::{Regression, ScatteredFit};
 pub use rounds::learn_on_plan;
 pub use scale::{Link, Scale, ScaleChoice};
 pub use scaled_series::ScaledSeries;
-pub use trials::Findings;
 pub use uncertainty::Uncertainty;

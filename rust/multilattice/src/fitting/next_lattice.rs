@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::tuning::SPREAD_WORK;
 use crate::alias::fold;
 use crate::arithmetic::Sequence;
 use crate::construction::{Histogram, searched};
 use crate::estimators::Space;
 use crate::estimators::Terms;
 use crate::estimators::bins::Locator;
+use crate::estimators::sizes::LATTICE_WORK;
 use crate::{Lattice, Monitor, Result, parallel};
 
 /// From this size, and from so many points per axis, a searched lattice leaves less error than a drawn one.
@@ -61,7 +61,7 @@ fn least_crowded(
     let work: usize = terms.iter().map(|factors| factors.len() + patterns(factors)).sum::<usize>()
         + space.dim
         + size as usize;
-    let tries = (SPREAD_WORK / work).clamp(16, 512).next_multiple_of(8);
+    let tries = (LATTICE_WORK / work).clamp(16, 512).next_multiple_of(8);
     let drawn: Vec<Lattice> =
         (0..tries).map(|attempt| Lattice::drawn(size, space.dim, sequence.branch(attempt))).collect();
     let crowding = |lattices: &[Lattice]| {

@@ -4,22 +4,23 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::contest::{Contest, Winner, Winners};
 use super::exhaustive::interpolate;
+use super::folds::{Folds, LeftOut};
+use super::fresh_points::FreshPoints;
 use super::learned::{Learned, Quality};
 use super::rounds::require_enough;
 use super::runs::Runs;
 use super::scale::{Scale, ScaleChoice};
-use super::stages::{Fold, Schedule};
-use super::trials::{Findings, Probes};
-use super::tuning::PROBES;
-use super::uncertainty::{ANCHORS, Residuals, Uncertainty};
+use super::selection::{SelectedColumn, Selection, Selector};
+use super::uncertainty::{Residuals, Uncertainty};
+use super::validation::Validation;
 use crate::algebra::root_mean_square;
 use crate::error::{check_length, require};
 use crate::estimators::kernel::{Covariance, Domain};
-use crate::estimators::{Expansion, Family, Rule, Space};
+use crate::estimators::sizes::{FEW_RUNS, FRESH_POINTS};
+use crate::estimators::{Expansion, Family, Rule, Space, columns_per_prior};
 use crate::scalar::check_finite;
-use crate::{Axis, Error, Monitor, Polynomials, Result, limits, memory};
+use crate::{Axis, Error, Monitor, Polynomials, Result, limits, memory, parallel};
 
 /// More atoms than this are merged for a kernel's quadrature.
 const MOST_ATOMS: usize = 1024;
@@ -32,7 +33,7 @@ pub struct ScatteredFit {
     pub learned: Learned,
     /// The error that the fit would make at each point without that sample, as far as it can tell.
     pub residuals: Vec<f64>,
-    /// What was predicted at each point by the trial that left it out.
+    /// What was predicted at each point by the fold that left it out.
     pub predictions: Vec<f64>,
     /// The distinct points of each stage, and the estimated error of each output there.
     pub history: Vec<(usize, Vec<f64>)>,
@@ -42,7 +43,7 @@ pub struct ScatteredFit {
 
 /// Fits real values at any points, in the functions that are orthonormal for the inputs.
 ///
-/// A sparse prior and a kernel are each learned from the samples, and blended as their trials advise.
+/// A sparse prior and a kernel are each learned from the samples, and blended as their folds advise.
 /// The samples are taken up in their order, so **shuffle samples that are sorted**.
 ///
 /// ```
@@ -65,7 +66,7 @@ pub struct Regression {
     bounds: Vec<(f64, f64)>,
     tested_at: Option<Vec<f64>>,
     weights: Vec<f64>,
-    folds: Vec<Fold>,
+    folds: Vec<LeftOut>,
 }
 
 /// The distinct points that have values, with the mean and the number of those.
@@ -108,7 +109,7 @@ impl Distinct {
     }
 
     /// From a fold of samples. A point is left out whole, with the weights of all its samples.
-    fn fold(&self, samples: &Fold) -> Fold {
+    fn fold(&self, samples: &LeftOut) -> LeftOut {
         let mut weights = std::collections::BTreeMap::new();
         for (place, weight) in
             samples.iter().filter_map(|&(sample, weight)| Some((self.places[sample]?, weight)))
@@ -227,7 +228,7 @@ impl Regression {
         fit.ok_or_else(|| Error::NotConverged("the fit has no finite error".into()))
     }
 
-    /// [`fit`](Self::fit), or `None` at less cost if the first trial shows some output to be far from
+    /// [`fit`](Self::fit), or `None` at less cost if the first fold shows some output to be far from
     /// an error of `wanted` times its deviation.
     pub fn fit_if_near(
         &self,
@@ -250,9 +251,9 @@ impl Regression {
             distinct.counts.iter().map(|count| count.sqrt()).collect(),
         );
         for (place, &weight) in distinct.places.iter().zip(&self.weights) {
-            place.inspect(|&place| runs.weights[place] = weight);
+            place.inspect(|&place| runs.error_weights[place] = weight);
         }
-        let folds: Vec<Fold> = self.folds.iter().map(|fold| distinct.fold(fold)).collect();
+        let folds: Vec<LeftOut> = self.folds.iter().map(|fold| distinct.fold(fold)).collect();
         if runs.len() > limits::MAX_SCATTERED_SAMPLES {
             let (count, limit) = (runs.len(), limits::MAX_SCATTERED_SAMPLES);
             return Err(Error::TooLarge(format!(
@@ -279,27 +280,33 @@ impl Regression {
             if runs.len() != 2 || self.atoms.iter().any(Option::is_none) {
                 require_enough(runs.len())?;
             }
-            let probes = match &self.tested_at {
-                None => Probes::drawn(&domain.rules, Probes::affordable(space.dim.max(outputs)))?,
-                Some(given) if !given.is_empty() => Probes::at(given.clone(), space.dim),
-                // The last runs, since those are the ones that a single trial leaves out.
-                Some(_) => Probes::at(
-                    distinct.points[runs.len().saturating_sub(PROBES) * space.dim..].to_vec(),
+            let fresh = match &self.tested_at {
+                None => FreshPoints::drawn(&domain.rules, FreshPoints::affordable(space.dim.max(outputs)))?,
+                Some(given) if !given.is_empty() => FreshPoints::at(given.clone(), space.dim),
+                // The last runs, since those are the ones that a single fold leaves out.
+                Some(_) => FreshPoints::at(
+                    distinct.points[runs.len().saturating_sub(FRESH_POINTS) * space.dim..].to_vec(),
                     space.dim,
                 ),
             };
-            let contest = Contest {
+            let selector = Selector {
                 runs: &runs,
                 folds: &folds,
-                probes: &probes,
-                domain,
+                fresh: &fresh,
+                domain: &domain,
                 choice: self.choice,
                 wanted,
                 monitor,
             };
-            let Some(winners) = contest.hold(&distinct.columns, &bounds)? else { return Ok(None) };
-            let schedule = Schedule::new(runs.len(), &folds);
-            tested_fit(&space, (winners, &schedule), (&distinct, values), uncertainty, monitor)?
+            let size = columns_per_prior(outputs);
+            let groups = distinct.columns.chunks(size).zip(bounds.chunks(size));
+            let selections =
+                parallel::try_map(groups, runs.jobs_per_thread(outputs), |(columns, bounds)| {
+                    selector.select(columns, bounds)
+                })?;
+            let Some(selections) = selections.into_iter().collect() else { return Ok(None) };
+            let folds = Folds::new(runs.len(), &folds);
+            tested_fit(&space, (selections, &folds), (&distinct, values), uncertainty, monitor)?
         };
         for output in 0..outputs {
             // Averaging hid the differences between the values at one point.
@@ -385,24 +392,27 @@ impl Regression {
 
 fn tested_fit(
     space: &Space,
-    (winners, schedule): (Winners, &Schedule),
+    (selections, folds): (Vec<Selection>, &Folds),
     (distinct, values): (&Distinct, &[f64]),
     mut uncertainty: Uncertainty,
     monitor: &Monitor,
 ) -> Result<ScatteredFit> {
-    let (Winners { expansion, columns, groups }, count) = (winners, distinct.counts.len());
+    let expansion = Expansion::side_by_side(selections.iter().map(|own| &own.expansion))?;
+    let groups: Vec<_> = selections.iter().map(|own| (own.columns.len(), own.covariance.clone())).collect();
+    let columns: Vec<_> = selections.into_iter().flat_map(|own| own.columns).collect();
+    let count = distinct.counts.len();
     memory::ensure_workspace(48 * values.len(), "the residuals of a fit")?;
-    // A run that several trials leave out goes by the one in which it weighs most.
-    let unseen_sums = |winner: &Winner| {
+    // A run that several folds leave out goes by the one in which it weighs most.
+    let unseen_sums = |winner: &SelectedColumn| {
         let (mut sums, mut weights) = (vec![f64::NAN; count], vec![0.0; count]);
-        for own in winner.blend.record.trials.iter().flat_map(|trial| &trial.unseen) {
+        for own in winner.blend.predicted.folds.iter().flat_map(|fold| &fold.held_out) {
             if own.weight > weights[own.equation] {
                 (sums[own.equation], weights[own.equation]) = (own.sum, own.weight);
             }
         }
         sums
     };
-    let is_by_settings = schedule.fold_weight.is_some();
+    let is_by_settings = folds.settings_weight.is_some();
     let unseen: Vec<Vec<f64>> = columns.iter().map(unseen_sums).collect();
     let table = |entry: &dyn Fn(usize, usize, f64) -> f64| -> Vec<f64> {
         let of = |(i, &value): (usize, &f64)| {
@@ -415,7 +425,7 @@ fn tested_fit(
         if sum.is_nan() { sum } else { columns[output].blend.scale.nearby_output(sum) }
     };
     let residuals = table(&|place, output, value| {
-        let sums = [unseen[output][place], columns[output].blend.record.full.left_out[place]];
+        let sums = [unseen[output][place], columns[output].blend.predicted.full.leave_one_out[place]];
         value - predicted(sums[usize::from(sums[0].is_nan() || is_by_settings)], output)
     });
     let mut outputs = 0..columns.len();
@@ -428,21 +438,21 @@ fn tested_fit(
                 .filter(|(_, value, sum)| (blend.scale.sum(*value) - sum).is_finite())
                 .collect();
             let has_repeats = count < distinct.places.iter().flatten().count();
-            let Findings { apparent, miss, .. } = blend.findings;
-            let gain = if has_repeats || is_by_settings { 1.0 } else { blend.findings.kept_miss() };
+            let Validation { leave_one_out_error: apparent, held_out_error: miss, .. } = blend.validation;
+            let gain = if has_repeats || is_by_settings { 1.0 } else { blend.validation.remaining_share() };
             // The leave-one-out error is too small, by up to about a half.
             let noise_share = if is_by_settings { (2.0 * apparent / miss).powi(2) } else { 1.0 };
             Residuals { noise_share, ..Residuals::new(&tested, &blend.scale, gain) }
         };
         // Where no kernel was needed, any one tells near from far.
         let covariance = covariance.or_else(|| {
-            (count <= ANCHORS || is_by_settings)
+            (count <= FEW_RUNS || is_by_settings)
                 .then(|| Covariance::noiseless(uncertainty.embeddings().to_vec()))
         });
         uncertainty.add(
             covariance,
             &outputs.by_ref().take(size).map(of_output).collect::<Vec<_>>(),
-            (&distinct.points, if is_by_settings { &schedule.trials } else { &[] }),
+            (&distinct.points, if is_by_settings { &folds.all } else { &[] }),
             monitor,
         )?;
     }
@@ -452,8 +462,8 @@ fn tested_fit(
     // The early stages were tested at single runs, which says nothing of new settings.
     let stages = if is_by_settings { 0 } else { columns[0].history.len() };
     let mut history: Vec<(usize, Vec<f64>)> = (0..stages).map(stage).collect();
-    let trial_runs = count - columns[0].blend.record.trials[0].unseen.len();
-    history.push((trial_runs, columns.iter().map(|winner| winner.blend.findings.miss).collect()));
+    let fold_runs = count - columns[0].blend.predicted.folds[0].held_out.len();
+    history.push((fold_runs, columns.iter().map(|winner| winner.blend.validation.held_out_error).collect()));
     let qualities: Vec<Quality> = columns.iter().map(|winner| winner.quality).collect();
     Ok(ScatteredFit {
         learned: Learned::new(space, &expansion, &qualities, 1, distinct.places.iter().flatten().count())?,
@@ -477,10 +487,11 @@ fn exact_fit(
     for (output, &bounds) in bounds.iter().enumerate() {
         let coefficients: Vec<f64> = expansion.iter().map(|(_, row)| row[output].re).collect();
         let norm = |own: &[f64]| root_mean_square(own) * (own.len() as f64).sqrt();
-        let findings = Findings { apparent: f64::EPSILON * norm(&coefficients), ..Findings::default() };
+        let validation =
+            Validation { leave_one_out_error: f64::EPSILON * norm(&coefficients), ..Validation::default() };
         qualities.push(Quality {
             scale: Scale { bounds, ..Scale::LINEAR },
-            findings,
+            validation,
             deviation: norm(&coefficients[1..]),
             norm: norm(&coefficients),
         });

@@ -1,14 +1,17 @@
-//! The sparse prior on lattices, round after round. Each round's fit is the trial of the next.
+//! The sparse prior on lattices, round after round. Each round's fit is tested on the nodes of the next, as its one fold.
 
 use super::blend::Blend;
+use super::folds::evenly;
+use super::fresh_points::FreshPoints;
 use super::learned::{Learned, Quality};
 use super::runs::Runs;
 use super::scale::Scale;
-use super::stages::{Stage, evenly};
-use super::trials::{Predictions, Probes, Record, Truth};
-use super::tuning::{FIRST_STAGE, PROBES};
+use super::stages::Stage;
+use super::validation::{FitAndFolds, Observed, Predictions};
 use crate::error::{check_length, require};
+use crate::estimators::sizes::FRESH_POINTS;
 use crate::estimators::sparse::SparseEstimator;
+use crate::estimators::tuning::TUNING;
 use crate::estimators::{Expansion, Space, Terms, split_table};
 use crate::frequencies::SparseRows;
 use crate::{Complex64, Monitor, Plan, Result, Scalar, memory, parallel};
@@ -31,7 +34,7 @@ impl Rounds {
         Self { estimator, last: None }
     }
 
-    /// Fits all nodes so far. The first round holds back a sixth of them at first, for its trial.
+    /// Fits all nodes so far. The first round holds back a sixth of them at first, for its fold.
     pub fn advance(
         &mut self,
         runs: &mut Runs,
@@ -45,44 +48,36 @@ impl Rounds {
             .filter(|&node| self.last.as_ref().is_none_or(|last| node >= last.1))
             .collect();
         runs.shuffle(&mut unseen);
-        let trial = match self.last.take() {
+        let fold = match self.last.take() {
             Some((stage, _)) if !unseen.is_empty() => stage,
             _ => {
                 unseen.clone_from(&present);
                 runs.shuffle(&mut unseen);
-                let kept = unseen.split_off((present.len() / 6).clamp(1, PROBES));
+                let kept = unseen
+                    .split_off((present.len() / (2 * TUNING.folds_per_half as usize)).clamp(1, FRESH_POINTS));
                 monitor.report("learning the prior", 0, 2)?;
-                let mut estimator = self.estimator.clone();
-                let trial = Stage::fit(
-                    &mut estimator,
-                    runs,
-                    columns,
-                    if kept.is_empty() { &unseen } else { &kept },
-                    monitor,
-                )?;
-                // A prior from a handful of nodes saves no time, and would only hold the next one back.
-                if kept.len() > 2 * FIRST_STAGE {
-                    self.estimator = estimator;
-                }
-                trial
+                let taken = if kept.is_empty() { &unseen } else { &kept };
+                Stage::fit(&mut self.estimator, runs, columns, taken, monitor)?
             }
         };
         monitor.report("learning the prior", 1, 2)?;
         let full = Stage::fit(&mut self.estimator, runs, columns, &present, monitor)?;
-        runs.weigh(&full.expansion);
+        runs.weigh_for_uniform_inputs(&full.expansion)?;
         // A value costs a pass over the terms.
-        let count = Probes::affordable(runs.space.dim.max(full.expansion.coefficients.len() >> 7));
+        let count = FreshPoints::affordable(runs.space.dim.max(full.expansion.coefficients.len() >> 7));
         unseen.truncate(count);
-        let probes = Probes::uniform(runs.space.dim, count)?;
-        let predictions = [(&full, &[][..]), (&trial, &unseen)]
-            .map(|(stage, unseen)| Predictions::of(stage, runs, &evenly(unseen), &probes, monitor));
-        let [of_full, of_trial] = predictions;
-        memory::ensure_workspace(64 * columns[0].len(), "the trial of a fit")?;
+        let fresh = FreshPoints::uniform(runs.space.dim, count)?;
+        let predictions = [(&full, &[][..]), (&fold, &unseen)]
+            .map(|(stage, unseen)| Predictions::of(stage, runs, &evenly(unseen), &fresh, monitor));
+        let [of_full, of_fold] = predictions;
+        memory::ensure_workspace(64 * columns[0].len(), "the fold of a fit")?;
         let judged =
-            parallel::map(of_full?.into_iter().zip(of_trial?).zip(columns), 1, |((full, trial), values)| {
-                let truth = Truth::new(runs, values, &probes);
-                let blend = Blend::best(&[&Record { full, trials: vec![trial] }], &truth, Scale::LINEAR);
-                (Quality::of(&blend, &truth), (blend.weights[0], blend.constant(&truth)))
+            parallel::map(of_full?.into_iter().zip(of_fold?).zip(columns), 1, |((full, fold), values)| {
+                let observed = Observed::new(runs, values, &fresh, None);
+                let blend =
+                    Blend::best(&[&FitAndFolds { full, folds: vec![fold] }], &observed, Scale::LINEAR)
+                        .shrunk(&observed);
+                (Quality::of(&blend, &observed), (blend.weights[0], blend.constant(&observed)))
             });
         let (qualities, blends): (Vec<_>, Vec<_>) = judged.into_iter().unzip();
         let mut expansion = Expansion::new(columns.len());

@@ -1,11 +1,9 @@
 //! Where the runs lie, and how much each counts.
 
-use std::f64::consts::{PI, TAU};
-
-use super::tuning::{EFFECTIVE_SAMPLES, MATTERING};
 use crate::arithmetic::Sequence;
-use crate::estimators::{Expansion, Samples, Sites, Space, largest};
-use crate::{Basis, Design, Result, memory};
+use crate::estimators::sizes::KERNEL_RUNS;
+use crate::estimators::{Expansion, Samples, Sites, Space};
+use crate::{Design, Result, memory};
 
 enum Places {
     /// Row by row.
@@ -17,46 +15,53 @@ enum Places {
 pub(super) struct Runs {
     pub space: Space,
     places: Places,
-    /// Per run, the root of the number of values behind it; 0 if it is missing.
-    pub scales: Vec<f64>,
+    /// Per run, the root of its weight in the fit; 0 if it is missing.
+    pub root_weights: Vec<f64>,
     /// Of each equation in a mean over the inputs' distribution.
-    pub weights: Vec<f64>,
+    pub error_weights: Vec<f64>,
     /// The runs that there may be in the end.
     pub budget: usize,
 }
 
 impl Runs {
-    pub fn scattered(space: &Space, points: Vec<f64>, scales: Vec<f64>) -> Self {
+    pub fn scattered(space: &Space, points: Vec<f64>, root_weights: Vec<f64>) -> Self {
         Self {
             space: space.clone(),
             places: Places::Scattered(points),
-            weights: vec![1.0; scales.len()],
-            budget: scales.len(),
-            scales,
+            error_weights: vec![1.0; root_weights.len()],
+            budget: root_weights.len(),
+            root_weights,
         }
     }
 
     /// In an even basis node 0 is a corner at which products of many factors are huge, so that all of
     /// them would seem to explain its residual. It is left out unless samples are few.
-    pub fn on_lattices(space: &Space, design: Design, mut scales: Vec<f64>) -> Self {
-        if !space.is_fourier() && scales.iter().filter(|&&scale| scale > 0.0).count() > 8 {
-            scales[0] = 0.0;
+    pub fn on_lattices(space: &Space, design: Design, mut root_weights: Vec<f64>) -> Self {
+        if !space.is_fourier() && root_weights.iter().filter(|&&scale| scale > 0.0).count() > 8 {
+            root_weights[0] = 0.0;
         }
-        let weights = scales.iter().flat_map(|&scale| std::iter::repeat_n(scale, space.height())).collect();
-        Self { space: space.clone(), places: Places::Lattices(design), budget: scales.len(), scales, weights }
+        let error_weights =
+            root_weights.iter().flat_map(|&scale| std::iter::repeat_n(scale, space.height())).collect();
+        Self {
+            space: space.clone(),
+            places: Places::Lattices(design),
+            budget: root_weights.len(),
+            root_weights,
+            error_weights,
+        }
     }
 
     pub fn len(&self) -> usize {
-        self.scales.len()
+        self.root_weights.len()
     }
 
     /// The runs that are not missing.
     pub fn present(&self) -> Vec<usize> {
-        (0..self.len()).filter(|&run| self.scales[run] > 0.0).collect()
+        (0..self.len()).filter(|&run| self.root_weights[run] > 0.0).collect()
     }
 
     /// Puts runs in a pseudo-random order. On lattices with mixed bases the nodes j and −j may be all but the
-    /// same run, so they stay together, and a trial leaves out both.
+    /// same run, so they stay together, and a fold leaves out both.
     pub fn shuffle(&self, runs: &mut [usize]) {
         match &self.places {
             Places::Lattices(design) if design.is_mixed() && self.space.is_periodic() => {
@@ -87,9 +92,9 @@ impl Runs {
     /// Some real runs as scattered ones, with their columns.
     pub fn select(&self, runs: &[usize], columns: &[Vec<f64>]) -> Result<(Self, Vec<Vec<f64>>)> {
         let chosen = |all: &Vec<f64>| memory::collect(runs.iter().map(|&run| all[run]));
-        let selected = Self::scattered(&self.space, self.points(runs)?, chosen(&self.scales)?);
+        let selected = Self::scattered(&self.space, self.points(runs)?, chosen(&self.root_weights)?);
         Ok((
-            Self { weights: chosen(&self.weights)?, ..selected },
+            Self { error_weights: chosen(&self.error_weights)?, ..selected },
             columns.iter().map(chosen).collect::<Result<_>>()?,
         ))
     }
@@ -98,48 +103,36 @@ impl Runs {
     pub fn samples(&self, runs: &[usize], columns: &[Vec<f64>]) -> Result<(Samples, Vec<usize>)> {
         let Places::Lattices(design) = &self.places else {
             let (selected, columns) = self.select(runs, columns)?;
-            let sites = Sites::scattered(&self.space, &self.points(runs)?, selected.scales)?;
+            let sites = Sites::scattered(&self.space, &self.points(runs)?, selected.root_weights)?;
             return Ok((Samples { sites, columns }, (0..runs.len()).collect()));
         };
         // Lattices stay whole, and the other nodes count as missing.
         memory::ensure_workspace(200 * self.len(), "the transforms of a fit")?;
-        let (mut scales, height) = (vec![0.0; self.len()], self.space.height());
-        runs.iter().for_each(|&run| scales[run] = self.scales[run]);
-        let masked =
-            |column: &Vec<f64>| memory::tabulate(column.len(), |row| column[row] * scales[row / height]);
+        let (mut root_weights, height) = (vec![0.0; self.len()], self.space.height());
+        runs.iter().for_each(|&run| root_weights[run] = self.root_weights[run]);
+        let masked = |column: &Vec<f64>| {
+            memory::tabulate(column.len(), |row| column[row] * root_weights[row / height])
+        };
         let columns = columns.iter().map(masked).collect::<Result<_>>()?;
         Ok((
-            Samples { sites: Sites::on_lattices(&self.space, design, scales, self.budget)?, columns },
+            Samples { sites: Sites::on_lattices(&self.space, design, root_weights, self.budget)?, columns },
             self.equations(runs).collect(),
         ))
     }
 
-    /// Weights Chebyshev nodes, which crowd towards the boundary, back to uniform inputs. The weights
-    /// multiply over the variables and soon rest on a few nodes, so only those that have the most terms
-    /// in `fit` are corrected for.
-    pub fn weigh(&mut self, fit: &Expansion) {
-        let Places::Lattices(design) = &self.places else { return };
-        let (mut by_axis, height) = (vec![0.0; self.space.dim], self.space.height());
-        let crowded =
-            fit.terms.iter().flatten().filter(|factor| self.space.is_in(factor.axis, Basis::Chebyshev));
-        crowded.for_each(|factor| by_axis[factor.axis as usize] += 1.0);
-        // Each variable multiplies the variance of a mean by π²/8.
-        let affordable =
-            ((self.scales.len() as f64 / EFFECTIVE_SAMPLES).ln() / (PI * PI / 8.0).ln()).max(1.0);
-        let axes = largest(&by_axis, affordable as usize);
-        for &axis in axes.iter().filter(|&&axis| by_axis[axis] > MATTERING * by_axis[axes[0]]) {
-            for (index, lattice) in design.lattices().iter().enumerate() {
-                let (size, component) = (u64::from(lattice.size()), u64::from(lattice.generator()[axis]));
-                let nodes = design.node_range(index);
-                for (node, weights) in
-                    (1..).zip(self.weights[nodes.start * height..nodes.end * height].chunks_mut(height))
-                {
-                    let sine = (TAU * (node * component % size) as f64 / size as f64).sin();
-                    weights
-                        .iter_mut()
-                        .for_each(|weight| *weight *= 0.5 * PI * sine.abs().max(1.0 / size as f64));
-                }
-            }
+    /// Chebyshev nodes crowd towards the boundary, so errors at them get weights that speak for uniform inputs.
+    pub fn weigh_for_uniform_inputs(&mut self, fit: &Expansion) -> Result<()> {
+        let Places::Lattices(design) = &self.places else { return Ok(()) };
+        let nodes = self.error_weights.chunks_mut(self.space.height());
+        for (equations, weight) in nodes.zip(design.uniform_weights(&fit.energy_per_axis(self.space.dim))?) {
+            equations.iter_mut().for_each(|own| *own *= weight);
         }
+        Ok(())
+    }
+
+    /// How many of some fits to these runs a thread should take. Large fits are parallel within, and one at a time
+    /// they take less memory.
+    pub fn jobs_per_thread(&self, jobs: usize) -> usize {
+        if self.len() <= KERNEL_RUNS { 1 } else { jobs }
     }
 }

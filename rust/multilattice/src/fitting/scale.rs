@@ -40,7 +40,7 @@ pub enum ScaleChoice {
     Linear,
     /// log |f|, for values of one sign.
     Log,
-    /// For each output, that which does best in the trials.
+    /// For each output, that which does best in the folds.
     Auto,
 }
 

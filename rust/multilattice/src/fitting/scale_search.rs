@@ -1,23 +1,19 @@
-//! The scale that rivals the linear one in the trials: that under which a kernel has the most evidence.
+//! The scale that is tried beside the linear one: that under which a kernel has the most evidence.
+//!
+//! This is the criterion of Box and Cox (JRSS B 26, 1964), with a Gaussian process for their linear model.
 
+use crate::estimators::tuning::TUNING;
 use faer::Mat;
 
 use super::runs::Runs;
 use super::scale::{Link, Scale};
-use super::tuning::SHIFT_EVIDENCE;
 use crate::algebra::{dot, root_mean_square};
 use crate::estimators::kernel::{Covariance, Domain, loss};
+use crate::estimators::sizes::SCALE_RUNS;
 use crate::{Monitor, Result, memory, parallel};
 
-/// The runs whose evidence is weighed.
-const WEIGHED_RUNS: usize = 200;
-/// A shift keeps this far from the nearest value, as a share of that value's distance from the median.
-/// The evidence grows without bound as the two meet.
-const NEAREST_SHIFT: f64 = 0.01;
 /// Beyond so many ranges of the values, a logarithm is as good as linear.
 const FARTHEST_SHIFT: f64 = 10.0;
-/// Where runs lie on a bound, the logit's limit is this share of the width beyond it.
-const LOGIT_MARGIN: f64 = 0.01;
 
 /// The links that need nothing learned, the likeliest first.
 pub(super) fn fixed_links(values: &[f64], (low, high): (f64, f64)) -> Vec<Link> {
@@ -25,7 +21,7 @@ pub(super) fn fixed_links(values: &[f64], (low, high): (f64, f64)) -> Vec<Link> 
         values.iter().fold((f64::MAX, f64::MIN), |(least, most), &value| (least.min(value), most.max(value)));
     let mut links = Vec::new();
     if (high - low).is_finite() {
-        let margin = |is_on_bound: bool| LOGIT_MARGIN * (high - low) * f64::from(is_on_bound);
+        let margin = |is_on_bound: bool| TUNING.pole_margin * (high - low) * f64::from(is_on_bound);
         links.push(Link::Logit { low: low - margin(least == low), high: high + margin(most == high) });
     }
     for shift in
@@ -45,11 +41,11 @@ pub(super) fn likeliest_link(
     bounds: (f64, f64),
     monitor: &Monitor,
 ) -> Result<Option<Link>> {
-    let taken: Vec<usize> = (0..runs.len().min(WEIGHED_RUNS)).collect();
+    let taken: Vec<usize> = (0..runs.len().min(SCALE_RUNS)).collect();
     memory::ensure_workspace(48 * taken.len() * taken.len(), "a kernel's matrix")?;
     let weigher = Weigher {
         points: runs.points(&taken)?,
-        counts: runs.scales[..taken.len()].iter().map(|scale| scale * scale).collect(),
+        counts: runs.root_weights[..taken.len()].iter().map(|scale| scale * scale).collect(),
         values: &values[..taken.len()],
         monitor,
     };
@@ -60,7 +56,7 @@ pub(super) fn likeliest_link(
         Some(&link) => Ok(Some((weigher.learn(&mut linear.clone(), link)?, link))),
         None => Ok(weigher
             .learn_shift(linear.clone(), values)?
-            .map(|(loss, link)| (loss + SHIFT_EVIDENCE.get(), link))
+            .map(|(loss, link)| (loss + TUNING.shift_evidence, link))
             .filter(|(loss, _)| *loss < plain)),
     })?;
     Ok(weighed.into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, link)| link))
@@ -116,9 +112,10 @@ impl Weigher<'_> {
             }
         }
         let Some(&(_, side, gap)) = starts.iter().min_by(|a, b| a.0.total_cmp(&b.0)) else { return Ok(None) };
+        // The evidence grows without bound as the shift meets the nearest value, so it keeps a margin.
         let (start, bounds) = (
             covariance.clone(),
-            ((NEAREST_SHIFT * (median - side.1).abs()).ln(), (FARTHEST_SHIFT * (most - least)).ln()),
+            ((TUNING.pole_margin * (median - side.1).abs()).ln(), (FARTHEST_SHIFT * (most - least)).ln()),
         );
         let objective = |parameters: &[f64]| {
             let gap = parameters[parameters.len() - 1].exp();

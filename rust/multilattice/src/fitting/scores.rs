@@ -1,26 +1,26 @@
 //! The distribution of the held-out errors, each over the width that was expected at its run.
 
-use super::stages::Trial;
+use super::folds::Fold;
 use crate::algebra::root_mean_square;
 
 /// Beyond the largest score, quantiles grow like those of Student's t with so many degrees of freedom.
 const TAIL: f64 = 4.0;
 
-/// The trial in which a run weighs most, and its weight there.
+/// The fold in which a run weighs most, and its weight there.
 #[derive(Clone, Copy)]
 pub(super) struct Test {
-    pub trial: usize,
+    pub fold: usize,
     weight: f64,
 }
 
 impl Test {
-    /// Without trials that left out settings, all runs count alike.
-    pub fn of_each_run(trials: &[Trial], count: usize) -> Vec<Self> {
-        let mut tests = vec![Self { trial: 0, weight: f64::from(trials.is_empty()) }; count];
-        for (trial, Trial { left_out, .. }) in trials.iter().enumerate() {
+    /// Without folds that left out settings, all runs count alike.
+    pub fn of_each_run(folds: &[Fold], count: usize) -> Vec<Self> {
+        let mut tests = vec![Self { fold: 0, weight: f64::from(folds.is_empty()) }; count];
+        for (fold, Fold { left_out, .. }) in folds.iter().enumerate() {
             for &(run, weight) in left_out {
                 if weight > tests[run].weight {
-                    tests[run] = Self { trial, weight };
+                    tests[run] = Self { fold, weight };
                 }
             }
         }
@@ -37,21 +37,21 @@ pub(super) fn size(scores: &[(f64, Test)]) -> f64 {
 }
 
 /// How many independent scores would tell as much. The runs of one setting err together, which shows in
-/// how much the means of the `trials` differ.
-pub(super) fn worth(scores: &[(f64, Test)], trials: usize) -> usize {
-    if trials < 2 {
+/// how much the means of the `folds` differ.
+pub(super) fn worth(scores: &[(f64, Test)], folds: usize) -> usize {
+    if folds < 2 {
         return usize::MAX;
     }
-    let mut sums = vec![(0.0, 0.0); trials];
-    for (score, Test { trial, weight }) in scores {
-        sums[*trial] = (sums[*trial].0 + weight * score, sums[*trial].1 + weight);
+    let mut sums = vec![(0.0, 0.0); folds];
+    for (score, Test { fold, weight }) in scores {
+        sums[*fold] = (sums[*fold].0 + weight * score, sums[*fold].1 + weight);
     }
     let total: f64 = sums.iter().map(|(_, weight)| weight).sum();
     let mean = sums.iter().map(|(sum, _)| sum).sum::<f64>() / total;
     let of_scores: f64 = scores.iter().map(|(score, test)| test.weight * (score - mean).powi(2)).sum();
     let tested = sums.iter().filter(|(_, weight)| *weight > 0.0);
-    let of_trials: f64 = tested.map(|(sum, weight)| weight * (sum / weight - mean).powi(2)).sum();
-    (((trials - 1) as f64 * of_scores / of_trials) as usize).max(trials - 1)
+    let of_folds: f64 = tested.map(|(sum, weight)| weight * (sum / weight - mean).powi(2)).sum();
+    (((folds - 1) as f64 * of_scores / of_folds) as usize).max(folds - 1)
 }
 
 /// The weighted quantiles at 1 / (count + 1), 2 / (count + 1), and so on.

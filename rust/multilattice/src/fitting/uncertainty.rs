@@ -1,21 +1,19 @@
 //! How far f may lie from a series at each point.
 //!
-//! A kernel's posterior variance gives the shape, which widens away from the runs. The trials'
+//! A kernel's posterior variance gives the shape, which widens away from the runs. The folds'
 //! residuals, each over that shape, give the width for any level.
 
+use super::folds::Fold;
 use super::scale::{Link, Scale};
 use super::scores::{self, Test};
-use super::stages::Trial;
 use crate::algebra::root_mean_square;
 use crate::error::{check_length, require};
 use crate::estimators::kernel::{Covariance, Embedding};
+use crate::estimators::sizes::FEW_RUNS;
+use crate::estimators::tuning::TUNING;
 use crate::scalar::check_finite;
 use crate::{Error, Monitor, Result, memory};
 
-/// The most runs that shape the intervals.
-pub(super) const ANCHORS: usize = 400;
-/// The most residuals that are kept of each group.
-const SCORES: usize = 400;
 /// The noises that are tried, as shares of the kernel's usual variance at a run that it has not seen.
 const NOISE_SHARES: [f64; 4] = [1.0 / 64.0, 1.0 / 16.0, 0.25, 1.0];
 
@@ -43,20 +41,20 @@ struct Group {
     scores: Vec<f64>,
 }
 
-/// What the trials have shown of one output.
+/// What the folds have shown of one output.
 pub(super) struct Residuals {
     /// By the number of the run.
     pub at_runs: Vec<(usize, f64)>,
-    /// The full fit's error over that of a trial.
+    /// The full fit's error over that of a fold.
     pub gain: f64,
     /// Whether they are in the units of f, and the fit is not.
     pub is_in_units: bool,
-    /// The most of their variance that may be noise. It is less than 1 if twins have shown the noise.
+    /// The most of their variance that may be noise. It is less than 1 if repeated settings have shown the noise.
     pub noise_share: f64,
 }
 
 impl Residuals {
-    /// From each run's number, its value, and the sum that a trial predicted without it.
+    /// From each run's number, its value, and the sum that a fold predicted without it.
     ///
     /// They are on the scale of the fit, unless they are more even in the units of f: noise of one size
     /// can lie on a function that suits a logarithm.
@@ -80,7 +78,7 @@ impl Residuals {
 impl Uncertainty {
     /// From the first runs. It has no outputs yet.
     pub(super) fn new(embeddings: Vec<Embedding>, points: &[f64], counts: &[f64]) -> Self {
-        let count = counts.len().min(ANCHORS);
+        let count = counts.len().min(FEW_RUNS);
         Self {
             anchors: points[..count * embeddings.len()].to_vec(),
             counts: counts[..count].to_vec(),
@@ -90,20 +88,20 @@ impl Uncertainty {
         }
     }
 
-    /// Adds some outputs. `points` are those of all runs, and `trials` are given if they left out settings.
+    /// Adds some outputs. `points` are those of all runs, and `folds` are given if they left out settings.
     pub(super) fn add(
         &mut self,
         covariance: Option<Covariance>,
         outputs: &[Residuals],
-        (points, trials): (&[f64], &[Trial]),
+        (points, folds): (&[f64], &[Fold]),
         monitor: &Monitor,
     ) -> Result<()> {
-        let tests = Test::of_each_run(trials, points.len() / self.embeddings.len());
+        let tests = Test::of_each_run(folds, points.len() / self.embeddings.len());
         let (covariance, shapes) = match covariance {
             Some(covariance) => {
-                let shapes_of = |covariance: &Covariance, tested: &[usize]| match trials {
+                let shapes_of = |covariance: &Covariance, tested: &[usize]| match folds {
                     [] => self.shapes_at_runs(covariance, tested, points, monitor),
-                    _ => self.shapes_in_trials(covariance, (trials, &tests), points, monitor),
+                    _ => self.shapes_in_folds(covariance, (folds, &tests), points, monitor),
                 };
                 let (covariance, shapes) = likeliest_noise(covariance, outputs, &shapes_of)?;
                 (Some(covariance), shapes)
@@ -125,7 +123,7 @@ impl Uncertainty {
             );
         }
         // The outputs of a group err together, so they are worth no more residuals than one of them.
-        let count = (all.len() / outputs.len()).min(scores::worth(&all, trials.len())).clamp(1, SCORES);
+        let count = (all.len() / outputs.len()).min(scores::worth(&all, folds.len())).clamp(1, FEW_RUNS);
         let scores = scores::evenly_spaced(all, count);
         self.groups.push(Group {
             parameters: covariance.map_or(Vec::new(), |covariance| covariance.parameters),
@@ -135,11 +133,11 @@ impl Uncertainty {
         Ok(())
     }
 
-    /// By the number of the run, given only the anchors that were kept by the trial in which it weighs most.
-    fn shapes_in_trials(
+    /// By the number of the run, given only the anchors that were kept by the fold in which it weighs most.
+    fn shapes_in_folds(
         &self,
         covariance: &Covariance,
-        (trials, tests): (&[Trial], &[Test]),
+        (folds, tests): (&[Fold], &[Test]),
         points: &[f64],
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
@@ -148,7 +146,7 @@ impl Uncertainty {
             runs.flat_map(|run| &points[run * dim..][..dim]).copied().collect()
         };
         let mut shapes = vec![f64::NAN; count];
-        for (trial, Trial { kept, left_out, .. }) in trials.iter().enumerate() {
+        for (fold, Fold { kept, left_out, .. }) in folds.iter().enumerate() {
             let anchors = &kept[..kept.partition_point(|&run| run < self.counts.len())];
             let counts: Vec<f64> = anchors.iter().map(|&run| self.counts[run]).collect();
             let known = Self::new(self.embeddings.clone(), &rows(&mut anchors.iter().copied()), &counts);
@@ -158,7 +156,7 @@ impl Uncertainty {
                 monitor,
             )?;
             for (&(run, _), shape) in
-                left_out.iter().zip(own).filter(|((run, _), _)| tests[*run].trial == trial)
+                left_out.iter().zip(own).filter(|((run, _), _)| tests[*run].fold == fold)
             {
                 shapes[run] = shape;
             }
@@ -228,7 +226,8 @@ impl Uncertainty {
     }
 
     /// How little the runs say of each point, whatever their values: up to 1 far from all. It is 0 where
-    /// they say as much as they do of each other, since the trials have measured the error there.
+    /// they say as much as they do of each other, since the folds have measured the error there.
+    #[doc(hidden)]
     pub fn remoteness(&self, points: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
         self.count_points(points)?;
         let covariance = Covariance::noiseless(self.embeddings.clone());
@@ -313,7 +312,7 @@ impl Uncertainty {
             [0, expected].contains(&parameters.len()) && !scores.is_empty()
         };
         if anchors.is_empty()
-            || counts.len() > ANCHORS
+            || counts.len() > FEW_RUNS
             || counts.iter().any(|&count| count < 1.0)
             || !groups.iter().all(is_sound)
             || !in_units.is_sorted()
@@ -349,7 +348,7 @@ fn likeliest_noise(
     let most = outputs.iter().map(|output| output.noise_share).fold(0.0, f64::max);
     let mut best = (covariance.clone(), shapes);
     for noise in NOISE_SHARES.into_iter().filter(|share| *share <= most).map(|share| share * usual) {
-        if noise > covariance.noise() {
+        if TUNING.widen_near_runs && noise > covariance.noise() {
             let noisier = covariance.with_noise(noise);
             let shapes = shapes_of(&noisier, &tested)?;
             if surprise(outputs, &shapes) < surprise(outputs, &best.1) {

@@ -12,6 +12,6 @@ pub use builders::SetBuilder;
 pub(crate) use columns::Columns;
 pub use random::random_frequencies;
 pub(crate) use residues::{BLOCK, Residues};
-pub(crate) use runs::Runs;
+pub(crate) use runs::RowRuns;
 pub use set::FrequencySet;
 pub(crate) use sparse::{Factor, SparseRows};

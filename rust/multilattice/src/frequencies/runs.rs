@@ -17,7 +17,7 @@ const RUN_COST: usize = 4;
 /// In a cross or a ball the trailing entries of all those runs follow a few patterns. The bins of
 /// one run of each pattern and of the first row of every other run then give all the rest. For a
 /// large cross in nine variables that is a seventh of the rows.
-pub(crate) struct Runs {
+pub(crate) struct RowRuns {
     /// The rows whose bins are needed.
     pub sample: Vec<u32>,
     runs: Vec<Run>,
@@ -31,7 +31,7 @@ struct Run {
     length: u32,
 }
 
-impl Runs {
+impl RowRuns {
     /// `None` where the rows repeat too little to save half of the work. The `differences` are the
     /// matrix's [`first_differences`](Columns::first_differences).
     pub fn find(columns: &Columns, differences: &[u32]) -> Result<Option<Self>> {
@@ -150,7 +150,7 @@ mod tests {
     use crate::{FrequencySet, Monitor, SetBuilder, random_frequencies};
 
     fn assert_expands_to_direct_bins(columns: &Columns) {
-        let runs = Runs::find(columns, &columns.first_differences().unwrap()).unwrap().unwrap();
+        let runs = RowRuns::find(columns, &columns.first_differences().unwrap()).unwrap().unwrap();
         for size in [1, 2, 10_007, (1 << 31) - 1] {
             let generator: Vec<u64> = (0..columns.dim).map(|axis| Sequence::new(1).at(axis)).collect();
             let bin = |row: usize| dot_mod(&columns.row(row), &generator, size.into()) as u32;
@@ -185,6 +185,6 @@ mod tests {
     fn random_rows_have_no_runs() {
         let set = FrequencySet::new(&random_frequencies(4, 20_000, 64, 0, &Monitor::default()).unwrap(), 4)
             .unwrap();
-        assert!(Runs::find(&set.columns, &set.columns.first_differences().unwrap()).unwrap().is_none());
+        assert!(RowRuns::find(&set.columns, &set.columns.first_differences().unwrap()).unwrap().is_none());
     }
 }

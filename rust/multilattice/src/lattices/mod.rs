@@ -3,6 +3,7 @@
 mod design;
 mod generator;
 mod lattice;
+mod weights;
 
 pub use design::Design;
 pub use generator::{Generator, SingleLattice};

@@ -12,6 +12,7 @@ const LARGE: usize = 256 << 20;
 /// Refuses a job of about `bytes` before it starts, if the memory is not there.
 ///
 /// Call this ahead of code whose own allocations cannot fail gracefully.
+#[doc(hidden)]
 pub fn ensure_memory(bytes: f64, what: &str) -> Result<()> {
     let refused = || out_of_memory(bytes, what);
     if !is_available(bytes as usize) {

@@ -11,7 +11,7 @@ use crate::{FrequencySet, Result, memory};
 
 const ROUNDING: f64 = 1e-14;
 
-pub(super) enum Terms {
+pub(super) enum AnovaTerms {
     Shared(Arc<FrequencySet>),
     Own(Columns),
 }
@@ -22,7 +22,7 @@ pub(super) enum Terms {
 /// Every method returns one number per output. The Sobol indices are shares of the variance; an
 /// output that is constant to 14 digits has all of them 0.
 pub struct Anova {
-    terms: Terms,
+    terms: AnovaTerms,
     /// The number of variables on which each term depends.
     orders: Vec<u32>,
     means: Vec<Complex64>,
@@ -35,7 +35,7 @@ pub struct Anova {
 impl Anova {
     /// For orthogonal terms in which the non-constant factors of each axis have these mean squares.
     pub(super) fn new(
-        terms: Terms,
+        terms: AnovaTerms,
         coefficients: &[Complex64],
         mean_squares: &[f64],
         is_real: bool,
@@ -123,7 +123,7 @@ impl Anova {
     }
 }
 
-impl Terms {
+impl AnovaTerms {
     fn columns(&self) -> &Columns {
         match self {
             Self::Shared(set) => &set.columns,

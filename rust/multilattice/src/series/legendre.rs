@@ -31,7 +31,8 @@ pub(super) fn convert(
     }
     let connection = Connection::new(largest as usize);
     let outputs = coefficients.len() / degrees.rows;
-    let mut terms = Terms { outputs, by_axis: vec![Vec::new(); degrees.dim], ..Terms::default() };
+    let mut terms =
+        LegendreTerms { outputs, by_axis: vec![Vec::new(); degrees.dim], ..LegendreTerms::default() };
     let sparse = SparseRows::new(degrees)?;
     for row in sparse.rows() {
         let term = terms.find_or_add(sparse.row(row), 0)?;
@@ -63,7 +64,7 @@ pub(super) fn convert(
                 .for_each(|c| *c *= connection.entry(degree, degree));
         }
     }
-    let Terms { factors, coefficients, .. } = terms;
+    let LegendreTerms { factors, coefficients, .. } = terms;
     let entry = |row: usize, axis: usize| {
         factors[row].iter().find(|factor| factor.axis as usize == axis).map_or(0, |factor| factor.degree)
     };
@@ -74,7 +75,7 @@ pub(super) fn convert(
 }
 
 #[derive(Default)]
-struct Terms {
+struct LegendreTerms {
     outputs: usize,
     factors: Vec<Vec<Factor>>,
     numbers: FxHashMap<Vec<Factor>, usize>,
@@ -84,7 +85,7 @@ struct Terms {
     by_axis: Vec<Vec<(usize, usize)>>,
 }
 
-impl Terms {
+impl LegendreTerms {
     fn find_or_add(&mut self, factors: &[Factor], first_unconverted: usize) -> Result<usize> {
         if let Some(&term) = self.numbers.get(factors) {
             return Ok(term);

@@ -216,12 +216,12 @@ impl Series {
         let mean_square = |axis: &Axis| if *axis == Axis::Chebyshev { 1.0 } else { axis.mean_square() };
         let mean_squares: Vec<f64> = self.axes.iter().map(mean_square).collect();
         if !self.axes.contains(&Axis::Chebyshev) {
-            let terms = anova::Terms::Shared(self.set.clone());
+            let terms = anova::AnovaTerms::Shared(self.set.clone());
             return Anova::new(terms, &self.coefficients, &mean_squares, self.is_real);
         }
         let (degrees, coefficients) =
             legendre::convert(&self.axes, &self.set.columns, &self.coefficients, monitor)?;
-        Anova::new(anova::Terms::Own(degrees), &coefficients, &mean_squares, self.is_real)
+        Anova::new(anova::AnovaTerms::Own(degrees), &coefficients, &mean_squares, self.is_real)
     }
 
     /// A Chebyshev series in the Legendre polynomials that are orthonormal on its domain: row-major

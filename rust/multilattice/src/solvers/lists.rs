@@ -11,7 +11,7 @@ const UNCACHED: usize = 4 << 20;
 const LONG: usize = 6;
 
 pub(super) enum Lists {
-    Short(Runs),
+    Short(ListRuns),
     Long(Tiles),
 }
 
@@ -22,7 +22,7 @@ impl Lists {
         if total >= LONG * lengths.len() && range > 2 * TILE {
             Tiles::new(lengths, range, fill).map(Self::Long)
         } else {
-            Runs::new(lengths, fill).map(Self::Short)
+            ListRuns::new(lengths, fill).map(Self::Short)
         }
     }
 
@@ -36,13 +36,13 @@ impl Lists {
 }
 
 /// Lists in runs of equal length, so that loops over them have no unpredictable branch.
-pub(super) struct Runs {
+pub(super) struct ListRuns {
     /// `(first list, its first index, length of each list)` for each run, then an end mark.
     runs: Vec<(usize, usize, usize)>,
     indices: Vec<u32>,
 }
 
-impl Runs {
+impl ListRuns {
     fn new(lengths: &[u32], fill: &(dyn Fn(usize, &mut [u32]) + Sync)) -> Result<Self> {
         let (mut runs, mut first, mut total) = (Vec::new(), 0, 0);
         for run in lengths.chunk_by(|a, b| a == b) {

@@ -2,11 +2,11 @@
 //!
 //! The overall variance is solved for. One evaluation costs about n³ operations for n samples.
 
+use crate::estimators::tuning::TUNING;
 use faer::Mat;
 use multiversion::multiversion;
 
 use super::covariance::{Covariance, OCTAVES, gaussians, rates, squared_distances, weighted, widest};
-use super::tuning::{BEND_DEVIATION, LENGTH_DEVIATION, OCTAVE_DEVIATION};
 use crate::algebra::{Cholesky, dot, product};
 
 /// Minus the logarithm of the evidence, per column of values, but for a constant.
@@ -92,8 +92,8 @@ pub(crate) fn loss(
 fn penalty(parameters: &[f64], dim: usize, gradient: &mut [f64]) -> f64 {
     let centre = parameters[..dim].iter().sum::<f64>() / dim as f64;
     let off_centre = centre + 1.0 + 0.5 * (dim as f64).ln();
-    let [length, bend, octave] =
-        [LENGTH_DEVIATION, BEND_DEVIATION, OCTAVE_DEVIATION].map(|tuned| tuned.get().powi(-2));
+    let [length, bend, octave] = [TUNING.length_deviation, TUNING.bend_deviation, TUNING.octave_deviation]
+        .map(|deviation| deviation.powi(-2));
     let mut twice = off_centre * off_centre;
     for axis in 0..dim {
         twice += length * (parameters[axis] - centre).powi(2) + bend * parameters[dim + axis].powi(2);

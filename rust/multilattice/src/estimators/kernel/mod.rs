@@ -1,7 +1,8 @@
 //! The kernel prior: a Gaussian process, whose posterior mean is written out as a series.
 //!
 //! It suits simulators whose inputs all act at once, and tables whose columns move together. Its cost
-//! is cubic in the samples, and it reaches six digits at best.
+//! is cubic in the samples, and it reaches six digits at best. Its parameters maximise the marginal likelihood, as in
+//! Rasmussen and Williams, *Gaussian Processes for Machine Learning* (2006), chapter 5.
 
 mod covariance;
 mod domain;
@@ -10,8 +11,9 @@ mod lbfgs;
 mod projection;
 #[cfg(test)]
 mod tests;
-mod tuning;
 
+use crate::estimators::sizes::{FEW_RUNS, KERNEL_TERMS, SEPARATE_COLUMNS};
+use crate::estimators::tuning::TUNING;
 use std::sync::Arc;
 
 pub(crate) use covariance::{Covariance, Embedding};
@@ -20,9 +22,6 @@ pub(crate) use evidence::loss;
 use faer::Mat;
 use lbfgs::{Objective, minimise};
 use projection::Gaussians;
-use tuning::{
-    EVIDENCE_TOLERANCE, LEARNED_SAMPLES, NEGLIGIBLE_COEFFICIENT, PROJECTED_TERMS, TOLERATED_TRUNCATION,
-};
 
 use super::points::Points;
 use super::{Estimate, Estimator, Expansion, Samples, Terms};
@@ -30,9 +29,6 @@ use crate::algebra::{Cholesky, dot, gram, product};
 use crate::arithmetic::Sequence;
 use crate::scalar::magnitude;
 use crate::{Error, Monitor, Result, memory};
-
-/// More columns than this teach the kernel through so many random sums of them.
-const SKETCHES: usize = 8;
 
 /// One kernel for all columns of values.
 #[derive(Clone)]
@@ -63,7 +59,7 @@ impl KernelEstimator {
         });
         // An octave's part of the fit is at most its weight times the norm of the duals, at each sample.
         let (weights, least) =
-            (self.covariance.weights(), NEGLIGIBLE_COEFFICIENT.get() * root_mean_square(&left_out));
+            (self.covariance.weights(), TUNING.negligible_coefficient * root_mean_square(&left_out));
         let largest = root_mean_square(&duals) * count as f64;
         let octaves: Vec<usize> =
             (0..weights.len()).filter(|&octave| octave == 0 || weights[octave] * largest > least).collect();
@@ -107,7 +103,7 @@ impl Covariance {
         let (mut all, mut bounds) = (self.parameters.clone(), self.bounds());
         all.extend(more.iter().map(|(start, _)| start));
         bounds.extend(more.iter().map(|(_, bounds)| bounds));
-        let least = minimise(objective, &mut all, &bounds, EVIDENCE_TOLERANCE.get(), monitor)?;
+        let least = minimise(objective, &mut all, &bounds, TUNING.evidence_tolerance, monitor)?;
         more.iter_mut().zip(all.split_off(self.parameters.len())).for_each(|(slot, value)| slot.0 = value);
         self.parameters = all;
         Ok(least)
@@ -126,14 +122,14 @@ impl Estimator for KernelEstimator {
 
     fn learn(&mut self, samples: &Samples, monitor: &Monitor) -> Result<()> {
         let (points, counts) = scattered(samples)?;
-        let count = counts.len().min(LEARNED_SAMPLES.get() as usize);
+        let count = counts.len().min(FEW_RUNS);
         memory::ensure_workspace(
             48 * count * count + 24 * counts.len() * samples.columns.len(),
             "a kernel's matrix",
         )?;
         let mut values = Standardised::new(&samples.columns).values.subrows(0, count).to_owned();
-        if values.ncols() > SKETCHES {
-            let signs = Mat::from_fn(values.ncols(), SKETCHES, |column, sum| {
+        if values.ncols() > SEPARATE_COLUMNS {
+            let signs = Mat::from_fn(values.ncols(), SEPARATE_COLUMNS, |column, sum| {
                 Sequence::new(sum as u64).noise(column).signum()
             });
             values = product(values.as_ref(), signs.as_ref());
@@ -152,17 +148,18 @@ impl Estimator for KernelEstimator {
         let Standardised { values, centres, units } = Standardised::new(&samples.columns);
         let (mean, left_out, fitted) = self.posterior(points.coordinates(), &counts, &values)?;
         let error = root_mean_square(&left_out).max(1e-12);
-        let least = NEGLIGIBLE_COEFFICIENT.get() * error * (values.ncols() as f64).sqrt();
-        let (terms, mut coefficients) =
-            mean.project(&self.domain, PROJECTED_TERMS.get() as usize, least, monitor)?;
-        correct_at_samples(
-            points,
-            &terms,
-            &mut coefficients,
-            &fitted,
-            TOLERATED_TRUNCATION.get() * error,
-            monitor,
-        )?;
+        let least = TUNING.negligible_coefficient * error * (values.ncols() as f64).sqrt();
+        let (terms, mut coefficients) = mean.project(&self.domain, KERNEL_TERMS, least, monitor)?;
+        if TUNING.correct_at_samples {
+            correct_at_samples(
+                points,
+                &terms,
+                &mut coefficients,
+                &fitted,
+                TUNING.tolerated_truncation * error,
+                monitor,
+            )?;
+        }
         let mut expansion = Expansion::new(units.len());
         expansion.reserve(terms.len())?;
         expansion.row(&[]).iter_mut().zip(centres).for_each(|(constant, centre)| constant.re = centre);
@@ -224,7 +221,7 @@ fn correct_at_samples(
 fn scattered(samples: &Samples) -> Result<(&Points, Vec<f64>)> {
     let points = samples.sites.points.as_ref();
     let points = points.ok_or_else(|| Error::TooLarge("these are too many samples for a kernel".into()))?;
-    Ok((points, samples.sites.scales.iter().map(|scale| scale * scale).collect()))
+    Ok((points, samples.sites.root_weights.iter().map(|scale| scale * scale).collect()))
 }
 
 fn overflow() -> Error {

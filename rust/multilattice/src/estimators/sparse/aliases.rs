@@ -8,14 +8,13 @@ use crate::estimators::bins::Locator;
 use crate::estimators::sites::Sites;
 use crate::estimators::space::Space;
 use crate::estimators::terms::{Terms, add, hash, largest};
+use crate::estimators::tuning::TUNING;
 use crate::frequencies::Factor;
 use crate::{Monitor, Result};
 
 /// The neighbours of so many terms at most are searched for aliases, by steps along so many axes.
 const MOST_PARENTS: usize = 5000;
 const MOST_AXES: usize = 32;
-/// A term may have so many times the energy that the terms of lower degree beside it lead one to expect.
-const RISE: f64 = 4.0;
 
 /// The terms by the bins that they fill.
 struct Bins<'a> {
@@ -29,7 +28,7 @@ struct Bins<'a> {
 impl<'a> Bins<'a> {
     /// None unless the fit is on the lattices of a plan, whose terms are the `seeds`. They come first.
     fn new(seeds: &Terms, sites: &'a Sites) -> Option<Self> {
-        let locator = &sites.lattices.as_ref().filter(|_| seeds.len() > 0)?.locator;
+        let locator = &sites.lattices.as_ref().filter(|_| TUNING.check_aliases && seeds.len() > 0)?.locator;
         let mut bins = Self { space: &sites.space, locator, owners: FxHashMap::default(), rows: Vec::new() };
         for factors in seeds.iter() {
             let (filled, key) = bins.names(factors);
@@ -112,7 +111,8 @@ pub(super) fn ambiguities(set: &ActiveSet, sites: &Sites, monitor: &Monitor) -> 
     let ambiguity = |((factors, &(bins, own)), &energy): ((&[Factor], &(u64, u64)), &f64)| {
         let rivals = claims[&bins].iter().filter(|(other, _)| *other != own && !seeds.contains(&own));
         let share = rivals.map(|(_, most)| (most / energy).min(1.0)).fold(0.0, f64::max);
-        let is_unlikely = RISE * share >= 1.0 && energy > RISE * ceiling(space, &fitted, factors);
+        let is_unlikely = TUNING.rise_over_lower * share >= 1.0
+            && energy > TUNING.rise_over_lower * ceiling(space, &fitted, factors);
         Ambiguity { share: if is_unlikely { 1.0 } else { share }, is_unlikely }
     };
     Ok(set.terms.iter().zip(&names).zip(&energies).map(ambiguity).collect())

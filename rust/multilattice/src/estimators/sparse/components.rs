@@ -29,7 +29,7 @@ pub(crate) struct Split {
 /// Takes components until each output's rest is below `tolerance` times its deviation.
 pub(crate) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split {
     let (height, equations, count) = (sites.space.height(), sites.equations() as f64, outputs.len() as f64);
-    let present: Vec<f64> = sites.row_scales().map(|scale| f64::from(scale > 0.0)).collect();
+    let present: Vec<f64> = sites.row_weights().map(|scale| f64::from(scale > 0.0)).collect();
     let standardise = |values: &&[f64]| {
         let size = magnitude(values);
         let mut rest: Vec<f64> =

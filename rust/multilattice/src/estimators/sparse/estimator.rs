@@ -5,10 +5,11 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex64;
 
 use super::aliases;
-use super::group::{Group, NEGLIGIBLE, Solution};
+use super::group::{Group, Solution};
 use super::sweeps::ActiveSet;
 use crate::algebra::root_mean_square;
-use crate::estimators::{Estimate, Estimator, Expansion, SEPARATE_COLUMNS, Samples, Space, Terms, largest};
+use crate::estimators::tuning::TUNING;
+use crate::estimators::{Estimate, Estimator, Expansion, Samples, Space, Terms, columns_per_prior, largest};
 use crate::{Monitor, Result, parallel};
 
 #[derive(Clone)]
@@ -21,8 +22,7 @@ pub(crate) struct SparseEstimator {
 impl SparseEstimator {
     /// It expects `seeds` to be terms, if there are any.
     pub fn new(space: &Space, columns: usize, seeds: &Terms, monitor: &Monitor) -> Result<Self> {
-        let (set, size) =
-            (ActiveSet::new(space, seeds, monitor)?, if columns <= SEPARATE_COLUMNS { 1 } else { columns });
+        let (set, size) = (ActiveSet::new(space, seeds, monitor)?, columns_per_prior(columns));
         let groups =
             (0..columns).step_by(size).map(|first| Group::new(first..first + size, set.clone())).collect();
         Ok(Self { groups, solutions: Arc::default() })
@@ -110,7 +110,7 @@ fn worthwhile(solutions: &[Solution], terms: usize, width: usize) -> Vec<usize> 
         shares.iter_mut().zip(relative).for_each(|(share, relative)| *share = share.max(relative));
     }
     let (mut ranked, mut dropped) = (largest(&shares, terms), 0.0);
-    while ranked.last().is_some_and(|&term| dropped + shares[term] <= NEGLIGIBLE * NEGLIGIBLE) {
+    while ranked.last().is_some_and(|&term| dropped + shares[term] <= TUNING.dropped_share.powi(2)) {
         dropped += ranked.pop().map_or(0.0, |term| shares[term]);
     }
     ranked

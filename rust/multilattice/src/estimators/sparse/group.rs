@@ -1,16 +1,15 @@
 //! Columns that share a prior: from their values to their unknowns.
 
+use crate::estimators::rounding::EXACT;
+use crate::estimators::sizes::{BREADTH, BREADTH_PER_SAMPLE, STALLED_BREADTH};
+use crate::estimators::tuning::TUNING;
 use std::ops::Range;
 
 use super::components::{Loadings, Split, split};
 use super::posterior::solver_for;
-use super::sweeps::{ActiveSet, Stage};
-use super::tuning::{BREADTH, BREADTH_PER_SAMPLE, STALLED_BREADTH};
+use super::sweeps::{ActiveSet, StageSamples};
 use crate::estimators::{Samples, Sites};
 use crate::{Monitor, Result, memory, parallel};
-
-/// Terms are dropped from a result, and components from a field, up to this share of the error.
-pub(super) const NEGLIGIBLE: f64 = 0.1;
 
 #[derive(Clone)]
 pub(super) struct Group {
@@ -46,7 +45,7 @@ impl Group {
             "the values of a fit",
         )?;
         // The error may fall far in one stage, and the dense solver has components almost for free.
-        let tolerance = set.error * if solver.is_exact() { 1e-6 } else { NEGLIGIBLE * NEGLIGIBLE };
+        let tolerance = set.error * if solver.is_exact() { 1e-6 } else { TUNING.dropped_share.powi(2) };
         let Split { loadings, components, rests } = split(sites, &columns, tolerance);
         let length = set.terms.len() * space.width();
         set.means = match &self.loadings {
@@ -54,7 +53,7 @@ impl Group {
             None => vec![vec![0.0; length]; components.len()],
         };
         let breadth = breadth(&mut self.errors, sites);
-        let stage = Stage {
+        let stage = StageSamples {
             sites,
             solver: &*solver,
             values: &components,
@@ -86,9 +85,10 @@ impl Group {
 
 /// How many frequencies to scan per order: more, once the error has stalled.
 fn breadth(errors: &mut Vec<f64>, sites: &Sites) -> usize {
-    let (samples, dim) = (sites.scales.len(), sites.space.dim);
-    let has_stalled = matches!(errors[..], [.., older, _, last] if last > 0.85 * older && last > 1e-13);
-    let breadth = if has_stalled && samples >= 100 {
+    let (samples, dim) = (sites.root_weights.len(), sites.space.dim);
+    let has_stalled =
+        matches!(errors[..], [.., older, _, last] if last > TUNING.progress * older && last > EXACT);
+    let breadth = if TUNING.broad_scan && has_stalled && samples >= 100 {
         errors.clear();
         dim.saturating_pow(3).saturating_mul(64).clamp(BREADTH, STALLED_BREADTH)
     } else {

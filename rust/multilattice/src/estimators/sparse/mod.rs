@@ -2,6 +2,9 @@
 //!
 //! It suits formulas, whose coefficients fall in regular ways, and it finds polynomials exactly. On
 //! lattices it takes millions of samples. It is worst on tables whose columns move together.
+//!
+//! The method is sparse Bayesian learning (Tipping, JMLR 1, 2001), with one addition: the variances of the terms are
+//! drawn towards a trend that is itself learned, so that terms which no sample has tested get a variance too.
 
 mod aliases;
 mod components;
@@ -12,7 +15,7 @@ mod prior;
 mod search;
 mod selection;
 mod sweeps;
-mod tuning;
 
 pub(crate) use estimator::SparseEstimator;
+#[expect(deprecated)]
 pub use posterior::given_prior::{PosteriorSolver, posterior_mean};

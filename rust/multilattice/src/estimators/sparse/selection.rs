@@ -3,20 +3,20 @@
 use super::aliases;
 use super::posterior::Posterior;
 use super::prior::Evidence;
-use super::sweeps::{ActiveSet, Stage, ranked};
-use super::tuning::{CANDIDATE_TRIALS, MOST_GROWTH, NEGLIGIBLE_VARIANCE, POOL};
+use super::sweeps::{ActiveSet, StageSamples, ranked};
 use crate::estimators::points::Points;
 use crate::estimators::sites::{Correlator, Scratch};
 use crate::estimators::sparse::prior::features::Logarithms;
 use crate::estimators::sparse::search::candidates::Candidates;
 use crate::estimators::sparse::search::scan;
 use crate::estimators::terms::{Terms, hash, key_of, largest};
+use crate::estimators::tuning::TUNING;
 use crate::frequencies::Factor;
 use crate::{Result, memory, parallel};
 
 impl ActiveSet {
     /// The most terms.
-    fn capacity(&self, Stage { sites, solver, .. }: Stage, resolution: f64) -> usize {
+    fn capacity(&self, StageSamples { sites, solver, .. }: StageSamples, resolution: f64) -> usize {
         let (width, resolved) =
             (sites.space.width(), self.variances.iter().filter(|&&variance| variance > resolution).count());
         (solver.capacity(sites.equations(), resolved * width, self.is_steep()) / width)
@@ -25,8 +25,13 @@ impl ActiveSet {
 
     /// The rest of a sweep. With a `breadth` it also looks for terms that stand out from the
     /// residual whatever their trend, and says whether there were any.
-    pub fn learn(&mut self, stage: Stage, posterior: &Posterior, breadth: Option<usize>) -> Result<bool> {
-        let Stage { sites, solver, monitor, .. } = stage;
+    pub fn learn(
+        &mut self,
+        stage: StageSamples,
+        posterior: &Posterior,
+        breadth: Option<usize>,
+    ) -> Result<bool> {
+        let StageSamples { sites, solver, monitor, .. } = stage;
         let (space, capacity) = (&sites.space, self.capacity(stage, posterior.resolution));
         let (width, equations) = (space.width(), sites.equations());
         let parents = (solver.parents(self.is_steep()) * capacity as f64) as usize;
@@ -39,7 +44,7 @@ impl ActiveSet {
         let rate = |candidate: usize, factors: &mut Vec<Factor>, scratch: &mut Scratch| {
             if !candidates.write(space, &self.terms, candidate, factors)
                 || factors.len() > largest_order
-                || !sites.resolves(factors)
+                || (TUNING.limit_degrees && !sites.resolves(factors))
                 || monitor.is_cancelled()
             {
                 return (0.0, 0.0);
@@ -72,7 +77,7 @@ impl ActiveSet {
             Some(breadth) => {
                 let affordable =
                     sites.points.as_ref().filter(|_| sites.lattices.is_none()).map(Points::highest_kept);
-                let highest = (sites.scales.len() / 2).min(affordable.unwrap_or(usize::MAX));
+                let highest = (sites.root_weights.len() / 2).min(affordable.unwrap_or(usize::MAX));
                 if affordable.is_some() {
                     // The scan keeps whole bands of factors, each of up to twice the degrees that it needs.
                     let factors = (highest * space.dim).min(breadth / 2);
@@ -82,7 +87,7 @@ impl ActiveSet {
             }
             None => Vec::new(),
         };
-        let threshold = scan::threshold(space, candidates.len() as f64 * CANDIDATE_TRIALS);
+        let threshold = scan::threshold(space, candidates.len() as f64, TUNING.candidate_false_alarm);
         for candidate in (0..scores.len()).filter(|&candidate| scores[candidate] > threshold) {
             candidates.write(space, &self.terms, candidate, &mut factors);
             lone.push((factors.clone(), scores[candidate]));
@@ -108,8 +113,11 @@ impl ActiveSet {
                 supports.push(0.0);
             }
         }
-        let (finds, negligible) = (pool.len(), NEGLIGIBLE_VARIANCE * posterior.resolution);
-        let chosen = largest(&trends, (POOL * capacity as f64) as usize + capacity.saturating_sub(known));
+        let (finds, negligible) = (pool.len(), TUNING.negligible_variance * posterior.resolution);
+        let chosen = largest(
+            &trends,
+            (TUNING.candidates_per_term * capacity as f64) as usize + capacity.saturating_sub(known),
+        );
         for candidate in chosen.into_iter().filter(|&candidate| trends[candidate] > 0.0) {
             if candidates.write(space, &self.terms, candidate, &mut factors) && list(&mut pool, &factors) {
                 supports.push(candidates.supports[known + candidate]);
@@ -126,16 +134,8 @@ impl ActiveSet {
         });
         drop(candidates);
 
-        let (pace, most_growth) = (solver.pace(equations), MOST_GROWTH.get());
-        let mut variances =
-            self.prior.learn(space, (&pool, &supports), &evidence, (pace.moves, pace.boost), monitor)?;
-        // The trend can be wild where nothing has tested it, but what is missing cannot exceed the error.
-        let untested = variances[finds..].iter().sum::<f64>() * width as f64
-            / posterior.error.powi(2).max(f64::MIN_POSITIVE);
-        variances[finds..].iter_mut().for_each(|variance| *variance /= untested.max(1.0));
-        for ((variance, before), energy) in variances.iter_mut().zip(&self.variances).zip(&energies).skip(1) {
-            *variance = variance.min(most_growth * before.max(*energy).max(0.01 * posterior.resolution));
-        }
+        let moves = solver.pace(equations).moves;
+        let variances = self.prior.learn(space, (&pool, &supports), &evidence, moves, monitor)?;
         let worthwhile = variances.iter().filter(|&&variance| variance > negligible).count();
         let chosen = ranked(&variances, worthwhile.max(equations / width + 2 * space.dim).min(capacity));
         self.keep(&pool, &variances, &chosen, width);

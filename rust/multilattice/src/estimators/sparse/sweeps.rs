@@ -3,16 +3,15 @@
 //! A sweep solves for the posterior, learns the prior from it, adds candidates, and keeps the terms
 //! of largest variance.
 
+use crate::estimators::rounding::{DUAL_FLOOR, ROUNDINGS};
+use crate::estimators::sizes::{BREADTH, MOST_DENSE_COLUMNS, MOST_SWEEPS};
+use crate::estimators::tuning::TUNING;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::posterior::{Posterior, Problem, Solver};
 use super::prior::{CONSTANT, Prior};
-use super::tuning::{
-    ASTRAY, BREADTH, COLD_SWEEPS, MOST_DENSE_COLUMNS, MOST_SWEEPS, PROGRESS, SIGNIFICANT, SIMPLEST_FROM,
-    SPARE_EQUATIONS, SPARSE_COLUMNS, SPARSE_FROM, SPARSE_GAIN, STEEP,
-};
 use crate::algebra::add_multiple;
 use crate::arithmetic::mix;
 use crate::estimators::sites::Sites;
@@ -25,7 +24,7 @@ use crate::{Monitor, Result};
 
 /// The samples of a stage, centred and with variance 1 over all outputs together.
 #[derive(Clone, Copy)]
-pub(crate) struct Stage<'a> {
+pub(crate) struct StageSamples<'a> {
     pub sites: &'a Sites,
     pub solver: &'a dyn Solver,
     pub values: &'a [Vec<f64>],
@@ -36,8 +35,6 @@ pub(crate) struct Stage<'a> {
     pub monitor: &'a Monitor,
 }
 
-/// Errors within this many roundings cannot be improved on.
-const EXACT: f64 = 30.0;
 /// With more outputs than this, the alias solver learns from so many sums of them.
 const SKETCHES: usize = 3;
 
@@ -97,13 +94,13 @@ impl ActiveSet {
     }
 
     /// Fits the samples, and returns the posterior under the new prior.
-    pub fn fit(&mut self, stage: Stage) -> Result<Posterior> {
+    pub fn fit(&mut self, stage: StageSamples) -> Result<Posterior> {
         if stage.solver.is_exact() {
             let posterior = self.solve(stage)?;
             let posterior = self.restart(stage, posterior)?;
             return self.sweep(stage, posterior);
         }
-        self.noise = self.noise.max(SPARE_EQUATIONS * self.error.powi(2));
+        self.noise = self.noise.max(TUNING.spare_equations * self.error.powi(2));
         if stage.values.len() > SKETCHES {
             return self.sweep_on_sketches(stage);
         }
@@ -112,9 +109,9 @@ impl ActiveSet {
     }
 
     /// Starts anew from the simplest terms, if they alone do better.
-    fn restart(&mut self, stage: Stage, mut posterior: Posterior) -> Result<Posterior> {
-        if posterior.error <= EXACT * stage.rounding
-            || (self.seeds.len() == 0 && posterior.error <= SIMPLEST_FROM.get())
+    fn restart(&mut self, stage: StageSamples, mut posterior: Posterior) -> Result<Posterior> {
+        if posterior.error <= ROUNDINGS * stage.rounding
+            || (self.seeds.len() == 0 && posterior.error <= TUNING.nearly_exact)
         {
             return Ok(posterior);
         }
@@ -130,7 +127,7 @@ impl ActiveSet {
 
     /// Learns the prior from a few random sums of the outputs, whose spectra together are about
     /// that of all, and then solves for each output.
-    fn sweep_on_sketches(&mut self, stage: Stage) -> Result<Posterior> {
+    fn sweep_on_sketches(&mut self, stage: StageSamples) -> Result<Posterior> {
         let sketch = |vectors: &[Vec<f64>]| -> Vec<Vec<f64>> {
             let sum = |sketch: usize| {
                 let mut sum = vec![0.0; vectors[0].len()];
@@ -144,7 +141,7 @@ impl ActiveSet {
         };
         let (values, sketched) = (sketch(stage.values), sketch(&self.means));
         let (means, hashes) = (std::mem::replace(&mut self.means, sketched), self.terms.hashes.clone());
-        let few = Stage { values: &values, ..stage };
+        let few = StageSamples { values: &values, ..stage };
         let posterior = self.solve(few)?;
         let (attainable, width) = (self.sweep(few, posterior)?.error, stage.sites.space.width());
 
@@ -156,8 +153,8 @@ impl ActiveSet {
         let mut previous = f64::INFINITY;
         loop {
             let posterior = self.solve(stage)?;
-            if PROGRESS * posterior.error <= attainable
-                || !(0.0..PROGRESS * previous).contains(&posterior.error)
+            if TUNING.progress * posterior.error <= attainable
+                || !(0.0..TUNING.progress * previous).contains(&posterior.error)
             {
                 return Ok(posterior);
             }
@@ -166,24 +163,24 @@ impl ActiveSet {
     }
 
     /// Learns and solves in turn, while that helps.
-    fn sweep(&mut self, stage: Stage, mut posterior: Posterior) -> Result<Posterior> {
+    fn sweep(&mut self, stage: StageSamples, mut posterior: Posterior) -> Result<Posterior> {
         let least = if std::mem::take(&mut self.is_cold) {
-            COLD_SWEEPS
+            TUNING.first_sweeps as usize
         } else {
             stage.solver.pace(stage.sites.equations()).sweeps
         };
         let (mut breadth, mut previous) = (Some(stage.breadth), f64::INFINITY);
         let mut best: Option<(Self, Posterior)> = None;
         for sweep in 0..MOST_SWEEPS {
-            let may_be_sparse = (EXACT * stage.rounding..SPARSE_FROM).contains(&posterior.error);
+            let may_be_sparse = posterior.error > ROUNDINGS * stage.rounding;
             if stage.solver.is_exact() && may_be_sparse && (sweep == 0 || sweep >= least) {
                 let energies = self.energies(stage.sites.space.width());
                 if let Some(better) = self.clone().least_squares(stage, &energies, posterior.error)? {
                     (*self, posterior) = better;
                 }
             }
-            if posterior.error <= EXACT * stage.rounding
-                || (sweep >= least && posterior.error > PROGRESS * previous)
+            if posterior.error <= ROUNDINGS * stage.rounding
+                || (sweep >= least && posterior.error > TUNING.progress * previous)
             {
                 break;
             }
@@ -193,20 +190,23 @@ impl ActiveSet {
             let found = self.learn(stage, &posterior, breadth)?;
             let earlier = std::mem::replace(&mut posterior, self.solve(stage)?);
             best = before.map(|set| (set, earlier)).or(best);
-            breadth = (found && posterior.error < 0.8 * previous).then_some(stage.breadth.min(BREADTH));
+            breadth =
+                (found && posterior.error < TUNING.progress * previous).then_some(stage.breadth.min(BREADTH));
         }
-        // Sweeps do not always descend, and a prior that has gone astray must not be the result.
-        if let Some(best) = best.filter(|(set, _)| ASTRAY.get() * set.error < posterior.error) {
+        // Sweeps do not always descend, since the prior may run after chance correlations.
+        if let Some(best) = best.filter(|(set, _)| {
+            TUNING.return_best_sweep && TUNING.last_over_best * set.error < posterior.error
+        }) {
             (*self, posterior) = best;
         }
-        if posterior.error <= EXACT * EXACT * stage.rounding {
+        if posterior.error <= ROUNDINGS * ROUNDINGS * stage.rounding {
             self.keep_significant(stage, &posterior);
             posterior = self.solve(stage)?;
         }
         Ok(posterior)
     }
 
-    fn problem<'a>(&'a self, stage: Stage<'a>) -> Problem<'a> {
+    fn problem<'a>(&'a self, stage: StageSamples<'a>) -> Problem<'a> {
         let noise = self.noise.max(stage.rounding.powi(2));
         Problem {
             sites: stage.sites,
@@ -219,10 +219,10 @@ impl ActiveSet {
 
     /// Whether the error is too far below the heaviest terms for the dual form to resolve.
     pub fn is_steep(&self) -> bool {
-        self.error < STEEP
+        self.error < DUAL_FLOOR
     }
 
-    fn solve(&mut self, stage: Stage) -> Result<Posterior> {
+    fn solve(&mut self, stage: StageSamples) -> Result<Posterior> {
         self.noise = self.noise.max(stage.solver.least_noise(stage.sites, &self.variances));
         let posterior =
             stage.solver.solve(self.problem(stage), &self.means, self.is_steep(), stage.monitor)?;
@@ -258,14 +258,15 @@ impl ActiveSet {
     }
 
     /// Drops the terms that do not stand far out from the residual.
-    fn keep_significant(&mut self, stage: Stage, posterior: &Posterior) {
+    fn keep_significant(&mut self, stage: StageSamples, posterior: &Posterior) {
         let (width, noise) = (stage.sites.space.width(), self.problem(stage).noise);
         let level = posterior.error.max(stage.rounding).powi(2);
         let mut energies = self.energies(width);
         for (energy, evidence) in energies.iter_mut().zip(&posterior.evidence) {
             let share = if stage.solver.is_exact() { (evidence.noise / noise).min(1.0) } else { 0.0 };
-            *energy *=
-                f64::from(*energy > level * (4.0 * share).max(SIGNIFICANT / stage.sites.equations() as f64));
+            *energy *= f64::from(
+                *energy > level * (4.0 * share).max(TUNING.significance / stage.sites.equations() as f64),
+            );
         }
         energies[0] = CONSTANT;
         let chosen = ranked(&energies, energies.iter().filter(|&&energy| energy > 0.0).count());
@@ -275,16 +276,22 @@ impl ActiveSet {
 
     /// Plain least squares on the terms of largest `sizes`, if that leaves far less than `error`:
     /// then few terms carry all.
-    fn least_squares(mut self, stage: Stage, sizes: &[f64], error: f64) -> Result<Option<(Self, Posterior)>> {
+    fn least_squares(
+        mut self,
+        stage: StageSamples,
+        sizes: &[f64],
+        error: f64,
+    ) -> Result<Option<(Self, Posterior)>> {
         let (width, equations) = (stage.sites.space.width(), stage.sites.equations());
-        let count = ((SPARSE_COLUMNS * equations as f64) as usize).min(MOST_DENSE_COLUMNS / 2) / width;
-        if count == 0 {
+        let count =
+            ((TUNING.separable_columns * equations as f64) as usize).min(MOST_DENSE_COLUMNS / 2) / width;
+        if count == 0 || !TUNING.plain_least_squares {
             return Ok(None);
         }
         self.keep(&self.terms.clone(), &vec![CONSTANT; sizes.len()], &ranked(sizes, count), width);
         self.noise = 0.0;
         let solved = self.solve(stage)?;
-        if solved.error > (SPARSE_GAIN * error).max(EXACT * stage.rounding) {
+        if solved.error > (TUNING.least_squares_gain * error).max(ROUNDINGS * stage.rounding) {
             return Ok(None);
         }
         self.keep_significant(stage, &solved);

@@ -8,12 +8,13 @@ use super::{Pace, Posterior, Problem, Solver};
 use crate::algebra::{Effort, conjugate_gradients, dot};
 use crate::estimators::Sites;
 use crate::estimators::bins::{Lattices, Table};
+use crate::estimators::sizes::MOST_DENSE_COLUMNS;
 use crate::estimators::sparse::prior::Evidence;
-use crate::estimators::sparse::tuning::{
-    ALIAS_COLUMNS, ALIAS_EFFORT, ALIAS_PACE, COLUMNS_PER_RESOLVED, LEAST_ALIAS_NOISE, MOST_DENSE_COLUMNS,
-    PARENTS, SPARE_EQUATIONS, STEEP_PARENTS,
-};
+use crate::estimators::tuning::TUNING;
 use crate::{Monitor, Result, memory, parallel};
+
+/// Of one solve. The next sweep goes on from there.
+const ALIAS_EFFORT: Effort = Effort { reduction: 1e-2, steps: 100 };
 
 pub(super) struct Alias<'a>(pub &'a Lattices);
 
@@ -29,7 +30,7 @@ impl Solver for Alias<'_> {
     /// With less, the terms would take up nearly all equations and the solve would crawl.
     fn least_noise(&self, sites: &Sites, variances: &[f64]) -> f64 {
         let (width, equations) = (sites.space.width(), sites.equations() as f64);
-        let spare = SPARE_EQUATIONS * equations;
+        let spare = TUNING.spare_equations * equations;
         if ((variances.len() * width) as f64) < equations {
             0.0
         } else {
@@ -42,21 +43,21 @@ impl Solver for Alias<'_> {
         let equations = sites.equations() as f64;
         resolution
             * (equations - determined(variances, sites.space.width(), resolution))
-                .max(LEAST_ALIAS_NOISE * equations)
+                .max(TUNING.least_alias_noise * equations)
     }
 
     fn capacity(&self, equations: usize, resolved: usize, _: bool) -> usize {
-        ((ALIAS_COLUMNS * equations as f64) as usize)
-            .min(MOST_DENSE_COLUMNS + COLUMNS_PER_RESOLVED * resolved)
+        ((TUNING.alias_columns * equations as f64) as usize)
+            .min(MOST_DENSE_COLUMNS + (TUNING.columns_per_resolved * resolved as f64) as usize)
     }
 
     /// The mean field's evidence stays valid while the trend moves.
     fn pace(&self, _: usize) -> Pace {
-        ALIAS_PACE
+        Pace { sweeps: TUNING.alias_sweeps as usize, moves: TUNING.alias_sweeps as usize }
     }
 
     fn parents(&self, is_steep: bool) -> f64 {
-        if is_steep { STEEP_PARENTS.get() } else { PARENTS.get() }
+        if is_steep { TUNING.steep_parents } else { TUNING.parents }
     }
 }
 
@@ -72,19 +73,20 @@ pub(crate) struct System<'a> {
 impl<'a> System<'a> {
     pub fn new(problem: Problem<'a>, lattices: &'a Lattices, monitor: &'a Monitor) -> Result<Self> {
         let table = Table::new(&problem.sites.space, &lattices.locator, problem.terms)?;
-        let (unknowns, rows) = (problem.variances.len(), problem.sites.scales.len());
+        let (unknowns, rows) = (problem.variances.len(), problem.sites.root_weights.len());
         memory::ensure_workspace(
             (200 + 100 * problem.values.len()) * (unknowns + rows),
             "the vectors of a fit",
         )?;
-        let mask = problem.sites.scales[1..].contains(&0.0).then(|| problem.sites.row_scales().collect());
+        let mask =
+            problem.sites.root_weights[1..].contains(&0.0).then(|| problem.sites.row_weights().collect());
         Ok(Self { problem, lattices, table, mask, monitor })
     }
 
     fn at_nodes(&self, rows: &[f64]) -> Result<Vec<f64>> {
         let mut values = self.lattices.to_nodes(rows, self.monitor)?;
         let sites = self.problem.sites;
-        values[..sites.space.height()].iter_mut().for_each(|value| *value *= sites.scales[0]);
+        values[..sites.space.height()].iter_mut().for_each(|value| *value *= sites.root_weights[0]);
         self.mask
             .iter()
             .for_each(|mask| values.iter_mut().zip(mask).for_each(|(value, mask)| *value *= mask));
@@ -107,7 +109,7 @@ impl<'a> System<'a> {
         if self.mask.is_some() {
             return self.correlate(&self.at_nodes(&rows)?);
         }
-        self.lattices.round_trip(&mut rows, self.problem.sites.scales[0] > 0.0);
+        self.lattices.round_trip(&mut rows, self.problem.sites.root_weights[0] > 0.0);
         Ok(self.table.transposed_times(&rows))
     }
 

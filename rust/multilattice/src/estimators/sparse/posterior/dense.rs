@@ -4,6 +4,8 @@
 //! B Bᵀ + noise and the primal form Bᵀ B + noise. The cost is the smaller side squared times the
 //! larger. The dual form loses all that lies below 1e-8 of the heaviest term; the primal does not.
 
+use crate::estimators::sizes::{FEW_EQUATIONS, LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS};
+use crate::estimators::tuning::TUNING;
 use faer::Mat;
 
 use super::{Pace, Posterior, Problem, Solver};
@@ -11,10 +13,6 @@ use crate::algebra::{Cholesky, dot, gram, product};
 use crate::estimators::Sites;
 use crate::estimators::points::Points;
 use crate::estimators::sparse::prior::Evidence;
-use crate::estimators::sparse::tuning::{
-    DENSE_BOOST, DENSE_COLUMNS, DENSE_PER_RESOLVED, DENSE_SWEEPS, EARLY_SWEEPS, FEW_EQUATIONS,
-    LEAST_DENSE_COLUMNS, LEAST_DENSE_NOISE, MOST_DENSE_COLUMNS, PARENTS,
-};
 use crate::{Error, Monitor, Result, memory};
 
 pub(super) struct Dense<'a>(pub &'a Points);
@@ -50,19 +48,23 @@ impl Solver for Dense<'_> {
             (2 * equations).clamp(400, 3000)
         } else {
             let wanted =
-                (DENSE_COLUMNS.get() * equations as f64).min(DENSE_PER_RESOLVED.get() * resolved as f64);
-            (wanted as usize).clamp(LEAST_DENSE_COLUMNS.get() as usize, MOST_DENSE_COLUMNS)
+                (TUNING.dense_columns * equations as f64).min(TUNING.columns_per_resolved * resolved as f64);
+            (wanted as usize).clamp(LEAST_DENSE_COLUMNS, MOST_DENSE_COLUMNS)
         };
         columns.min(MOST_ENTRIES / equations)
     }
 
     fn pace(&self, equations: usize) -> Pace {
-        let sweeps = if equations <= FEW_EQUATIONS { EARLY_SWEEPS.get() as usize } else { DENSE_SWEEPS };
-        Pace { sweeps, moves: 1, boost: DENSE_BOOST }
+        let sweeps = if equations <= FEW_EQUATIONS {
+            TUNING.early_sweeps as usize
+        } else {
+            TUNING.dense_sweeps as usize
+        };
+        Pace { sweeps, moves: 1 }
     }
 
     fn parents(&self, _: bool) -> f64 {
-        PARENTS.get()
+        TUNING.parents
     }
 }
 
@@ -78,9 +80,10 @@ const REFINEMENTS: usize = 3;
 pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Monitor) -> Result<Posterior> {
     let Problem { sites, values, terms, variances, noise } = problem;
     let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
-    let matrix = points.matrix(terms, &deviations, &sites.scales)?;
-    let scales: Vec<f64> = sites.row_scales().collect();
-    let sides = Mat::from_fn(scales.len(), values.len(), |row, output| values[output][row] * scales[row]);
+    let matrix = points.matrix(terms, &deviations, &sites.root_weights)?;
+    let root_weights: Vec<f64> = sites.row_weights().collect();
+    let sides =
+        Mat::from_fn(root_weights.len(), values.len(), |row, output| values[output][row] * root_weights[row]);
     let short = if form == Form::Dual { matrix.as_ref() } else { matrix.transpose() };
     let outputs = values.len() * (matrix.nrows() + matrix.ncols());
     memory::ensure_workspace(26 * short.nrows().pow(2) + 64 * outputs, "the factors of a dense fit")?;
@@ -126,9 +129,10 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
         (0..values.len()).map(column).collect()
     };
     let means = per_output(&unknowns, &|column, unknown| unknown * deviations[column / width]);
-    let present = |row: usize, value: f64| if scales[row] > 0.0 { value } else { 0.0 };
-    let left_out = per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * scales[row])));
-    let duals = per_output(&duals, &|row, dual| dual * scales[row]);
+    let present = |row: usize, value: f64| if root_weights[row] > 0.0 { value } else { 0.0 };
+    let left_out =
+        per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * root_weights[row])));
+    let duals = per_output(&duals, &|row, dual| dual * root_weights[row]);
     let evidence = (0..terms.len()).map(|term| {
         let mean = |part: &dyn Fn(usize) -> f64| {
             (term * width..(term + 1) * width).map(part).sum::<f64>() / width as f64
@@ -145,13 +149,14 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     });
     let evidence = evidence.collect();
     let squares = |columns: &[Vec<f64>]| columns.iter().map(|column| dot(column, column)).sum::<f64>();
-    let trace: f64 = (0..scales.len()).map(|row| precisions[row] * scales[row] * scales[row]).sum();
+    let trace: f64 =
+        (0..root_weights.len()).map(|row| precisions[row] * root_weights[row] * root_weights[row]).sum();
     let error = (squares(&left_out) / sites.equations() as f64).sqrt();
-    let change = (squares(&duals) / trace).clamp(0.05, 20.0);
+    let change = squares(&duals) / trace;
     Ok(Posterior {
         resolution: squares(&duals) / (trace * trace),
         noise: (noise * change)
-            .max(LEAST_DENSE_NOISE * sites.equations() as f64 * squares(&duals) / (trace * trace)),
+            .max(TUNING.least_dense_noise * sites.equations() as f64 * squares(&duals) / (trace * trace)),
         means,
         duals,
         left_out,

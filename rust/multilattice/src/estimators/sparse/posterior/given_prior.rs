@@ -1,4 +1,5 @@
-//! The posterior mean under a prior that the caller gives.
+//! The posterior mean under a prior that the caller gives. The tests hold both solvers to a dense reference with it.
+#![expect(deprecated)]
 
 use rustfft::num_complex::Complex64;
 
@@ -20,6 +21,8 @@ use crate::{Design, Error, FrequencySet, Monitor, Result, Scalar, memory};
 /// How a posterior mean is computed. Both ways give the same result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
+#[deprecated(note = "it serves the tests of this crate; use `Regression` or `learn_on_plan`")]
 pub enum PosteriorSolver {
     /// A Cholesky factor, for up to a few thousand nodes or terms.
     Dense,
@@ -36,6 +39,8 @@ named!(PosteriorSolver, "solver", { Dense => "dense", Alias => "alias" });
 /// Fourier basis give the real part of that series, so each frequency comes with its mirror image
 /// and only one of k and −k is to be listed: the series is Σ Re(c_k φ_k), and ‖φ_k‖² is 1/2
 /// for every term but the constant.
+#[doc(hidden)]
+#[deprecated(note = "it serves the tests of this crate; use `Regression` or `learn_on_plan`")]
 pub fn posterior_mean<V: Scalar>(
     set: &FrequencySet,
     (variances, noise): (&[f64], f64),
@@ -54,7 +59,7 @@ pub fn posterior_mean<V: Scalar>(
     design.bases.check(set)?;
     let space = Space::of_basis(set.dim(), design.bases.clone(), V::IS_REAL);
     let table = memory::collect(values.iter().map(|&value| value.into()))?;
-    let (values, scales) = split_table(&space, &table, 1, V::IS_REAL)?;
+    let (values, root_weights) = split_table(&space, &table, 1, V::IS_REAL)?;
     let (rows, mut terms) = (SparseRows::new(&set.columns)?, Terms::default());
     (0..set.len()).for_each(|row| terms.push(rows.row(set.sorted_row(row))));
     require!(
@@ -63,7 +68,7 @@ pub fn posterior_mean<V: Scalar>(
     );
     // A complex term has the mean square 2 |u|² over its two equations.
     let variances: Vec<f64> = variances.iter().map(|variance| variance / space.height() as f64).collect();
-    let sites = Sites { space: space.clone(), points: None, lattices: None, scales };
+    let sites = Sites { space: space.clone(), points: None, lattices: None, root_weights };
     let problem = Problem { sites: &sites, values: &values, terms: &terms, variances: &variances, noise };
     let means = match solver {
         PosteriorSolver::Dense => {

@@ -47,8 +47,6 @@ pub(crate) struct Pace {
     pub sweeps: usize,
     /// Moves of the trend per solve.
     pub moves: usize,
-    /// How far past the minimum of its bound the trend moves; the bound's steps are too short.
-    pub boost: f64,
 }
 
 /// The dense solver wherever there are points.

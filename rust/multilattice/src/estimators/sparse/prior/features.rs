@@ -3,6 +3,7 @@
 use crate::Basis;
 use crate::arithmetic::mix;
 use crate::estimators::space::Space;
+use crate::estimators::tuning::TUNING;
 use crate::frequencies::Factor;
 
 macro_rules! kinds {
@@ -72,7 +73,8 @@ pub(crate) fn belief(space: &Space, key: u64) -> (f64, f64) {
         Kind::Support => ((1.0, 25.0), (1.0, 25.0)),
         Kind::InheritedOrder | Kind::InheritedDegree => ((0.0, 1.0), (0.0, 1.0)),
     };
-    if space.is_polynomial() { polynomial } else { other }
+    let (mean, precision) = if space.is_polynomial() { polynomial } else { other };
+    (mean, TUNING.belief_strength * precision)
 }
 
 /// Logarithms of small degrees and of their factorials.

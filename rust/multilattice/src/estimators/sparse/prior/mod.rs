@@ -8,11 +8,12 @@
 pub(crate) mod features;
 mod newton;
 
+use crate::estimators::sizes::MOST_TRAINING_TERMS;
+use crate::estimators::tuning::TUNING;
 use rustc_hash::FxHashMap;
 
 use self::features::{Logarithms, belief};
 use self::newton::{Pull, Rows, minimise};
-use super::tuning::{FADE, FREEDOM, MOST_OVER_EVIDENCE, MOST_TRAINING_TERMS};
 use crate::estimators::space::Space;
 use crate::estimators::terms::Terms;
 use crate::frequencies::Factor;
@@ -40,7 +41,7 @@ impl Evidence {
     /// λ, with its |μ|² and γ. A term that is `outlying` times its trend plus noise is taken at its word.
     fn settle(self, trend: f64, outlying: f64) -> (f64, (f64, f64)) {
         let posterior = self.posterior.unwrap_or_else(|| {
-            let stands_out = self.observed > outlying * (trend + self.noise);
+            let stands_out = TUNING.trust_outliers && self.observed > outlying * (trend + self.noise);
             let first = self.under(if stands_out { self.observed } else { trend });
             self.under(blend(trend, first))
         });
@@ -50,7 +51,7 @@ impl Evidence {
 }
 
 fn blend(trend: f64, (energy, determined): (f64, f64)) -> f64 {
-    (FREEDOM * trend + energy) / (FREEDOM + determined)
+    (TUNING.freedom * trend + energy) / (TUNING.freedom + determined)
 }
 
 fn bounded_exp(exponent: f64) -> f64 {
@@ -80,7 +81,7 @@ impl Prior {
         space: &Space,
         (terms, supports): (&Terms, &[f64]),
         evidence: &[Evidence],
-        (repeats, boost): (usize, f64),
+        repeats: usize,
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
         let training = training_terms(terms.len());
@@ -108,18 +109,19 @@ impl Prior {
                     }
                 }
             }
-            let change = minimise(&rows, &pulls, (&weights, &beliefs), boost, monitor)?;
+            let change = minimise(&rows, &pulls, (&weights, &beliefs), monitor)?;
             weights.iter_mut().zip(change).for_each(|(weight, change)| *weight += change);
         }
         let tabulated = (training.len() == terms.len()).then(|| weights.clone());
         // What was learned of terms that have left fades, so that they get another chance.
         self.weights.retain(|&key, weight| {
             let mean = belief(space, key).0;
-            *weight = mean + FADE * (*weight - mean);
+            *weight = mean + TUNING.fade * (*weight - mean);
             (*weight - mean).abs() > 0.01
         });
         self.weights.extend(keys.into_iter().zip(weights));
-        let (logarithms, most_over) = (Logarithms::new(), MOST_OVER_EVIDENCE.get());
+        let logarithms = Logarithms::new();
+        let most_over = if TUNING.cap_by_evidence { TUNING.most_over_evidence } else { f64::INFINITY };
         let variance = |term: usize| {
             let trend = match &tabulated {
                 Some(weights) => part(2 * term, weights) + part(2 * term + 1, weights),

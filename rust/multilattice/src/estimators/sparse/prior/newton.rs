@@ -1,12 +1,17 @@
 //! The weights of the trend, by Newton's method on a bound of the evidence.
 
+use crate::estimators::tuning::TUNING;
 use faer::{Mat, MatMut};
 
-use crate::algebra::{Cholesky, conjugate_gradients};
-use crate::estimators::sparse::tuning::{FAINT_PULL, NEWTON_EFFORT, NEWTON_STEPS};
+use crate::algebra::{Cholesky, Effort, conjugate_gradients};
 use crate::estimators::terms::largest;
 use crate::{Monitor, Result};
 
+/// Newton steps per move of the trend, and the effort of the conjugate gradients in each.
+const NEWTON_STEPS: usize = 2;
+const NEWTON_EFFORT: Effort = Effort { reduction: 0.1, steps: 8 };
+/// Weaker pulls are left out of a step's direction, which saves most of the rows.
+const FAINT_PULL: f64 = 1e-3;
 /// The features that matter most are solved for together; the others count by their diagonal.
 const BLOCK: usize = 320;
 /// Exponents are held within this, so that one wild term cannot overflow a sum.
@@ -57,12 +62,11 @@ pub(crate) struct Pull {
 
 /// A change of the weights that lowers the sum of the pulls plus ½ Σ precision (weight − mean)².
 /// `beliefs` holds those (mean, precision). The sum only bounds what is to be minimised, so the
-/// change goes `boost` times as far as its minimum, if that still lowers it.
+/// change goes somewhat past its minimum, if that still lowers it.
 pub(crate) fn minimise(
     rows: &Rows,
     pulls: &[Pull],
     (weights, beliefs): (&[f64], &[(f64, f64)]),
-    boost: f64,
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     // Faint pulls hardly steer the step, but they must be able to stop it.
@@ -85,7 +89,7 @@ pub(crate) fn minimise(
             strong.iter().for_each(|pull| rows.spread(pull.row, pull.up - pull.down, &mut descent));
             (block.solve(rows, &strong, beliefs, descent)?, objective(&pulls, &change))
         } else {
-            (change.iter().map(|change| (boost - 1.0) * change).collect(), start)
+            (change.iter().map(|change| (TUNING.over_relaxation - 1.0) * change).collect(), start)
         };
         let shifts: Vec<f64> = pulls.iter().map(|pull| rows.times(pull.row, &step)).collect();
         let moved = |halvings: i32| {
@@ -97,18 +101,10 @@ pub(crate) fn minimise(
             let pulls: Vec<Pull> = pulls.iter().zip(&shifts).map(pull).collect();
             let change: Vec<f64> =
                 change.iter().zip(&step).map(|(change, step)| change + length * step).collect();
-            (objective(&pulls, &change), halvings, pulls, change)
+            (objective(&pulls, &change), pulls, change)
         };
-        let Some(mut best) = (0..16).map(moved).find(|moved| moved.0 < bound) else { break };
-        // Where the trend is far too high, Newton's method takes off only a factor of e per step.
-        while attempt < steps && (-6..=0).contains(&best.1) {
-            let further = moved(best.1 - 1);
-            if further.0 >= best.0 {
-                break;
-            }
-            best = further;
-        }
-        (_, _, pulls, change) = best;
+        let Some(best) = (0..16).map(moved).find(|moved| moved.0 < bound) else { break };
+        (_, pulls, change) = best;
     }
     Ok(change)
 }

@@ -3,10 +3,11 @@
 //! A step changes one entry, or adds one of the heaviest frequencies. Steps are ranked, and the
 //! j-th is taken from the first 1/j of a number of parents, so the cost hardly grows with the dimension.
 
+use crate::estimators::sizes::HEAVY_STEPS;
+use crate::estimators::tuning::TUNING;
 use rustc_hash::FxHashMap;
 
 use crate::estimators::space::Space;
-use crate::estimators::sparse::tuning::{FAINT_SUPPORT, FULL_AXES, FULL_HEAVY_STEPS, HEAVY_STEPS};
 use crate::estimators::terms::{Terms, add, hash, largest};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
@@ -145,7 +146,7 @@ impl Candidates {
             factors.iter().for_each(|factor| weights[factor.axis as usize] += energy);
         }
         for (rank, axis) in largest(&weights, space.dim).into_iter().enumerate() {
-            let share = (FULL_AXES / (rank + 1) as f64).min(1.0);
+            let share = (TUNING.full_steps / (rank + 1) as f64).min(1.0);
             for degree in space.first_indices(axis as u32) {
                 let step = self.unit_step(space, axis as u32, degree);
                 let count = (parents as f64 * share
@@ -166,7 +167,7 @@ impl Candidates {
         let ranked: Vec<usize> = largest(&energies[1..], parents).into_iter().map(|term| term + 1).collect();
         for (rank, &heavy) in ranked.iter().enumerate().take(HEAVY_STEPS) {
             let strength = energies[heavy] / energies[ranked[0]].max(f64::MIN_POSITIVE);
-            let count = (ranked.len() as f64 * (FULL_HEAVY_STEPS / (rank + 1) as f64).min(1.0)) as usize;
+            let count = (ranked.len() as f64 * (TUNING.full_steps / (rank + 1) as f64).min(1.0)) as usize;
             for factors in [terms.get(heavy), &space.mirror(terms.get(heavy))]
                 .into_iter()
                 .take(1 + usize::from(space.is_mirrored()))
@@ -177,7 +178,7 @@ impl Candidates {
                 // Supports far below the resolution say nothing, and their logarithms would rule the trend.
                 for &parent in ranked[..count]
                     .iter()
-                    .take_while(|&&parent| strength * energies[parent] > FAINT_SUPPORT * level)
+                    .take_while(|&&parent| strength * energies[parent] > TUNING.negligible_variance * level)
                 {
                     self.take(terms, parent, step, strength * energies[parent]);
                 }

@@ -4,16 +4,15 @@
 
 use crate::estimators::sites::{Correlator, Scratch};
 use crate::estimators::space::Space;
+use crate::estimators::tuning::TUNING;
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, parallel};
 
 const LARGEST_ORDER: usize = 5;
-/// The chance that noise alone passes in one order.
-const FALSE_ALARM: f64 = 0.02;
 
-/// The score that noise alone exceeds about once in `trials / FALSE_ALARM`.
-pub(crate) fn threshold(space: &Space, trials: f64) -> f64 {
-    let exponent = (trials / FALSE_ALARM).ln();
+/// The score that noise alone exceeds in any of so many `tests` with the chance `false_alarm`.
+pub(crate) fn threshold(space: &Space, tests: f64, false_alarm: f64) -> f64 {
+    let exponent = (tests / false_alarm).ln();
     // The tail of a squared normal variable is lighter than exp(−t/2) by about √(πt/2).
     if space.is_periodic() { exponent } else { 2.0 * exponent - (std::f64::consts::PI * exponent).ln() }
 }
@@ -33,8 +32,14 @@ pub(crate) fn significant(
         let count = |radius: i64| subsets * (2.0 * radius as f64).powi(order as i32);
         let radius = (1..=largest_degree as i64).take_while(|&radius| count(radius) <= breadth as f64).last();
         let Some(radius) = radius.or((order == 1).then_some(2)) else { break };
-        let cube =
-            Cube { space, correlator, order, radius, threshold: threshold(space, count(radius)), monitor };
+        let cube = Cube {
+            space,
+            correlator,
+            order,
+            radius,
+            threshold: threshold(space, count(radius), TUNING.scan_false_alarm),
+            monitor,
+        };
         let of_axes = parallel::map(0..space.dim, 1, |axis| {
             let mut found = Vec::new();
             cube.extend(axis as u32, &mut Vec::new(), &mut Scratch::default(), &mut found);

@@ -1,0 +1,252 @@
+//! Model selection for real runs at any points: which scale, and which blend of the two priors.
+//!
+//! [`Selector::select`] has the five steps. Models are compared by cross-validation (Stone, JRSS B 36, 1974), and
+//! most of them by its first fold alone, which comes almost for free.
+
+use std::sync::Arc;
+
+use super::blend::Blend;
+use super::candidate::{Candidate, Data, PriorKind};
+use super::folds::{Folds, LeftOut};
+use super::fresh_points::FreshPoints;
+use super::learned::Quality;
+use super::runs::Runs;
+use super::scale::{Link, Scale, ScaleChoice};
+use super::scale_search::{fixed_links, likeliest_link};
+use super::scaled_series::Plane;
+use super::validation::Observed;
+use crate::estimators::Expansion;
+use crate::estimators::kernel::{Covariance, Domain};
+use crate::estimators::rounding::{DUAL_FLOOR, EXACT, FAINT};
+use crate::estimators::sizes::{FEW_RUNS, KERNEL_RUNS, PILOT_RUNS};
+use crate::estimators::tuning::TUNING;
+use crate::{Monitor, Result, parallel};
+
+#[derive(Clone, Copy)]
+pub(super) struct Selector<'a> {
+    pub runs: &'a Runs,
+    /// Empty if folds are to leave out single runs.
+    pub folds: &'a [LeftOut],
+    pub fresh: &'a FreshPoints,
+    pub domain: &'a Arc<Domain>,
+    pub choice: ScaleChoice,
+    /// The error over the deviation that every column is to reach, or else the fit is not wanted.
+    pub wanted: f64,
+    pub monitor: &'a Monitor,
+}
+
+/// The fit that was selected for some columns.
+pub(super) struct Selection {
+    pub expansion: Expansion,
+    pub columns: Vec<SelectedColumn>,
+    /// The kernel, if one was tried.
+    pub covariance: Option<Covariance>,
+}
+
+pub(super) struct SelectedColumn {
+    pub blend: Blend,
+    pub quality: Quality,
+    /// The runs and the error of each early stage.
+    pub history: Vec<(usize, f64)>,
+}
+
+impl Selector<'_> {
+    /// For columns that share their priors. Each column gets its own scale and its own blend.
+    /// None if the fit is not wanted.
+    pub fn select(&self, columns: &[Vec<f64>], bounds: &[(f64, f64)]) -> Result<Option<Selection>> {
+        let data = self.data(self.runs, columns);
+
+        // 1. Fit the scales and priors that may be of use, each with its first fold.
+        let mut candidates = if self.runs.len() <= FEW_RUNS {
+            self.candidates(&data, columns, bounds)?
+        } else {
+            self.candidates_after_pilot(&data, columns, bounds)?
+        };
+
+        // 2. Give up if the best of them is plainly not good enough.
+        let is_hopeless = |(column, best): (usize, usize)| {
+            let blend = &candidates[best].blends[column];
+            let may_be_rounding = blend.deviation <= FAINT * data.observed[column].norm;
+            blend.validation.error() > TUNING.fold_margin * self.wanted * blend.deviation && !may_be_rounding
+        };
+        if best_per_column(&candidates).into_iter().enumerate().any(is_hopeless) {
+            return Ok(None);
+        }
+
+        // 3. Fit the other folds of the best candidate. Another may then be the best, and gets its folds too.
+        while let Some(next) =
+            best_per_column(&candidates).into_iter().find(|&best| needs_more_folds(&data, &candidates[best]))
+        {
+            candidates[next].drop_poor_models(&data);
+            candidates[next].fit_other_folds(&data)?;
+        }
+        let best = best_per_column(&candidates);
+        for (_, candidate) in candidates.iter_mut().enumerate().filter(|(place, _)| best.contains(place)) {
+            candidate.add_kernel_to_history(&data)?;
+        }
+
+        // 4. Draw a blend that is worse than the mean of the runs towards that mean.
+        let blends =
+            parallel::map(best.iter().zip(&data.observed).enumerate(), 1, |(column, (&best, observed))| {
+                candidates[best].blends[column].clone().shrunk(observed)
+            });
+
+        // 5. Add up the models with the weights of the blends.
+        self.assemble(&data, &candidates, &best, blends).map(Some)
+    }
+
+    /// Up to four fits: both priors, on the plain scale and on the likeliest other one. The `data` may be a
+    /// pilot's, so the links come from `columns`, which have all runs.
+    fn candidates(&self, data: &Data, columns: &[Vec<f64>], bounds: &[(f64, f64)]) -> Result<Vec<Candidate>> {
+        let scales = |link: &dyn Fn(usize) -> Option<Link>| -> Vec<Scale> {
+            (0..columns.len())
+                .map(|column| Scale::new(link(column).unwrap_or(Link::Linear), bounds[column]))
+                .collect()
+        };
+
+        // The sparse prior goes first, since it may leave nothing for the others to find.
+        let plain = scales(&|column| {
+            (self.choice == ScaleChoice::Log).then(|| Link::log(columns[column][0].signum(), 0.0))
+        });
+        let mut candidates = vec![Candidate::new(data, plain.clone())?];
+        self.fit_models(data, &mut candidates, &[(0, PriorKind::Sparse)])?;
+        let errors = || candidates[0].blends.iter().map(|blend| blend.validation.error()).zip(&data.observed);
+        if errors().all(|(error, observed)| error <= EXACT * observed.norm) {
+            return Ok(candidates);
+        }
+        let kernel_may_help = errors().any(|(error, observed)| error > DUAL_FLOOR * observed.deviation);
+
+        let mut models = Vec::new();
+        if self.choice == ScaleChoice::Auto {
+            let other = match columns {
+                [only] if kernel_may_help => {
+                    let link = likeliest_link(self.runs, self.domain, only, bounds[0], self.monitor)?;
+                    scales(&|_| link)
+                }
+                _ => scales(&|column| fixed_links(&columns[column], bounds[column]).first().copied()),
+            };
+            if other != plain {
+                candidates.push(Candidate::new(data, other)?);
+                models.push((1, PriorKind::Sparse));
+            }
+        }
+        if kernel_may_help {
+            models.extend((0..candidates.len()).map(|candidate| (candidate, PriorKind::Kernel)));
+        }
+        self.fit_models(data, &mut candidates, &models)?;
+        Ok(candidates)
+    }
+
+    /// With many runs four fits are dear. So only those that do well on the first few hundred get all runs.
+    fn candidates_after_pilot(
+        &self,
+        data: &Data,
+        columns: &[Vec<f64>],
+        bounds: &[(f64, f64)],
+    ) -> Result<Vec<Candidate>> {
+        let (runs, few) = self.runs.select(&(0..PILOT_RUNS).collect::<Vec<_>>(), columns)?;
+        let pilot = self.data(&runs, &few);
+        let tried = self.candidates(&pilot, columns, bounds)?;
+        let (best, mut candidates, mut models) = (best_per_column(&tried), Vec::new(), Vec::new());
+        for (place, mut candidate) in tried.into_iter().enumerate() {
+            let may_become_exact =
+                candidate.blends.iter().any(|blend| blend.validation.relative_loss() < TUNING.nearly_exact);
+            if best.contains(&place) || may_become_exact {
+                candidate.drop_poor_models(&pilot);
+                models.push((candidates.len(), PriorKind::Sparse));
+                let has_kernel = candidate.models.iter().any(|model| model.prior == PriorKind::Kernel);
+                if has_kernel && self.runs.len() <= KERNEL_RUNS {
+                    models.push((candidates.len(), PriorKind::Kernel));
+                }
+                candidates.push(Candidate::new(data, candidate.scales)?);
+            }
+        }
+        self.fit_models(data, &mut candidates, &models)?;
+        Ok(candidates)
+    }
+
+    /// Each model is given as the number of its candidate and its prior.
+    fn fit_models(
+        &self,
+        data: &Data,
+        candidates: &mut [Candidate],
+        models: &[(usize, PriorKind)],
+    ) -> Result<()> {
+        let fitted =
+            parallel::try_map(models, self.runs.jobs_per_thread(models.len()), |&(candidate, prior)| {
+                candidates[candidate].fit(data, prior)
+            })?;
+        for (&(candidate, _), model) in models.iter().zip(fitted) {
+            candidates[candidate].add(data, model);
+            // Folds of settings differ in kind, so no choice may rest on the first alone.
+            if data.folds.leave_out_settings() {
+                candidates[candidate].fit_other_folds(data)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn data<'a>(&'a self, runs: &'a Runs, columns: &'a [Vec<f64>]) -> Data<'a> {
+        let Self { fresh, domain, monitor, .. } = *self;
+        let folds = Folds::new(runs.len(), self.folds);
+        let observed =
+            columns.iter().map(|values| Observed::new(runs, values, fresh, folds.settings_weight)).collect();
+        Data { runs, observed, folds, fresh, domain, monitor }
+    }
+
+    fn assemble(
+        &self,
+        data: &Data,
+        candidates: &[Candidate],
+        best: &[usize],
+        blends: Vec<Blend>,
+    ) -> Result<Selection> {
+        let mut expansion = Expansion::new(best.len());
+        for (place, candidate) in candidates.iter().enumerate() {
+            for (rank, model) in candidate.models.iter().enumerate() {
+                let weight =
+                    |column: usize| if best[column] == place { blends[column].weights[rank] } else { 0.0 };
+                expansion.add(&model.expansion, &|column| (column, weight(column).into()))?;
+            }
+        }
+        let (mut columns, axes) = (Vec::new(), self.runs.space.axes());
+        let points = self.runs.points(&self.runs.present())?;
+        for (column, (mut blend, observed)) in blends.into_iter().zip(&data.observed).enumerate() {
+            expansion.row(&[])[column] += blend.constant(observed)[0];
+            if let Link::Log { ceiling, offset, .. } = &mut blend.scale.link {
+                // The plane takes over from the ceiling only beyond all points at which the fit was tested.
+                let plane =
+                    Plane::new(&axes, expansion.iter().map(|(factors, row)| (factors, row[column].re)));
+                let tested = points.chunks(axes.len()).chain(self.fresh.points.chunks(axes.len()));
+                *offset = *ceiling - tested.map(|point| plane.at(point)).fold(f64::MIN, f64::max);
+            }
+            let stages = candidates[best[column]].history.iter();
+            let history = stages.map(|(size, errors)| (*size, errors[column])).collect();
+            columns.push(SelectedColumn { quality: Quality::of(&blend, observed), blend, history });
+        }
+        let covariance = best.iter().find_map(|&best| candidates[best].covariance.clone());
+        Ok(Selection { expansion, columns, covariance })
+    }
+}
+
+/// For each column, the number of the candidate with the least loss. Of equal ones the first.
+fn best_per_column(candidates: &[Candidate]) -> Vec<usize> {
+    let best = |column: usize| {
+        let loss = |place: usize| {
+            let Blend { validation, scale, .. } = &candidates[place].blends[column];
+            validation.relative_loss() * if scale.link == Link::Linear { TUNING.scale_gain } else { 1.0 }
+        };
+        (0..candidates.len()).min_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0)
+    };
+    (0..candidates[0].blends.len()).map(best).collect()
+}
+
+/// One fold is enough among many runs, or if it is exact at runs that it has not seen.
+fn needs_more_folds(data: &Data, candidate: &Candidate) -> bool {
+    let is_exact = |(Blend { validation, .. }, observed): (&Blend, &Observed)| {
+        validation.held_out_error.max(validation.error()) <= EXACT * observed.norm
+    };
+    candidate.blends[0].validation.folds < data.folds.all.len()
+        && data.runs.len() <= FEW_RUNS
+        && !candidate.blends.iter().zip(&data.observed).all(is_exact)
+}
