@@ -58,7 +58,7 @@ def check_output(path: str | None, inspect: Inspector, *inputs: str | None) -> N
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             loss = inspect(path)
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, ImportError) as error:
         cause = str(error).removeprefix(f"cannot read {path}: ").partition(";")[0]
         loss = f"may hold results, as it cannot be read as an earlier output ({cause})"
     if loss is not None:

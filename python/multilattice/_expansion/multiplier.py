@@ -1,5 +1,8 @@
 """Multiplication by a series, as a linear operator on coefficients."""
 
+# Python 3.14 would look up `_core` in an annotation among the slots of the class, and not find the module.
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

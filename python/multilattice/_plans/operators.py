@@ -1,5 +1,8 @@
 """The map from coefficients to values as a linear operator, at a plan's nodes or at any points."""
 
+# Python 3.14 would look up `_core` in an annotation among the slots of the class, and not find the module.
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

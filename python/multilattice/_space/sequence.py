@@ -53,10 +53,21 @@ def sequence_generator(dim: int, levels: range = range(4, 14), tries: int = _CAN
     for axis in range(min(dim, _SEARCHED_AXES)):
         candidates = 2 * rng.integers(2 ** (BITS - 1), size=tries) + 1
         products = product * kernel[np.outer(candidates, np.arange(size)) & (size - 1)]
-        scores = sum(np.log(products[:, :: size >> level].mean(axis=1) - 1) for level in levels)
+        scores = sum(np.log(_row_means(products[:, :: size >> level]) - 1) for level in levels)
         best = int(np.argmin(np.round(scores, 6)))
         generator[axis], product = candidates[best], products[best]
     return generator
+
+
+def _row_means(table: Floats) -> Floats:
+    """For rows whose length is a power of 2.
+
+    Rounding decides between equally good candidates, and NumPy's versions add long rows in different orders.
+    """
+    sums = table.reshape(len(table), -1, min(table.shape[1], 128)).sum(axis=2)
+    while sums.shape[1] > 1:
+        sums = sums[:, ::2] + sums[:, 1::2]
+    return np.asarray(sums[:, 0] / table.shape[1])
 
 
 def spread_nodes(dim: int, count: int, seed: int) -> Floats:

@@ -6,6 +6,7 @@ import re
 import zipfile
 import zlib
 from decimal import Decimal
+from importlib import metadata
 from typing import Any
 
 from ... import _core
@@ -31,8 +32,12 @@ def is_workbook(path: str) -> bool:
 def grid_of(data: bytes, options: Options) -> Grid:
     if data.startswith(MAGICS[0]):
         _check_unpacked_size(data)
-    with needing_extra("reading a workbook", "python-calamine", "excel"):
+    with needing_extra("reading a workbook", "Python 3.11 and python-calamine 0.12, or later", "excel"):
         import python_calamine as calamine
+
+        # Earlier versions read #N/A as an empty cell, and abort on a sheet that is too large.
+        if [int(part) for part in re.findall(r"\d+", metadata.version("python-calamine"))] < [0, 12]:
+            raise ImportError("python-calamine is too old")
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         is_visible = {s.name: s.visible == calamine.SheetVisibleEnum.Visible for s in book.sheets_metadata}
