@@ -14,7 +14,7 @@ FUZZ_TARGETS := $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
 FUZZ_CASES := fuzz/corpus/$$target fuzz/cases/$$target
 FUZZ_FLAGS := -timeout=60 -verbosity=0 -print_final_stats=1
 
-.PHONY: demo test test-rust test-python test-slow lint docs fuzz fuzz-brief paper bench build dev
+.PHONY: demo test test-rust test-python test-slow test-platforms lint docs fuzz fuzz-brief paper bench build dev
 
 demo: build
 	$(BIN)/python examples/demo.py
@@ -29,6 +29,10 @@ test-python: dev
 
 test-slow: dev
 	$(BIN)/python -m pytest -m slow
+
+# ARM, Windows, and the lowest and newest versions. The script lists what it needs.
+test-platforms: dev
+	tests/platforms/run $(PLATFORMS)
 
 lint: dev docs
 	$(BIN)/ruff check

@@ -42,6 +42,7 @@ nav:
       - paper.md
       - upgrading.md
       - architecture.md
+      - platforms.md
       - check-constants.md
 
 markdown_extensions:

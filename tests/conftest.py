@@ -15,6 +15,9 @@ from programs import cli, folder  # noqa: E402, F401
 # A shell's background job ignores Ctrl-C, and the programs that the tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# No test opens a window.
+os.environ.setdefault("MPLBACKEND", "Agg")
+
 _PATIENT = settings(deadline=None, suppress_health_check=list(HealthCheck), database=None)
 settings.register_profile("quick", _PATIENT, max_examples=40, derandomize=True)
 settings.register_profile("long", _PATIENT, max_examples=int(os.environ.get("HYPOTHESIS_EXAMPLES", "3000")))

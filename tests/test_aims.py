@@ -12,6 +12,7 @@ from scipy import stats
 import multilattice as ml
 from multilattice._fitting.aiming import kriging, stretching
 from multilattice._surrogate.series import expansion_of
+from pickles import load_pickle
 from reference import ROOT
 
 FROZEN = ROOT / "tests" / "data" / "version-5"
@@ -298,7 +299,7 @@ def test_files_of_version_5_keep_opening(tmp_path):
     samples = study.samples
     assert (FROZEN / "aimed.checkpoint").read_bytes().startswith(b"multilattice checkpoint 5\n")
     assert samples.values == pytest.approx(np.column_stack(list(beam(samples.points).values())), rel=1e-14)
-    aims, run, optimum = pickle.loads((FROZEN / "aimed.pickle").read_bytes())
+    aims, run, optimum = load_pickle(FROZEN / "aimed.pickle")
     assert aims == [LIGHTEST, ml.Maximum(), ml.Threshold(above=1, output=0)]
     assert (run.id, run.value) == (study.best().id, study.best().value)
     series = ml.load(FROZEN / "aimed.npz")

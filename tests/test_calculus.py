@@ -151,6 +151,7 @@ def test_products_do_not_depend_on_the_threads(threads, rng):
 
 
 def test_scipy_solves_with_a_multiplier():
+    pytest.importorskip("scipy", "1.12", "its solvers take rtol from 1.12 on")
     rows = ml.lp_ball(2, 25, signed=False)
     a = ml.Series([[0, 0], [1, 1]], [3.0, 1.0], basis="chebyshev")
     operator = aslinearoperator(a.multiplier(rows))

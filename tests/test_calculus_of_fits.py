@@ -136,6 +136,7 @@ def test_what_has_no_exact_result_is_refused(rng):
 
 
 def test_the_galerkin_example_converges(tmp_path):
+    pytest.importorskip("scipy", "1.12", "its solvers take rtol from 1.12 on")
     errors = galerkin.main([8, 32, 128], tmp_path / "error.png")
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] < 3e-3

@@ -13,6 +13,7 @@ from scipy import special, stats
 
 import asian_option
 import multilattice as ml
+from pickles import load_pickle
 from reference import ROOT
 
 FROZEN = ROOT / "tests" / "data" / "version-4"
@@ -294,7 +295,7 @@ def test_the_frozen_checkpoint_and_pickle_open(tmp_path):
     samples = ml.read_samples(path)
     np.testing.assert_allclose(samples.values, frozen_f(samples.points), rtol=1e-13)
     result = ml.integrate(f, [(0, 1), (0, INF)], budget=1000, checkpoint=path)
-    stored = pickle.loads((FROZEN / "integrate.pickle").read_bytes())
+    stored = load_pickle(FROZEN / "integrate.pickle")
     assert f.points == 0
     assert stored.n_samples == result.n_samples == len(samples)
     assert stored.value[1] == pytest.approx(math.pi / 2 * (np.exp(1j) - 1) / 1j, rel=1e-5)

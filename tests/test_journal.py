@@ -62,7 +62,9 @@ def test_every_run_of_a_search_can_be_read_also_from_version_1(name, tmp_path):
     finished = samples.status == "ok"
     assert finished.sum() == series.n_samples
     np.testing.assert_allclose(samples.values[finished], f(samples.points[finished]), atol=1e-13)
-    assert set(map(tuple, np.load(RELEASED / f"{name}-half.npy"))) <= set(map(tuple, samples.points))
+    # A Chebyshev point is a sine, whose last bit is the system's. The file was written on Linux.
+    earlier, slack = np.load(RELEASED / f"{name}-half.npy"), 0 if sys.platform == "linux" else 1e-15
+    assert all(np.abs(samples.points - point).max(axis=1).min() <= slack for point in earlier)
 
 
 @given(st.floats(0, 1), st.binary(max_size=3), st.integers(0, 3), st.booleans())

@@ -33,7 +33,7 @@ ONE = {
 MANY = {
     "named tuple": ONE["named tuple"],
     "arrow table": lambda columns: arrow().table(columns),
-    "arrow batch": lambda columns: arrow().record_batch(columns),
+    "arrow batch": lambda columns: arrow().RecordBatch.from_pydict(columns),
     "arrow structs": lambda columns: arrow().array(rows_of(columns)),
     "polars structs": lambda columns: polars().Series(rows_of(columns)),
     "polars frame": lambda columns: polars().DataFrame(columns),

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -88,6 +89,10 @@ def test_a_closed_pipe_is_quiet():
 def test_a_full_disk_names_the_file(line, name, unbuffered):
     import resource
 
+    def fill_disk():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
     ml.Plan.from_lattices([0, 1], [1009], [1]).save("plan.npz")
     ml.Series([1], [1.0]).save("model.npz")
     with open("out.txt", "w") as out:
@@ -97,9 +102,11 @@ def test_a_full_disk_names_the_file(line, name, unbuffered):
             stdout=out,
             stderr=subprocess.PIPE,
             text=True,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+            preexec_fn=fill_disk,
         )
-    assert (said.returncode, said.stderr) == (1, f"multilattice: error: {name}: File too large\n")
+    # NumPy 1 leaves the archive of a failed `savez` open, and Python then complains of that.
+    first = said.stderr.partition("Exception ignored")[0] if np.__version__ < "2" else said.stderr
+    assert (said.returncode, first) == (1, f"multilattice: error: {name}: File too large\n")
     assert not [*Path().glob(name), *Path().glob("*.tmp")]
 
 

@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import json
+import os
 import pickle
 import re
 import shutil
@@ -14,6 +15,7 @@ import pytest
 import multilattice as ml
 from multilattice._cli import main
 from multilattice._sampling.records import RecordFile
+from pickles import load_pickle
 from reference import Recorder
 from released import (
     BOX,
@@ -41,7 +43,7 @@ SERIES = ["fourier", "complex", "chebyshev", "cosine", "linear", "log", "mixed",
 
 
 def unpickled(name, release=RELEASED):
-    return pickle.loads((release / f"{name}.pickle").read_bytes())
+    return load_pickle(release / f"{name}.pickle")
 
 
 @RELEASES
@@ -180,6 +182,7 @@ def test_a_half_finished_study_goes_on(name, way, tmp_path):
         assert stream.readline() == b"multilattice checkpoint 2\n"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 def test_a_half_finished_study_of_a_program_goes_on(tmp_path, capsys):
     for name in ("program.toml", "program.samples"):
         shutil.copy(SECOND / name, tmp_path)

@@ -18,7 +18,7 @@ from programs import rows
 
 pd = pytest.importorskip("pandas")
 openpyxl = pytest.importorskip("openpyxl")
-for needed in ("odf", "pyarrow", "python_calamine"):
+for needed in ("odf", "pyarrow"):
     pytest.importorskip(needed)
 
 pytestmark = [
@@ -29,12 +29,15 @@ KINDS = pytest.mark.parametrize("kind", ["xlsx", "ods", "parquet"])
 
 
 def save(columns, kind, name="t"):
+    if kind in ("xlsx", "ods"):
+        pytest.importorskip("python_calamine")
     frame, path = pd.DataFrame(columns), f"{name}.{kind}"
     {"csv": frame.to_csv, "parquet": frame.to_parquet}.get(kind, frame.to_excel)(path, index=False)
     return path
 
 
 def workbook(**sheets):
+    pytest.importorskip("python_calamine")
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, cells in sheets.items():

@@ -1,5 +1,5 @@
-# Builds one abi3 wheel per platform, and the sdist. Only the Linux x86-64 build has been run so
-# far, and by hand; this workflow itself has not.
+# Builds one abi3 wheel per platform, and the sdist. This workflow has not run on GitHub yet. It passes
+# actionlint, and its test step has been run by hand in a clean environment on Linux x86-64.
 name: wheels
 
 on:
@@ -18,8 +18,8 @@ jobs:
         runner: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, macos-15-intel, windows-latest]
     runs-on: ${{ matrix.runner }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
       - uses: PyO3/maturin-action@v1
@@ -29,9 +29,9 @@ jobs:
       - name: Test the wheel
         shell: bash
         run: |
-          python -m pip install dist/*.whl pytest hypothesis
-          python -m pytest tests/test_paper.py tests/test_transforms.py tests/test_series.py tests/test_files.py
-      - uses: actions/upload-artifact@v4
+          python -m pip install dist/*.whl hypothesis matplotlib psutil pytest scipy
+          python -m pytest tests/test_{paper,transforms,series,files,released,tables,cli,platforms}.py
+      - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.runner }}
           path: dist
@@ -39,12 +39,12 @@ jobs:
   sdist:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - uses: PyO3/maturin-action@v1
         with:
           command: sdist
           args: --out dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: sdist
           path: dist
