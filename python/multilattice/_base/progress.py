@@ -10,9 +10,9 @@ from typing import TypeAlias
 Report: TypeAlias = Callable[[str, int, int], object]
 Progress: TypeAlias = bool | Report | None
 
-# A job that is over sooner needs no bar.
+# No bar is shown for a job that ends within this time.
 DELAY_SECONDS = 0.5
-# Faster than anyone reads, and slow enough for a notebook's connection.
+# The time between redraws. Shorter ones would flood a notebook's connection.
 REDRAW_SECONDS = 0.1
 # The width of the bar, which leaves room for the figures in 80 columns.
 BAR_COLUMNS = 16

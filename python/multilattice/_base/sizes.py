@@ -1,4 +1,4 @@
-"""Sizes of tables of numbers, without overflow or underflow."""
+"""Root mean squares and deviations, computed without overflow or underflow."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from .checks import Array, Floats
 
 
 def root_mean_square(values: Array) -> Any:
-    """Down the first axis, without overflow or underflow."""
+    """The root mean square along the first axis, without overflow or underflow."""
     magnitudes = np.abs(values)
     scale = np.maximum(magnitudes.max(axis=0), np.finfo(np.float64).tiny)
     magnitudes /= scale
@@ -24,6 +24,6 @@ def deviation(values: Array, weights: Floats | None = None) -> Any:
 
 
 def ratio(error: Any, norm: Any) -> Any:
-    """A relative error, where no error in the zero function counts as 0."""
+    """An error divided by a size. It is 0 where both are 0."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         return np.where(error == 0, 0.0, np.divide(error, norm))

@@ -27,7 +27,7 @@ _Built = TypeVar("_Built")
 
 
 def to_parts(kind: str, fields: Mapping[str, Any], version: int = 1) -> Parts:
-    """The fields as arrays; those that are None are left out."""
+    """The fields as arrays, without those that are None."""
     header = {"format": FORMAT, "version": np.int64(version), "kind": kind}
     return {name: np.asarray(value) for name, value in {**header, **fields}.items() if value is not None}
 
@@ -61,7 +61,7 @@ def packed(content: Any) -> Array:
 
 
 def unpacked(parts: Parts, name: str, build: Callable[[Any], _Built]) -> _Built:
-    """What `build` makes of a `packed` entry."""
+    """Parses the JSON of a `packed` entry, and passes it to `build`."""
     text = field(parts, name, "u", 1).tobytes()
     try:
         return build(json.loads(text))
@@ -106,7 +106,7 @@ def read(path: PathLike) -> Parts:
 
 
 def kind_of(path: PathLike) -> str | None:
-    """What an archive of any version says that it is. The arrays are not read."""
+    """Whether an archive of any version holds a plan or a series. Its arrays are not read."""
     try:
         with np.load(path) as entries:
             return str(entries["kind"]) if str(entries["format"]) == FORMAT else None

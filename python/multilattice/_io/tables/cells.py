@@ -131,7 +131,7 @@ class Cells:
 
 
 def _plain_numbers(grid: Grid, rows: list[int], width: int, options: Options) -> list[Array] | None:
-    """The columns, if NumPy's parser can read them. It is four times as fast as cutting them into text."""
+    """The columns, if NumPy's parser can read them. That is faster than cutting them into text."""
     lines = [grid.lines[index] for index in rows]
     first = "\n".join(sample(lines))
     mark = options.decimal or ("," if "," in first and grid.delimiter != "," else ".")
