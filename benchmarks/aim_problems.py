@@ -331,7 +331,7 @@ def _gramacy(a: Array, b: Array) -> list[Array]:
 def _ackley(*x: Array) -> list[Array]:
     u = np.array(x)
     waves = np.exp(np.cos(2 * np.pi * u).mean(axis=0))
-    return [20 + np.e - 20 * np.exp(-0.2 * np.sqrt((u**2).mean(axis=0))) - waves]
+    return [20 + np.exp(1) - 20 * np.exp(-0.2 * np.sqrt((u**2).mean(axis=0))) - waves]
 
 
 _HARTMANN_3 = _hartmann(

@@ -1,8 +1,6 @@
-"""Fits and checks the constants of the learned priors: `python benchmarks/calibration.py [part ...]`.
+"""Fits the constants of the error formula: `python benchmarks/calibration.py`.
 
-`formula` prints the constants of the error formula in rust/multilattice/src/fitting/tuning.rs.
-`variations` changes one constant at a time, and needs a build with
-`maturin develop --release --features calibration`. All use functions on which the manual does not report.
+They are in rust/multilattice/src/estimators/tuning.rs. The manual reports on none of the functions used here.
 """
 
 import itertools
@@ -38,40 +36,16 @@ PLAIN = [number for number, case in enumerate(CASES) if case.is_plain]
 BUDGETS = (50, 100, 200, 350)
 # Smaller errors, over the deviation, count as this.
 LEAST_ERROR = 1e-9
-# For each constant, the values to try beside its own. Those that switch a rescue off come first.
-VARIATIONS: dict[str, list[float]] = {
-    "ASTRAY": [1e300],
-    "SIMPLEST_FROM": [1e300],
-    "MOST_GROWTH": [1e300],
-    "MOST_OVER_EVIDENCE": [1e300],
-    "TOLERATED_TRUNCATION": [1e100],
-    "SHIFT_EVIDENCE": [0],
-    "SCALE_GAIN": [1],
-    "OUTCLASSED": [2],
-    "STAGE_GROWTH": [1.33, 2],
-    "PARENTS": [0.2, 0.4],
-    "STEEP_PARENTS": [0.3, 0.6],
-    "FOLDS": [2],
-    "EARLY_SWEEPS": [2],
-    "LEAST_DENSE_COLUMNS": [300],
-    "DENSE_COLUMNS": [4],
-    "DENSE_PER_RESOLVED": [1e6],
-    "LENGTH_DEVIATION": [1, 2.5],
-    "BEND_DEVIATION": [1],
-    "OCTAVE_DEVIATION": [1],
-    "EVIDENCE_TOLERANCE": [0.5],
-    "NEGLIGIBLE_COEFFICIENT": [0.02],
-}
 
 
 class Fit(NamedTuple):
     """Sizes are over the deviation of f."""
 
-    trials: float
-    miss: float
-    spread: float
-    apparent: float
-    fall: float
+    folds: float
+    held_out_error: float
+    disagreement: float
+    leave_one_out_error: float
+    decrease: float
     estimate: float
     error: float
     has_warned: bool
@@ -79,14 +53,13 @@ class Fit(NamedTuple):
 
 
 def _fit(learned: Any, error: float, deviation: float, has_warned: bool = False, seconds: float = 0.0) -> Fit:
-    trials, miss, spread, apparent, fall = learned.findings[0]
-    sizes = [size / deviation for size in (miss, spread, apparent)]
+    folds, held_out, disagreement, leave_one_out, decrease = learned.findings[0]
     return Fit(
-        trials,
-        sizes[0],
-        sizes[1],
-        sizes[2],
-        fall,
+        folds,
+        held_out / deviation,
+        disagreement / deviation,
+        leave_one_out / deviation,
+        decrease,
         learned.errors[0] / deviation,
         error / deviation,
         has_warned,
@@ -107,7 +80,11 @@ def study(job: tuple[int, int]) -> Fit:
     x = case.points(20_000)
     exact = case.f(x)
     return _fit(
-        spy.call_args[0][0], np.sqrt(np.mean((series(x) - exact) ** 2)), exact.std(), bool(caught), seconds
+        spy.call_args[0][0].learned,
+        np.sqrt(np.mean((series(x) - exact) ** 2)),
+        exact.std(),
+        bool(caught),
+        seconds,
     )
 
 
@@ -127,7 +104,7 @@ def table(job: tuple[int, int]) -> Fit:
         warnings.simplefilter("ignore")
         series = ml.fit(x[:count], values[:count], case.inputs)
     error = np.sqrt(np.mean((series(x[count:]) - values[count:]) ** 2))
-    return _fit(spy.call_args[0][0], error, values[count:].std())
+    return _fit(spy.call_args[0][0].learned, error, values[count:].std())
 
 
 def lattices(job: tuple[int | str, int]) -> list[Fit]:
@@ -157,21 +134,17 @@ def each(work: Callable[[Any], Any], jobs: Iterable[Any]) -> list[Any]:
         return pool.map(work, jobs, chunksize=1)
 
 
-def studies(step: int = 1, turn: int = 0) -> list[Fit]:
+def studies(turn: int) -> list[Fit]:
     """Each function once, at each of the budgets in turn."""
     budgets = [BUDGETS[(case + case // 20 + turn) % len(BUDGETS)] for case in range(len(CASES))]
-    return each(study, list(enumerate(budgets))[::step])
+    return each(study, enumerate(budgets))
 
 
-def tables(step: int = 1) -> list[Fit]:
-    return each(table, [(case, 150) for case in PLAIN[:: 4 * step]])
-
-
-def rounds(step: int = 1) -> list[list[Fit]]:
+def rounds() -> list[list[Fit]]:
     jobs: list[tuple[int | str, int]] = [
         (case, 2500 if place % 4 == 0 else 700) for place, case in enumerate(PLAIN[::3])
     ]
-    return each(lattices, jobs[::step] + [(name, 4000) for name in PERIODIC])
+    return each(lattices, jobs + [(name, 4000) for name in PERIODIC])
 
 
 def log_ratios(estimates: Array, errors: Array) -> Array:
@@ -184,74 +157,42 @@ def honesty(ratios: Array) -> str:
     )
 
 
-def best_formula(fits: list[Fit]) -> tuple[tuple[float, ...], Array]:
-    """By a robust loss, in which an estimate that is too low counts double."""
-    _, miss, spread, apparent, fall, _, errors, _, _ = np.array(fits).T
-    level = np.minimum(np.maximum(miss, spread), 1)
+def best_weights(fits: list[Fit], level_power: float) -> tuple[float, tuple[float, ...], Array]:
+    """The loss, the weights of the held-out error and of the disagreement, and the log ratios with those.
 
-    def ratios(constants: tuple[float, ...]) -> Array:
-        a, b, fall_power, level_power = constants
-        gain = np.minimum(fall, 1) ** np.where(apparent < 1e-12, 1, fall_power * (1 - level**level_power))
-        return log_ratios(np.maximum(np.hypot(a * miss, b * spread) * gain, apparent), errors)
+    The loss is robust, and an estimate that is too low counts double in it.
+    """
+    _, held_out, disagreement, leave_one_out, decrease, _, errors, _, _ = np.array(fits).T
+    level = np.minimum(np.maximum(held_out, disagreement), 1)
+    gain = np.minimum(decrease, 1) ** np.where(leave_one_out < 1e-12, 1, 1 - level**level_power)
 
-    def loss(constants: tuple[float, ...]) -> float:
-        found = ratios(constants)
+    def ratios(weights: tuple[float, ...]) -> Array:
+        of_folds = np.hypot(weights[0] * held_out, weights[1] * disagreement)
+        return log_ratios(np.maximum(of_folds * gain, leave_one_out), errors)
+
+    def loss(weights: tuple[float, ...]) -> float:
+        found = ratios(weights)
         return float(np.mean(np.log1p((found / np.log(2)) ** 2) * np.where(found < 0, 2, 1)))
 
     steps = np.round(np.arange(0, 3.01, 0.1), 1).tolist()
-    # The miss always counts, since trials that agree can all be wrong.
-    best = min(
-        itertools.product(steps[4:13], steps[8:25], steps[6:21], [0.1, 0.15, 0.25, 0.35, 0.5, 1]), key=loss
-    )
-    return best, ratios(best)
+    # The held-out error always counts, since folds that agree can all be wrong.
+    best = min(itertools.product(steps[3:], steps), key=loss)
+    return loss(best), best, ratios(best)
 
 
 def formula() -> None:
     large = each(study, [(case, 600) for case in range(0, len(CASES), 7)])
-    fits = list(itertools.chain(*(studies(turn=turn) for turn in range(3)), tables(), large, *rounds()))
+    tables = each(table, [(case, 150) for case in PLAIN[::4]])
+    fits = list(itertools.chain(*map(studies, range(3)), tables, large, *rounds()))
     if path := os.environ.get("CALIBRATION_FITS"):
         np.save(path, fits)
-    heading("constant", "fits", "as in `Formula`", "with those", "as built")
-    for name, own in [
-        ("ALL_TRIALS", [fit for fit in fits if fit.trials > 1]),
-        ("ONE_TRIAL", [fit for fit in fits if fit.trials == 1]),
-    ]:
-        constants, ratios = best_formula(own)
-        row(
-            name,
-            len(own),
-            constants,
-            honesty(ratios),
-            honesty(log_ratios(*np.array([(fit.estimate, fit.error) for fit in own]).T)),
-        )
-
-
-def variations() -> None:
-    """The constants named in CALIBRATION_ONLY, or all, on one function in CALIBRATION_STEP."""
-    step, only = int(os.environ.get("CALIBRATION_STEP", 1)), os.environ.get("CALIBRATION_ONLY", "").split()
-    heading("setting", "studies", "tables", "lattices", "estimate in studies", "their time")
-
-    def measured() -> list[list[Fit]]:
-        return [studies(step), tables(step), [own[-1] for own in rounds(4 * step)]]
-
-    def change(fits: list[Fit], built: list[Fit]) -> str:
-        """The error over that as built, and how often it is over twice as large and under half."""
-        logs = log_ratios(*(np.array([fit.error for fit in own]) for own in (fits, built)))
-        mean = f"{np.exp(logs.mean()):.3f} ± {logs.std() / np.sqrt(len(logs)):.3f}"
-        return f"{mean}; {sum(logs > np.log(2))} worse, {sum(logs < -np.log(2))} better"
-
-    def show(setting: str, groups: list[list[Fit]]) -> None:
-        estimates = log_ratios(*np.array([(fit.estimate, fit.error) for fit in groups[0]]).T)
-        time = sum(fit.seconds for fit in groups[0]) / sum(fit.seconds for fit in built[0])
-        row(setting, *map(change, groups, built), honesty(estimates), f"{time:.2f}")
-
-    built = measured()
-    show("as built", built)
-    for name in only or VARIATIONS:
-        for value in VARIATIONS[name]:
-            with mock.patch.dict(os.environ, {f"MULTILATTICE_{name}": str(value)}):
-                show(f"{name} = {value:g}", measured())
+    heading("folds", "fits", "level power", "loss", "best weights", "with those", "as built")
+    for name, own in [("all", [f for f in fits if f.folds > 1]), ("one", [f for f in fits if f.folds == 1])]:
+        built = honesty(log_ratios(*np.array([(fit.estimate, fit.error) for fit in own]).T))
+        for level_power in (0.25, 0.35, 0.5, 0.7):
+            loss, weights, ratios = best_weights(own, level_power)
+            row(name, len(own), level_power, f"{loss:.3f}", weights, honesty(ratios), built)
 
 
 if __name__ == "__main__":
-    run_parts([formula, variations])
+    run_parts([formula])

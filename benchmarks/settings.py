@@ -65,17 +65,14 @@ def _easy_error(f: honesty.Function, seed: int) -> float:
 
 
 def _folds(job: tuple[str | int, int]) -> Folds | None:
-    fitter = regression.Fitter
-    with (
-        mock.patch.object(regression, "_accuracy", wraps=regression._accuracy) as results,
-        mock.patch.object(fitter, "_regression", autospec=True, side_effect=fitter._regression) as calls,
-    ):
+    with mock.patch.object(regression, "_accuracy", wraps=regression._accuracy) as results:
         which, seed = job
         if isinstance(which, str):
             error = honesty.outcome((which, seed, False), is_operated=False).error
         else:
             error = _easy_error(EASY[which], seed)
-    learned, weights = results.call_args[0][0], calls.call_args[0][-1].folds
+    fit = results.call_args[0][0]
+    learned, weights = fit.learned, fit.problem.design.folds
     if weights is None or error < honesty.ROUNDING:
         return None
     miss, spread, apparent = np.array(learned.findings[0][1:4]) / learned.deviations[0]

@@ -32,6 +32,15 @@ def test_a_learned_fit_on_a_plan_is_honest_and_no_worse_than_least_squares(name)
         assert abs(series.variance() - 0.6767) < 0.6767 * (3 * claimed(series) + 1e-4)
 
 
+def test_it_does_not_matter_which_run_has_failed():
+    plan = PLANS["default"]()
+    whole = misfit(plan.fit(along_one_axis(plan.points())), along_one_axis)
+    for node in range(1, plan.n_nodes, 5):
+        values = along_one_axis(plan.points())
+        values[node] = np.nan
+        assert misfit(ml.fit(plan, values), along_one_axis) < 1.2 * whole
+
+
 @pytest.mark.parametrize("name", PLANS)
 def test_so_is_one_that_goes_on_past_a_failed_run(name):
     plan = PLANS[name]()

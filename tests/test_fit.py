@@ -76,8 +76,9 @@ def test_failed_runs_are_left_out():
     assert clean.n_samples == 48
     assert clean.validate(lambda x: np.c_[quadratic(x), x[:, 1]]) < 1e-12
     x[0], y[failed, 0] = np.nan, np.inf
-    assert ml.fit(x, np.ma.masked_invalid(y), INPUTS) == clean
-    y[failed, 0] = np.nan
+    with pytest.warns(ml.AccuracyWarning, match="12 of them lack only some outputs; give partial=True"):
+        assert ml.fit(x, np.ma.masked_invalid(y), INPUTS) == clean
+    y[failed] = np.nan
     assert ml.fit(x, y, INPUTS) == clean
 
 

@@ -1,6 +1,7 @@
 """What a series says of its function, and how sure it is: q2, intervals, the log scale and warnings."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -56,9 +57,14 @@ def test_statistics_on_the_log_scale_are_those_of_f():
 
 
 def test_an_exponential_cannot_explode_in_a_tail():
-    series = ml.Study([stats.norm()], scale="log").run(lambda x: 2 + np.sin(2 * x[:, 0]), budget=30)
-    assert series(np.linspace(-8, 8, 200)).max() < 20
-    assert series.mean() == pytest.approx(2, abs=0.02)
+    studies = [ml.Study([stats.norm()], scale="log", seed=seed) for seed in range(20)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ml.AccuracyWarning)
+        fits = [study.run(lambda x: 2 + np.sin(2 * x[:, 0]), budget=30) for study in studies]
+        assert [series.mean() for series in fits] == pytest.approx([2] * 20, abs=0.02)
+    assert max(series(np.linspace(-8, 8, 200)).max() for series in fits) < 20
+    # The outermost run may be taken for an outlier.
+    assert sum(bool(series.doubts) for series in fits) <= 5
 
 
 def test_the_log_scale_needs_one_sign():

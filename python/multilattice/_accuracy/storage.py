@@ -74,7 +74,11 @@ def accuracy_from(parts: Parts, expansion: Expansion) -> Accuracy:
             per_output("tested_errors", "tested error"),
             KnownSettings.from_parts(parts, expansion.dim),
         )
-        widths = Widths(_shares(parts, expansion), tested, settings)
+        shares = _shares(parts, expansion)
+        noise = archive.field(parts, "noise", "f", 1) if "noise" in parts else None
+        if noise is not None and (len(noise) != shares[0].uncertainty.shape[1] or not (noise >= 0).all()):
+            raise FormatError("there must be one level of noise per output")
+        widths = Widths(shares, tested, settings, noise)
     record = Diagnostics._from_parts(parts, expansion.dim, outputs.shape)
     return Estimated(
         **common,
@@ -91,14 +95,20 @@ def accuracy_from(parts: Parts, expansion: Expansion) -> Accuracy:
 
 def _width_fields(widths: Widths) -> dict[str, Any]:
     numbers = [share.uncertainty.numbers() for share in widths.shares]
-    fields = {"uncertainty": np.concatenate(numbers), "tested_errors": widths.errors, "version": 3}
+    fields: dict[str, Any] = {
+        "uncertainty": np.concatenate(numbers),
+        "tested_errors": widths.errors,
+        "noise": widths.noise,
+    }
+    # A negative first number marks outputs with their own runs, or with uneven noise.
+    fields["version"] = version = 5 if any(own[0] < 0 for own in numbers) else 3
     if widths.is_of_fit:
         return fields
     return fields | {
         "uncertainty_ends": np.cumsum([len(own) for own in numbers], dtype=np.int64),
         "uncertainty_columns": np.array([share.columns for share in widths.shares], np.int64),
         "uncertainty_gains": np.array([share.gains for share in widths.shares]),
-        "version": 4,
+        "version": max(version, 4),
     }
 
 

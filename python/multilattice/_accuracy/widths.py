@@ -35,13 +35,16 @@ class Widths:
     errors: Floats
     # The lower bound for a table with few settings, if any. A sum keeps that of its first such fit.
     settings: KnownSettings | None = None
+    # Per output of the one fit, the root mean square of the noise at its runs. It is unknown for a sum of
+    # fits.
+    noise: Floats | None = None
 
     @classmethod
     def of_fit(
-        cls, uncertainty: _core.Uncertainty, errors: Floats, settings: KnownSettings | None
+        cls, uncertainty: _core.Uncertainty, errors: Floats, settings: KnownSettings | None, noise: Floats
     ) -> "Widths":
         whole = Share(uncertainty, np.arange(len(errors), dtype=np.int64), np.ones(len(errors)))
-        return cls((whole,), errors, settings)
+        return cls((whole,), errors, settings, noise)
 
     @property
     def is_of_fit(self) -> bool:
@@ -57,9 +60,9 @@ class Widths:
             Share(own.uncertainty, np.broadcast_to(own.columns, gains.shape), own.gains * gains)
             for own in self.shares
         )
-        return Widths(tuple(shares), self.errors * gains, self.settings)
+        return Widths(tuple(shares), self.errors * gains, self.settings, self.noise)
 
     def plus(self, other: "Widths") -> "Widths":
         if len(self.shares) + len(other.shares) > _MOST_SHARES:
-            return self
+            return Widths(self.shares, self.errors, self.settings)
         return Widths(self.shares + other.shares, self.errors + other.errors, self.settings or other.settings)

@@ -59,14 +59,19 @@ def per_column(bounds: Checked, outputs: Outputs) -> Floats:
     return table
 
 
-def require_within(bounds: Checked, values: Array, outputs: Outputs, runs: Array) -> None:
-    """Refuses an (n, m) table with a value outside the bounds, by the number of its run."""
+def require_within(
+    bounds: Checked, values: Array, outputs: Outputs, runs: Array, *, is_partial: bool = False
+) -> None:
+    """Refuses an (n, m) table with a value outside the bounds, by the number of its run.
+
+    A row with a gap is a failed run and is not checked, unless `is_partial`.
+    """
     if bounds is None:
         return
     if values.dtype.kind == "c":
         raise ValueError("bounds need real values")
     table = per_column(bounds, outputs)
-    is_good = np.isfinite(values).all(axis=1, keepdims=True)
+    is_good = np.isfinite(values) if is_partial else np.isfinite(values).all(axis=1, keepdims=True)
     if len(outside := np.argwhere(is_good & ((values < table[:, 0]) | (values > table[:, 1])))):
         row, column = outside[0]
         which = f"output {outputs.label(column)}" if outputs.shape else "f"

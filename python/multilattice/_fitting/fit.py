@@ -17,8 +17,10 @@ from .._base.sizes import root_mean_square
 from .._expansion import sampled
 from .._plans.plan import Plan
 from .._space.copula import Correlation
+from .._space.derivatives import checked_gradients, checked_noise
 from .._space.inputs import Given, Inputs
 from .._surrogate.series import Series, accuracy_of, assembled, expansion_of, with_accuracy, with_outputs
+from . import gaps
 from .bounds import Bounds, checked_bounds
 from .clusters import warn_of_failures
 from .learned import learned_accuracy, learned_expansion
@@ -43,6 +45,9 @@ def fit(
     seed: int = 0,
     progress: Progress = None,
     groups: ArrayLike | None = None,
+    gradients: Any = None,
+    noise: Any = None,
+    partial: bool = False,
 ) -> Series:
     """Fits a series to runs that exist already, at any points or at those of a plan.
 
@@ -57,7 +62,7 @@ def fit(
         stands for its `points()`, and brings its own basis, domain and names.
     values : array_like, dict or data frame
         One row per point, real or complex and of any shape, or such arrays by name. NaN or a masked
-        entry marks a failed run, whose whole row is left out.
+        entry marks a failed run, whose whole row is left out, unless `partial`.
     inputs : dict of str to input, or sequence of inputs
         With or without names. Each is a distribution, such as one of SciPy or any object with `ppf` or
         `icdf`; a pair (low, high), which is uniform; a number, which is fixed; or `Periodic`,
@@ -80,6 +85,16 @@ def fit(
         A number or a word for each point. The cross-validation leaves out rows with one label together, so
         that `q2` speaks for a new group. By default it finds the rows that share a setting, such as the
         time steps of one simulation; `Series.diagnostics.left_out` says what it found.
+    gradients : array_like, shape (n, d) or (n, m, d), or dict, optional
+        The derivatives of the values with respect to the inputs, shaped as `Series.gradient` gives them, or
+        by the names of outputs and inputs. NaN marks one that is missing. Those that disagree with the values
+        are left out, with a doubt that names the input.
+    noise : number, array_like of shape (n,) or (n, m), or dict, optional
+        The known standard deviation of each value, which weighs it. By default the fit learns the noise, and
+        whether it varies with the inputs.
+    partial : bool, default False
+        If true, a NaN loses that output of that run alone, and each output is fitted to the runs that have
+        it.
 
     Returns
     -------
@@ -93,12 +108,13 @@ def fit(
         If a point lies outside the inputs, a value is infinite, or fewer than 3 distinct points have
         values.
     LimitError
-        If there are more than 100,000 distinct scattered points.
+        If there are more than 100,000 distinct scattered points. Each derivative of an output counts as a
+        point.
 
     Warns
     -----
     AccuracyWarning
-        If failed runs cluster, if the points cannot show what the inputs ask for, or if a run is wild.
+        If failed runs cluster, if the points cannot show what the inputs ask for, or if a run is an outlier.
         `Series.diagnostics` keeps these doubts.
 
     Examples
@@ -120,32 +136,42 @@ def fit(
             raise ValueError(
                 "correlation and bounds need points and inputs; pass plan.points() and plan.domain"
             )
-        if groups is not None:
-            raise ValueError("groups needs points and inputs; pass plan.points() and plan.domain")
+        options = {"groups": groups, "gradients": gradients, "noise": noise, "partial": partial or None}
+        for name in (name for name, given in options.items() if given is not None):
+            raise ValueError(f"{name} needs points and inputs; pass plan.points() and plan.domain")
         if scale == "log":
             raise ValueError('scale="log" needs points and inputs; pass plan.points() and plan.domain')
         return on_plan(points, values, points._inputs, progress)
     known, points = Inputs.with_points(points) if inputs is None else (inputs, points)
     variables = Inputs.given(known, correlation)
-    fitter = Fitter(variables, scale, checked_bounds(bounds), is_designed=False)
+    fitter = Fitter(variables, scale, checked_bounds(bounds), is_designed=False, partial=bool(partial))
     rows = checked_points(points, variables).copy()
-    table, outputs = checked_values(values, len(rows))
-    labels = None if groups is None else checked_groups(groups, len(rows))
-    has_values = np.asarray(~np.isnan(table).any(axis=1))
+    table, outputs = checked_values(values, len(rows), is_partial=fitter.partial)
+    runs = Runs(
+        rows,
+        table,
+        outputs,
+        np.arange(len(rows), dtype=np.int64),
+        None if groups is None else checked_groups(groups, len(rows)),
+        None
+        if gradients is None
+        else checked_gradients("gradients", gradients, len(rows), outputs, variables),
+        None if noise is None else checked_noise("noise", noise, len(rows), outputs),
+    )
+    has_values = ~fitter.has_failed(table)
     present, failed = complete_rows(rows, has_values), np.flatnonzero(~has_values)
     rows[present] = variables.inside(rows[present], present)
-    # Trials leave out stretches of the runs, so the order must be random. Sorting first keeps the order in
+    # Folds leave out stretches of the runs, so the order must be random. Sorting first keeps the order in
     # which the rows were given out of the result.
     keys: list[Any] = [table[present, 0], *variables.to_variables(rows[present]).T]
     shuffled = np.random.default_rng(seed).permutation(present[np.lexsort(keys)])
-    order = np.append(shuffled, failed)
     with limited(), reporting(progress) as report:
-        series = fitter.series(
-            Runs(rows[order], table[order], outputs, order, None if labels is None else labels[order]), report
-        )
+        series = fitter.series(runs.select(np.append(shuffled, failed)), report)
     assert series is not None
-    if series.diagnostics is not None and (region := series.diagnostics.failure_region) is not None:
-        warn_of_failures(len(failed), len(rows), region, None)
+    region = None if series.diagnostics is None else series.diagnostics.failure_region
+    advice = gaps.advice(table[failed])
+    if region is not None or advice is not None:
+        warn_of_failures(len(failed), len(rows), region, advice)
     warn_of_flaws(series)
     return series
 

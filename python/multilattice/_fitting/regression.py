@@ -1,4 +1,4 @@
-"""From runs at any points to a series. The crate fits it; this adds names, units and the verdict."""
+"""From runs at any points to a series. The crate fits it; this adds its accuracy and the doubts about it."""
 
 import dataclasses
 import math
@@ -15,25 +15,19 @@ from .._base import checks, progress
 from .._base.checks import Array, Floats, Integers
 from .._base.errors import warn_of_accuracy
 from .._base.sizes import ratio, root_mean_square
-from .._expansion.chaos import Chaos
-from .._expansion.scales import Scales
-from .._io.stored import Layout
-from .._space.bases import ORTHONORMAL
-from .._space.frequencies import Frequencies
 from .._space.inputs import Inputs
-from .._space.marginals import Axis
 from .._space.outputs import Outputs
-from .._space.sequence import latin_nodes
 from .._surrogate.series import Series, accuracy_of, assembled
-from . import value_check
-from .bounds import Checked, per_column, require_within, within_reach
+from . import gaps, value_check
+from .bounds import Checked, require_within
 from .clusters import failure_region
+from .crate_fit import Fit, Problem, in_variables
 from .design import Design
+from .gradient_check import without_wrong_gradients
+from .settings import labels_of
 
 Scale: TypeAlias = Literal["auto", "linear", "log"]
 
-# Correlated inputs are tested at so many points, or as make so many numbers.
-_FRESH_POINTS, _FRESH_ENTRIES = 2**12, 2**20
 _MOST_PREDICTIONS = 2000
 # For the buffers of NumPy's matrix products, which abort the process if they cannot be had.
 _LEAST_BYTES = 100e6
@@ -52,7 +46,7 @@ def warn_of_flaws(series: Series) -> None:
 
 
 class Runs(NamedTuple):
-    """In no telling order. `values` is (n, m), and a row with NaN is a failed run."""
+    """In a random order. `values` is (n, m), with NaN for what is missing."""
 
     points: Floats
     values: Array
@@ -61,6 +55,14 @@ class Runs(NamedTuple):
     numbers: Integers
     # A label for each run, if the user has said which to leave out together.
     groups: Integers | None = None
+    # The (n, m, d) derivatives and the (n, m) known deviations of the noise, with NaN for those that are
+    # unknown.
+    gradients: Floats | None = None
+    noise: Floats | None = None
+
+    def select(self, rows: Array) -> "Runs":
+        parts: Any = [own[rows] if isinstance(own, np.ndarray) else own for own in self]
+        return Runs(*parts)
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,12 @@ class Fitter:
     bounds: Checked
     # Whether the points were drawn from the inputs.
     is_designed: bool
+    # Whether a NaN loses that output of that run alone. Otherwise the run has failed.
+    partial: bool = False
+
+    def has_failed(self, values: Array) -> Array:
+        """For each row of an (n, m) table."""
+        return np.asarray(np.isnan(values).all(axis=1) if self.partial else np.isnan(values).any(axis=1))
 
     def series(
         self,
@@ -82,151 +90,109 @@ class Fitter:
 
         The `design` is worked out from the points, unless the caller knows it.
         """
-        _core.ensure_memory(_LEAST_BYTES + 100.0 * (runs.points.size + runs.values.size), "a fit")
-        require_within(self.bounds, runs.values, runs.outputs, runs.numbers)
-        has_failed = np.asarray(np.isnan(runs.values).any(axis=1))
-        t, values = self.inputs.to_variables(runs.points[~has_failed]), runs.values[~has_failed]
+        numbers = sum(own.size for own in (runs.points, runs.values, runs.gradients) if own is not None)
+        _core.ensure_memory(_LEAST_BYTES + 100.0 * numbers, "a fit")
+        is_good = ~self.has_failed(runs.values)
+        good = runs.select(is_good)
+        require_within(self.bounds, good.values, good.outputs, good.numbers, is_partial=True)
         if design is None and self.is_designed:
-            design = Design.drawn(runs.points, ~has_failed, self.inputs)
+            design = Design.drawn(runs.points, is_good, self.inputs)
         elif design is None:
-            design = Design.given(runs.points, ~has_failed, self.inputs, runs.groups)
-        regression, flaws = self._regression(t, values, runs.outputs, design), design.flaws
-        # Real and imaginary parts become outputs side by side.
-        parts = np.ascontiguousarray(values).view(np.float64)
-        if (fit := regression.fit(t, parts, wanted, report)) is None:
-            return None
-        learned, residuals, predictions, stages, uncertainty = fit
-        expansion = _terms(learned, design, values.dtype, runs.outputs)
+            design = Design.given(runs.points, is_good, self.inputs, runs.groups)
 
-        hidden = 0.0 if design.is_for_rows else math.hypot(*(flaw.hidden for flaw in flaws))
-        accuracy = _accuracy(learned, stages, values, runs.outputs, hidden)
-        disagreements = _per_output([max(miss, spread) for _, miss, spread, *_ in learned.findings], values)
-        outlier = None
-        if not design.is_aimed:
-            numbers, residuals = runs.numbers[~has_failed], residuals.reshape(parts.shape)
-            wild = _wild_run(regression, t, parts, residuals, numbers, runs.outputs, report)
-            outlier = wild or value_check.peak(values, disagreements, runs.outputs)
-        # Runs at every point that there is have missed nothing.
-        is_exhaustive = not learned.findings[0][0]
-        unseen = None if is_exhaustive else value_check.constant_output(values, accuracy)
+        problem, guesses = self._problem(good, design)
+        if (fit := problem.fit(report, wanted)) is None:
+            return None
+        fit, gradient_doubts = self._without_wrong_gradients(fit, report)
+
+        accuracy = _accuracy(fit)
         doubts = [
-            *(flaw.sentence for flaw in flaws),
-            unseen,
-            value_check.repeated_value(values, accuracy, expansion.scales.bounds) or outlier,
+            *(flaw.sentence for flaw in design.flaws),
+            *gradient_doubts,
+            *gaps.doubts(good.points, good.values, guesses.is_guessed, self.inputs, good.outputs),
+            *_doubts_of_values(fit, accuracy, good, guesses.is_guessed, report),
         ]
         accuracy = dataclasses.replace(
             accuracy,
-            flaws=tuple(doubt for doubt in doubts if doubt is not None),
-            ambiguity=max((flaw.ambiguity for flaw in flaws), default=0.0),
+            flaws=tuple(doubts),
+            ambiguity=max((flaw.ambiguity for flaw in design.flaws), default=0.0),
+            record=self._diagnostics(runs, fit, accuracy),
         )
-        if values.dtype.kind == "f":
-            extremes = np.array([values.min(axis=0), values.max(axis=0)])
+        if problem.values.dtype.kind == "f":
             accuracy = dataclasses.replace(
                 accuracy,
-                widths=Widths.of_fit(uncertainty, accuracy.errors, design.settings),
-                extremes=extremes,
+                widths=Widths.of_fit(fit.uncertainty, accuracy.errors, design.settings, fit.noise),
+                extremes=np.array([np.nanmin(problem.values, axis=0), np.nanmax(problem.values, axis=0)]),
             )
-        record = self._diagnostics(
-            runs, predictions.view(values.dtype).reshape(values.shape), stages, accuracy
-        )
-        return assembled(
-            expansion,
-            dataclasses.replace(accuracy, record=dataclasses.replace(record, left_out=design.left_out)),
-        )
+        # The crate took each guess for an exact constant.
+        sizes = {
+            name: np.maximum(getattr(accuracy, name), guesses.errors)
+            for name in ("errors", "norms", "deviations")
+        }
+        return assembled(fit.expansion, dataclasses.replace(accuracy, **sizes))
 
-    def _regression(self, t: Floats, values: Array, outputs: Outputs, design: Design) -> _core.Regression:
-        inputs, is_complex = self.inputs, values.dtype.kind == "c"
-        has_one_sign = np.asarray((values.real > 0).all(axis=0) | (values.real < 0).all(axis=0)) & (
-            not is_complex
+    def _problem(self, runs: Runs, design: Design) -> tuple[Problem, gaps.Guesses]:
+        """Of good runs."""
+        t, slopes = self.inputs.to_variables(runs.points), None
+        guesses = gaps.guesses(t, runs.values, runs.outputs)
+        # A complex value with one missing part is missing.
+        values = np.where(
+            np.isnan(runs.values), np.nan * (1 + 1j) if runs.values.dtype.kind == "c" else np.nan, runs.values
         )
-        if self.scale == "log" and not has_one_sign.all():
-            which = value_check.name_of(outputs, int(has_one_sign.argmin()))
-            raise ValueError(f'scale="log" needs real values of one sign, and those of {which} are not')
-        # The functions of an input that has not varied would pass for constants.
-        varies = (t != t[:1]).any(axis=0)
-        axes = [axis if is_used else ([], []) for axis, is_used in zip(_axes(design), varies, strict=True)]
-        atoms = []
-        for axis, law in enumerate(inputs.laws):
-            if law.law == "atoms" and law.labels is None and varies[axis]:
-                x, weights = law.rule()
-                atoms.append((axis, law.to_variable(x[weights > 0]).tolist(), weights[weights > 0].tolist()))
-        tested_at = None
-        if design.is_for_rows:
-            tested_at = np.empty((0, inputs.dim))
-        elif inputs.copula is not None or design.axes is not None:
-            count = min(_FRESH_POINTS, max(_FRESH_ENTRIES // max(inputs.dim, outputs.size), 2**8))
-            tested_at = inputs.to_variables(
-                inputs.to_points(latin_nodes(np.arange(inputs.dim, dtype=np.int64) << 32, 0, count))
-            )
-        bounds = [] if self.bounds is None else within_reach(per_column(self.bounds, outputs), values)
-        run_weights = [] if design.weights is None else design.weights.tolist()
-        folds = [
-            list(zip(np.flatnonzero(fold).tolist(), fold[fold > 0].tolist(), strict=True))
-            for fold in (() if design.folds is None else design.folds)
-        ]
-        return _core.Regression(
-            axes, atoms, "linear" if is_complex else self.scale, bounds, tested_at, run_weights, folds
-        )
+        values = np.where(guesses.is_guessed, guesses.values, values)
+        if runs.gradients is not None and not np.isnan(runs.gradients).all():
+            if values.dtype.kind == "c":
+                raise ValueError(
+                    "gradients need real values; give the real and the imaginary part as two outputs"
+                )
+            slopes = in_variables(runs.gradients, runs.points, self.inputs)
+            slopes[:, guesses.is_guessed] = np.nan
+        noise = None if runs.noise is None else np.where(guesses.is_guessed, np.nan, runs.noise)
+        return Problem(t, values, runs.outputs, design, self.scale, self.bounds, slopes, noise), guesses
 
-    def _diagnostics(
-        self, runs: Runs, predictions: Array, stages: list[tuple[int, list[float]]], accuracy: Estimated
-    ) -> Diagnostics:
-        has_failed, shape = np.asarray(np.isnan(runs.values).any(axis=1)), runs.outputs.shape
-        tested = np.flatnonzero(~np.isnan(predictions).any(axis=1))[-_MOST_PREDICTIONS:]
+    def _without_wrong_gradients(self, fit: Fit, report: progress.Report | None) -> tuple[Fit, list[str]]:
+        problem = fit.problem
+        if problem.slopes is None:
+            return fit, []
+
+        def refit(slopes: Floats) -> Fit:
+            other = dataclasses.replace(problem, slopes=slopes).fit(report)
+            assert other is not None
+            return other
+
+        return without_wrong_gradients(fit, refit, (problem.t, problem.values, problem.slopes), self.inputs)
+
+    def _diagnostics(self, runs: Runs, fit: Fit, accuracy: Estimated) -> Diagnostics:
+        has_failed, shape = self.has_failed(runs.values), runs.outputs.shape
+        tested = np.flatnonzero(~np.isnan(fit.predictions).any(axis=1))[-_MOST_PREDICTIONS:]
         is_placed = np.asarray(np.isfinite(runs.points).all(axis=1))
-        errors = np.array([_per_output(errors, runs.values) for _, errors in stages])
+        errors = np.array([fit.per_output(errors) for _, errors in fit.stages])
         return Diagnostics(
-            runs.values[~has_failed][tested].reshape(-1, *shape),
-            predictions[tested].reshape(-1, *shape),
-            np.array([count for count, _ in stages], np.int64),
+            fit.problem.values[tested].reshape(-1, *shape),
+            fit.predictions[tested].reshape(-1, *shape),
+            np.array([count for count, _ in fit.stages], np.int64),
             np.where(accuracy.deviations > 0, ratio(errors, accuracy.deviations), 0.0).reshape(-1, *shape),
             runs.points[has_failed & is_placed],
             failure_region(runs.points[is_placed], has_failed[is_placed], self.inputs),
+            left_out=fit.problem.design.left_out,
         )
 
 
-def _axes(design: Design) -> list[Axis]:
-    return design.axes or [law.axis for law in design.inputs.laws]
-
-
-def _terms(learned: _core.Learned, design: Design, dtype: np.dtype[Any], outputs: Outputs) -> Chaos:
-    inputs = design.inputs
-    frequencies = Frequencies(learned.frequencies().reshape(-1, inputs.dim))
-    table = learned.coefficients().real.copy().view(dtype).reshape(-1, outputs.size)
-    scales = Scales(np.array(learned.scales)) if dtype.kind == "f" else None
-    misfits = ratio(_per_output(learned.errors, table), _per_output(learned.deviations, table))
-    layout = Layout(
-        frequencies, ORTHONORMAL, inputs.tamed(frequencies.narrow(), table, np.minimum(misfits, 1.0))
-    )
-    return Chaos(layout, table, outputs, _axes(design), scales)
-
-
-def _per_output(sizes: list[float], values: Array) -> Floats:
-    """From one for each real or imaginary part."""
-    return np.asarray(np.hypot.reduce(np.reshape(sizes, (values.shape[1], -1)), axis=1))
-
-
-def _accuracy(
-    learned: _core.Learned,
-    stages: list[tuple[int, list[float]]],
-    values: Array,
-    outputs: Outputs,
-    hidden: float,
-) -> Estimated:
-    """The `hidden` share of the deviation is in terms that the design cannot show."""
-    errors, norms, deviations = (
-        _per_output(s, values) for s in (learned.errors, learned.norms, learned.deviations)
-    )
+def _accuracy(fit: Fit) -> Estimated:
+    learned, design = fit.learned, fit.problem.design
+    errors, norms, deviations = map(fit.per_output, (learned.errors, learned.norms, learned.deviations))
     deviations = without_rounding(errors, norms, deviations)
+    # This share of the deviation is in terms that the design cannot show.
+    hidden = 0.0 if design.is_for_rows else math.hypot(*(flaw.hidden for flaw in design.flaws))
     errors = np.hypot(errors, hidden * deviations)
-    relative = [
-        ratio(root_mean_square(_per_output(own, values)), root_mean_square(norms)) for _, own in stages
-    ]
-    relative[-1] = ratio(root_mean_square(errors), root_mean_square(norms))
-    history = tuple((count, float(error)) for (count, _), error in zip(stages, relative, strict=True))
+    by_stage = [fit.per_output(own) for _, own in fit.stages[:-1]] + [errors]
+    history = tuple(
+        (count, float(ratio(root_mean_square(own), root_mean_square(norms))))
+        for (count, _), own in zip(fit.stages, by_stage, strict=True)
+    )
     return Estimated(
-        outputs=outputs,
-        n_samples=len(values),
+        outputs=fit.problem.outputs,
+        n_samples=len(fit.problem.values),
         history=history,
         errors=errors,
         norms=norms,
@@ -234,32 +200,48 @@ def _accuracy(
     )
 
 
-def _wild_run(
-    regression: _core.Regression,
-    t: Floats,
-    parts: Floats,
-    residuals: Floats,
-    numbers: Integers,
-    outputs: Outputs,
-    report: progress.Report | None,
-) -> str | None:
+def _doubts_of_values(
+    fit: Fit, accuracy: Estimated, runs: Runs, is_guessed: Array, report: progress.Report | None
+) -> list[str]:
+    """About outputs that are constant, or that have a mark of failure, an outlier or a narrow peak."""
+    values = fit.problem.values
+    if np.isnan(values).any():
+        # The checks want a full table, and the series' own values raise no doubt.
+        values = np.where(np.isnan(values), fit.expansion(runs.points, True), values)
+    outlier = None
+    if not fit.problem.design.is_aimed:
+        outlier = _outlier(fit, values, runs.numbers, report) or value_check.peak(
+            values, fit.fold_errors, runs.outputs
+        )
+    # Runs at every point that there is have missed nothing, and a guess has a doubt of its own.
+    constant = (
+        None if fit.is_exhaustive or is_guessed.any() else value_check.constant_output(values, accuracy)
+    )
+    marked = value_check.repeated_value(values, accuracy, fit.expansion.scales.bounds)
+    return [doubt for doubt in (constant, marked or outlier) if doubt is not None]
+
+
+def _outlier(fit: Fit, values: Array, numbers: Integers, report: progress.Report | None) -> str | None:
     """Names a run that is far from what the others predict, if they agree well without it."""
-    if (suspect := value_check.suspect_run(parts, residuals)) is None:
-        return None
-    row, column = suspect
-    others = parts.copy()
-    others[row] = np.nan
+    problem, parts = fit.problem, np.ascontiguousarray(values).view(np.float64)
     if (
-        len(np.unique(np.delete(t, row, axis=0), axis=0)) < 3
-        or (fit := regression.fit(t, others, math.inf, report)) is None
-    ):
+        suspect := value_check.suspect_run(parts, np.where(np.isnan(fit.residuals), 0.0, fit.residuals))
+    ) is None:
         return None
-    expected = fit[0].evaluate(t[[row]])[column]
-    if abs(parts[row, column] - expected) <= value_check.WILD * fit[0].errors[column]:
+    row, part = suspect
+    others = problem.values.copy()
+    others.view(np.float64)[row] = np.nan
+    places = labels_of(problem.t + 0.0)
+    if min(len(np.unique(places[~np.isnan(own)])) for own in others.T) < 3:
         return None
-    which = value_check.name_of(outputs, column * outputs.size // parts.shape[1])
+    without = dataclasses.replace(problem, values=others).fit(report)
+    assert without is not None
+    expected = without.learned.evaluate(problem.t[[row]])[part]
+    if abs(parts[row, part] - expected) <= value_check.WILD * without.learned.errors[part]:
+        return None
+    which = value_check.name_of(problem.outputs, part * problem.outputs.size // parts.shape[1])
     return (
-        f"run {numbers[row]} has {which} = {parts[row, column]:.6g}, where the other runs predict "
+        f"run {numbers[row]} has {which} = {parts[row, part]:.6g}, where the other runs predict "
         f"{expected:.6g}. If that run is faulty, leave it out: give NaN as its value, or empty its cell, "
         "and `fit` the runs again. If it is right, f has a narrow peak there that needs more runs"
     )

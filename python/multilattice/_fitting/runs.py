@@ -41,7 +41,7 @@ def complete_rows(points: Floats, has_values: Array) -> Integers:
 
 
 def checked_values(
-    values: Any, rows: int, per: str = "point", *, spares_first: bool = False
+    values: Any, rows: int, per: str = "point", *, spares_first: bool = False, is_partial: bool = False
 ) -> tuple[Array, Outputs]:
     """An (n, m) table with NaN for what is missing, and what its columns stand for.
 
@@ -55,9 +55,12 @@ def checked_values(
         table[0] = np.nan
     if (infinite := np.isinf(table).any(axis=1)).any():
         raise ValueError(f"the value in row {infinite.argmax()} is infinite; mark a failed run with NaN")
-    if (empty := np.isnan(table).all(axis=0)).any():
+    # With partial outputs, no run need have reached the end of a curve.
+    if (empty := np.isnan(table).all(axis=0)).all() or (empty.any() and not is_partial):
         which = "" if empty.all() else f" of output {outputs.label(int(empty.argmax()))}"
-        raise ValueError(f"all values{which} are missing")
+        raise ValueError(
+            f"all values{which} are missing" + "; give partial=True to fit the others" * bool(which)
+        )
     return table, outputs
 
 

@@ -62,12 +62,6 @@ def deviations(expansion: Expansion) -> Floats:
     return np.array(anova(expansion).deviation() if is_independent else _joint_moments(expansion)[1])
 
 
-def variances(expansion: Expansion) -> Floats:
-    """The squared deviations, which may overflow to infinity."""
-    with np.errstate(over="ignore", under="ignore"):
-        return deviations(expansion) ** 2
-
-
 def aggregated(shares: Floats, deviations: Floats) -> Floats:
     """From (d, m) shares of each output's variance, the (d,) shares of the sum of those variances."""
     if not deviations.any():

@@ -23,6 +23,7 @@ from .._space.outputs import Outputs
 from . import cautions
 from .rare import LEAST_PROBABILITY, Estimate, Search
 from .scores import Scores
+from .single_runs import RunScores, scores_of
 
 # From (n, d) points to (n, m) numbers that are positive within the event.
 Margins = Callable[[Floats], Floats]
@@ -92,7 +93,9 @@ class Probability:
         return f"<Probability: {which}{value[top]:.3g}, {bounds}>"
 
 
-def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any, seed: int) -> Probability:
+def probability(
+    expansion: Expansion, accuracy: Accuracy, above: Any, below: Any, seed: int, *, with_noise: bool = False
+) -> Probability:
     """From a user's thresholds."""
     if above is None and below is None:
         raise ValueError("give a threshold: above, below or both")
@@ -109,8 +112,13 @@ def probability(expansion: Expansion, accuracy: Accuracy, above: Any, below: Any
             "for both tails, add the probability of each"
         )
     cautions.warn_of_dependence(expansion.inputs)
-    band = partial(intervals, expansion, accuracy) if isinstance(accuracy, Estimated) else None
-    scores = Scores(expansion)
+    scores, band = scores_of(expansion, accuracy, with_noise=with_noise), None
+    if isinstance(accuracy, Estimated):
+        band = (
+            partial(scores.band, accuracy)
+            if isinstance(scores, RunScores)
+            else partial(intervals, expansion, accuracy)
+        )
     value, interval, is_settled = _of_event(scores, *_past_ties(expansion, scores, low, high), band, seed)
     note = accuracy.explanation if isinstance(accuracy, Unknown) else None
     if note is not None:

@@ -16,6 +16,7 @@ from .._expansion.expansion import Expansion
 from . import cautions
 from .rare import LEAST_PROBABILITY, Search
 from .scores import Scores
+from .single_runs import RunScores, scores_of
 
 # A quantile needs a rare-event search if fewer than `_ENOUGH_POINTS` sample points lie beyond it. Each output
 # needs its own search, so with over `_FEW_OUTPUTS` outputs we search only if fewer than `_FEWEST_POINTS` do,
@@ -29,7 +30,7 @@ _SETTLED = 0.01
 _NOTABLE_DOUBT = 0.05
 
 
-def quantile(expansion: Expansion, accuracy: Accuracy, q: ArrayLike) -> Floats:
+def quantile(expansion: Expansion, accuracy: Accuracy, q: ArrayLike, *, with_noise: bool = False) -> Floats:
     """The quantiles at a user's probabilities `q`, in the shape of `q` followed by that of the outputs."""
     given = checks.reals("q", q)
     if not ((given >= 0) & (given <= 1)).all():
@@ -37,13 +38,21 @@ def quantile(expansion: Expansion, accuracy: Accuracy, q: ArrayLike) -> Floats:
     if not expansion.is_real:
         raise ValueError("a complex series has no quantiles")
     cautions.warn_of(expansion, accuracy, "the quantiles")
-    scores, shares = Scores(expansion), given.ravel()
-    values = expansion(sampled.draw(expansion.inputs, scores.affordable, 0))
+    scores, shares = scores_of(expansion, accuracy, with_noise=with_noise), given.ravel()
+    if isinstance(scores, RunScores):
+        values = scores.values(scores.correlated(scores.spread(scores.affordable, 0)))
+    else:
+        values = expansion(sampled.draw(expansion.inputs, scores.affordable, 0))
     found, searched = _quantiles(scores, values, shares)
     if isinstance(accuracy, Estimated) and accuracy.extremes is not None:
         for row, output, points in searched:
             (low, high), value = accuracy.extremes[:, output], found[row, output]
-            doubt = np.median(np.diff(intervals(expansion, accuracy, points)[:, output])) / 2
+            band = (
+                scores.band(accuracy, points)
+                if isinstance(scores, RunScores)
+                else intervals(expansion, accuracy, points)
+            )
+            doubt = np.median(np.diff(band[:, output])) / 2
             if not low <= value <= high and doubt > _NOTABLE_DOUBT * deviation(values[:, [output]])[0]:
                 warn_of_accuracy(
                     f"the quantile at {shares[row]:.15g}{cautions.of_output(expansion.outputs, output)} lies "
@@ -64,7 +73,7 @@ def _quantiles(
     found, places = np.quantile(values, shares, axis=0), []
     tails, medians = np.minimum(shares, 1 - shares), np.median(values, axis=0)
     is_few = scores.outputs <= _FEW_OUTPUTS
-    is_bounded = bool(np.isfinite(scores.inputs.box[scores.axes]).all())
+    is_bounded = scores.is_bounded
     is_far = tails * len(values) < (_ENOUGH_POINTS if is_few else _FEWEST_POINTS)
     is_far &= (tails < 0.01) & ((tails > 0) | is_few | (not is_bounded))
     for row in np.flatnonzero(is_far).tolist():

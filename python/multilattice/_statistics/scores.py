@@ -30,7 +30,8 @@ class Scores:
     """
 
     def __init__(self, expansion: Expansion, *, with_all_inputs: bool = False) -> None:
-        self.at_points, inputs = expansion, expansion.inputs
+        self.at_points: Callable[[Floats], Array] = expansion
+        inputs = expansion.inputs
         self.inputs, self.outputs = inputs, expansion.outputs.size
         matters = np.array(expansion.frequencies.narrow().any(axis=0), bool)
         matters[list(inputs.copula.axes if inputs.copula else ())] = True
@@ -48,6 +49,11 @@ class Scores:
         """How many points a statistic may take: a power of 2."""
         count = max(_MOST_ENTRIES // max(self.inputs.dim, self.outputs), _FEWEST_POINTS)
         return min(_MOST_POINTS, 1 << count.bit_length() - 1)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether all variables have a bounded range."""
+        return bool(np.isfinite(self.inputs.box[self.axes]).all())
 
     @cached_property
     def _middle(self) -> Floats:

@@ -11,6 +11,7 @@ from .._accuracy import propagation
 from .._accuracy.accuracy import Accuracy, Estimated, Exact
 from .._accuracy.diagnostics import Diagnostics
 from .._accuracy.intervals import intervals
+from .._accuracy.noise import Noise
 from .._accuracy.storage import accuracy_fields, accuracy_from
 from .._base import checks
 from .._base.atomic import PathLike
@@ -36,7 +37,7 @@ from .._space.aims import Limits, Maximum, Minimum, Output
 from .._space.bases import BasisNames, Family
 from .._space.frequencies import Frequencies, as_frequencies
 from .._space.outputs import Outputs
-from .._statistics import cautions, effects, moments, probability, quantiles, shapley, sobol
+from .._statistics import cautions, effects, moments, probability, quantiles, shapley, single_runs, sobol
 from .._statistics.optimum import Optimum, optimum
 from .._statistics.probability import Probability
 from .._statistics.shapley import Shapley
@@ -349,6 +350,44 @@ class Series:
         bounds = intervals(self._expansion, self._accuracy, points, level, bool(extrapolate))
         return np.asarray(self._per_output(bounds, shape, 2))
 
+    def noise(self, x: ArrayLike, *, extrapolate: bool = False) -> Any:
+        """The standard deviation of a single run about the series, at some points.
+
+        It is the noise that `fit` was told of, or else what the fit has learned. Variation that is too fine
+        for the runs to resolve counts as noise too.
+
+        Parameters
+        ----------
+        x : array_like, shape (..., d)
+            Points, as the series takes them.
+        extrapolate : bool, default False
+            Whether to accept points outside the inputs.
+
+        Returns
+        -------
+        number, or ndarray of shape (...) or (..., m)
+            In the units of the values. It is 0 for an exact series.
+
+        Raises
+        ------
+        ValueError
+            If the noise is unknown, as it is for a fit on lattices and for a sum of fits.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import multilattice as ml
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.random(300)
+        >>> series = ml.fit(x, x + 0.01 * 10**x * rng.standard_normal(300), [(0, 1)])
+        >>> series.noise([[0.1], [0.5]]).round(2).tolist()
+        [0.01, 0.03]
+        """
+        points, shape = self._expansion.checked_points(x)
+        if (noise := Noise.of(self._expansion, self._accuracy)) is None:
+            return self._per_output(np.zeros((len(points), self._expansion.outputs.size)), shape)
+        return self._per_output(noise.deviations(points, bool(extrapolate)), shape)
+
     def validate(
         self,
         f: Callable[..., Any],
@@ -444,8 +483,14 @@ class Series:
         cautions.warn_of(self._expansion, self._accuracy, "the mean")
         return self._per_output(moments.means(self._expansion))
 
-    def variance(self) -> Any:
+    def variance(self, *, noise: bool | None = None) -> Any:
         """The variance, under the same distribution of the inputs as `mean`.
+
+        Parameters
+        ----------
+        noise : bool, optional
+            True for single runs, which is the series plus its `noise`; False for the series alone. By default
+            it is for the series alone, with a warning if that leaves out much noise.
 
         Returns
         -------
@@ -465,10 +510,17 @@ class Series:
         0.0889
         """
         cautions.warn_of(self._expansion, self._accuracy, "the variance")
-        return self._per_output(moments.variances(self._expansion))
+        with np.errstate(over="ignore", under="ignore"):
+            return self._per_output(self._deviations(noise, "the variance") ** 2)
 
-    def std(self) -> Any:
+    def std(self, *, noise: bool | None = None) -> Any:
         """The standard deviation, under the same distribution of the inputs as `mean`.
+
+        Parameters
+        ----------
+        noise : bool, optional
+            True for single runs, which is the series plus its `noise`; False for the series alone. By default
+            it is for the series alone, with a warning if that leaves out much noise.
 
         Returns
         -------
@@ -487,9 +539,15 @@ class Series:
         1.7321
         """
         cautions.warn_of(self._expansion, self._accuracy, "the standard deviation")
-        return self._per_output(moments.deviations(self._expansion))
+        return self._per_output(self._deviations(noise, "the standard deviation"))
 
-    def quantile(self, q: ArrayLike) -> Any:
+    def _deviations(self, noise: bool | None, statistic: str) -> Floats:
+        parts = self._expansion, self._accuracy
+        if single_runs.is_wanted(noise, *parts, statistic, single_runs.NOTABLE_IN_VARIANCE):
+            return single_runs.deviations(*parts)
+        return moments.deviations(self._expansion)
+
+    def quantile(self, q: ArrayLike, *, noise: bool | None = None) -> Any:
         """The values below which these shares of the output lie.
 
         They come from 131,072 evenly spread points, or fewer for a large field. In the tails, from 0.002 down
@@ -499,6 +557,9 @@ class Series:
         ----------
         q : array_like
             Probabilities from 0 to 1.
+        noise : bool, optional
+            True for single runs, which is the series plus its `noise`; False for the series alone. By default
+            it is for the series alone, with a warning if that leaves out much noise.
 
         Returns
         -------
@@ -522,10 +583,17 @@ class Series:
         >>> ml.Series([1], [1.0], basis="chebyshev").quantile([0.05, 0.75]).round(3).tolist()
         [-0.9, 0.5]
         """
-        return quantiles.quantile(self._expansion, self._accuracy, q)[()]
+        parts = self._expansion, self._accuracy
+        with_noise = single_runs.is_wanted(noise, *parts, "the quantile", single_runs.NOTABLE_IN_TAILS)
+        return quantiles.quantile(*parts, q, with_noise=with_noise)[()]
 
     def probability(
-        self, above: ArrayLike | None = None, below: ArrayLike | None = None, *, seed: int = 0
+        self,
+        above: ArrayLike | None = None,
+        below: ArrayLike | None = None,
+        *,
+        seed: int = 0,
+        noise: bool | None = None,
     ) -> Probability:
         """The probability that the output lies above a threshold, below one, or between two.
 
@@ -537,6 +605,9 @@ class Series:
             The thresholds, for all outputs or for each. The event is above < f < below.
         seed : int, default 0
             Selects the points.
+        noise : bool, optional
+            True for single runs, which is the series plus its `noise`; False for the series alone. By default
+            it is for the series alone, with a warning if that leaves out much noise.
 
         Returns
         -------
@@ -556,7 +627,9 @@ class Series:
         >>> print(f"{total.probability(above=1.996).value:.0e}")
         2e-06
         """
-        return probability.probability(self._expansion, self._accuracy, above, below, checks.seed(seed))
+        parts = self._expansion, self._accuracy
+        with_noise = single_runs.is_wanted(noise, *parts, "the probability", single_runs.NOTABLE_IN_TAILS)
+        return probability.probability(*parts, above, below, checks.seed(seed), with_noise=with_noise)
 
     def draw(self, n: int, *, seed: int = 0) -> Floats:
         """Points that follow the inputs' joint distribution, spread more evenly than random ones.

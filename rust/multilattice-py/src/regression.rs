@@ -11,8 +11,9 @@ use crate::runtime::{run, run_with_progress};
 use crate::scales::scale_of;
 use crate::series::{AxisPair, axes};
 
-/// The fit, its residuals, its predictions, its history and the widths of its intervals.
-type Scattered<'py> = (Learned, Flat<'py, f64>, Flat<'py, f64>, Vec<(usize, Vec<f64>)>, Uncertainty);
+/// The fit, its residuals, its predictions, its history, the widths of its intervals and its noise.
+type Scattered<'py> =
+    (Learned, Flat<'py, f64>, Flat<'py, f64>, Vec<(usize, Vec<f64>)>, Uncertainty, Vec<f64>);
 
 #[pyclass(frozen, module = "multilattice._core")]
 pub struct Regression(multilattice::Regression);
@@ -20,6 +21,7 @@ pub struct Regression(multilattice::Regression);
 #[pymethods]
 impl Regression {
     #[new]
+    #[expect(clippy::too_many_arguments, reason = "each is one option of the crate's builder")]
     fn new(
         pairs: Vec<AxisPair>,
         atoms: Vec<(usize, Vec<f64>, Vec<f64>)>,
@@ -28,6 +30,9 @@ impl Regression {
         tested_at: Option<PyReadonlyArray2<'_, f64>>,
         weights: Vec<f64>,
         folds: Vec<Vec<(usize, f64)>>,
+        gradients: Option<PyReadonlyArray2<'_, f64>>,
+        noise: Option<PyReadonlyArray2<'_, f64>>,
+        arrays: Vec<usize>,
     ) -> PyResult<Self> {
         let mut regression = axes(pairs).and_then(multilattice::Regression::on_axes).map_err(convert)?;
         for (axis, values, weights) in atoms {
@@ -36,8 +41,15 @@ impl Regression {
         if let Some(points) = tested_at {
             regression = regression.tested_at(rows(&points)?.0.to_vec()).map_err(convert)?;
         }
+        if let Some(gradients) = gradients {
+            regression = regression.gradients(rows(&gradients)?.0.to_vec()).map_err(convert)?;
+        }
+        if let Some(noise) = noise {
+            regression = regression.noise(rows(&noise)?.0.to_vec()).map_err(convert)?;
+        }
         let regression = regression.weights(weights).and_then(|own| own.folds(folds)).map_err(convert)?;
-        Ok(Self(regression.scale(parse(scale)?).bounds(bounds)))
+        // Python has taken out the runs that failed, so any NaN that is left is a gap in a good one.
+        Ok(Self(regression.scale(parse(scale)?).bounds(bounds).partial(true).arrays(arrays)))
     }
 
     fn fit<'py>(
@@ -54,7 +66,14 @@ impl Regression {
         })?;
         let Some(fit) = fit else { return Ok(None) };
         let (residuals, predictions) = (flat(py, Ok(fit.residuals))?, flat(py, Ok(fit.predictions))?);
-        Ok(Some((Learned(fit.learned), residuals, predictions, fit.history, Uncertainty(fit.uncertainty))))
+        Ok(Some((
+            Learned(fit.learned),
+            residuals,
+            predictions,
+            fit.history,
+            Uncertainty(fit.uncertainty),
+            fit.noise,
+        )))
     }
 }
 
@@ -89,6 +108,17 @@ impl ScaledSeries {
     fn gradient<'py>(&self, py: Python<'py>, points: PyReadonlyArray2<'_, f64>) -> PyResult<Flat<'py, f64>> {
         let points = rows(&points)?.0;
         flat(py, run(py, |monitor| self.0.gradient(points, monitor)))
+    }
+
+    fn displaced<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'_, f64>,
+        steps: PyReadonlyArray2<'_, f64>,
+        uncertainty: &Uncertainty,
+    ) -> PyResult<Flat<'py, f64>> {
+        let (points, steps) = (rows(&points)?.0, rows(&steps)?.0);
+        flat(py, run(py, |monitor| self.0.displaced(points, steps, &uncertainty.0, monitor)))
     }
 
     fn intervals<'py>(
@@ -131,6 +161,15 @@ impl Uncertainty {
     ) -> PyResult<Flat<'py, f64>> {
         let points = rows(&points)?.0;
         flat(py, run(py, |monitor| self.0.half_widths(points, level, monitor)))
+    }
+
+    fn noise_profile<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<'_, f64>,
+    ) -> PyResult<Flat<'py, f64>> {
+        let points = rows(&points)?.0;
+        flat(py, run(py, |_| self.0.noise_profile(points)))
     }
 
     fn remoteness<'py>(

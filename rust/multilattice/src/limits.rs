@@ -16,7 +16,7 @@ pub const MAX_SIGN_PATTERNS: usize = 1 << 27;
 pub const MAX_PRODUCT_TERMS: usize = 10_000_000;
 /// The same before equal terms merge, for a product whose terms cannot be counted until it is formed.
 pub const MAX_PRODUCT_PAIRS: usize = 30_000_000;
-/// The most distinct points of a fit that is not on lattices.
+/// The most distinct points of a fit that is not on lattices. Each known derivative counts as one more.
 pub const MAX_SCATTERED_SAMPLES: usize = 100_000;
 
 pub(crate) fn check_dim(dim: usize) -> Result<()> {

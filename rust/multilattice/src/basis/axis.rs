@@ -82,6 +82,15 @@ impl Axis {
         value[0].0[0]
     }
 
+    /// The derivative of [`value`](Self::value), for an index that it admits.
+    pub(crate) fn slope(&self, index: i64, t: f64) -> f64 {
+        let (mut value, mut slope) = ([Reals([1.0])], [Reals([0.0])]);
+        if index != 0 {
+            self.fill(&[Factor { axis: 0, degree: index }], [t], &mut value, &mut slope);
+        }
+        slope[0].0[0]
+    }
+
     /// Only Fourier functions are complex, and only they have negative indices.
     pub(crate) fn is_complex(&self) -> bool {
         matches!(self, Self::Fourier)

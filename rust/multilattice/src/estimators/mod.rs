@@ -4,6 +4,7 @@ mod expansion;
 mod points;
 mod quadrature;
 mod sites;
+mod slopes;
 mod space;
 mod terms;
 
@@ -17,6 +18,7 @@ pub(crate) mod tuning;
 pub(crate) use expansion::Expansion;
 pub(crate) use quadrature::Rule;
 pub(crate) use sites::{Samples, Sites, split_table};
+pub(crate) use slopes::Slopes;
 pub(crate) use space::{Family, Space};
 #[expect(deprecated)]
 pub use sparse::{PosteriorSolver, posterior_mean};

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 
 use faer::Mat;
 
+use super::slopes::Slopes;
 use super::space::{Family, Space};
 use super::terms::Terms;
 use crate::arithmetic::{sin_cos, turns};
@@ -24,8 +25,15 @@ pub(crate) struct Points {
     count: usize,
     coordinates: Vec<f64>,
     /// Per axis, band and degree: the values, and for Fourier then their imaginary parts.
-    factors: Vec<[OnceLock<Vec<Vec<f64>>>; BANDS]>,
+    factors: Vec<Bands>,
+    /// The same for their derivatives, each times the step of its axis.
+    derivatives: Vec<Bands>,
+    pub slopes: Slopes,
+    /// Per axis, the entries of `slopes` along it.
+    slopes_along: Vec<Vec<usize>>,
 }
+
+type Bands = [OnceLock<Vec<Vec<f64>>>; BANDS];
 
 impl Points {
     /// `points` are row-major, in the unit cube or in the variables of the polynomials.
@@ -35,7 +43,24 @@ impl Points {
             count: points.len() / space.dim,
             coordinates: memory::collect(points.iter().copied())?,
             factors: (0..space.dim).map(|_| Default::default()).collect(),
+            derivatives: Vec::new(),
+            slopes: Slopes::default(),
+            slopes_along: Vec::new(),
         })
+    }
+
+    /// Adds equations for derivatives. The space must have axes of its own.
+    pub fn with_slopes(mut self, slopes: Slopes) -> Self {
+        if !slopes.is_empty() {
+            self.derivatives.resize_with(self.space.dim, Default::default);
+            self.slopes_along.resize(self.space.dim, Vec::new());
+            slopes
+                .entries
+                .iter()
+                .enumerate()
+                .for_each(|(entry, &(_, axis))| self.slopes_along[axis].push(entry));
+        }
+        Self { slopes, ..self }
     }
 
     /// Row by row.
@@ -47,15 +72,37 @@ impl Points {
     #[inline]
     pub fn values(&self, Factor { axis, degree }: Factor) -> Cow<'_, [f64]> {
         let (axis, size) = (axis as usize, degree.unsigned_abs());
-        let band = (u64::BITS - size.leading_zeros()) as usize;
+        self.kept(&self.factors[axis], size, |degrees| self.band(axis, degrees))
+            .map_or_else(|| Cow::Owned(self.factor(axis, size)), Cow::Borrowed)
+    }
+
+    /// The derivative of a factor at every point, times the step of its axis.
+    pub fn derivatives(&self, Factor { axis, degree }: Factor) -> Cow<'_, [f64]> {
+        let (own, axis) = (self.space.own_axis(axis), axis as usize);
+        let of_degree = |degree: usize| {
+            let slope =
+                |&t: &f64| own.map_or(0.0, |own| self.slopes.steps[axis] * own.slope(degree as i64, t));
+            self.coordinates[axis..].iter().step_by(self.space.dim).map(slope).collect()
+        };
+        self.kept(&self.derivatives[axis], degree as u64, |degrees| degrees.map(of_degree).collect())
+            .map_or_else(|| Cow::Owned(of_degree(degree as usize)), Cow::Borrowed)
+    }
+
+    /// One degree of some `bands`, which `compute` fills when they are first needed. None if it is too high
+    /// to keep.
+    #[inline]
+    fn kept<'a>(
+        &self,
+        bands: &'a Bands,
+        degree: u64,
+        compute: impl FnOnce(Range<usize>) -> Vec<Vec<f64>>,
+    ) -> Option<&'a [f64]> {
+        let band = (u64::BITS - degree.leading_zeros()) as usize;
         if band >= BANDS || self.count << band > KEPT_NUMBERS {
-            return Cow::Owned(self.factor(axis, size));
+            return None;
         }
         let first = (1 << band) / 2;
-        Cow::Borrowed(
-            &self.factors[axis][band].get_or_init(|| self.band(axis, first..1 << band))
-                [size as usize - first],
-        )
+        Some(&bands[band].get_or_init(|| compute(first..1 << band))[degree as usize - first])
     }
 
     /// The highest degree that is kept, and so is cheap to scan.
@@ -117,14 +164,15 @@ impl Points {
         }
     }
 
-    /// The columns of the terms. Each is times its term's scale, and each row times its point's.
+    /// The columns of the terms. Each is times its term's scale, and each row times its weight. There is a
+    /// weight for each point, and the derivatives at a point have it too.
     pub fn matrix(&self, terms: &Terms, term_scales: &[f64], row_weights: &[f64]) -> Result<Mat<f64>> {
         let (width, height) = (self.space.width(), self.space.height());
         memory::ensure_workspace(
-            10 * self.count * height * terms.len() * width,
+            10 * (self.count * height + self.slopes.len()) * terms.len() * width,
             "the matrix of a dense fit",
         )?;
-        let mut matrix = Mat::zeros(self.count * height, terms.len() * width);
+        let mut matrix = Mat::zeros(self.count * height + self.slopes.len(), terms.len() * width);
         let mut columns: Vec<&mut [f64]> = matrix
             .col_iter_mut()
             .filter_map(|column| Some(column.try_as_col_major_mut()?.as_slice_mut()))
@@ -140,7 +188,13 @@ impl Points {
                 terms.get(term).iter().for_each(|&factor| self.multiply(factor, &mut wave));
                 let (re, im) = wave.split_at(self.count);
                 match columns {
-                    [only] => only.copy_from_slice(re),
+                    [only] => {
+                        let (values, slopes) = only.split_at_mut(self.count);
+                        values.copy_from_slice(re);
+                        if !slopes.is_empty() {
+                            self.fill_slopes(terms.get(term), scale, row_weights, slopes);
+                        }
+                    }
                     [first, second] => (0..self.count).for_each(|point| {
                         (first[point * height], second[point * height]) = (re[point], -im[point]);
                         if height == 2 {
@@ -152,5 +206,18 @@ impl Points {
             }
         });
         Ok(matrix)
+    }
+
+    /// One term's entries in the equations of the derivatives. Those along axes that it lacks stay 0.
+    fn fill_slopes(&self, factors: &[Factor], scale: f64, row_weights: &[f64], column: &mut [f64]) {
+        for &factor in factors {
+            let mut product = self.derivatives(factor).into_owned();
+            let others = factors.iter().filter(|other| other.axis != factor.axis);
+            others.for_each(|&other| self.multiply(other, &mut product));
+            for &entry in &self.slopes_along[factor.axis as usize] {
+                let point = self.slopes.entries[entry].0;
+                column[entry] = scale * row_weights[point] * product[point];
+            }
+        }
     }
 }

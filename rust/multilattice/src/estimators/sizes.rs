@@ -2,8 +2,9 @@
 
 // Runs.
 
-/// Up to so many runs, matrices of runs by runs are cheap. Then every run is left out of one fold, and all runs
-/// teach the kernel its parameters and shape the intervals. With more, one fold and the first so many runs serve.
+/// Up to so many runs, matrices of runs by runs are cheap. Then every run is left out of one fold, and all
+/// runs teach the kernel its parameters and shape the intervals. With more, one fold and the first so many
+/// runs serve.
 pub const FEW_RUNS: usize = 400;
 /// With more runs, so many choose among scales and priors.
 pub const PILOT_RUNS: usize = 300;
@@ -11,7 +12,16 @@ pub const PILOT_RUNS: usize = 300;
 pub const SCALE_RUNS: usize = 200;
 /// The most runs for the kernel. Its cost is cubic, and beyond this the sparse prior has caught up.
 pub const KERNEL_RUNS: usize = 2500;
-/// The runs of the first stage, at least.
+/// With gradients: the most equations that teach the kernel its parameters, that a pilot has, for which all
+/// folds are fitted, and for which the kernel is tried.
+pub const LEARNED_EQUATIONS: usize = 600;
+pub const PILOT_EQUATIONS: usize = 1000;
+pub const FOLDED_EQUATIONS: usize = 2000;
+pub const KERNEL_EQUATIONS: usize = 4000;
+/// The most runs from which the profile of the noise is taken, and the most fits that it weighs.
+pub const NOISE_RUNS: usize = 1000;
+pub const WEIGHTED_FITS: usize = 3;
+/// The equations of the first stage, at least.
 pub const FIRST_STAGE: usize = 12;
 /// From so many runs each stage doubles them, since it costs by the run and learns little more of the prior.
 pub const LARGE_STAGE: usize = 1500;

@@ -1,10 +1,11 @@
 //! Every number that was chosen to make fits accurate, and a switch for each rescue.
 //!
 //! A *rescue* is a step that a fit could do without, and that mends one way in which it goes wrong.
-//! `benchmarks/ablation.py` reads this file. It prints what switching off each rescue costs, and what each constant
-//! does at the two ends of the range in its comment. `docs/tuning.md` has that table.
+//! `benchmarks/ablation.py` reads this file. It prints what switching off each rescue costs, and what each
+//! constant does at the two ends of the range in its comment. `docs/tuning.md` has that table.
 //!
-//! Numbers that only bound time or memory are in `sizes`, and those that follow from rounding are in `rounding`.
+//! Numbers that only bound time or memory are in `sizes`, and those that follow from rounding are in
+//! `rounding`.
 
 use crate::tuning::tuning;
 
@@ -16,7 +17,8 @@ tuning! {
         folds_per_half = 3.0;
         /// Each stage of the sparse prior has this many times the runs of the one before. Range: 1.33 to 2.
         stage_growth = 1.5;
-        /// A nonlinear scale must cut the loss to this share, since its statistics are not exact. Range: 0.7 to 1.
+        /// A nonlinear scale must cut the loss to this share, since its statistics are not exact. Range: 0.7
+        /// to 1.
         scale_gain = 0.9;
         /// A learned shift of the logarithm must raise the log evidence by this much. Range: 1.5 to 6.
         shift_evidence = 3.0;
@@ -42,7 +44,7 @@ tuning! {
         /// With one fold, the weight of its disagreement with the full fit. Range: 0.4 to 1.2.
         single_disagreement_weight = 0.8;
         /// The decrease counts with the power 1 − (relative error) ^ this. Range: 0.3 to 0.7.
-        level_power = 0.45;
+        level_power = 0.5;
 
         // The same where folds leave out whole settings. `benchmarks/settings.py formula` fits these five.
 
@@ -57,11 +59,21 @@ tuning! {
         /// The least decrease that counts, since repeats can make it tiny by chance. Range: 0.35 to 1.
         settings_least_decrease = 0.5;
 
+        // Gradients and noise.
+
+        /// A derivative counts as the change of the value over so many deviations of its input. Range: 0.25
+        /// to 1.
+        slope_step = 0.5;
+        /// Noise that varies must raise the log likelihood of the held-out runs by this much. Range: 2.5 to
+        /// 10.
+        noise_evidence = 5.0;
+
         // Rounds of lattices.
 
         /// The share of the samples that a round adds, with the dense solver. Range: 0.2 to 0.4.
         dense_growth = 0.3;
-        /// The same with the alias solver. Less overshoots a tolerance less, and takes longer. Range: 0.25 to 0.6.
+        /// The same with the alias solver. Less overshoots a tolerance less, and takes longer. Range: 0.25 to
+        /// 0.6.
         alias_growth = 0.4;
         /// The share of a gap between the nodes that has the error found at its centre. Range: 0.2 to 0.8.
         gap_share = 0.4;
@@ -70,15 +82,18 @@ tuning! {
 
         /// A factor on the precisions of all beliefs about the trend in `features`. Range: 0.5 to 2.
         belief_strength = 1.0;
-        /// The degrees of freedom of a term about its trend. Few keep sparse polynomials exact. Range: 2 to 6.
+        /// The degrees of freedom of a term about its trend. Few keep sparse polynomials exact. Range: 2 to
+        /// 6.
         freedom = 3.0;
         /// What a weight of the trend keeps, per sweep, once no term has its feature. Range: 0.8 to 0.97.
         fade = 0.9;
-        /// How far past the minimum of its bound the trend moves; those steps are too short. Range: 1.1 to 1.7.
+        /// How far past the minimum of its bound the trend moves; those steps are too short. Range: 1.1 to
+        /// 1.7.
         over_relaxation = 1.4;
         /// A variance is at most this many times what the samples point to, plus their noise. Range: 3 to 30.
         most_over_evidence = 10.0;
-        /// Variances below this share of the smallest that the samples resolve count as 0. Range: 1e-5 to 1e-3.
+        /// Variances below this share of the smallest that the samples resolve count as 0. Range: 1e-5 to
+        /// 1e-3.
         negligible_variance = 1e-4;
 
         // The sparse prior: its terms.
@@ -87,13 +102,15 @@ tuning! {
         dense_columns = 2.5;
         /// The same with the alias solver. More make its mean field worse. Range: 1 to 2.
         alias_columns = 1.5;
-        /// The most columns for each that stands out from the error. More would learn the noise. Range: 6 to 24.
+        /// The most columns for each that stands out from the error. More would learn the noise. Range: 6 to
+        /// 24.
         columns_per_resolved = 12.0;
         /// The columns per equation that samples tell apart without a prior. Range: 0.45 to 0.8.
         separable_columns = 0.65;
         /// The share of the terms from which candidates are made. Range: 0.2 to 0.4.
         parents = 0.3;
-        /// The same with the alias solver on a steep spectrum, where few kept terms are idle. Range: 0.35 to 0.6.
+        /// The same with the alias solver on a steep spectrum, where few kept terms are idle. Range: 0.35 to
+        /// 0.6.
         steep_parents = 0.44;
         /// So many of the best steps are taken from every parent, and later steps from fewer. Range: 4 to 12.
         full_steps = 7.0;
@@ -126,11 +143,14 @@ tuning! {
         last_over_best = 1.5;
         /// Plain least squares is taken if it leaves at most this share of the error. Range: 0.1 to 0.4.
         least_squares_gain = 0.2;
-        /// Its terms must stand out by the root of this many deviations, which chance never does. Range: 20 to 80.
+        /// Its terms must stand out by the root of this many deviations, which chance never does. Range: 20
+        /// to 80.
         significance = 40.0;
-        /// The least noise over the squared error, from which it can still be learned upwards. Range: 1e-4 to 1e-2.
+        /// The least noise over the squared error, from which it can still be learned upwards. Range: 1e-4 to
+        /// 1e-2.
         least_dense_noise = 1e-3;
-        /// The same for the alias solver, where less makes the solves longer and no better. Range: 0.08 to 0.3.
+        /// The same for the alias solver, where less makes the solves longer and no better. Range: 0.08 to
+        /// 0.3.
         least_alias_noise = 0.15;
         /// The least share of the equations that goes to the noise in any alias solve. Range: 0.025 to 0.1.
         spare_equations = 0.05;
@@ -147,11 +167,13 @@ tuning! {
         evidence_tolerance = 0.1;
         /// Coefficients below this share of the error are left out. Range: 0.002 to 0.02.
         negligible_coefficient = 0.005;
-        /// A series that differs from the kernel's mean by this share of the error is corrected. Range: 0.1 to 1.
+        /// A series that differs from the kernel's mean by this share of the error is corrected. Range: 0.1
+        /// to 1.
         tolerated_truncation = 0.3;
     }
     rescues {
-        /// Tries plain least squares on the largest terms and on the simplest ones, which finds polynomials exactly.
+        /// Tries plain least squares on the largest terms and on the simplest ones, which finds polynomials
+        /// exactly.
         plain_least_squares;
         /// Returns the best sweep of a stage, if later ones have made the fit much worse.
         return_best_sweep;

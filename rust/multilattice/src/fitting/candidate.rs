@@ -14,7 +14,7 @@ use crate::estimators::kernel::{Covariance, Domain, KernelEstimator};
 use crate::estimators::sparse::SparseEstimator;
 use crate::estimators::tuning::TUNING;
 use crate::estimators::{Estimator, Expansion, Terms};
-use crate::{Monitor, Result, memory, parallel};
+use crate::{Monitor, Result, parallel};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum PriorKind {
@@ -25,6 +25,7 @@ pub(super) enum PriorKind {
 /// What all candidates are fitted to and tested on.
 pub(super) struct Data<'a> {
     pub runs: &'a Runs,
+    pub columns: &'a [Vec<f64>],
     /// One for each column.
     pub observed: Vec<Observed<'a>>,
     pub folds: Folds,
@@ -50,7 +51,8 @@ pub(super) struct Model {
 pub(super) struct Candidate {
     /// One for each column, as are `sums` and `blends`.
     pub scales: Vec<Scale>,
-    /// The columns on those scales.
+    /// The runs with their weights on those scales, and the columns on them.
+    runs: Runs,
     sums: Vec<Vec<f64>>,
     pub models: Vec<Model>,
     /// Of the models, by the folds so far.
@@ -63,12 +65,10 @@ pub(super) struct Candidate {
 impl Candidate {
     /// It has no model yet.
     pub fn new(data: &Data, scales: Vec<Scale>) -> Result<Self> {
-        let on_scale = |(observed, scale): (&Observed, &Scale)| {
-            memory::collect(observed.values.iter().map(|&value| scale.sum(value)))
-        };
-        let sums = data.observed.iter().zip(&scales).map(on_scale).collect::<Result<_>>()?;
+        let (runs, sums) = data.runs.on_scales(data.columns, &scales)?;
         Ok(Self {
             scales,
+            runs,
             sums,
             models: Vec::new(),
             blends: Vec::new(),
@@ -79,7 +79,7 @@ impl Candidate {
 
     /// Takes a prior through its stages to the first fold, and on to all runs.
     pub fn fit(&self, data: &Data, prior: PriorKind) -> Result<Model> {
-        let Data { runs, fresh, folds, monitor, .. } = data;
+        let (Data { fresh, folds, monitor, .. }, runs) = (data, &self.runs);
         let blank: Box<dyn Estimator> = match prior {
             PriorKind::Sparse => {
                 Box::new(SparseEstimator::new(&runs.space, self.sums.len(), &Terms::default(), monitor)?)
@@ -87,7 +87,7 @@ impl Candidate {
             PriorKind::Kernel => Box::new(KernelEstimator::new(data.domain.clone())),
         };
         let (mut estimator, mut history) = (blank.branch(), Vec::new());
-        for size in stage_sizes(&*estimator, folds.halves[0].len()) {
+        for size in stage_sizes(&*estimator, runs, folds.halves[0].len()) {
             monitor.report("learning the prior", size, runs.len())?;
             let seen = &folds.halves[0][..size];
             if prior == PriorKind::Sparse {
@@ -170,16 +170,17 @@ impl Candidate {
     }
 
     fn tester<'a>(&'a self, data: &'a Data) -> Tester<'a> {
-        Tester { runs: data.runs, observed: &data.observed, scales: &self.scales }
+        Tester { runs: &self.runs, observed: &data.observed, scales: &self.scales }
     }
 
-    /// The folds after the first that start on one half of the runs, each with its predictions for all columns.
+    /// The folds after the first that start on one half of the runs, each with its predictions for all
+    /// columns.
     fn fit_half(&self, data: &Data, model: &Model, half: usize) -> Result<Vec<Vec<Predictions>>> {
-        let Data { runs, folds, monitor, .. } = data;
+        let (Data { folds, monitor, .. }, runs) = (data, &self.runs);
         let own: Vec<&Fold> = folds.all[1..].iter().filter(|fold| fold.half == half).collect();
         let mut estimator = if half == 0 { &model.halfway } else { &model.blank }.branch();
         if half == 1 && !own.is_empty() {
-            for size in stage_sizes(&*estimator, folds.halves[1].len()) {
+            for size in stage_sizes(&*estimator, runs, folds.halves[1].len()) {
                 estimator.learn(&runs.samples(&folds.halves[1][..size], &self.sums)?.0, monitor)?;
             }
         }
@@ -187,7 +188,7 @@ impl Candidate {
     }
 
     fn fit_fold(&self, data: &Data, estimator: &mut dyn Estimator, fold: &Fold) -> Result<Vec<Predictions>> {
-        let stage = Stage::fit(estimator, data.runs, &self.sums, &fold.kept, data.monitor)?;
+        let stage = Stage::fit(estimator, &self.runs, &self.sums, &fold.kept, data.monitor)?;
         Predictions::of(&stage, data.runs, &fold.left_out, data.fresh, data.monitor)
     }
 

@@ -426,8 +426,8 @@ impl Learner {
 
 /// How many nodes of a lattice are sampled, besides the origin.
 ///
-/// With mixed bases the nodes j and −j differ only in the signs of their angles. If f hardly depends on those signs,
-/// a fit that has seen one predicts the other and seems exact. So only one of the two is sampled.
+/// With mixed bases the nodes j and −j differ only in the signs of their angles. If f hardly depends on those
+/// signs, a fit that has seen one predicts the other and seems exact. So only one of the two is sampled.
 fn sampled(design: &Design, lattice: usize) -> usize {
     let size = design.lattices()[lattice].size() as usize;
     if design.bases.is_periodic() { size - 1 } else { size / 2 }
@@ -453,8 +453,16 @@ fn with_both_priors(
         FreshPoints::uniform(axes.len(), FreshPoints::affordable(axes.len().max(columns.len())))?,
     );
     let (choice, wanted) = (ScaleChoice::Linear, f64::INFINITY);
-    let selector =
-        Selector { runs: &runs, folds: &[], fresh: &fresh, domain: &domain, choice, wanted, monitor };
+    let selector = Selector {
+        runs: &runs,
+        folds: &[],
+        fresh: &fresh,
+        domain: &domain,
+        choice,
+        links: None,
+        wanted,
+        monitor,
+    };
     let groups = columns.chunks(columns_per_prior(columns.len()));
     let selections = parallel::try_map(groups, 1, |group| {
         selector.select(group, &vec![Scale::LINEAR.bounds; group.len()])

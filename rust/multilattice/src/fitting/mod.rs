@@ -5,23 +5,30 @@
 //! | which scales and priors are tried, and which is chosen | `selection`, the whole procedure from top to bottom |
 //! | which runs each fold leaves out | `folds` |
 //! | how the error is estimated from the folds | `validation` |
-//! | the width of intervals | `uncertainty` |
+//! | which outputs share a prior, and how repeats and gaps are taken | `table` |
+//! | how noise is learned and weighs the runs | `group` for the steps, `noise` for its profile |
+//! | the width of intervals | `widths` |
 //! | how `Learner` chooses lattices and stops | `learner`, `next_lattice` and `rounds` |
 //! | any tuned number | `estimators::tuning` |
 //!
-//! Scattered runs go through `selection`. Large lattices go through `rounds`, which takes the sparse prior on the
-//! linear scale alone, and tests each round's fit on the next round's nodes.
+//! Scattered runs go through `selection`. Large lattices go through `rounds`, which takes the sparse prior on
+//! the linear scale alone, and tests each round's fit on the next round's nodes.
 
 // Each module uses only those listed before it.
 mod folds;
-mod runs;
 mod scale;
 
+mod runs;
+
 mod fresh_points;
+mod noise;
 mod scores;
 mod stages;
-mod uncertainty;
+mod table;
 mod validation;
+mod widths;
+
+mod uncertainty;
 
 mod blend;
 mod findings;
@@ -37,7 +44,9 @@ mod next_lattice;
 mod rounds;
 mod selection;
 
+mod group;
 mod learner;
+
 mod regression;
 
 #[expect(deprecated)]

@@ -1,24 +1,22 @@
 //! Fits to real runs at any points.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
-use super::exhaustive::interpolate;
-use super::folds::{Folds, LeftOut};
+use super::folds::LeftOut;
 use super::fresh_points::FreshPoints;
+use super::group::{Group, GroupFit};
 use super::learned::{Learned, Quality};
 use super::rounds::require_enough;
 use super::runs::Runs;
 use super::scale::{Scale, ScaleChoice};
-use super::selection::{SelectedColumn, Selection, Selector};
-use super::uncertainty::{Residuals, Uncertainty};
-use super::validation::Validation;
-use crate::algebra::root_mean_square;
+use super::selection::Selector;
+use super::table::{Distinct, Table};
+use super::uncertainty::Uncertainty;
 use crate::error::{check_length, require};
-use crate::estimators::kernel::{Covariance, Domain};
-use crate::estimators::sizes::{FEW_RUNS, FRESH_POINTS};
-use crate::estimators::{Expansion, Family, Rule, Space, columns_per_prior};
+use crate::estimators::kernel::Domain;
+use crate::estimators::sizes::{FRESH_POINTS, KERNEL_RUNS};
+use crate::estimators::{Expansion, Family, Rule, Slopes, Space};
 use crate::scalar::check_finite;
 use crate::{Axis, Error, Monitor, Polynomials, Result, limits, memory, parallel};
 
@@ -39,6 +37,10 @@ pub struct ScatteredFit {
     pub history: Vec<(usize, Vec<f64>)>,
     /// The widths of its intervals.
     pub uncertainty: Uncertainty,
+    /// Per output, the root mean square of the noise at the samples, in the units of
+    /// [`Uncertainty::half_widths`].
+    /// Variation too fine for the samples to resolve counts as noise.
+    pub noise: Vec<f64>,
 }
 
 /// Fits real values at any points, in the functions that are orthonormal for the inputs.
@@ -67,65 +69,10 @@ pub struct Regression {
     tested_at: Option<Vec<f64>>,
     weights: Vec<f64>,
     folds: Vec<LeftOut>,
-}
-
-/// The distinct points that have values, with the mean and the number of those.
-struct Distinct {
-    points: Vec<f64>,
-    columns: Vec<Vec<f64>>,
-    counts: Vec<f64>,
-    /// Each sample's place among them.
-    places: Vec<Option<usize>>,
-}
-
-impl Distinct {
-    fn new(points: &[f64], dim: usize, values: &[f64], outputs: usize) -> Self {
-        let mut all = Self {
-            points: Vec::new(),
-            columns: vec![Vec::new(); outputs],
-            counts: Vec::new(),
-            places: Vec::new(),
-        };
-        let mut known = FxHashMap::default();
-        for (point, row) in points.chunks(dim).zip(values.chunks(outputs)) {
-            let place = row.iter().all(|value| value.is_finite()).then(|| {
-                let bits: Vec<u64> = point.iter().map(|x| (x + 0.0).to_bits()).collect();
-                let place = *known.entry(bits).or_insert_with(|| {
-                    all.points.extend(point);
-                    all.columns.iter_mut().zip(row).for_each(|(column, &value)| column.push(value));
-                    all.counts.push(0.0);
-                    all.counts.len() - 1
-                });
-                all.counts[place] += 1.0;
-                all.columns
-                    .iter_mut()
-                    .zip(row)
-                    .for_each(|(means, value)| means[place] += (value - means[place]) / all.counts[place]);
-                place
-            });
-            all.places.push(place);
-        }
-        all
-    }
-
-    /// From a fold of samples. A point is left out whole, with the weights of all its samples.
-    fn fold(&self, samples: &LeftOut) -> LeftOut {
-        let mut weights = std::collections::BTreeMap::new();
-        for (place, weight) in
-            samples.iter().filter_map(|&(sample, weight)| Some((self.places[sample]?, weight)))
-        {
-            *weights.entry(place).or_insert(0.0) += weight;
-        }
-        weights.into_iter().collect()
-    }
-
-    /// The place and the value of each good sample of one output.
-    fn samples<'a>(&'a self, values: &'a [f64], output: usize) -> impl Iterator<Item = (usize, f64)> + 'a {
-        self.places
-            .iter()
-            .zip(values[output..].iter().step_by(self.columns.len()))
-            .filter_map(|(place, &value)| Some(((*place)?, value)))
-    }
+    gradients: Vec<f64>,
+    noise: Vec<f64>,
+    is_partial: bool,
+    arrays: Vec<usize>,
 }
 
 impl Regression {
@@ -153,6 +100,10 @@ impl Regression {
             tested_at: None,
             weights: Vec::new(),
             folds: Vec::new(),
+            gradients: Vec::new(),
+            noise: Vec::new(),
+            is_partial: false,
+            arrays: Vec::new(),
         })
     }
 
@@ -204,8 +155,9 @@ impl Regression {
 
     /// Chooses the folds of the cross-validation, which selects the model and gives its error.
     ///
-    /// By default a fold is a sixth of the samples. That misleads if a sample has twins, such as the same
-    /// settings at another time, so list here for each fold the samples that must be left out together.
+    /// By default a fold is a sixth of the samples. That misleads if a sample has close relatives, such as
+    /// the same settings at another time, so list here for each fold the samples that must be left out
+    /// together.
     /// Each comes with the weight of its squared error. Weights that add up to 1 over all folds say that
     /// a new point is as far from all samples as these are from those that their fold keeps. If it is
     /// closer, as on a grid, they add up to the ratio of the squared distances.
@@ -215,8 +167,39 @@ impl Regression {
         Ok(Self { folds, ..self })
     }
 
+    /// The derivatives of the values in the variables of the axes, by point, output and axis. NaN marks one
+    /// that is missing. Each is one more equation for both priors, and a fold leaves it out with its value.
+    pub fn gradients(self, gradients: Vec<f64>) -> Result<Self> {
+        require!(
+            !gradients.iter().any(|own| own.is_infinite()),
+            "gradients must be finite, or NaN where they are missing"
+        );
+        Ok(Self { gradients, ..self })
+    }
+
+    /// The known standard deviation of each value, by point and output, which weighs it. NaN stands for the
+    /// usual one. Without these, the fit learns from its residuals whether the noise varies.
+    pub fn noise(self, deviations: Vec<f64>) -> Result<Self> {
+        require!(
+            !deviations.iter().any(|own| *own < 0.0 || own.is_infinite()),
+            "the deviations of the noise must be finite and not negative"
+        );
+        Ok(Self { noise: deviations, ..self })
+    }
+
+    /// Whether a NaN loses that output of that sample alone. By default it loses the whole sample.
+    pub fn partial(self, is_partial: bool) -> Self {
+        Self { is_partial, ..self }
+    }
+
+    /// The sizes of the arrays that lie side by side in a row of outputs. A long one, such as a curve, then
+    /// shares one prior, and a few numbers beside it keep their own. By default the row is one array.
+    pub fn arrays(self, sizes: Vec<usize>) -> Self {
+        Self { arrays: sizes, ..self }
+    }
+
     /// Fits a table of points by outputs, in which NaN marks a missing sample. Values at a repeated
-    /// point are averaged, and the level of any noise is learned.
+    /// point are averaged, and any noise is learned.
     pub fn fit(
         &mut self,
         points: &[f64],
@@ -238,91 +221,114 @@ impl Regression {
         wanted: f64,
         monitor: &Monitor,
     ) -> Result<Option<ScatteredFit>> {
-        let bounds = self.check(points, values, outputs)?;
-        let space = Space { dim: self.axes.len(), family: Family::Orthonormal(self.axes.clone()) };
-        memory::ensure_workspace(
-            48 * (points.len() + values.len()) + 120_000 * space.dim,
-            "the runs of a fit",
-        )?;
-        let distinct = Distinct::new(points, space.dim, values, outputs);
-        let mut runs = Runs::scattered(
-            &space,
-            distinct.points.clone(),
-            distinct.counts.iter().map(|count| count.sqrt()).collect(),
-        );
-        for (place, &weight) in distinct.places.iter().zip(&self.weights) {
-            place.inspect(|&place| runs.error_weights[place] = weight);
-        }
-        let folds: Vec<LeftOut> = self.folds.iter().map(|fold| distinct.fold(fold)).collect();
-        if runs.len() > limits::MAX_SCATTERED_SAMPLES {
-            let (count, limit) = (runs.len(), limits::MAX_SCATTERED_SAMPLES);
-            return Err(Error::TooLarge(format!(
-                "{count} scattered samples are more than the limit of {limit}; fit some of them, or sample on lattices"
-            )));
-        }
+        let (dim, is_partial) = (self.axes.len(), self.is_partial);
+        let table = Table {
+            dim,
+            outputs,
+            points,
+            values,
+            gradients: &self.gradients,
+            noise: &self.noise,
+            is_partial,
+        };
+        let bounds = self.check(table)?;
+        let space = Space { dim, family: Family::Orthonormal(self.axes.clone()) };
+        let numbers = points.len() + 2 * values.len() + self.gradients.len();
+        memory::ensure_workspace(48 * numbers + 120_000 * dim, "the runs of a fit")?;
         let levels =
             |axis: &Axis| if let Axis::Categories(own) = axis { own.weights().len() as f64 } else { 0.0 };
         memory::ensure_memory(
             self.axes.iter().map(|axis| 24.0 * levels(axis).powi(2)).sum(),
             "the contrasts between so many categories",
         )?;
-        let domain = Arc::new(Domain::new(&self.axes, self.rules(), &distinct.points));
-        let uncertainty = Uncertainty::new(domain.embeddings.clone(), &distinct.points, &distinct.counts);
-        let exact = if self.choice == ScaleChoice::Log || self.tested_at.as_ref().is_some_and(Vec::is_empty) {
-            None
-        } else {
-            interpolate(&runs, &distinct.columns, &self.axes, &self.atoms)?
-        };
-        let mut fit = if let Some(expansion) = exact {
-            exact_fit(&space, &expansion, &bounds, (&distinct, values), uncertainty, monitor)?
-        } else {
-            // Discrete inputs may give no more, however many runs are made.
-            if runs.len() != 2 || self.atoms.iter().any(Option::is_none) {
-                require_enough(runs.len())?;
+        let has_value = |&sample: &usize| table.row(sample).iter().any(|value| value.is_finite());
+        let present: Vec<usize> =
+            if is_partial { (0..table.len()).filter(has_value).collect() } else { table.samples_of(0) };
+        let all = Distinct::new(table, 0..outputs, &present);
+        let domain = Arc::new(Domain::new(&self.axes, self.rules(), &all.points));
+        let steps: Vec<f64> =
+            self.axes.iter().zip(&domain.rules).map(|(axis, rule)| Slopes::step(axis, rule)).collect();
+        let fresh = match &self.tested_at {
+            None => FreshPoints::drawn(&domain.rules, FreshPoints::affordable(dim.max(outputs)))?,
+            Some(given) if !given.is_empty() => FreshPoints::at(given.clone(), dim),
+            // The last runs, since those are the ones that a single fold leaves out.
+            Some(_) => {
+                FreshPoints::at(all.points[all.len().saturating_sub(FRESH_POINTS) * dim..].to_vec(), dim)
             }
-            let fresh = match &self.tested_at {
-                None => FreshPoints::drawn(&domain.rules, FreshPoints::affordable(space.dim.max(outputs)))?,
-                Some(given) if !given.is_empty() => FreshPoints::at(given.clone(), space.dim),
-                // The last runs, since those are the ones that a single fold leaves out.
-                Some(_) => FreshPoints::at(
-                    distinct.points[runs.len().saturating_sub(FRESH_POINTS) * space.dim..].to_vec(),
-                    space.dim,
-                ),
-            };
+        };
+
+        let fit_group = |range: &Range<usize>| {
+            let distinct = Distinct::new(table, range.clone(), &table.samples_of(range.start));
+            let runs = self.runs(&space, &distinct, &steps)?;
+            let folds: Vec<LeftOut> = self.folds.iter().map(|fold| distinct.fold(fold)).collect();
+            let (choice, links) = (self.choice, None);
             let selector = Selector {
                 runs: &runs,
                 folds: &folds,
                 fresh: &fresh,
                 domain: &domain,
-                choice: self.choice,
+                choice,
+                links,
                 wanted,
                 monitor,
             };
-            let size = columns_per_prior(outputs);
-            let groups = distinct.columns.chunks(size).zip(bounds.chunks(size));
-            let selections =
-                parallel::try_map(groups, runs.jobs_per_thread(outputs), |(columns, bounds)| {
-                    selector.select(columns, bounds)
-                })?;
-            let Some(selections) = selections.into_iter().collect() else { return Ok(None) };
-            let folds = Folds::new(runs.len(), &folds);
-            tested_fit(&space, (selections, &folds), (&distinct, values), uncertainty, monitor)?
+            let fit =
+                self.fit_group(Group { distinct: &distinct, bounds: &bounds[range.clone()], selector })?;
+            Ok(fit.map(|fit| (fit, distinct.runs)))
         };
-        for output in 0..outputs {
-            // Averaging hid the differences between the values at one point.
-            let scatter: Vec<f64> = distinct
-                .samples(values, output)
-                .map(|(place, value)| value - distinct.columns[output][place])
-                .collect();
-            fit.learned.add_unexplained(output, root_mean_square(&scatter));
+        let groups =
+            table.groups(if self.arrays.is_empty() { std::slice::from_ref(&outputs) } else { &self.arrays });
+        // Large fits are parallel within, and one at a time they take less memory.
+        let is_large = all.len() + self.gradients.len() / outputs > KERNEL_RUNS;
+        let fits = parallel::try_map(&groups, if is_large { groups.len() } else { 1 }, fit_group)?;
+        let Some(fits) = fits.into_iter().collect::<Option<Vec<_>>>() else { return Ok(None) };
+        joined(&space, table, (all.len(), present.len()), fits, &domain).map(Some)
+    }
+
+    fn runs(&self, space: &Space, distinct: &Distinct, steps: &[f64]) -> Result<Runs> {
+        let mut runs = Runs::scattered(space, distinct.points.clone(), vec![1.0; distinct.len()]);
+        runs.slopes = distinct.slopes(steps);
+        for (run, &weight) in distinct.runs.iter().zip(&self.weights) {
+            run.inspect(|&run| runs.error_weights[run] = weight);
         }
-        fit.history.push((runs.len(), fit.learned.errors.clone()));
-        Ok(Some(fit))
+        let (count, limit) = (runs.n_equations(), limits::MAX_SCATTERED_SAMPLES);
+        if count <= limit {
+            Ok(runs)
+        } else if runs.slopes.is_empty() {
+            Err(Error::TooLarge(format!(
+                "{count} scattered samples are more than the limit of {limit}; fit some of them, or sample on lattices"
+            )))
+        } else {
+            Err(Error::TooLarge(format!(
+                "{count} values and derivatives of one output are more than the limit of {limit}; \
+                 give the gradients of fewer runs"
+            )))
+        }
+    }
+
+    fn fit_group(&self, group: Group) -> Result<Option<GroupFit>> {
+        let is_for_rows = self.tested_at.as_ref().is_some_and(Vec::is_empty);
+        if self.choice != ScaleChoice::Log
+            && !is_for_rows
+            && let Some(exact) = group.exhaustive(&self.axes, &self.atoms)?
+        {
+            return Ok(Some(exact));
+        }
+        // Discrete inputs may give no more than two points, however many runs are made.
+        let (count, output) = (group.distinct.len(), group.distinct.outputs.start);
+        if count != 2 || self.atoms.iter().any(Option::is_none) {
+            require!(
+                count >= 3 || !self.is_partial,
+                "a fit needs values at 3 distinct points, but output {output} has {count}"
+            );
+            require_enough(count)?;
+        }
+        group.fit()
     }
 
     /// Returns the bounds of each output.
-    fn check(&self, points: &[f64], values: &[f64], outputs: usize) -> Result<Vec<(f64, f64)>> {
-        let dim = self.axes.len();
+    fn check(&self, table: Table) -> Result<Vec<(f64, f64)>> {
+        let Table { dim, outputs, points, values, gradients, noise, .. } = table;
         require!(outputs >= 1, "there must be at least one output");
         require!(
             points.len().is_multiple_of(dim),
@@ -336,6 +342,19 @@ impl Regression {
         )?;
         check_finite(points, dim, "point")?;
         let count = points.len() / dim;
+        if !gradients.is_empty() {
+            check_length("derivatives, one per value and variable", values.len() * dim, gradients.len())?;
+        }
+        if !noise.is_empty() {
+            check_length("deviations of the noise, one per value", values.len(), noise.len())?;
+        }
+        if !self.arrays.is_empty() {
+            check_length(
+                "outputs in the arrays together",
+                outputs,
+                self.arrays.iter().fold(0, |sum, &size| size.saturating_add(sum)),
+            )?;
+        }
         if !self.weights.is_empty() {
             check_length("weights, one per point", count, self.weights.len())?;
         }
@@ -356,10 +375,10 @@ impl Regression {
         let bounds =
             if self.bounds.is_empty() { vec![Scale::LINEAR.bounds; outputs] } else { self.bounds.clone() };
         check_length("bounds, one pair per output", outputs, bounds.len())?;
-        let good = || {
-            values.chunks(outputs).enumerate().filter(|(_, row)| row.iter().all(|value| value.is_finite()))
-        };
+        let shared = table.samples_of(0);
         for (output, &(low, high)) in bounds.iter().enumerate() {
+            let own = self.is_partial.then(|| table.samples_of(output));
+            let good = || own.as_ref().unwrap_or(&shared).iter().map(|&sample| (sample, table.row(sample)));
             require!(low < high, "the bounds of output {output} need low < high, got ({low}, {high})");
             if let Some((row, _)) = good().find(|(_, row)| !(low..=high).contains(&row[output])) {
                 return Err(Error::InvalidArgument(format!(
@@ -390,130 +409,51 @@ impl Regression {
     }
 }
 
-fn tested_fit(
+/// The fits of all groups side by side. Each comes with the run of every sample.
+fn joined(
     space: &Space,
-    (selections, folds): (Vec<Selection>, &Folds),
-    (distinct, values): (&Distinct, &[f64]),
-    mut uncertainty: Uncertainty,
-    monitor: &Monitor,
+    table: Table,
+    (n_points, n_samples): (usize, usize),
+    fits: Vec<(GroupFit, Vec<Option<usize>>)>,
+    domain: &Domain,
 ) -> Result<ScatteredFit> {
-    let expansion = Expansion::side_by_side(selections.iter().map(|own| &own.expansion))?;
-    let groups: Vec<_> = selections.iter().map(|own| (own.columns.len(), own.covariance.clone())).collect();
-    let columns: Vec<_> = selections.into_iter().flat_map(|own| own.columns).collect();
-    let count = distinct.counts.len();
-    memory::ensure_workspace(48 * values.len(), "the residuals of a fit")?;
-    // A run that several folds leave out goes by the one in which it weighs most.
-    let unseen_sums = |winner: &SelectedColumn| {
-        let (mut sums, mut weights) = (vec![f64::NAN; count], vec![0.0; count]);
-        for own in winner.blend.predicted.folds.iter().flat_map(|fold| &fold.held_out) {
-            if own.weight > weights[own.equation] {
-                (sums[own.equation], weights[own.equation]) = (own.sum, own.weight);
-            }
-        }
-        sums
-    };
-    let is_by_settings = folds.settings_weight.is_some();
-    let unseen: Vec<Vec<f64>> = columns.iter().map(unseen_sums).collect();
-    let table = |entry: &dyn Fn(usize, usize, f64) -> f64| -> Vec<f64> {
-        let of = |(i, &value): (usize, &f64)| {
-            distinct.places[i / columns.len()]
-                .map_or(f64::NAN, |place| entry(place, i % columns.len(), value))
-        };
-        values.iter().enumerate().map(of).collect()
-    };
-    let predicted = |sum: f64, output: usize| {
-        if sum.is_nan() { sum } else { columns[output].blend.scale.nearby_output(sum) }
-    };
-    let residuals = table(&|place, output, value| {
-        let sums = [unseen[output][place], columns[output].blend.predicted.full.leave_one_out[place]];
-        value - predicted(sums[usize::from(sums[0].is_nan() || is_by_settings)], output)
-    });
-    let mut outputs = 0..columns.len();
-    for (size, covariance) in groups {
-        let of_output = |output: usize| {
-            let blend = &columns[output].blend;
-            let tested: Vec<_> = distinct
-                .samples(values, output)
-                .map(|(place, value)| (place, value, unseen[output][place]))
-                .filter(|(_, value, sum)| (blend.scale.sum(*value) - sum).is_finite())
-                .collect();
-            let has_repeats = count < distinct.places.iter().flatten().count();
-            let Validation { leave_one_out_error: apparent, held_out_error: miss, .. } = blend.validation;
-            let gain = if has_repeats || is_by_settings { 1.0 } else { blend.validation.remaining_share() };
-            // The leave-one-out error is too small, by up to about a half.
-            let noise_share = if is_by_settings { (2.0 * apparent / miss).powi(2) } else { 1.0 };
-            Residuals { noise_share, ..Residuals::new(&tested, &blend.scale, gain) }
-        };
-        // Where no kernel was needed, any one tells near from far.
-        let covariance = covariance.or_else(|| {
-            (count <= FEW_RUNS || is_by_settings)
-                .then(|| Covariance::noiseless(uncertainty.embeddings().to_vec()))
-        });
-        uncertainty.add(
-            covariance,
-            &outputs.by_ref().take(size).map(of_output).collect::<Vec<_>>(),
-            (&distinct.points, if is_by_settings { &folds.all } else { &[] }),
-            monitor,
-        )?;
-    }
-    let stage = |stage: usize| {
-        (columns[0].history[stage].0, columns.iter().map(|winner| winner.history[stage].1).collect())
-    };
-    // The early stages were tested at single runs, which says nothing of new settings.
-    let stages = if is_by_settings { 0 } else { columns[0].history.len() };
-    let mut history: Vec<(usize, Vec<f64>)> = (0..stages).map(stage).collect();
-    let fold_runs = count - columns[0].blend.predicted.folds[0].held_out.len();
-    history.push((fold_runs, columns.iter().map(|winner| winner.blend.validation.held_out_error).collect()));
-    let qualities: Vec<Quality> = columns.iter().map(|winner| winner.quality).collect();
-    Ok(ScatteredFit {
-        learned: Learned::new(space, &expansion, &qualities, 1, distinct.places.iter().flatten().count())?,
-        residuals,
-        predictions: table(&|place, output, _| predicted(unseen[output][place], output)),
-        history,
-        uncertainty,
-    })
-}
+    memory::ensure_workspace(48 * table.values.len(), "the residuals of a fit")?;
+    let columns: Vec<_> =
+        fits.iter().flat_map(|(fit, runs)| fit.columns.iter().map(move |column| (column, runs))).collect();
+    let qualities: Vec<Quality> = columns.iter().map(|(column, _)| column.quality).collect();
+    let expansion = Expansion::side_by_side(fits.iter().map(|(fit, _)| &fit.expansion))?;
+    let mut learned = Learned::new(space, &expansion, &qualities, 1, n_samples)?;
+    columns
+        .iter()
+        .enumerate()
+        .for_each(|(output, (column, _))| learned.add_unexplained(output, column.scatter));
 
-/// The fit that interpolates every point there is. Its only error is the noise.
-fn exact_fit(
-    space: &Space,
-    expansion: &Expansion,
-    bounds: &[(f64, f64)],
-    (distinct, values): (&Distinct, &[f64]),
-    mut uncertainty: Uncertainty,
-    monitor: &Monitor,
-) -> Result<ScatteredFit> {
-    let (outputs, mut qualities) = (bounds.len(), Vec::new());
-    for (output, &bounds) in bounds.iter().enumerate() {
-        let coefficients: Vec<f64> = expansion.iter().map(|(_, row)| row[output].re).collect();
-        let norm = |own: &[f64]| root_mean_square(own) * (own.len() as f64).sqrt();
-        let validation =
-            Validation { leave_one_out_error: f64::EPSILON * norm(&coefficients), ..Validation::default() };
-        qualities.push(Quality {
-            scale: Scale { bounds, ..Scale::LINEAR },
-            validation,
-            deviation: norm(&coefficients[1..]),
-            norm: norm(&coefficients),
-        });
-        let at_runs = distinct
-            .samples(values, output)
-            .map(|(place, value)| (place, value - distinct.columns[output][place]))
-            .collect();
-        uncertainty.add(
-            None,
-            &[Residuals { at_runs, gain: 1.0, is_in_units: false, noise_share: 1.0 }],
-            (&distinct.points, &[]),
-            monitor,
-        )?;
-    }
-    let residual = |(i, value): (usize, &f64)| {
-        distinct.places[i / outputs].map_or(f64::NAN, |place| value - distinct.columns[i % outputs][place])
+    let of_value = |(entry, value): (usize, &f64)| {
+        let (column, runs) = columns[entry % table.outputs];
+        runs[entry / table.outputs]
+            .map_or((f64::NAN, f64::NAN), |run| (value - column.without_run[run], column.held_out[run]))
     };
-    Ok(ScatteredFit {
-        learned: Learned::new(space, expansion, &qualities, 1, distinct.places.iter().flatten().count())?,
-        residuals: values.iter().enumerate().map(residual).collect(),
-        predictions: vec![f64::NAN; values.len()],
-        history: Vec::new(),
-        uncertainty,
-    })
+    let (residuals, predictions) = table.values.iter().enumerate().map(of_value).unzip();
+
+    // An output with gaps has fewer stages. They are matched with the others' from the last one backwards.
+    let longest = columns
+        .iter()
+        .map(|(column, _)| &column.history)
+        .max_by_key(|history| history.last().map(|last| last.0));
+    let stage = |(back, &(runs, _)): (usize, &(usize, f64))| {
+        let error = |output: usize| {
+            let history = &columns[output].0.history;
+            history.iter().rev().nth(back).or(history.first()).map_or(learned.errors[output], |own| own.1)
+        };
+        (runs, (0..columns.len()).map(error).collect())
+    };
+    let mut history: Vec<(usize, Vec<f64>)> =
+        longest.into_iter().flatten().rev().enumerate().map(stage).collect();
+    history.reverse();
+    history.push((n_points, learned.errors.clone()));
+
+    let noise = columns.iter().map(|(column, _)| column.noise).collect();
+    let uncertainty =
+        Uncertainty::new(domain.embeddings.clone(), fits.into_iter().map(|(fit, _)| fit.widths).collect());
+    Ok(ScatteredFit { learned, residuals, predictions, history, uncertainty, noise })
 }

@@ -1,26 +1,33 @@
 //! Where the runs lie, and how much each counts.
 
+use super::scale::Scale;
 use crate::arithmetic::Sequence;
 use crate::estimators::sizes::KERNEL_RUNS;
-use crate::estimators::{Expansion, Samples, Sites, Space};
+use crate::estimators::{Expansion, Samples, Sites, Slopes, Space};
 use crate::{Design, Result, memory};
 
-enum Places {
+#[derive(Clone)]
+pub(super) enum Places {
     /// Row by row.
     Scattered(Vec<f64>),
     Lattices(Design),
 }
 
 /// The values are kept apart, as columns with one number per real equation, since each scale has its own.
+/// In a column the derivatives follow the values.
+#[derive(Clone)]
 pub(super) struct Runs {
     pub space: Space,
-    places: Places,
+    pub places: Places,
     /// Per run, the root of its weight in the fit; 0 if it is missing.
     pub root_weights: Vec<f64>,
     /// Of each equation in a mean over the inputs' distribution.
     pub error_weights: Vec<f64>,
     /// The runs that there may be in the end.
     pub budget: usize,
+    pub slopes: Slopes,
+    /// Whether the weights are for noise in the units of f, and so differ from scale to scale.
+    pub is_weighted_in_units: bool,
 }
 
 impl Runs {
@@ -31,6 +38,8 @@ impl Runs {
             error_weights: vec![1.0; root_weights.len()],
             budget: root_weights.len(),
             root_weights,
+            slopes: Slopes::default(),
+            is_weighted_in_units: false,
         }
     }
 
@@ -48,11 +57,18 @@ impl Runs {
             budget: root_weights.len(),
             root_weights,
             error_weights,
+            slopes: Slopes::default(),
+            is_weighted_in_units: false,
         }
     }
 
     pub fn len(&self) -> usize {
         self.root_weights.len()
+    }
+
+    /// Of real values, with their derivatives.
+    pub fn n_equations(&self) -> usize {
+        self.len() + self.slopes.len()
     }
 
     /// The runs that are not missing.
@@ -92,18 +108,50 @@ impl Runs {
     /// Some real runs as scattered ones, with their columns.
     pub fn select(&self, runs: &[usize], columns: &[Vec<f64>]) -> Result<(Self, Vec<Vec<f64>>)> {
         let chosen = |all: &Vec<f64>| memory::collect(runs.iter().map(|&run| all[run]));
-        let selected = Self::scattered(&self.space, self.points(runs)?, chosen(&self.root_weights)?);
-        Ok((
-            Self { error_weights: chosen(&self.error_weights)?, ..selected },
-            columns.iter().map(chosen).collect::<Result<_>>()?,
-        ))
+        let (slopes, entries) = self.slopes.select(runs);
+        let rows: Vec<usize> =
+            runs.iter().copied().chain(entries.iter().map(|entry| self.len() + entry)).collect();
+        let column = |all: &Vec<f64>| memory::collect(rows.iter().map(|&row| all[row]));
+        let selected = Self {
+            error_weights: chosen(&self.error_weights)?,
+            slopes,
+            is_weighted_in_units: self.is_weighted_in_units,
+            ..Self::scattered(&self.space, self.points(runs)?, chosen(&self.root_weights)?)
+        };
+        Ok((selected, columns.iter().map(column).collect::<Result<_>>()?))
+    }
+
+    /// These runs and some of their columns, as the fit on some `scales` takes them.
+    pub fn on_scales(&self, columns: &[Vec<f64>], scales: &[Scale]) -> Result<(Self, Vec<Vec<f64>>)> {
+        let (mut runs, mut all, mut log_stretches) = (self.clone(), Vec::new(), vec![0.0; self.len()]);
+        for (column, scale) in columns.iter().zip(scales) {
+            let mut sums = memory::collect(column.iter().copied())?;
+            let (values, derivatives) = sums.split_at_mut(self.len());
+            values.iter_mut().for_each(|value| *value = scale.sum(*value));
+            for (derivative, &(run, _)) in derivatives.iter_mut().zip(&self.slopes.entries) {
+                *derivative /= scale.stretch(values[run]);
+            }
+            if self.is_weighted_in_units {
+                for (sum, &value) in log_stretches.iter_mut().zip(&*values) {
+                    *sum += scale.stretch(value).abs().ln() / columns.len() as f64;
+                }
+            }
+            all.push(sums);
+        }
+        let mean = log_stretches.iter().sum::<f64>() / self.len() as f64;
+        runs.root_weights
+            .iter_mut()
+            .zip(log_stretches)
+            .for_each(|(weight, own)| *weight *= (own - mean).exp());
+        Ok((runs, all))
     }
 
     /// What an estimator gets of some runs, and the row there of each of their equations.
     pub fn samples(&self, runs: &[usize], columns: &[Vec<f64>]) -> Result<(Samples, Vec<usize>)> {
         let Places::Lattices(design) = &self.places else {
             let (selected, columns) = self.select(runs, columns)?;
-            let sites = Sites::scattered(&self.space, &self.points(runs)?, selected.root_weights)?;
+            let sites =
+                Sites::scattered(&self.space, &self.points(runs)?, selected.slopes, selected.root_weights)?;
             return Ok((Samples { sites, columns }, (0..runs.len()).collect()));
         };
         // Lattices stay whole, and the other nodes count as missing.
@@ -120,7 +168,8 @@ impl Runs {
         ))
     }
 
-    /// Chebyshev nodes crowd towards the boundary, so errors at them get weights that speak for uniform inputs.
+    /// Chebyshev nodes crowd towards the boundary, so errors at them get weights that speak for uniform
+    /// inputs.
     pub fn weigh_for_uniform_inputs(&mut self, fit: &Expansion) -> Result<()> {
         let Places::Lattices(design) = &self.places else { return Ok(()) };
         let nodes = self.error_weights.chunks_mut(self.space.height());
@@ -130,9 +179,9 @@ impl Runs {
         Ok(())
     }
 
-    /// How many of some fits to these runs a thread should take. Large fits are parallel within, and one at a time
-    /// they take less memory.
+    /// How many of some fits to these runs a thread should take. Large fits are parallel within, and one at a
+    /// time they take less memory.
     pub fn jobs_per_thread(&self, jobs: usize) -> usize {
-        if self.len() <= KERNEL_RUNS { 1 } else { jobs }
+        if self.n_equations() <= KERNEL_RUNS { 1 } else { jobs }
     }
 }

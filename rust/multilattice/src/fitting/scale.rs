@@ -99,6 +99,11 @@ impl Scale {
         if (self.bounds.0..=self.bounds.1).contains(&output) { slope } else { 0.0 }
     }
 
+    /// The derivative of the link, whatever the bounds.
+    pub(super) fn stretch(&self, sum: f64) -> f64 {
+        self.unbounded(sum).1
+    }
+
     /// The output where the plane of the cap stays below the ceiling, as it does at runs and fresh points.
     #[inline]
     pub(super) fn nearby_output(&self, sum: f64) -> f64 {

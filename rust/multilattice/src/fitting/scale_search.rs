@@ -8,7 +8,7 @@ use faer::Mat;
 use super::runs::Runs;
 use super::scale::{Link, Scale};
 use crate::algebra::{dot, root_mean_square};
-use crate::estimators::kernel::{Covariance, Domain, loss};
+use crate::estimators::kernel::{Covariance, Domain, Equations, loss};
 use crate::estimators::sizes::SCALE_RUNS;
 use crate::{Monitor, Result, memory, parallel};
 
@@ -78,8 +78,11 @@ impl Weigher<'_> {
         let slopes: Vec<f64> = sums.iter().map(|&sum| scale.slope(sum).abs()).collect();
         centre(&mut sums);
         let unit = root_mean_square(&sums);
-        let mut loss =
-            loss(covariance, &self.points, &self.counts, &Mat::from_fn(count, 1, |row, _| sums[row] / unit))?;
+        let mut loss = loss(
+            covariance,
+            Equations::of_values(&self.points, &self.counts),
+            &Mat::from_fn(count, 1, |row, _| sums[row] / unit),
+        )?;
         let mut changes: Vec<f64> = slopes.iter().map(|slope| gap / slope).collect();
         let of_jacobian = count as f64 * centre(&mut changes);
         loss.gradient.push(of_jacobian + dot(&loss.value_gradient, &changes) / unit);

@@ -118,17 +118,36 @@ impl ScaledSeries {
             (uncertainty.half_widths(points, level, monitor)?, self.sums(points, monitor)?);
         check_length("half widths, one per point and output", sums.len(), half_widths.len())?;
         memory::tabulate(sums.len(), |entry| {
-            let output = entry % self.scales.len();
-            let (scale, sum) = (&self.scales[output], sums[entry]);
-            let [one, other] = [-half_widths[entry], half_widths[entry]].map(|step| {
-                if uncertainty.is_in_units(output) {
-                    (scale.output(sum) + step).clamp(scale.bounds.0, scale.bounds.1)
-                } else {
-                    scale.output(sum + step)
-                }
-            });
+            let [one, other] = [-half_widths[entry], half_widths[entry]]
+                .map(|step| self.after_step(entry % self.scales.len(), sums[entry], step, uncertainty));
             [one.min(other), one.max(other)]
         })
+    }
+
+    /// The values after some `steps`, which are in the units of [`Uncertainty::half_widths`]. With noise for
+    /// the steps, these are single runs. Both are tables of points by outputs.
+    pub fn displaced(
+        &self,
+        points: &[f64],
+        steps: &[f64],
+        uncertainty: &Uncertainty,
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let sums = self.sums(points, monitor)?;
+        check_length("steps, one per point and output", sums.len(), steps.len())?;
+        check_length("outputs of the uncertainty", self.scales.len(), uncertainty.shape().1)?;
+        memory::tabulate(sums.len(), |entry| {
+            self.after_step(entry % self.scales.len(), sums[entry], steps[entry], uncertainty)
+        })
+    }
+
+    fn after_step(&self, output: usize, sum: f64, step: f64, uncertainty: &Uncertainty) -> f64 {
+        let scale = &self.scales[output];
+        if uncertainty.is_in_units(output) {
+            (scale.output(sum) + step).clamp(scale.bounds.0, scale.bounds.1)
+        } else {
+            scale.output(sum + step)
+        }
     }
 
     /// The cap on one entry of a table of points by outputs, and the plane if it is on that.

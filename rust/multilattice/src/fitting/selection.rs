@@ -1,7 +1,7 @@
 //! Model selection for real runs at any points: which scale, and which blend of the two priors.
 //!
-//! [`Selector::select`] has the five steps. Models are compared by cross-validation (Stone, JRSS B 36, 1974), and
-//! most of them by its first fold alone, which comes almost for free.
+//! [`Selector::select`] has the five steps. Models are compared by cross-validation (Stone, JRSS B 36, 1974),
+//! and most of them by its first fold alone, which comes almost for free.
 
 use std::sync::Arc;
 
@@ -18,7 +18,9 @@ use super::validation::Observed;
 use crate::estimators::Expansion;
 use crate::estimators::kernel::{Covariance, Domain};
 use crate::estimators::rounding::{DUAL_FLOOR, EXACT, FAINT};
-use crate::estimators::sizes::{FEW_RUNS, KERNEL_RUNS, PILOT_RUNS};
+use crate::estimators::sizes::{
+    FEW_RUNS, FIRST_STAGE, FOLDED_EQUATIONS, KERNEL_EQUATIONS, KERNEL_RUNS, PILOT_EQUATIONS, PILOT_RUNS,
+};
 use crate::estimators::tuning::TUNING;
 use crate::{Monitor, Result, parallel};
 
@@ -30,6 +32,8 @@ pub(super) struct Selector<'a> {
     pub fresh: &'a FreshPoints,
     pub domain: &'a Arc<Domain>,
     pub choice: ScaleChoice,
+    /// One for each column, if an earlier fit has chosen them. They take the place of `choice`.
+    pub links: Option<&'a [Link]>,
     /// The error over the deviation that every column is to reach, or else the fit is not wanted.
     pub wanted: f64,
     pub monitor: &'a Monitor,
@@ -57,10 +61,9 @@ impl Selector<'_> {
         let data = self.data(self.runs, columns);
 
         // 1. Fit the scales and priors that may be of use, each with its first fold.
-        let mut candidates = if self.runs.len() <= FEW_RUNS {
-            self.candidates(&data, columns, bounds)?
-        } else {
-            self.candidates_after_pilot(&data, columns, bounds)?
+        let mut candidates = match pilot_runs(self.runs) {
+            None => self.candidates(&data, columns, bounds)?,
+            Some(count) => self.candidates_after_pilot(&data, count, bounds)?,
         };
 
         // 2. Give up if the best of them is plainly not good enough.
@@ -73,9 +76,10 @@ impl Selector<'_> {
             return Ok(None);
         }
 
-        // 3. Fit the other folds of the best candidate. Another may then be the best, and gets its folds too.
+        // 3. Fit the other folds of each candidate that may win. Another may then be the best, and gets its
+        // folds too.
         while let Some(next) =
-            best_per_column(&candidates).into_iter().find(|&best| needs_more_folds(&data, &candidates[best]))
+            contenders(&data, &candidates).find(|&own| needs_more_folds(&data, &candidates[own]))
         {
             candidates[next].drop_poor_models(&data);
             candidates[next].fit_other_folds(&data)?;
@@ -104,9 +108,13 @@ impl Selector<'_> {
                 .collect()
         };
 
+        let values = |column: usize| &columns[column][..self.runs.len()];
+
         // The sparse prior goes first, since it may leave nothing for the others to find.
         let plain = scales(&|column| {
-            (self.choice == ScaleChoice::Log).then(|| Link::log(columns[column][0].signum(), 0.0))
+            let of_choice =
+                (self.choice == ScaleChoice::Log).then(|| Link::log(values(column)[0].signum(), 0.0));
+            self.links.map(|links| links[column]).or(of_choice)
         });
         let mut candidates = vec![Candidate::new(data, plain.clone())?];
         self.fit_models(data, &mut candidates, &[(0, PriorKind::Sparse)])?;
@@ -117,36 +125,36 @@ impl Selector<'_> {
         let kernel_may_help = errors().any(|(error, observed)| error > DUAL_FLOOR * observed.deviation);
 
         let mut models = Vec::new();
-        if self.choice == ScaleChoice::Auto {
+        if self.choice == ScaleChoice::Auto && self.links.is_none() {
             let other = match columns {
-                [only] if kernel_may_help => {
-                    let link = likeliest_link(self.runs, self.domain, only, bounds[0], self.monitor)?;
+                [_] if kernel_may_help => {
+                    let link = likeliest_link(self.runs, self.domain, values(0), bounds[0], self.monitor)?;
                     scales(&|_| link)
                 }
-                _ => scales(&|column| fixed_links(&columns[column], bounds[column]).first().copied()),
+                _ => scales(&|column| fixed_links(values(column), bounds[column]).first().copied()),
             };
             if other != plain {
                 candidates.push(Candidate::new(data, other)?);
                 models.push((1, PriorKind::Sparse));
             }
         }
-        if kernel_may_help {
+        if kernel_may_help && is_kernel_affordable(data) {
             models.extend((0..candidates.len()).map(|candidate| (candidate, PriorKind::Kernel)));
         }
         self.fit_models(data, &mut candidates, &models)?;
         Ok(candidates)
     }
 
-    /// With many runs four fits are dear. So only those that do well on the first few hundred get all runs.
+    /// With many runs four fits are dear. So only those that do well on the first `count` get all runs.
     fn candidates_after_pilot(
         &self,
         data: &Data,
-        columns: &[Vec<f64>],
+        count: usize,
         bounds: &[(f64, f64)],
     ) -> Result<Vec<Candidate>> {
-        let (runs, few) = self.runs.select(&(0..PILOT_RUNS).collect::<Vec<_>>(), columns)?;
+        let (runs, few) = self.runs.select(&(0..count).collect::<Vec<_>>(), data.columns)?;
         let pilot = self.data(&runs, &few);
-        let tried = self.candidates(&pilot, columns, bounds)?;
+        let tried = self.candidates(&pilot, data.columns, bounds)?;
         let (best, mut candidates, mut models) = (best_per_column(&tried), Vec::new(), Vec::new());
         for (place, mut candidate) in tried.into_iter().enumerate() {
             let may_become_exact =
@@ -155,7 +163,7 @@ impl Selector<'_> {
                 candidate.drop_poor_models(&pilot);
                 models.push((candidates.len(), PriorKind::Sparse));
                 let has_kernel = candidate.models.iter().any(|model| model.prior == PriorKind::Kernel);
-                if has_kernel && self.runs.len() <= KERNEL_RUNS {
+                if has_kernel && is_kernel_affordable(data) {
                     models.push((candidates.len(), PriorKind::Kernel));
                 }
                 candidates.push(Candidate::new(data, candidate.scales)?);
@@ -191,7 +199,7 @@ impl Selector<'_> {
         let folds = Folds::new(runs.len(), self.folds);
         let observed =
             columns.iter().map(|values| Observed::new(runs, values, fresh, folds.settings_weight)).collect();
-        Data { runs, observed, folds, fresh, domain, monitor }
+        Data { runs, columns, observed, folds, fresh, domain, monitor }
     }
 
     fn assemble(
@@ -229,16 +237,42 @@ impl Selector<'_> {
     }
 }
 
+/// The runs of a pilot, if there are so many that it saves time.
+fn pilot_runs(runs: &Runs) -> Option<usize> {
+    let count = (PILOT_EQUATIONS * runs.len() / runs.n_equations()).clamp(FIRST_STAGE, PILOT_RUNS);
+    (runs.len() * PILOT_RUNS > count * FEW_RUNS).then_some(count)
+}
+
+/// With derivatives the kernel's series is written out from two Gaussians per run and column.
+fn is_kernel_affordable(Data { runs, columns, .. }: &Data) -> bool {
+    let gaussians = runs.len() * if runs.slopes.is_empty() { 1 } else { 2 * columns.len() };
+    gaussians <= KERNEL_RUNS && runs.n_equations() <= KERNEL_EQUATIONS
+}
+
+/// By which candidates are ranked in one column.
+fn loss(candidate: &Candidate, column: usize) -> f64 {
+    let Blend { validation, scale, .. } = &candidate.blends[column];
+    validation.relative_loss() * if scale.link == Link::Linear { TUNING.scale_gain } else { 1.0 }
+}
+
 /// For each column, the number of the candidate with the least loss. Of equal ones the first.
 fn best_per_column(candidates: &[Candidate]) -> Vec<usize> {
     let best = |column: usize| {
-        let loss = |place: usize| {
-            let Blend { validation, scale, .. } = &candidates[place].blends[column];
-            validation.relative_loss() * if scale.link == Link::Linear { TUNING.scale_gain } else { 1.0 }
-        };
-        (0..candidates.len()).min_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0)
+        (0..candidates.len())
+            .min_by(|&a, &b| loss(&candidates[a], column).total_cmp(&loss(&candidates[b], column)))
     };
-    (0..candidates[0].blends.len()).map(best).collect()
+    (0..candidates[0].blends.len()).filter_map(best).collect()
+}
+
+/// The best candidates, and then the plain one unless it has lost for sure. One hard run can decide the first
+/// fold, but the other folds can lower a loss by no more than the root of their number.
+fn contenders(data: &Data, candidates: &[Candidate]) -> impl Iterator<Item = usize> + use<> {
+    let (best, most_gain) = (best_per_column(candidates), (data.folds.all.len() as f64).sqrt());
+    let may_win = |(column, &best): (usize, &usize)| {
+        loss(&candidates[0], column) < most_gain * loss(&candidates[best], column)
+    };
+    let plain = best.iter().enumerate().any(may_win).then_some(0);
+    best.into_iter().chain(plain)
 }
 
 /// One fold is enough among many runs, or if it is exact at runs that it has not seen.
@@ -248,5 +282,6 @@ fn needs_more_folds(data: &Data, candidate: &Candidate) -> bool {
     };
     candidate.blends[0].validation.folds < data.folds.all.len()
         && data.runs.len() <= FEW_RUNS
+        && data.runs.n_equations() <= FOLDED_EQUATIONS
         && !candidate.blends.iter().zip(&data.observed).all(is_exact)
 }

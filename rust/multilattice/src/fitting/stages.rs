@@ -8,15 +8,21 @@ use crate::estimators::tuning::TUNING;
 use crate::estimators::{Estimator, Expansion};
 use crate::{Monitor, Result, Series, memory};
 
-/// The sizes of the stages in which an estimator takes up so many runs.
-pub(super) fn stage_sizes(estimator: &dyn Estimator, count: usize) -> Vec<usize> {
+/// The sizes of the stages in which an estimator takes up so many of the `runs`.
+pub(super) fn stage_sizes(estimator: &dyn Estimator, runs: &Runs, count: usize) -> Vec<usize> {
+    let equations = |size: usize| size * runs.n_equations() / runs.len();
     let smaller = |&size: &usize| {
-        estimator
-            .learns_gradually()
-            .then(|| if size > LARGE_STAGE { size / 2 } else { (size as f64 / TUNING.stage_growth) as usize })
+        estimator.learns_gradually().then(|| {
+            if equations(size) > LARGE_STAGE {
+                size / 2
+            } else {
+                (size as f64 / TUNING.stage_growth) as usize
+            }
+        })
     };
-    let mut sizes: Vec<usize> =
-        std::iter::successors(Some(count), smaller).take_while(|&size| size >= FIRST_STAGE).collect();
+    let mut sizes: Vec<usize> = std::iter::successors(Some(count), smaller)
+        .take_while(|&size| size >= 3 && equations(size) >= FIRST_STAGE)
+        .collect();
     sizes.reverse();
     sizes
 }
@@ -27,7 +33,8 @@ pub(super) struct Stage {
     pub expansion: Arc<Expansion>,
     series: Arc<Series>,
     height: usize,
-    /// Per column and equation of all runs, what the same prior predicts without it; NaN for the runs not taken.
+    /// Per column and equation of all runs, what the same prior predicts without it; NaN for the runs not
+    /// taken.
     pub leave_one_out: Arc<Vec<Vec<f64>>>,
 }
 
@@ -44,7 +51,7 @@ impl Stage {
         estimator.learn(&samples, monitor)?;
         let estimate = estimator.estimate(&samples, monitor)?;
         let predictions = |(values, residuals): (&Vec<f64>, &Vec<f64>)| {
-            let mut predictions = memory::filled(values.len(), f64::NAN)?;
+            let mut predictions = memory::filled(runs.len() * runs.space.height(), f64::NAN)?;
             runs.equations(taken)
                 .zip(&rows)
                 .for_each(|(equation, &row)| predictions[equation] = values[equation] - residuals[row]);

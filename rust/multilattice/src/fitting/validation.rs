@@ -12,9 +12,10 @@ use crate::{Monitor, Result, memory};
 
 /// The results for one column. Sizes are root mean squares in its units.
 ///
-/// No one of them is the error of the full fit. The held-out error is that of fits to fewer runs, and a few runs
-/// seldom meet the places where the error is large. The disagreement is measured at thousands of points, but cannot
-/// show what all fits miss. So the estimate combines both, and credits the full fit with its further runs.
+/// No one of them is the error of the full fit. The held-out error is that of fits to fewer runs, and a few
+/// runs seldom meet the places where the error is large. The disagreement is measured at thousands of points,
+/// but cannot show what all fits miss. So the estimate combines both, and credits the full fit with its
+/// further runs.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Validation {
     pub folds: usize,
@@ -46,8 +47,8 @@ impl Validation {
         self.credited(of_folds, self.decrease, 1.0 - self.level().powf(TUNING.level_power))
     }
 
-    /// By which models are compared, over the deviation. The held-out error counts in full here, or a steady fit
-    /// would beat a right one.
+    /// By which models are compared, over the deviation. The held-out error counts in full here, or a steady
+    /// fit would beat a right one.
     pub fn relative_loss(&self) -> f64 {
         // Among repeated settings the decrease is too rough to choose a model by.
         let decrease = if self.settings_weight.is_some() { 1.0 } else { self.decrease };
@@ -58,7 +59,8 @@ impl Validation {
 
     /// The share of the held-out error that is left for the full fit, at a usual run.
     ///
-    /// More runs remove no noise: only the disagreement, and as much as the leave-one-out error has decreased.
+    /// More runs remove no noise: only the disagreement, and as much as the leave-one-out error has
+    /// decreased.
     pub fn remaining_share(&self) -> f64 {
         let agreed = (1.0 - (self.disagreement / self.held_out_error).powi(2)).max(0.0).sqrt();
         (self.error() / self.held_out_error).max(agreed * self.decrease).min(1.0)
@@ -170,6 +172,7 @@ impl<'a> Observed<'a> {
         fresh: &'a FreshPoints,
         settings_weight: Option<f64>,
     ) -> Self {
+        let values = &values[..runs.error_weights.len()];
         let (weights, fresh_weights, unit) = (&runs.error_weights[..], &fresh.weights[..], magnitude(values));
         let mut observed = Self {
             values,

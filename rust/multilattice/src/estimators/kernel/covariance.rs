@@ -38,8 +38,7 @@ impl Embedding {
 
     /// One coordinate as a function of the variable, with its derivative in the `bend`.
     pub fn coordinate(self, part: usize, bend: f64) -> impl Fn(f64) -> (f64, f64) {
-        let tanh = bend.tanh();
-        let curve = if tanh.abs() < 1e-5 { 1e-5 } else { tanh / NEAREST_POLE };
+        let (tanh, curve) = (bend.tanh(), curve(bend));
         let (size, rest, chain) = (curve.atanh(), 1.0 - curve * curve, (1.0 - tanh * tanh) / NEAREST_POLE);
         let middle = 0.5 * (-curve * curve).ln_1p();
         move |t| match self {
@@ -55,6 +54,23 @@ impl Embedding {
             Self::Simplex(_) => (if t == part as f64 { FRAC_1_SQRT_2 } else { 0.0 }, 0.0),
         }
     }
+
+    /// The derivatives of the first two coordinates in the variable.
+    pub fn tangent(self, bend: f64, t: f64) -> [f64; 2] {
+        match self {
+            Self::Line(low, high) if high > low => {
+                let (inside, curve) = (((2.0 * t - low - high) / (high - low)).clamp(-1.0, 1.0), curve(bend));
+                [2.0 / (high - low) * curve / ((1.0 + curve * inside) * curve.atanh()), 0.0]
+            }
+            Self::Circle => [-TAU * (TAU * t).sin(), TAU * (TAU * t).cos()],
+            _ => [0.0; 2],
+        }
+    }
+}
+
+/// One over the place of the pole of a bend's logarithm. It is never quite 0, by which we would divide.
+fn curve(bend: f64) -> f64 {
+    if bend.tanh().abs() < 1e-5 { 1e-5 } else { bend.tanh() / NEAREST_POLE }
 }
 
 /// The kernel with its parameters. In order they are: per variable the logarithm of one over its

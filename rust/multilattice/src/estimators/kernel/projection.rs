@@ -15,10 +15,13 @@ use crate::estimators::{Terms, largest};
 use crate::frequencies::Factor;
 use crate::{Monitor, Result, memory};
 
-/// The function Σ_g amplitudes[g] · (Gaussian g), where g runs over the points within the octaves.
+/// The function Σ_g amplitudes[g] · (Gaussian g), where g runs over the centres within the octaves.
 pub(super) struct Gaussians<'a> {
     pub covariance: &'a Covariance,
+    /// Those of the samples, row by row.
     pub points: &'a [f64],
+    /// In the embedding, one row each.
+    pub centres: Mat<f64>,
     pub octaves: Vec<usize>,
     /// One column per function.
     pub amplitudes: Mat<f64>,
@@ -113,21 +116,24 @@ impl Gaussians<'_> {
 
     /// Each Gaussian's factor for one axis, at some places on it.
     fn along(&self, axis: usize, places: &[f64]) -> Mat<f64> {
-        let own: Vec<f64> = self.points.chunks(self.covariance.dim()).map(|point| point[axis]).collect();
-        let mut squares = vec![0.0; own.len() * places.len()];
+        let (count, first) = (
+            self.centres.nrows(),
+            self.covariance.embeddings[..axis].iter().map(|own| own.width()).sum::<usize>(),
+        );
+        let mut squares = vec![0.0; count * places.len()];
         for part in 0..self.covariance.embeddings[axis].width() {
             let coordinate = self.covariance.coordinate((axis, part));
-            let centres: Vec<f64> = own.iter().map(|&t| coordinate(t).0).collect();
-            for (squares, &place) in squares.chunks_mut(own.len()).zip(places) {
+            let centres = self.centres.col_as_slice(first + part);
+            for (squares, &place) in squares.chunks_mut(count).zip(places) {
                 let place = coordinate(place).0;
                 squares
                     .iter_mut()
-                    .zip(&centres)
+                    .zip(centres)
                     .for_each(|(square, centre)| *square += (place - centre).powi(2));
             }
         }
         let mut factors = Mat::zeros(self.amplitudes.nrows(), places.len());
-        for (place, squares) in squares.chunks_mut(own.len()).enumerate() {
+        for (place, squares) in squares.chunks_mut(count).enumerate() {
             fill_octaves(squares, &self.octaves, factors.col_as_slice_mut(place));
         }
         factors

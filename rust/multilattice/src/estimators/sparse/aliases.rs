@@ -3,7 +3,6 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::sweeps::ActiveSet;
 use crate::estimators::bins::Locator;
 use crate::estimators::sites::Sites;
 use crate::estimators::space::Space;
@@ -62,6 +61,15 @@ pub(super) fn of_seeds<'a>(seeds: &Terms, sites: &'a Sites) -> impl FnMut(&[Fact
     }
 }
 
+/// Drops from some `ranked` terms each one whose bins an earlier one fills. Without a prior to part them, two
+/// such terms can take large coefficients that cancel on the nodes.
+pub(super) fn keep_one_per_bins((terms, seeds): (&Terms, &Terms), sites: &Sites, ranked: &mut Vec<usize>) {
+    if let Some(mut all) = Bins::new(seeds, sites) {
+        let mut filled = FxHashSet::default();
+        ranked.retain(|&term| filled.insert(all.names(terms.get(term)).0));
+    }
+}
+
 /// What the aliases of a term that is no seed mean for it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Ambiguity {
@@ -71,15 +79,21 @@ pub(super) struct Ambiguity {
     pub is_unlikely: bool,
 }
 
-/// For each term of a set. Its aliases are sought among the other terms and their neighbours.
-pub(super) fn ambiguities(set: &ActiveSet, sites: &Sites, monitor: &Monitor) -> Result<Vec<Ambiguity>> {
-    let Some(mut all) = Bins::new(&set.seeds, sites) else {
-        return Ok(vec![Ambiguity::default(); set.terms.len()]);
+/// For each of the `terms` of a fit, given their energies. Its aliases are sought among the other terms and
+/// their neighbours.
+pub(super) fn ambiguities(
+    (terms, seeds): (&Terms, &Terms),
+    mut energies: Vec<f64>,
+    sites: &Sites,
+    monitor: &Monitor,
+) -> Result<Vec<Ambiguity>> {
+    let Some(mut all) = Bins::new(seeds, sites) else {
+        return Ok(vec![Ambiguity::default(); terms.len()]);
     };
-    let (space, mut energies) = (&sites.space, set.energies(sites.space.width()));
+    let space = &sites.space;
     // The values are centred, so the constant's own energy says nothing.
     energies[0] = f64::INFINITY;
-    let names: Vec<(u64, u64)> = set.terms.iter().map(|factors| all.names(factors)).collect();
+    let names: Vec<(u64, u64)> = terms.iter().map(|factors| all.names(factors)).collect();
     let fitted: FxHashMap<u64, f64> =
         names.iter().map(|(_, key)| *key).zip(energies.iter().copied()).collect();
     // Per set of bins, each term that could fill them, with the energy that it could have.
@@ -88,14 +102,14 @@ pub(super) fn ambiguities(set: &ActiveSet, sites: &Sites, monitor: &Monitor) -> 
         claims.entry(bins).or_default().push((key, energy));
     }
     let mut by_axis = vec![0.0; space.dim];
-    for (factors, energy) in set.terms.iter().zip(&energies) {
+    for (factors, energy) in terms.iter().zip(&energies) {
         factors.iter().for_each(|factor| by_axis[factor.axis as usize] += energy);
     }
     let (axes, mut neighbour) = (largest(&by_axis, MOST_AXES), Vec::new());
     for parent in largest(&energies, MOST_PARENTS) {
         monitor.check()?;
         for (&axis, degree) in axes.iter().flat_map(|axis| [1, -1, 2, -2].map(|degree| (axis, degree))) {
-            add(set.terms.get(parent), &[Factor { axis: axis as u32, degree }], &mut neighbour);
+            add(terms.get(parent), &[Factor { axis: axis as u32, degree }], &mut neighbour);
             if neighbour.len() <= sites.largest_order()
                 && neighbour.iter().all(|own| space.admits(own.axis, own.degree))
             {
@@ -107,7 +121,7 @@ pub(super) fn ambiguities(set: &ActiveSet, sites: &Sites, monitor: &Monitor) -> 
             }
         }
     }
-    let seeds: FxHashSet<u64> = set.seeds.iter().map(|factors| key(space, factors)).chain([0]).collect();
+    let seeds: FxHashSet<u64> = seeds.iter().map(|factors| key(space, factors)).chain([0]).collect();
     let ambiguity = |((factors, &(bins, own)), &energy): ((&[Factor], &(u64, u64)), &f64)| {
         let rivals = claims[&bins].iter().filter(|(other, _)| *other != own && !seeds.contains(&own));
         let share = rivals.map(|(_, most)| (most / energy).min(1.0)).fold(0.0, f64::max);
@@ -115,7 +129,7 @@ pub(super) fn ambiguities(set: &ActiveSet, sites: &Sites, monitor: &Monitor) -> 
             && energy > TUNING.rise_over_lower * ceiling(space, &fitted, factors);
         Ambiguity { share: if is_unlikely { 1.0 } else { share }, is_unlikely }
     };
-    Ok(set.terms.iter().zip(&names).zip(&energies).map(ambiguity).collect())
+    Ok(terms.iter().zip(&names).zip(&energies).map(ambiguity).collect())
 }
 
 /// The most energy that a term has in a decaying spectrum: along each of its axes, no more than a `fitted`

@@ -28,25 +28,29 @@ pub(crate) struct Split {
 
 /// Takes components until each output's rest is below `tolerance` times its deviation.
 pub(crate) fn split(sites: &Sites, outputs: &[&[f64]], tolerance: f64) -> Split {
-    let (height, equations, count) = (sites.space.height(), sites.equations() as f64, outputs.len() as f64);
+    let (height, equations, count) =
+        (sites.space.height(), sites.value_equations() as f64, outputs.len() as f64);
+    // Derivatives are scaled with the values, but have no part in their mean and their deviation.
+    let rows = sites.value_rows();
     let present: Vec<f64> = sites.row_weights().map(|scale| f64::from(scale > 0.0)).collect();
     let standardise = |values: &&[f64]| {
         let size = magnitude(values);
         let mut rest: Vec<f64> =
             values.iter().zip(&present).map(|(value, present)| value / size * present).collect();
-        let norm = (dot(&rest, &rest) / equations).sqrt();
+        let norm = (dot(&rest[..rows], &rest[..rows]) / equations).sqrt();
         let mut centre = [0.0; 2];
         // The second pass takes out the rounding error of the first sum.
         for part in (0..2 * height).map(|pass| pass % height) {
-            let mean = rest[part..].iter().step_by(height).sum::<f64>() * height as f64 / equations;
-            rest.iter_mut()
+            let mean = rest[part..rows].iter().step_by(height).sum::<f64>() * height as f64 / equations;
+            rest[..rows]
+                .iter_mut()
                 .zip(&present)
                 .skip(part)
                 .step_by(height)
                 .for_each(|(value, present)| *value -= mean * present);
             centre[part] += mean * size;
         }
-        let deviation = (dot(&rest, &rest) / equations).sqrt();
+        let deviation = (dot(&rest[..rows], &rest[..rows]) / equations).sqrt();
         let factor =
             if deviation > 2.0 * f64::EPSILON * norm { 1.0 / (deviation * count.sqrt()) } else { 0.0 };
         rest.iter_mut().for_each(|value| *value *= factor);

@@ -9,7 +9,9 @@ use super::group::{Group, Solution};
 use super::sweeps::ActiveSet;
 use crate::algebra::root_mean_square;
 use crate::estimators::tuning::TUNING;
-use crate::estimators::{Estimate, Estimator, Expansion, Samples, Space, Terms, columns_per_prior, largest};
+use crate::estimators::{
+    Estimate, Estimator, Expansion, Samples, Sites, Space, Terms, columns_per_prior, largest,
+};
 use crate::{Monitor, Result, parallel};
 
 #[derive(Clone)]
@@ -60,7 +62,8 @@ impl Estimator for SparseEstimator {
             let (own, width, is_halved) =
                 (&self.solutions[columns.clone()], space.width(), space.is_mirrored());
             // What the nodes cannot tell from an alias counts as error, though it leaves no residual.
-            let ambiguities = aliases::ambiguities(set, &samples.sites, monitor)?;
+            let ambiguities =
+                aliases::ambiguities((&set.terms, &set.seeds), set.energies(width), &samples.sites, monitor)?;
             for (Solution { means, .. }, residuals) in own.iter().zip(&mut left_out[columns.clone()]) {
                 let in_doubt = means.chunks(width).zip(&ambiguities).filter(|(_, own)| own.share > 0.0);
                 let parts =
@@ -70,7 +73,7 @@ impl Estimator for SparseEstimator {
                     .iter_mut()
                     .for_each(|residual| *residual = residual.hypot(size).copysign(*residual));
             }
-            let mut terms = worthwhile(own, set.terms.len(), width);
+            let mut terms = worthwhile(own, set.terms.len(), &samples.sites);
             terms.retain(|&term| !ambiguities[term].is_unlikely);
             expansion.reserve(terms.len() * (1 + usize::from(is_halved)))?;
             let mut add = |factors: &[_], value: &dyn Fn(&Solution) -> Complex64| {
@@ -100,11 +103,14 @@ impl Estimator for SparseEstimator {
 }
 
 /// The terms without which some column's error would grow noticeably.
-fn worthwhile(solutions: &[Solution], terms: usize, width: usize) -> Vec<usize> {
-    let mut shares = vec![0.0f64; terms];
+fn worthwhile(solutions: &[Solution], terms: usize, sites: &Sites) -> Vec<usize> {
+    let (mut shares, width) = (vec![0.0f64; terms], sites.space.width());
     for Solution { means, centre, left_out } in solutions {
         let size = root_mean_square(means) * (means.len() as f64).sqrt();
-        let level = root_mean_square(left_out).min(size).max(1e-3 * f64::EPSILON * size.hypot(centre[0]));
+        let level = sites
+            .size_of(&left_out[..sites.value_rows()])
+            .min(size)
+            .max(1e-3 * f64::EPSILON * size.hypot(centre[0]));
         let relative = means.chunks(width).map(|means| means.iter().map(|mean| (mean / level).powi(2)).sum());
         // A column of zeros gives NaN, which `max` passes over.
         shares.iter_mut().zip(relative).for_each(|(share, relative)| *share = share.max(relative));

@@ -104,10 +104,11 @@ impl ActiveSet {
         for find in largest(&lone.iter().map(merit).collect::<Vec<_>>(), 8 + equations / 20) {
             let (factors, score) = &lone[find];
             if list(&mut pool, factors) {
-                let observed = score * posterior.resolution;
+                let noise = posterior.resolution / correlator.visibility(factors);
+                let observed = score * noise;
                 evidence.push(Evidence {
                     observed,
-                    noise: posterior.resolution,
+                    noise,
                     posterior: solver.is_exact().then_some((observed, 1.0)),
                 });
                 supports.push(0.0);
@@ -129,7 +130,8 @@ impl ActiveSet {
         parallel::for_chunks(&mut evidence[first..], 256, |first, evidence| {
             let mut scratch = Scratch::default();
             for (term, evidence) in (finds + first..).zip(evidence) {
-                evidence.observed = correlator.score(pool.get(term), &mut scratch) * posterior.resolution;
+                evidence.noise /= correlator.visibility(pool.get(term));
+                evidence.observed = correlator.score(pool.get(term), &mut scratch) * evidence.noise;
             }
         });
         drop(candidates);

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::aliases;
 use super::posterior::{Posterior, Problem, Solver};
 use super::prior::{CONSTANT, Prior};
 use crate::algebra::add_multiple;
@@ -288,7 +289,9 @@ impl ActiveSet {
         if count == 0 || !TUNING.plain_least_squares {
             return Ok(None);
         }
-        self.keep(&self.terms.clone(), &vec![CONSTANT; sizes.len()], &ranked(sizes, count), width);
+        let mut chosen = ranked(sizes, count);
+        aliases::keep_one_per_bins((&self.terms, &self.seeds), stage.sites, &mut chosen);
+        self.keep(&self.terms.clone(), &vec![CONSTANT; sizes.len()], &chosen, width);
         self.noise = 0.0;
         let solved = self.solve(stage)?;
         if solved.error > (TUNING.least_squares_gain * error).max(ROUNDINGS * stage.rounding) {

@@ -130,6 +130,9 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     };
     let means = per_output(&unknowns, &|column, unknown| unknown * deviations[column / width]);
     let present = |row: usize, value: f64| if root_weights[row] > 0.0 { value } else { 0.0 };
+    // MacKay's update of the noise, in which every weighted equation counts alike.
+    let change =
+        duals.squared_norm_l2() / (0..precisions.len()).map(|row| present(row, precisions[row])).sum::<f64>();
     let left_out =
         per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * root_weights[row])));
     let duals = per_output(&duals, &|row, dual| dual * root_weights[row]);
@@ -151,8 +154,7 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let squares = |columns: &[Vec<f64>]| columns.iter().map(|column| dot(column, column)).sum::<f64>();
     let trace: f64 =
         (0..root_weights.len()).map(|row| precisions[row] * root_weights[row] * root_weights[row]).sum();
-    let error = (squares(&left_out) / sites.equations() as f64).sqrt();
-    let change = squares(&duals) / trace;
+    let error = left_out.iter().map(|residuals| sites.size_of(residuals)).fold(0.0, f64::hypot);
     Ok(Posterior {
         resolution: squares(&duals) / (trace * trace),
         noise: (noise * change)
