@@ -16,6 +16,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 import designs
 import families
@@ -72,6 +73,20 @@ def study(problem: Problem) -> Fitted:
     return Fitted(series, f, problem.rng.random((designs.NEW_POINTS, dim)))
 
 
+def aimed(kind: str, problem: Problem) -> Fitted:
+    """The runs crowd at the aim, and the claim is still for points that follow the inputs."""
+    rng = problem.rng
+    dim, budget, seed = (int(rng.integers(*ends)) for ends in ((2, 7), (40, 100), (0, 1000)))
+    inputs: list[Any] = [(0, 1)] * dim
+    new, wide = rng.random((designs.NEW_POINTS, dim)), rng.random((4000, dim))
+    if kind == "tail":
+        inputs, new = [stats.norm()] * dim, rng.standard_normal(new.shape)
+        wide = 1.3 * rng.standard_normal(wide.shape)
+    f = problem.function(dim, (lambda x: (1 + np.tanh(x / 3)) / 2) if kind == "tail" else lambda x: x)
+    aim = ml.Minimum() if kind == "minimum" else ml.Threshold(above=float(np.quantile(f(wide), 0.998)))
+    return Fitted(ml.Study(inputs, seed=seed).run(f, budget=budget, aim=aim), f, new)
+
+
 def _planned(method: str, problem: Problem) -> tuple[ml.Plan, Function]:
     rng, is_periodic = problem.rng, method in METHODS
     dim = int(rng.integers(2, 5))
@@ -115,6 +130,7 @@ ROUTES: dict[str, Callable[[Problem], Fitted]] = {
     "study": study,
     **{f"plan: {method}": partial(on_lattices, method) for method in [*METHODS, "chebyshev"]},
     "adapt": adapt,
+    **{f"aimed: {kind}": partial(aimed, kind) for kind in ("threshold", "tail", "minimum")},
 }
 
 
@@ -264,6 +280,11 @@ def integrals() -> None:
     row("all", "", f"{np.mean([own.interval_held for runs in by_seed for own in runs]):.1%}")
 
 
+def aims() -> None:
+    """The aimed studies alone, in this process."""
+    show([outcome(job) for job in jobs(range(24), is_fresh=True) if job[0].startswith("aimed")], "route")
+
+
 def tuning() -> None:
     show(each(outcome, jobs(range(24), is_fresh=False)), "route")
 
@@ -275,4 +296,4 @@ def fresh() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([tuning, fresh, learned, integrals])
+    run_parts([tuning, fresh, aims, learned, integrals])

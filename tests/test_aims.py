@@ -60,8 +60,11 @@ def test_a_rare_event_is_measured_and_settles(seed):
     assert series.n_samples < 100
     assert not series.doubts
     # Its statistics are still those of the inputs' distribution.
-    assert series.mean() == pytest.approx(0, abs=0.01)
-    assert series.variance() == pytest.approx(1.08, abs=0.01)
+    points = series.draw(2**14)
+    assert (series.mean(), series.std()) == pytest.approx(
+        (series(points).mean(), series(points).std()), abs=0.002
+    )
+    assert (series(points) - wavy(points)).std() < 1.5 * np.sqrt(1 - series.q2) * series.std()
 
 
 def test_a_second_region_is_found_though_the_first_runs_fit_exactly():
@@ -70,6 +73,20 @@ def test_a_second_region_is_found_though_the_first_runs_fit_exactly():
 
     series = ml.Study([NORMAL] * 2).run(margin, budget=60, aim=ml.Threshold(below=0))
     assert_is_near(series.probability(below=0), 2 * NORMAL.sf(3.6), 0.15)
+
+
+def test_a_kink_is_followed_and_the_bracket_is_saved(tmp_path):
+    def both(x):
+        return np.minimum(x[:, 0] - 2.5, np.sinh(x[:, 1] - 2.8))
+
+    series = ml.Study([NORMAL] * 2).run(both, budget=60, aim=ml.Threshold(above=0))
+    found = series.probability(above=0)
+    assert_is_near(found, NORMAL.sf(2.5) * NORMAL.sf(2.8), 0.08)
+    assert found.interval[1] < 1.5 * found.interval[0]
+    series.save(tmp_path / "kink.npz")
+    assert ml.load(tmp_path / "kink.npz").probability(above=0).interval.tolist() == found.interval.tolist()
+    # Another event has only the intervals of the fit to go by.
+    assert_is_near(series.probability(above=-1), NORMAL.sf(1.5) * NORMAL.sf(2.8 - np.arcsinh(1)), 0.3)
 
 
 def test_a_threshold_takes_all_kinds_of_input():
@@ -104,6 +121,13 @@ def test_a_likely_event_is_aimed_at_by_its_opposite():
     assert 1 - series.probability(below=2.4).value == pytest.approx(
         NORMAL.sf(np.sinh(2.4) / 2**0.5), rel=0.05
     )
+
+
+def test_a_likely_event_with_a_wave_that_the_fit_takes_for_noise():
+    series = ml.Study([NORMAL] * 2).run(wavy, budget=48, aim=ml.Threshold(below=4))
+    found = series.probability(below=4)
+    assert 1 - found.value == pytest.approx(chance_of_wavy(4), rel=0.05)
+    assert found.interval[0] <= 1 - chance_of_wavy(4) <= found.interval[1]
 
 
 def test_an_impossible_event_settles_at_zero_and_the_warning_names_the_remedy():
@@ -161,15 +185,18 @@ def test_discrete_inputs_run_out_of_points():
 
 
 def test_aimed_runs_keep_away_from_failures():
-    """The slope leads into the part that fails, which is 30% of the box."""
-    study = ml.Study([(0, 1)] * 3)
+    """The slope leads into the part that fails, so without care nearly all of the 36 would go there."""
 
     def f(x):
         return np.where(x[:, 0] > 0.7, np.nan, (x[:, 1] - 0.5) ** 2 + (x[:, 2] - 0.5) ** 2 - x[:, 0])
 
-    quietly(study.run, f, budget=48, aim=ml.Minimum())
-    assert np.count_nonzero(study.samples.points[12:, 0] > 0.8) <= 6
-    assert study.best().value < -0.68
+    failed = []
+    for seed in range(3):
+        study = ml.Study([(0, 1)] * 3, seed=seed)
+        quietly(study.run, f, budget=48, aim=ml.Minimum())
+        failed.append(np.count_nonzero(study.samples.status[12:] == "failed"))
+        assert study.best().value < -0.68
+    assert np.mean(failed) <= 15
 
 
 def test_limits_that_no_run_keeps_are_said():

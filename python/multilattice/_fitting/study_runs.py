@@ -46,8 +46,8 @@ def fitted(
         samples.points[known], samples.values.reshape(len(samples), -1)[known], journal.outputs, known
     )
     fitter = Fitter(journal.inputs, scale, bounds, is_designed=is_even)
-    if last_aim(journal) is not None:
-        return aimed_series(fitter, runs, report)
+    if (aim := last_aim(journal)) is not None:
+        return aimed_series(fitter, runs, aimed_runs(journal, aim), report)
     return fitter.series(runs, report, wanted)
 
 

@@ -29,7 +29,7 @@ class Answer:
     def probability(self) -> Probability:
         assert isinstance(self.goal, Event)
         with quietly():
-            return of_one_output(self._found.expansion, self._found.accuracy, self.goal)
+            return of_one_output(self._found.expansion, self._found.accuracy, self.goal, self._runs.bracket)
 
     @cached_property
     def best(self) -> int | None:

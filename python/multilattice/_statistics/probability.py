@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,8 +93,26 @@ class Probability:
         return f"<Probability: {which}{value[top]:.3g}, {bounds}>"
 
 
+class Bracket(NamedTuple):
+    """95% bounds on the probability of one event, from runs that were aimed at it.
+
+    Those runs measure the error along its boundary, so these take the place of the fit's wider intervals.
+    """
+
+    event: Event
+    low: float
+    high: float
+
+
 def probability(
-    expansion: Expansion, accuracy: Accuracy, above: Any, below: Any, seed: int, *, with_noise: bool = False
+    expansion: Expansion,
+    accuracy: Accuracy,
+    above: Any,
+    below: Any,
+    seed: int,
+    bracket: Bracket | None = None,
+    *,
+    with_noise: bool = False,
 ) -> Probability:
     """From a user's thresholds."""
     if above is None and below is None:
@@ -112,14 +130,20 @@ def probability(
             "for both tails, add the probability of each"
         )
     cautions.warn_of_dependence(expansion.inputs)
+    if bracket is not None:
+        column = bracket.event.column
+        is_its_event = bracket.event == Event(column, low[column], high[column])
+        bracket = bracket if is_its_event and not with_noise else None
     scores, band = scores_of(expansion, accuracy, with_noise=with_noise), None
     if isinstance(accuracy, Estimated):
         band = (
             partial(scores.band, accuracy)
             if isinstance(scores, RunScores)
-            else partial(intervals, expansion, accuracy)
+            else partial(_band, expansion, accuracy, bracket)
         )
     value, interval, is_settled = _of_event(scores, *_past_ties(expansion, scores, low, high), band, seed)
+    if bracket is not None:
+        interval[bracket.event.column] = _joined(interval[bracket.event.column], bracket)
     note = accuracy.explanation if isinstance(accuracy, Unknown) else None
     if note is not None:
         interval[:] = 0.0, 1.0
@@ -134,7 +158,9 @@ def probability(
     return Probability(value.reshape(outputs.shape)[()], interval.reshape(*outputs.shape, 2), note)
 
 
-def of_one_output(expansion: Expansion, accuracy: Accuracy, event: Event) -> Probability:
+def of_one_output(
+    expansion: Expansion, accuracy: Accuracy, event: Event, bracket: Bracket | None
+) -> Probability:
     """For a fitted series. Its other outputs cost no search."""
     assert isinstance(expansion, Chaos)
     column = [event.column]
@@ -148,9 +174,21 @@ def of_one_output(expansion: Expansion, accuracy: Accuracy, event: Event) -> Pro
     scores = Scores(own)
     low, high = _past_ties(own, scores, np.array([event.above]), np.array([event.below]))
     value, interval, _ = _of_event(
-        scores, low, high, lambda x: intervals(expansion, accuracy, x)[:, column], 0
+        scores, low, high, lambda x: _band(expansion, accuracy, bracket, x)[:, column], 0
     )
-    return Probability(float(value[0]), interval[0])
+    return Probability(float(value[0]), interval[0] if bracket is None else _joined(interval[0], bracket))
+
+
+def _band(expansion: Expansion, accuracy: Accuracy, bracket: Bracket | None, points: Floats) -> Floats:
+    """The (n, m, 2) intervals. An output with a bracket needs none, so its own have no width."""
+    bounds = intervals(expansion, accuracy, points)
+    if bracket is not None:
+        bounds[:, bracket.event.column] = expansion(points)[:, [bracket.event.column]]
+    return bounds
+
+
+def _joined(interval: Floats, bracket: Bracket) -> Floats:
+    return np.array([min(interval[0], bracket.low), max(interval[1], bracket.high)])
 
 
 def _thresholds(outputs: Outputs, name: str, given: Any, default: float) -> Floats:

@@ -126,7 +126,7 @@ class Search:
                 return Estimate(other.value, 2 * other.error)
         return Estimate(value, error)
 
-    def sample(self) -> tuple[Floats, Floats]:
+    def sample(self, count: int) -> tuple[Floats, Floats]:
         """Scores that cover the positive heights, and the probability that each stands for.
 
         If there are no such heights, they are the highest scores that matter, and stand for none.
@@ -134,8 +134,8 @@ class Search:
         level = self._climb(0.0, LEAST_PROBABILITY)
         if (mixture := self._mixture(level, 0.0)) is None:
             return level.scores, np.zeros(len(level.scores))
-        scores = mixture.draw(self._batch, self._rng)
-        return scores, mixture.weighed(scores)[0] / self._batch
+        scores = mixture.draw(count, self._rng)
+        return scores, mixture.weighed(scores)[0] / count
 
     def quantile(self, tail: float) -> tuple[float, Floats]:
         """The height that is exceeded with the probability `tail`, and some scores near that height."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.checks import Array, Floats, Integers
 from .._expansion.expansion import Expansion
+from .._space.inputs import Inputs
 from .._space.marginals import Marginal
 from .._space.quantiles import logit, normal_score
 from .._space.sequence import spread_nodes
@@ -22,33 +23,22 @@ _PIECE_ENTRIES = 2**21
 _MOST_POINTS, _FEWEST_POINTS, _MOST_ENTRIES = 2**17, 2**10, 2**24
 
 
-class Scores:
-    """Evaluates a series at normal scores of the inputs that matter: those in its terms, and correlated ones.
+class InputScores:
+    """Maps normal scores of some inputs to points: of those that `matters` marks, and of correlated ones.
 
     Arrays of scores have the shape (n, `dim`), with a column for each of those inputs. *Free* scores are
     independent, and `correlated` gives them the inputs' correlation.
     """
 
-    def __init__(self, expansion: Expansion, *, with_all_inputs: bool = False) -> None:
-        self.at_points: Callable[[Floats], Array] = expansion
-        inputs = expansion.inputs
-        self.inputs, self.outputs = inputs, expansion.outputs.size
-        matters = np.array(expansion.frequencies.narrow().any(axis=0), bool)
+    def __init__(self, inputs: Inputs, matters: Array) -> None:
+        self.inputs, matters = inputs, np.array(matters, bool)
         matters[list(inputs.copula.axes if inputs.copula else ())] = True
-        if with_all_inputs:
-            matters[:] = [not law.is_fixed for law in inputs.laws]
         # A constant still gets a variable.
         self.axes: Integers = np.flatnonzero(matters) if matters.any() else np.zeros(1, np.int64)
         self.dim = len(self.axes)
         # The columns of the scores that are correlated, and their covariance.
         self.tied = np.searchsorted(self.axes, inputs.copula.axes if inputs.copula else ())
         self.covariance = inputs.copula.covariance if inputs.copula else np.eye(0)
-
-    @property
-    def affordable(self) -> int:
-        """How many points a statistic may take: a power of 2."""
-        count = max(_MOST_ENTRIES // max(self.inputs.dim, self.outputs), _FEWEST_POINTS)
-        return min(_MOST_POINTS, 1 << count.bit_length() - 1)
 
     @property
     def is_bounded(self) -> bool:
@@ -75,6 +65,24 @@ class Scores:
         for axis, z in zip(self.axes, np.clip(scores.T, -FARTHEST, FARTHEST, order="C"), strict=True):
             points[:, axis] = _quantile_by_score(self.inputs.laws[axis])(z)
         return points
+
+
+class Scores(InputScores):
+    """Evaluates a series at normal scores of the inputs in its terms."""
+
+    def __init__(self, expansion: Expansion, *, with_all_inputs: bool = False) -> None:
+        matters = np.asarray(expansion.frequencies.narrow().any(axis=0))
+        if with_all_inputs:
+            matters = np.array([not law.is_fixed for law in expansion.inputs.laws])
+        super().__init__(expansion.inputs, matters)
+        self.at_points: Callable[[Floats], Array] = expansion
+        self.outputs = expansion.outputs.size
+
+    @property
+    def affordable(self) -> int:
+        """How many points a statistic may take: a power of 2."""
+        count = max(_MOST_ENTRIES // max(self.inputs.dim, self.outputs), _FEWEST_POINTS)
+        return min(_MOST_POINTS, 1 << count.bit_length() - 1)
 
     def values(self, scores: Floats, function: Callable[[Floats], Array] | None = None) -> Array:
         """The (n, m) values of the series, or those of another function of the points."""

@@ -629,7 +629,10 @@ class Series:
         """
         parts = self._expansion, self._accuracy
         with_noise = single_runs.is_wanted(noise, *parts, "the probability", single_runs.NOTABLE_IN_TAILS)
-        return probability.probability(*parts, above, below, checks.seed(seed), with_noise=with_noise)
+        bracket = None if self._aimed is None else self._aimed.bracket
+        return probability.probability(
+            *parts, above, below, checks.seed(seed), bracket, with_noise=with_noise
+        )
 
     def draw(self, n: int, *, seed: int = 0) -> Floats:
         """Points that follow the inputs' joint distribution, spread more evenly than random ones.
@@ -1213,6 +1216,9 @@ def with_accuracy(series: Series, **changes: Any) -> Series:
 
 
 def with_aim(series: Series, aimed: AimedRuns) -> Series:
+    """A series that has the runs of this aim already keeps them, with their bracket."""
+    if series._aimed is not None and series._aimed.aim == aimed.aim:
+        return series
     return assembled(series._expansion, series._accuracy, aimed)
 
 

@@ -38,7 +38,9 @@ def next_batch(
         ThresholdStrategy(situation, goal) if isinstance(goal, Event) else OptimumStrategy(situation, goal)
     )
     has_explored = journal.count(OK) >= Schedule(journal.inputs).fewest_to_settle
-    is_settled = has_explored and strategy.is_settled()
+    # While an output has had one value only, nothing is known of where it changes.
+    has_varied = bool(np.ptp(situation.values[situation.status == "ok", goal.column]) > 0)
+    is_settled = has_explored and has_varied and strategy.is_settled()
     known, chosen = {tuple(point) for point in situation.points.tolist()}, []
     for turn in range(first, first + count):
         point = next((own for own in strategy.proposals(turn) if tuple(own.tolist()) not in known), None)

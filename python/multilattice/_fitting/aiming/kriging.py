@@ -1,10 +1,10 @@
-"""A small Gaussian process that follows the runs closely, for the last digits of an optimum.
+"""A small Gaussian process that follows the runs closely, for choosing the next ones.
 
-A series is good over all of its inputs, and drops what is small beside its error there. Near an optimum the
-runs differ by less than that. This process interpolates them, and its variance says what a pending run will
-settle. It only proposes points: no result is computed from it.
+A series is good over all of its inputs, and drops what is small beside its error there. Near an optimum
+or a threshold, aimed runs differ by less than that. This process interpolates them, takes a fraction of the
+time of a fit, and says what a pending run will settle.
 
-The kernel is a Gaussian plus a Matérn 5/2, with one length per input, and some noise. It models
+The kernel is a Gaussian plus a Matérn 3/2, with one length per input, and some noise. It models
 asinh(value / width), so that a few huge values do not hide the rest. The likelihood chooses all of these.
 """
 
@@ -20,7 +20,10 @@ from ..._statistics import sqp
 # The steps of learning, and the gain in the logarithm of the likelihood below which it ends.
 _STEPS, _LEAST_GAIN = 25, 0.05
 # A process takes so many runs at most.
-_MOST_RUNS = 160
+_MOST_RUNS = 300
+# The factor on the deviation of a process for failures. Other outputs often look most promising where runs
+# fail, and any real chance of success would draw them there again and again.
+_FAILURE_DOUBT = 0.25
 # Less noise than this share of the variance would be lost in the rounding of the Cholesky factor.
 _LEAST_NOISE = 1e-12
 # The parameters are logarithms: of one over each length, of the Matérn's share, of the noise, and of the
@@ -69,9 +72,9 @@ class Kriging:
     def of_failures(cls, good: Floats, failed: Floats, owners: Integers) -> "Kriging":
         """It is positive where runs fail. Failures that strike at random become its noise."""
         good, failed = (own[most_telling(own)] for own in (good, failed))
-        return cls.learned(
-            np.vstack([good, failed]), owners, np.repeat([-1.0, 1.0], [len(good), len(failed)])
-        )
+        marks = np.repeat([-1.0, 1.0], [len(good), len(failed)])
+        process = cls.learned(np.vstack([good, failed]), owners, marks)
+        return replace(process, mean=0.0, variance=_FAILURE_DOUBT**2 * process.variance)
 
     def chance_below_zero(self, features: Floats) -> Floats:
         means, deviations = self.predict(features)
@@ -84,6 +87,14 @@ class Kriging:
         )
         left = np.maximum(1 + self.roughness - (whitened**2).sum(axis=1), _LEAST_NOISE / 100)
         return self.mean + whitened @ self._whitened_values, np.sqrt(self.variance * left)
+
+    def unwarped(self, warped: Floats) -> Floats:
+        return np.asarray(self.width * np.sinh(np.clip(warped, -30, 30)))
+
+    def left_out_errors(self) -> Floats:
+        """At each run, the error of the process without it, in deviations."""
+        precisions = (self._whitener**2).sum(axis=0)
+        return np.asarray(self._whitener.T @ self._whitened_values / np.sqrt(precisions * self.variance))
 
     def covariances(self, features: Floats) -> Floats:
         """Of the errors at some points, in units of the variance."""
@@ -98,10 +109,10 @@ class Kriging:
 
     def _covariances(self, squares: Floats) -> tuple[Floats, Floats, Floats]:
         """At these squared distances: the kernel, its Matérn part, and minus twice its slope in them."""
-        gaussian, root = np.exp(-np.minimum(squares, 200) / 2), np.sqrt(5 * squares)
+        gaussian, root = np.exp(-np.minimum(squares, 200) / 2), np.sqrt(3 * squares)
         decay = self.roughness * np.exp(-np.minimum(root, 100))
-        matern = (1 + root + 5 / 3 * squares) * decay
-        return gaussian + matern, matern, gaussian + 5 / 3 * (1 + root) * decay
+        matern = (1 + root) * decay
+        return gaussian + matern, matern, gaussian + 3 * decay
 
     @cached_property
     def _among_runs(self) -> tuple[Floats, Floats, Floats]:

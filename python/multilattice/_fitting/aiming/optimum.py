@@ -24,8 +24,9 @@ from .outlook import Outlook
 from .schedule import CYCLE, Schedule
 from .situation import Situation, Strategy
 
-# Searches start from the best of so many points all over the box, and so many near the best runs.
-_SPREAD_POINTS, _NEAR_POINTS, _SHORTLIST = 384, 192, 48
+# Searches start from the best of so many points all over the box, near the best runs, and along the axes
+# through the best one. So many are kept for each boldness.
+_SPREAD_POINTS, _NEAR_POINTS, _JUMPS, _SHORTLIST = 384, 192, 128, 48
 # The steps of a descent, and the step of its differences.
 _STEPS, _NUDGE = 10, 1e-4
 # A point is no new one if no coordinate differs by the first number from those of a run. Nor is it if a
@@ -58,7 +59,7 @@ class OptimumStrategy(Strategy):
         if (status == "pending").any():
             outlook.note(self._taken[status == "pending"])
         self._spread = box.spread(situation.rng.random((_SPREAD_POINTS, situation.inputs.dim)))
-        u = box.coordinates(np.vstack([self._spread, self._near_best_runs()]))
+        u = box.coordinates(np.vstack([self._spread, self._near_best_runs(), self._jumps()]))
         u = u[squared_distances(u, self._taken).min(axis=1) > (10 * _SAME) ** 2]
         gains = [outlook.log_gains(u, boldness) for boldness in (1.0, _BOLDNESS)]
         self._shortlist = u[np.unique([np.argsort(-own)[:_SHORTLIST] for own in gains])]
@@ -102,7 +103,7 @@ class OptimumStrategy(Strategy):
         if accuracy.misfits is None or accuracy.misfits.max() > _NEARLY_EXACT:
             return []
         landscape = Landscape(expansion, objective, self._box, self._units)
-        nearby = np.vstack([self._best, self._box.neighbours(self._best)])
+        nearby = np.vstack([self._best, self._box.neighbours(self._best), self._jumps()])
         starts = [landscape.best_first(own)[0] for own in (nearby, self._spread)]
         end = landscape.best_first(
             np.array([landscape.descend(own, 3 * _STEPS, moves_levels=True) for own in starts])
@@ -175,6 +176,12 @@ class OptimumStrategy(Strategy):
         u = centres + 0.3 * 0.01 ** rng.random((_NEAR_POINTS, 1)) * rng.standard_normal(shape)
         jumps = box.is_discrete & (rng.random(shape) < 1 / (1 + shape[1]))
         return box.rounded(box.points(np.where(jumps, rng.random(shape), u)))
+
+    def _jumps(self) -> Floats:
+        """The best run, each time with one input anywhere in its range."""
+        spread = self._spread[:_JUMPS]
+        is_moved = np.arange(len(spread))[:, None] % len(self._best) == np.arange(len(self._best))
+        return np.where(is_moved, spread, self._best)
 
     def _is_new(self, point: Floats, distance: float = _SAME) -> bool:
         offsets = np.abs(self._taken - self._box.coordinates(point[None])).max(axis=1)

@@ -9,9 +9,6 @@ from .kriging import Kriging, log_chance, most_telling
 
 # Of more limits, as on a field, only those are modelled that the best runs come nearest to.
 _MOST_LIMITS, _BEST_RUNS = 12, 8
-# The factor on the deviation of the process for failures. The cost often looks best where runs fail, and any
-# real chance of success would draw them there again and again.
-_FAILURE_DOUBT = 0.25
 
 
 class Outlook:
@@ -40,7 +37,10 @@ class Outlook:
             self._models = [model.believing(failures[most_telling(failures)]) for model in self._models]
             self._models.append(Kriging.of_failures(features, failures, box.owners))
         # The least cost within the limits, also of the points that were noted. None if there is none.
-        self._record = 0.0 if objective.is_met(values)[0] else None
+        self._record: float | None = None
+        if (is_met := objective.is_met(values)).any():
+            # With noise the best run was lucky, and no point can be expected to beat its value.
+            self._record = max(float(self._models[0].predict(features[is_met][:_BEST_RUNS])[0].min()), 0.0)
 
     @property
     def has_record(self) -> bool:
@@ -99,10 +99,7 @@ class Outlook:
     def _predictions(self, u: Floats) -> Floats:
         """The means and the deviations, each (n, 1 + k)."""
         features = self._box.features(u)
-        table = np.array([model.predict(features) for model in self._models]).transpose(1, 2, 0)
-        if self._has_failures:
-            table[1, :, -1] *= _FAILURE_DOUBT
-        return table
+        return np.array([model.predict(features) for model in self._models]).transpose(1, 2, 0)
 
 
 def _log_excess(z: Floats) -> Floats:

@@ -35,7 +35,7 @@ class Schedule:
     @property
     def fewest_to_settle(self) -> int:
         """A fit that is sure of itself on fewer good runs may just not have met what it lacks."""
-        return 32 + 4 * self._dim
+        return 32 + 8 * self._dim
 
     def after_batch(self, count: int) -> int:
         """The runs after one more batch."""
