@@ -51,6 +51,20 @@ def test_equals_the_serial_result_bit_for_bit(client):
     assert ml.adapt(g3, 3, budget=300, executor=client) == ml.adapt(g3, 3, budget=300)
 
 
+def test_gradients_and_the_outputs_of_failed_runs_come_back(client, tmp_path):
+    def f(x):
+        return np.c_[x[:, 0] ** 2, np.where(x[:, 0] < 0.8, x[:, 0], np.nan)], {
+            "x0": np.c_[2 * x[:, 0], np.ones(len(x))]
+        }
+
+    with pytest.warns(ml.AccuracyWarning, match="partial=True"):
+        ml.Study([(0, 1)], checkpoint=tmp_path / "runs").run(
+            f, budget=12, with_gradient=True, executor=client
+        )
+    samples = ml.Study.open(tmp_path / "runs", partial=True).samples
+    assert np.array_equal(samples.gradients[:, 0], 2 * samples.points)
+
+
 def test_a_worker_killed_midway(client, tmp_path):
     f = functools.partial(dies_once, tmp_path / "died", PLAN.nodes()[PLAN.n_nodes // 2])
     assert ml.approximate(f, PLAN, executor=client) == ml.approximate(g3, PLAN)

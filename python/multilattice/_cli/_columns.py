@@ -1,16 +1,11 @@
 """Finding columns by name."""
 
-import re
 from collections.abc import Sequence
 
 from .._io.tables.table import Table
+from .._space.columns import folded
 
 NODE = "node"
-
-
-def folded(name: str) -> str:
-    """The name without case, outer blanks and a unit in brackets."""
-    return re.sub(r"(?<=\S) ?[\[(][^\[(]*[\])]$", "", name.strip()).casefold()
 
 
 def locate(wanted: Sequence[str], header: Sequence[str] | None) -> list[int | None]:

@@ -12,9 +12,10 @@ from .._io.tables.reader import load, without_row_labels
 from .._io.tables.table import Table
 from .._io.tables.writer import table_format, write_rows
 from .._plans.plan import inputs_of
+from .._space.columns import folded
 from .._surrogate.series import Series
 from . import _destinations
-from ._columns import NODE, folded, listing, locate, node_column
+from ._columns import NODE, listing, locate, node_column
 from ._destinations import check_output, check_place
 from ._files import load_as, ranges, writing
 from ._labels import codebook_of, positions

@@ -16,7 +16,7 @@ from .._plans.plan import Plan
 from .._report.words import accuracy
 from .._space.outputs import Outputs
 from .._surrogate.series import Series, findings_of, with_outputs
-from . import _destinations, _fit_runs, _fit_table
+from . import _destinations, _fit_runs, _fit_table, _roles
 from ._columns import chosen_columns, listing, name_of
 from ._destinations import check_output, check_place, check_series_name
 from ._echoes import echoed_columns
@@ -70,6 +70,7 @@ def configure(parser: ArgumentParser) -> None:
         help="for tables of runs: rows with one label in this column are left out together when the error is "
         "measured (default: rows that share a setting)",
     )
+    _roles.add_flags(parser, for_tables=True)
     add_table_options(parser)
 
 
@@ -86,8 +87,11 @@ def run(arguments: Namespace) -> None:
     if is_study_file(arguments.plan):
         _fit_runs.run(arguments)
         return
-    if arguments.groups:
-        raise UsageError("--groups applies only to tables of runs, not to a plan's values")
+    for flag in ("groups", "partial", *_roles.TABLE_FLAGS):
+        if getattr(arguments, flag):
+            raise UsageError(
+                f"--{flag.replace('_', '-')} applies only to tables of runs, not to a plan's values"
+            )
     if not arguments.values:
         raise UsageError("a plan needs a table of values after it")
     plan = load_as(arguments.plan, Plan)

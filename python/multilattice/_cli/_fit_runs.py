@@ -13,31 +13,31 @@ from .._io.tables.table import Table
 from .._outside import keys
 from .._outside.outputs import is_part
 from .._outside.study_file import StudyFile, read_study_file
-from .._space.columns import NUMBERINGS
-from . import _studies
-from ._columns import chosen_columns, folded, group_column, listing, locate, name_of
+from .._space.columns import NUMBERINGS, folded
+from . import _roles, _studies
+from ._columns import chosen_columns, group_column, listing, locate, name_of
 from ._destinations import check_place
 from ._files import report
 from ._labels import codebook_of, positions
 from ._options import UsageError, table_options
 from ._rows import fit_rows
-from ._run_tables import column_of, output_of
+from ._run_tables import claimed_columns, column_of, output_of
 from ._values import joined
 
 
 def run(arguments: Namespace) -> None:
-    file = read_study_file(arguments.plan)
+    file = _roles.with_partial(read_study_file(arguments.plan), arguments)
     check_place(arguments.output, *file.own_files)
     if arguments.values:
         _to_tables(file, arguments)
         return
-    for flag in ("columns", "groups"):
+    for flag in ("columns", "groups", *_roles.TABLE_FLAGS):
         if getattr(arguments, flag):
-            raise UsageError(f"--{flag} applies only to tables")
+            raise UsageError(f"--{flag.replace('_', '-')} applies only to tables")
     study = _studies.open_study(file)
     series = _studies.quiet_series(study)
     series.save(arguments.output)
-    report(arguments.output, _studies.study_summary(file, study.samples, series))
+    report(arguments.output, _studies.study_summary(file, study, series))
 
 
 def _to_tables(file: StudyFile, arguments: Namespace) -> None:
@@ -56,7 +56,15 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
         if column is None and not isinstance(file.inputs[name], float):
             hint = keys.advice(name, [names[other] for other in free])
             raise ValueError(f"{paths[0]} has no column for the input {name!r}; {hint}")
-    outputs = chosen_columns(table, arguments.columns or []) or _outputs(file, table, names, free)
+    chosen, declared = (
+        chosen_columns(table, arguments.columns or []),
+        _roles.declared(arguments, file.declared),
+    )
+    _roles.check_present(arguments, declared, names, paths[0])
+    named = [names[column] for column in chosen] or file.output_names or []
+    claimed = claimed_columns(file, declared, [names[column] for column in free], named)
+    free = [column for column in free if names[column] not in claimed]
+    outputs = chosen or _outputs(file, table, names, free)
     if not outputs:
         raise ValueError(f"{paths[0]} holds no outputs beside the inputs; name their columns with --columns")
     points = {name: table.values[:, column] for name, column in inputs.items() if column is not None}
@@ -72,13 +80,16 @@ def _to_tables(file: StudyFile, arguments: Namespace) -> None:
     points |= {name: law.labelled(points[name]) for name, law in categories.items() if name in points}
     results = {label: values[:, column] for label, column in zip(labels, outputs, strict=True)}
     own = None if groups is None else values[:, groups].real
+    roles = declared.roles(claimed, labels, list(file.inputs), file.varying)
+    extras = _roles.arrays(roles, names, values)
     series = fit_rows(
-        table, is_placed, partial(fit, points, results, file.inputs, groups=own, **file.fit_options)
+        table, is_placed, partial(fit, points, results, file.inputs, groups=own, **extras, **file.fit_options)
     )
     series.save(arguments.output)
     failed = len(is_placed) - (series.n_samples or 0)
     lines = [*_studies.summary(series), "", f"runs: {series.n_samples:,} ok, {failed:,} failed or unfinished"]
-    if unused := [name_of(table, column) for column in free if column not in outputs]:
+    lines += _roles.partial_lines(values[:, outputs], file.partial) + _roles.lines(roles, file.varying)
+    if unused := [name_of(table, c) for c in free if c not in outputs] + roles.unused:
         lines.append(f"columns left out: {', '.join(unused)}; --columns chooses the outputs")
     report(arguments.output, "\n".join(lines))
 

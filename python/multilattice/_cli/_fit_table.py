@@ -17,7 +17,7 @@ from .._io.tables.reader import load_all
 from .._io.tables.status import is_status
 from .._io.tables.table import Table
 from .._space.columns import describes_design, numbers_rows, seldom_recur
-from . import _studies
+from . import _roles, _studies
 from ._columns import chosen_columns, group_column, listing, locate, name_of, named_columns
 from ._files import is_study_file, report
 from ._labels import worded_groups
@@ -49,11 +49,16 @@ def run(arguments: Namespace) -> None:
     table = joined(load_all(paths, options, book), paths)
     outputs = chosen_columns(table, arguments.columns)
     groups = group_column(table, arguments.groups)
-    others = outputs if groups is None else [*outputs, groups]
+    header = [name_of(table, column) for column in range(table.values.shape[1])]
+    declared, claimed = _roles.declared(arguments), _claimed(arguments, header)
+    _roles.check_present(arguments, declared, header, paths[0])
+    others = [*outputs, *claimed, *([] if groups is None else [groups])]
     inputs = chosen_columns(table, arguments.inputs or []) or _inputs(table, others, book)
     if not inputs:
         raise ValueError(f"{paths[0]} has no columns for the inputs beside the outputs")
-    names = [name_of(table, column) for column in (*inputs, *outputs)]
+    if twice := [header[column] for column in claimed if column in (*inputs, *outputs)]:
+        raise ValueError(f"{twice[0]!r} cannot be a gradient or a noise, and also an input or an output")
+    names = [header[column] for column in (*inputs, *outputs)]
     if repeated := [name for place, name in enumerate(names) if name in names[:place]]:
         raise ValueError(f"{repeated[0]!r} is there twice among the inputs and outputs; keep one")
 
@@ -65,9 +70,11 @@ def run(arguments: Namespace) -> None:
     results = dict(zip(names[len(inputs) :], placed[:, outputs].T, strict=True))
     bounds = _bounds(arguments.bounds or (), list(results))
     labels = None if groups is None else placed[:, groups].real
-    fitting = partial(
-        fit, points, results, scale=arguments.scale or "auto", bounds=bounds or None, groups=labels
-    )
+    varying = [name for name in points if name not in book.names]
+    roles = declared.roles([header[column] for column in claimed], list(results), list(points), varying)
+    choices = _roles.arrays(roles, header, placed)
+    choices.update(groups=labels, partial=bool(arguments.partial))
+    fitting = partial(fit, points, results, scale=arguments.scale or "auto", bounds=bounds or None, **choices)
     series = fit_rows(table, is_placed, fitting)
     series.save(arguments.output)
     kinds = [
@@ -76,7 +83,8 @@ def run(arguments: Namespace) -> None:
     ]
     left = len(values) - (series.n_samples or 0)
     facts = [f"inputs: {', '.join(kinds)}", f"runs: {series.n_samples:,} ok, {left:,} failed or incomplete"]
-    if unused := [name_of(table, c) for c in range(values.shape[1]) if c not in (*inputs, *others)]:
+    facts += _roles.partial_lines(placed[:, outputs], arguments.partial) + _roles.lines(roles, varying)
+    if unused := [name for c, name in enumerate(header) if c not in (*inputs, *others)] + roles.unused:
         facts.append(f"columns left out: {', '.join(unused)}; --inputs chooses the inputs")
     gaps = np.isnan(values[:, [*inputs, *outputs]]).sum(axis=0)
     if counts := [f"{count:,} in {name}" for name, count in zip(names, gaps, strict=True) if count]:
@@ -88,11 +96,22 @@ def _others(outputs: Sequence[str], header: Sequence[str]) -> list[int]:
     return sorted(set(range(len(header))) - named_columns(outputs, header))
 
 
+def _claimed(arguments: Namespace, header: Sequence[str]) -> list[int]:
+    """The columns of gradients and noise."""
+    named = named_columns([*arguments.columns, *(arguments.inputs or ())], header)
+    kept = [name for column, name in enumerate(header) if column in named]
+    outputs = [
+        name for column, name in enumerate(header) if column in named_columns(arguments.columns, header)
+    ]
+    claimed = _roles.declared(arguments).claimed(header, outputs, header, kept)
+    return [column for column, name in enumerate(header) if name in claimed]
+
+
 def _worded_columns(arguments: Namespace, columns: Sequence[Column]) -> dict[int, Collection[str]]:
     """The columns to read as labels. A few words among numbers are mistakes, which the reader names."""
     header = [column.name for column in columns]
     chosen, stated = worded_groups(arguments.groups, columns), named_columns(arguments.inputs or (), header)
-    for place in _others(arguments.columns, header):
+    for place in sorted(set(_others(arguments.columns, header)) - set(_claimed(arguments, header))):
         column = columns[place]
         if all(map(is_absent, column.words)):
             continue

@@ -26,6 +26,9 @@ budget = 40         # the most runs in all, failed ones too. Raise it and run ag
 # retries = 1       # further tries of a run that fails
 # keep = "all"      # keep the directories of good runs too, and not only those that failed
 # bounds = [0, inf] # what no output can pass
+# partial = true    # a run that lacks some outputs counts for its others
+# noise = 0.01      # the known standard deviation of each value, or the name of the result that holds it
+# gradients = true  # results named like dy/dx are derivatives. For a list of them: gradients.y = "NAME"
 
 [inputs]            # independent, but for the [correlation] below
 load = {{ normal = [1000, 100] }}         # mean, standard deviation

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._io.tables.writer import table_format, write_rows
 from .._plans.plan import Plan
+from .._space.columns import folded
 from . import _destinations
-from ._columns import NODE, folded
+from ._columns import NODE
 from ._destinations import check_output, check_place
 from ._files import load_as, ranges, writing
 from ._options import UsageError, add_output

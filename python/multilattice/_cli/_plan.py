@@ -15,8 +15,9 @@ from .._plans.lattice_files import read_generator
 from .._plans.plan import Plan
 from .._space import builders
 from .._space.bases import BASES, basis_named
+from .._space.columns import folded
 from . import _destinations
-from ._columns import NODE, folded, locate
+from ._columns import NODE, locate
 from ._destinations import check_output
 from ._files import report
 from ._options import UsageError, add_output, add_table_options, table_options, words

@@ -9,8 +9,8 @@ import numpy as np
 from .._base.checks import Array
 from .._io.tables.results import ID
 from .._io.tables.table import Table
+from .._space.columns import folded
 from .._surrogate.series import Series, accuracy_of, with_accuracy
-from ._columns import folded
 
 # `fit` counts the rows that it was given, from 0.
 _RUN, _ROW = re.compile(r"^run (\d+)(?= has )"), re.compile(r"\bin row (\d+)")
@@ -31,7 +31,8 @@ def fit_rows(table: Table, is_chosen: Array, fit: Callable[[], Series]) -> Serie
         return f"in row {row + 1} of the data" + "".join(f" (id {own[row]:.15g})" for own in ids[:1])
 
     def located(message: object) -> str:
-        return _RUN.sub(lambda match: f"the run {place(match)}", _ROW.sub(place, str(message)))
+        text = str(message).replace("partial=True", "--partial")
+        return _RUN.sub(lambda match: f"the run {place(match)}", _ROW.sub(place, text))
 
     with warnings.catch_warnings(record=True) as caught:
         try:

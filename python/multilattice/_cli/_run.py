@@ -19,7 +19,7 @@ from .._outside.program import Halt, Program
 from .._outside.study_file import StudyFile, checked_setting, read_study_file, warn_of_slips
 from .._report import page
 from .._surrogate.series import Series, findings_of
-from . import _aims, _destinations, _studies
+from . import _aims, _destinations, _roles, _studies
 from ._destinations import check_output, check_report_name, check_series_name
 from ._files import report
 from ._options import Signalled, UsageError
@@ -47,6 +47,7 @@ def configure(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("settings", "in place of those in the study file")
     for name, (kind, metavar, text) in _FLAGS.items():
         group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+    _roles.add_flags(parser, for_tables=False)
     _aims.add_flags(parser)
 
 
@@ -65,13 +66,15 @@ def run(arguments: Namespace) -> None:
         if not file.samples.exists():
             program.forget()
         study = _studies.open_study(file, create=True)
+        # The checkpoint may remember that the study is partial.
+        program = file.program(study._journal.is_partial)
         series = _sample(file, study, program, executor, arguments.retry_failed)
     series.save(output)
     samples = study.samples
     if arguments.report:
         page.write(findings_of(series), arguments.report, file.path.name, _studies.failures(file, samples))
     saved = " and ".join(filter(None, (output, arguments.report)))
-    report(output, f"{_studies.study_summary(file, samples, series)}\nsaved {saved}", is_named=False)
+    report(output, f"{_studies.study_summary(file, study, series)}\nsaved {saved}", is_named=False)
 
 
 def _settled(arguments: Namespace) -> StudyFile:
@@ -82,7 +85,7 @@ def _settled(arguments: Namespace) -> StudyFile:
         raise UsageError(str(error)) from None
     if arguments.scheduler and "jobs" in flags:
         raise UsageError("--jobs does not apply to --scheduler; each thread of the cluster takes one run")
-    file = read_study_file(arguments.study)
+    file = _roles.with_partial(read_study_file(arguments.study), arguments)
     # As a flag, q2 takes the place of the file's aim.
     file = _aims.with_flags(dataclasses.replace(file, aim=None) if "q2" in flags else file, arguments)
     file = dataclasses.replace(file, **flags)
@@ -135,7 +138,8 @@ def _sample(file: StudyFile, study: Study, program: Program, executor: Any, retr
             if first is None:
                 raise
             lead = str(error).partition(":")[0]
-            raise ValueError(f"{lead}. Mend that and run again. Run {first.id}: {first.reason}") from None
+            sentences = [f"{lead}. Mend that and run again. Run {first.id}: {first.reason}"]
+            raise ValueError("; ".join(sentences + _studies.salvage(study))) from None
         finally:
             samples = study.samples
             program.tidy(samples.ids[samples.status == "ok"].tolist())
@@ -145,18 +149,24 @@ def _resume(file: StudyFile, study: Study, program: Program) -> None:
     """Checks the study file against the earlier runs: refuses other outputs, and warns of another command."""
     samples = study.samples
     program.forget(list(samples.reasons))
-    program.expected.extend(samples.output_names or ())
+    expected = program.sorter.expected
+    expected.extend(samples.output_names or () if (samples.status == "ok").any() else ())
+    for name in file.declared.claimed(expected, (), ()):
+        raise ValueError(
+            f"the runs so far have {name!r} as an output, and not as a gradient or a noise; undo that "
+            f"change, or delete {file.samples} to start again"
+        )
     for name in file.output_names or ():
-        if program.expected and not any(is_part(known, name) for known in program.expected):
+        if expected and not any(is_part(known, name) for known in expected):
             raise ValueError(f"the runs so far have no output {name!r}; delete {file.samples} to start again")
-    for known in program.expected:
+    for known in expected:
         if file.output_names and not any(is_part(known, name) for name in file.output_names):
             raise ValueError(
                 f"the runs so far have the output {known!r}; put it back, or delete {file.samples}"
             )
     notes = [note for note in study._journal.notes if isinstance(note, dict) and "program" in note]
     if notes[-1:] != [{"program": program.fingerprint}]:
-        if notes and program.expected:
+        if notes and expected:
             warnings.warn(
                 "the command, a template or an output has changed since the earlier runs, which are kept; "
                 f"delete {file.samples} if their values would now differ",

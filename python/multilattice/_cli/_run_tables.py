@@ -14,11 +14,12 @@ from .._io.tables.reader import load
 from .._io.tables.results import STATUS, Row, read_results
 from .._io.tables.text import reading, split_lines
 from .._io.tables.writer import table_format
+from .._outside.roles import Declared, noise_name
 from .._outside.study_file import StudyFile
 from .._sampling.samples import Samples
-from .._space.columns import NUMBERINGS
+from .._space.columns import NUMBERINGS, folded
 from . import _studies
-from ._columns import folded, locate
+from ._columns import locate
 from ._destinations import Inspector
 from ._labels import codebook_of, positions
 
@@ -42,9 +43,15 @@ def output_of(column: str, inputs: Collection[str]) -> str:
 
 
 def output_columns(file: StudyFile, samples: Samples) -> list[str]:
-    width = math.prod(samples.values.shape[1:])
-    outputs = samples.output_names or [f"value{output}" for output in range(width)]
-    return [column_of(output, file.inputs) for output in outputs]
+    return [column_of(output, file.inputs) for output in _studies.output_names(samples)]
+
+
+def claimed_columns(
+    file: StudyFile, declared: Declared, free: Sequence[str], outputs: Sequence[str]
+) -> list[str]:
+    """Those of the columns beside the inputs that hold gradients or noise, and are none of these outputs."""
+    possible = [*outputs, *(output_of(column, file.inputs) for column in free)]
+    return declared.claimed(free, possible, list(file.inputs), kept=outputs)
 
 
 def read_runs(path: str, options: Options, file: StudyFile) -> tuple[list[str], list[Row]]:
@@ -129,6 +136,10 @@ def _beyond_study(names: list[str], rows: list[Row], file: StudyFile, study: Stu
     places = dict(zip(samples.ids.tolist(), range(len(samples)), strict=True))
     values = samples.values.reshape(len(samples), len(outputs))
     echoes, named = found[: len(file.inputs)], found[len(file.inputs) :]
+    free = [name for name in names if name not in found]
+    kept_extras = _extra_columns(file, samples, free)
+    named += kept_extras
+    values = np.column_stack([values, *kept_extras.values()])
     for row in rows:
         place = places.get(row.id)
         status = "pending" if place is None else samples.status[place]
@@ -137,6 +148,18 @@ def _beyond_study(names: list[str], rows: list[Row], file: StudyFile, study: Stu
             return f"holds results that the study has not taken, as in line {row.line}; `tell` them first"
     other = None if study is None else other_point(study, rows, echoes)
     return None if other is None else f"holds points that are not this study's ({other})"
+
+
+def _extra_columns(file: StudyFile, samples: Samples, free: Sequence[str]) -> dict[str, checks.Floats]:
+    """The study's gradients and noise, under the names that they have among these columns."""
+    outputs, known = _studies.output_names(samples), _studies.extra_columns(samples)
+    try:
+        claimed = claimed_columns(file, file.declared, free, outputs)
+        roles = file.declared.roles(claimed, outputs, list(file.inputs), file.varying)
+    except FormatError:
+        return {}
+    usual = {name: noise_name(outputs[column]) for column, name in roles.noise.items()}
+    return {name: known[own] for name, own in (roles.meanings() | usual).items() if own in known}
 
 
 def _is_kept(row: Row, status: str, values: dict[str | None, float], echoes: Sequence[str | None]) -> bool:

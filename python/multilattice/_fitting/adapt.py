@@ -13,7 +13,7 @@ from .._base import checks
 from .._base.atomic import PathLike
 from .._base.errors import AccuracyWarning, warn_of_accuracy
 from .._base.progress import Progress
-from .._sampling.journal import OK
+from .._sampling.entry import OK
 from .._sampling.sampler import Sampler, sampling
 from .._sampling.sources import DiagonalPoint, LatticePoints
 from .._space.bases import Basis, BasisNames, basis_named

@@ -7,7 +7,9 @@ import numpy as np
 from .._accuracy.accuracy import clustered_failures
 from .._base.checks import Array, Floats
 from .._base.errors import warn_of_accuracy
-from .._sampling.journal import FAILED, OK, Journal
+from .._sampling.entry import FAILED, OK
+from .._sampling.failures import partial_advice
+from .._sampling.journal import Journal
 from .._space.inputs import Inputs
 from .._surrogate.series import Series, with_flaw
 
@@ -115,7 +117,10 @@ def warn_of_journal(journal: Journal, series: Series, spared: Collection[int] = 
         (entry.first + place, reason) for entry in journal.entries for place, reason in entry.reasons.items()
     )
     number, reason = min(own for own in reasons if own[0] not in spared)
-    warn_of_failures(failed, failed + journal.count(OK), region, f"The first, run {number}: {reason}")
+    first = f"The first, run {number}: {reason}"
+    if advice := partial_advice(journal):
+        first = f"{first}.{advice}".removesuffix(".")
+    warn_of_failures(failed, failed + journal.count(OK), region, first)
     return (
         series
         if region is None or series.diagnostics is not None

@@ -16,13 +16,14 @@ from .._base.checks import Floats, Integers
 from .._base.errors import AccuracyWarning, FormatError, limited, warn_of_accuracy
 from .._base.pickling import maker
 from .._base.progress import Progress, Report, reporting
-from .._sampling.journal import FAILED, OK, PENDING, Journal
+from .._sampling.entry import FAILED, OK, PENDING
+from .._sampling.journal import Journal
 from .._sampling.sampler import Sampler, sampling
 from .._sampling.samples import Samples
 from .._space.aims import Aim, Threshold, checked_aim
 from .._space.copula import Correlation
 from .._space.inputs import Given, Inputs
-from .._surrogate.series import Series, accuracy_of, with_accuracy, with_aim
+from .._surrogate.series import Series, accuracy_of, with_accuracy
 from . import telling
 from .aiming import schedule
 from .aiming.best import LimitsNotMet, Run, best_run
@@ -31,7 +32,7 @@ from .bounds import Bounds, checked_bounds, described
 from .clusters import warn_of_journal
 from .regression import Scale, checked_scale, warn_of_flaws
 from .study_points import after_round, check_count, next_points
-from .study_runs import FEWEST_RUNS, aimed_runs, fitted, last_aim
+from .study_runs import FEWEST_RUNS, fitted, last_aim, with_runs_of
 
 # The budget if only `q2` is given. There must be one, since a noisy output never reaches the target.
 DEFAULT_BUDGET = 2000
@@ -67,6 +68,10 @@ class Study:
         For all outputs, or for some by name; None is no bound. No value, quantile or interval of the
         series leaves them. A run may lie on a bound, and one outside is an error. A checkpoint keeps
         them for later studies that give none.
+    partial : bool, optional
+        If true, a run with NaN or infinity in only some outputs is a good run, and each output is fitted to
+        the runs that have it. Such runs are kept in any case, so this can be changed without running again.
+        By default it is false, or as it was when the checkpoint was last written.
 
     Attributes
     ----------
@@ -74,6 +79,8 @@ class Study:
         All runs so far: finished, failed and pending.
     names : tuple of str, or None
         The names of the inputs.
+    partial : bool
+        As the parameter. It may be set at any time.
 
     Examples
     --------
@@ -93,19 +100,22 @@ class Study:
         scale: Scale = "auto",
         correlation: Correlation | None = None,
         bounds: Bounds | None = None,
+        partial: bool | None = None,
     ) -> None:
         self._scale, self._seed = checked_scale(scale), checks.seed(seed)
         self._inputs = Inputs.given(inputs, correlation)
         self._bounds = checked_bounds(bounds)
         self._journal = Journal(self._inputs, {"function": "Study", "seed": self._seed}, checkpoint)
         self._journal.attach(_WAIT_SECONDS)
+        if partial is not None:
+            self.partial = partial
         if bounds is None:
             self._bounds = checked_bounds(self._stored_bounds())
-        # The last series, with the status of the runs and the scale that it is for.
-        self._fitted: tuple[tuple[bytes, Scale], Series] | None = None
+        # The last series, with the state of the runs and the scale that it is for.
+        self._fitted: tuple[tuple[bytes, int, Scale], Series] | None = None
 
     @classmethod
-    def open(cls, checkpoint: PathLike, *, scale: Scale = "auto") -> "Study":
+    def open(cls, checkpoint: PathLike, *, scale: Scale = "auto", partial: bool | None = None) -> "Study":
         """The study in a checkpoint, with the inputs, the bounds and the seed that it was begun with.
 
         It can be read while another process runs it.
@@ -116,6 +126,8 @@ class Study:
             The file of an earlier study.
         scale : {"auto", "linear", "log"}, default "auto"
             Whether to fit each output or its logarithm.
+        partial : bool, optional
+            Whether runs that lack some outputs count for their others, in place of the checkpoint's choice.
 
         Returns
         -------
@@ -133,12 +145,23 @@ class Study:
         if journal.identity.get("function") != "Study" or journal.inputs.marginals is None:
             raise FormatError(f"{os.fspath(checkpoint)} is the checkpoint of another call, not of a study")
         inputs: Any = journal.inputs
-        return cls(inputs, checkpoint=checkpoint, seed=journal.identity.get("seed", 0), scale=scale)
+        return cls(
+            inputs, checkpoint=checkpoint, seed=journal.identity.get("seed", 0), scale=scale, partial=partial
+        )
 
     @property
     def names(self) -> tuple[str, ...] | None:
         """The names of the inputs, if they were given."""
         return self._inputs.names
+
+    @property
+    def partial(self) -> bool:
+        """Whether a run that lacks some outputs counts for its others. It may be set at any time."""
+        return self._journal.is_partial
+
+    @partial.setter
+    def partial(self, partial: bool) -> None:
+        self._journal.choose(partial=bool(partial))
 
     @property
     def samples(self) -> Samples:
@@ -161,10 +184,12 @@ class Study:
         as_dict: bool = False,
         with_ids: bool = False,
         retry_failed: bool = False,
+        with_gradient: bool = False,
     ) -> Series:
         """Runs a function at the pending points and at new ones, and returns the series.
 
-        A run that raises or returns NaN or infinity is recorded as failed, and the study goes on.
+        A run that raises or returns NaN or infinity is recorded as failed, and the study goes on. In a
+        `partial` study, that takes NaN or infinity in all outputs.
 
         Parameters
         ----------
@@ -198,6 +223,10 @@ class Study:
             If true, f gets the ids of its points, or the id of its one point, as a second argument.
         retry_failed : bool, default False
             Whether to run again what failed in earlier calls.
+        with_gradient : bool, default False
+            If true, f returns a pair (values, gradients). The gradients have the shape of `Series.gradient`,
+            which is that of the values and then d, or are a dict by the names of outputs or of inputs. An
+            entry that is NaN or infinite is missing, and fails no run.
 
         Returns
         -------
@@ -250,9 +279,10 @@ class Study:
             structured=True,
             as_dict=as_dict,
             retry_failed=retry_failed,
+            with_gradient=with_gradient,
         ) as sampler:
             sampler.expected = budget or 0
-            self._store_bounds()
+            self._store_options()
             is_reached = (
                 self._sample(sampler, most, q2) if aim is None else self._aimer(aim).run(sampler, most)
             )
@@ -314,7 +344,7 @@ class Study:
                 count = after - first
             count = checks.integer("count", count, 0)
             check_count(first + count)
-            self._store_bounds()
+            self._store_options()
             if aim is None:
                 source = next_points(journal, self._seed, first, count)
                 points = source.points(self._inputs, 0, count)
@@ -324,10 +354,19 @@ class Study:
             samples = journal.samples()
             return samples.ids[samples.ids >= first], samples.points[samples.ids >= first]
 
-    def tell(self, ids: ArrayLike, values: Any, *, reasons: Mapping[int, str] | None = None) -> None:
+    def tell(
+        self,
+        ids: ArrayLike,
+        values: Any,
+        gradients: Any = None,
+        noise: Any = None,
+        *,
+        reasons: Mapping[int, str] | None = None,
+    ) -> None:
         """Takes the values of some runs, in any order. If any is refused, nothing changes.
 
-        The same value may be told again, and a value takes the place of a failure.
+        The same value may be told again, and a value takes the place of a failure. Telling a run again can
+        add its gradient, its noise or, in a `partial` study, more of its outputs.
 
         Parameters
         ----------
@@ -335,7 +374,12 @@ class Study:
             The runs, as `ask` numbered them.
         values : array_like, dict or data frame
             One row per id, of any shape, or such arrays by name. For a single id, its value alone. NaN or
-            infinity anywhere in a row marks a failed run.
+            infinity anywhere in a row marks a failed run, unless the study is `partial`.
+        gradients : array_like, dict or data frame, optional
+            The derivatives of the values along the inputs: an array with the shape of the values and then d,
+            or by the names of outputs or of inputs. NaN marks one that is missing.
+        noise : number, array_like, dict or data frame, optional
+            The known standard deviation of the values: one for all, per run, per output or per value.
         reasons : dict of int to str, optional
             Why each of the failed runs did, by its id.
 
@@ -354,12 +398,20 @@ class Study:
         >>> study.samples.status.tolist()
         ['failed', 'pending', 'pending', 'ok']
         """
-        if (told := telling.checked_runs(ids, values)) is not None:
+        numbers, count = telling.checked_ids(ids)
+        if numbers or np.asarray(values).size:
             with self._journal.locked(_WAIT_SECONDS):
-                telling.record(self._journal, *told, reasons or {}, self._bounds)
-                self._store_bounds()
+                results = telling.Told(values, gradients, noise).results(self._journal, count)
+                telling.record(self._journal, numbers, results, reasons or {}, self._bounds)
+                self._store_options()
 
-    def add(self, points: ArrayLike | Mapping[str, ArrayLike], values: Any) -> Integers:
+    def add(
+        self,
+        points: ArrayLike | Mapping[str, ArrayLike],
+        values: Any,
+        gradients: Any = None,
+        noise: Any = None,
+    ) -> Integers:
         """Takes runs at points of your own. If any is refused, nothing changes.
 
         They count like the study's own: in the fit, in the budget and for `best`. A run that was added before
@@ -370,7 +422,11 @@ class Study:
         points : array_like of shape (n, d) or (d,), dict or data frame
             Where the runs were made, within the inputs. Named columns are read by name.
         values : array_like, dict or data frame
-            As for `tell`. NaN or infinity anywhere in a row marks a failed run.
+            As for `tell`, with NaN or infinity for a failed run.
+        gradients : array_like, dict or data frame, optional
+            As for `tell`.
+        noise : number, array_like, dict or data frame, optional
+            As for `tell`.
 
         Returns
         -------
@@ -390,10 +446,11 @@ class Study:
         >>> study.add({"a": [0.1, 0.4], "b": [0.9, 0.2]}, [1.0, 0.6]).tolist()
         [0, 1]
         """
-        runs = telling.checked_own_runs(points, values, self._inputs)
+        rows, count = telling.checked_own_points(points, self._inputs)
         with self._journal.locked(_WAIT_SECONDS):
-            ids = telling.add(self._journal, *runs, self._bounds)
-            self._store_bounds()
+            results = telling.Told(values, gradients, noise).results(self._journal, count)
+            ids = telling.add(self._journal, rows, results, self._bounds)
+            self._store_options()
         return ids
 
     def best(self, aim: Aim | None = None) -> Run:
@@ -471,8 +528,9 @@ class Study:
     def _stored_bounds(self) -> Any:
         return next((note["bounds"] for note in reversed(self._journal.notes) if "bounds" in note), None)
 
-    def _store_bounds(self) -> None:
+    def _store_options(self) -> None:
         """The journal must be locked."""
+        self._journal.store_settings()
         if (
             self._journal.file is not None
             and self._bounds is not None
@@ -509,7 +567,7 @@ class Study:
     def _series(self, scale: Scale, report: Report | None, wanted: float = math.inf) -> Series | None:
         """None if the fit is plainly far from an error of `wanted` times the deviation."""
         journal = self._journal
-        key = (b"".join(entry.status.tobytes() for entry in journal.entries), scale)
+        key = (b"".join(entry.status.tobytes() for entry in journal.entries), journal.revision, scale)
         if self._fitted is None or self._fitted[0] != key:
             if (series := fitted(journal, scale, self._bounds, report, wanted)) is None:
                 return None
@@ -518,8 +576,7 @@ class Study:
 
     def _finished(self, series: Series, aim: Aim | None) -> Series:
         """As a user gets it: after its warnings, and with the runs of this aim or else of the last one."""
-        if (aim := aim or last_aim(self._journal)) is not None:
-            series = with_aim(series, aimed_runs(self._journal, aim))
+        series = with_runs_of(aim or last_aim(self._journal), series, self._journal)
         warn_of_journal(self._journal, series)
         warn_of_flaws(series)
         return series
@@ -528,6 +585,8 @@ class Study:
         journal, options = self._journal, {"seed": self._seed, "scale": self._scale}
         if self._bounds is not None:
             options["bounds"] = described(self._bounds)
+        if (partial := journal.chosen_settings.get("partial")) is not None:
+            options["partial"] = partial
         if journal.file is not None:
             return maker(self, "_restored"), (self._inputs.describe(), options, journal.file.absolute)
         return maker(self, "_restored"), (self._inputs.describe(), options, None, journal.contents())

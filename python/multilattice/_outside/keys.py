@@ -69,6 +69,12 @@ def integer(key: str, value: Any, least: int = -(2**53)) -> int:
     return int(value)
 
 
+def switch(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise wrong(key, "true or false, without quotes", value)
+    return value
+
+
 def text(key: str, value: Any) -> str:
     if not isinstance(value, str) or not value or "\0" in value:
         raise wrong(key, "some text in quotes", value)

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -41,29 +41,67 @@ class Output:
     # of the repr, and so of the program's fingerprint.
     among: int | None = field(default=None, repr=False)
 
+    @property
+    def is_one_number(self) -> bool:
+        """Whether that is certain. A member of a JSON object may be a list."""
+        is_cell = (
+            self.file not in (STDOUT, STDERR) and not self.file.lower().endswith(".json") and not self.key
+        )
+        return self.pattern is not None or (is_cell and self.row is not None)
+
 
 def is_part(column: str, name: str) -> bool:
     """Whether a column is the output of this name, or one of its numbers."""
     return column == name or column.startswith((f"{name}[", f"{name}."))
 
 
-def read_outputs(outputs: Sequence[Output], directory: Path) -> Results:
-    """Finite numbers by name, or a FormatError that says why not. Unnamed ones are value0, value1, …"""
+def read_outputs(outputs: Sequence[Output], directory: Path, gaps: dict[str, str] | None = None) -> Results:
+    """Finite numbers by name, or a FormatError that says why not. Unnamed ones are value0, value1, …
+
+    With `gaps`, a missing number is NaN and no error, and `gaps` gets the reason under its name. A missing
+    output that may be a list is only in `gaps`.
+    """
     results: Results = {}
     contents: dict[str, Any] = {}
+
+    def note_gap(name: str | None, reason: str) -> None:
+        if gaps is None or name is None:
+            raise FormatError(reason) from None
+        gaps[name] = reason
+
     for output in outputs:
-        where = "standard output" if output.file == STDOUT else output.file
         try:
             found = _find(output, directory / output.file, contents)
-            _flatten(output.name or "", found, results, 0)
-        except FileNotFoundError:
-            raise FormatError(f"it wrote no file {output.file}") from None
-        except OSError as error:
-            raise FormatError(f"{where}: {error.strerror}") from None
-        except ValueError as error:
-            cause = str(error).removeprefix(f"cannot read {directory / output.file}: ")
-            raise FormatError(f"{where}: {cause}") from None
+            cells = list(_flattened(output.name or "", found, 0))
+        except (OSError, ValueError) as error:
+            note_gap(output.name, _reason(error, output, directory))
+            if output.name is not None and output.is_one_number:
+                results[output.name] = math.nan
+            continue
+        for name, cell in cells:
+            if name in results:
+                raise FormatError(f"{_place(output)}: two outputs are named {name!r}")
+            value = numerals.number(numerals.plain(cell).strip()) if isinstance(cell, str) else cell
+            if not isinstance(value, float) or not math.isfinite(value):
+                # Among results that the study file does not name, a word is a note and no missing number.
+                is_number = cell is None or isinstance(value, float) or numerals.is_missing_value(str(cell))
+                reason = f"{_place(output)}: {name} is {shown(str(cell))}, not a finite real number"
+                note_gap(name if is_number or output.name else None, reason)
+                value = math.nan
+            results[name] = value
     return results
+
+
+def _place(output: Output) -> str:
+    return "standard output" if output.file == STDOUT else output.file
+
+
+def _reason(error: OSError | ValueError, output: Output, directory: Path) -> str:
+    if isinstance(error, FileNotFoundError):
+        return f"it wrote no file {output.file}"
+    if isinstance(error, OSError):
+        return f"{_place(output)}: {error.strerror}"
+    return f"{_place(output)}: {str(error).removeprefix(f'cannot read {directory / output.file}: ')}"
 
 
 def _find(output: Output, path: Path, contents: dict[str, Any]) -> Any:
@@ -180,21 +218,16 @@ class _Columns:
         raise FormatError(f"there is no single column {column!r}; {hint}")
 
 
-def _flatten(name: str, found: Any, results: Results, depth: int) -> None:
-    if isinstance(found, dict | list):
-        if not found or depth > _DEEPEST:
-            raise FormatError(f"{name or 'it'} holds no numbers")
-        for label, item in found.items() if isinstance(found, dict) else enumerate(found):
-            if isinstance(found, dict):
-                inner = f"{name}.{label}" if name else keys.name("the name of an output", label)
-            else:
-                inner = f"{name}[{label}]" if name else "value" + str(label) * (len(found) > 1)
-            _flatten(inner, item, results, depth + 1)
+def _flattened(name: str, found: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    """Each cell within lists and objects, with its name."""
+    if not isinstance(found, dict | list):
+        yield keys.name("the name of an output", name or "value"), found
         return
-    name = keys.name("the name of an output", name or "value")
-    value = numerals.number(numerals.plain(found).strip()) if isinstance(found, str) else found
-    if not isinstance(value, float) or not math.isfinite(value):
-        raise FormatError(f"{name} is {shown(str(found))}, not a finite real number")
-    if name in results:
-        raise FormatError(f"two outputs are named {name!r}")
-    results[name] = value
+    if not found or depth > _DEEPEST:
+        raise FormatError(f"{name or 'it'} holds no numbers")
+    for label, item in found.items() if isinstance(found, dict) else enumerate(found):
+        if isinstance(found, dict):
+            inner = f"{name}.{label}" if name else keys.name("the name of an output", label)
+        else:
+            inner = f"{name}[{label}]" if name else "value" + str(label) * (len(found) > 1)
+        yield from _flattened(inner, item, depth + 1)

@@ -12,14 +12,16 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import IO, TypeAlias
 
 from .._base.errors import FormatError
+from .._sampling.results import RunError, RunResults
 from . import supervisor, templates
-from .outputs import STDERR, STDOUT, Output, Results, read_outputs
+from .outputs import STDERR, STDOUT, Output, read_outputs
+from .program_results import MissingOutputs, Sorter
 
 INPUTS, FAILURE = "inputs.json", "failure.txt"
 # What a sampler puts before the cause of a failed run.
@@ -42,8 +44,8 @@ _lifelines: dict[IO[bytes], Path] = {}
 _Values: TypeAlias = Mapping[str, float | str]
 
 
-class RunFailed(Exception):
-    """The program gave no results at this point."""
+class RunFailed(RunError):
+    """The program gave no results at this point, or not all of them."""
 
     def __repr__(self) -> str:
         return f"RunFailed: {self}"
@@ -78,12 +80,11 @@ class Program:
     # The text of each file to fill in, by its name in the run's directory.
     templates: Mapping[str, str]
     outputs: tuple[Output, ...]
+    sorter: Sorter
     study_dir: Path
     runs: Path
     timeout: float | None = None
     keeps_all: bool = False
-    # The names of the outputs, once a run has had any.
-    expected: list[str] = field(default_factory=list)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -138,7 +139,7 @@ class Program:
             for name in (_RESULTS, supervisor.FINISHED):
                 (directory / name).unlink(missing_ok=True)
 
-    def __call__(self, point: Sequence[float], number: int) -> Results:
+    def __call__(self, point: Sequence[float], number: int) -> RunResults:
         pairs = zip(self.inputs.items(), map(float, point), strict=True)
         values = {name: x if labels is None else labels[int(x)] for (name, labels), x in pairs}
         directory, stamp = run_directory(self.runs, number), json.dumps([self.fingerprint, values])
@@ -160,7 +161,7 @@ class Program:
                 "and run again to go on"
             ) from None
 
-    def _attempt(self, directory: Path, stamp: str, values: _Values, number: int, lock: int) -> Results:
+    def _attempt(self, directory: Path, stamp: str, values: _Values, number: int, lock: int) -> RunResults:
         starts = 0
         try:
             while True:
@@ -175,7 +176,9 @@ class Program:
             (directory / supervisor.FINISHED).unlink(missing_ok=True)
             # If this cannot be written, the disk is to blame and not the point.
             (directory / FAILURE).write_text(f"{error}\ncommand: {json.dumps(command)}\n", "utf-8", "replace")
-            raise RunFailed(str(error)) from None
+            failure = RunFailed(str(error))
+            failure.results = error.results if isinstance(error, MissingOutputs) else None
+            raise failure from None
 
     def _prepare(self, directory: Path, stamp: str, values: _Values, number: int) -> list[str]:
         """Fills the directory afresh, and returns the command."""
@@ -194,25 +197,24 @@ class Program:
             command[0] = self._located(command[0])
         return command
 
-    def _collect(self, directory: Path, stamp: str) -> Results:
-        results = read_outputs(self.outputs, directory)
-        self.expected[:] = self.expected or list(results)
-        if odd := sorted(results.keys() ^ set(self.expected), key=lambda name: (name not in results, name)):
-            has = "has" if odd[0] in results else "lacks"
-            raise FormatError(f"unlike the runs before, it {has} the output {odd[0]!r}")
+    def _collect(self, directory: Path, stamp: str) -> RunResults:
+        gaps: dict[str, str] = {}
+        found = read_outputs(self.outputs, directory, gaps)
+        results = self.sorter.results(found, gaps)
         try:
-            (directory / _RESULTS).write_text(json.dumps([stamp, results]))
+            (directory / _RESULTS).write_text(json.dumps([stamp, found, gaps]))
         except OSError:
             # On a full disk a number may have lost its last digits.
             (directory / supervisor.FINISHED).unlink(missing_ok=True)
             raise
         return results
 
-    def _recovered(self, directory: Path, stamp: str) -> Results | None:
+    def _recovered(self, directory: Path, stamp: str) -> RunResults | None:
         with suppress(FileNotFoundError, ValueError, TypeError):
-            theirs, results = json.loads((directory / _RESULTS).read_bytes())
+            # Earlier releases wrote no gaps.
+            theirs, found, *gaps = json.loads((directory / _RESULTS).read_bytes())
             if theirs == stamp:
-                return dict(results)
+                return self.sorter.results(dict(found), dict(*gaps))
         with suppress(FileNotFoundError, ValueError):
             if (directory / supervisor.FINISHED).read_text() == stamp:
                 return self._collect(directory, stamp)

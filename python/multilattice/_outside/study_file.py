@@ -5,20 +5,24 @@ import re
 import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
 
 from .._base.errors import FormatError
 from .._io.tables.text import check_decoded, reading, split_lines
 from .._space.aims import Aim
+from .._space.derivatives import derivative_name
 from .._space.kinds import Categories
 from .._space.marginals import Label, Marginal
 from . import keys, templates
 from .aim_table import read_aim
 from .distributions import UNMISTAKABLE, distribution, is_family, is_whole
-from .outputs import STDERR, STDOUT, Output
+from .outputs import STDERR, STDOUT, Output, is_part
 from .program import FAILURE, INPUTS, Program
+from .program_results import Sorter
+from .role_keys import read_declared
+from .roles import Declared
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -38,6 +42,7 @@ _SETTINGS: dict[str, Callable[[str, Any], Any]] = {
 _KEYS = ("command", "inputs", "outputs", "templates", *_SETTINGS)
 # Settings whose names an input may have too.
 _JOINT_KEYS = ("correlation", "bounds")
+_RESULT_KEYS = ("gradients", "noise", "partial")
 _OUTPUT_KEYS = ("file", "pattern", "key", "column", "row")
 # Columns of the table of `ask` and `tell`.
 _RESERVED = (*templates.BUILT_IN, "status")
@@ -62,7 +67,14 @@ class StudyFile:
     # As `Study` takes them.
     correlation: Any = None
     bounds: Any = None
+    partial: bool | None = None
     aim: Aim | None = None
+    declared: Declared = field(default_factory=Declared)
+
+    @property
+    def varying(self) -> list[str]:
+        """The inputs along which an output has a derivative."""
+        return [name for name, given in self.inputs.items() if not isinstance(given, float | Categories)]
 
     @property
     def categories(self) -> dict[str, Marginal]:
@@ -81,6 +93,7 @@ class StudyFile:
             "scale": self.scale,
             "correlation": self.correlation,
             "bounds": self.bounds,
+            "partial": self.partial,
         }
         return {name: value for name, value in options.items() if value is not None}
 
@@ -98,26 +111,49 @@ class StudyFile:
     @property
     def output_names(self) -> list[str] | None:
         """The names of the outputs, or None if the file does not state them."""
-        return [output.name for output in self.outputs if output.name is not None] or None
+        names = [output.name for output in self.outputs if output.name is not None]
+        kept = () if self.declared.reads_derivatives else names
+        claimed = self.declared.claimed(names, names, list(self.inputs), kept)
+        return [name for name in names if name not in claimed] or None
 
     @property
     def own_files(self) -> tuple[str, str]:
         """The files that no command may overwrite: the study file and its checkpoint."""
         return str(self.path), str(self.samples)
 
-    def program(self) -> Program:
+    def program(self, partial: bool = False) -> Program:
         if not self.command:
             raise ValueError(f'{self.path} has no command; add one such as command = ["./model", "{{a}}"]')
         return Program(
             self.command,
             dict(zip(self.inputs, self.labels, strict=True)),
             self.templates,
-            self.outputs,
+            (*self.outputs, *self._unlisted()),
+            Sorter(
+                self.declared.without_levels(),
+                tuple(self.inputs),
+                tuple(self.varying),
+                tuple(self.output_names or ()),
+                partial,
+            ),
             self.path.parent.resolve(),
             self.runs.resolve(),
             self.timeout,
             self.keep == "all",
         )
+
+    def _unlisted(self) -> list[Output]:
+        """Gradients and noise that `outputs` leaves out. They are sought where the first output is."""
+        listed = [output.name for output in self.outputs if output.name is not None]
+        wanted = self.declared.names if listed else []
+        if self.declared.reads_derivatives:
+            wanted += [derivative_name(y, x) for y in self.output_names or () for x in self.varying]
+        first = self.outputs[0]
+        return [
+            Output(name, first.file, column=name, row=first.row)
+            for name in dict.fromkeys(wanted)
+            if not any(is_part(name, own) or is_part(own, name) for own in listed)
+        ]
 
 
 def checked_setting(key: str, value: Any, label: str) -> Any:
@@ -130,7 +166,7 @@ def read_study_file(path: str) -> StudyFile:
         raise FormatError(f"{path} is no study file, whose name ends in .toml; `init` writes one")
     with reading(path) as data:
         lines = split_lines(data, None)
-        top = keys.table("", _toml(lines), (*_KEYS, *_JOINT_KEYS, "aim"))
+        top = keys.table("", _toml(lines), (*_KEYS, *_JOINT_KEYS, *_RESULT_KEYS, "aim"))
         inputs = _inputs(top.get("inputs", {}), lines, Path(path).parent)
         study = StudyFile(
             Path(path),
@@ -140,7 +176,9 @@ def read_study_file(path: str) -> StudyFile:
             _outputs(top.get("outputs")),
             correlation=_correlation(top.get("correlation"), list(inputs)),
             bounds=_bounds(top.get("bounds")),
+            partial=keys.switch("partial", top["partial"]) if "partial" in top else None,
             aim=read_aim(top.get("aim")),
+            declared=read_declared(top.get("gradients"), top.get("noise"), inputs),
             **{key: check(key, top[key]) for key, check in _SETTINGS.items() if key in top},
         )
         if study.aim is not None and study.q2 is not None:
@@ -148,6 +186,7 @@ def read_study_file(path: str) -> StudyFile:
                 "it has both q2 and an [aim]; keep one, as aimed runs do not raise q2 everywhere"
             )
         _check_places(study)
+        _check_owners(study)
     return study
 
 
@@ -228,6 +267,16 @@ def _refuse_misplaced(section: str, name: str, entry: Any) -> None:
         if section != "inputs" or any(isinstance(item, list) for item in entry):
             raise FormatError(advice)
         warnings.warn(f"{advice}, or write {name} = {{ uniform = ... }} for an input", stacklevel=1)
+    if name in _RESULT_KEYS and not isinstance(entry, dict):
+        advice = f"{name} stands under [{section}]; move it above the first [table]"
+        if (
+            isinstance(entry, bool)
+            or section == "outputs"
+            or (section == "inputs" and isinstance(entry, str))
+        ):
+            raise FormatError(advice)
+        if name == "noise" and section == "inputs" and not isinstance(entry, list):
+            warnings.warn(f"{advice}, or write noise = {{ fixed = ... }} for an input", stacklevel=1)
     if name in _KEYS and not isinstance(entry, dict) and (name != "scale" or isinstance(entry, str)):
         is_range = isinstance(entry, list) and name != "command" and section == "inputs"
         if not is_range:
@@ -374,3 +423,15 @@ def _check_places(study: StudyFile) -> None:
         # a misspelt input.
         if word not in names and (key == "command" or keys.nearest(word, unused)):
             templates.refuse_unknown(key, word, names if key == "command" else unused)
+
+
+def _check_owners(study: StudyFile) -> None:
+    """Gradients and noise must belong to outputs. If the file names those, no run is needed to see that."""
+    if (names := study.output_names) is None:
+        return
+    if len(names) > 1 and any(source.output is None for source in study.declared.gradients):
+        raise FormatError(f"gradients must say whose they are, as in gradients.{names[0]} = ...")
+    for key, sources in (("gradients", study.declared.gradients), ("noise", study.declared.noise)):
+        for owner in (source.output for source in sources if source.output is not None):
+            if not any(is_part(owner, name) for name in names):
+                raise FormatError(f"{key}.{owner}: there is no such output; {keys.advice(owner, names)}")

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from .._base.errors import SamplingError
-from .journal import OK, Journal
+from .entry import OK
+from .journal import Journal
 from .tasks import Crashed, Failed, Task, Trouble
 
 # The most coordinates, or suspected points, that a message lists.
@@ -62,11 +63,21 @@ def sampling_error(
         )
     else:
         advice = "The finished samples are in the checkpoint: run again to go on."
-    error.args = (f"{lead}{what}. {advice}",)
+    error.args = (f"{lead}{what}. {advice}{partial_advice(journal)}",)
     error.samples = journal.samples()
     error.values = error.samples.values if has_values else None
     error.__cause__ = trouble.error
     return error
+
+
+def partial_advice(journal: Journal) -> str:
+    """A sentence to append, if failed runs have finite values that a partial study would use."""
+    if not (count := journal.count_salvageable()):
+        return ""
+    return (
+        f" Some outputs are finite in {count:,} of the failed runs; to use those without running again, set "
+        "study.partial = True, or give partial=True to the study."
+    )
 
 
 def _listed(items: list[float] | tuple[int, ...] | tuple[str, ...]) -> str:

@@ -18,27 +18,16 @@ from .._base.checks import Array, Floats
 from .._base.errors import FormatError
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
+from .entry import OK, PENDING, Entry
 from .records import Record, RecordFile
-from .samples import Samples
+from .results import EXTENDED, VALUE_TYPES, RunResults
+from .samples import Samples, samples_of
 from .sources import Source, source_from
 
-PENDING, OK, FAILED = range(3)
-_STATUS_WORDS = np.array(["pending", "ok", "failed"])
-
-# The kinds of record. Version 1 has only values and notes.
-_VALUE_TYPES = {b"f": "<f8", b"c": "<c16"}
-_NOTE, _INPUTS, _OUTPUTS, _SOURCE, _FAILURE = b"n", b"i", b"o", b"s", b"x"
-
-
-class Entry:
-    """The runs at the points of one source. Point j has the id `first + j`."""
-
-    def __init__(self, source: Source, key: bytes, first: int) -> None:
-        self.source, self.key, self.first, self.count = source, key, first, source.count
-        self.status = np.full(self.count, PENDING, np.uint8)
-        # (count, m), with NaN where the status is not OK. None before the first value.
-        self.values: Array | None = None
-        self.reasons: dict[int, str] = {}
+# The kinds of record, beside those of results. Version 1 has only values and notes.
+_NOTE, _INPUTS, _OUTPUTS, _SOURCE, _FAILURE, _SETTINGS = b"n", b"i", b"o", b"s", b"x", b"p"
+# The version of a file that holds settings or extended results.
+_EXTENDED_VERSION = 5
 
 
 class Journal:
@@ -74,6 +63,11 @@ class Journal:
         self._stored_inputs = b""
         self._described = b"" if path is None else _to_json(inputs.describe())
         self._is_locked = False
+        # The settings that the file has, and those that this process has chosen in their place.
+        self._stored_settings: dict[str, Any] = {}
+        self.chosen_settings: dict[str, Any] = {}
+        # It rises whenever a result or a setting changes.
+        self.revision = 0
 
     @classmethod
     def read(cls, path: PathLike) -> "Journal":
@@ -107,6 +101,26 @@ class Journal:
     def outputs(self) -> Outputs | None:
         """What a row of values stands for. None before the first."""
         return None if self.output_shape is None else self._outputs or Outputs((self.output_shape,))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """How the runs are read: "partial", and the "noise" of values that have none of their own."""
+        chosen = self._stored_settings | self.chosen_settings
+        return {name: value for name, value in chosen.items() if value is not None and value is not False}
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether a run with only some finite values is a good run."""
+        return bool(self.settings.get("partial"))
+
+    def choose(self, **settings: Any) -> None:
+        """Overrides the settings of the file. They are written to it by `store_settings`."""
+        self.chosen_settings |= settings
+        self._follow_settings()
+
+    def store_settings(self) -> None:
+        if self.settings != self._stored_settings:
+            self._commit([Record(_SETTINGS, _to_json(self.settings))])
 
     def attach(self, wait: float) -> None:
         """Checks the file and reads what is new in it. It takes the lock only if it has to write."""
@@ -144,9 +158,9 @@ class Journal:
         stored values.
         """
         return {
-            key: max(r.start + len(_values(r)) for r in records if r.kind in _VALUE_TYPES)
+            key: max(r.start + len(self._results(r).values) for r in records if r.kind in VALUE_TYPES)
             for key, records in self._unclaimed.items()
-            if any(record.kind in _VALUE_TYPES for record in records)
+            if any(record.kind in VALUE_TYPES for record in records)
         }
 
     def holds(self, source: Source) -> bool:
@@ -178,42 +192,53 @@ class Journal:
                 "it must always return the same number of outputs, also as in any checkpoint"
             )
 
-    def arranged(self, values: Array, outputs: Outputs | None) -> Array:
-        """Reorders values whose columns are `outputs` to match the earlier ones. Raises if they
-        cannot match.
-        """
-        if self.outputs is not None and (outputs is not None or self._outputs is not None):
-            values = self.outputs.arranged(values, outputs or Outputs((values.shape[1:],)))
-        self.check_shape(values)
-        return values
+    def arranged(self, results: RunResults) -> RunResults:
+        """Reorders the outputs to match the earlier ones. Raises if they cannot match.
 
-    def record(self, entry: Entry, start: int, values: Array, outputs: Outputs | None = None) -> None:
-        """Keeps finite float64 or complex128 values, (n,) or (n, m), for the points from `start` on."""
-        values = self.arranged(values, outputs)
-        self._commit(self._layout_records(outputs))
+        Failed runs may have given anything, so the first complete run need not match them.
+        """
+        if self.outputs is None:
+            return results
+        try:
+            is_plain = results.outputs is None and self._outputs is None
+            matched = results if is_plain else results.arranged(self.outputs)
+            self.check_shape(matched.values)
+        except ValueError:
+            if self.count(OK) or not results.is_complete.any():
+                raise
+            return results
+        return matched
+
+    def record(
+        self,
+        entry: Entry,
+        start: int,
+        values: Array,
+        outputs: Outputs | None = None,
+        gradients: Floats | None = None,
+        noise: Floats | None = None,
+    ) -> None:
+        """Keeps the `RunResults` of the points from `start` on. Each run must have a finite value."""
+        results = self.arranged(RunResults(values, outputs, gradients, noise))
+        self._commit(self._layout_records(results.layout))
         if self.file is not None:
-            self.file.append([_value_record(entry, start, values)])
-        self._store(entry, start, values)
+            self._write([results.record(entry.key, start)])
+        self._store(entry, start, results)
 
-    def record_all(self, results: Mapping[int, Array | str], outputs: Outputs) -> None:
-        """Stores the results of several runs by id, all or none of them.
-
-        A result is the arranged value of one point, or the reason for its failure.
-        """
-        has_values = not all(isinstance(result, str) for result in results.values())
-        records = self._layout_records(outputs if has_values else None)
+    def record_all(self, results: Mapping[int, RunResults], reasons: Mapping[int, str]) -> None:
+        """Stores the arranged results of single runs and the reasons of failures, by id: all or none."""
+        records = self._layout_records(next(iter(results.values())).layout) if results else []
         for number, result in results.items():
             entry, index = self.locate(number)
-            if isinstance(result, str):
-                records.append(Record(_FAILURE, _to_json(result), entry.key, index, 1))
-            else:
-                records.append(_value_record(entry, index, result))
+            records.append(result.record(entry.key, index))
+        for number, reason in reasons.items():
+            entry, index = self.locate(number)
+            records.append(Record(_FAILURE, _to_json(reason), entry.key, index, 1))
         self._commit(records)
 
-    def _layout_records(self, outputs: Outputs | None) -> list[Record]:
-        if outputs is None or outputs.is_plain or self.output_shape is not None:
-            return []
-        return [Record(_OUTPUTS, _to_json(outputs.describe()))]
+    def _layout_records(self, outputs: Outputs) -> list[Record]:
+        is_known = outputs.is_plain if self.outputs is None else outputs == self.outputs
+        return [] if is_known else [Record(_OUTPUTS, _to_json(outputs.describe()))]
 
     def record_failure(self, entry: Entry, start: int, stop: int, reason: str) -> None:
         """Stores a failure. A later value replaces a failure, but a failure never replaces a value."""
@@ -226,6 +251,10 @@ class Journal:
     def count(self, status: int) -> int:
         return sum(int(np.count_nonzero(entry.status == status)) for entry in self.entries)
 
+    def count_salvageable(self) -> int:
+        """The failed runs that would be good in a partial study."""
+        return 0 if self.is_partial else sum(len(entry.incomplete) for entry in self.entries)
+
     def table(self, entries: Sequence[Entry]) -> Array:
         """The (n, m) values of some entries, read-only, with NaN for those that are missing."""
         dtype = np.result_type(float, *{entry.values.dtype for entry in entries if entry.values is not None})
@@ -235,38 +264,26 @@ class Journal:
             rows, start = table[start : start + entry.count], start + entry.count
             rows[:] = np.nan if entry.values is None else entry.values
             if entry.values is not None and entry.values.dtype == dtype:
-                # The entry now shares its memory with the table, until `_store` has to change it.
+                # The entry now shares its memory with the table, until it has to change it.
                 entry.values = checks.frozen(rows)
         return checks.frozen(table)
 
     def samples(self) -> Samples:
         """All runs, as they stand now."""
-        entries, inputs = [entry for entry in self.entries if not entry.source.is_test], self.inputs
-        ids = np.concatenate([np.empty(0, np.int64), *(e.first + np.arange(e.count) for e in entries)])
-        status = np.concatenate([np.empty(0, np.uint8), *(entry.status for entry in entries)])
-        reasons = {e.first + index: e.reasons[index] for e in entries for index in sorted(e.reasons)}
+        entries = [entry for entry in self.entries if not entry.source.is_test]
         outputs = self.outputs or Outputs(((),))
-        values = self.table(entries).reshape(len(ids), *outputs.shape).copy()
-
-        def points() -> Floats:
-            _core.ensure_memory(16.0 * len(ids) * inputs.dim, f"{len(ids)} points of {inputs.dim} variables")
-            parts = [entry.source.points(inputs, 0, entry.count) for entry in entries]
-            return np.concatenate([np.empty((0, inputs.dim)), *parts])
-
-        return Samples(
-            ids, points, values, _STATUS_WORDS[status], reasons, inputs.names, outputs.column_names
-        )
+        return samples_of(entries, self.table(entries), self.inputs, outputs, self.settings.get("noise"))
 
     def contents(self) -> list[tuple[Any, ...]]:
         """The runs as records in plain tuples, for `restore`."""
         records = [] if self._outputs is None else [Record(_OUTPUTS, _to_json(self._outputs.describe()))]
         for entry in self.entries:
             records.append(Record(_SOURCE, _to_json(entry.source.describe()), entry.key, entry.first))
-            records += [Record(_FAILURE, _to_json(why), entry.key, i, 1) for i, why in entry.reasons.items()]
-            for index in np.flatnonzero(entry.status == OK).tolist():
-                assert entry.values is not None
-                row = entry.values[index].reshape(1, *(self.output_shape or ()))
-                records.append(_value_record(entry, index, row))
+            for index in np.flatnonzero(entry.status != PENDING).tolist():
+                if (results := entry.results(index, self.output_shape or ())) is not None:
+                    records.append(results.record(entry.key, index))
+            reasons = entry.reasons | {index: run.reason for index, run in entry.incomplete.items()}
+            records += [Record(_FAILURE, _to_json(why), entry.key, i, 1) for i, why in reasons.items()]
         return list(map(tuple, records))
 
     def restore(self, contents: Sequence[tuple[Any, ...]]) -> None:
@@ -302,9 +319,14 @@ class Journal:
         self._replay(self._unclaimed.pop(entry.key, []))
 
     def _commit(self, records: Sequence[Record]) -> None:
-        if self.file is not None and records:
-            self.file.append(records)
+        self._write(records)
         self._replay(records)
+
+    def _write(self, records: Sequence[Record]) -> None:
+        if self.file is not None and records:
+            if any(record.kind in (EXTENDED, _SETTINGS) for record in records):
+                self.file.require_version(_EXTENDED_VERSION)
+            self.file.append(records)
 
     def _replay(self, records: Sequence[Record]) -> None:
         with _decoding(self.file):
@@ -319,7 +341,10 @@ class Journal:
         elif kind == _INPUTS:
             self._accept_inputs(bytes(payload))
         elif kind == _OUTPUTS:
-            self._outputs = Outputs.from_description(json.loads(bytes(payload)))
+            self._accept_outputs(Outputs.from_description(json.loads(bytes(payload))))
+        elif kind == _SETTINGS:
+            self._stored_settings = {**json.loads(bytes(payload))}
+            self._follow_settings()
         elif kind == _SOURCE:
             if entry is None:
                 source = source_from(json.loads(bytes(payload)))
@@ -330,13 +355,29 @@ class Journal:
         elif entry is None:
             self._unclaimed[key].append(record)
         elif kind == _FAILURE:
-            failed = start + np.flatnonzero(entry.status[start : start + width] != OK)
-            entry.status[failed] = FAILED
-            entry.reasons.update(dict.fromkeys(failed.tolist(), str(json.loads(bytes(payload)))))
-        elif kind in _VALUE_TYPES:
-            values = _values(record)
-            self.check_shape(values)
-            self._store(entry, start, values)
+            entry.fail(start, start + width, str(json.loads(bytes(payload))))
+        elif kind in VALUE_TYPES or kind == EXTENDED:
+            results = self._results(record)
+            self.check_shape(results.values)
+            self._store(entry, start, results)
+
+    def _results(self, record: Record) -> RunResults:
+        return RunResults.from_record(record, self.inputs.dim)
+
+    def _follow_settings(self) -> None:
+        self.revision += 1
+        for entry in self.entries:
+            entry.set_partial(self.is_partial)
+
+    def _accept_outputs(self, outputs: Outputs) -> None:
+        if self.outputs not in (None, outputs):
+            if any(np.count_nonzero(entry.status == OK) > len(entry.incomplete) for entry in self.entries):
+                raise ValueError(f"the outputs are {outputs} after {self.outputs} earlier")
+            # Only failed runs had the earlier layout: see `arranged`.
+            self.output_shape = None
+            for entry in self.entries:
+                entry.discard_results()
+        self._outputs = None if outputs.is_plain else outputs
 
     def _accept_inputs(self, payload: bytes) -> None:
         if self.inputs.marginals is not None and self.file is not None and payload != self._described:
@@ -347,32 +388,12 @@ class Journal:
             self._described = payload
         self._stored_inputs = payload
 
-    def _store(self, entry: Entry, start: int, values: Array) -> None:
-        table, stop = checks.columns(values), start + len(values)
-        if self._outputs is not None and self._outputs.size != table.shape[1]:
+    def _store(self, entry: Entry, start: int, results: RunResults) -> None:
+        if self._outputs is not None and self._outputs.size != checks.columns(results.values).shape[1]:
             # A crash came after the outputs' layout was stored and before their first value, so it is stale.
             self._outputs = None
-        if entry.values is None:
-            what = f"{entry.count} samples of {table.shape[1]} outputs"
-            _core.ensure_memory(table.itemsize * table.shape[1] * entry.count, what)
-            entry.values = np.full((entry.count, table.shape[1]), np.nan, table.dtype)
-        elif table.itemsize > entry.values.itemsize or not entry.values.flags.writeable:
-            entry.values = entry.values.astype(np.result_type(entry.values, table))
-        self.output_shape = values.shape[1:]
-        entry.values[start:stop], entry.status[start:stop] = table, OK
-        if entry.reasons:
-            for index in range(start, stop):
-                entry.reasons.pop(index, None)
-
-
-def _value_record(entry: Entry, start: int, values: Array) -> Record:
-    kind, outputs = values.dtype.kind.encode(), values.shape[1] if values.ndim == 2 else 0
-    return Record(kind, values.astype(_VALUE_TYPES[kind], copy=False).tobytes(), entry.key, start, outputs)
-
-
-def _values(record: Record) -> Array:
-    values = np.frombuffer(record.payload, _VALUE_TYPES[record.kind])
-    return values.reshape(-1, record.width) if record.width else values
+        entry.store(start, results._replace(outputs=self._outputs), self.is_partial)
+        self.output_shape, self.revision = results.values.shape[1:], self.revision + 1
 
 
 def _to_json(content: Any) -> bytes:

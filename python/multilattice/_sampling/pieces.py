@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .._base.checks import Array
-from .journal import Entry
+from .entry import Entry
 from .tasks import Task, stretches
 
 # The most coordinates in one piece: 16 MiB.

@@ -1,7 +1,7 @@
 """The one layer that gets values from a user's function: in pieces, saved, and checked."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,10 +15,12 @@ from .._base.errors import limited
 from .._base.progress import Bar, Progress, Report, reporting
 from .._space.inputs import Inputs
 from .._space.outputs import Outputs
+from .entry import FAILED, OK, PENDING, Entry
 from .executors import Dispatch, workers_of
 from .failures import Incident, sampling_error
-from .journal import FAILED, OK, PENDING, Entry, Journal
+from .journal import Journal
 from .pieces import Cutter
+from .results import RunResults
 from .sources import Source
 from .tasks import Aborted, ByName, Crashed, Failed, Finished, Job, Outcome, Task
 from .workers import Workers
@@ -202,6 +204,10 @@ class Sampler:
                 self._incidents.append(Incident(task, outcome))
             elif not self._has_values or entry.first + outcome.start in self._leading:
                 self._early_failures.append(Incident(task, outcome))
+            if outcome.incomplete is not None:
+                # Values that do not match the outputs of other runs could never be used.
+                with suppress(ValueError):
+                    self.journal.record(entry, outcome.start, *outcome.incomplete)
             self.journal.record_failure(entry, outcome.start, outcome.stop, outcome.reason)
             self.n_failed += self._settle(entry, outcome.start, outcome.stop, has_failed=True)
         elif (
@@ -215,21 +221,22 @@ class Sampler:
             self._incidents.append(Incident(task, outcome))
 
     def _accept_values(self, task: Task, outcome: Finished) -> None:
-        start, values, outputs = outcome.start, outcome.values, outcome.outputs
+        start, results = outcome.start, outcome.results
+        values, outputs = results.values, results.outputs
         try:
             if outputs is not None and not self._job.structured and self._has_plain_values():
                 # The checkpoint is from a release that stored no output names. Check at least that they agree
                 # from now on.
                 self._first_outputs = self._first_outputs or outputs
-                values, outputs = self._first_outputs.arranged(values, outputs), None
-            self.journal.arranged(values, outputs)
+                results = RunResults(self._first_outputs.arranged(values, outputs))
+            self.journal.arranged(results)
         except ValueError as error:
             # One run of a simulator may break off early and leave a short result.
             kind = Failed if self._job.keep_going and not self._job.vectorized else Aborted
             self._accept(task, kind(start, start + len(values), f"changed its results ({error})", error))
             return
         is_first, entry = self.output_shape is None, self._entries[task.first]
-        self.journal.record(entry, start, values, outputs)
+        self.journal.record(entry, start, *results)
         self._has_values = True
         self._settle(entry, start, start + len(values))
         if is_first:
@@ -304,6 +311,7 @@ def sampling(
     structured: bool = False,
     as_dict: bool = False,
     retry_failed: bool = False,
+    with_gradient: bool = False,
 ) -> Iterator[Sampler]:
     """A sampler for one run, which holds the journal's lock throughout.
 
@@ -311,13 +319,16 @@ def sampling(
     or a journal that outlives the run. With `keep_going`, a failure of f is recorded and sampling
     goes on; recorded failures are then not run again, unless `retry_failed`. With `with_ids`, f gets the
     id of its point, or the array of them, as a second argument. With `structured` it may return named
-    outputs or a field, and with `as_dict` it gets the variables by name.
+    outputs or a field, and with `as_dict` it gets the variables by name. With `with_gradient` it returns
+    (values, gradients).
     """
     if not callable(f):
         raise TypeError(f"f must be a function, got {type(f).__name__}")
     chunk_size = None if chunk_size is None else checks.integer("chunk_size", chunk_size, 1)
     f, retries = ByName(f, inputs) if as_dict else f, checks.integer("retries", retries, 0)
     job = Job(f, inputs, bool(vectorized), retries, bool(keep_going), bool(with_ids), structured)
+    is_partial = isinstance(checkpoint, Journal) and checkpoint.is_partial
+    job = replace(job, with_gradient=bool(with_gradient), partial=is_partial)
     cutter = Cutter(inputs.dim, job.vectorized, executor is None, chunk_size)
     workers = None if executor is None else workers_of(executor, job)
     if isinstance(checkpoint, Journal):

@@ -11,8 +11,10 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import Array, Floats
+from .._space.derivatives import gradient_table
 from .._space.inputs import Inputs
-from .._space.outputs import Outputs, flattened, is_structured
+from .._space.outputs import flattened, is_structured
+from .results import RunError, RunResults, not_finite, require_real
 from .sources import Source
 
 
@@ -28,12 +30,10 @@ class Task:
 
 @dataclass(frozen=True)
 class Finished:
-    """Finite values, (n,) or (n, m), for the points from `start` on."""
+    """The results of good runs, for the points from `start` on."""
 
     start: int
-    values: Array
-    # What the columns stand for, if f returned names or a field.
-    outputs: Outputs | None = None
+    results: RunResults
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,20 @@ class Trouble:
     # It completes a sentence that starts with "f".
     reason: str
     error: BaseException | None = None
+    # What the runs gave, if that was some finite values each.
+    incomplete: RunResults | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle the exception separately. If it cannot be pickled, or the receiver cannot import its class,
         # that must not lose the finished values in the same reply.
         if self.error is None:
-            return type(self), (self.start, self.stop, self.reason)
+            return type(self), (self.start, self.stop, self.reason, None, self.incomplete)
         try:
             sealed = pickle.dumps(self.error)
         except Exception:
             sealed = b""
         text = "".join(traceback.format_exception(self.error))
-        return _arrived, (type(self), self.start, self.stop, self.reason, sealed, text)
+        return _arrived, (type(self), self.start, self.stop, self.reason, sealed, text, self.incomplete)
 
 
 class Failed(Trouble):
@@ -74,14 +76,22 @@ class Aborted(Trouble):
 Outcome: TypeAlias = Finished | Trouble
 
 
-def _arrived(kind: type[Trouble], start: int, stop: int, reason: str, sealed: bytes, text: str) -> Trouble:
+def _arrived(
+    kind: type[Trouble],
+    start: int,
+    stop: int,
+    reason: str,
+    sealed: bytes,
+    text: str,
+    incomplete: RunResults | None,
+) -> Trouble:
     try:
         error = pickle.loads(sealed)
         if hasattr(error, "add_note"):
             error.add_note(f"In the worker:\n{text}")
     except Exception:
         error = RuntimeError(f"in the worker:\n{text}")
-    return kind(start, stop, reason, error)
+    return kind(start, stop, reason, error, incomplete)
 
 
 @dataclass(frozen=True)
@@ -109,6 +119,15 @@ class Job:
     with_ids: bool
     # Whether f may return named outputs, or a field of any shape.
     structured: bool = False
+    # Whether f returns (values, gradients).
+    with_gradient: bool = False
+    # Whether a run with only some finite values is a good run.
+    partial: bool = False
+
+    @property
+    def is_for_study(self) -> bool:
+        """Only a study has use for the finite values of failed runs."""
+        return self.structured and self.keep_going
 
     def outcomes(self, task: Task) -> Iterator[Outcome]:
         """Yields results as they finish, so that a caller in this process can save each at once."""
@@ -160,20 +179,56 @@ class Job:
         try:
             result = self.f(point, first + index) if self.with_ids else self.f(point)
         except Exception as error:
-            return Failed(index, index + 1, f"raised {error!r}", error)
+            incomplete = error.results if isinstance(error, RunError) else None
+            return Failed(index, index + 1, f"raised {error!r}", error, incomplete)
+        try:
+            # An outside program has sorted its results already.
+            results = result if isinstance(result, RunResults) else self._read_one(result)
+        except ValueError as error:
+            return Failed(index, index + 1, f"returned {error}")
+        return self._sorted_out(index, results)[0]
+
+    def _read_one(self, result: Any) -> RunResults:
+        """The message of its ValueError says what f returned, and what is wrong with that."""
         # Simulators often mark a failed run by returning None or a message.
+        if not self.with_gradient or checks.is_missing(result) or isinstance(result, str):
+            return self._values_of_one(result)
+        if not _is_pair(result):
+            raise ValueError(f"{reprlib.repr(result)}, not a pair (values, gradients)")
+        results = self._values_of_one(result[0])
+        try:
+            return self._with_gradients(results, result[1], None)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"unusable gradients ({error})") from None
+
+    def _values_of_one(self, result: Any) -> RunResults:
         if self._is_read_by_layout(result, None):
             try:
-                return _sorted_out(index, *flattened("values", result, None))[0]
+                return RunResults(*flattened("values", result, None))
             except (TypeError, ValueError) as error:
-                return Failed(index, index + 1, f"returned {reprlib.repr(result)} ({error})")
+                raise ValueError(f"{reprlib.repr(result)} ({error}){self._hint(result)}") from None
         try:
             value = checks.numeric("the result of f", result)
         except (TypeError, ValueError):
-            return Failed(index, index + 1, f"returned {reprlib.repr(result)}, not a number or a flat array")
+            cause = f"{reprlib.repr(result)}, not a number or a flat array{self._hint(result)}"
+            raise ValueError(cause) from None
         if value.ndim > 1 or value.size == 0:
-            return Failed(index, index + 1, f"returned shape {value.shape}, not a number or a flat array")
-        return _sorted_out(index, value[None])[0]
+            raise ValueError(f"shape {value.shape}, not a number or a flat array")
+        return RunResults(value[None])
+
+    def _with_gradients(self, results: RunResults, gradients: Any, count: int | None) -> RunResults:
+        """Those of failed runs are not read. An infinite entry counts as missing, and fails no run."""
+        if not results.has_values.any():
+            return results
+        require_real(results.values)
+        table = gradient_table("the gradients from f", gradients, count, results.layout, self.inputs)
+        return results._replace(gradients=np.where(np.isfinite(table), table, np.nan))
+
+    def _hint(self, result: Any) -> str:
+        is_likely = (
+            self.is_for_study and not self.with_gradient and type(result) is tuple and len(result) == 2
+        )
+        return ". If f returns (values, gradients), pass with_gradient=True" * is_likely
 
     def _call_many(self, task: Task, retries: int, is_first_try: bool = False) -> Iterator[Outcome]:
         first, start, stop = task.first, task.start, task.stop
@@ -208,53 +263,55 @@ class Job:
     def _checked(self, task: Task, result: Any) -> list[Outcome]:
         count = task.stop - task.start
         try:
-            if self._is_read_by_layout(result, count):
-                return _sorted_out(task.start, *flattened("values from f", result, count))
-            values = checks.numeric("values from f", result)
-            # For a single point, f may return a result without the first axis. But d numbers are refused:
-            # that is what a function that is not vectorised returns when it computes with x[0].
-            if count == 1 and values.ndim <= 1 and values.shape not in ((1,), (self.inputs.dim,)):
-                values = values[None]
-            try:
-                values = checks.table("values from f", values, count, "point")
-            except ValueError as error:
-                raise ValueError(f"{error}. If f takes one point at a time, pass vectorized=False") from None
+            if not self.with_gradient:
+                results = self._values_of_many(result, count)
+            elif _is_pair(result):
+                results = self._with_gradients(self._values_of_many(result[0], count), result[1], count)
+            else:
+                kind = type(result).__name__
+                raise TypeError(f"with_gradient=True needs a pair (values, gradients) from f, got {kind}")
         except (TypeError, ValueError) as error:
+            if hint := self._hint(result):
+                error = type(error)(f"{error}{hint}")
             return [Aborted(task.start, task.stop, f"returned something unusable ({error})", error)]
-        return _sorted_out(task.start, values)
+        return self._sorted_out(task.start, results)
+
+    def _values_of_many(self, result: Any, count: int) -> RunResults:
+        if self._is_read_by_layout(result, count):
+            return RunResults(*flattened("values from f", result, count))
+        values = checks.numeric("values from f", result)
+        # For a single point, f may return a result without the first axis. But d numbers are refused:
+        # that is what a function that is not vectorised returns when it computes with x[0].
+        if count == 1 and values.ndim <= 1 and values.shape not in ((1,), (self.inputs.dim,)):
+            values = values[None]
+        try:
+            return RunResults(checks.table("values from f", values, count, "point"))
+        except ValueError as error:
+            raise ValueError(f"{error}. If f takes one point at a time, pass vectorized=False") from None
+
+    def _sorted_out(self, start: int, results: RunResults) -> list[Outcome]:
+        """Outcomes for the stretches of good runs, then for the others."""
+        is_good = results.has_values if self.partial else results.is_complete
+        if is_good.all():
+            return [Finished(start, results.rows(0, len(is_good)))]
+        outcomes: list[Outcome] = [
+            Finished(start + low, results.rows(low, high)) for low, high in stretches(is_good)
+        ]
+        is_kept = results.has_values & ~is_good & self.is_for_study
+        for low, high in sorted(stretches(is_kept) + stretches(~is_good & ~is_kept)):
+            reason = not_finite(results.values[low], results.outputs)
+            incomplete = results.rows(low, high) if is_kept[low] else None
+            outcomes.append(Failed(start + low, start + high, reason, None, incomplete))
+        return outcomes
+
+
+def _is_pair(result: Any) -> bool:
+    return isinstance(result, tuple | list) and len(result) == 2
 
 
 def not_run(task: Task, error: BaseException) -> Aborted:
     hint = "; define f at the top level of a module" * ("pickl" in repr(error).lower())
     return Aborted(task.start, task.stop, f"could not be run ({error!r}{hint})", error)
-
-
-def _sorted_out(start: int, values: Array, outputs: Outputs | None = None) -> list[Outcome]:
-    """Outcomes for the stretches of finite rows, then for the others. Values are copied, as f may
-    reuse them.
-    """
-    finite = np.isfinite(values)
-    if finite.all():
-        return [Finished(start, values.copy(), outputs)]
-    good = np.asarray(checks.columns(finite).all(axis=1))
-    outcomes: list[Outcome] = [
-        Finished(start + low, values[low:high].copy(), outputs) for low, high in stretches(good)
-    ]
-    for low, high in stretches(~good):
-        outcomes.append(Failed(start + low, start + high, not_finite(values[low], outputs)))
-    return outcomes
-
-
-def not_finite(row: Array, outputs: Outputs | None) -> str:
-    """The reason why a run with these values has failed. It names the output, unless none is finite."""
-    row = np.ravel(row)
-    bad = np.flatnonzero(~np.isfinite(row))
-    outputs, where = outputs or Outputs((row.shape,)), ""
-    if len(bad) < len(row):
-        where = f" for the output {outputs.label(int(bad[0]))}" + f" and {len(bad) - 1:,} more" * (
-            len(bad) > 1
-        )
-    return f"returned {row[bad[0]]}{where}, which is not finite"
 
 
 def stretches(mask: Array) -> list[tuple[int, int]]:

@@ -36,6 +36,11 @@ _SERIAL_PARTS = re.compile(r"^[-+]|[-+]$|\d+|(?<![^\W_])[^\W_](?![^\W_])|(?<=[a-
 _SHORTEST_MISSPELT, _RARITY = 4, 4
 
 
+def folded(name: str) -> str:
+    """The name without case, outer blanks and a unit in brackets."""
+    return re.sub(r"(?<=\S) ?[\[(][^\[(]*[\])]$", "", name.strip()).casefold()
+
+
 def is_date(text: str) -> bool:
     return bool(_DATE_OR_TIME.fullmatch(text))
 

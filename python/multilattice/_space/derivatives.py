@@ -66,6 +66,11 @@ def derivative_name(output: str, variable: str) -> str:
     return f"d{output}/d{variable}"
 
 
+def has_output(outputs: Outputs, name: str) -> bool:
+    """Whether gradients or noise may be given under this name."""
+    return _part_of(outputs, name) is not None
+
+
 def _gradients(what: str, given: Any, count: int | None, outputs: Outputs, inputs: Inputs) -> Floats:
     table = np.full((_rows(count), outputs.size, inputs.dim), np.nan)
     if checks.is_missing(given):

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.progress import Report
-from ..._sampling.journal import OK, Journal
+from ..._sampling.journal import Journal
 from ..._space.aims import Aim
 from ..._space.goals import Event, Goal, goal_of
 from ..._space.outputs import Outputs
 from ..bounds import Checked, per_column
 from ..regression import Fitter, Scale
+from ..study_samples import has_outputs, runs_of
 from .optimum import OptimumStrategy
 from .schedule import Schedule
 from .situation import Situation, Strategy
@@ -37,9 +38,10 @@ def next_batch(
     strategy: Strategy = (
         ThresholdStrategy(situation, goal) if isinstance(goal, Event) else OptimumStrategy(situation, goal)
     )
-    has_explored = journal.count(OK) >= Schedule(journal.inputs).fewest_to_settle
+    is_good = situation.status == "ok"
+    has_explored = int(is_good.sum()) >= Schedule(journal.inputs).fewest_to_settle
     # While an output has had one value only, nothing is known of where it changes.
-    has_varied = bool(np.ptp(situation.values[situation.status == "ok", goal.column]) > 0)
+    has_varied = bool(np.ptp(situation.values[is_good, goal.column]) > 0)
     is_settled = has_explored and has_varied and strategy.is_settled()
     known, chosen = {tuple(point) for point in situation.points.tolist()}, []
     for turn in range(first, first + count):
@@ -59,17 +61,16 @@ def _situation(
     samples = journal.samples()
     if samples.values.dtype.kind == "c":
         raise ValueError("complex values have no order, so runs cannot be aimed by them; return real ones")
-    values = samples.values.reshape(len(samples), -1)[:, goal.columns]
     # Only the outputs that the aim needs are fitted, which matters for a large field.
     names = tuple(journal.outputs.label(column).strip("'") for column in goal.columns.tolist())
     if bounds is not None:
         pairs = per_column(bounds, journal.outputs)[goal.columns].tolist()
         bounds = {name: (low, high) for name, (low, high) in zip(names, pairs, strict=True)}
+    # To the aim, a run that lacks one of its outputs has failed, so that later runs keep away from it.
+    is_lacking = (samples.status == "ok") & ~has_outputs(samples, goal.columns)
     return Situation(
-        samples.points,
-        values,
-        Outputs(((),) * len(names), names),
-        samples.status,
+        runs_of(samples, Outputs(((),) * len(names), names), goal.columns),
+        np.where(is_lacking, "failed", samples.status),
         Fitter(journal.inputs, scale, bounds, is_designed=True),
         np.random.default_rng([seed, len(samples), *b"aim"]),
         report,

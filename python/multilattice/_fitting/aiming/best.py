@@ -7,10 +7,12 @@ import numpy as np
 
 from ..._base.checks import Floats
 from ..._base.pickling import maker
-from ..._sampling.journal import OK, Journal
+from ..._sampling.entry import OK
+from ..._sampling.journal import Journal
 from ..._space.aims import Aim, Threshold
 from ..._space.goals import Objective, units_of
 from ..._statistics.optimum import in_words
+from ..study_samples import has_outputs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,9 +69,11 @@ def best_run(journal: Journal, aim: Aim | None) -> Run:
     objective, samples = Objective.of(aim, journal.outputs), journal.samples()
     if samples.values.dtype.kind == "c":
         raise ValueError("complex values have no order, so no run is the best")
-    good = np.flatnonzero(samples.status == "ok")
+    if not len(good := np.flatnonzero(has_outputs(samples, objective.columns))):
+        raise LimitsNotMet("there is no best run, since no run has all of the outputs that the aim names")
     values = samples.values.reshape(len(samples), -1)
-    units = units_of(values[good])
+    # Only the outputs that the aim does not name can have gaps.
+    units = units_of(np.nan_to_num(values[good]))
     row = good[objective.ranking(values[good], units)[0]]
     if not objective.is_met(values[[row]])[0]:
         raise LimitsNotMet(

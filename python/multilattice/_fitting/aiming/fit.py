@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ..._accuracy.accuracy import Estimated
-from ..._base.checks import Array, Floats
+from ..._base.checks import Floats
 from ..._base.progress import Report
 from ..._expansion import sampled
 from ..._expansion.chaos import Chaos
@@ -35,7 +35,7 @@ def aimed_series(fitter: Fitter, runs: Runs, aimed: AimedRuns, report: Report | 
     assert isinstance(accuracy, Estimated)
     if isinstance(goal := goal_of(aimed.aim, runs.outputs), Event):
         boundary = Boundary(fitter.inputs, goal, aimed.points, aimed.values[:, 0], np.random.default_rng(0))
-        axes = stretched_axes(fitter.inputs, runs.points[_is_good(runs)])
+        axes = stretched_axes(fitter.inputs, runs.points[~fitter.has_failed(runs.values)])
         if (better := sharpened(expansion, accuracy, axes, boundary)) is not None:
             expansion, accuracy, bracket = better
             aimed = dataclasses.replace(aimed, bracket=bracket)
@@ -46,7 +46,7 @@ def in_stretched_polynomials(
     fitter: Fitter, runs: Runs, report: Report | None, wanted: float = math.inf
 ) -> Series | None:
     """It has the right values and intervals, but its coefficients are of no use for statistics."""
-    is_good = _is_good(runs)
+    is_good = ~fitter.has_failed(runs.values)
     design = dataclasses.replace(
         Design.drawn(runs.points, is_good, fitter.inputs),
         is_aimed=True,
@@ -54,10 +54,6 @@ def in_stretched_polynomials(
         axes=stretched_axes(fitter.inputs, runs.points[is_good]),
     )
     return fitter.series(runs, report, wanted, design)
-
-
-def _is_good(runs: Runs) -> Array:
-    return ~np.asarray(np.isnan(runs.values).any(axis=1))
 
 
 def _shares_of_inputs(inputs: Inputs, points: Floats) -> Floats:

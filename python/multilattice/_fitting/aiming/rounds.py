@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..._base.progress import Report
+from ..._sampling.entry import OK
 from ..._sampling.journal import Journal
 from ..._sampling.sampler import Sampler
 from ..._sampling.sources import ListedPoints
@@ -26,14 +27,14 @@ class Aimer:
     bounds: Checked
 
     def __post_init__(self) -> None:
-        if self.journal.outputs is not None:
+        if self.journal.outputs is not None and self.journal.count(OK):
             # An aim that names no output of the runs so far is refused before any more are made.
             goal_of(self.aim, self.journal.outputs)
 
     def hand_out(self, count: int) -> None:
         """Adds so many points, or fewer if the inputs are discrete and have no others."""
         journal, first = self.journal, self.journal.next_id
-        even = max(Schedule(journal.inputs).even_share - first, 0) if can_aim(journal) else count
+        even = max(Schedule(journal.inputs).even_share - first, 0) if can_aim(journal, self.aim) else count
         self._add_even(min(even, count))
         if count > even:
             self._add(self._batch(count - even, None))
@@ -52,7 +53,7 @@ class Aimer:
                 sampler.require_values()
                 return False
             done, wanted = count, schedule.after_batch(count) - count
-            if not can_aim(journal):
+            if not can_aim(journal, self.aim):
                 self._add_even(wanted)
                 continue
             batch = self._batch(wanted, sampler.report)

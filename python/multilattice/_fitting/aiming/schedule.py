@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._sampling.journal import OK, Journal
+from ..._sampling.entry import OK
+from ..._sampling.journal import Journal
+from ..._space.aims import Aim
+from ..._space.goals import goal_of
 from ..._space.inputs import Inputs
+from ..study_samples import has_outputs
 
 # With only an aim given. A noisy output never settles, and runs are dear.
 DEFAULT_BUDGET = 200
@@ -57,12 +61,13 @@ def after_round(inputs: Inputs, count: int) -> int:
     return schedule.even_share if count < schedule.even_share else schedule.after_batch(count)
 
 
-def can_aim(journal: Journal) -> bool:
-    """Whether there are enough good runs for a fit."""
-    if journal.count(OK) < _FEWEST_RUNS:
+def can_aim(journal: Journal, aim: Aim) -> bool:
+    """Whether enough runs have the outputs that the aim needs, for a fit."""
+    if journal.outputs is None or journal.count(OK) < _FEWEST_RUNS:
         return False
     samples = journal.samples()
-    return len(np.unique(samples.points[samples.status == "ok"], axis=0)) >= _FEWEST_POINTS
+    points = samples.points[has_outputs(samples, goal_of(aim, journal.outputs).columns)]
+    return len(points) >= _FEWEST_RUNS and len(np.unique(points, axis=0)) >= _FEWEST_POINTS
 
 
 def _rounded_up(count: int, step: int) -> int:

@@ -10,7 +10,6 @@ import numpy as np
 from ..._base.checks import Array, Floats
 from ..._base.progress import Report
 from ..._space.inputs import Inputs
-from ..._space.outputs import Outputs
 from ..._surrogate.series import Series
 from ..regression import Fitter, Runs
 from .fit import in_stretched_polynomials
@@ -20,14 +19,20 @@ from .fit import in_stretched_polynomials
 class Situation:
     """All runs so far, with only the outputs that the aim needs."""
 
-    points: Floats
-    values: Floats
-    outputs: Outputs
+    runs: Runs
     # "ok", "failed" or "pending".
     status: Array
     fitter: Fitter
     rng: np.random.Generator
     report: Report | None
+
+    @property
+    def points(self) -> Floats:
+        return self.runs.points
+
+    @property
+    def values(self) -> Floats:
+        return self.runs.values
 
     @property
     def inputs(self) -> Inputs:
@@ -36,8 +41,7 @@ class Situation:
     def fit(self, wanted: float = math.inf) -> Series | None:
         """None if it is plainly far from an error of `wanted` times the deviation."""
         good = np.random.default_rng(0).permutation(np.flatnonzero(self.status == "ok"))
-        runs = Runs(self.points[good], self.values[good], self.outputs, good)
-        return in_stretched_polynomials(self.fitter, runs, self.report, wanted)
+        return in_stretched_polynomials(self.fitter, self.runs.select(good), self.report, wanted)
 
 
 class Strategy(ABC):
