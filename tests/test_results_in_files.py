@@ -111,7 +111,7 @@ def test_partial_saves_runs_without_repeating_them(cli, printed, tables):
     assert failed in (2, 3)
     assert f"finite in {failed} of the failed runs; --partial" in text
     assert Path("study.runs/000003/failure.txt").exists()
-    assert f"partial: {failed} good runs lack some outputs" in cli("status study.toml --partial")
+    assert f"missing in {failed} of the good runs" in cli("status study.toml --partial")
     assert "12 ok, 0 failed" in cli("run study.toml --budget 12 --partial")
     assert json.loads(cli("status study.toml --json").split("\nmultilattice")[0])["incomplete"] == failed + 1
     assert len(Path("finished").read_text().split()) == 12
@@ -123,6 +123,7 @@ def test_partial_saves_runs_without_repeating_them(cli, printed, tables):
     [
         ('partial = "yes"', "", "partial must be true or false"),
         ("", "partial = true", "move it above"),
+        ('noise = "0.25"', "", "without quotes"),
         ("noise = -1", "", "cannot be negative"),
         ("noise = [1, 2]", "", "noise must be a standard deviation"),
         ("gradients = 3", "", "gradients must be true, false"),
@@ -202,6 +203,7 @@ A, B = np.random.default_rng(0).uniform([0, 1], [2, 3], (16, 2)).T
         ("dy/da", "dy/db", ""),
         ("d(y)/d(a)", "∂y/∂b", ""),
         ("dY/dA [1/m]", "dy_db", ""),
+        ("DY/DA", "DY_DB", ""),
         ("p", "q", "--gradient p,q"),
         ("p", "q [m]", "--gradient y=p,q"),
         ("dy/da", "q", "--gradient dy/db=q"),
@@ -227,7 +229,7 @@ def test_columns_of_noise_and_partial_rows(cli, fitted, start):
     assert "taken as known noise: s as the noise of y\nknown noise: 0.001 for z" in text
     assert_array_equal(fitted["noise"], np.c_[A / 1e6, [0.001] * 16])
     assert ml.load("y.npz").n_samples == 14
-    assert "partial: 2 good runs" in cli(f"{start} --noise s --partial -o y.npz")
+    assert "missing in 2 of the good runs" in cli(f"{start} --noise s --partial -o y.npz")
     assert ml.load("y.npz").n_samples == 16
 
 

@@ -116,7 +116,7 @@ def partial_lines(values: Array, is_partial: bool | None) -> list[str]:
 
 
 def partial_line(count: int) -> str:
-    return f"partial: {count:,} good runs lack some outputs, and count for their others"
+    return f"partial: some outputs are missing in {count:,} of the good runs, which count for their others"
 
 
 def lines(roles: Roles, varying: Sequence[str]) -> list[str]:

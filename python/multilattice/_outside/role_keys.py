@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from .._base.errors import FormatError
+from .._io.tables import numerals
 from . import keys
 from .roles import Declared, GradientSource, NoiseSource
 
@@ -34,7 +35,8 @@ def _noise(entries: Any) -> tuple[NoiseSource, ...]:
     sources = []
     for output, entry in entries.items() if isinstance(entries, dict) else [(None, entries)]:
         key = "noise" if output is None else f"noise.{output}"
-        if isinstance(entry, str):
+        # A number in quotes is refused below, as it would be taken for a name.
+        if isinstance(entry, str) and not numerals.is_number(entry):
             sources.append(NoiseSource(output, keys.name(key, entry)))
         elif isinstance(entry, list | dict):
             raise keys.wrong(key, "a standard deviation, or the name of the result that holds it", entry)

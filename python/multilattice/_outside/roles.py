@@ -20,7 +20,7 @@ from .outputs import is_part
 
 # The place of a number in a list, at the end of its name.
 _INDEX = re.compile(r"(?:\[\d+\])+$")
-_NOISE = re.compile(r"noise\((.+)\)")
+_NOISE = re.compile(r"noise ?[(（](.+)[)）]", re.IGNORECASE)
 
 
 def noise_name(output: str) -> str:
@@ -201,8 +201,8 @@ class _Spelling:
         index = name[len(stem) :]
         if (match := _NOISE.fullmatch(stem)) and (output := self._among(match[1], index, self._outputs)):
             return output, None
-        if self._reads_derivatives and stem[:1] in ("d", "∂"):
-            for cut in re.finditer(r"\s*[/_]\s*[d∂]", stem):
+        if self._reads_derivatives and stem[:1] in ("d", "D", "∂"):
+            for cut in re.finditer(r"\s*[/_]\s*[dD∂]", stem):
                 output = self._among(stem[1 : cut.start()], index, self._outputs)
                 variable = self._among(stem[cut.end() :], "", self._inputs)
                 if output is not None and variable is not None:
