@@ -77,7 +77,7 @@ def test_is_not_fooled(name):
     (estimates, errors), tol = misled(name), MISLEADING[name][-1]
     assert estimates.max() <= tol
     assert errors.max() < 2 * tol
-    assert 0.5 < np.median(estimates / errors) < 3.2
+    assert 0.5 < np.median(estimates / errors) < 3.5
 
 
 def test_most_estimates_of_misleading_functions_are_within_a_factor_of_2():

@@ -8,7 +8,7 @@
 pub const FEW_RUNS: usize = 400;
 /// With more runs, so many choose among scales and priors.
 pub const PILOT_RUNS: usize = 300;
-/// So many runs choose the nonlinear scale that is tried.
+/// So many runs choose the nonlinear scale that is tried, and the kernel of the noise's profile.
 pub const SCALE_RUNS: usize = 200;
 /// The most runs for the kernel. Its cost is cubic, and beyond this the sparse prior has caught up.
 pub const KERNEL_RUNS: usize = 2500;

@@ -12,15 +12,14 @@ use super::validation::Validation;
 use super::widths::{Calibration, Residuals, Widths};
 use crate::algebra::root_mean_square;
 use crate::estimators::kernel::Covariance;
-use crate::estimators::sizes::{FEW_RUNS, WEIGHTED_FITS};
+use crate::estimators::rounding::DUAL_FLOOR;
+use crate::estimators::sizes::{FEW_RUNS, SEPARATE_COLUMNS, WEIGHTED_FITS};
 use crate::estimators::tuning::TUNING;
 use crate::estimators::{Expansion, Rule};
 use crate::{Axis, Result};
 
 /// Fewer samples cannot show that their noise varies.
-const LEAST_FOR_PROFILE: f64 = 30.0;
-/// A profile is sought only if noise makes up this share of the held-out variance, and so is most of it.
-const LEAST_NOISE_SHARE: f64 = 0.5;
+const LEAST_FOR_PROFILE: f64 = 40.0;
 
 pub(super) struct GroupFit {
     pub expansion: Expansion,
@@ -76,44 +75,56 @@ impl Group<'_> {
         let in_units: Vec<bool> = (0..self.bounds.len())
             .map(|column| Residuals::suit_units(&self.tested(&plain.held_out, column), &plain.scale(column)))
             .collect();
-        let even = self.calibrate(&plain, &in_units, None)?;
-        let (counts, units) = (&self.distinct.counts, self.sizes(&plain, &in_units));
+        let (fitted, profile) = self.weighted_by_profile(plain, &in_units)?;
+        let widths = self.calibrate(&fitted, &in_units, profile.as_ref())?;
+        Ok(Some(self.finish(fitted, widths)))
+    }
+
+    /// The best fit and the profile of its noise, or the `plain` fit and none.
+    fn weighted_by_profile(
+        &self,
+        plain: Fitted,
+        in_units: &[bool],
+    ) -> Result<(Fitted, Option<FittedProfile>)> {
+        let (counts, units) = (&self.distinct.counts, self.sizes(&plain, in_units));
+        // At whole settings the error is mostly the fit's own, and no profile may take that for noise.
         let is_by_settings = self.folds().leave_out_settings();
-        let noise_share = |(column, selected): (usize, &SelectedColumn)| {
-            let Validation { leave_one_out_error, held_out_error, .. } = selected.blend.validation;
-            if is_by_settings { leave_one_out_error / held_out_error } else { even.1[column] / units[column] }
-                .powi(2)
+        let may_be_noise = |SelectedColumn { blend, .. }: &SelectedColumn| {
+            let Validation { leave_one_out_error, held_out_error, .. } = blend.validation;
+            let is_exact = held_out_error <= DUAL_FLOOR * blend.deviation;
+            !is_exact && (!is_by_settings || 2.0 * leave_one_out_error.powi(2) > held_out_error.powi(2))
         };
-        let noise_shares: Vec<f64> = plain
-            .selection
-            .columns
-            .iter()
-            .enumerate()
-            .map(noise_share)
-            .filter(|share| share.is_finite())
-            .collect();
-        if counts.iter().sum::<f64>() < LEAST_FOR_PROFILE || mean(&noise_shares) < LEAST_NOISE_SHARE {
-            return Ok(Some(self.finish(plain, even)));
+        if counts.iter().sum::<f64>() < LEAST_FOR_PROFILE || !plain.selection.columns.iter().any(may_be_noise)
+        {
+            return Ok((plain, None));
         }
         let profile_of = |fitted: &Fitted| -> Result<(FittedProfile, f64)> {
-            let squares = self.squares(fitted, &in_units, &units);
+            let squares = self.squares(fitted, in_units, &units);
             let profile = self.profile(Variances::Sampled(&squares, counts))?;
             let likelihood = noise::log_likelihood(&squares, counts, &profile.at_runs);
             Ok((profile, likelihood))
         };
         let mut previous =
-            noise::log_likelihood(&self.squares(&plain, &in_units, &units), counts, &vec![1.0; counts.len()]);
+            noise::log_likelihood(&self.squares(&plain, in_units, &units), counts, &vec![1.0; counts.len()]);
         let (mut profile, mut likelihood) = profile_of(&plain)?;
         let has_gained = |likelihood: f64, previous: f64| likelihood > previous + TUNING.noise_evidence;
         if !has_gained(likelihood, previous) {
-            return Ok(Some(self.finish(plain, even)));
+            return Ok((plain, None));
+        }
+        // The fit's own error is uneven too. But only noise makes the values likelier when the runs are weighted.
+        let is_in_units = in_units.contains(&true);
+        let blank = Covariance::new(self.selector.domain.embeddings.clone());
+        let kernel = plain.selection.covariance.clone().unwrap_or_else(|| blank.clone());
+        let weighted = self.evidence(&plain, blank, &profile.at_runs, is_in_units)?;
+        if !has_gained(weighted, self.evidence(&plain, kernel, &vec![1.0; counts.len()], false)?) {
+            return Ok((plain, None));
         }
         let links: Vec<Link> = (0..in_units.len()).map(|column| plain.scale(column).link).collect();
         let (allowed, mut best) = (plain.loss() / TUNING.progress.sqrt(), plain);
         for _ in 0..WEIGHTED_FITS {
             let weight_of =
                 |sample: usize| self.distinct.runs[sample].map_or(0.0, |run| profile.at_runs[run].recip());
-            let Some(weighted) = self.reselect(&links, in_units.contains(&true), &weight_of)? else { break };
+            let Some(weighted) = self.reselect(&links, is_in_units, &weight_of)? else { break };
             let next = profile_of(&weighted)?;
             // A kink also leaves uneven residuals. Giving its runs little weight would only make the fit
             // worse.
@@ -125,27 +136,58 @@ impl Group<'_> {
                 break;
             }
         }
-        let widths = self.calibrate(&best, &in_units, Some(&profile))?;
-        Ok(Some(self.finish(best, widths)))
+        Ok((best, Some(profile)))
     }
 
-    /// A run's variance is its known one plus that of the fit's own error, which a first fit measures.
+    /// The log evidence of a kernel on the scales of a fit, if the noise at the runs has these relative `variances`.
+    fn evidence(
+        &self,
+        fitted: &Fitted,
+        start: Covariance,
+        variances: &[f64],
+        is_in_units: bool,
+    ) -> Result<f64> {
+        let root_weights =
+            self.distinct.counts.iter().zip(variances).map(|(count, own)| (count / own).sqrt()).collect();
+        let runs = Runs { root_weights, is_weighted_in_units: is_in_units, ..self.selector.runs.clone() };
+        let scales: Vec<Scale> = (0..fitted.columns.len()).map(|column| fitted.scale(column)).collect();
+        let (runs, sums) = runs.on_scales(&fitted.columns, &scales)?;
+        let weights: Vec<f64> = runs.root_weights.iter().map(|root| root * root).collect();
+        let some: Vec<&[f64]> =
+            sums.iter().step_by(sums.len().div_ceil(SEPARATE_COLUMNS)).map(Vec::as_slice).collect();
+        Ok(noise::learned_kernel(start, (&self.distinct.points, &weights), &some, self.selector.monitor)?.1)
+    }
+
+    /// A run's variance is its known one plus that of the fit's own error, which each fit measures for the next.
+    /// The first takes that error to be as small as the noise of the quiet runs.
     fn with_known_noise(&self, KnownNoise { levels, variances }: &KnownNoise) -> Result<Option<GroupFit>> {
         let (in_units, of_run) = (vec![true; levels.len()], |samples: &Vec<usize>| {
             mean(&samples.iter().map(|&sample| variances[sample]).collect::<Vec<_>>())
         });
         let known: Vec<f64> = self.distinct.samples.iter().map(of_run).collect();
         let runs = Runs { is_weighted_in_units: true, ..self.selector.runs.clone() };
-        let first = self
-            .select(Selector { runs: &runs, ..self.selector }, &|sample| (variances[sample] + 1.0).recip())?;
+        let mut sorted = known.clone();
+        sorted.sort_unstable_by(f64::total_cmp);
+        let mut assumed = sorted[sorted.len() / 10].max(noise::LEAST_VARIANCE);
+        let first = self.select(Selector { runs: &runs, ..self.selector }, &|sample| {
+            (variances[sample] + assumed).recip()
+        })?;
         let Some(mut fitted) = first else { return Ok(None) };
-        let mut added = noise::unexplained_variance(&self.squares(&fitted, &in_units, levels), &known);
-        let is_even = known.iter().all(|variance| (variance - 1.0).abs() < 1e-9);
-        if !is_even {
-            let links: Vec<Link> = (0..levels.len()).map(|column| fitted.scale(column).link).collect();
-            fitted =
-                self.reselect(&links, true, &|sample| (variances[sample] + added).recip())?.unwrap_or(fitted);
-            added = noise::unexplained_variance(&self.squares(&fitted, &in_units, levels), &known);
+        let links: Vec<Link> = (0..levels.len()).map(|column| fitted.scale(column).link).collect();
+        let unexplained =
+            |fitted: &Fitted| noise::unexplained_variance(&self.squares(fitted, &in_units, levels), &known);
+        let (mut added, is_even) = (unexplained(&fitted), sorted[0] == sorted[sorted.len() - 1]);
+        for _ in 1..WEIGHTED_FITS {
+            // Weights that are off by a small factor cost a fit next to nothing.
+            let change = (added + sorted[0]) / (assumed + sorted[0]);
+            if is_even || change.max(change.recip()) <= TUNING.fold_margin {
+                break;
+            }
+            assumed = added;
+            fitted = self
+                .reselect(&links, true, &|sample| (variances[sample] + assumed).recip())?
+                .unwrap_or(fitted);
+            added = unexplained(&fitted);
         }
         let totals: Vec<f64> = known.iter().map(|variance| variance + added).collect();
         let profile = (!is_even).then(|| self.profile(Variances::Known(&totals))).transpose()?;
@@ -180,7 +222,16 @@ impl Group<'_> {
         let unit = variances.iter().sum::<f64>() / variances.len() as f64;
         let root_weight =
             |own: &Vec<usize>| (unit * own.iter().map(|&sample| weight_of(sample)).sum::<f64>()).sqrt();
-        let runs = Runs { root_weights: samples.iter().map(root_weight).collect(), ..selector.runs.clone() };
+        let mut runs =
+            Runs { root_weights: samples.iter().map(root_weight).collect(), ..selector.runs.clone() };
+        if variances.iter().any(|&variance| variance != variances[0]) {
+            runs.precisions = runs
+                .root_weights
+                .iter()
+                .zip(&self.distinct.counts)
+                .map(|(root, count)| root * root / count)
+                .collect();
+        }
         let columns = self.distinct.columns(&runs.slopes, weight_of)?;
         let Some(selection) = Selector { runs: &runs, ..selector }.select(&columns, self.bounds)? else {
             return Ok(None);
@@ -364,15 +415,11 @@ impl Fitted {
         self.selection.columns[column].blend.scale
     }
 
-    /// Of all columns together.
+    /// Of all columns together, with no regard to the noise.
     fn loss(&self) -> f64 {
-        root_mean_square(
-            &self
-                .selection
-                .columns
-                .iter()
-                .map(|own| own.blend.validation.relative_loss())
-                .collect::<Vec<_>>(),
-        )
+        let of = |own: &SelectedColumn| {
+            Validation { weighted_errors: None, ..own.blend.validation }.relative_loss()
+        };
+        root_mean_square(&self.selection.columns.iter().map(of).collect::<Vec<_>>())
     }
 }

@@ -6,13 +6,13 @@
 
 use faer::Mat;
 
-use crate::algebra::{dot, product};
+use crate::algebra::{dot, product, root_mean_square};
 use crate::estimators::kernel::{Covariance, Embedding, Equations, loss};
 use crate::estimators::sizes::{NOISE_RUNS, SCALE_RUNS};
 use crate::{Monitor, Result, memory};
 
 /// No run counts as quieter than this share of the mean variance, so that weighted fits keep enough digits.
-const LEAST_VARIANCE: f64 = 1e-9;
+pub(super) const LEAST_VARIANCE: f64 = 1e-9;
 /// Steps of Fisher scoring. In each, a square counts as at most so many times its expected size.
 const SCORING_STEPS: usize = 3;
 const LARGEST_RATIO: f64 = 9.0;
@@ -83,7 +83,8 @@ impl Profile {
                 squares.iter().zip(counts).map(of_run).unzip()
             }
         };
-        let covariance = learned_kernel(embeddings, own, &responses, &weights, monitor)?;
+        let start = Covariance::new(embeddings.to_vec()).with_noise(1.0);
+        let covariance = learned_kernel(start, (own, &weights), &[&responses], monitor)?.0;
         let mut smoothed = Smoothed::new(&covariance, own, &responses, &weights)?;
 
         // Then the squares themselves, which say more than twice as much.
@@ -112,24 +113,30 @@ impl Profile {
     }
 }
 
-fn learned_kernel(
-    embeddings: &[Embedding],
-    points: &[f64],
-    responses: &[f64],
-    weights: &[f64],
+/// The kernel that suits some columns at the first runs, and its log evidence. The runs are given as their row-major
+/// points and their weights.
+pub(super) fn learned_kernel(
+    start: Covariance,
+    (points, weights): (&[f64], &[f64]),
+    columns: &[&[f64]],
     monitor: &Monitor,
-) -> Result<Covariance> {
-    let (count, start) =
-        (responses.len().min(2 * SCALE_RUNS), Covariance::new(embeddings.to_vec()).with_noise(1.0));
-    let centre = mean(&responses[..count]);
-    let values = Mat::from_fn(count, 1, |row, _| responses[row] - centre);
-    let equations = Equations::of_values(&points[..count * embeddings.len()], &weights[..count]);
+) -> Result<(Covariance, f64)> {
+    let count = weights.len().min(SCALE_RUNS);
+    let standardised = |column: &&[f64]| {
+        let centre = mean(&column[..count]);
+        let centred: Vec<f64> = column[..count].iter().map(|value| value - centre).collect();
+        let unit = root_mean_square(&centred).max(f64::MIN_POSITIVE);
+        centred.into_iter().map(|value| value / unit).collect()
+    };
+    let columns: Vec<Vec<f64>> = columns.iter().map(standardised).collect();
+    let values = Mat::from_fn(count, columns.len(), |row, column| columns[column][row]);
+    let equations = Equations::of_values(&points[..count * start.dim()], &weights[..count]);
     let objective = |parameters: &[f64]| {
         loss(&start.with(parameters), equations, &values).map(|loss| (loss.value, loss.gradient))
     };
     let mut covariance = start.clone();
-    covariance.learn(&objective, &mut [], monitor)?;
-    Ok(covariance)
+    let least = covariance.learn(&objective, &mut [], monitor)?;
+    Ok((covariance, -least))
 }
 
 /// A kernel's posterior mean of some responses.

@@ -26,6 +26,8 @@ pub(super) struct Runs {
     /// The runs that there may be in the end.
     pub budget: usize,
     pub slopes: Slopes,
+    /// If the noise is uneven: per run, one over its relative variance. It is part of the weight.
+    pub precisions: Vec<f64>,
     /// Whether the weights are for noise in the units of f, and so differ from scale to scale.
     pub is_weighted_in_units: bool,
 }
@@ -40,6 +42,7 @@ impl Runs {
             root_weights,
             slopes: Slopes::default(),
             is_weighted_in_units: false,
+            precisions: Vec::new(),
         }
     }
 
@@ -59,6 +62,7 @@ impl Runs {
             error_weights,
             slopes: Slopes::default(),
             is_weighted_in_units: false,
+            precisions: Vec::new(),
         }
     }
 
@@ -116,6 +120,7 @@ impl Runs {
             error_weights: chosen(&self.error_weights)?,
             slopes,
             is_weighted_in_units: self.is_weighted_in_units,
+            precisions: runs.iter().filter_map(|&run| self.precisions.get(run).copied()).collect(),
             ..Self::scattered(&self.space, self.points(runs)?, chosen(&self.root_weights)?)
         };
         Ok((selected, columns.iter().map(column).collect::<Result<_>>()?))

@@ -31,6 +31,9 @@ pub(super) struct Validation {
     pub deviation: f64,
     /// If the folds left out whole settings: the sum of their weights.
     pub settings_weight: Option<f64>,
+    /// If the noise is uneven: the held-out and the leave-one-out error with the runs' weights in the fit.
+    /// Loud runs cannot tell models apart, so the loss goes by these.
+    pub weighted_errors: Option<[f64; 2]>,
 }
 
 impl Validation {
@@ -50,6 +53,10 @@ impl Validation {
     /// By which models are compared, over the deviation. The held-out error counts in full here, or a steady
     /// fit would beat a right one.
     pub fn relative_loss(&self) -> f64 {
+        if let Some([held_out_error, leave_one_out_error]) = self.weighted_errors {
+            return Self { held_out_error, leave_one_out_error, weighted_errors: None, ..*self }
+                .relative_loss();
+        }
         // Among repeated settings the decrease is too rough to choose a model by.
         let decrease = if self.settings_weight.is_some() { 1.0 } else { self.decrease };
         let power = TUNING.decrease_in_loss * (1.0 - self.level());
@@ -154,6 +161,8 @@ pub(super) struct FitAndFolds {
 pub(super) struct Observed<'a> {
     pub values: &'a [f64],
     weights: &'a [f64],
+    /// Empty unless the noise is uneven.
+    precisions: &'a [f64],
     fresh_weights: &'a [f64],
     /// Of the real parts and of any imaginary ones.
     pub means: Vec<f64>,
@@ -177,6 +186,7 @@ impl<'a> Observed<'a> {
         let mut observed = Self {
             values,
             weights,
+            precisions: &runs.precisions,
             fresh_weights,
             means: vec![0.0; runs.space.height()],
             deviation: 0.0,
@@ -192,33 +202,38 @@ impl<'a> Observed<'a> {
 
     /// Holds a fit against the runs and against its folds.
     pub fn validate(&self, predicted: &FitAndFolds, scale: &Scale) -> Validation {
-        let residual = |equation: usize, sum: f64| {
-            (self.values[equation] - scale.nearby_output(sum), self.weights[equation])
+        let residual = |equation: usize, sum: f64, precisions: &[f64]| {
+            let weight = self.weights[equation] * precisions.get(equation).unwrap_or(&1.0);
+            (self.values[equation] - scale.nearby_output(sum), weight)
         };
-        let leave_one_out_error = |fits: &[Predictions]| {
+        let leave_one_out_error = |fits: &[Predictions], precisions: &[f64]| {
             let known = fits
                 .iter()
                 .flat_map(|fit| fit.leave_one_out.iter().enumerate())
                 .filter(|(_, sum)| !sum.is_nan());
-            self.root_mean_square(known.map(|(equation, &sum)| residual(equation, sum)))
+            self.root_mean_square(known.map(|(equation, &sum)| residual(equation, sum, precisions)))
         };
-        let held_out = predicted.folds.iter().flat_map(|fold| &fold.held_out).map(|own| {
-            let (residual, weight) = residual(own.equation, own.sum);
-            (residual, weight * own.weight)
-        });
+        let errors = |precisions: &[f64]| {
+            let held_out = predicted.folds.iter().flat_map(|fold| &fold.held_out).map(|own| {
+                let (residual, weight) = residual(own.equation, own.sum, precisions);
+                (residual, weight * own.weight)
+            });
+            [
+                self.root_mean_square(held_out),
+                leave_one_out_error(std::slice::from_ref(&predicted.full), precisions),
+            ]
+        };
         let full: Vec<f64> = predicted.full.fresh.iter().map(|&sum| scale.nearby_output(sum)).collect();
         let difference =
             |(point, &sum): (usize, &f64)| (full[point] - scale.nearby_output(sum), self.fresh_weight(point));
         let disagreement = self.root_mean_square(
             predicted.folds.iter().flat_map(|fold| fold.fresh.iter().enumerate()).map(difference),
         );
-        let (own, of_folds) = (
-            leave_one_out_error(std::slice::from_ref(&predicted.full)),
-            leave_one_out_error(&predicted.folds),
-        );
+        let ([held_out_error, own], of_folds) = (errors(&[]), leave_one_out_error(&predicted.folds, &[]));
         Validation {
             folds: predicted.folds.len(),
-            held_out_error: self.root_mean_square(held_out),
+            held_out_error,
+            weighted_errors: (!self.precisions.is_empty()).then(|| errors(self.precisions)),
             disagreement,
             leave_one_out_error: own,
             decrease: if of_folds > 0.0 { own / of_folds } else { 1.0 },
