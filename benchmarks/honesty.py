@@ -58,6 +58,8 @@ class Fitted(NamedTuple):
     f: Function
     new: Array
     is_sound: bool = True
+    # If the series has several outputs, the one that is f.
+    output: int | None = None
 
 
 def scattered(make: Callable[[np.random.Generator], designs.Design], problem: Problem) -> Fitted:
@@ -85,6 +87,47 @@ def aimed(kind: str, problem: Problem) -> Fitted:
     f = problem.function(dim, (lambda x: (1 + np.tanh(x / 3)) / 2) if kind == "tail" else lambda x: x)
     aim = ml.Minimum() if kind == "minimum" else ml.Threshold(above=float(np.quantile(f(wide), 0.998)))
     return Fitted(ml.Study(inputs, seed=seed).run(f, budget=budget, aim=aim), f, new)
+
+
+def with_gradients(problem: Problem) -> Fitted:
+    """A tenth of the derivatives are missing. Any noise is on the values alone."""
+    rng, noise, problem.noise = problem.rng, problem.noise, 0.0
+    dim, count = int(rng.integers(3, 11)), int(rng.integers(15, 40))
+    exact, x = problem.function(dim), rng.random((count, dim))
+    slopes = np.stack([(exact(x + step) - exact(x - step)) / 2e-6 for step in 1e-6 * np.eye(dim)], axis=-1)
+    slopes[rng.random(slopes.shape) < 0.1] = np.nan
+
+    def f(x: Array) -> Array:
+        return np.asarray(exact(x) + noise * rng.standard_normal(len(x)))
+
+    return Fitted(ml.fit(x, f(x), [(0, 1)] * dim, gradients=slopes), f, rng.random((designs.NEW_POINTS, dim)))
+
+
+def uneven_noise(problem: Problem) -> Fitted:
+    """It grows along one input by a factor of 3 to 1,000, and is known in half of the cases."""
+    rng, problem.noise = problem.rng, 0.0
+    dim, count, decades = int(rng.integers(1, 5)) + 1, int(rng.integers(80, 250)), rng.uniform(0.5, 3)
+    exact, x = problem.function(dim), rng.random((count, dim))
+
+    def noise(x: Array) -> Array:
+        return np.asarray(0.3 * 10 ** (decades * (x[:, -1] - 1)))
+
+    def f(x: Array) -> Array:
+        return np.asarray(exact(x) + noise(x) * rng.standard_normal(len(x)))
+
+    series = ml.fit(x, f(x), [(0, 1)] * dim, noise=noise(x) if rng.random() < 0.5 else None)
+    return Fitted(series, f, rng.random((designs.NEW_POINTS, dim)))
+
+
+def partial_outputs(problem: Problem) -> Fitted:
+    """The second of two outputs is missing in 40% of the runs: at random, or in one region."""
+    rng = problem.rng
+    dim, count, is_clustered = int(rng.integers(2, 6)), int(rng.integers(60, 160)), rng.random() < 0.5
+    f, x = problem.function(dim), rng.random((count, dim))
+    values = np.column_stack([x.sum(axis=1), f(x)])
+    values[(x[:, 0] if is_clustered else rng.random(count)) > 0.6, 1] = np.nan
+    series = ml.fit(x, values, [(0, 1)] * dim, partial=True)
+    return Fitted(series, f, rng.random((designs.NEW_POINTS, dim)), not is_clustered, output=1)
 
 
 def _planned(method: str, problem: Problem) -> tuple[ml.Plan, Function]:
@@ -128,6 +171,9 @@ def adapt(problem: Problem) -> Fitted:
 ROUTES: dict[str, Callable[[Problem], Fitted]] = {
     **{make.__name__.replace("_", " "): partial(scattered, make) for make in designs.SCATTERED},
     "study": study,
+    "gradients": with_gradients,
+    "uneven noise": uneven_noise,
+    "partial outputs": partial_outputs,
     **{f"plan: {method}": partial(on_lattices, method) for method in [*METHODS, "chebyshev"]},
     "adapt": adapt,
     **{f"aimed: {kind}": partial(aimed, kind) for kind in ("threshold", "tail", "minimum")},
@@ -174,14 +220,15 @@ def outcome(job: tuple[str, int, bool], is_operated: bool = True) -> Outcome:
         warnings.simplefilter("ignore", ml.AccuracyWarning)
         fitted = ROUTES[route](problem)
     operation, series, truth = operated(fitted, seed % 8 if is_operated else -1)
-    error = float(np.sqrt(np.mean(np.abs(series(fitted.new) - truth) ** 2)) / truth.std())
+    own: Any = ... if fitted.output is None else fitted.output
+    error = float(np.sqrt(np.mean(np.abs(series(fitted.new).T[own] - truth) ** 2)) / truth.std())
     claim = held = np.nan
     if series.q2 is not None:
         # Near 1, q2 has run out of digits.
-        claim = np.sqrt(1 - series.q2)
+        claim = float(np.sqrt(1 - np.asarray(series.q2)[own]))
         if claim < 1e-6:
             claim = (series.error_estimate or 0.0) * np.sqrt(np.mean(truth**2)) / truth.std()
-        low, high = series.interval(fitted.new).T
+        low, high = series.interval(fitted.new).T[:, own]
         held = np.mean((low - ROUNDING * truth.std() <= truth) & (truth <= high + ROUNDING * truth.std()))
     return Outcome(route, problem.name, operation, claim, error, held, bool(series.doubts), fitted.is_sound)
 

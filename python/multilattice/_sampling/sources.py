@@ -179,15 +179,31 @@ class SequencePoints(Source, kind="sequence"):
 
 
 @dataclass(frozen=True, eq=False)
-class LatinPoints(Source, kind="latin"):
+class LatinPoints(Source, kind="latin-2"):
     """Some nodes of a sequence of nested Latin hypercubes, from number `first` on."""
 
     keys: Integers
     first: int
     count: int
 
+    @property
+    def format_version(self) -> int:
+        return 5
+
     def nodes(self, start: int, stop: int) -> Floats:
         return latin_nodes(self.keys, self.first + start, self.first + stop)
+
+
+@dataclass(frozen=True, eq=False)
+class EarlierLatinPoints(LatinPoints, kind="latin"):
+    """Those of a checkpoint before version 5, which goes on with them."""
+
+    @property
+    def format_version(self) -> int:
+        return 2
+
+    def nodes(self, start: int, stop: int) -> Floats:
+        return latin_nodes(self.keys, self.first + start, self.first + stop, repeats_shuffle=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,16 +79,20 @@ def spread_nodes(dim: int, count: int, seed: int) -> Floats:
     return np.asarray(1 - np.abs(2 * sequence_nodes(generator, shift, 0, count) - 1))
 
 
-def latin_nodes(keys: Integers, start: int, stop: int) -> Floats:
+def latin_nodes(keys: Integers, start: int, stop: int, *, repeats_shuffle: bool = False) -> Floats:
     """The first 2^m nodes are a Latin hypercube, for every m from 5 on. `keys` has one per axis.
 
     Each axis has van der Corput's sequence, shifted, and shuffled between powers of 2.
+
+    Checkpoints before version 5 have a sequence that `repeats_shuffle`: its nodes 32 to 63 are shuffled as
+    the first 32 are, and so lie right beside them.
     """
     index = np.arange(start, stop, dtype=np.uint64)[:, None]
     is_later = index >= 2**_FIRST_BITS
     bits = np.where(is_later, np.frexp(index.astype(np.float64))[1] - 1, _FIRST_BITS).astype(np.uint64)
     mask, half = (np.uint64(1) << bits) - np.uint64(1), (bits + np.uint64(1)) >> np.uint64(1)
-    key = _mixed(keys.astype(np.uint64) + bits)
+    is_second_block = is_later & (bits == _FIRST_BITS) & (not repeats_shuffle)
+    key = _mixed(keys.astype(np.uint64) + bits - is_second_block.astype(np.uint64))
     place = index & mask
     for _ in range(_SHUFFLES):
         key = _mixed(key)
