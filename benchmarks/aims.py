@@ -2,7 +2,7 @@
 
 `events` and `designs` give the figures of the manual, over ten seeds. `tuning` runs the other problems of
 aim_problems.py, on which the constants of the package's `aiming` were set. The peers are parts of their own,
-since they take longer: `ak_mcs`, `egobox` and `smt`.
+since they take longer: `ak_mcs` and `egobox`.
 """
 
 import importlib
@@ -113,20 +113,6 @@ def runs_of_egobox(design: Design, seed: int) -> Array:
     return np.asarray(optimizer.minimize(design, max_iters=DESIGN_RUNS - FIRST_RUNS, seed=seed).result.y_doe)
 
 
-def runs_of_smt(design: Design, seed: int) -> Array:
-    """EGO, one run at a time, with one start for the likelihood and five for the expected improvement."""
-    ego, spaces, models = (
-        importlib.import_module(f"smt.{name}")
-        for name in ("applications", "design_space", "surrogate_models")
-    )
-    space = spaces.DesignSpace(np.array(design.box, float), seed=seed)
-    surrogate = models.KRG(design_space=space, print_global=False, n_start=1)
-    optimizer = ego.EGO(
-        n_iter=DESIGN_RUNS - FIRST_RUNS, n_doe=FIRST_RUNS, n_start=5, surrogate=surrogate, seed=seed
-    )
-    return np.asarray(optimizer.optimize(fun=design)[4])
-
-
 def regret(design: Design, values: Array) -> float:
     costs = values[(values[:, 1:] <= 0).all(axis=1), 0]
     return (
@@ -174,11 +160,6 @@ def egobox() -> None:
     show_designs("egobox", runs_of_egobox, DESIGNS)
 
 
-def smt() -> None:
-    """Its EGO takes no limits."""
-    show_designs("SMT", runs_of_smt, {name: design for name, design in DESIGNS.items() if not design.limits})
-
-
 def cost() -> None:
     """The processor time of choosing 8 points, over that of `fit` on the same runs."""
 
@@ -215,4 +196,4 @@ def references() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    run_parts([events, designs, even, cost, tuning, references, ak_mcs, egobox, smt])
+    run_parts([events, designs, even, cost, tuning, references, ak_mcs, egobox])

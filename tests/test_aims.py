@@ -355,3 +355,19 @@ def test_the_slopes_of_the_likelihood_are_its_differences():
     ]
     likelihood.loss(parameters)
     assert likelihood.slopes() == pytest.approx(differences, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_rates_on_the_problems_of_the_benchmark():
+    aims, problems = (pytest.importorskip(name) for name in ("aims", "aim_problems"))
+    ratios = []
+    for seed, make in enumerate(problems.EVENTS.values()):
+        problem = make()
+        ratios.append(np.divide(quietly(aims.by_study, aims.FAILURE, problem, seed), problem.reference()))
+    low, value, high = np.transpose(ratios)
+    assert np.median(np.abs(value - 1)) < 0.03
+    assert np.count_nonzero((low <= 1) & (high >= 1)) >= 7
+    assert np.median(high / low) < 1.5
+    designs = enumerate(problems.DESIGNS.values())
+    regrets = [aims.regret(design, quietly(aims.runs_of_study, design, seed)) for seed, design in designs]
+    assert np.exp(np.log(regrets).mean()) < 3e-4

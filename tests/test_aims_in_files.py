@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import multilattice as ml
-from programs import IN_A_STUDY, STUDY, answer, finished, rows
+from programs import IN_A_STUDY, STUDY, answer, finished, rows, script, started, strays, wait_for
 
 pytestmark = IN_A_STUDY
 
@@ -35,6 +35,23 @@ def test_ask_and_tell_take_an_aim_from_flags(cli):
     best = json.loads(cli("status study.toml --json"))["best"]
     assert 9 - 1e-6 < best["values"]["y"] <= 9
     assert best["id"] == ml.Study.open("study.samples").best().id
+
+
+def test_a_killed_study_loses_no_run_and_resumes_to_the_same_points(cli):
+    line = "run study.toml --budget 24 --jobs 2 --above 14"
+    script("while [ $run -ge 18 ] && [ ! -e ../../go ]; do sleep 0.05; done")
+    with started(line) as process:
+        assert wait_for(lambda: len(finished()) == 18 and Path("study.runs/000019").exists())
+        process.kill()
+    assert wait_for(lambda: not strays(Path.cwd()))
+    Path("go").touch()
+    cli(line)
+    assert finished() == list(range(24))
+    Path("whole.toml").write_text(STUDY)
+    cli(line.replace("study.toml", "whole.toml"))
+    assert (
+        ml.read_samples("study.samples").points.tolist() == ml.read_samples("whole.samples").points.tolist()
+    )
 
 
 @pytest.mark.parametrize(

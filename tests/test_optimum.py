@@ -70,6 +70,15 @@ def test_the_confidence_in_a_limit_is_the_rate_at_which_it_holds():
     assert "keeps the limits with a probability of 4" in repr(found)
 
 
+def test_a_fit_that_is_all_but_exact_keeps_its_limit():
+    def f(x):
+        return np.column_stack([x.prod(axis=1), 1 / (x[:, 0] * x[:, 1] ** 3)])
+
+    found = ml.Study([(1, 2)] * 2).run(f, budget=60).minimize(0, subject_to={1: (None, 0.2)})
+    assert 0.2 - 1e-5 < f(found.point[None])[0, 1] <= 0.2
+    assert found.confidence > 0.99
+
+
 def test_what_is_unknown_is_not_exact():
     series = ml.Study([(0, 1)], scale="linear").run(lambda x: np.sin(5 * x[:, 0]), budget=20)
     found = (series * series).maximize(subject_to={0: (None, 0.5)})

@@ -130,7 +130,7 @@ class Answer:
             np.flatnonzero(own)[-MOST_DOTS:] for own in (~runs.is_aimed, runs.is_aimed, is_marked)
         )
         marks = (
-            Mark("dots", x[other], y[other], "other runs", 5),
+            Mark("dots", x[other], y[other], "other runs", 2),
             Mark("dots", x[aimed], y[aimed], "aimed runs", 0),
             Mark("crosses", x[marked], y[marked], label, 3),
         )

@@ -30,6 +30,8 @@ _PROMISING_SHARE, _APART = 1 / 8, 0.15
 _ROUNDS, _NEIGHBOURS = 30, 8
 # The levels of the intervals from which the confidence in a limit is read.
 _LEVELS = np.append(np.arange(0.02, 0.99, 0.02), [0.99, 0.998])
+# An interval that is narrower than this share of the usual change in its output is all but rounding.
+_NEGLIGIBLE = 1e-5
 _MOST_SHOWN = 8
 
 
@@ -94,6 +96,8 @@ def optimum(expansion: Expansion, accuracy: Accuracy, aim: Extremum) -> Optimum:
     points = box.spread(spread_nodes(expansion.dim, count, 0))
     landscape = Landscape(expansion, objective, box, units_of(expansion(points)))
     point = _searched(landscape, points)
+    if isinstance(accuracy, Estimated) and len(objective.limited):
+        point = _clear_of_rounding(landscape, accuracy, point)
     values = expansion(point[None])
     if not objective.is_met(values)[0]:
         raise ValueError(
@@ -136,6 +140,17 @@ def _searched(landscape: Landscape, points: Floats) -> Floats:
         if np.array_equal(best[box.is_discrete], earlier[box.is_discrete]):
             break
     return np.asarray(best)
+
+
+def _clear_of_rounding(landscape: Landscape, accuracy: Estimated, point: Floats) -> Floats:
+    """The optimum a whole interval inside each limit whose output is all but exact. That costs nothing."""
+    expansion, objective = landscape.expansion, landscape.objective
+    widths = np.diff(intervals(expansion, accuracy, point[None], _LEVELS[-1])[0, objective.limited])[:, 0]
+    is_negligible = widths < _NEGLIGIBLE * landscape.units[objective.limited]
+    if not is_negligible.any():
+        return point
+    moved = landscape.descend(point, _STEPS, margins=widths * is_negligible)
+    return moved if objective.is_met(expansion(moved[None]))[0] else point
 
 
 def _apart(points: Floats, coordinates: Floats, count: int) -> Floats:
