@@ -21,6 +21,7 @@ nav:
       - inputs.md
       - studies.md
       - study-files.md
+      - gradients-and-noise.md
       - results.md
       - troubleshooting.md
   - I have frequencies:
@@ -43,6 +44,7 @@ nav:
       - upgrading.md
       - architecture.md
       - platforms.md
+      - tuning.md
       - check-constants.md
 
 markdown_extensions:

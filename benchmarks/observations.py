@@ -60,7 +60,7 @@ WITH_GRADIENTS: dict[str, tuple[Function, int, int]] = {
     "robot arm": (partial(_on_cube, "RobotArm"), 8, 40),
     "wing weight": (partial(_on_cube, "WingWeight"), 10, 20),
     "diffusion, 16 waves": (diffusion, 16, 20),
-    "Welch": (partial(_on_cube, "Welch1992"), 20, 30),
+    "Welch": (partial(_on_cube, "Welch20D"), 20, 30),
     "diffusion, 30 waves": (diffusion, 30, 30),
 }
 

@@ -386,6 +386,26 @@ def test_the_points_are_a_scrambled_sobol_sequence():
         assert sorted(ours.flat) == sorted(theirs.flat)
 
 
+def test_no_two_early_points_in_many_inputs_lie_beside_each_other():
+    x = ml.Study([(0, 1)] * 12).ask(128)[1]
+    assert (np.linalg.norm(x[:, None] - x, axis=-1) + np.eye(128)).min() > 0.4
+    assert (np.sort((64 * x[:64]).astype(int), axis=0) == np.arange(64)[:, None]).all()
+
+
+@pytest.mark.parametrize(
+    ("version", "expected"),
+    [(4, [0.404648391869755, 0.6184084588271648]), (5, [0.467148391869755, 0.3684084588271648])],
+)
+def test_a_checkpoint_goes_on_with_its_own_latin_points(version, expected, tmp_path):
+    path = tmp_path / "runs"
+    path.write_bytes(
+        (Path(__file__).parent / "data" / f"version-{version}" / "latin.checkpoint").read_bytes()
+    )
+    study = ml.Study.open(path)
+    study.ask(20)
+    assert study.samples.points[39, :2] == pytest.approx(expected, abs=1e-15)
+
+
 def test_a_high_degree_in_one_input_cannot_pass_for_an_interaction():
     def rotor(x):
         a, b, radius, length = x.T

@@ -33,7 +33,7 @@ def holds(bounds, truth):
 
 
 def share_held(series, f, x):
-    low, high = series.interval(x).T
+    low, high = np.moveaxis(series.interval(x), -1, 0)
     return np.mean((low <= f(x)) & (f(x) <= high))
 
 

@@ -84,7 +84,7 @@ def _of_series(series: Series) -> dict[str, Any]:
         "error_estimates": None if estimates is None else estimates.tolist(),
         "mean": mean.real.tolist(),
         "mean_imag": mean.imag.tolist() if mean.dtype.kind == "c" else None,
-        "variance": series.variance().tolist(),
+        "variance": series.variance(noise=False).tolist(),
         **_sensitivities(series),
         "labels": {name: law.labels for name, law in laws if law.labels} or None,
         "periodic": [name for name, law in laws if law.is_periodic] or None,

@@ -71,7 +71,7 @@ def doubts(points: Floats, values: Array, is_guessed: Array, inputs: Inputs, out
         # The test is sharpest for the output that half of the runs lack.
         column = columns[np.abs(shares[columns] - 0.5).argmin()]
         if (region := failure_region(points, is_missing[:, column], inputs)) is not None:
-            others = f" So are {len(columns) - 1:,} other outputs, in some runs." * (len(columns) > 1)
+            others = f" In all, {len(columns):,} outputs of its array have gaps." * (len(columns) > 1)
             found.append(
                 f"output {outputs.label(int(column))} is missing in {is_missing[:, column].sum():,} of "
                 f"{len(values):,} runs, mostly {region}.{others} The series is a guess there, and its error "

@@ -10,6 +10,7 @@ from .._expansion.expansion import Expansion
 from .._space.curves import OutputCurve, scalars_and_curves
 from .._space.outputs import Outputs
 from .._statistics.cautions import dependence
+from .._statistics.single_runs import NOTABLE_IN_TAILS, notable_noise
 from .findings import Findings
 
 # The least Q² of each grade, and what a fit of that grade is good for.
@@ -94,6 +95,12 @@ def verdict(found: Findings) -> list[str]:
     advice = advice.replace("Sobol indices", found.measure)
     alike = sum(grade(found, output) == word for output in range(found.count))
     scope = f" for {alike:,} of the {found.count:,} outputs, and better for the rest" * (alike < found.count)
+    if word != "poor" and (noisy := notable_noise(found.expansion, found.accuracy, NOTABLE_IN_TAILS)):
+        which = f" of {found.name(noisy[0])}" * (found.count > 1)
+        advice += (
+            f" Single runs{which} scatter about the series by {noisy[1]:.2g}. The statistics are of the "
+            "series alone, without that noise."
+        )
     return [f"The fit is {word}{scope}.", advice]
 
 

@@ -44,7 +44,8 @@ impl Learned {
         self.0.scales.iter().map(scale_row).collect()
     }
 
-    /// Per output: the folds, the held-out error, their disagreement, the leave-one-out error and its decrease.
+    /// Per output: the folds, the held-out error, their disagreement, the leave-one-out error and its
+    /// decrease.
     #[getter]
     #[expect(deprecated, reason = "this crate is released together with the other")]
     fn findings(&self) -> Vec<[f64; 5]> {

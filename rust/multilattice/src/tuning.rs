@@ -1,8 +1,8 @@
 //! The macro that gathers tuned constants in one value, `TUNING`.
 //!
 //! In an ordinary build that value is a constant. With the feature `calibration`, the environment variable
-//! `MULTILATTICE_<NAME>` replaces a field when the process first reads any, and 0 switches a rescue off. So the
-//! programs in `benchmarks/` can measure each field without a new build.
+//! `MULTILATTICE_<NAME>` replaces a field when the process first reads any, and 0 switches a rescue off. So
+//! the programs in `benchmarks/` can measure each field without a new build.
 
 macro_rules! tuning {
     (

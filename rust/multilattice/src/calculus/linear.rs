@@ -44,17 +44,17 @@ impl Series {
         Frame { is_real: false, ..Frame::of(self) }.series(self.frequencies().clone(), coefficients)
     }
 
-    /// The derivative along a variable, in the units of the domain. Along a Fourier axis the rows stay as they are.
+    /// The derivative along a variable, in the units of the domain. Along a Fourier axis the rows stay as
+    /// they are.
     ///
     /// Cosine axes and categories have none in their own functions.
     ///
     /// ```
     /// use multilattice::{Basis, FrequencySet, Monitor, Series};
     /// // T_2 on [-1, 1] has the derivative 4 T_1.
-    /// let t2 = Series::new(FrequencySet::new(&[2], 1)?, &[1.0], 1, Basis::Chebyshev)?.with_domain(vec![(-1.0, 1.0)])?;
-    /// assert_eq!(t2.derivative(0, &Monitor::default())?.coefficients()?, [4.0.into()]);
-    /// # Ok::<(), multilattice::Error>(())
-    /// ```
+    /// let t2 = Series::new(FrequencySet::new(&[2], 1)?, &[1.0], 1,
+    /// Basis::Chebyshev)?.with_domain(vec![(-1.0, 1.0)])?; assert_eq!(t2.derivative(0,
+    /// &Monitor::default())?.coefficients()?, [4.0.into()]); # Ok::<(), multilattice::Error>(()) ```
     pub fn derivative(&self, axis: usize, monitor: &Monitor) -> Result<Self> {
         self.check_axes(&[axis])?;
         let (low, high) = self.domain()[axis];
@@ -87,7 +87,8 @@ impl Series {
         }
     }
 
-    /// The mean over some variables, as a series in the others. They are distributed as for [`anova`](Self::anova).
+    /// The mean over some variables, as a series in the others. They are distributed as for
+    /// [`anova`](Self::anova).
     pub fn average(&self, axes: &[usize]) -> Result<Self> {
         self.check_axes(axes)?;
         self.without(axes, |place, index| self.axes()[axes[place]].mean(index).into())
@@ -192,7 +193,8 @@ impl Series {
         terms.finish(!self.axes()[axis].is_complex())
     }
 
-    /// T_k′ = 2k (T_{k−1} + T_{k−3} + …), where T_0 counts half. Summed from the top, that is linear in the degree.
+    /// T_k′ = 2k (T_{k−1} + T_{k−3} + …), where T_0 counts half. Summed from the top, that is linear in the
+    /// degree.
     fn chebyshev_derivative(&self, axis: usize, per_unit: f64, monitor: &Monitor) -> Result<Self> {
         let columns = &self.frequencies().columns;
         memory::ensure_memory(64.0 * columns.largest(axis) as f64, "the terms of the derivative")?;

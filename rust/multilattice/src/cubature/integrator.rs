@@ -23,9 +23,11 @@ use crate::outputs::check_table;
 use crate::scalar::{Numbers, with_numbers};
 use crate::{Monitor, Result, Scalar, memory};
 
-/// An output that has been constant so far may hide a rare event. It meets no tolerance before so many samples.
+/// An output that has been constant so far may hide a rare event. It meets no tolerance before so many
+/// samples.
 const SAMPLES_FOR_CONSTANT: usize = 1 << 13;
-/// Noise has at least this share of the error of random points, and feigns no faster growth at a face than this.
+/// Noise has at least this share of the error of random points, and feigns no faster growth at a face than
+/// this.
 const NOISE_SHARE: f64 = 0.7;
 const POLE_EXPONENT: f64 = 0.15;
 /// The identity gets a pilot if the periodic variables have this share of all weights.
@@ -143,7 +145,8 @@ impl Integrator {
             .collect()
     }
 
-    /// Per output, the standard error that counts as 1: the one that meets the tolerance, or else its deviation.
+    /// Per output, the standard error that counts as 1: the one that meets the tolerance, or else its
+    /// deviation.
     fn units(&self, integral: &Integral) -> Vec<f64> {
         let unit = |(output, deviation): (usize, f64)| match self.options.has_tolerance() && deviation > 0.0 {
             true => {
@@ -279,7 +282,8 @@ impl Integrator {
                 faces.tell(&rows(values, 0..count * outputs));
                 self.models[0].set_unbounded(&faces.unbounded);
                 if faces.is_over() {
-                    // Those errors were read without knowing of the faces, next to which a lattice may have no node.
+                    // Those errors were read without knowing of the faces, next to which a lattice may have
+                    // no node.
                     let growth = faces.unbounded.iter().map(|face| face.1).fold(0.0, f64::max);
                     let readings = self.rounds.iter_mut().flat_map(|round| &mut round.readings);
                     readings.for_each(|reading| reading.error *= 1.0 + 8.0 * growth * growth);

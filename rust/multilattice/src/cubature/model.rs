@@ -151,7 +151,8 @@ impl Model {
         self.forecast.variance(size)
     }
 
-    /// The polynomial maps that promise most at this size, and their variance in the units of [`variance`](Self::variance).
+    /// The polynomial maps that promise most at this size, and their variance in the units of
+    /// [`variance`](Self::variance).
     pub fn best_polynomials(&self, size: f64) -> Option<(Vec<Map>, f64)> {
         let ((spectrum, factor), far) = (self.interacting(), power_at(32.0));
         // A map can only shorten a tail, so the variables with the longest come first.

@@ -13,7 +13,8 @@ use super::round::{Channel, Reading};
 use super::tuning::TUNING;
 use crate::{Result, memory};
 
-/// The innermost group has this share of all bins, and no fewer than so many. The wide one is so many times as large.
+/// The innermost group has this share of all bins, and no fewer than so many. The wide one is so many times
+/// as large.
 const QUIET_SHARE: f64 = 0.03;
 const FEWEST_QUIET: usize = 24;
 const WIDE_FACTOR: usize = 6;
@@ -23,7 +24,8 @@ const MOST_UNCERTAIN: usize = 50;
 /// The bins but 0, each with its ratio: the model's power in bin 0 over that in the bin.
 pub(super) struct QuietBins {
     bins: Vec<(f64, usize)>,
-    /// They are ordered so far that the quietest so many come first: the innermost group, the wide one, and half.
+    /// They are ordered so far that the quietest so many come first: the innermost group, the wide one, and
+    /// half.
     groups: [usize; 3],
     dim: usize,
     has_jump: bool,
@@ -57,7 +59,8 @@ impl QuietBins {
         let raise = (least.min(0.5) / mean(0..innermost, |place| self.bins[place].0)).max(1.0);
         let estimate = |place: usize| {
             let ratio = raise * self.bins[place].0;
-            // A model that mistakes noise for structure scatters the ratio about 1, so a slight excess is ignored.
+            // A model that mistakes noise for structure scatters the ratio about 1, so a slight excess is
+            // ignored.
             power(place) * if ratio < 1.0 { ratio.powf(trust) } else { (ratio / 4.0).max(1.0) }
         };
         let (inner, quiet) = (mean(0..innermost, estimate), mean(0..innermost, power));

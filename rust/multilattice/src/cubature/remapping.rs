@@ -10,7 +10,8 @@ use super::shapes::{JUMP, KINK, Mixture, PEAK, POLE, SHAPES, TAILS, power_at};
 use super::tuning::TUNING;
 use crate::arithmetic::root_of_unity;
 
-/// A face's tail has at most this many times the weight of its variable. More would blind the search to the rest.
+/// A face's tail has at most this many times the weight of its variable. More would blind the search to the
+/// rest.
 const LARGEST_TAIL: f64 = 5.0;
 
 /// For each polynomial map, the mixtures of cos(πmx) times its weight, for m = 0 to 6.

@@ -13,7 +13,8 @@ use crate::{Lattice, Monitor, Result, memory, parallel};
 /// The logarithm of the total power is kept below this, so that no product overflows. Such a spectrum
 /// is white to any lattice.
 const LARGEST_LOG_POWER: f64 = 40.0;
-/// No axis has a larger weight. A few outlying samples look like white noise, which only huge weights explain.
+/// No axis has a larger weight. A few outlying samples look like white noise, which only huge weights
+/// explain.
 const LARGEST_WEIGHT: f64 = 8.0;
 
 /// The power at the frequency k is a multiple of ∏ s_j(k_j), where s_j(0) = 1, and s_j is a mixture of

@@ -36,7 +36,8 @@ tuning! {
         hidden_kink = 0.003;
         /// A factor on the tail of an unbounded face.
         face_power = 0.4;
-        /// A face like x^−α that no polynomial damps has 1 + this · α² times the variance that its samples show.
+        /// A face like x^−α that no polynomial damps has 1 + this · α² times the variance that its samples
+        /// show.
         pole_variance = 30.0;
         /// Polynomial maps get a pilot if they promise to divide the variance by this.
         gain_for_trial = 2.0;
@@ -50,7 +51,8 @@ tuning! {
         first_pilot = 192.0;
         /// The size of a pilot, as a share of the last lattice's.
         pilot_share = 0.0625;
-        /// A lattice is at most so many times as large as the one that it was learned from, up to the largest pilot.
+        /// A lattice is at most so many times as large as the one that it was learned from, up to the largest
+        /// pilot.
         longest_leap = 20.0;
         /// The last lattice aims at this share of the tolerance, if the variance falls as 1 / size.
         aim = 1.03;

@@ -54,8 +54,8 @@ impl Expansion {
         self.terms.iter().zip(self.coefficients.chunks(self.columns))
     }
 
-    /// Per axis, the sum of the squared coefficients of the terms that have it. Each column is scaled to a largest
-    /// coefficient of 1 beside its constant, so that all count alike.
+    /// Per axis, the sum of the squared coefficients of the terms that have it. Each column is scaled to a
+    /// largest coefficient of 1 beside its constant, so that all count alike.
     pub fn energy_per_axis(&self, dim: usize) -> Vec<f64> {
         let mut units = vec![f64::MIN_POSITIVE; self.columns];
         for (_, row) in self.iter().skip(1) {

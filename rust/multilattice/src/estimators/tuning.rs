@@ -20,8 +20,9 @@ tuning! {
         /// A nonlinear scale must cut the loss to this share, since its statistics are not exact. Range: 0.7
         /// to 1.
         scale_gain = 0.9;
-        /// A learned shift of the logarithm must raise the log evidence by this much. Range: 1.5 to 6.
-        shift_evidence = 3.0;
+        /// A learned shift of the logarithm, or uneven noise, must raise the log evidence by this. Range: 2
+        /// to 6.
+        least_evidence = 3.5;
         /// A link's pole keeps this far from the runs, as a share of their range. Range: 0.003 to 0.03.
         pole_margin = 0.01;
         /// A fit with less relative error than this may become exact with more runs. Range: 0.005 to 0.05.
@@ -64,9 +65,9 @@ tuning! {
         /// A derivative counts as the change of the value over so many deviations of its input. Range: 0.25
         /// to 1.
         slope_step = 0.5;
-        /// Noise that varies must raise the log likelihood of the held-out runs by this much. Range: 2.5 to
-        /// 10.
-        noise_evidence = 5.0;
+        /// A fit that is weighted by its noise may have this many times the plain one's loss. Range: 1.1 to
+        /// 1.4.
+        most_weighted_loss = 1.2;
 
         // Rounds of lattices.
 

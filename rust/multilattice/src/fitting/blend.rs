@@ -88,8 +88,8 @@ impl Blend {
     }
 }
 
-/// Gives a logarithm its ceiling. An exponent may pass the highest value that is known of it by as much as the
-/// highest run passes the median, unless it is exact.
+/// Gives a logarithm its ceiling. An exponent may pass the highest value that is known of it by as much as
+/// the highest run passes the median, unless it is exact.
 fn capped(mut scale: Scale, FitAndFolds { full, folds }: &FitAndFolds, observed: &Observed) -> Scale {
     let uncapped = scale;
     if let Link::Log { ceiling, .. } = &mut scale.link {

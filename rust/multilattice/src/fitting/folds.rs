@@ -16,9 +16,9 @@ pub(super) struct Fold {
 
 /// The folds of runs that come in a random order.
 ///
-/// Most of the cost of a prior is in its early stages, so folds share those: each starts from a prior that has
-/// seen one half of the runs, and leaves out a part of the other half. The first fold is also the last stage
-/// before the full fit, so it costs almost nothing.
+/// Most of the cost of a prior is in its early stages, so folds share those: each starts from a prior that
+/// has seen one half of the runs, and leaves out a part of the other half. The first fold is also the last
+/// stage before the full fit, so it costs almost nothing.
 pub(super) struct Folds {
     pub halves: [Vec<usize>; 2],
     pub all: Vec<Fold>,
@@ -27,8 +27,8 @@ pub(super) struct Folds {
 }
 
 impl Folds {
-    /// For the first `count` runs. If none of the `chosen` folds leaves out some of those, each fold leaves out
-    /// a stretch of the runs, and the first fold the last ones.
+    /// For the first `count` runs. If none of the `chosen` folds leaves out some of those, each fold leaves
+    /// out a stretch of the runs, and the first fold the last ones.
     pub fn new(count: usize, chosen: &[LeftOut]) -> Self {
         let within =
             |fold: &LeftOut| -> LeftOut { fold.iter().copied().filter(|(run, _)| *run < count).collect() };

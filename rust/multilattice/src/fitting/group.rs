@@ -1,25 +1,20 @@
-//! The fit of outputs that share their runs and their priors: its model, its noise and its intervals.
+//! One fit of outputs that share their runs and their priors: its model, its residuals and its intervals.
 
 use super::exhaustive::interpolate;
 use super::folds::Folds;
 use super::learned::Quality;
-use super::noise::{self, FittedProfile, Profile, Variances, mean};
+use super::noise::FittedProfile;
 use super::runs::Runs;
 use super::scale::{Link, Scale};
 use super::selection::{SelectedColumn, Selection, Selector};
-use super::table::{Distinct, KnownNoise};
+use super::table::Distinct;
 use super::validation::Validation;
 use super::widths::{Calibration, Residuals, Widths};
 use crate::algebra::root_mean_square;
 use crate::estimators::kernel::Covariance;
-use crate::estimators::rounding::DUAL_FLOOR;
-use crate::estimators::sizes::{FEW_RUNS, SEPARATE_COLUMNS, WEIGHTED_FITS};
-use crate::estimators::tuning::TUNING;
+use crate::estimators::sizes::FEW_RUNS;
 use crate::estimators::{Expansion, Rule};
 use crate::{Axis, Result};
-
-/// Fewer samples cannot show that their noise varies.
-const LEAST_FOR_PROFILE: f64 = 40.0;
 
 pub(super) struct GroupFit {
     pub expansion: Expansion,
@@ -51,172 +46,18 @@ pub(super) struct Group<'a> {
 }
 
 /// A selected model, with what it predicts of the runs.
-struct Fitted {
-    selection: Selection,
-    columns: Vec<Vec<f64>>,
+pub(super) struct Fitted {
+    pub selection: Selection,
+    pub columns: Vec<Vec<f64>>,
     /// Per column and run: the sum that its fold predicted, or NaN; and that or else the leave-one-out sum.
-    held_out: Vec<Vec<f64>>,
+    pub held_out: Vec<Vec<f64>>,
     without_run: Vec<Vec<f64>>,
 }
 
 impl Group<'_> {
-    /// None if the fit is not wanted.
-    pub fn fit(&self) -> Result<Option<GroupFit>> {
-        match self.distinct.known_noise() {
-            Some(known) => self.with_known_noise(&known),
-            None => self.with_unknown_noise(),
-        }
-    }
-
-    /// First as if the noise were even. If its residuals then show a profile, the runs are weighted by that,
-    /// which gives better residuals for the next profile.
-    fn with_unknown_noise(&self) -> Result<Option<GroupFit>> {
-        let Some(plain) = self.select(self.selector, &|_| 1.0)? else { return Ok(None) };
-        let in_units: Vec<bool> = (0..self.bounds.len())
-            .map(|column| Residuals::suit_units(&self.tested(&plain.held_out, column), &plain.scale(column)))
-            .collect();
-        let (fitted, profile) = self.weighted_by_profile(plain, &in_units)?;
-        let widths = self.calibrate(&fitted, &in_units, profile.as_ref())?;
-        Ok(Some(self.finish(fitted, widths)))
-    }
-
-    /// The best fit and the profile of its noise, or the `plain` fit and none.
-    fn weighted_by_profile(
-        &self,
-        plain: Fitted,
-        in_units: &[bool],
-    ) -> Result<(Fitted, Option<FittedProfile>)> {
-        let (counts, units) = (&self.distinct.counts, self.sizes(&plain, in_units));
-        // At whole settings the error is mostly the fit's own, and no profile may take that for noise.
-        let is_by_settings = self.folds().leave_out_settings();
-        let may_be_noise = |SelectedColumn { blend, .. }: &SelectedColumn| {
-            let Validation { leave_one_out_error, held_out_error, .. } = blend.validation;
-            let is_exact = held_out_error <= DUAL_FLOOR * blend.deviation;
-            !is_exact && (!is_by_settings || 2.0 * leave_one_out_error.powi(2) > held_out_error.powi(2))
-        };
-        if counts.iter().sum::<f64>() < LEAST_FOR_PROFILE || !plain.selection.columns.iter().any(may_be_noise)
-        {
-            return Ok((plain, None));
-        }
-        let profile_of = |fitted: &Fitted| -> Result<(FittedProfile, f64)> {
-            let squares = self.squares(fitted, in_units, &units);
-            let profile = self.profile(Variances::Sampled(&squares, counts))?;
-            let likelihood = noise::log_likelihood(&squares, counts, &profile.at_runs);
-            Ok((profile, likelihood))
-        };
-        let mut previous =
-            noise::log_likelihood(&self.squares(&plain, in_units, &units), counts, &vec![1.0; counts.len()]);
-        let (mut profile, mut likelihood) = profile_of(&plain)?;
-        let has_gained = |likelihood: f64, previous: f64| likelihood > previous + TUNING.noise_evidence;
-        if !has_gained(likelihood, previous) {
-            return Ok((plain, None));
-        }
-        // The fit's own error is uneven too. But only noise makes the values likelier when the runs are weighted.
-        let is_in_units = in_units.contains(&true);
-        let blank = Covariance::new(self.selector.domain.embeddings.clone());
-        let kernel = plain.selection.covariance.clone().unwrap_or_else(|| blank.clone());
-        let weighted = self.evidence(&plain, blank, &profile.at_runs, is_in_units)?;
-        if !has_gained(weighted, self.evidence(&plain, kernel, &vec![1.0; counts.len()], false)?) {
-            return Ok((plain, None));
-        }
-        let links: Vec<Link> = (0..in_units.len()).map(|column| plain.scale(column).link).collect();
-        let (allowed, mut best) = (plain.loss() / TUNING.progress.sqrt(), plain);
-        for _ in 0..WEIGHTED_FITS {
-            let weight_of =
-                |sample: usize| self.distinct.runs[sample].map_or(0.0, |run| profile.at_runs[run].recip());
-            let Some(weighted) = self.reselect(&links, is_in_units, &weight_of)? else { break };
-            let next = profile_of(&weighted)?;
-            // A kink also leaves uneven residuals. Giving its runs little weight would only make the fit
-            // worse.
-            if weighted.loss() > allowed || next.1 < likelihood - TUNING.noise_evidence {
-                break;
-            }
-            (previous, best, (profile, likelihood)) = (likelihood, weighted, next);
-            if !has_gained(likelihood, previous) {
-                break;
-            }
-        }
-        Ok((best, Some(profile)))
-    }
-
-    /// The log evidence of a kernel on the scales of a fit, if the noise at the runs has these relative `variances`.
-    fn evidence(
-        &self,
-        fitted: &Fitted,
-        start: Covariance,
-        variances: &[f64],
-        is_in_units: bool,
-    ) -> Result<f64> {
-        let root_weights =
-            self.distinct.counts.iter().zip(variances).map(|(count, own)| (count / own).sqrt()).collect();
-        let runs = Runs { root_weights, is_weighted_in_units: is_in_units, ..self.selector.runs.clone() };
-        let scales: Vec<Scale> = (0..fitted.columns.len()).map(|column| fitted.scale(column)).collect();
-        let (runs, sums) = runs.on_scales(&fitted.columns, &scales)?;
-        let weights: Vec<f64> = runs.root_weights.iter().map(|root| root * root).collect();
-        let some: Vec<&[f64]> =
-            sums.iter().step_by(sums.len().div_ceil(SEPARATE_COLUMNS)).map(Vec::as_slice).collect();
-        Ok(noise::learned_kernel(start, (&self.distinct.points, &weights), &some, self.selector.monitor)?.1)
-    }
-
-    /// A run's variance is its known one plus that of the fit's own error, which each fit measures for the next.
-    /// The first takes that error to be as small as the noise of the quiet runs.
-    fn with_known_noise(&self, KnownNoise { levels, variances }: &KnownNoise) -> Result<Option<GroupFit>> {
-        let (in_units, of_run) = (vec![true; levels.len()], |samples: &Vec<usize>| {
-            mean(&samples.iter().map(|&sample| variances[sample]).collect::<Vec<_>>())
-        });
-        let known: Vec<f64> = self.distinct.samples.iter().map(of_run).collect();
-        let runs = Runs { is_weighted_in_units: true, ..self.selector.runs.clone() };
-        let mut sorted = known.clone();
-        sorted.sort_unstable_by(f64::total_cmp);
-        let mut assumed = sorted[sorted.len() / 10].max(noise::LEAST_VARIANCE);
-        let first = self.select(Selector { runs: &runs, ..self.selector }, &|sample| {
-            (variances[sample] + assumed).recip()
-        })?;
-        let Some(mut fitted) = first else { return Ok(None) };
-        let links: Vec<Link> = (0..levels.len()).map(|column| fitted.scale(column).link).collect();
-        let unexplained =
-            |fitted: &Fitted| noise::unexplained_variance(&self.squares(fitted, &in_units, levels), &known);
-        let (mut added, is_even) = (unexplained(&fitted), sorted[0] == sorted[sorted.len() - 1]);
-        for _ in 1..WEIGHTED_FITS {
-            // Weights that are off by a small factor cost a fit next to nothing.
-            let change = (added + sorted[0]) / (assumed + sorted[0]);
-            if is_even || change.max(change.recip()) <= TUNING.fold_margin {
-                break;
-            }
-            assumed = added;
-            fitted = self
-                .reselect(&links, true, &|sample| (variances[sample] + assumed).recip())?
-                .unwrap_or(fitted);
-            added = unexplained(&fitted);
-        }
-        let totals: Vec<f64> = known.iter().map(|variance| variance + added).collect();
-        let profile = (!is_even).then(|| self.profile(Variances::Known(&totals))).transpose()?;
-        let (widths, mut noise) = self.calibrate(&fitted, &in_units, profile.as_ref())?;
-        noise
-            .iter_mut()
-            .zip(levels)
-            .filter(|(_, level)| **level > 0.0)
-            .for_each(|(own, level)| *own = *level);
-        Ok(Some(self.finish(fitted, (widths, noise))))
-    }
-
-    /// With the scales that an earlier fit has chosen.
-    fn reselect(
-        &self,
-        links: &[Link],
-        is_in_units: bool,
-        weight_of: &dyn Fn(usize) -> f64,
-    ) -> Result<Option<Fitted>> {
-        let runs = Runs { is_weighted_in_units: is_in_units, ..self.selector.runs.clone() };
-        self.select(
-            Selector { runs: &runs, links: Some(links), wanted: f64::INFINITY, ..self.selector },
-            weight_of,
-        )
-    }
-
     /// With a weight for each sample. Those are scaled so that the mean variance is 1, as it is for a
     /// profile.
-    fn select(&self, selector: Selector, weight_of: &dyn Fn(usize) -> f64) -> Result<Option<Fitted>> {
+    pub fn select(&self, selector: Selector, weight_of: &dyn Fn(usize) -> f64) -> Result<Option<Fitted>> {
         let samples = &self.distinct.samples;
         let variances: Vec<f64> = samples.iter().flatten().map(|&sample| weight_of(sample).recip()).collect();
         let unit = variances.iter().sum::<f64>() / variances.len() as f64;
@@ -254,53 +95,37 @@ impl Group<'_> {
         Ok(Some(Fitted { selection, columns, held_out, without_run }))
     }
 
-    fn folds(&self) -> Folds {
+    pub fn folds(&self) -> Folds {
         Folds::new(self.distinct.len(), self.selector.folds)
     }
 
-    fn profile(&self, variances: Variances) -> Result<FittedProfile> {
-        Profile::fit(
-            &self.selector.domain.embeddings,
-            &self.distinct.points,
-            variances,
-            self.selector.monitor,
-        )
-    }
-
     /// The run, the value and the predicted sum of each sample that has one.
-    fn tested(&self, sums: &[Vec<f64>], column: usize) -> Vec<(usize, f64, f64)> {
+    pub fn tested(&self, sums: &[Vec<f64>], column: usize) -> Vec<(usize, f64, f64)> {
         let all = self.distinct.values(column).map(|(run, value)| (run, value, sums[column][run]));
         all.filter(|(_, _, sum)| sum.is_finite()).collect()
     }
 
-    fn residuals_without_run(&self, fitted: &Fitted, in_units: &[bool], column: usize) -> Vec<(usize, f64)> {
-        Residuals::new(&self.tested(&fitted.without_run, column), &fitted.scale(column), in_units[column])
-            .at_runs
+    pub fn residuals_without_run(
+        &self,
+        fitted: &Fitted,
+        in_units: &[bool],
+        column: usize,
+    ) -> Vec<(usize, f64)> {
+        let all =
+            self.distinct.values(column).map(|(run, value)| (run, value, fitted.without_run[column][run]));
+        Residuals::new(&all.collect::<Vec<_>>(), &fitted.scale(column), in_units[column]).at_runs
     }
 
     /// Per column, the root mean square of its residuals.
-    fn sizes(&self, fitted: &Fitted, in_units: &[bool]) -> Vec<f64> {
+    pub fn sizes(&self, fitted: &Fitted, in_units: &[bool]) -> Vec<f64> {
         let residuals = |column: usize| {
             self.residuals_without_run(fitted, in_units, column).into_iter().map(|(_, own)| own)
         };
         (0..in_units.len()).map(|column| root_mean_square(&residuals(column).collect::<Vec<_>>())).collect()
     }
 
-    /// Per run, the mean square of the residuals of all its samples and columns, each over its column's unit.
-    fn squares(&self, fitted: &Fitted, in_units: &[bool], units: &[f64]) -> Vec<f64> {
-        let columns: Vec<usize> = (0..units.len()).filter(|&column| units[column] > 0.0).collect();
-        let mut squares = vec![0.0; self.distinct.len()];
-        for &column in &columns {
-            for (run, residual) in self.residuals_without_run(fitted, in_units, column) {
-                squares[run] +=
-                    (residual / units[column]).powi(2) / (self.distinct.counts[run] * columns.len() as f64);
-            }
-        }
-        squares
-    }
-
     /// The widths, and per column the deviation of the noise.
-    fn calibrate(
+    pub fn calibrate(
         &self,
         fitted: &Fitted,
         in_units: &[bool],
@@ -335,7 +160,7 @@ impl Group<'_> {
         Ok((widths, if is_by_settings { self.sizes(fitted, in_units) } else { noise }))
     }
 
-    fn finish(&self, fitted: Fitted, (widths, noise): (Widths, Vec<f64>)) -> GroupFit {
+    pub fn finish(&self, fitted: Fitted, (widths, noise): (Widths, Vec<f64>)) -> GroupFit {
         let is_by_settings = self.folds().leave_out_settings();
         let of_column = |(column, selected): (usize, &SelectedColumn)| {
             let SelectedColumn { blend, quality, history } = selected;
@@ -411,12 +236,16 @@ impl Group<'_> {
 }
 
 impl Fitted {
-    fn scale(&self, column: usize) -> Scale {
+    pub fn scale(&self, column: usize) -> Scale {
         self.selection.columns[column].blend.scale
     }
 
+    pub fn links(&self) -> Vec<Link> {
+        self.selection.columns.iter().map(|column| column.blend.scale.link).collect()
+    }
+
     /// Of all columns together, with no regard to the noise.
-    fn loss(&self) -> f64 {
+    pub fn loss(&self) -> f64 {
         let of = |own: &SelectedColumn| {
             Validation { weighted_errors: None, ..own.blend.validation }.relative_loss()
         };

@@ -10,8 +10,8 @@ use crate::{Monitor, Result};
 
 /// The most later runs at which an early stage is tested.
 const TESTED_RUNS: usize = 256;
-/// The kernel's parameters are learned anew for stages of up to so many runs. Later stages take those of half of
-/// all runs, which costs nothing and flatters them a little.
+/// The kernel's parameters are learned anew for stages of up to so many runs. Later stages take those of half
+/// of all runs, which costs nothing and flatters them a little.
 const RELEARNED_RUNS: usize = 30;
 
 /// Per stage, its runs and the error of each column.

@@ -6,7 +6,7 @@
 //! | which runs each fold leaves out | `folds` |
 //! | how the error is estimated from the folds | `validation` |
 //! | which outputs share a prior, and how repeats and gaps are taken | `table` |
-//! | how noise is learned and weighs the runs | `group` for the steps, `noise` for its profile |
+//! | how noise is learned and weighs the runs | `weighting` for the steps, `noise` for its profile |
 //! | the width of intervals | `widths` |
 //! | how `Learner` chooses lattices and stops | `learner`, `next_lattice` and `rounds` |
 //! | any tuned number | `estimators::tuning` |
@@ -46,6 +46,8 @@ mod selection;
 
 mod group;
 mod learner;
+
+mod weighting;
 
 mod regression;
 

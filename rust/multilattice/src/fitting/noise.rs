@@ -113,8 +113,8 @@ impl Profile {
     }
 }
 
-/// The kernel that suits some columns at the first runs, and its log evidence. The runs are given as their row-major
-/// points and their weights.
+/// The kernel that suits some columns at the first runs, and its log evidence. The runs are given as their
+/// row-major points and their weights.
 pub(super) fn learned_kernel(
     start: Covariance,
     (points, weights): (&[f64], &[f64]),
@@ -169,6 +169,26 @@ pub(super) fn log_likelihood(squares: &[f64], counts: &[f64], variances: &[f64])
         squares.iter().zip(variances).map(|(square, variance)| (square / variance).sqrt()).collect();
     let logarithms: Vec<f64> = variances.iter().map(|variance| 0.5 * variance.ln()).collect();
     -total * (dot(&sizes, counts) / total).ln() - dot(&logarithms, counts)
+}
+
+/// For each of the first runs, the other one that a kernel ties to it most closely.
+pub(super) fn nearest_neighbours(covariance: &Covariance, points: &[f64]) -> Vec<usize> {
+    let z = covariance.embed(&points[..points.len().min(NOISE_RUNS * covariance.dim())]).0;
+    let kernel = covariance.between(z.as_ref(), z.as_ref());
+    let nearest = |run: usize| {
+        let (others, ties) = ((0..z.nrows()).filter(|&other| other != run), kernel.col_as_slice(run));
+        others.max_by(|&a, &b| ties[a].total_cmp(&ties[b])).unwrap_or(run)
+    };
+    (0..z.nrows()).map(nearest).collect()
+}
+
+/// The mean product of each score with its neighbour's, over its standard error. It is near 0 or below for
+/// noise.
+pub(super) fn coherence(scores: &[f64], neighbours: &[usize]) -> f64 {
+    let unit = root_mean_square(scores);
+    let products: Vec<f64> =
+        neighbours.iter().zip(scores).map(|(&other, score)| score / unit * (scores[other] / unit)).collect();
+    mean(&products) / root_mean_square(&products) * (products.len() as f64).sqrt()
 }
 
 /// The variance that the fit's own error adds to the `known` ones, as far as the `squares` of the residuals

@@ -1,4 +1,5 @@
-//! The sparse prior on lattices, round after round. Each round's fit is tested on the nodes of the next, as its one fold.
+//! The sparse prior on lattices, round after round. Each round's fit is tested on the nodes of the next, as
+//! its one fold.
 
 use super::blend::Blend;
 use super::folds::evenly;

@@ -56,7 +56,7 @@ pub(super) fn likeliest_link(
         Some(&link) => Ok(Some((weigher.learn(&mut linear.clone(), link)?, link))),
         None => Ok(weigher
             .learn_shift(linear.clone(), values)?
-            .map(|(loss, link)| (loss + TUNING.shift_evidence, link))
+            .map(|(loss, link)| (loss + TUNING.least_evidence, link))
             .filter(|(loss, _)| *loss < plain)),
     })?;
     Ok(weighed.into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, link)| link))

@@ -130,6 +130,13 @@ impl<'a> Distinct<'a> {
         self.runs.iter().enumerate().filter_map(of)
     }
 
+    /// The samples of the runs at which the values of some output differ.
+    pub fn count_differing_repeats(&self) -> usize {
+        let own = |sample: usize| &self.table.row(sample)[self.outputs.clone()];
+        let differ = |samples: &&Vec<usize>| samples.iter().any(|&sample| own(sample) != own(samples[0]));
+        self.samples.iter().filter(differ).map(Vec::len).sum()
+    }
+
     /// The derivatives that are known, given the step of each axis.
     pub fn slopes(&self, steps: &[f64]) -> Slopes {
         let is_known = |&(run, axis): &(usize, usize)| {

@@ -16,7 +16,8 @@ impl Design {
     /// Per node, the density of uniform inputs over that of Chebyshev nodes, with the mean 1.
     ///
     /// These ratios multiply over the variables and soon rest on a few nodes. So only those variables are
-    /// corrected for that have the most `energy`: the sum of the squared coefficients of the terms that have them.
+    /// corrected for that have the most `energy`: the sum of the squared coefficients of the terms that have
+    /// them.
     #[doc(hidden)]
     pub fn uniform_weights(&self, energy: &[f64]) -> Result<Vec<f64>> {
         check_length("energies, one per variable", self.dim(), energy.len())?;

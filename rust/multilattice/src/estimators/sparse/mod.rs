@@ -3,8 +3,9 @@
 //! It suits formulas, whose coefficients fall in regular ways, and it finds polynomials exactly. On
 //! lattices it takes millions of samples. It is worst on tables whose columns move together.
 //!
-//! The method is sparse Bayesian learning (Tipping, JMLR 1, 2001), with one addition: the variances of the terms are
-//! drawn towards a trend that is itself learned, so that terms which no sample has tested get a variance too.
+//! The method is sparse Bayesian learning (Tipping, JMLR 1, 2001), with one addition: the variances of the
+//! terms are drawn towards a trend that is itself learned, so that terms which no sample has tested get a
+//! variance too.
 
 mod aliases;
 mod components;

@@ -1,4 +1,5 @@
-//! The posterior mean under a prior that the caller gives. The tests hold both solvers to a dense reference with it.
+//! The posterior mean under a prior that the caller gives. The tests hold both solvers to a dense reference
+//! with it.
 #![expect(deprecated)]
 
 use rustfft::num_complex::Complex64;
