@@ -21,6 +21,7 @@ nav:
       - inputs.md
       - studies.md
       - study-files.md
+      - aims.md
       - gradients-and-noise.md
       - results.md
       - troubleshooting.md
