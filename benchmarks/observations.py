@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adaptive import LEAST_ERROR
 from calibration import each
 from common import heading, megabytes_alone, row, run_parts
 from functions import Array
@@ -103,7 +104,7 @@ def _with_gradients(job: tuple[str, int]) -> list[float]:
     error, (low, high) = relative_error(series(new), exact), series.interval(new).T
     assert series.diagnostics is not None
     claim, held = series.diagnostics.errors[-1], np.mean((low <= exact) & (exact <= high))
-    return [error, relative_error(plain(new), exact), peer, claim / error, held]
+    return [error, max(relative_error(plain(new), exact), LEAST_ERROR), peer, claim / error, held]
 
 
 def gradients() -> None:

@@ -36,7 +36,7 @@ pub(crate) struct Estimate {
     pub expansion: Expansion,
     /// Per column and equation, the residual that the same prior would leave without that equation.
     /// The prior has seen them all, so these are too small.
-    pub left_out: Vec<Vec<f64>>,
+    pub leave_one_out: Vec<Vec<f64>>,
 }
 
 /// A prior that is learned from samples, and its posterior mean.

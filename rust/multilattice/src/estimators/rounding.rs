@@ -8,4 +8,4 @@ pub const ROUNDINGS: f64 = 30.0;
 pub const FAINT: f64 = 1e-8;
 /// Solvers that factor a matrix of runs by runs get no lower than this share of the deviation. Those are
 /// the kernel and the dual form of the sparse prior.
-pub const DUAL_FLOOR: f64 = 3e-6;
+pub const KERNEL_FLOOR: f64 = 3e-6;

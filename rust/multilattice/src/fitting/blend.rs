@@ -10,7 +10,8 @@ use crate::estimators::tuning::TUNING;
 /// A blend's weights are multiples of one over this.
 const STEPS: usize = 8;
 
-/// An exponent with less held-out error than this is f's own, and may rise by as much as a double can hold.
+/// If log f is fitted with less held-out error than this, the fit is exact and needs no ceiling. It may then
+/// rise by as much as a double can hold.
 const EXACT_EXPONENT: f64 = 1e-9;
 const LARGEST_RISE: f64 = 700.0;
 
@@ -28,7 +29,7 @@ pub(super) struct Blend {
 }
 
 impl Blend {
-    /// Of one or more fits.
+    /// Of one or more fits. Each is mixed into the blend of those before it.
     pub fn best(fits: &[&FitAndFolds], observed: &Observed, scale: Scale) -> Self {
         let mut best = Self::new(vec![1.0], fits[0].clone(), observed, scale);
         for fit in &fits[1..] {

@@ -49,8 +49,10 @@ pub(super) struct Group<'a> {
 pub(super) struct Fitted {
     pub selection: Selection,
     pub columns: Vec<Vec<f64>>,
-    /// Per column and run: the sum that its fold predicted, or NaN; and that or else the leave-one-out sum.
+    /// Per column and run, on the scale of the fit: what the fold that left the run out predicted, or NaN.
     pub held_out: Vec<Vec<f64>>,
+    /// The same, with the leave-one-out prediction for runs that no fold has left out, and for all runs if
+    /// the folds left out whole settings.
     without_run: Vec<Vec<f64>>,
 }
 

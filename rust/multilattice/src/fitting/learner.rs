@@ -16,7 +16,7 @@ use crate::arithmetic::{Sequence, is_prime};
 use crate::basis::Bases;
 use crate::error::{check_length, require};
 use crate::estimators::kernel::Domain;
-use crate::estimators::rounding::DUAL_FLOOR;
+use crate::estimators::rounding::KERNEL_FLOOR;
 use crate::estimators::sizes::FEW_RUNS;
 use crate::estimators::sparse::SparseEstimator;
 use crate::estimators::tuning::TUNING;
@@ -442,7 +442,7 @@ fn with_both_priors(
 ) -> Result<Option<(Expansion, Vec<Quality>)>> {
     let (present, axes) = (runs.present(), runs.space.axes());
     let is_beyond_kernels =
-        sparse.iter().all(|column| column.validation.error() <= DUAL_FLOOR * column.deviation);
+        sparse.iter().all(|column| column.validation.error() <= KERNEL_FLOOR * column.deviation);
     if runs.space.is_periodic() || !(3..=FEW_RUNS).contains(&present.len()) || is_beyond_kernels {
         return Ok(None);
     }

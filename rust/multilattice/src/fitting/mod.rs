@@ -3,6 +3,7 @@
 //! | to change | see |
 //! |---|---|
 //! | which scales and priors are tried, and which is chosen | `selection`, the whole procedure from top to bottom |
+//! | add a prior | implement `Estimator`, and add a `PriorKind` in `candidate` |
 //! | which runs each fold leaves out | `folds` |
 //! | how the error is estimated from the folds | `validation` |
 //! | which outputs share a prior, and how repeats and gaps are taken | `table` |
@@ -10,6 +11,8 @@
 //! | the width of intervals | `widths` |
 //! | how `Learner` chooses lattices and stops | `learner`, `next_lattice` and `rounds` |
 //! | any tuned number | `estimators::tuning` |
+//!
+//! A *sum* is a value on the scale of the fit, such as log f: what the terms of the series add up to.
 //!
 //! Scattered runs go through `selection`. Large lattices go through `rounds`, which takes the sparse prior on
 //! the linear scale alone, and tests each round's fit on the next round's nodes.

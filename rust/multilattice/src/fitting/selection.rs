@@ -17,7 +17,7 @@ use super::scaled_series::Plane;
 use super::validation::Observed;
 use crate::estimators::Expansion;
 use crate::estimators::kernel::{Covariance, Domain};
-use crate::estimators::rounding::{DUAL_FLOOR, EXACT, FAINT};
+use crate::estimators::rounding::{EXACT, FAINT, KERNEL_FLOOR};
 use crate::estimators::sizes::{
     FEW_RUNS, FIRST_STAGE, FOLDED_EQUATIONS, KERNEL_EQUATIONS, KERNEL_RUNS, PILOT_EQUATIONS, PILOT_RUNS,
 };
@@ -99,7 +99,8 @@ impl Selector<'_> {
         self.assemble(&data, &candidates, &best, blends).map(Some)
     }
 
-    /// Up to four fits: both priors, on the plain scale and on the likeliest other one. The `data` may be a
+    /// Up to four fits: both priors, on the default scale and on the likeliest other one. The default is the
+    /// linear scale, unless the caller has fixed another. The `data` may be a
     /// pilot's, so the links come from `columns`, which have all runs.
     fn candidates(&self, data: &Data, columns: &[Vec<f64>], bounds: &[(f64, f64)]) -> Result<Vec<Candidate>> {
         let scales = |link: &dyn Fn(usize) -> Option<Link>| -> Vec<Scale> {
@@ -111,18 +112,18 @@ impl Selector<'_> {
         let values = |column: usize| &columns[column][..self.runs.len()];
 
         // The sparse prior goes first, since it may leave nothing for the others to find.
-        let plain = scales(&|column| {
+        let first = scales(&|column| {
             let of_choice =
                 (self.choice == ScaleChoice::Log).then(|| Link::log(values(column)[0].signum(), 0.0));
             self.links.map(|links| links[column]).or(of_choice)
         });
-        let mut candidates = vec![Candidate::new(data, plain.clone())?];
+        let mut candidates = vec![Candidate::new(data, first.clone())?];
         self.fit_models(data, &mut candidates, &[(0, PriorKind::Sparse)])?;
         let errors = || candidates[0].blends.iter().map(|blend| blend.validation.error()).zip(&data.observed);
         if errors().all(|(error, observed)| error <= EXACT * observed.norm) {
             return Ok(candidates);
         }
-        let kernel_may_help = errors().any(|(error, observed)| error > DUAL_FLOOR * observed.deviation);
+        let kernel_may_help = errors().any(|(error, observed)| error > KERNEL_FLOOR * observed.deviation);
 
         let mut models = Vec::new();
         if self.choice == ScaleChoice::Auto && self.links.is_none() {
@@ -133,7 +134,7 @@ impl Selector<'_> {
                 }
                 _ => scales(&|column| fixed_links(values(column), bounds[column]).first().copied()),
             };
-            if other != plain {
+            if other != first {
                 candidates.push(Candidate::new(data, other)?);
                 models.push((1, PriorKind::Sparse));
             }
@@ -161,11 +162,13 @@ impl Selector<'_> {
                 candidate.blends.iter().any(|blend| blend.validation.relative_loss() < TUNING.nearly_exact);
             if best.contains(&place) || may_become_exact {
                 candidate.drop_poor_models(&pilot);
+                // The sparse prior gains most from further runs, so it goes on even if it did poorly.
                 models.push((candidates.len(), PriorKind::Sparse));
-                let has_kernel = candidate.models.iter().any(|model| model.prior == PriorKind::Kernel);
-                if has_kernel && is_kernel_affordable(data) {
-                    models.push((candidates.len(), PriorKind::Kernel));
-                }
+                let others = candidate.models.iter().map(|model| model.prior).filter(|prior| match prior {
+                    PriorKind::Sparse => false,
+                    PriorKind::Kernel => is_kernel_affordable(data),
+                });
+                models.extend(others.map(|prior| (candidates.len(), prior)));
                 candidates.push(Candidate::new(data, candidate.scales)?);
             }
         }
@@ -222,7 +225,9 @@ impl Selector<'_> {
         for (column, (mut blend, observed)) in blends.into_iter().zip(&data.observed).enumerate() {
             expansion.row(&[])[column] += blend.constant(observed)[0];
             if let Link::Log { ceiling, offset, .. } = &mut blend.scale.link {
-                // The plane takes over from the ceiling only beyond all points at which the fit was tested.
+                // The exponent's cap is the greater of the ceiling and a plane; see `Link::Log`. This offset
+                // keeps the
+                // plane below the ceiling at all points at which the fit was tested.
                 let plane =
                     Plane::new(&axes, expansion.iter().map(|(factors, row)| (factors, row[column].re)));
                 let tested = points.chunks(axes.len()).chain(self.fresh.points.chunks(axes.len()));
@@ -264,15 +269,15 @@ fn best_per_column(candidates: &[Candidate]) -> Vec<usize> {
     (0..candidates[0].blends.len()).filter_map(best).collect()
 }
 
-/// The best candidates, and then the plain one unless it has lost for sure. One hard run can decide the first
-/// fold, but the other folds can lower a loss by no more than the root of their number.
+/// The best candidates, and then the default one unless it has lost for sure. One hard run can decide the
+/// first fold, but the other folds can lower a loss by no more than the root of their number.
 fn contenders(data: &Data, candidates: &[Candidate]) -> impl Iterator<Item = usize> + use<> {
     let (best, most_gain) = (best_per_column(candidates), (data.folds.all.len() as f64).sqrt());
     let may_win = |(column, &best): (usize, &usize)| {
         loss(&candidates[0], column) < most_gain * loss(&candidates[best], column)
     };
-    let plain = best.iter().enumerate().any(may_win).then_some(0);
-    best.into_iter().chain(plain)
+    let first = best.iter().enumerate().any(may_win).then_some(0);
+    best.into_iter().chain(first)
 }
 
 /// One fold is enough among many runs, or if it is exact at runs that it has not seen.

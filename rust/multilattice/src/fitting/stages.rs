@@ -59,7 +59,7 @@ impl Stage {
         };
         Ok(Self {
             leave_one_out: Arc::new(
-                columns.iter().zip(&estimate.left_out).map(predictions).collect::<Result<_>>()?,
+                columns.iter().zip(&estimate.leave_one_out).map(predictions).collect::<Result<_>>()?,
             ),
             series: Arc::new(estimate.expansion.series(&runs.space)?),
             expansion: Arc::new(estimate.expansion),

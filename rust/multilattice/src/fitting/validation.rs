@@ -25,7 +25,8 @@ pub(super) struct Validation {
     pub disagreement: f64,
     /// Of the full fit under its own prior. That prior has seen all runs, so this is too small.
     pub leave_one_out_error: f64,
-    /// That error over the folds' own: how much the runs that they lack have helped.
+    /// The leave-one-out error of the full fit, divided by that of the folds' fits. It shows how much the
+    /// further runs have helped.
     pub decrease: f64,
     /// The standard deviation of the runs.
     pub deviation: f64,
@@ -47,11 +48,11 @@ impl Validation {
             _ => (TUNING.held_out_weight, TUNING.disagreement_weight),
         };
         let of_folds = (held_out * self.held_out_error).hypot(disagreement * self.disagreement);
-        self.credited(of_folds, self.decrease, 1.0 - self.level().powf(TUNING.level_power))
+        self.credited(of_folds, self.decrease, 1.0 - self.relative_error().powf(TUNING.level_power))
     }
 
-    /// By which models are compared, over the deviation. The held-out error counts in full here, or a steady
-    /// fit would beat a right one.
+    /// By which models are compared, over the deviation. The held-out error counts in full here. Otherwise a
+    /// model whose folds agree on a wrong answer could beat one that predicts better.
     pub fn relative_loss(&self) -> f64 {
         if let Some([held_out_error, leave_one_out_error]) = self.weighted_errors {
             return Self { held_out_error, leave_one_out_error, weighted_errors: None, ..*self }
@@ -59,7 +60,7 @@ impl Validation {
         }
         // Among repeated settings the decrease is too rough to choose a model by.
         let decrease = if self.settings_weight.is_some() { 1.0 } else { self.decrease };
-        let power = TUNING.decrease_in_loss * (1.0 - self.level());
+        let power = TUNING.decrease_in_loss * (1.0 - self.relative_error());
         let loss = self.credited(self.held_out_error.hypot(self.disagreement), decrease, power);
         if loss > 0.0 { loss / self.deviation } else { 0.0 }
     }
@@ -74,7 +75,7 @@ impl Validation {
     }
 
     /// The relative error of the folds. Near 1, a decrease of the leave-one-out error is mostly chance.
-    fn level(&self) -> f64 {
+    fn relative_error(&self) -> f64 {
         (self.held_out_error.max(self.disagreement) / self.deviation).min(1.0)
     }
 
@@ -89,15 +90,17 @@ impl Validation {
     /// A run's leave-one-out error is what its repeats cannot tell: the noise. A new setting adds to that.
     /// The folds' `weight` is below 1 on a grid.
     fn error_at_new_settings(&self, weight: f64) -> f64 {
-        let (held_out, noise, level) = (self.held_out_error, self.leave_one_out_error, self.level());
+        let (held_out, noise, relative) =
+            (self.held_out_error, self.leave_one_out_error, self.relative_error());
         let beyond_noise = held_out * (1.0 - (noise / held_out).powi(2)).max(0.0).sqrt();
         let of_folds = (TUNING.settings_held_out_weight * beyond_noise)
             .max(TUNING.settings_disagreement_weight * self.disagreement);
         // Without one of its levels a grid has twice the gap, which costs a smooth function the most.
-        let smoothness = level.powf((1.0 - weight).max(0.0)) * (level / TUNING.settings_steep_error).min(1.0);
+        let smoothness =
+            relative.powf((1.0 - weight).max(0.0)) * (relative / TUNING.settings_steep_error).min(1.0);
         let decrease = self.decrease.clamp(TUNING.settings_least_decrease, 1.0);
-        let gain =
-            smoothness.powf(TUNING.settings_gain_power) * decrease.powf(1.0 - level.powf(TUNING.level_power));
+        let gain = smoothness.powf(TUNING.settings_gain_power)
+            * decrease.powf(1.0 - relative.powf(TUNING.level_power));
         let error = (gain * of_folds).hypot(noise);
         if error.is_nan() || held_out.is_nan() || self.disagreement.is_nan() { f64::INFINITY } else { error }
     }

@@ -11,7 +11,7 @@ use super::validation::Validation;
 use super::widths::Residuals;
 use crate::Result;
 use crate::estimators::kernel::Covariance;
-use crate::estimators::rounding::DUAL_FLOOR;
+use crate::estimators::rounding::KERNEL_FLOOR;
 use crate::estimators::sizes::{SEPARATE_COLUMNS, WEIGHTED_FITS};
 use crate::estimators::tuning::TUNING;
 
@@ -30,39 +30,41 @@ impl Group<'_> {
     /// First as if the noise were even. If its residuals then show a profile, the runs are weighted by that,
     /// which gives better residuals for the next profile.
     fn with_unknown_noise(&self) -> Result<Option<GroupFit>> {
-        let Some(plain) = self.select(self.selector, &|_| 1.0)? else { return Ok(None) };
+        let Some(unweighted) = self.select(self.selector, &|_| 1.0)? else { return Ok(None) };
         let in_units: Vec<bool> = (0..self.bounds.len())
-            .map(|column| Residuals::suit_units(&self.tested(&plain.held_out, column), &plain.scale(column)))
+            .map(|column| {
+                Residuals::suit_units(&self.tested(&unweighted.held_out, column), &unweighted.scale(column))
+            })
             .collect();
         // One profile serves all columns, so they must all have their residuals in units or none.
         let for_profile =
             vec![2 * in_units.iter().filter(|&&own| own).count() > in_units.len(); in_units.len()];
-        let (fitted, profile) = self.weighted_by_profile(plain, &for_profile)?;
+        let (fitted, profile) = self.weighted_by_profile(unweighted, &for_profile)?;
         let in_units = if profile.is_some() { for_profile } else { in_units };
         let widths = self.calibrate(&fitted, &in_units, profile.as_ref())?;
         Ok(Some(self.finish(fitted, widths)))
     }
 
-    /// The best fit and the profile of its noise, or the `plain` fit and none.
+    /// The best fit and the profile of its noise, or the `unweighted` fit and none.
     fn weighted_by_profile(
         &self,
-        plain: Fitted,
+        unweighted: Fitted,
         in_units: &[bool],
     ) -> Result<(Fitted, Option<FittedProfile>)> {
-        let units = self.sizes(&plain, in_units);
+        let units = self.sizes(&unweighted, in_units);
         // The degrees of freedom of each run's variance.
         let counts: &Vec<f64> = &self.distinct.counts.iter().map(|count| (count - 1.0).max(1.0)).collect();
         // At whole settings the error is mostly the fit's own, and no profile may take that for noise.
         let is_by_settings = self.folds().leave_out_settings();
         let may_be_noise = |SelectedColumn { blend, .. }: &SelectedColumn| {
             let Validation { leave_one_out_error, held_out_error, .. } = blend.validation;
-            let is_exact = held_out_error <= DUAL_FLOOR * blend.deviation;
+            let is_exact = held_out_error <= KERNEL_FLOOR * blend.deviation;
             !is_exact && (!is_by_settings || 2.0 * leave_one_out_error.powi(2) > held_out_error.powi(2))
         };
         if self.distinct.counts.iter().sum::<f64>() < LEAST_FOR_PROFILE
-            || !plain.selection.columns.iter().any(may_be_noise)
+            || !unweighted.selection.columns.iter().any(may_be_noise)
         {
-            return Ok((plain, None));
+            return Ok((unweighted, None));
         }
         let profile_of = |fitted: &Fitted| -> Result<(FittedProfile, f64)> {
             let squares = self.squares(fitted, in_units, &units);
@@ -70,26 +72,29 @@ impl Group<'_> {
             let likelihood = noise::log_likelihood(&squares, counts, &profile.at_runs);
             Ok((profile, likelihood))
         };
-        let mut previous =
-            noise::log_likelihood(&self.squares(&plain, in_units, &units), counts, &vec![1.0; counts.len()]);
-        let (mut profile, mut likelihood) = profile_of(&plain)?;
+        let mut previous = noise::log_likelihood(
+            &self.squares(&unweighted, in_units, &units),
+            counts,
+            &vec![1.0; counts.len()],
+        );
+        let (mut profile, mut likelihood) = profile_of(&unweighted)?;
         let has_gained = |likelihood: f64, previous: f64| likelihood > previous + TUNING.least_evidence;
         if !has_gained(likelihood, previous) {
-            return Ok((plain, None));
+            return Ok((unweighted, None));
         }
         // The fit's own error is uneven too. But only noise makes the values likelier when the runs are
         // weighted.
         let is_in_units = in_units.contains(&true);
         let blank = Covariance::new(self.selector.domain.embeddings.clone());
-        let kernel = plain.selection.covariance.clone().unwrap_or_else(|| blank.clone());
-        let weighted = self.evidence(&plain, blank, &profile.at_runs, is_in_units)?;
-        if !has_gained(weighted, self.evidence(&plain, kernel, &vec![1.0; counts.len()], false)?) {
-            return Ok((plain, None));
+        let kernel = unweighted.selection.covariance.clone().unwrap_or_else(|| blank.clone());
+        let weighted = self.evidence(&unweighted, blank, &profile.at_runs, is_in_units)?;
+        if !has_gained(weighted, self.evidence(&unweighted, kernel, &vec![1.0; counts.len()], false)?) {
+            return Ok((unweighted, None));
         }
         // Loud runs may have misled the choice of a scale. Noise in the units of f suits any, so that choice
         // stays open.
-        let links = (!is_in_units).then(|| plain.links());
-        let (allowed, mut best) = (TUNING.most_weighted_loss * plain.loss(), plain);
+        let links = (!is_in_units).then(|| unweighted.links());
+        let (allowed, mut best) = (TUNING.most_weighted_loss * unweighted.loss(), unweighted);
         // Where most samples are repeats that differ, the profile is of noise for certain.
         let is_certain =
             2 * self.distinct.count_differing_repeats() > self.distinct.runs.iter().flatten().count();
@@ -116,12 +121,17 @@ impl Group<'_> {
         Ok((best, Some(profile)))
     }
 
-    /// How clearly the residuals of neighbouring runs have the same sign, as those of noise do not.
+    /// How clearly the residuals of neighbouring runs have the same sign, as those of noise do not. Only the
+    /// louder half of the runs counts, since at quiet ones the fit's own error may prevail.
     fn coherence(&self, fitted: &Fitted, in_units: &[bool], profile: &FittedProfile) -> f64 {
+        let mut sorted = profile.at_runs.clone();
+        let median = *sorted.select_nth_unstable_by(self.distinct.len() / 2, f64::total_cmp).1;
         let scores = |column: usize| {
             let mut sums = vec![0.0; self.distinct.len()];
             for (run, residual) in self.residuals_without_run(fitted, in_units, column) {
-                sums[run] += residual / (profile.at_runs[run] * self.distinct.counts[run]).sqrt();
+                let is_loud = profile.at_runs[run] >= median;
+                sums[run] +=
+                    f64::from(is_loud) * residual / (profile.at_runs[run] * self.distinct.counts[run]).sqrt();
             }
             sums
         };

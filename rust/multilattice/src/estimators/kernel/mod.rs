@@ -57,13 +57,14 @@ impl KernelEstimator {
         let factor = self.covariance.factor(equations)?;
         let (mut duals, precisions) = (values.clone(), factor.inverse().diagonal());
         factor.solve(duals.as_mut());
-        let left_out = Mat::from_fn(count, columns, |row, column| duals[(row, column)] / precisions[row]);
+        let leave_one_out =
+            Mat::from_fn(count, columns, |row, column| duals[(row, column)] / precisions[row]);
         let fitted = Mat::from_fn(count, columns, |row, column| {
             values[(row, column)] - noise / row_weights[row] * duals[(row, column)]
         });
         // An octave's part of the fit is at most its weight times the norm of the duals, at each sample.
         let (weights, least) =
-            (self.covariance.weights(), TUNING.negligible_coefficient * error_of(&left_out));
+            (self.covariance.weights(), TUNING.negligible_coefficient * error_of(&leave_one_out));
         let largest = root_mean_square(&duals) * count as f64;
         let octaves: Vec<usize> =
             (0..weights.len()).filter(|&octave| octave == 0 || weights[octave] * largest > least).collect();
@@ -79,7 +80,7 @@ impl KernelEstimator {
         });
         Ok((
             Gaussians { covariance: &self.covariance, points, centres, octaves, amplitudes },
-            left_out,
+            leave_one_out,
             fitted,
         ))
     }
@@ -182,8 +183,8 @@ impl Estimator for KernelEstimator {
         let Standardised { values, centres, units } = Standardised::new(samples);
         let equations = Equations { points: points.coordinates(), weights: &weights, slopes: &points.slopes };
         let error_of = |residuals: &Mat<f64>| size_of(&samples.sites, residuals, weights.len());
-        let (mean, left_out, fitted) = self.posterior(equations, &values, &error_of)?;
-        let error = error_of(&left_out).max(1e-12);
+        let (mean, leave_one_out, fitted) = self.posterior(equations, &values, &error_of)?;
+        let error = error_of(&leave_one_out).max(1e-12);
         let least = TUNING.negligible_coefficient * error * (values.ncols() as f64).sqrt();
         let (terms, mut coefficients) = mean.project(&self.domain, KERNEL_TERMS, least, monitor)?;
         if TUNING.correct_at_samples {
@@ -205,9 +206,10 @@ impl Estimator for KernelEstimator {
                 sum.re += coefficients[(term, column)] * scale * units[column];
             }
         }
-        let in_units =
-            |(column, unit): (usize, &f64)| left_out.col_as_slice(column).iter().map(|r| r * unit).collect();
-        Ok(Estimate { expansion, left_out: units.iter().enumerate().map(in_units).collect() })
+        let in_units = |(column, unit): (usize, &f64)| {
+            leave_one_out.col_as_slice(column).iter().map(|r| r * unit).collect()
+        };
+        Ok(Estimate { expansion, leave_one_out: units.iter().enumerate().map(in_units).collect() })
     }
 
     fn branch(&self) -> Box<dyn Estimator> {

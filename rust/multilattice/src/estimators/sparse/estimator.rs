@@ -56,15 +56,15 @@ impl Estimator for SparseEstimator {
 
     fn estimate(&self, samples: &Samples, monitor: &Monitor) -> Result<Estimate> {
         let (space, mut expansion) = (&samples.sites.space, Expansion::new(self.solutions.len()));
-        let mut left_out: Vec<Vec<f64>> =
-            self.solutions.iter().map(|solution| solution.left_out.clone()).collect();
+        let mut leave_one_out: Vec<Vec<f64>> =
+            self.solutions.iter().map(|solution| solution.leave_one_out.clone()).collect();
         for Group { columns, set, .. } in &self.groups {
             let (own, width, is_halved) =
                 (&self.solutions[columns.clone()], space.width(), space.is_mirrored());
             // What the nodes cannot tell from an alias counts as error, though it leaves no residual.
             let ambiguities =
                 aliases::ambiguities((&set.terms, &set.seeds), set.energies(width), &samples.sites, monitor)?;
-            for (Solution { means, .. }, residuals) in own.iter().zip(&mut left_out[columns.clone()]) {
+            for (Solution { means, .. }, residuals) in own.iter().zip(&mut leave_one_out[columns.clone()]) {
                 let in_doubt = means.chunks(width).zip(&ambiguities).filter(|(_, own)| own.share > 0.0);
                 let parts =
                     in_doubt.flat_map(|(means, own)| means.iter().map(|mean| mean * own.share.sqrt()));
@@ -94,7 +94,7 @@ impl Estimator for SparseEstimator {
                 }
             }
         }
-        Ok(Estimate { expansion, left_out })
+        Ok(Estimate { expansion, leave_one_out })
     }
 
     fn branch(&self) -> Box<dyn Estimator> {
@@ -105,10 +105,10 @@ impl Estimator for SparseEstimator {
 /// The terms without which some column's error would grow noticeably.
 fn worthwhile(solutions: &[Solution], terms: usize, sites: &Sites) -> Vec<usize> {
     let (mut shares, width) = (vec![0.0f64; terms], sites.space.width());
-    for Solution { means, centre, left_out } in solutions {
+    for Solution { means, centre, leave_one_out } in solutions {
         let size = root_mean_square(means) * (means.len() as f64).sqrt();
         let level = sites
-            .size_of(&left_out[..sites.value_rows()])
+            .size_of(&leave_one_out[..sites.value_rows()])
             .min(size)
             .max(1e-3 * f64::EPSILON * size.hypot(centre[0]));
         let relative = means.chunks(width).map(|means| means.iter().map(|mean| (mean / level).powi(2)).sum());

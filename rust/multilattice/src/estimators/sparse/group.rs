@@ -25,7 +25,7 @@ pub(super) struct Solution {
     /// The unknowns of its group's terms, without the centre.
     pub means: Vec<f64>,
     pub centre: [f64; 2],
-    pub left_out: Vec<f64>,
+    pub leave_one_out: Vec<f64>,
 }
 
 impl Group {
@@ -61,7 +61,7 @@ impl Group {
             breadth,
             monitor,
         };
-        let left_out = if components.is_empty() { Vec::new() } else { set.fit(stage)?.left_out };
+        let leave_one_out = if components.is_empty() { Vec::new() } else { set.fit(stage)?.leave_one_out };
         self.errors.push(set.error);
         let solution = |(column, rest): (usize, Vec<f64>)| {
             let in_units = |vectors: &[Vec<f64>], start: Vec<f64>| {
@@ -74,7 +74,7 @@ impl Group {
             Solution {
                 means: in_units(&set.means, vec![0.0; set.terms.len() * space.width()]),
                 centre: loadings.centres[column],
-                left_out: in_units(&left_out, rest),
+                leave_one_out: in_units(&leave_one_out, rest),
             }
         };
         let solutions = parallel::map(rests.into_iter().enumerate(), 1, solution);

@@ -3,7 +3,7 @@
 //! A sweep solves for the posterior, learns the prior from it, adds candidates, and keeps the terms
 //! of largest variance.
 
-use crate::estimators::rounding::{DUAL_FLOOR, ROUNDINGS};
+use crate::estimators::rounding::{KERNEL_FLOOR, ROUNDINGS};
 use crate::estimators::sizes::{BREADTH, MOST_DENSE_COLUMNS, MOST_SWEEPS};
 use crate::estimators::tuning::TUNING;
 use std::sync::Arc;
@@ -220,7 +220,7 @@ impl ActiveSet {
 
     /// Whether the error is too far below the heaviest terms for the dual form to resolve.
     pub fn is_steep(&self) -> bool {
-        self.error < DUAL_FLOOR
+        self.error < KERNEL_FLOOR
     }
 
     fn solve(&mut self, stage: StageSamples) -> Result<Posterior> {

@@ -154,10 +154,10 @@ impl<'a> System<'a> {
                 evidence[column / width].observed += (mean + field * product).powi(2) / width as f64;
             }
         }
-        let left_out =
+        let leave_one_out =
             duals.iter().map(|dual| dual.iter().map(|dual| dual * field * equations).collect()).collect();
         let error = (resolution * equations).sqrt();
-        Ok(Posterior { means, duals, left_out, evidence, resolution, error, noise })
+        Ok(Posterior { means, duals, leave_one_out, evidence, resolution, error, noise })
     }
 }
 

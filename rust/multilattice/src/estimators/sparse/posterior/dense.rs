@@ -133,7 +133,7 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     // MacKay's update of the noise, in which every weighted equation counts alike.
     let change =
         duals.squared_norm_l2() / (0..precisions.len()).map(|row| present(row, precisions[row])).sum::<f64>();
-    let left_out =
+    let leave_one_out =
         per_output(&duals, &|row, dual| present(row, dual / (precisions[row] * root_weights[row])));
     let duals = per_output(&duals, &|row, dual| dual * root_weights[row]);
     let evidence = (0..terms.len()).map(|term| {
@@ -154,14 +154,14 @@ pub(crate) fn solve(problem: Problem, points: &Points, form: Form, monitor: &Mon
     let squares = |columns: &[Vec<f64>]| columns.iter().map(|column| dot(column, column)).sum::<f64>();
     let trace: f64 =
         (0..root_weights.len()).map(|row| precisions[row] * root_weights[row] * root_weights[row]).sum();
-    let error = left_out.iter().map(|residuals| sites.size_of(residuals)).fold(0.0, f64::hypot);
+    let error = leave_one_out.iter().map(|residuals| sites.size_of(residuals)).fold(0.0, f64::hypot);
     Ok(Posterior {
         resolution: squares(&duals) / (trace * trace),
         noise: (noise * change)
             .max(TUNING.least_dense_noise * sites.equations() as f64 * squares(&duals) / (trace * trace)),
         means,
         duals,
-        left_out,
+        leave_one_out,
         evidence,
         error,
     })

@@ -75,11 +75,11 @@ pub(crate) struct Posterior {
     /// α: the residuals over the noise.
     pub duals: Vec<Vec<f64>>,
     /// The residual that each equation would have if the fit, with the same prior, had left it out.
-    pub left_out: Vec<Vec<f64>>,
+    pub leave_one_out: Vec<Vec<f64>>,
     pub evidence: Vec<Evidence>,
     /// The variance of the noise on a term that the fit does not hold, for a score of 1.
     pub resolution: f64,
-    /// The root mean square of `left_out`.
+    /// The root mean square of `leave_one_out`.
     pub error: f64,
     /// A better value of the noise.
     pub noise: f64,

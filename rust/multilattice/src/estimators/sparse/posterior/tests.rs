@@ -9,7 +9,8 @@ use crate::estimators::{Sites, Space, Terms};
 use crate::frequencies::Factor;
 use crate::{Basis, Design, Lattice, Monitor};
 
-/// The dual, the primal and the alias posterior of random values, for the terms up to a degree in two variables.
+/// The dual, the primal and the alias posterior of random values, for the terms up to a degree in two
+/// variables.
 fn posteriors(basis: Basis, is_real: bool, lattices: &[(u64, i64)], degree: i64) -> [Posterior; 3] {
     let lattices = lattices.iter().map(|&(size, step)| Lattice::new(size, &[1, step]).unwrap()).collect();
     let (space, design) = (Space::of_basis(2, basis, is_real), Design::new(lattices, basis).unwrap());
@@ -47,7 +48,7 @@ fn assert_same_evidence(left: &Posterior, right: &Posterior, tolerance: f64) {
         posterior.evidence.iter().map(|evidence| evidence.observed).collect::<Vec<_>>()
     };
     assert_close("observed energies", &observed(left), &observed(right), tolerance);
-    assert_close("left-out residuals", &left.left_out[0], &right.left_out[0], tolerance);
+    assert_close("left-out residuals", &left.leave_one_out[0], &right.leave_one_out[0], tolerance);
     assert_close("resolutions", &[left.resolution], &[right.resolution], tolerance);
 }
 
