@@ -1,6 +1,6 @@
 """Gradients, partial outputs and uneven noise: `python benchmarks/observations.py [part ...]`.
 
-The constants were chosen on the functions of families.py, and none of these models is among those.
+None of these models is among the functions of families.py, on which the constants are varied.
 """
 
 import itertools
