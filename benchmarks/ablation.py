@@ -4,8 +4,7 @@ It reads them from rust/multilattice/src/estimators/tuning.rs, and needs a syste
 `maturin develop --release --features calibration`. The part `counts` needs neither.
 
 Changing one constant at a time would take days. So each fit gets a few changes at random, and a linear
-regression gives the effect of each on the logarithm of the error. ABLATION_PASSES sets the passes over the
-cases, 8 by default; each takes about two CPU minutes.
+regression gives the effect of each on the logarithm of the error.
 """
 
 import multiprocessing
@@ -28,8 +27,10 @@ from functions import PERIODIC, Array
 import multilattice as ml
 
 CRATE = Path(os.environ.get("ABLATION_ROOT", ROOT)) / "rust" / "multilattice" / "src"
-# The chance that a fit gets one end of a constant's range, and that it lacks a rescue.
-CHANCE_OF_END, CHANCE_OF_SWITCH = 0.05, 0.12
+# The chance that a fit gets one end of a constant's range, and that it lacks a rescue; and the passes over
+# the cases for each. A pass takes about two CPU minutes.
+CHANCE_OF_END, CHANCE_OF_SWITCH = 0.05, 0.3
+PASSES_FOR_CONSTANTS, PASSES_FOR_RESCUES = 8, 3
 # One fit counts as at most ten times worse or better, since an exact fit that is lost would outweigh all
 # others.
 LARGEST_EFFECT = np.log(10)
@@ -44,8 +45,8 @@ class Change(NamedTuple):
 
 def tuning() -> tuple[dict[str, tuple[float, float, float]], list[str]]:
     """Each constant with the low end of its range, its value and the high end; and the rescues."""
-    text = re.sub(r"\n +/// ?", " ", (CRATE / "estimators" / "tuning.rs").read_text("utf-8"))
-    found = re.findall(r"Range: (\S+) to (\S+)\.\n +(\w+) = (\S+);", text)
+    text = (CRATE / "estimators" / "tuning.rs").read_text("utf-8")
+    found = re.findall(r"Range: (\S+) to (\S+)\.\n +(\w+) = (\S+);", re.sub(r"\n +/// ?", " ", text))
     if len(found) != len(re.findall(r"^ +\w+ = ", text, re.MULTILINE)):
         sys.exit("a constant in tuning.rs has no range")
     constants = {name: (float(low), float(value), float(high)) for low, high, name, value in found}
@@ -93,47 +94,56 @@ def regression(is_changed: Array, responses: Array) -> tuple[Array, Array]:
     return effects, np.linalg.norm(inverse * residuals, axis=1)
 
 
-def effects() -> None:
-    """In percent. An effect of less than twice its standard error may be chance."""
-    (constants, rescues), cases = tuning(), jobs()
-    changes = [Change(name, end, CHANCE_OF_END) for name, values in constants.items() for end in values[::2]]
-    changes += [Change(name, 0, CHANCE_OF_SWITCH) for name in rescues]
-    numbers = np.tile(np.arange(len(cases)), int(os.environ.get("ABLATION_PASSES", 8)))
-    is_changed = np.random.default_rng(0).random((len(numbers), len(changes))) < [
-        own.chance for own in changes
-    ]
-    # No constant is at both of its ends.
-    is_changed[:, 1 : 2 * len(constants) : 2] &= ~is_changed[:, : 2 * len(constants) : 2]
-    tasks = [
-        (cases[number], [changes[i] for i in np.flatnonzero(own)])
-        for number, own in zip(numbers, is_changed, strict=True)
-    ]
-    shifts = log_errors(tasks) - log_errors([(case, []) for case in cases])[numbers]
-    if not np.nan_to_num(shifts).any():
-        sys.exit("no change had any effect; build with `--features calibration`")
-    if path := os.environ.get("ABLATION_FITS"):
-        np.savez(path, shifts=shifts, is_changed=is_changed, numbers=numbers)
-    errors, claims = np.clip([shifts[:, 1], shifts[:, 0] - shifts[:, 1]], -LARGEST_EFFECT, LARGEST_EFFECT)
-    kinds = np.array([kind for kind, _ in cases])[numbers]
+class Experiment:
+    """Fits with some of the `changes` each, against the same fits without any."""
 
-    def cells(responses: Array, rows: Any = slice(None), columns: Any = slice(None)) -> list[str]:
-        found = regression(is_changed[rows][:, columns], responses[rows])
-        return [
-            f"{100 * np.expm1(effect):+.0f} ± {100 * error:.0f}" for effect, error in zip(*found, strict=True)
+    def __init__(self, changes: list[Change], passes: int) -> None:
+        cases, chances = jobs(), [change.chance for change in changes]
+        numbers = np.tile(np.arange(len(cases)), passes)
+        self.kinds = np.array([kind for kind, _ in cases])[numbers]
+        self.is_changed = np.random.default_rng(0).random((len(numbers), len(changes))) < chances
+        # No constant is at both of its ends.
+        for place in range(1, len(changes)):
+            if changes[place].name == changes[place - 1].name:
+                self.is_changed[:, place] &= ~self.is_changed[:, place - 1]
+        tasks = [
+            (cases[number], [changes[place] for place in np.flatnonzero(own)])
+            for number, own in zip(numbers, self.is_changed, strict=True)
         ]
+        claims, errors = (log_errors(tasks) - log_errors([(case, []) for case in cases])[numbers]).T
+        if not np.nan_to_num(errors).any():
+            sys.exit("no change had any effect; build with `--features calibration`")
+        self.errors, self.claims = np.clip([errors, claims - errors], -LARGEST_EFFECT, LARGEST_EFFECT)
 
-    of_error, of_claim = cells(errors), cells(claims)
+    def cells(self, responses: Array, kind: str | None = None) -> list[str]:
+        """For each change its effect in percent, with the standard error. Under twice that, it
+        may be chance.
+        """
+        rows = slice(None) if kind is None else self.kinds == kind
+        found = zip(*regression(self.is_changed[rows], responses[rows]), strict=True)
+        return [f"{100 * np.expm1(effect):+.0f} ± {100 * error:.0f}" for effect, error in found]
+
+
+def constants() -> None:
+    ranges = tuning()[0]
+    changes = [Change(name, end, CHANCE_OF_END) for name, values in ranges.items() for end in values[::2]]
+    found = Experiment(changes, PASSES_FOR_CONSTANTS)
+    of_error, of_claim = found.cells(found.errors), found.cells(found.claims)
     heading(
         "constant", "value", "range", "error at the low end", "high end", "claim / error, low end", "high end"
     )
-    for place, (name, (low, value, high)) in enumerate(constants.items()):
+    for place, (name, (low, value, high)) in enumerate(ranges.items()):
         ends = slice(2 * place, 2 * place + 2)
         row(f"`{name}`", f"{value:g}", f"{low:g} to {high:g}", *of_error[ends], *of_claim[ends])
-    switches = slice(2 * len(constants), None)
+
+
+def rescues() -> None:
+    names = tuning()[1]
+    found = Experiment([Change(name, 0, CHANCE_OF_SWITCH) for name in names], PASSES_FOR_RESCUES)
+    columns = [found.cells(found.errors, kind) for kind in (None, "table", "lattice")]
     heading("without the rescue", "error", "on tables", "of `adapt`", "claim / error")
-    by_kind = [cells(errors, kinds == kind, switches) for kind in ("table", "lattice")]
-    for name, *own in zip(rescues, of_error[switches], *by_kind, of_claim[switches], strict=True):
-        row(f"`{name}`", *own)
+    for name, *cells in zip(names, *columns, found.cells(found.claims), strict=True):
+        row(f"`{name}`", *cells)
 
 
 def counts() -> None:
@@ -154,4 +164,4 @@ def counts() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([counts, effects])
+    run_parts([counts, constants, rescues])

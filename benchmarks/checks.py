@@ -157,7 +157,7 @@ def measure(check: Check) -> None:
         row(name, f"{value:g}", *ends, "; ".join(filter(None, losses)))
     for name, change in check.rescues.items():
         loss, where = largest_loss(check, usual, change)
-        row(name, "off", "", "", f"{loss:.0%} ({where})")
+        row(name, "on", "", "", f"{loss:.0%} ({where})")
 
 
 def _part(check: Check) -> Callable[[], None]:

@@ -10,6 +10,7 @@ from .._base.checks import Floats
 from .._space.marginals import Marginal
 from .settings import Grouping
 
+# For rows that share settings. The crate makes the folds of other rows, by its `folds_per_half`.
 FOLDS = 6
 # A fold holds out levels of single columns until they make up this share of the rows. It has at least one.
 _HELD_OUT_SHARE = 0.2

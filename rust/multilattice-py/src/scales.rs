@@ -8,7 +8,8 @@ pub fn scale_row(scale: &Scale) -> [f64; 8] {
     match scale.link {
         Link::Log { sign, shift, ceiling, offset } => [sign, shift, ceiling, offset, 0.0, 0.0, least, most],
         Link::Logit { low, high } => [0.0, 0.0, 0.0, 0.0, low, high, least, most],
-        _ => [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, least, most],
+        Link::Linear => [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, least, most],
+        link => unreachable!("{link:?} has no row yet"),
     }
 }
 

@@ -1,11 +1,12 @@
-//! Every number that was chosen to make fits accurate, and a switch for each rescue.
+//! The numbers that were chosen to make fits accurate, and a switch for each rescue.
 //!
 //! A *rescue* is a step that a fit could do without, and that mends one way in which it goes wrong.
 //! `benchmarks/ablation.py` reads this file. It prints what switching off each rescue costs, and what each
 //! constant does at the two ends of the range in its comment. `docs/tuning.md` has that table.
 //!
 //! Numbers that only bound time or memory are in `sizes`, and those that follow from rounding are in
-//! `rounding`.
+//! `rounding`. The settings of a numerical method, such as the steps of L-BFGS, stay beside it, as does the
+//! table of beliefs in `features`.
 
 use crate::tuning::tuning;
 

@@ -89,8 +89,8 @@ impl Blend {
     }
 }
 
-/// Gives a logarithm its ceiling. An exponent may pass the highest value that is known of it by as much as
-/// the highest run passes the median, unless it is exact.
+/// Gives a logarithm its ceiling. Unless the fit is exact, that is the highest known value of log f, plus the
+/// distance from the median run to the highest one.
 fn capped(mut scale: Scale, FitAndFolds { full, folds }: &FitAndFolds, observed: &Observed) -> Scale {
     let uncapped = scale;
     if let Link::Log { ceiling, .. } = &mut scale.link {

@@ -73,7 +73,8 @@ impl Profile {
         let (own, least) = (&points[..count * dim], (LEAST_VARIANCE * mean(all)).max(f64::MIN_POSITIVE));
         let squares: Vec<f64> = all[..count].iter().map(|square| square.max(least)).collect();
 
-        // First the logarithms. For a mean of c normal squares, theirs is too low and has a known variance.
+        // First smooth the logarithms of the squares. The logarithm of a mean of c squared normal numbers is
+        // biased low, and both that bias and its variance are known functions of c.
         let (mut responses, mut weights): (Vec<f64>, Vec<f64>) = match variances {
             Variances::Known(_) => squares.iter().map(|square| (square.ln(), 1.0)).unzip(),
             Variances::Sampled(_, counts) => {

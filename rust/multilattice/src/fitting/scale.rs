@@ -104,7 +104,8 @@ impl Scale {
         self.unbounded(sum).1
     }
 
-    /// The output where the plane of the cap stays below the ceiling, as it does at runs and fresh points.
+    /// The output with a logarithm capped by its ceiling alone. That is right at runs and at fresh points,
+    /// where the other part of the cap never applies.
     #[inline]
     pub(super) fn nearby_output(&self, sum: f64) -> f64 {
         self.output(if let Link::Log { ceiling, .. } = self.link { sum.min(ceiling) } else { sum })

@@ -67,8 +67,8 @@ impl Validation {
 
     /// The share of the held-out error that is left for the full fit, at a usual run.
     ///
-    /// More runs remove no noise: only the disagreement, and as much as the leave-one-out error has
-    /// decreased.
+    /// Further runs remove the part on which the folds disagree. The rest, which includes the noise, falls
+    /// only as far as the leave-one-out error does.
     pub fn remaining_share(&self) -> f64 {
         let agreed = (1.0 - (self.disagreement / self.held_out_error).powi(2)).max(0.0).sqrt();
         (self.error() / self.held_out_error).max(agreed * self.decrease).min(1.0)

@@ -18,6 +18,9 @@ use crate::estimators::tuning::TUNING;
 /// Fewer samples cannot show that their noise varies.
 const LEAST_FOR_PROFILE: f64 = 40.0;
 
+/// Weights that are off by up to this factor cost a fit next to nothing, so they are not worth another one.
+const TOLERATED_WEIGHT_ERROR: f64 = 3.0;
+
 impl Group<'_> {
     /// None if the fit is not wanted.
     pub fn fit(&self) -> Result<Option<GroupFit>> {
@@ -36,7 +39,8 @@ impl Group<'_> {
                 Residuals::suit_units(&self.tested(&unweighted.held_out, column), &unweighted.scale(column))
             })
             .collect();
-        // One profile serves all columns, so they must all have their residuals in units or none.
+        // One profile serves all columns, so their residuals must all be in the units of f, or all on their
+        // scales.
         let for_profile =
             vec![2 * in_units.iter().filter(|&&own| own).count() > in_units.len(); in_units.len()];
         let (fitted, profile) = self.weighted_by_profile(unweighted, &for_profile)?;
@@ -54,7 +58,8 @@ impl Group<'_> {
         let units = self.sizes(&unweighted, in_units);
         // The degrees of freedom of each run's variance.
         let counts: &Vec<f64> = &self.distinct.counts.iter().map(|count| (count - 1.0).max(1.0)).collect();
-        // At whole settings the error is mostly the fit's own, and no profile may take that for noise.
+        // If the error at a new setting is far above that at a known one, it comes from the fit and is no
+        // noise.
         let is_by_settings = self.folds().leave_out_settings();
         let may_be_noise = |SelectedColumn { blend, .. }: &SelectedColumn| {
             let Validation { leave_one_out_error, held_out_error, .. } = blend.validation;
@@ -91,8 +96,8 @@ impl Group<'_> {
         if !has_gained(weighted, self.evidence(&unweighted, kernel, &vec![1.0; counts.len()], false)?) {
             return Ok((unweighted, None));
         }
-        // Loud runs may have misled the choice of a scale. Noise in the units of f suits any, so that choice
-        // stays open.
+        // Loud runs may have misled the choice of a scale. If the noise is described in the units of f, its
+        // weights can be converted to any scale, so the scale is chosen again.
         let links = (!is_in_units).then(|| unweighted.links());
         let (allowed, mut best) = (TUNING.most_weighted_loss * unweighted.loss(), unweighted);
         // Where most samples are repeats that differ, the profile is of noise for certain.
@@ -181,9 +186,8 @@ impl Group<'_> {
         };
         let (mut added, is_even) = (unexplained(&fitted), sorted[0] == sorted[sorted.len() - 1]);
         for _ in 1..WEIGHTED_FITS {
-            // Weights that are off by a small factor cost a fit next to nothing.
             let change = (added + sorted[0]) / (assumed + sorted[0]);
-            if is_even || change.max(change.recip()) <= TUNING.fold_margin {
+            if is_even || change.max(change.recip()) <= TOLERATED_WEIGHT_ERROR {
                 break;
             }
             assumed = added;
