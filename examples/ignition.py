@@ -55,10 +55,12 @@ def delay(factors: NDArray[Any]) -> float:
     return float(np.interp(TEMPERATURE + RISE, [before[0], now[0]], [before[1], now[1]]))
 
 
-def main(budget: int = 200, fresh: int = 200) -> tuple[ml.Series, float]:
+def main(budget: int = 200, fresh: int = 200, seed: int = 0) -> tuple[ml.Series, float]:
     """The series, and its error at fresh runs over their standard deviation."""
     equations = mechanism().reaction_equations()
-    study = ml.Study({f"{number}: {text}": Factor(1.5) for number, text in enumerate(equations, 1)})
+    study = ml.Study(
+        {f"{number}: {text}": Factor(1.5) for number, text in enumerate(equations, 1)}, seed=seed
+    )
     with ProcessPoolExecutor(2) as pool:
         series = study.run(delay, budget=budget, vectorized=False, executor=pool)
         points = series.draw(fresh, seed=1)

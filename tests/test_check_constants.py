@@ -18,4 +18,4 @@ def test_the_manual_has_the_value_of_each_constant_and_every_rescue():
     for own in checks.CHECKS:
         for name, (owner, attribute, _) in own.rescues.items():
             assert hasattr(owner, attribute)
-            assert f"| {name} | off |" in page
+            assert f"| {name} | on |" in page

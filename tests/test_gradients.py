@@ -101,6 +101,19 @@ def test_a_wrong_sign_or_unit_is_named_and_left_out(factors, words):
     assert named == 4
 
 
+def test_a_huge_factor_on_one_input_does_not_blame_the_others():
+    def f(x):
+        return x[:, 0] * (x[:, 1] / x[:, 2]) ** 3 + np.sin(4 * x[:, 1])
+
+    inputs = {"load": (0.9, 1.1), "length": (1.5, 2.5), "height": (0.8, 1.2)}
+    for seed in range(4):
+        x = ml.Study(inputs, seed=seed).ask(20)[1]
+        slopes = np.column_stack([(f(x + step) - f(x - step)) / 2e-6 for step in 1e-6 * np.eye(3)])
+        with pytest.warns(ml.AccuracyWarning, match="with respect to load are about"):
+            series = ml.fit(x, f(x), inputs, gradients=slopes * [1000, 1, 1])
+        assert len(series.doubts) == 1
+
+
 def test_bad_gradients_are_refused():
     x = points(10)
     with pytest.raises(ValueError, match="gradients need real values"):

@@ -152,9 +152,12 @@ def test_a_mistake_is_named(cli, text, message):
     [((0, 1), 2), (stats.norm(), 2), (ml.Periodic(0, 1), 3), (ml.Categories(["x", "y"]), 3)],
 )
 def test_a_checkpoint_has_version_3_only_if_it_must(inputs, version):
-    # With fewer inputs the points themselves need version 3.
-    points = ml.Study([inputs] * 9, checkpoint="runs").ask(4)[1]
+    study = ml.Study([inputs] * 9, checkpoint="runs")
+    study.ask(0)
     assert Path("runs").read_bytes().startswith(b"multilattice checkpoint %d\n" % version)
+    # The points themselves need a later version.
+    points = study.ask(4)[1]
+    assert Path("runs").read_bytes().startswith(b"multilattice checkpoint 5\n")
     np.testing.assert_array_equal(ml.Study.open("runs").samples.points, points)
 
 

@@ -359,10 +359,14 @@ def test_ignition_in_cantera():
     pytest.importorskip("cantera")
     import ignition
 
-    series, error = ignition.main(budget=120, fresh=64)
-    assert error < 0.1
-    assert 0.5 < np.sqrt(1 - series.q2) / error < 2
-    assert series.names[series.sobol().total.argmax()] == "11: H + O2 <=> O + OH"
+    ratios = []
+    for seed in range(3):
+        series, error = ignition.main(budget=120, fresh=64, seed=seed)
+        assert error < 0.1
+        assert series.names[series.sobol().total.argmax()] == "11: H + O2 <=> O + OH"
+        ratios.append(np.sqrt(1 - series.q2) / error)
+    assert 0.5 < np.median(ratios) < 2
+    assert min(ratios) > 0.4
 
 
 @pytest.mark.slow

@@ -106,8 +106,9 @@ def _suspects(t: Floats, values: Floats, slopes: Floats, residuals: Floats) -> A
         is_suspect = (share * (len(t) - 2) > _LEAST_T**2 * (1 - share)) & (explained > _LEAST_CHANGE * sizes)
         is_suspect &= root_mean_square(residuals) > _VISIBLE * np.minimum(explained, 1)
         strengths = np.maximum(strengths, share * is_suspect)
-    # One large input is most of the sum, so all are suspects only if the sum explains clearly more.
-    if strengths[-1] > 0 and 1 - strengths[-1] < _CLEAR_GAIN * (1 - strengths[:-1].max()):
+    # One large input is most of the sum, so all are suspects only if no single one explains the residuals.
+    single = strengths[:-1].max()
+    if single < _PROPORTIONAL**2 and 1 - strengths[-1] < _CLEAR_GAIN * (1 - single):
         return np.asarray(has_slopes)
     return strengths[:-1] > 0
 
@@ -129,8 +130,12 @@ def _disagreements(t: Floats, given: Floats, fitted: Floats, suspects: Array) ->
 
     axes = tuple(np.flatnonzero(suspects).tolist())
     are_all = len(axes) > 1 and np.array_equal(suspects, is_known.any(axis=0))
-    found = map(compared, [axes] if are_all else [(axis,) for axis in axes])
-    return [own for own in found if own is not None]
+    singles = [own for axis in axes if (own := compared((axis,))) is not None]
+    # A mistake that all inputs share is reported once.
+    together = compared(axes) if are_all else None
+    if together is not None and (together.factor is not None or len(singles) == len(axes)):
+        return [together]
+    return singles
 
 
 def _sentence(found: _Disagreement, inputs: Inputs) -> str:

@@ -1,6 +1,6 @@
 """The warnings that all statistics share: of a poor fit, and of columns that are not independent."""
 
-from .._accuracy.accuracy import POOR_SOURCE, Accuracy, Unknown
+from .._accuracy.accuracy import POOR_SOURCE, Accuracy, Estimated, Unknown
 from .._base.errors import warn_of_accuracy
 from .._expansion.expansion import Expansion
 from .._space.inputs import Inputs
@@ -37,6 +37,15 @@ def warn_of(
     """
     warn_of_dependence(expansion.inputs)
     if poor := accuracy.poor_outputs:
+        if (
+            isinstance(accuracy, Estimated)
+            and accuracy.widths is not None
+            and accuracy.widths.noise is not None
+        ):
+            advice += (
+                ". If the runs are noisy, that cannot raise q2: see `series.noise`, and give noise=True for "
+            )
+            advice += "the spread and the quantiles of single runs"
         count = f" of {poor} of the {accuracy.outputs.size} outputs" * (accuracy.outputs.size > 1)
         warn_of_accuracy(
             f"{statistic}{count} may be far off, since the series explains too little: "

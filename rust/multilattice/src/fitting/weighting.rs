@@ -15,8 +15,10 @@ use crate::estimators::rounding::KERNEL_FLOOR;
 use crate::estimators::sizes::{SEPARATE_COLUMNS, WEIGHTED_FITS};
 use crate::estimators::tuning::TUNING;
 
-/// Fewer samples cannot show that their noise varies.
-const LEAST_FOR_PROFILE: f64 = 40.0;
+/// Fewer samples cannot tell uneven noise from the uneven error of a fit. Where repeats show the noise
+/// itself, the second number is enough.
+const LEAST_FOR_PROFILE: usize = 120;
+const LEAST_WITH_REPEATS: usize = 40;
 
 /// Weights that are off by up to this factor cost a fit next to nothing, so they are not worth another one.
 const TOLERATED_WEIGHT_ERROR: f64 = 3.0;
@@ -66,7 +68,10 @@ impl Group<'_> {
             let is_exact = held_out_error <= KERNEL_FLOOR * blend.deviation;
             !is_exact && (!is_by_settings || 2.0 * leave_one_out_error.powi(2) > held_out_error.powi(2))
         };
-        if self.distinct.counts.iter().sum::<f64>() < LEAST_FOR_PROFILE
+        // Where most samples are repeats that differ, the profile is of noise for certain.
+        let samples = self.distinct.runs.iter().flatten().count();
+        let is_certain = 2 * self.distinct.count_differing_repeats() > samples;
+        if samples < if is_certain { LEAST_WITH_REPEATS } else { LEAST_FOR_PROFILE }
             || !unweighted.selection.columns.iter().any(may_be_noise)
         {
             return Ok((unweighted, None));
@@ -100,9 +105,6 @@ impl Group<'_> {
         // weights can be converted to any scale, so the scale is chosen again.
         let links = (!is_in_units).then(|| unweighted.links());
         let (allowed, mut best) = (TUNING.most_weighted_loss * unweighted.loss(), unweighted);
-        // Where most samples are repeats that differ, the profile is of noise for certain.
-        let is_certain =
-            2 * self.distinct.count_differing_repeats() > self.distinct.runs.iter().flatten().count();
         for round in 0..WEIGHTED_FITS {
             let weight_of =
                 |sample: usize| self.distinct.runs[sample].map_or(0.0, |run| profile.at_runs[run].recip());
