@@ -52,9 +52,11 @@ impl Series {
     /// ```
     /// use multilattice::{Basis, FrequencySet, Monitor, Series};
     /// // T_2 on [-1, 1] has the derivative 4 T_1.
-    /// let t2 = Series::new(FrequencySet::new(&[2], 1)?, &[1.0], 1,
-    /// Basis::Chebyshev)?.with_domain(vec![(-1.0, 1.0)])?; assert_eq!(t2.derivative(0,
-    /// &Monitor::default())?.coefficients()?, [4.0.into()]); # Ok::<(), multilattice::Error>(()) ```
+    /// let t2 = Series::new(FrequencySet::new(&[2], 1)?, &[1.0], 1, Basis::Chebyshev)?;
+    /// let t2 = t2.with_domain(vec![(-1.0, 1.0)])?;
+    /// assert_eq!(t2.derivative(0, &Monitor::default())?.coefficients()?, [4.0.into()]);
+    /// # Ok::<(), multilattice::Error>(())
+    /// ```
     pub fn derivative(&self, axis: usize, monitor: &Monitor) -> Result<Self> {
         self.check_axes(&[axis])?;
         let (low, high) = self.domain()[axis];
