@@ -86,7 +86,14 @@ impl Profile {
         };
         let start = Covariance::new(embeddings.to_vec()).with_noise(1.0);
         let covariance = learned_kernel(start, (own, &weights), &[&responses], monitor)?.0;
-        let mut smoothed = Smoothed::new(&covariance, own, &responses, &weights)?;
+        // Where the squares jump, as beside a plateau, a kernel overshoots. No variance can lie far outside them.
+        let (lowest, highest) = (least.ln(), squares.iter().copied().fold(least, f64::max).ln() + 1.0);
+        let smooth = |responses: &[f64], weights: &[f64]| -> Result<Smoothed> {
+            let mut smoothed = Smoothed::new(&covariance, own, responses, weights)?;
+            smoothed.leave_one_out.iter_mut().for_each(|own| *own = own.max(lowest).min(highest));
+            Ok(smoothed)
+        };
+        let mut smoothed = smooth(&responses, &weights)?;
 
         // Then the squares themselves, which say more than twice as much.
         if let Variances::Sampled(_, counts) = variances {
@@ -95,7 +102,7 @@ impl Profile {
                 let response =
                     |(square, guess): (&f64, &f64)| guess + (square / guess.exp()).min(LARGEST_RATIO) - 1.0;
                 responses = squares.iter().zip(&smoothed.leave_one_out).map(response).collect();
-                smoothed = Smoothed::new(&covariance, own, &responses, &weights)?;
+                smoothed = smooth(&responses, &weights)?;
             }
         }
 
