@@ -179,6 +179,8 @@ tuning! {
         plain_least_squares;
         /// Returns the best sweep of a stage, if later ones have made the fit much worse.
         return_best_sweep;
+        /// Fits all folds among many runs too, if the series has far more variance than they do.
+        test_large_variance;
         /// Scans far more frequencies once the error has stalled, which finds hidden interactions.
         broad_scan;
         /// With the alias solver, believes a term that stands far out from its trend.

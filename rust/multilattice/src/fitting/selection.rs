@@ -24,6 +24,9 @@ use crate::estimators::sizes::{
 use crate::estimators::tuning::TUNING;
 use crate::{Monitor, Result, parallel};
 
+/// A series with so many times the deviation of the runs may rest on a few of them, which one fold can miss.
+const LARGE_DEVIATION: f64 = 1.5;
+
 #[derive(Clone, Copy)]
 pub(super) struct Selector<'a> {
     pub runs: &'a Runs,
@@ -285,8 +288,11 @@ fn needs_more_folds(data: &Data, candidate: &Candidate) -> bool {
     let is_exact = |(Blend { validation, .. }, observed): (&Blend, &Observed)| {
         validation.held_out_error.max(validation.error()) <= EXACT * observed.norm
     };
+    let are_few = data.runs.len() <= FEW_RUNS && data.runs.n_equations() <= FOLDED_EQUATIONS;
+    let mut columns = candidate.blends.iter().zip(&data.observed);
+    let has_large_variance =
+        columns.any(|(blend, observed)| blend.deviation > LARGE_DEVIATION * observed.deviation);
     candidate.blends[0].validation.folds < data.folds.all.len()
-        && data.runs.len() <= FEW_RUNS
-        && data.runs.n_equations() <= FOLDED_EQUATIONS
+        && (are_few || (TUNING.test_large_variance && has_large_variance))
         && !candidate.blends.iter().zip(&data.observed).all(is_exact)
 }
