@@ -251,9 +251,13 @@ def test_an_angle_is_fitted_far_better_as_periodic():
     assert periodic < 1e-8 < 1e-2 < ranges
 
 
-def test_a_fit_to_a_bare_table_serves_fresh_rows_of_skewed_columns():
+def test_a_fit_to_a_bare_table_serves_fresh_rows_of_skewed_columns(rng):
     def f(x):
         return np.exp(-(x[:, 0] ** 2) / 9) * x[:, 1] + x[:, 2]
+
+    rows, fresh = rng.lognormal(size=(150, 3)), rng.lognormal(size=(2000, 3))
+    series = ml.fit(rows, f(rows))
+    assert np.std(series(fresh, extrapolate=True) - f(fresh)) < 0.15 * f(fresh).std()
 
     errors, within = [], []
     for rng in map(np.random.default_rng, range(10)):
