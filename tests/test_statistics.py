@@ -1,7 +1,6 @@
 """What a series says of its function, and how sure it is: q2, intervals, the log scale and warnings."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -57,14 +56,17 @@ def test_statistics_on_the_log_scale_are_those_of_f():
 
 
 def test_an_exponential_cannot_explode_in_a_tail():
-    studies = [ml.Study([stats.norm()], scale="log", seed=seed) for seed in range(20)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ml.AccuracyWarning)
-        fits = [study.run(lambda x: 2 + np.sin(2 * x[:, 0]), budget=30) for study in studies]
-        assert [series.mean() for series in fits] == pytest.approx([2] * 20, abs=0.02)
-    assert max(series(np.linspace(-8, 8, 200)).max() for series in fits) < 20
-    # The outermost run may be taken for an outlier.
-    assert sum(bool(series.doubts) for series in fits) <= 5
+    series = ml.Study([stats.norm()], scale="log").run(lambda x: 2 + np.sin(2 * x[:, 0]), budget=30)
+    assert series(np.linspace(-8, 8, 200)).max() < 20
+    assert series.mean() == pytest.approx(2, abs=0.02)
+
+
+def test_the_outermost_run_of_a_tail_is_no_outlier():
+    for seed in range(20):
+        study = ml.Study([stats.norm()], scale="log", seed=seed)
+        series = study.run(lambda x: 2 + np.sin(2 * x[:, 0]), budget=30)
+        assert not any("the other runs predict" in doubt for doubt in series.doubts)
+        assert series(np.linspace(-8, 8, 200)).max() < 20
 
 
 def test_the_log_scale_needs_one_sign():

@@ -28,6 +28,8 @@ from .value_check import name_of
 _FRESH_POINTS, _FRESH_ENTRIES = 2**12, 2**20
 # An input with fewer values has too few polynomials to follow derivatives as well, so those are not used.
 _FEWEST_LEVELS = 8
+# The share of a normal distribution within one standard deviation of its mean.
+_ONE_DEVIATION = 0.6827
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,7 @@ class Problem:
             folds,
             None if self.slopes is None else np.ascontiguousarray(self.slopes.reshape(len(t), -1)),
             None if self.noise is None else np.repeat(self.noise / math.sqrt(width), width, axis=1),
-            [width * math.prod(shape) for shape in self.outputs.shapes],
+            [width * size for size in self.outputs.sizes],
         )
 
     def _fresh_points(self) -> Floats | None:
@@ -163,6 +165,13 @@ class Fit:
         relative_errors = np.minimum(ratio(self.errors, self.per_output(learned.deviations)), 1.0)
         layout = Layout(frequencies, ORTHONORMAL, inputs.tamed(frequencies.narrow(), table, relative_errors))
         return Chaos(layout, table, problem.outputs, problem.axes, scales)
+
+    def standard_errors_at(self, point: Floats) -> Floats:
+        """Per real part, half the width of its 68% interval at one point of the variables."""
+        if self.problem.values.dtype.kind == "c":
+            return self.uncertainty.half_widths(point[None], _ONE_DEVIATION)
+        bounds = self.expansion.scaled.intervals(point[None], self.uncertainty, _ONE_DEVIATION)
+        return np.asarray(np.ptp(bounds.reshape(-1, 2), axis=1) / 2)
 
     def slopes(self, t: Floats) -> Floats:
         return self.expansion.scaled.gradient(t).reshape(len(t), -1, t.shape[1])

@@ -1,6 +1,5 @@
 """Outputs that some runs lack, where the other outputs of those runs count: the doubts about them."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +27,7 @@ class Guesses(NamedTuple):
 
 def arrays_of(outputs: Outputs) -> list[Array]:
     """The columns of each named array, or of the one that has no name."""
-    sizes = [math.prod(shape) for shape in outputs.shapes]
-    return np.split(np.arange(outputs.size), np.cumsum(sizes)[:-1])
+    return np.split(np.arange(outputs.size), np.cumsum(outputs.sizes)[:-1])
 
 
 def guesses(t: Floats, values: Array, outputs: Outputs) -> Guesses:

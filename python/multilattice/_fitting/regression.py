@@ -237,7 +237,9 @@ def _outlier(fit: Fit, values: Array, numbers: Integers, report: progress.Report
     without = dataclasses.replace(problem, values=others).fit(report)
     assert without is not None
     expected = without.learned.evaluate(problem.t[[row]])[part]
-    if abs(parts[row, part] - expected) <= value_check.WILD * without.learned.errors[part]:
+    # Beyond the other runs, as in the tail of an input, their fit errs by more than its mean error.
+    error = max(without.learned.errors[part], without.standard_errors_at(problem.t[row])[part])
+    if abs(parts[row, part] - expected) <= value_check.WILD * error:
         return None
     which = value_check.name_of(problem.outputs, part * problem.outputs.size // parts.shape[1])
     return (

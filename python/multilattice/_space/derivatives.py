@@ -3,7 +3,6 @@
 In both arrays, NaN stands for an entry that is not known.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -242,7 +241,7 @@ def _part_of(outputs: Outputs, name: Any) -> tuple[list[int], Outputs] | None:
     """The columns and the layout of an output "T", of its entry "T[2]", or of a group "T.low", "T.high"."""
     if outputs.names is None or outputs.column_names is None or not isinstance(name, str):
         return None
-    ends = np.cumsum([math.prod(shape) for shape in outputs.shapes]).tolist()
+    ends = np.cumsum(outputs.sizes).tolist()
     spans = [range(start, end) for start, end in zip([0, *ends], ends, strict=False)]
     if name in outputs.names:
         place = outputs.names.index(name)

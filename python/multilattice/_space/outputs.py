@@ -37,8 +37,13 @@ class Outputs:
         return {"shapes": self.shapes, "names": self.names}
 
     @property
+    def sizes(self) -> list[int]:
+        """How many numbers each array has."""
+        return [math.prod(shape) for shape in self.shapes]
+
+    @property
     def size(self) -> int:
-        return sum(map(math.prod, self.shapes))
+        return sum(self.sizes)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -78,7 +83,7 @@ class Outputs:
     def split(self, table: Array) -> dict[str, Array]:
         """Named arrays from one whose last axis is the row."""
         assert self.names is not None
-        parts = np.split(table, np.cumsum([math.prod(shape) for shape in self.shapes])[:-1], axis=-1)
+        parts = np.split(table, np.cumsum(self.sizes)[:-1], axis=-1)
         return {
             name: part.reshape(table.shape[:-1] + shape)[()]
             for name, part, shape in zip(self.names, parts, self.shapes, strict=True)
