@@ -103,8 +103,8 @@ impl Selector<'_> {
     }
 
     /// Up to four fits: both priors, on the default scale and on the likeliest other one. The default is the
-    /// linear scale, unless the caller has fixed another. The `data` may be a
-    /// pilot's, so the links come from `columns`, which have all runs.
+    /// linear scale, unless the caller has fixed another. The `data` may be a pilot's, so the links come from
+    /// `columns`, which have all runs.
     fn candidates(&self, data: &Data, columns: &[Vec<f64>], bounds: &[(f64, f64)]) -> Result<Vec<Candidate>> {
         let scales = |link: &dyn Fn(usize) -> Option<Link>| -> Vec<Scale> {
             (0..columns.len())
@@ -229,8 +229,7 @@ impl Selector<'_> {
             expansion.row(&[])[column] += blend.constant(observed)[0];
             if let Link::Log { ceiling, offset, .. } = &mut blend.scale.link {
                 // The exponent's cap is the greater of the ceiling and a plane; see `Link::Log`. This offset
-                // keeps the
-                // plane below the ceiling at all points at which the fit was tested.
+                // keeps the plane below the ceiling at all points at which the fit was tested.
                 let plane =
                     Plane::new(&axes, expansion.iter().map(|(factors, row)| (factors, row[column].re)));
                 let tested = points.chunks(axes.len()).chain(self.fresh.points.chunks(axes.len()));

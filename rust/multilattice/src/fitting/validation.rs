@@ -67,11 +67,9 @@ impl Validation {
 
     /// The share of the held-out error that is left for the full fit, at a usual run.
     ///
-    /// Further runs remove the part on which the folds disagree. The rest, which includes the noise, falls
-    /// only as far as the leave-one-out error does.
+    /// Further runs cannot remove noise, so it falls no further than the leave-one-out error does.
     pub fn remaining_share(&self) -> f64 {
-        let agreed = (1.0 - (self.disagreement / self.held_out_error).powi(2)).max(0.0).sqrt();
-        (self.error() / self.held_out_error).max(agreed * self.decrease).min(1.0)
+        (self.error() / self.held_out_error).max(self.decrease).min(1.0)
     }
 
     /// The relative error of the folds. Near 1, a decrease of the leave-one-out error is mostly chance.

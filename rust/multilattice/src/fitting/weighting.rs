@@ -57,37 +57,25 @@ impl Group<'_> {
         unweighted: Fitted,
         in_units: &[bool],
     ) -> Result<(Fitted, Option<FittedProfile>)> {
-        let units = self.sizes(&unweighted, in_units);
-        // The degrees of freedom of each run's variance.
-        let counts: &Vec<f64> = &self.distinct.counts.iter().map(|count| (count - 1.0).max(1.0)).collect();
-        // If the error at a new setting is far above that at a known one, it comes from the fit and is no
-        // noise.
-        let is_by_settings = self.folds().leave_out_settings();
-        let may_be_noise = |SelectedColumn { blend, .. }: &SelectedColumn| {
-            let Validation { leave_one_out_error, held_out_error, .. } = blend.validation;
-            let is_exact = held_out_error <= KERNEL_FLOOR * blend.deviation;
-            !is_exact && (!is_by_settings || 2.0 * leave_one_out_error.powi(2) > held_out_error.powi(2))
-        };
         // Where most samples are repeats that differ, the profile is of noise for certain.
         let samples = self.distinct.runs.iter().flatten().count();
         let is_certain = 2 * self.distinct.count_differing_repeats() > samples;
         if samples < if is_certain { LEAST_WITH_REPEATS } else { LEAST_FOR_PROFILE }
-            || !unweighted.selection.columns.iter().any(may_be_noise)
+            || !self.may_be_noisy(&unweighted)
         {
             return Ok((unweighted, None));
         }
-        let profile_of = |fitted: &Fitted| -> Result<(FittedProfile, f64)> {
-            let squares = self.squares(fitted, in_units, &units);
-            let profile = self.profile(Variances::Sampled(&squares, counts))?;
-            let likelihood = noise::log_likelihood(&squares, counts, &profile.at_runs);
+        let units = self.sizes(&unweighted, in_units);
+        // The degrees of freedom of each run's variance.
+        let counts: &Vec<f64> = &self.distinct.counts.iter().map(|count| (count - 1.0).max(1.0)).collect();
+        let profile_of = |squares: &[f64]| -> Result<(FittedProfile, f64)> {
+            let profile = self.profile(Variances::Sampled(squares, counts))?;
+            let likelihood = noise::log_likelihood(squares, counts, &profile.at_runs);
             Ok((profile, likelihood))
         };
-        let mut previous = noise::log_likelihood(
-            &self.squares(&unweighted, in_units, &units),
-            counts,
-            &vec![1.0; counts.len()],
-        );
-        let (mut profile, mut likelihood) = profile_of(&unweighted)?;
+        let (squares, even) = (self.squares(&unweighted, in_units, &units), vec![1.0; counts.len()]);
+        let mut previous = noise::log_likelihood(&squares, counts, &even);
+        let (mut profile, mut likelihood) = profile_of(&squares)?;
         let has_gained = |likelihood: f64, previous: f64| likelihood > previous + TUNING.least_evidence;
         if !has_gained(likelihood, previous) {
             return Ok((unweighted, None));
@@ -98,7 +86,7 @@ impl Group<'_> {
         let blank = Covariance::new(self.selector.domain.embeddings.clone());
         let kernel = unweighted.selection.covariance.clone().unwrap_or_else(|| blank.clone());
         let weighted = self.evidence(&unweighted, blank, &profile.at_runs, is_in_units)?;
-        if !has_gained(weighted, self.evidence(&unweighted, kernel, &vec![1.0; counts.len()], false)?) {
+        if !has_gained(weighted, self.evidence(&unweighted, kernel, &even, false)?) {
             return Ok((unweighted, None));
         }
         // Loud runs may have misled the choice of a scale. If the noise is described in the units of f, its
@@ -109,7 +97,7 @@ impl Group<'_> {
             let weight_of =
                 |sample: usize| self.distinct.runs[sample].map_or(0.0, |run| profile.at_runs[run].recip());
             let Some(weighted) = self.reselect(links.as_deref(), is_in_units, &weight_of)? else { break };
-            let next = profile_of(&weighted)?;
+            let next = profile_of(&self.squares(&weighted, in_units, &units))?;
             // Weights can also hide a jump or a peak. Then the residuals of neighbours agree, as those of
             // noise do not.
             if !is_certain
@@ -126,6 +114,17 @@ impl Group<'_> {
             }
         }
         Ok((best, Some(profile)))
+    }
+
+    /// Whether the residuals of any column may be noise. They are not if the fit is exact, or if its error at
+    /// a new setting is far above that at a known one.
+    fn may_be_noisy(&self, fitted: &Fitted) -> bool {
+        let is_by_settings = self.folds().leave_out_settings();
+        fitted.selection.columns.iter().any(|SelectedColumn { blend, .. }| {
+            let Validation { leave_one_out_error, held_out_error, .. } = blend.validation;
+            let is_exact = held_out_error <= KERNEL_FLOOR * blend.deviation;
+            !is_exact && (!is_by_settings || 2.0 * leave_one_out_error.powi(2) > held_out_error.powi(2))
+        })
     }
 
     /// How clearly the residuals of neighbouring runs have the same sign, as those of noise do not. Only the

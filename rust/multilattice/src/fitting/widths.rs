@@ -1,10 +1,9 @@
 //! The widths of the intervals of outputs that were fitted together.
 //!
 //! A kernel's posterior deviation gives their *shape*, which widens away from the runs and where the noise is
-//! loud.
-//! The held-out residuals, each over the shape at its run, give the *scores*, whose quantiles scale the shape
-//! for any level. This is cross-conformal prediction (Vovk, Annals of Mathematics and Artificial Intelligence
-//! 74, 2015).
+//! loud. The held-out residuals, each over the shape at its run, give the *scores*, whose quantiles scale the
+//! shape for any level. This is cross-conformal prediction (Vovk, Annals of Mathematics and Artificial
+//! Intelligence 74, 2015).
 
 use super::folds::Fold;
 use super::noise::{FittedProfile, Profile};
