@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import multilattice as ml
+from truth import recorded
 
 
 def bump(x):
@@ -68,12 +69,16 @@ def corner_error(series, rng):
     return np.sqrt(weights @ (series(x) - exact) ** 2 / (weights @ exact**2))
 
 
-@pytest.mark.parametrize("more", [500, pytest.param(3000, marks=pytest.mark.slow)])
-def test_more_samples_of_a_corner_peak_do_no_harm(more, rng):
-    before, after = (
-        corner_error(ml.adapt(corner_peak, 6, budget=n, basis="chebyshev"), rng) for n in (60, more)
-    )
+@pytest.mark.parametrize(
+    ("more", "is_warned"), [(500, False), pytest.param(3000, True, marks=pytest.mark.slow)]
+)
+def test_more_samples_of_a_corner_peak_do_no_harm(more, is_warned, rng):
+    with recorded() as messages:
+        fits = [ml.adapt(corner_peak, 6, budget=n, basis="chebyshev") for n in (60, more)]
+    before, after = (corner_error(series, rng) for series in fits)
     assert after < 1.02 * before < 1.03
+    # Neither series has found the peak, which `adapt` says once it has spent over 1,000 samples.
+    assert ["still explains too little" in message for message in messages] == [True] * is_warned
 
 
 def test_a_corner_peak_that_a_node_hits(rng):
