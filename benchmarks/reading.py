@@ -1,4 +1,4 @@
-"""CPU seconds that `read_table` takes for a million rows, beside NumPy's `loadtxt` on the plainest file."""
+"""CPU seconds that `read_table` takes for four million numbers, beside NumPy's `loadtxt` on a plain file."""
 
 import tempfile
 import time
@@ -22,9 +22,9 @@ def seconds(call: Callable[[], object]) -> float:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    plain = "a,b,c,y\n" + "".join(
-        "{!r},{!r},{!r},{!r}\n".format(*row) for row in rng.normal(size=(ROWS, 4)).tolist()
-    )
+    numbers = rng.normal(size=(ROWS, 4))
+    rows = numbers.tolist()
+    plain = "a,b,c,y\n" + "".join("{!r},{!r},{!r},{!r}\n".format(*row) for row in rows)
     whole = "".join("{},{},{},{}\n".format(*row) for row in rng.integers(-99, 99, (ROWS, 4)).tolist())
     files = {
         "commas": plain,
@@ -32,6 +32,13 @@ def main() -> None:
         "decimal commas": plain.replace(",", ";").replace(".", ","),
         "a status column": plain.replace("\n", ",ok\n").replace("y,ok", "y,status"),
         "integers": whole,
+        "Fortran's D": "".join("{:.8E} {:.8E} {:.8E} {:.8E}\n".format(*row) for row in rows).replace(
+            "E", "D"
+        ),
+        "complex": "a,y\n" + "".join("{!r}{:+}j,{!r}{:+}j\n".format(*row) for row in rows),
+        "10,000 columns": "".join(
+            ",".join(map(repr, row)) + "\n" for row in numbers.reshape(-1, 10_000).tolist()
+        ),
     }
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,15 +15,12 @@ from ..._space.columns import is_date
 from .dialect import BLANK, Grid, Options
 from .header import find_layout
 from .lines import sample
-from .numerals import decimal_proof, is_damaged_number, is_missing_value, is_number, plain
+from .numerals import decimal_proof, in_python_spelling, is_damaged_number, is_missing_value, is_number, plain
 from .quotes import on_one_line
 from .text import shown
 
 # Rows are cut so many cells at a time, since a list of cells takes many times the memory of their text.
 _CHUNK_CELLS = 4000
-# Python's `complex` accepts these, which are no complex numbers here: "j", "(1.5)" and "1 +2j".
-_LAX_COMPLEX = re.compile(r"j(?<![\d.]j)|\)(?<!j\))|[ \t][-+]")
-_SPELLINGS = str.maketrans("Ddi", "eej")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +46,7 @@ class Column:
         """
         if not isinstance(text := self.content, str):
             return text, {}
-        convert: Any = float
-        if "." not in text:
-            text = text.replace(",", ".")
-        if any(mark in text for mark in "Ddij") and not re.search(r"[^-+.\deEdDij()\s]", text):
-            text = text.translate(_SPELLINGS)
-            convert = complex if "j" in text and not _LAX_COMPLEX.search(text) else float
+        text, convert = in_python_spelling(text if "." in text else text.replace(",", "."))
         cells = text.split("\n")
         if "_" in text or not text.isascii():
             cells = [cell if "_" not in cell and cell.isascii() else "" for cell in cells]
@@ -140,11 +131,12 @@ def _plain_numbers(grid: Grid, rows: list[int], width: int, options: Options) ->
     )
     if not lines or not is_settled or mark == grid.delimiter:
         return None
-    if mark == ",":
-        if any("." in line for line in lines):
-            return None
-        lines = [line.replace(",", ".") for line in lines]
-    kind = np.int64 if options.integers else np.float64
+    if mark == "," and any("." in line for line in lines):
+        return None
+    kind = np.int64 if options.integers else float
+    if mark == "," or re.search("[Ddij]", first):
+        text, parsed = in_python_spelling("\n".join(lines).replace(mark, "."))
+        lines, kind = text.split("\n"), kind if options.integers else parsed
     try:
         with warnings.catch_warnings():
             # NumPy 1 only warns when it rounds 1.5 to an integer.
@@ -152,7 +144,9 @@ def _plain_numbers(grid: Grid, rows: list[int], width: int, options: Options) ->
             values = np.loadtxt(lines, kind, None, grid.delimiter.strip(BLANK) or None, ndmin=2)
     except (ValueError, Warning):
         return None
-    return list(values.T) if values.shape == (len(rows), width) else None
+    # Between blanks, "1 +2j" may be one number or two.
+    is_doubtful = kind is complex and grid.delimiter == BLANK and (values.real == 0)[:, 1:].any()
+    return list(values.T) if values.shape == (len(rows), width) and not is_doubtful else None
 
 
 def _texts(grid: Grid, rows: list[int], width: int, least: int) -> list[str]:

@@ -96,7 +96,9 @@ def cut(lines: list[str], delimiter: str) -> list[list[str]]:
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line. Only those that are quoted keep the blanks around them."""
     cells = cut([line], delimiter)[0] or [""]
-    return [cell if '"' + cell.replace('"', '""') + '"' in line else cell.strip() for cell in cells]
+    padded = {cell for cell in cells if cell != cell.strip()} if '"' in line else ()
+    quoted = {cell for cell in padded if '"' + cell.replace('"', '""') + '"' in line}
+    return [cell if cell in quoted else cell.strip() for cell in cells]
 
 
 def unquoted(cell: str) -> str:

@@ -25,7 +25,7 @@ def comment(line: str) -> str | None:
 
 
 def has_content(line: str) -> bool:
-    if line[:1].isalnum() or (line[1:2].isdigit() and line[0] not in "#%!"):
+    if line.lstrip(' "(+-.')[:1].isalnum():
         return True
     return bool(line.strip(_FILLER)) and not _COMMENT.match(line) and not _RULE.fullmatch(line)
 

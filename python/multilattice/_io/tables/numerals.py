@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from typing import Any
 
 MAX_DIGITS = 100_000
 SPREADSHEET_ERROR = r"#(?:N/[ABD]|NV|I/T|[A-ZÀ-ÜА-Я¡¿][A-ZÀ-ÜА-Я/0_]*[!?])(?![^\s,;|\"])"
@@ -39,6 +40,14 @@ def joined_groups(text: str) -> str:
 def plain(text: str) -> str:
     """Text with ASCII for wide digits, minus signs and spaces."""
     return text if text.isascii() else joined_groups(text).translate(_TYPOGRAPHY)
+
+
+def in_python_spelling(text: str) -> tuple[str, Any]:
+    """Cells with e for Fortran's D and j for MATLAB's i, and whether `float` or `complex` is to read them."""
+    text = text.replace("D", "e").replace("d", "e").replace("i", "j").replace("jnf", "inf")
+    # Python's `complex` also accepts "j" and "(1.5)", which are no complex numbers here.
+    is_complex = "j" in text and text.count(")") == text.count("j)") and not re.search(r"j(?<![\d.]j)", text)
+    return text, complex if is_complex else float
 
 
 def _standard(cell: str, decimal: str, grouped: bool) -> str:
