@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 import multilattice as ml
 from multilattice._io.tables import text
+from multilattice._outside.outputs import read_outputs
+from multilattice._outside.study_file import read_study_file
 from programs import rows
 
 pd = pytest.importorskip("pandas")
@@ -118,6 +120,25 @@ def test_the_choice_of_a_sheet(cli):
         ml.read_table(path, sheet="other")
     with pytest.raises(ml.FormatError, match="no workbook"):
         ml.read_table(save({"a": [1]}, "csv"), sheet=1)
+
+
+def test_a_study_file_names_the_sheet_of_each_output():
+    path = workbook(loads=[["y"], [1.5]], heat=[["y"], [2.5]])
+
+    def read(first, second="2"):
+        Path("s.toml").write_text(
+            f"command = ['true']\ninputs.a = [0, 1]\n"
+            f"outputs.load = {{ file = '{path}', column = 'y', sheet = {first} }}\n"
+            f"outputs.heat = {{ file = '{path}', column = 'y', sheet = {second} }}"
+        )
+        return read_study_file("s.toml")
+
+    assert read_outputs(read("'Loads'").outputs, Path()) == {"load": 1.5, "heat": 2.5}
+    assert read("1").program(False).fingerprint != read("2").program(False).fingerprint
+    with pytest.raises(ml.FormatError, match="no sheet 'cold'"):
+        read_outputs(read("'cold'").outputs, Path())
+    with pytest.raises(ml.FormatError, match=r"outputs\.load\.sheet must be"):
+        read("0")
 
 
 def test_parquet_keeps_integers_and_loses_the_index_of_pandas():

@@ -22,6 +22,8 @@ _DEEPEST = 32
 _THOUSANDS = re.compile(r"(?<![^\s;])[-+]?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?![^\s;])")
 
 Results = dict[str, float]
+# What has been read so far, by file and sheet.
+_Contents = dict[tuple[str, str | int | None], Any]
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class Output:
     # How many unlabelled numbers the program must print, if the study file names all of them. It is left out
     # of the repr, and so of the program's fingerprint.
     among: int | None = field(default=None, repr=False)
+    # Of a workbook, by name or counting from 1. The fingerprint has it only where it is given, so that the
+    # fingerprints in earlier checkpoints still match.
+    sheet: str | int | None = field(default=None, repr=False)
 
     @property
     def is_one_number(self) -> bool:
@@ -62,7 +67,7 @@ def read_outputs(outputs: Sequence[Output], directory: Path, gaps: dict[str, str
     output that may be a list is only in `gaps`.
     """
     results: Results = {}
-    contents: dict[str, Any] = {}
+    contents: _Contents = {}
 
     def note_gap(name: str | None, reason: str) -> None:
         if gaps is None or name is None:
@@ -104,15 +109,15 @@ def _reason(error: OSError | ValueError, output: Output, directory: Path) -> str
     return f"{_place(output)}: {str(error).removeprefix(f'cannot read {directory / output.file}: ')}"
 
 
-def _find(output: Output, path: Path, contents: dict[str, Any]) -> Any:
+def _find(output: Output, path: Path, contents: _Contents) -> Any:
     if output.pattern is not None:
         matches = list(re.finditer(output.pattern, "\n".join(_lines(path)), re.MULTILINE))
         if not matches:
             raise FormatError(f"nothing matches the pattern of {output.name!r}")
         return matches[-1][1] or ""
-    if output.file not in contents:
-        contents[output.file] = _content(path, output)
-    content = contents[output.file]
+    if (source := (output.file, output.sheet)) not in contents:
+        contents[source] = _content(path, output)
+    content = contents[source]
     if isinstance(content, _Columns):
         return content.pick(output)
     if output.name is None:
@@ -143,7 +148,7 @@ def _lines(path: Path) -> list[str]:
 def _content(path: Path, output: Output) -> Any:
     is_log = output.file in (STDOUT, STDERR)
     if not is_log and output.key is None and path.suffix.lower() != ".json":
-        table = without_row_labels(load(path, Options()))
+        table = without_row_labels(load(path, Options(sheet=output.sheet)))
         return _Columns(table.values.T.tolist(), table.names)
     lines = [line.strip() for line in _lines(path) if line.strip()]
     if not lines:

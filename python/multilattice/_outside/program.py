@@ -88,7 +88,9 @@ class Program:
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256(ascii((self.command, dict(self.templates), self.outputs)).encode()).hexdigest()
+        sheets = [(output.name, output.sheet) for output in self.outputs if output.sheet is not None]
+        parts = (self.command, dict(self.templates), self.outputs, *sheets)
+        return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
     def check(self, is_local: bool) -> None:
         """Refuses a program that cannot be started from here."""

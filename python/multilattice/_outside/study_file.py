@@ -43,7 +43,7 @@ _KEYS = ("command", "inputs", "outputs", "templates", *_SETTINGS)
 # Settings whose names an input may have too.
 _JOINT_KEYS = ("correlation", "bounds")
 _RESULT_KEYS = ("gradients", "noise", "partial")
-_OUTPUT_KEYS = ("file", "pattern", "key", "column", "row")
+_OUTPUT_KEYS = ("file", "pattern", "key", "column", "row", "sheet")
 # Columns of the table of `ask` and `tell`.
 _RESERVED = (*templates.BUILT_IN, "status")
 
@@ -150,7 +150,7 @@ class StudyFile:
             wanted += [derivative_name(y, x) for y in self.output_names or () for x in self.varying]
         first = self.outputs[0]
         return [
-            Output(name, first.file, column=name, row=first.row)
+            Output(name, first.file, column=name, row=first.row, sheet=first.sheet)
             for name in dict.fromkeys(wanted)
             if not any(is_part(name, own) or is_part(own, name) for own in listed)
         ]
@@ -373,6 +373,8 @@ def _output(name: str, entry: Any) -> Output:
     key = f"outputs.{keys.name('the name of an output', name)}"
     given = dict(keys.table(key, entry, _OUTPUT_KEYS))
     ways = [way for way in ("pattern", "key", "column" if "column" in given else "row") if way in given]
+    if "sheet" in given and ("file" not in given or "pattern" in given or "key" in given):
+        raise FormatError(f"{key}.sheet is for a cell of a workbook; give a file, and no pattern or key")
     if len(ways) > 1:
         raise FormatError(f"{key} has both {ways[0]} and {ways[1]}; keep one")
     for part, value in given.items():
@@ -383,7 +385,7 @@ def _output(name: str, entry: Any) -> Output:
             if "file" not in given or value == 0 or (isinstance(value, str) and value != "all"):
                 raise keys.wrong(label, 'a row of a file: from 1, from -1 at its end, or "all"', value)
             given[part] = None if value == "all" else keys.integer(label, value)
-        elif part == "column" and not isinstance(value, str):
+        elif part in ("column", "sheet") and not isinstance(value, str):
             given[part] = keys.integer(label, value, 1)
         else:
             keys.text(label, value)
