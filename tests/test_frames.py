@@ -97,8 +97,53 @@ def test_the_index_that_arrow_stores_is_no_input(runs):
 
 
 def test_a_column_that_numbers_the_rows_is_pointed_out(runs):
-    with pytest.warns(UserWarning, match="'RunOrder' seems to number the rows"):
+    with pytest.warns(UserWarning, match="'RunOrder' seems to be no input, as it numbers the rows"):
         assert ml.fit(runs.assign(RunOrder=range(40)), model(runs)).dim == 3
+
+
+@pytest.mark.parametrize("container", [pd.DataFrame, lambda frame: frame.to_dict("list")])
+def test_a_frame_gives_the_same_series_as_its_file(runs, container, cli, tmp_path):
+    runs["alloy"] = ["steel", "brass"] * 20
+    runs["day"] = pd.date_range("2024-03-01", periods=40)
+    runs["note"] = [f"checked by team {k}" for k in range(40)]
+    runs["status"] = ["diverged" if k % 13 == 5 else "ok" for k in range(40)]
+    y = np.where(runs["status"] == "ok", model(runs) + (runs["alloy"] == "steel"), -999.0)
+    runs.assign(y=y).to_csv(tmp_path / "runs.csv", index=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cli(f"fit {tmp_path / 'runs.csv'} --outputs y -o {tmp_path / 'runs.npz'}")
+
+    with pytest.warns(UserWarning, match="leaving out the column") as caught:
+        series = ml.fit(container(runs), {"y": y})
+    assert series == ml.load(tmp_path / "runs.npz")
+    assert (series.names, series.n_samples) == (("a", "b", "alloy"), 37)
+    assert series({"a": 1.5, "b": 0.5, "alloy": "steel"}) == pytest.approx(3.5)
+    said = " ".join(str(warning.message) for warning in caught)
+    assert all(f"leaving out the column {name!r}" in said for name in ("day", "note", "status"))
+    assert "marks 3 of the runs as failed, such as 'diverged' in row 5" in said
+    assert y[5] == -999
+
+
+def test_words_that_only_resemble_a_status_stay_categories(runs):
+    runs["state"] = ["TX", "OK", "CA", "OK"] * 10
+    runs["surface"] = ["raw"] * 20 + ["finished"] * 20
+    assert ml.fit(runs, model(runs)).names == ("a", "b", "state", "surface")
+
+
+def test_declared_inputs_override_a_status(runs):
+    runs["check"] = ["passed", "failed"] * 20
+    inputs = {"a": (1, 2), "b": (0, 1), "check": ml.Categories(["passed", "failed"])}
+    assert ml.fit(runs, model(runs), inputs).n_samples == 40
+
+
+@pytest.mark.parametrize(
+    ("spell", "example"),
+    [(lambda k, a: f"{a:.6f}".replace(".", ","), "1,0"), (lambda k, a: str(a) if k else "1.5 kg", "1.5 kg")],
+)
+def test_numbers_that_came_as_text_are_not_left_out_as_notes(runs, spell, example):
+    text = [spell(k, a) for k, a in enumerate(runs["a"])]
+    with pytest.raises(ValueError, match=f"column 'a' holds numbers as text, such as '{example}"):
+        ml.fit(runs.assign(a=text), model(runs))
 
 
 @pytest.mark.filterwarnings("ignore::multilattice.AccuracyWarning")
@@ -136,3 +181,11 @@ def test_the_regressor_takes_a_generator(runs, source):
     regressor = pytest.importorskip("multilattice.sklearn", exc_type=ImportError).Regressor
     found = regressor(random_state=source(0)).fit(runs, model(runs)).predict(runs)
     np.testing.assert_allclose(found, model(runs), atol=1e-6)
+
+
+def test_curves_of_different_lengths_are_told_to_end_in_nan(runs):
+    curves = [[a, a * a][: 2 - (k == 7)] for k, a in enumerate(runs["a"])]
+    with pytest.raises(ValueError, match=r"row 7 has 1 entries .* NaN; `partial=True`"):
+        ml.fit(runs, curves)
+    with pytest.warns(ml.AccuracyWarning, match="NaN; `partial=True`"):
+        ml.Study([(0, 1)]).run(lambda x: np.full(2 + (x[0] > 0.5), x[0]), budget=20, vectorized=False)

@@ -70,7 +70,7 @@ def text(name: str, value: Any) -> str:
     return value
 
 
-def rectangular(name: str, data: Any) -> Array:
+def rectangular(name: str, data: Any, advice: str = "give them all one length") -> Array:
     if np.ma.is_masked(data):
         raise ValueError(f"{name} has masked entries; fill them in first")
     try:
@@ -79,7 +79,7 @@ def rectangular(name: str, data: Any) -> Array:
         lengths = [len(row) if hasattr(row, "__len__") else 1 for row in data]
         odd = next((row for row, length in enumerate(lengths) if length != lengths[0]), None)
         where = "" if odd is None else f": row {odd} has {lengths[odd]} entries and row 0 has {lengths[0]}"
-        raise ValueError(f"the rows of {name} are ragged{where}; give them all one length") from None
+        raise ValueError(f"the rows of {name} are ragged{where}; {advice}") from None
 
 
 def is_missing(item: Any) -> bool:

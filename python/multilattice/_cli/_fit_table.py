@@ -16,7 +16,7 @@ from .._io.tables.numerals import is_missing_value
 from .._io.tables.reader import load_all
 from .._io.tables.status import is_status
 from .._io.tables.table import Table
-from .._space.columns import describes_design, numbers_rows, seldom_recur
+from .._space.columns import why_no_input
 from . import _roles, _studies
 from ._columns import chosen_columns, group_column, listing, locate, name_of, named_columns
 from ._files import is_study_file, report
@@ -82,7 +82,11 @@ def run(arguments: Namespace) -> None:
         for name, cells in points.items()
     ]
     left = len(values) - (series.n_samples or 0)
-    facts = [f"inputs: {', '.join(kinds)}", f"runs: {series.n_samples:,} ok, {left:,} failed or incomplete"]
+    facts = [
+        f"inputs: {', '.join(kinds)}",
+        "the statistics are for inputs that are distributed like these columns; a study file can give others",
+        f"runs: {series.n_samples:,} ok, {left:,} failed or incomplete",
+    ]
     facts += _roles.partial_lines(placed[:, outputs], arguments.partial) + _roles.lines(roles, varying)
     if unused := [name for c, name in enumerate(header) if c not in (*inputs, *others)] + roles.unused:
         facts.append(f"columns left out: {', '.join(unused)}; --inputs chooses the inputs")
@@ -129,21 +133,15 @@ def _inputs(table: Table, taken: Sequence[int], book: Codebook) -> list[int]:
     """The columns that are inputs by default. A warning names each of the others that has a name."""
     inputs = []
     for column in sorted(set(range(table.values.shape[1])) - set(taken)):
-        if table.names is None or (reason := _why_no_input(table, column, book)) is None:
+        if table.names is None:
             inputs.append(column)
-        elif table.names[column]:
-            warn(f"leaving out the column {table.names[column]!r}, which {reason}; --inputs can list it")
+        elif name := table.names[column]:
+            cells = table.values[:, column]
+            if reason := why_no_input(name, book.words(cells) if name in book.names else cells, table.names):
+                warn(f"leaving out the column {name!r}, which {reason}; --inputs can list it")
+            else:
+                inputs.append(column)
     return inputs
-
-
-def _why_no_input(table: Table, column: int, book: Codebook) -> str | None:
-    assert table.names is not None
-    name, cells = table.names[column], table.values[:, column]
-    if describes_design(name, table.names):
-        return "describes the design"
-    if name in book.names and seldom_recur(cells[~np.isnan(cells)].tolist(), len(cells)):
-        return "looks like notes, names or dates"
-    return "numbers the rows" if not name or (name not in book.names and numbers_rows(name, cells)) else None
 
 
 def _bounds(given: Sequence[tuple[str, list[float | None]]], outputs: list[str]) -> dict[str, Any]:

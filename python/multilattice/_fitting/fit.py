@@ -15,6 +15,8 @@ from .._base.errors import limited
 from .._base.progress import Progress, reporting
 from .._base.sizes import root_mean_square
 from .._expansion import sampled
+from .._io.tables import frames
+from .._io.tables.status import pending_rows
 from .._plans.plan import Plan
 from .._space.copula import Correlation
 from .._space.derivatives import checked_gradients, checked_noise
@@ -67,7 +69,8 @@ def fit(
         With or without names. Each is a distribution, such as one of SciPy or any object with `ppf` or
         `icdf`; a pair (low, high), which is uniform; a number, which is fixed; or `Periodic`,
         `Categories` or `Empirical`. Without inputs, each column has its own empirical distribution,
-        and `q2` speaks for rows like these. A plan has its own.
+        and `q2` speaks for rows like these; named columns of dates or notes are then left out, and a status
+        such as "failed" marks a failed run, each with a warning. A plan has its own.
     scale : {"auto", "linear", "log"}, default "auto"
         Whether to fit each output or its logarithm. "auto" takes what predicts unseen runs better, and
         may shift the logarithm. A plan's values are fitted as they are.
@@ -142,11 +145,16 @@ def fit(
         if scale == "log":
             raise ValueError('scale="log" needs points and inputs; pass plan.points() and plan.domain')
         return on_plan(points, values, points._inputs, progress)
-    known, points = Inputs.with_points(points) if inputs is None else (inputs, points)
+    left_out, marked = frames.judged(points) if inputs is None else ([], {})
+    known, points = Inputs.with_points(points, left_out) if inputs is None else (inputs, points)
     variables = Inputs.given(known, correlation)
     fitter = Fitter(variables, scale, checked_bounds(bounds), is_designed=False, partial=bool(partial))
     rows = checked_points(points, variables).copy()
     table, outputs = checked_values(values, len(rows), is_partial=fitter.partial)
+    if marked:
+        table = table.copy()
+        table[list(marked)] = np.nan
+        rows[pending_rows(marked)] = np.nan
     runs = Runs(
         rows,
         table,

@@ -17,7 +17,7 @@ from .._base.atomic import PathLike
 from .._base.checks import Array, Floats
 from .._base.errors import FormatError
 from .._space.inputs import Inputs
-from .._space.outputs import Outputs
+from .._space.outputs import PADDING, Outputs
 from .entry import OK, PENDING, Entry
 from .records import Record, RecordFile
 from .results import EXTENDED, VALUE_TYPES, RunResults
@@ -189,7 +189,8 @@ class Journal:
         if self.output_shape not in (None, values.shape[1:]):
             raise ValueError(
                 f"f returned shape {values.shape[1:]} per point after {self.output_shape} earlier; "
-                "it must always return the same number of outputs, also as in any checkpoint"
+                "it must always return the same number of outputs, also as in any checkpoint. If it "
+                f"returns curves, {PADDING}"
             )
 
     def arranged(self, results: RunResults) -> RunResults:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.checks import Array
+from .._base.checks import Array, is_missing
 
 # Names of a column that numbers the runs, in lower case.
 NUMBERINGS = ("", "id", "node", "run", "case", "index")
@@ -50,7 +50,17 @@ def is_summary(label: str) -> bool:
     return label.strip(" :").casefold() in ("total", "grand total", "sum", "mean", "average")
 
 
-def seldom_recur(labels: Sequence[Any], rows: int) -> bool:
+def why_no_input(name: str, cells: Array, header: Sequence[str]) -> str | None:
+    """Why a column is probably no input, or None. Its cells are numbers, or else objects that are labels."""
+    if _describes_design(name, header):
+        return "describes the design"
+    if cells.dtype.kind == "O":
+        labels = [cell for cell in cells.tolist() if not is_missing(cell)]
+        return "looks like notes, names or dates" if _seldom_recur(labels, len(cells)) else None
+    return "numbers the rows" if numbers_rows(name, cells) else None
+
+
+def _seldom_recur(labels: Sequence[Any], rows: int) -> bool:
     """Whether the labels that a column has are too few or too different to be categories."""
     return 2 * len(labels) < rows or 3 * len(set(labels)) > 2 * rows
 
@@ -70,7 +80,7 @@ def numbers_rows(name: str, values: Array) -> bool:
     return bool(counts and _POSSIBLE_NUMBERING.fullmatch(name))
 
 
-def describes_design(name: str, header: Sequence[str]) -> bool:
+def _describes_design(name: str, header: Sequence[str]) -> bool:
     """Whether this is a column such as Minitab's "PtType", in a table that the same program wrote."""
     names = {other.casefold() for other in header}
     return any(mark in names and name.casefold() in own for mark, own in _BOOKKEEPING.items())

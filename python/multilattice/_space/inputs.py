@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -95,12 +95,12 @@ class Inputs:
         return cls.with_points(points)[0]
 
     @classmethod
-    def with_points(cls, points: Any) -> tuple["Inputs", Floats]:
+    def with_points(cls, points: Any, left_out: Collection[str] = ()) -> tuple["Inputs", Floats]:
         """As `from_table`, and the table as an (n, d) array.
 
         Which inputs are `dependent` is for the fit to find, which knows the rows that share a setting.
         """
-        names, marginals, table = observed_table(points)
+        names, marginals, table = observed_table(points, left_out)
         return dataclasses.replace(cls.of(marginals, names), dependent=()), table
 
     @classmethod

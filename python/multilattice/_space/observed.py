@@ -1,6 +1,7 @@
 """The inputs of a table that comes without any: each column has the distribution that it shows."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._base import checks
 from .._base.checks import Array, Floats
 from .._base.errors import warn
 from . import containers
-from .columns import is_date, is_summary, lookalikes, numbers_rows, seldom_recur
+from .columns import is_summary, lookalikes
 from .empirical import observed
 from .kinds import Categories
 from .marginals import Marginal, label_key
@@ -19,23 +20,25 @@ from .points import table_columns
 _FEWEST_IDENTIFIERS = 20
 
 
-def observed_table(points: Any) -> tuple[list[str] | None, list[Marginal], Floats]:
+def observed_table(
+    points: Any, left_out: Collection[str] = ()
+) -> tuple[list[str] | None, list[Marginal], Floats]:
     """The names, the distributions and the (n, d) points of an array, a dict or a frame.
 
     Words are categories. A row that lacks an input counts for no distribution, and is NaN throughout.
     """
     names, given = table_columns(points)
     labels = names or [f"x{axis}" for axis in range(len(given))]
-    columns = [(label, _cells(f"column {label!r}", c)) for label, c in zip(labels, given, strict=True)]
+    columns = [(label, cells_of(f"column {label!r}", c)) for label, c in zip(labels, given, strict=True)]
     if len({cells.shape for _, cells in columns} - {()}) > 1:
         raise ValueError("the columns of points must be of one length")
     rows = max(cells.size for _, cells in columns)
     columns = [(label, np.broadcast_to(cells, rows)) for label, cells in columns]
     if names is not None:
-        columns = [(label, cells) for label, cells in columns if _is_input(label, cells)]
+        columns = [(label, cells) for label, cells in columns if str(label) not in left_out]
         names = [label for label, _ in columns]
     if not columns:
-        raise ValueError("the points have no column besides their dates")
+        raise ValueError("the points have no column besides their dates, notes or statuses")
     is_complete = np.all([_is_present(cells) for _, cells in columns], axis=0)
     if not is_complete.any():
         raise ValueError("every row lacks one of the inputs; leave out the columns that are mostly empty")
@@ -48,7 +51,7 @@ def observed_table(points: Any) -> tuple[list[str] | None, list[Marginal], Float
     return names, laws, table
 
 
-def _cells(name: str, column: Any) -> Array:
+def cells_of(name: str, column: Any) -> Array:
     """Floats, or objects if the column holds categories."""
     is_declared = str(getattr(column, "dtype", "")) == "category"
     if is_declared or checks.rectangular(name, column).dtype.kind in "OUTM":
@@ -73,17 +76,10 @@ def _is_present(cells: Array) -> Array:
     return np.array([not checks.is_missing(cell) for cell in cells], bool)
 
 
-def _is_input(name: str, cells: Array) -> bool:
-    """Warns of a column that the command would leave out. Only dates are left out here."""
-    if cells.dtype.kind == "f":
-        if numbers_rows(str(name), cells):
-            warn(f"the column {name!r} seems to number the rows; if so, leave it out of the inputs")
-        return True
-    present = cells[_is_present(cells)].tolist()
-    if seldom_recur(present, len(cells)) and all(is_date(str(cell)) for cell in present):
-        warn(f"leaving out the column {name!r}, which holds dates; to use it, turn it into a number of days")
-        return False
-    return True
+def is_identifier(cells: Array) -> bool:
+    """Whether a column of labels names the rows, and so describes nothing."""
+    labels = cells[_is_present(cells)].tolist()
+    return len(set(labels)) == len(labels) >= _FEWEST_IDENTIFIERS
 
 
 def _distribution(name: str, cells: Array) -> Marginal:
@@ -92,7 +88,7 @@ def _distribution(name: str, cells: Array) -> Marginal:
             raise ValueError(f"{name} has no finite number in the rows that have all inputs")
         return observed(cells[np.isfinite(cells)])
     counts = Counter(cells.tolist())
-    if len(counts) == len(cells) >= _FEWEST_IDENTIFIERS:
+    if is_identifier(cells):
         raise ValueError(f"{name} has another label in every row, so it tells nothing; leave it out")
     if sums := [label for label in counts if counts[label] == 1 and is_summary(str(label))]:
         warn(

@@ -13,6 +13,8 @@ from .._base.checks import Array
 from . import containers
 from .containers import Columns
 
+PADDING = "fill one that ends early with NaN; `partial=True` then uses the rest of that run"
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -100,7 +102,10 @@ class Outputs:
             return table.reshape(len(table), -1)
         if self.names is None and given.is_tuple and given.shapes == ((),) * self.size and self.is_plain:
             return table
-        raise ValueError(f"the outputs are {given} after {self} earlier; they must always be the same")
+        advice = f". If they are curves, {PADDING}" * (given.names == self.names and any(self.shapes))
+        raise ValueError(
+            f"the outputs are {given} after {self} earlier; they must always be the same{advice}"
+        )
 
     def in_order(self, what: str, given: Any) -> Any:
         """Converts a user's numbers by output name to a flat row. Anything without names is returned as it
@@ -178,7 +183,9 @@ def flattened(what: str, result: Any, count: int | None, per: str = "point") -> 
 def _rows(what: str, data: Any, count: int | None, per: str) -> Array:
     if np.ma.is_masked(data):
         data = np.where(np.ma.getmaskarray(data), np.nan, checks.numeric(what, data.data))
-    array = checks.numeric(what, math.nan if data is None else data)
+    array = checks.numeric(
+        what, math.nan if data is None else checks.rectangular(what, data, f"if they are curves, {PADDING}")
+    )
     if count is None or (count == 1 and array.ndim == 0):
         array, count = array[None], 1
     return (

@@ -46,3 +46,8 @@ def failed_rows(column: Column) -> dict[int, str]:
     if good and (name == "status" or ((is_common or name == "state") and (bad or is_sure))):
         bad = column.words - good
     return {row: word for word in bad for row in rows[word]}
+
+
+def pending_rows(failed: dict[int, str]) -> list[int]:
+    """Runs that are still to be made say nothing of where runs fail, so they lose their inputs too."""
+    return [row for row, status in failed.items() if status.lower() == "pending"]

@@ -13,7 +13,7 @@ from ..._space.columns import NUMBERINGS
 from .cells import Cells
 from .dialect import Options
 from .labels import Codebook
-from .status import failed_rows, is_status
+from .status import failed_rows, is_status, pending_rows
 from .text import shown
 from .values import find_marks, read_numbers
 
@@ -94,8 +94,7 @@ def _with_failures(table: Table, failed: dict[int, str], lines: Sequence[int], o
     warn(f"{first}: taking it as a failed run{more}; {flag}")
     names, values = table.names or (), table.values.astype(np.result_type(table.values, float))
     inputs = options.inputs(names) if options.inputs else []
-    # A run that has not been made says nothing of where runs fail, so it loses its inputs too.
-    pending = [row for row, status in failed.items() if status.lower() == "pending"]
+    pending = pending_rows(failed)
     for column, name in enumerate(names):
         is_count = column == 0 < len(names) - 1 and counts_rows(np.sort(values[:, 0]))
         if name.lower() not in NUMBERINGS and not is_count:
