@@ -61,10 +61,12 @@ impl Rule {
                 |p: &f64| std::mem::replace(&mut was_negative, p.is_sign_negative()) == p.is_sign_negative();
             polynomials.values(x).skip(1).take(count).filter(keeps_sign).count()
         };
-        let holds_all = |&radius: &f64| below(-radius) == 0 && below(radius) == count;
-        let radius = (-200..200).map(|power| 2f64.powi(power)).find(holds_all).unwrap_or(1.0);
+        // Many deviations away from the mean the polynomials overflow, so the search starts there.
+        let mean = polynomials.centres()[0];
+        let holds_all = |&radius: &f64| below(mean - radius) == 0 && below(mean + radius) == count;
+        let radius = (-1000..1000).map(|power| 2f64.powi(power)).find(holds_all).unwrap_or(1.0);
         let node = |rank: usize| {
-            let (mut low, mut high) = (-radius, radius);
+            let (mut low, mut high) = (mean - radius, mean + radius);
             for _ in 0..56 {
                 let middle = 0.5 * (low + high);
                 *if below(middle) > rank { &mut high } else { &mut low } = middle;
@@ -106,5 +108,17 @@ mod tests {
             (Rule::gauss(&Polynomials::legendre(256)), Rule::gauss(&Polynomials::hermite(40)));
         assert!((moment(&uniform, 20) - 1.0 / 21.0).abs() < 1e-14 && moment(&uniform, 7).abs() < 1e-14);
         assert!((moment(&normal, 8) - 105.0).abs() < 1e-11);
+    }
+
+    #[test]
+    fn a_narrow_law_far_from_zero_has_its_mean_and_its_deviation() {
+        for (mean, deviation) in [(1000.0, 0.01), (-1.0, 1e-8), (0.0, 1e-100)] {
+            let spreads = (1..=200).map(|k| deviation * f64::from(k).sqrt()).collect();
+            let rule = Rule::gauss(&Polynomials::new(vec![mean; 200], spreads).unwrap());
+            let standard: Vec<f64> = rule.nodes.iter().map(|x| (x - mean) / deviation).collect();
+            let squares: Vec<f64> = standard.iter().map(|z| z * z).collect();
+            assert!(dot(&standard, &rule.weights).abs() < 1e-6);
+            assert!((dot(&squares, &rule.weights) - 1.0).abs() < 1e-6);
+        }
     }
 }
