@@ -3,6 +3,7 @@
 import re
 import warnings
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
@@ -97,7 +98,9 @@ def _read_points(series: Series, arguments: Namespace) -> tuple[Array | None, Ar
         name: law for name, law in zip(variables, inputs_of(series).laws, strict=True) if law.labels
     }
     book = codebook_of(variables, categories)
-    table = without_row_labels(load(path, table_options(arguments, columns=series.dim), book))
+    # The table may be one of runs. Their statuses, and gaps among their outputs, do not concern a prediction.
+    options = replace(table_options(arguments, columns=series.dim, gaps=True), status=False)
+    table = without_row_labels(load(path, options, book))
     numbering = node_column(table.names, variables)
     nodes = None if numbering is None else node_numbers(table.values[:, numbering])
     width, table = table.values.shape[1], _with_fixed(series, table)
@@ -108,6 +111,11 @@ def _read_points(series: Series, arguments: Namespace) -> tuple[Array | None, Ar
         if name in categories and column < width and not path.lower().endswith(".npy"):
             heading = table.names[column] if table.names else None
             points[:, axis] = positions(name, categories[name], heading, points[:, axis], book)
+    if len(gaps := np.argwhere(np.isnan(points))):
+        row, axis = gaps[0]
+        raise ValueError(
+            f"{path} lacks {variables[axis]} in row {row + 1} of the data; fill it in or drop the row"
+        )
     return nodes, points
 
 
