@@ -109,6 +109,13 @@ def test_an_error_in_a_cell_is_a_failed_run_and_not_one_still_to_do(cli):
         ml.read_table(path)
 
 
+def test_formulas_without_saved_values_are_named():
+    path = workbook(runs=[["x", "y"], [1.5, "=2*A2"]])
+    with pytest.warns(UserWarning, match="formulas have no saved value|without numbers: 'y'") as caught:
+        assert ml.read_table(path).names == ("x",)
+    assert "open the workbook and save it again" in str(caught[0].message)
+
+
 def test_the_choice_of_a_sheet(cli):
     path = workbook(cover=[["Our tests"]], hidden=[[0]], Runs=[[1]], more=[[2]])
     with pytest.warns(UserWarning, match="only 'Runs' of .*'more'; --sheet"):

@@ -17,6 +17,8 @@ from .text import check_size
 # A zip archive, and the container of the old .xls.
 MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARTS = ("xl/workbook.xml", "content.xml")
+# A library that writes a formula cannot compute it, and leaves its value empty.
+_UNSAVED_FORMULA = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
 _BYTES_PER_CELL = 150.0
 
 
@@ -31,7 +33,7 @@ def is_workbook(path: str) -> bool:
 
 def grid_of(data: bytes, options: Options) -> Grid:
     if data.startswith(MAGICS[0]):
-        _check_unpacked_size(data)
+        _check_archive(data)
     with needing_extra("reading a workbook", "Python 3.11 and python-calamine 0.12, or later", "excel"):
         import python_calamine as calamine
 
@@ -86,7 +88,10 @@ def _chosen_sheet(book: Any, is_visible: dict[str, bool], choice: str | int | No
         # A cover sheet has only words.
         first = next(filter(_has_numbers, filled), filled[0])
         if len(filled) > 1:
-            warn(f"reading only {first.name!r} of the sheets {listed}; --sheet (sheet= in Python) picks one")
+            warn(
+                f"reading only {first.name!r} of the sheets {listed}; --sheet picks one, "
+                "as does `sheet` in Python or for an output in a study file"
+            )
         return first
     matches = [name for name in names if name == choice] or [
         name
@@ -102,8 +107,8 @@ def _has_numbers(sheet: Any) -> bool:
     return any(isinstance(value, int | float) for row in sheet.iter_rows() for value in row)
 
 
-def _check_unpacked_size(data: bytes) -> None:
-    """The limit holds for the parts of the archive, with every shared or repeated cell written out."""
+def _check_archive(data: bytes) -> None:
+    """The size limit holds for the parts of the archive, with every shared or repeated cell written out."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if not any(name in _PARTS for name in archive.namelist()):
@@ -125,6 +130,10 @@ def _check_unpacked_size(data: bytes) -> None:
         size += _repeats(row, b"rows") * sum(_repeats(cell, b"columns") * len(cell) for cell in filled)
         size -= sum(map(len, filled))
     check_size(size, "it unpacks to something")
+    if any(map(_UNSAVED_FORMULA.search, parts.values())):
+        warn(
+            "some formulas have no saved value, and read as empty cells; open the workbook and save it again"
+        )
 
 
 def _repeats(element: bytes, what: bytes) -> int:
