@@ -110,3 +110,37 @@ def test_eval_and_the_report_give_intervals(cli, rng):
     assert "95% interval along x" in Path("model.html").read_text("utf-8")
     band = ml.plot.interval(series, output="p").collections[0].get_paths()[0].vertices
     assert np.abs(band[:, 1] - band[:, 0]).mean() == pytest.approx(0.02, rel=0.3)
+
+
+@pytest.fixture
+def plane(rng):
+    a, b = rng.random((2, 40))
+    return pd.DataFrame({"a": a, "b": b, "y": a + 2 * b})
+
+
+def test_the_flags_of_the_command_are_the_last_word(plane, cli):
+    runs = plane.assign(run=range(40), check=["passed", "failed"] * 20)
+    runs.to_csv("runs.csv", index=False)
+    assert "warning" not in cli("fit runs.csv --outputs y --inputs a,b,run,check -o listed.npz")
+    cli("fit runs.csv --outputs y --no-status -o plain.npz")
+    listed, plain = ml.load("listed.npz"), ml.load("plain.npz")
+    assert (listed.names, listed.n_samples) == (("a", "b", "run", "check"), 40)
+    assert (plain.names, plain.n_samples) == (("a", "b", "check"), 40)
+
+
+def test_eval_predicts_the_failed_runs_of_the_table_that_was_fitted(plane, cli):
+    runs = plane.assign(status="ok")
+    runs.loc[[3, 20], ["y", "status"]] = [[np.nan, "crashed"], [9999.0, "diverged"]]
+    runs.to_csv("runs.csv", index=False)
+    cli("fit runs.csv --outputs y -o model.npz")
+    cli("eval model.npz runs.csv -o predicted.csv")
+    assert pd.read_csv("predicted.csv")["y"].to_numpy() == pytest.approx(plane["y"].to_numpy())
+    runs.loc[5, "b"] = np.nan
+    runs.to_csv("runs.csv", index=False)
+    assert "lacks b in row 6 of the data" in cli("eval model.npz runs.csv", 1)
+
+
+def test_the_summary_says_what_the_statistics_are_for(plane, cli):
+    plane.to_csv("runs.csv", index=False)
+    assert "distributed like these columns" in cli("fit runs.csv --outputs y -o model.npz")
+    assert "names the series" in cli("fit runs.csv --outputs y -o model.xlsx", 1)

@@ -130,6 +130,37 @@ def test_words_that_only_resemble_a_status_stay_categories(runs):
     assert ml.fit(runs, model(runs)).names == ("a", "b", "state", "surface")
 
 
+def test_a_status_beside_declared_inputs_marks_failed_runs():
+    x = np.linspace(0, 1, 60)
+    runs = pd.DataFrame({"x": x, "status": np.where(x > 0.8, "failed", "ok"), "parts": [[1, 2]] * 60})
+    with pytest.warns(
+        UserWarning, match="'status' marks 12 of the runs as failed|12 of 60 runs failed|a guess"
+    ):
+        series = ml.fit(runs, np.minimum(x, 0.8), {"x": (0, 1)})
+    assert series([0.99]) == pytest.approx(0.99)
+
+
+@pytest.mark.parametrize("notes", [[], ["remeshed", "slow node", "new licence"], ["remeshed"] * 15])
+def test_a_mostly_empty_column_costs_no_rows(runs, notes):
+    runs["notes"] = notes + [None] * (40 - len(notes))
+    with pytest.warns(UserWarning, match="leaving out the column 'notes'"):
+        series = ml.fit(runs, model(runs))
+    assert (series.names, series.n_samples) == (("a", "b"), 40)
+
+
+def test_an_output_among_the_inputs_is_pointed_out(runs):
+    runs["y"] = model(runs)
+    with pytest.warns(UserWarning, match="the column 'y' equals the values"):
+        ml.fit(runs, runs["y"])
+
+
+def test_names_in_place_of_data_are_told_what_to_pass(runs):
+    with pytest.raises(TypeError, match=r"pass table\['b'\]"):
+        ml.fit(runs, "b")
+    with pytest.raises(TypeError, match="not a file name; read it with `read_table`"):
+        ml.fit("runs.xlsx", "b")
+
+
 def test_declared_inputs_override_a_status(runs):
     runs["check"] = ["passed", "failed"] * 20
     inputs = {"a": (1, 2), "b": (0, 1), "check": ml.Categories(["passed", "failed"])}

@@ -69,7 +69,7 @@ def check_series_name(path: str) -> None:
     """Refuses a table's name for a series. A user who writes `-o runs.csv` expects a table, and may
     have one.
     """
-    if os.path.splitext(path)[1].lower() in (".csv", ".tsv", ".html"):
+    if os.path.splitext(path)[1].lower() in (".csv", ".tsv", ".xlsx", ".ods", ".parquet", ".html"):
         raise ValueError(
             f"-o names the series, an .npz file, and not {path}; "
             "`status -o` writes a table of a study's runs, and `report` a page"

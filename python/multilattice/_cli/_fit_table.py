@@ -17,6 +17,8 @@ from .._io.tables.reader import load_all
 from .._io.tables.status import is_status
 from .._io.tables.table import Table
 from .._space.columns import why_no_input
+from .._space.inputs import Inputs
+from .._surrogate.series import Series
 from . import _roles, _studies
 from ._columns import chosen_columns, group_column, listing, locate, name_of, named_columns
 from ._files import is_study_file, report
@@ -74,7 +76,13 @@ def run(arguments: Namespace) -> None:
     roles = declared.roles([header[column] for column in claimed], list(results), list(points), varying)
     choices = _roles.arrays(roles, header, placed)
     choices.update(groups=labels, partial=bool(arguments.partial))
-    fitting = partial(fit, points, results, scale=arguments.scale or "auto", bounds=bounds or None, **choices)
+    choices.update(scale=arguments.scale or "auto", bounds=bounds or None)
+
+    def fitting() -> Series:
+        # The columns are chosen already. Given their distributions, `fit` does not judge them again.
+        choices["inputs"], array = Inputs.with_points(points)
+        return fit(array, results, **choices)
+
     series = fit_rows(table, is_placed, fitting)
     series.save(arguments.output)
     kinds = [
@@ -92,7 +100,7 @@ def run(arguments: Namespace) -> None:
         facts.append(f"columns left out: {', '.join(unused)}; --inputs chooses the inputs")
     gaps = np.isnan(values[:, [*inputs, *outputs]]).sum(axis=0)
     if counts := [f"{count:,} in {name}" for name, count in zip(names, gaps, strict=True) if count]:
-        facts.append(f"cells that are empty, NaN or NA: {listing(counts)}")
+        facts.append(f"cells that are marked as failed, empty, NaN or NA: {listing(counts)}")
     report(arguments.output, "\n".join([*_studies.summary(series), "", *facts]))
 
 

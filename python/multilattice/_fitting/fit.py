@@ -27,7 +27,7 @@ from .bounds import Bounds, checked_bounds
 from .clusters import warn_of_failures
 from .learned import learned_accuracy, learned_expansion
 from .regression import Fitter, Runs, Scale, checked_scale, warn_of_flaws
-from .runs import checked_groups, checked_points, checked_values, complete_rows
+from .runs import checked_groups, checked_points, checked_values, complete_rows, refuse_names, warn_of_copies
 from .settings import labels_of
 
 # On a plan's nodes, the learned prior must cut the estimated error of least squares to this share, or else
@@ -60,8 +60,9 @@ def fit(
     ----------
     points : array_like, shape (n, d), or Plan
         Where the runs were made, in any order; a point may recur. If the inputs have names, a DataFrame
-        or a dict of columns is read by name. A row with NaN or None is left out, with a warning. A plan
-        stands for its `points()`, and brings its own basis, domain and names.
+        or a dict of columns is read by name. A row with NaN or None is left out, with a warning, and so
+        is one that a column of words such as "ok" and "failed" marks as failed. A plan stands for its
+        `points()`, and brings its own basis, domain and names.
     values : array_like, dict or data frame
         One row per point, real or complex and of any shape, or such arrays by name. NaN or a masked
         entry marks a failed run, whose whole row is left out, unless `partial`.
@@ -69,8 +70,8 @@ def fit(
         With or without names. Each is a distribution, such as one of SciPy or any object with `ppf` or
         `icdf`; a pair (low, high), which is uniform; a number, which is fixed; or `Periodic`,
         `Categories` or `Empirical`. Without inputs, each column has its own empirical distribution,
-        and `q2` speaks for rows like these; named columns of dates or notes are then left out, and a status
-        such as "failed" marks a failed run, each with a warning. A plan has its own.
+        and `q2` speaks for rows like these; named columns of dates or notes are then left out, with a
+        warning. A plan has its own.
     scale : {"auto", "linear", "log"}, default "auto"
         Whether to fit each output or its logarithm. "auto" takes what predicts unseen runs better, and
         may shift the logarithm. A plan's values are fitted as they are.
@@ -145,9 +146,14 @@ def fit(
         if scale == "log":
             raise ValueError('scale="log" needs points and inputs; pass plan.points() and plan.domain')
         return on_plan(points, values, points._inputs, progress)
-    left_out, marked = frames.judged(points) if inputs is None else ([], {})
-    known, points = Inputs.with_points(points, left_out) if inputs is None else (inputs, points)
-    variables = Inputs.given(known, correlation)
+    refuse_names(points, values)
+    if inputs is None:
+        left_out, marked = frames.judged(points)
+        observed, points = Inputs.with_points(points, left_out)
+        variables = Inputs.given(observed, correlation)
+    else:
+        variables = Inputs.given(inputs, correlation)
+        marked = {} if variables.names is None else frames.marked_rows(points, variables.names)
     fitter = Fitter(variables, scale, checked_bounds(bounds), is_designed=False, partial=bool(partial))
     rows = checked_points(points, variables).copy()
     table, outputs = checked_values(values, len(rows), is_partial=fitter.partial)
@@ -155,6 +161,8 @@ def fit(
         table = table.copy()
         table[list(marked)] = np.nan
         rows[pending_rows(marked)] = np.nan
+    if variables.is_from_table and len(variables.names or ()) > 1:
+        warn_of_copies(rows, table, variables.labels)
     runs = Runs(
         rows,
         table,
@@ -167,7 +175,7 @@ def fit(
         None if noise is None else checked_noise("noise", noise, len(rows), outputs),
     )
     has_values = ~fitter.has_failed(table)
-    present, failed = complete_rows(rows, has_values), np.flatnonzero(~has_values)
+    present, failed = complete_rows(rows, has_values, variables.labels), np.flatnonzero(~has_values)
     rows[present] = variables.inside(rows[present], present)
     # Folds leave out stretches of the runs, so the order must be random. Sorting first keeps the order in
     # which the rows were given out of the result.

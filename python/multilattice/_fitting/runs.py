@@ -1,5 +1,7 @@
 """Checks of the runs that a user brings: their points, their values and their groups."""
 
+import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,7 @@ def checked_points(points: Any, inputs: Inputs) -> Floats:
     return array
 
 
-def complete_rows(points: Floats, has_values: Array) -> Integers:
+def complete_rows(points: Floats, has_values: Array, names: Sequence[str]) -> Integers:
     """The rows that have values and all their inputs. A warning counts those that lack only an input."""
     is_placed = ~np.isnan(points).any(axis=1)
     if not is_placed.any():
@@ -35,7 +37,7 @@ def complete_rows(points: Floats, has_values: Array) -> Integers:
     if len(lacking := np.flatnonzero(has_values & ~is_placed)):
         warn(
             f"leaving out {len(lacking):,} of {len(points):,} rows, in which an input is missing; "
-            f"the first is in row {lacking[0]}"
+            f"the first is {names[np.isnan(points[lacking[0]]).argmax()]!r} in row {lacking[0]}"
         )
     return np.flatnonzero(has_values & is_placed)
 
@@ -81,3 +83,22 @@ def checked_groups(groups: Any, rows: int) -> Integers:
     labels = [label if isinstance(label, int | float) else str(label) for label in labels]
     places = {label: place for place, label in enumerate(sorted(set(labels), key=label_key))}
     return np.array([places[label] for label in labels], np.int64)
+
+
+def refuse_names(points: Any, values: Any) -> None:
+    """For those who call `fit` as they would the command."""
+    if isinstance(points, str | os.PathLike):
+        raise TypeError("points must be a table, not a file name; read it with `read_table` or with pandas")
+    if isinstance(values, str):
+        raise TypeError(
+            f"values must be numbers, not a name; pass table[{values!r}], and as points the other columns"
+        )
+
+
+def warn_of_copies(points: Floats, values: Array, names: Sequence[str]) -> None:
+    """An output that was left among the columns of the inputs gives a perfect fit that means nothing."""
+    is_known = ~np.isnan(points).any(axis=1) & ~np.isnan(values).any(axis=1)
+    outputs = {column.tobytes() for column in values[is_known].T if (column != column[:1]).any()}
+    for name, column in zip(names, points[is_known].T, strict=True):
+        if column.tobytes() in outputs:
+            warn(f"the column {name!r} equals the values; if it is an output, leave it out of the points")

@@ -186,5 +186,6 @@ def _disagreement(number: int, word: str, earlier: Array, later: Array) -> Value
     shown = [np.array2string(v.squeeze(), threshold=6, precision=17) for v in (earlier, later)]
     return ValueError(
         f"run {number} has the {word} {shown[0]} already, and {shown[1]} is different; "
-        "none of these values was kept"
+        "none of these values was kept. A study never changes a result; to correct one, "
+        "`fit` a mended table of its runs"
     )

@@ -25,7 +25,8 @@ def observed_table(
 ) -> tuple[list[str] | None, list[Marginal], Floats]:
     """The names, the distributions and the (n, d) points of an array, a dict or a frame.
 
-    Words are categories. A row that lacks an input counts for no distribution, and is NaN throughout.
+    Words are categories. A row that lacks an input counts for no distribution. It is NaN in that input, and
+    0 in the others.
     """
     names, given = table_columns(points)
     labels = names or [f"x{axis}" for axis in range(len(given))]
@@ -38,11 +39,15 @@ def observed_table(
         columns = [(label, cells) for label, cells in columns if str(label) not in left_out]
         names = [label for label, _ in columns]
     if not columns:
-        raise ValueError("the points have no column besides their dates, notes or statuses")
-    is_complete = np.all([_is_present(cells) for _, cells in columns], axis=0)
+        raise ValueError("the points have no column that can be an input")
+    for label, cells in columns:
+        if cells.dtype.kind == "f" and not np.isfinite(cells).any():
+            raise ValueError(f"column {label!r} has no finite number")
+    is_present = np.column_stack([_is_present(cells) for _, cells in columns])
+    is_complete = is_present.all(axis=1)
     if not is_complete.any():
         raise ValueError("every row lacks one of the inputs; leave out the columns that are mostly empty")
-    laws, table = [], np.full((rows, len(columns)), np.nan)
+    laws, table = [], np.where(is_present, 0.0, np.nan)
     for axis, (label, cells) in enumerate(columns):
         laws.append(law := _distribution(f"column {label!r}", cells[is_complete]))
         table[is_complete, axis] = (
@@ -65,8 +70,6 @@ def cells_of(name: str, column: Any) -> Array:
     values = checks.reals(name, column)
     if values.ndim > 1:
         raise ValueError(f"{name} must have one number in each row, but has the shape {values.shape}")
-    if not np.isfinite(values).any():
-        raise ValueError(f"{name} has no finite number")
     return values
 
 

@@ -17,7 +17,7 @@ def by_name(points: Any, names: Sequence[str], laws: Sequence[Marginal], *, has_
 
     Variables without names of their own take named columns in their order, unless those are x0, x1, …
     """
-    columns = _columns(points)
+    columns = labelled_columns(points)
     if columns is None and (entries := containers.named_entries(points)) is not None:
         # In one variable, they may as well be the labels of many points.
         columns = entries if len(names) > 1 or containers.matching(entries, names[0]) else None
@@ -44,7 +44,7 @@ def by_name(points: Any, names: Sequence[str], laws: Sequence[Marginal], *, has_
 
 def table_columns(points: Any) -> tuple[list[str] | None, list[Any]]:
     """The names, if there are any, and the columns of a table whose variables are not known."""
-    if (named := _columns(points)) is not None:
+    if (named := labelled_columns(points)) is not None:
         names, columns = [containers.joined(label) for label, _ in named], [column for _, column in named]
     else:
         cells = _cells(points)
@@ -58,7 +58,7 @@ def table_columns(points: Any) -> tuple[list[str] | None, list[Any]]:
     return names, columns
 
 
-def _columns(points: Any) -> Columns | None:
+def labelled_columns(points: Any) -> Columns | None:
     """The labelled columns of a table, also of one that is a list of named rows."""
     if (records := containers.records(points)) is None:
         return containers.named_columns(points)
