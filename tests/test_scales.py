@@ -37,6 +37,15 @@ def test_the_shift_is_learned(logarithmic):
     assert logarithmic.main_effect(0, [0.0])[1] == pytest.approx(shifted(x * [0, 1, 1]).mean(), rel=1e-3)
 
 
+def test_a_power_law_is_exact_although_a_tiny_shift_seems_as_likely():
+    powers = np.array([1, 1, 2, 2, 1, 1, 1, 1, -1])
+    inputs = [stats.lognorm(spread) for spread in np.linspace(0.1, 0.45, 9)]
+    for seed in range(12):
+        series = ml.Study(inputs, seed=seed).run(lambda x: np.prod(x**powers, axis=1), budget=100)
+        assert (series.shift, len(series.coefficients)) == (0, 10)
+        assert series.validate(lambda x: np.prod(x**powers, axis=1)) < 1e-12
+
+
 def test_files_keep_the_scale_and_the_intervals(logarithmic, tmp_path):
     logarithmic.save(tmp_path / "series.npz")
     x = logarithmic.draw(50)

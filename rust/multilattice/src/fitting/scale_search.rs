@@ -33,14 +33,17 @@ pub(super) fn fixed_links(values: &[f64], (low, high): (f64, f64)) -> Vec<Link> 
     links
 }
 
-/// For one column that is not constant.
-pub(super) fn likeliest_link(
+/// For one column that is not constant: the likeliest link, if there is any.
+///
+/// A kernel cannot tell a learned shift from a fixed one very near it, under which f may be exact, as a power
+/// law is. Such a fixed link follows the likeliest, for the cross-validation to choose between them.
+pub(super) fn likeliest_links(
     runs: &Runs,
     domain: &Domain,
     values: &[f64],
     bounds: (f64, f64),
     monitor: &Monitor,
-) -> Result<Option<Link>> {
+) -> Result<Vec<Link>> {
     let taken: Vec<usize> = (0..runs.len().min(SCALE_RUNS)).collect();
     memory::ensure_workspace(48 * taken.len() * taken.len(), "a kernel's matrix")?;
     let weigher = Weigher {
@@ -59,7 +62,16 @@ pub(super) fn likeliest_link(
             .map(|(loss, link)| (loss + TUNING.least_evidence, link))
             .filter(|(loss, _)| *loss < plain)),
     })?;
-    Ok(weighed.into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, link)| link))
+    let best = weighed.into_iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, link)| link);
+    let near = fixed.into_iter().find(|&link| best.is_some_and(|best| is_near(best, link, values)));
+    Ok(best.into_iter().chain(near).collect())
+}
+
+/// Whether two logarithms differ, but by little beside the distance of their shifts from the values.
+fn is_near(one: Link, other: Link, values: &[f64]) -> bool {
+    let (Link::Log { shift, .. }, Link::Log { shift: other, .. }) = (one, other) else { return false };
+    let gap = values.iter().map(|value| (value - shift).abs()).fold(f64::MAX, f64::min);
+    shift != other && (shift - other).abs() < TUNING.nearly_exact * gap
 }
 
 struct Weigher<'a> {

@@ -12,7 +12,7 @@ use super::fresh_points::FreshPoints;
 use super::learned::Quality;
 use super::runs::Runs;
 use super::scale::{Link, Scale, ScaleChoice};
-use super::scale_search::{fixed_links, likeliest_link};
+use super::scale_search::{fixed_links, likeliest_links};
 use super::scaled_series::Plane;
 use super::validation::Observed;
 use crate::estimators::Expansion;
@@ -102,7 +102,7 @@ impl Selector<'_> {
         self.assemble(&data, &candidates, &best, blends).map(Some)
     }
 
-    /// Up to four fits: both priors, on the default scale and on the likeliest other one. The default is the
+    /// As a rule four fits: both priors, on the default scale and on the likeliest other one. The default is the
     /// linear scale, unless the caller has fixed another. The `data` may be a pilot's, so the links come from
     /// `columns`, which have all runs.
     fn candidates(&self, data: &Data, columns: &[Vec<f64>], bounds: &[(f64, f64)]) -> Result<Vec<Candidate>> {
@@ -130,16 +130,16 @@ impl Selector<'_> {
 
         let mut models = Vec::new();
         if self.choice == ScaleChoice::Auto && self.links.is_none() {
-            let other = match columns {
+            let others = match columns {
                 [_] if kernel_may_help => {
-                    let link = likeliest_link(self.runs, self.domain, values(0), bounds[0], self.monitor)?;
-                    scales(&|_| link)
+                    let links = likeliest_links(self.runs, self.domain, values(0), bounds[0], self.monitor)?;
+                    links.into_iter().map(|link| scales(&|_| Some(link))).collect()
                 }
-                _ => scales(&|column| fixed_links(values(column), bounds[column]).first().copied()),
+                _ => vec![scales(&|column| fixed_links(values(column), bounds[column]).first().copied())],
             };
-            if other != first {
+            for other in others.into_iter().filter(|other| *other != first) {
+                models.push((candidates.len(), PriorKind::Sparse));
                 candidates.push(Candidate::new(data, other)?);
-                models.push((1, PriorKind::Sparse));
             }
         }
         if kernel_may_help && is_kernel_affordable(data) {
