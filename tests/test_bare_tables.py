@@ -143,4 +143,4 @@ def test_eval_predicts_the_failed_runs_of_the_table_that_was_fitted(plane, cli):
 def test_the_summary_says_what_the_statistics_are_for(plane, cli):
     plane.to_csv("runs.csv", index=False)
     assert "distributed like these columns" in cli("fit runs.csv --outputs y -o model.npz")
-    assert "names the series" in cli("fit runs.csv --outputs y -o model.xlsx", 1)
+    assert "will not open as a table" in cli("fit runs.csv --outputs y -o model.xlsx")

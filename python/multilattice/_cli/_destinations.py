@@ -13,6 +13,7 @@ from collections.abc import Callable, Collection
 from typing import BinaryIO, TypeAlias
 
 from .._base.atomic import is_plain_file
+from .._base.errors import warn
 from .._io import archive
 from .._io.tables.dialect import split
 from .._io.tables.names import from_cell
@@ -69,7 +70,11 @@ def check_series_name(path: str) -> None:
     """Refuses a table's name for a series. A user who writes `-o runs.csv` expects a table, and may
     have one.
     """
-    if os.path.splitext(path)[1].lower() in (".csv", ".tsv", ".xlsx", ".ods", ".parquet", ".html"):
+    suffix = os.path.splitext(path)[1].lower()
+    # These names were once accepted, and so still are.
+    if suffix in (".xlsx", ".ods", ".parquet"):
+        warn(f"-o names the series, an .npz file, so {path} will not open as a table")
+    if suffix in (".csv", ".tsv", ".html"):
         raise ValueError(
             f"-o names the series, an .npz file, and not {path}; "
             "`status -o` writes a table of a study's runs, and `report` a page"

@@ -158,6 +158,8 @@ def fit(
     rows = checked_points(points, variables).copy()
     table, outputs = checked_values(values, len(rows), is_partial=fitter.partial)
     if marked:
+        if max(marked) >= len(rows):
+            raise ValueError("the columns of points must be of one length")
         table = table.copy()
         table[list(marked)] = np.nan
         rows[pending_rows(marked)] = np.nan

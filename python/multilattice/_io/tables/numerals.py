@@ -44,7 +44,7 @@ def plain(text: str) -> str:
 
 def in_python_spelling(text: str) -> tuple[str, Any]:
     """Cells with e for Fortran's D and j for MATLAB's i, and whether `float` or `complex` is to read them."""
-    text = text.replace("D", "e").replace("d", "e").replace("i", "j").replace("jnf", "inf")
+    text = text.replace("D", "e").replace("d", "e").replace("J", "j").replace("i", "j").replace("jnf", "inf")
     # Python's `complex` also accepts "j" and "(1.5)", which are no complex numbers here.
     is_complex = "j" in text and text.count(")") == text.count("j)") and not re.search(r"j(?<![\d.]j)", text)
     return text, complex if is_complex else float
