@@ -58,7 +58,7 @@ class Exponent:
             )
             parts = np.vstack([np.zeros(parts.shape[1]), parts])
             self._additive.append(
-                _core.Series.orthonormal(Frequencies(np.append(0, indices[own])).core, parts, [axis])
+                _core.Series.orthonormal(Frequencies(np.insert(indices[own], 0, 0)).core, parts, [axis])
             )
 
     def __call__(self, t: Floats) -> Floats:

@@ -131,12 +131,14 @@ def _plain_numbers(grid: Grid, rows: list[int], width: int, options: Options) ->
     )
     if not lines or not is_settled or mark == grid.delimiter:
         return None
-    if mark == "," and any("." in line for line in lines):
-        return None
+    if mark == ",":
+        if any("." in line for line in lines):
+            return None
+        lines = [line.replace(",", ".") for line in lines]
     kind = np.int64 if options.integers else float
-    if mark == "," or re.search("[Ddij]", first):
-        text, parsed = in_python_spelling("\n".join(lines).replace(mark, "."))
-        lines, kind = text.split("\n"), kind if options.integers else parsed
+    if re.search("[Ddij]", first) and not options.integers:
+        text, kind = in_python_spelling("\n".join(lines))
+        lines = text.split("\n")
     try:
         with warnings.catch_warnings():
             # NumPy 1 only warns when it rounds 1.5 to an integer.
