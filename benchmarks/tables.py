@@ -205,6 +205,7 @@ def main(folder: Path) -> None:
         listed = list(jobs(folder, 200, 0))
         pairs = [(ours(job).seconds, gaussian_process(job).seconds) for job in listed]
         row(200, *(f"{statistics.median(times):.2f}" for times in zip(*pairs, strict=True)))
+        row(900, f"{statistics.median(ours(job).seconds for job in jobs(folder, 900, 0)):.2f}", "")
 
     run_parts([outputs, splits, bare, settings, speed])
 

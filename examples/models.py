@@ -100,7 +100,9 @@ ISHIGAMI_DOMAIN = [(-math.pi, math.pi)] * 3
 
 def ishigami(x: Array) -> Array:
     """The Ishigami function with a = 7 and b = 0.1."""
-    return np.asarray(np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2)
+    # On columns that are not contiguous, the last bit of NumPy 1's sine can differ from call to call.
+    a, b, c = x.T[:3].copy()
+    return np.asarray(np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2)
 
 
 def ishigami_indices() -> tuple[Array, Array]:

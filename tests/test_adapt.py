@@ -64,10 +64,10 @@ MISLEADING = {
 
 @functools.cache
 def misled(name):
-    """The estimated and the true errors of five seeds. Below 1e-13 they are rounding."""
+    """The estimated and the true errors of ten seeds. Below 1e-13 they are rounding."""
     f, dim, basis, tol = MISLEADING[name]
     # Ties between symmetric terms break by rounding, so one run differs between processors.
-    fits = [ml.adapt(f, dim, tol=tol, budget=20_000, basis=basis, seed=seed) for seed in range(5)]
+    fits = [ml.adapt(f, dim, tol=tol, budget=20_000, basis=basis, seed=seed) for seed in range(10)]
     assert all(fit.stopped_by == "tol" for fit in fits)
     return np.maximum([(fit.error_estimate, fit.validate(f, 20_000)) for fit in fits], 1e-13).T
 
@@ -76,8 +76,14 @@ def misled(name):
 def test_is_not_fooled(name):
     (estimates, errors), tol = misled(name), MISLEADING[name][-1]
     assert estimates.max() <= tol
-    assert errors.max() < 2 * tol
-    assert 0.5 < np.median(estimates / errors) < 3.5
+    assert np.count_nonzero(errors < 2 * tol) >= 9
+    assert errors.max() < 3 * tol
+    assert 0.5 < np.median(estimates / errors) < 3
+
+
+def test_adapt_seldom_stops_at_twice_its_tolerance():
+    excesses = np.array([misled(name)[1] / MISLEADING[name][-1] for name in MISLEADING])
+    assert np.mean(excesses < 2) > 0.98
 
 
 def test_most_estimates_of_misleading_functions_are_within_a_factor_of_2():

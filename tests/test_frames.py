@@ -102,20 +102,20 @@ def test_a_column_that_numbers_the_rows_is_pointed_out(runs):
 
 
 @pytest.mark.parametrize("container", [pd.DataFrame, lambda frame: frame.to_dict("list")])
-def test_a_frame_gives_the_same_series_as_its_file(runs, container, cli, tmp_path):
+def test_a_frame_gives_the_same_series_as_its_file(runs, container, cli, folder):
     runs["alloy"] = ["steel", "brass"] * 20
     runs["day"] = pd.date_range("2024-03-01", periods=40)
     runs["note"] = [f"checked by team {k}" for k in range(40)]
     runs["status"] = ["diverged" if k % 13 == 5 else "ok" for k in range(40)]
     y = np.where(runs["status"] == "ok", model(runs) + (runs["alloy"] == "steel"), -999.0)
-    runs.assign(y=y).to_csv(tmp_path / "runs.csv", index=False)
+    runs.assign(y=y).to_csv("runs.csv", index=False)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        cli(f"fit {tmp_path / 'runs.csv'} --outputs y -o {tmp_path / 'runs.npz'}")
+        cli("fit runs.csv --outputs y -o runs.npz")
 
     with pytest.warns(UserWarning, match="leaving out the column") as caught:
         series = ml.fit(container(runs), {"y": y})
-    assert series == ml.load(tmp_path / "runs.npz")
+    assert series == ml.load("runs.npz")
     assert (series.names, series.n_samples) == (("a", "b", "alloy"), 37)
     assert series({"a": 1.5, "b": 0.5, "alloy": "steel"}) == pytest.approx(3.5)
     said = " ".join(str(warning.message) for warning in caught)

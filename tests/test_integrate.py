@@ -293,8 +293,9 @@ def test_the_frozen_checkpoint_and_pickle_open(tmp_path):
     path, f = tmp_path / "runs", Counted(frozen_f)
     path.write_bytes((FROZEN / "integrate.checkpoint").read_bytes())
     samples = ml.read_samples(path)
-    # Far in the tail, the last bit of a point on another processor changes f in its 13th digit.
-    np.testing.assert_allclose(samples.values, frozen_f(samples.points), rtol=1e-13, atol=1e-200)
+    # The last bits of a point depend on the processor and on SciPy's version. Far in the tail, where f is
+    # small, they change its 12th digit.
+    np.testing.assert_allclose(samples.values, frozen_f(samples.points), rtol=1e-13, atol=1e-14)
     result = ml.integrate(f, [(0, 1), (0, INF)], budget=1000, checkpoint=path)
     stored = load_pickle(FROZEN / "integrate.pickle")
     assert f.points == 0

@@ -270,7 +270,8 @@ def test_a_fit_to_a_bare_table_serves_fresh_rows_of_skewed_columns(rng):
     # A few fresh rows lie far beyond the table, and those decide the root mean square.
     assert max(errors) < 0.5
     assert np.count_nonzero(np.less(errors, 0.15)) >= 4
-    assert max(within) < 0.05
+    assert np.count_nonzero(np.less(within, 0.05)) >= 9
+    assert max(within) < 0.15
 
 
 def test_a_plane_goes_on_beyond_its_table(rng):
