@@ -46,6 +46,28 @@ pub(super) fn headroom(read: impl Fn(&Path) -> String) -> Option<u64> {
     [machine, left_under(&VERSION_1, "memory"), left_under(&VERSION_2, "")].into_iter().flatten().min()
 }
 
+/// The bytes that are left under a cap on the address space.
+pub(super) fn address_space(cap: u64, read: impl Fn(&Path) -> String) -> Option<u64> {
+    Some(cap.saturating_sub(1024 * field(&read(Path::new("/proc/self/status")), "VmSize:")?))
+}
+
+/// The cap on the address space, if there is one.
+///
+/// A small fit asks a thousand times. To read `/proc/self/limits` instead adds a twentieth to its time.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code)]
+pub(super) fn address_space_cap() -> Option<u64> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the call writes only to `limit`, which outlives it. If it fails, `limit` still means no cap.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as u64)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn address_space_cap() -> Option<u64> {
+    None
+}
+
 impl Controller {
     fn left_in(&self, group: &Path, read: impl Fn(&Path) -> String) -> Option<u64> {
         let text = |name| read(&Path::new(self.mount).join(group).join(name));
@@ -79,6 +101,13 @@ mod tests {
     fn without_a_limit_the_machine_decides() {
         assert_eq!(with(&[]), None);
         assert_eq!(with(&[MACHINE, ("/sys/fs/cgroup/memory.max", "max\n")]), Some(10_240));
+    }
+
+    #[test]
+    fn a_cap_on_the_address_space_counts_less_what_is_mapped() {
+        let under = |cap| address_space(cap, |_| "VmPeak:\t9 kB\nVmSize:\t2 kB\n".into());
+        assert_eq!([under(5000), under(1000)], [Some(2952), Some(0)]);
+        assert_eq!(address_space(5000, |_| String::new()), None);
     }
 
     #[test]

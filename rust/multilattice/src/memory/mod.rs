@@ -28,9 +28,17 @@ pub fn ensure_memory(bytes: f64, what: &str) -> Result<()> {
 /// small allocations on its way and for the buffers of `faer`.
 pub(crate) fn ensure_workspace(bytes: usize, what: &str) -> Result<()> {
     const SMALL_ALLOCATIONS: usize = 24 << 20;
+    // The address space that glibc needs to give a thread a heap. Without one, each allocation takes a page.
+    const THREAD_HEAP: usize = 128 << 20;
     let (threads, own) = (rayon::current_num_threads(), bytes + SMALL_ALLOCATIONS);
     // Large steps are parallel within, and run alone.
-    ensure_memory((own + (threads - 1) * own.min(LARGE / threads)) as f64, what)
+    let all = own + (threads - 1) * own.min(LARGE / threads);
+    // Near a cap on the address space, a trial allocation would starve the other threads while it lasts.
+    match headroom::address_space_cap().and_then(|cap| headroom::address_space(cap, read)) {
+        None => ensure_memory(all as f64, what),
+        Some(left) if all.max(THREAD_HEAP) as u64 <= left && is_available(all) => Ok(()),
+        Some(_) => Err(out_of_memory(all.max(THREAD_HEAP) as f64, what)),
+    }
 }
 
 fn out_of_memory(bytes: f64, what: &str) -> Error {
@@ -40,9 +48,13 @@ fn out_of_memory(bytes: f64, what: &str) -> Error {
     ))
 }
 
+/// A file's text, or nothing if it is missing.
+fn read(path: &Path) -> String {
+    std::fs::read_to_string(path).unwrap_or_default()
+}
+
 /// Linux grants more memory than it has and kills the process later, so ask first.
 fn is_available(bytes: usize) -> bool {
-    let read = |path: &Path| std::fs::read_to_string(path).unwrap_or_default();
     bytes < LARGE || headroom::headroom(read).is_none_or(|left| bytes as u64 <= left)
 }
 
