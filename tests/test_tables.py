@@ -140,9 +140,11 @@ def test_a_status_marks_a_failed_run(read, row, place):
     rows, expected = ["0,2.5,ok", "2,3.5,ok"], [[0, 2.5], [2, 3.5]]
     rows.insert(place, row)
     expected.insert(place, [1, np.nan])
-    with pytest.warns(UserWarning, match="leaving out|is marked") as caught:
+    with pytest.warns(UserWarning, match="is marked") as caught:
         table = read("\n".join(["node,y,status", *rows]))
-    assert f"line {place + 2} is marked" in str(caught[-1].message)
+    (message,) = (str(warning.message) for warning in caught)
+    assert message.startswith(f"line {place + 2} is marked")
+    assert "under 'status'" in message
     np.testing.assert_array_equal(table.values, expected)
 
 

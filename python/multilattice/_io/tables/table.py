@@ -53,7 +53,7 @@ def table_of(cells: Cells, options: Options, codebook: Codebook | None = None) -
     arrays = [column.content for column in cells.columns if not isinstance(column.content, str)]
     if 0 < len(arrays) == len(cells.columns) and not labelled and not options.integers:
         return Table(np.array(arrays).T, tuple(cells.names) if cells.has_header else None)
-    kept, left_out, failed = [], [], dict[int, str]()
+    kept, left_out, statuses, failed = [], [], [], dict[int, str]()
     for place, column in enumerate(cells.columns):
         if column.is_empty and not column.name:
             continue
@@ -63,7 +63,9 @@ def table_of(cells: Cells, options: Options, codebook: Codebook | None = None) -
         is_text &= column.is_empty or column.holds_words or column.name.lower() in ("status", "state")
         if is_text and column.name not in labelled:
             left_out.append(place)
-            failed |= failed_rows(column) if says_status else {}
+            if says_status and (marked := failed_rows(column)):
+                statuses.append(place)
+                failed |= marked
         else:
             kept.append(place)
     if not kept:
@@ -78,15 +80,20 @@ def table_of(cells: Cells, options: Options, codebook: Codebook | None = None) -
         columns |= {p: codebook.codes(cells.columns[p], cells.lines) for p in kept if p not in columns}
     names = tuple(cells.columns[place].name for place in kept) if cells.has_header else None
     table = Table(np.column_stack([columns[place] for place in kept]), names)
-    if left_out:
-        listed = ", ".join(shown(cells.columns[p].name or f"column {p + 1}") for p in left_out)
-        warn(f"leaving out the columns without numbers: {listed}")
-    return _with_failures(table, failed, cells.lines, options) if failed else table
+    if others := [place for place in left_out if place not in statuses]:
+        warn(f"leaving out the columns without numbers: {_listed(cells, others)}")
+    return _with_failures(table, failed, cells.lines, _listed(cells, statuses), options) if failed else table
 
 
-def _with_failures(table: Table, failed: dict[int, str], lines: Sequence[int], options: Options) -> Table:
+def _listed(cells: Cells, places: Sequence[int]) -> str:
+    return ", ".join(shown(cells.columns[place].name or f"column {place + 1}") for place in places)
+
+
+def _with_failures(
+    table: Table, failed: dict[int, str], lines: Sequence[int], status: str, options: Options
+) -> Table:
     """The table with NaN in the rows of failed runs, except for their numbers and their inputs."""
-    first = f"line {lines[min(failed)]} is marked {shown(failed[min(failed)])}"
+    first = f"line {lines[min(failed)]} is marked {shown(failed[min(failed)])} under {status}"
     flag = "give --no-status (status=False in Python) if that column is no status"
     if options.integers:
         raise FormatError(f"{first}; mend the row or remove it, or {flag}")
