@@ -348,6 +348,7 @@ def test_plot(run):
         ("nodes plan.npz -o n.xlsx", 1, ".csv"),
         ("nodes plan.npz -o absent/n.csv", 1, "directory does not exist"),
         ("fit plan.npz v.csv -o ./plan.npz", 1, "also an input"),
+        ("fit plan.npz --columns 1 2 -o s.npz", 1, "if it belongs to --columns, list with commas"),
         ("eval plan.npz p.csv", 1, "holds a plan"),
         ("lattice plan.npz --number 0", 1, "--number"),
         ("plot model.npz --kind convergence -o p.png", 1, "adapt"),

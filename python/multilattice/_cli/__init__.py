@@ -28,7 +28,7 @@ from . import (
     _status,
     _tell,
 )
-from ._options import Signalled, UsageError, with_negative_values
+from ._options import Signalled, UsageError, list_before, with_negative_values
 
 _COMMANDS = {
     "init": _init,
@@ -122,7 +122,12 @@ def _dispatch(argv: Sequence[str]) -> None:
     except SystemExit:
         # Only --help and --version come here, as `_Parser.error` does not exit.
         return
-    _COMMANDS[arguments.command].run(arguments)
+    try:
+        _COMMANDS[arguments.command].run(arguments)
+    except FileNotFoundError as error:
+        if flag := list_before(error.filename, argv, arguments):
+            error.strerror = f"{error.strerror}; if it belongs to {flag}, list with commas and no blanks"
+        raise
 
 
 def _say(kind: str, message: object) -> None:

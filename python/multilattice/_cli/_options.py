@@ -61,3 +61,12 @@ def table_options(
 def words(text: str) -> list[str]:
     """A list with commas."""
     return [word.strip() for word in text.split(",")]
+
+
+def list_before(word: str, argv: Sequence[str], arguments: Namespace) -> str | None:
+    """The flag whose list ends just before this word, as that of --inputs does in `--inputs a b`."""
+    lists = [value for value in vars(arguments).values() if isinstance(value, list)]
+    for flag, value, following in zip(argv, argv[1:], argv[2:], strict=False):
+        if following == word and flag.startswith("--") and words(value) in lists:
+            return flag
+    return None
