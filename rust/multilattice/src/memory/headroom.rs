@@ -56,6 +56,7 @@ pub(super) fn address_space(cap: u64, read: impl Fn(&Path) -> String) -> Option<
 /// A small fit asks a thousand times. To read `/proc/self/limits` instead adds a twentieth to its time.
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code)]
+#[allow(clippy::unnecessary_cast, reason = "the limit has 32 bits on some processors")]
 pub(super) fn address_space_cap() -> Option<u64> {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
     // SAFETY: the call writes only to `limit`, which outlives it. If it fails, `limit` still means no cap.
